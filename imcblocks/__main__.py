@@ -1,0 +1,3 @@
+from imcblocks.cli import main
+
+main()

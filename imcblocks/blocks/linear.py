@@ -1,0 +1,128 @@
+"""The general linear blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.settings import Matrix
+from imcblocks.errors import Finding
+from imcblocks.lti.transfer import TransferFunction
+from imcblocks.model.network import Network
+from imcblocks.model.signal import ZERO, Signal
+
+
+class Sum(Block, name="sum"):
+    """y = u: gives a name to its input, such as `r - y`."""
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        return input
+
+
+class Gain(Block, name="gain"):
+    """y = `gain` u."""
+
+    gain: float
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        return self.gain * input
+
+
+class Integrator(Block, name="integrator"):
+    """dy/dt = `gain` u, from y = `initial`."""
+
+    gain: float = 1.0
+    initial: float = 0.0
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        state = net.state(self.initial)
+        net.drive(state, self.gain * input)
+        return state
+
+
+class Delay(Block, name="delay"):
+    """y(t) = u(t - `time`), exactly; `initial` until the input arrives."""
+
+    time: float
+    initial: float = 0.0
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        return self.initial + net.delay(input - self.initial, self.time)
+
+
+class Tf(Block, name="tf"):
+    """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper."""
+
+    tf: TransferFunction
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        return net.transfer(self.tf, input)
+
+
+class Plant(Block, name="plant"):
+    """The process: y = `rest_output` + `tf` (u - `rest_input`).
+
+    The two rest values are the operating point, in engineering units.
+    """
+
+    role = "plant"
+    tf: TransferFunction
+    rest_input: float = 0.0
+    rest_output: float = 0.0
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        return self.rest_output + net.transfer(self.tf, input - self.rest_input)
+
+
+class InternalModel(Plant, name="internal_model"):
+    """The controller's model of the process: y = `rest_output` + `tf` (u - `rest_input`)."""
+
+    role = "model"
+
+
+class StateSpace(Block, name="state_space"):
+    """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
+
+    Several inputs are the ports `u1`, `u2`, ...; several outputs are `name.y1`, `name.y2`, ...
+    """
+
+    a: Matrix
+    b: Matrix
+    c: Matrix
+    d: Matrix | None = None
+    initial: tuple[float, ...] | None = None
+
+    @property
+    def _output_rows(self) -> Matrix:
+        flat = len(self.c) == len(self.a) and all(len(row) == 1 for row in self.c)
+        return (tuple(row[0] for row in self.c),) if flat else self.c
+
+    def ports(self) -> Mapping[str, bool]:
+        count = len(self.b[0]) if self.b else 1
+        return {"input": True} if count == 1 else {f"u{k + 1}": True for k in range(count)}
+
+    def outputs(self) -> tuple[str, ...]:
+        count = len(self._output_rows)
+        return tuple(f"y{k + 1}" for k in range(count)) if count > 1 else ()
+
+    def check(self) -> Iterator[Finding]:
+        states, inputs, outputs = max(len(self.a), 1), len(self.ports()), len(self.outputs()) or 1
+        shapes = {
+            "a": (self.a, states, states),
+            "b": (self.b, states, inputs),
+            "c": (self._output_rows, outputs, states),
+            "d": (self.d, outputs, inputs),
+            "initial": (None if self.initial is None else (self.initial,), 1, states),
+        }
+        for key, (matrix, rows, columns) in shapes.items():
+            if matrix is not None and [len(row) for row in matrix] != [columns] * rows:
+                yield Finding(f"'{key}' has the wrong shape", f"Give {rows} row(s) of {columns} number(s).")
+
+    def lower(self, net: Network, **inputs: Signal) -> Signal | dict[str, Signal]:
+        x = [net.state(value) for value in self.initial or (0.0,) * len(self.a)]
+        signals = [*x, *(inputs[port] for port in self.ports())]
+        for state, a, b in zip(x, self.a, self.b, strict=True):
+            net.drive(state, sum(map(Signal.__mul__, signals, a + b), ZERO))
+        rows = [c + (self.d[k] if self.d else ()) for k, c in enumerate(self._output_rows)]
+        y = [sum(map(Signal.__mul__, signals, row), ZERO) for row in rows]
+        return dict(zip(self.outputs(), y, strict=True)) if self.outputs() else y[0]

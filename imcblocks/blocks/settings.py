@@ -1,0 +1,93 @@
+"""A block's settings: from what was written to the values that the block's annotations ask for."""
+
+from __future__ import annotations
+
+import math
+import types
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Any, Literal, TypeAlias
+
+from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.lti.expressions import Value, evaluate, simplest
+from imcblocks.lti.transfer import TransferFunction, as_transfer
+
+
+@dataclass(frozen=True)
+class Range:
+    """The numbers that a setting may take. Without one, it may take any finite number."""
+
+    holds: Callable[[float], bool]
+    wanted: str
+
+
+FINITE = Range(math.isfinite, "a finite number")
+Positive: TypeAlias = Annotated[float, Range(lambda x: 0 < x < math.inf, "a positive number")]
+NonNegative: TypeAlias = Annotated[float, Range(lambda x: 0 <= x < math.inf, "zero or a positive number")]
+PositiveOrInfinite: TypeAlias = Annotated[float, Range(lambda x: x > 0, "a positive number")]
+Lower: TypeAlias = Annotated[float, Range(lambda x: x < math.inf, "a number, or -inf")]
+Upper: TypeAlias = Annotated[float, Range(lambda x: x > -math.inf, "a number, or inf")]
+Count: TypeAlias = Annotated[int, Range(lambda x: x >= 0, "a whole number, zero or more")]
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
+
+
+def convert(key: str, written: Any, kind: Any, parameters: Mapping[str, Value]) -> Any:
+    """The value of one setting. Text is an expression wherever a number or a transfer function is due."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (typing.Union, types.UnionType):
+        options = [option for option in arguments if option is not types.NoneType]
+        if written is None and len(options) < len(arguments):
+            return None
+        if len(options) == 1:
+            return convert(key, written, options[0], parameters)
+    if written is None:
+        raise refusal(f"'{key}' has no value", "Give it one, or leave it out.")
+    if origin is Literal:
+        return _choice(key, written, arguments)
+    if kind is bool:
+        return _choice(key, written, ("false", "true")) == "true"
+    if origin in (tuple, list):
+        items = written if isinstance(written, Iterable) and not isinstance(written, str) else [written]
+        return tuple(convert(key, item, arguments[0], parameters) for item in items)
+    if origin is Annotated:
+        return _number(key, written, arguments[0], arguments[1], parameters)
+    if kind in (float, int):
+        return _number(key, written, kind, FINITE, parameters)
+    return as_transfer(value_of(key, written, parameters)) if kind is TransferFunction else written
+
+
+def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:
+    """A number or a transfer function."""
+    if isinstance(written, str):
+        return evaluate(written, parameters)
+    if isinstance(written, TransferFunction):
+        return simplest(written)
+    if isinstance(written, Real) and not isinstance(written, bool):
+        return float(written)
+    raise _unfit(key, written, "a number or an expression, such as 2/(20*s + 1)")
+
+
+def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapping[str, Value]) -> Any:
+    if not isinstance(written, str | Real | TransferFunction):
+        raise _unfit(key, written, allowed.wanted)
+    value = value_of(key, written, parameters)
+    if not isinstance(value, float) or not allowed.holds(value):
+        raise _unfit(key, value, allowed.wanted)
+    if kind is int and not value.is_integer():
+        raise _unfit(key, value, "a whole number")
+    return kind(written if isinstance(written, int) else value)
+
+
+def _choice(key: str, written: Any, options: tuple[str, ...]) -> str:
+    choice = str(written).lower()
+    if choice not in options:
+        raise refusal(f"'{key}' cannot be '{written}'", suggest(choice, options, "choices"))
+    return choice
+
+
+def _unfit(key: str, found: Any, wanted: str) -> DiagramError:
+    shown = f"{found:g}" if isinstance(found, float) else str(found)[:80]
+    negative = isinstance(found, float) and found < 0
+    return refusal(f"'{key}' is {f'negative ({shown})' if negative else shown}", f"Give {wanted}.")

@@ -1,0 +1,112 @@
+"""Blocks that are known functions of time."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.settings import NonNegative, Positive
+from imcblocks.errors import Finding
+from imcblocks.model.network import Network
+from imcblocks.model.signal import Signal
+from imcblocks.model.waveforms import Piecewise, Sinusoid
+
+
+class Step(Block, name="step"):
+    """y = `initial` before `time`, and `initial` + `size` from then on."""
+
+    role = "source"
+    time: NonNegative = 0.0
+    size: float = 1.0
+    initial: float = 0.0
+
+    def lower(self, net: Network) -> Signal:
+        return net.source(Piecewise((self.time,), (self.initial + self.size,), (0.0,), self.initial))
+
+
+class Pulse(Block, name="pulse"):
+    """y = `size` from `time` until `time` + `width`, and 0 otherwise."""
+
+    role = "source"
+    time: NonNegative = 0.0
+    width: NonNegative = 1.0
+    size: float = 1.0
+
+    def lower(self, net: Network) -> Signal:
+        if not self.width:
+            return net.source(Piecewise((), (), ()))
+        return net.source(Piecewise((self.time, self.time + self.width), (self.size, 0.0), (0.0, 0.0)))
+
+
+class Ramp(Block, name="ramp"):
+    """y = `slope` (t - `time`) from `time` on, and 0 before."""
+
+    role = "source"
+    time: NonNegative = 0.0
+    slope: float = 1.0
+
+    def lower(self, net: Network) -> Signal:
+        return net.source(Piecewise((self.time,), (0.0,), (self.slope,)))
+
+
+class Sine(Block, name="sine"):
+    """y = `amplitude` sin(`frequency` (t - `time`) + `phase`) from `time` on, and 0 before.
+
+    The frequency is in radians per unit of time, and the phase in radians.
+    """
+
+    role = "source"
+    amplitude: float = 1.0
+    frequency: Positive = 1.0
+    phase: float = 0.0
+    time: NonNegative = 0.0
+
+    def lower(self, net: Network) -> Signal:
+        sine, cosine = self.amplitude * math.cos(self.phase), self.amplitude * math.sin(self.phase)
+        return net.source(Sinusoid(self.time, self.frequency, sine, cosine))
+
+
+class Constant(Block, name="constant"):
+    """y = `value`, also before time 0."""
+
+    role = "source"
+    value: float = 1.0
+
+    def lower(self, net: Network) -> Signal:
+        return net.source(Piecewise((), (), (), self.value))
+
+
+class Table(Block, name="table"):
+    """y passes through `values` at `times`, and keeps the first and the last value outside them.
+
+    In between, `interpolation` draws straight lines (`linear`) or keeps the last value (`hold`).
+    A time that is listed twice makes a jump.
+    """
+
+    role = "source"
+    times: tuple[NonNegative, ...]
+    values: tuple[float, ...]
+    interpolation: Literal["linear", "hold"] = "linear"
+
+    def check(self) -> Iterator[Finding]:
+        if len(self.times) != len(self.values) or not self.times:
+            cause = f"it has {len(self.times)} times and {len(self.values)} values"
+            yield Finding(cause, "Give one value for each time, and at least one.")
+        for earlier, later in itertools.pairwise(self.times):
+            if later < earlier:
+                yield Finding(
+                    f"its times go back from {earlier:g} to {later:g}", "List them in rising order."
+                )
+                break
+
+    def lower(self, net: Network) -> Signal:
+        points = itertools.pairwise(zip(self.times, self.values, strict=True))
+        linear = self.interpolation == "linear"
+        slopes = [
+            (b - a) / (end - start) if linear and end - start > 1e-12 * end else 0.0
+            for (start, a), (end, b) in points
+        ]
+        return net.source(Piecewise(self.times, self.values, (*slopes, 0.0), self.values[0]))

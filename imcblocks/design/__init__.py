@@ -1,0 +1,1 @@
+"""IMC design as pure mathematics: factorisation, filters, q and c."""

@@ -1,0 +1,1 @@
+"""The graph of blocks, its checks, and the standard structures."""

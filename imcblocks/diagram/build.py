@@ -1,0 +1,98 @@
+"""Everything that follows from a description, each part worked out when first needed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal
+
+import networkx as nx
+
+from imcblocks.blocks.settings import Positive, convert
+from imcblocks.diagram.description import Description
+from imcblocks.diagram.graph import build_graph, unused_blocks
+from imcblocks.diagram.lowering import Lowered, all_nodes, lower
+from imcblocks.diagram.resolution import Resolution
+from imcblocks.diagram.roles import find_roles
+from imcblocks.engine.packing import Program, pack
+from imcblocks.engine.result import Roles
+from imcblocks.errors import DiagramError, Finding
+
+_RUN_SETTINGS = {"until": Positive | None, "start": Literal["rest", "steady"]}
+
+
+class Build:
+    def __init__(self, description: Description) -> None:
+        self.description = description
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        return Resolution(self.description)
+
+    @cached_property
+    def graph(self) -> nx.DiGraph[str]:
+        return build_graph(self.resolution)
+
+    @cached_property
+    def _settings(self) -> tuple[dict[str, Any], list[Finding]]:
+        description, values, findings = self.description, {}, []
+        for key, kind in _RUN_SETTINGS.items():
+            try:
+                values[key] = convert(key, getattr(description, key), kind, self.resolution.parameters)
+            except DiagramError as error:
+                findings += [replace(finding, place=description.place(key)) for finding in error.findings]
+        if not description.entries and not description.findings:
+            findings.append(Finding("the diagram has no blocks", "Add some.", place=description.place()))
+        return values, findings
+
+    @property
+    def until(self) -> float | None:
+        return self._settings[0].get("until")
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        return lower(self.resolution, steady=self._settings[0].get("start") == "steady")
+
+    def findings(self) -> list[Finding]:
+        """Errors first, and otherwise in the order of the file."""
+        found = dict.fromkeys(
+            [*self._settings[1], *self.lowered.findings, *unused_blocks(self.resolution, self.graph)]
+        )
+        return sorted(
+            found, key=lambda f: (f.severity, f.place.file, f.place.line or 0) if f.place else (f.severity,)
+        )
+
+    @cached_property
+    def program(self) -> Program:
+        if self.lowered.model is None or self._settings[1]:
+            raise DiagramError(*self.findings())
+        if inputs := self.description.inputs:
+            cause = f"the diagram has open inputs ({', '.join(inputs)})"
+            raise DiagramError(
+                Finding(
+                    cause,
+                    "Use it as a subsystem of one that drives them.",
+                    place=self.description.place("inputs"),
+                )
+            )
+        return pack(self.lowered.model)
+
+    @cached_property
+    def roles(self) -> Roles:
+        return find_roles(self.resolution, self.graph)
+
+    def meaning(self) -> tuple[Any, ...]:
+        """What two diagrams share if they are the same, however they were written."""
+        blocks = {
+            name: (node.block.outputs() if node.inner else node.block, node.wires)
+            for name, node in all_nodes(self.resolution)
+        }
+        described = self.description
+        return (
+            described.name,
+            described.inputs,
+            described.outputs,
+            self._settings[0],
+            self.resolution.parameters,
+            blocks,
+        )

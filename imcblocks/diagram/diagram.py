@@ -1,0 +1,176 @@
+"""The Diagram: what a user builds, checks and runs."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any, Literal
+
+import networkx as nx
+from numpy.typing import ArrayLike
+
+from imcblocks.blocks.base import Block
+from imcblocks.diagram.build import Build
+from imcblocks.diagram.description import Description, Entry
+from imcblocks.diagram.parameters import override
+from imcblocks.engine import driver
+from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
+from imcblocks.engine.result import Result
+from imcblocks.errors import Finding, Place, ResultWarning, refusal, suggest
+from imcblocks.lti.expressions import Value
+
+Wiring = str | float | Sequence[str | float] | None
+
+
+class Diagram:
+    """Named blocks, wired by the names of their signals.
+
+    `parameters` are numbers, transfer functions or expressions that the blocks' settings may use.
+    `until` is the default length of a run, and `start` says whether it begins at "rest" or in the
+    "steady" state. `outputs` names the signals that the diagram is run for; a diagram that serves
+    as a Subsystem needs them, and takes `inputs`.
+    """
+
+    def __init__(
+        self,
+        name: str = "",
+        parameters: Mapping[str, Value | str | None] | None = None,
+        *,
+        until: float | str | None = None,
+        start: Literal["rest", "steady"] = "rest",
+        inputs: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+    ) -> None:
+        inputs, outputs = (
+            (names,) if isinstance(names, str) else tuple(names) for names in (inputs, outputs)
+        )
+        self._describe(
+            Description(name, dict(parameters or {}), (), inputs, outputs, until, start, _caller())
+        )
+
+    @classmethod
+    def _of(cls, description: Description) -> Diagram:
+        diagram = cls.__new__(cls)
+        diagram._describe(description)
+        return diagram
+
+    def _describe(self, description: Description) -> None:
+        self._description = description
+        self._build = Build(description)
+
+    def add(self, name: str, block: Block, /, input: Wiring = None, **ports: Wiring) -> None:
+        """Add a block, whose output is the signal `name`. Each port takes a sum, such as "r - y"."""
+        entries = (*self._description.entries, _entry(name, block, {"input": input, **ports}))
+        self._describe(replace(self._description, entries=entries))
+
+    def replace(self, name: str, block: Block | None = None, /, **ports: Wiring) -> None:
+        """Change a block, some of its wiring, or both. None disconnects a port."""
+        entries = self._description.entries
+        index = self._index(name)
+        entry = _entry(name, block or entries[index].block, {**entries[index].wires, **ports})
+        self._describe(replace(self._description, entries=(*entries[:index], entry, *entries[index + 1 :])))
+
+    def remove(self, name: str) -> None:
+        """Remove a block; of several with one name, the last."""
+        entries, index = self._description.entries, self._index(name)
+        self._describe(replace(self._description, entries=entries[:index] + entries[index + 1 :]))
+
+    def _index(self, name: str) -> int:
+        indices = {entry.name: index for index, entry in enumerate(self._description.entries)}
+        if name not in indices:
+            raise refusal(f"there is no block '{name}'", suggest(name, indices, "blocks"))
+        return indices[name]
+
+    def with_parameters(self, /, **values: Value | str) -> Diagram:
+        """A copy with other values for some parameters. Those that use them follow."""
+        return self._of(override(self._description, values))
+
+    @property
+    def name(self) -> str:
+        return self._description.name
+
+    @property
+    def parameters(self) -> Mapping[str, Value]:
+        """The value of each parameter."""
+        return MappingProxyType(self._build.resolution.parameters)
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """Each block, with its expressions evaluated."""
+        return MappingProxyType({name: node.block for name, node in self._build.resolution.nodes.items()})
+
+    @property
+    def graph(self) -> nx.DiGraph[str]:
+        """A copy of the networkx graph. A node has its `block`; an edge, in `ports`, its weight at each."""
+        return self._build.graph.copy()
+
+    def check(self) -> list[Finding]:
+        """Every fault, with its block, place and remedy. The list is empty for a sound diagram."""
+        return self._build.findings()
+
+    def simulate(
+        self,
+        until: float | None = None,
+        *,
+        t: ArrayLike | None = None,
+        tol: float = DEFAULT_TOL,
+        engine: str = "native",
+    ) -> Result:
+        """Run from time 0 to `until`, or else to the last of `t`, or else for the diagram's own length.
+
+        The result has 1001 even points unless `t` is given; the points have no effect on the run.
+        `tol` is the error allowed in a step, relative to each signal's own size.
+        """
+        require_engine(engine)
+        program = self._build.program
+        until, points = output_points(until, t, self._build.until)
+        for caution in self._build.lowered.cautions:
+            warnings.warn(str(replace(caution, severity="error")), ResultWarning, stacklevel=2)
+        return Result(driver.run(program, until, require_tolerance(tol)), points, self._build.roles)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a YAML file that loads to the same diagram, with its parameters and expressions."""
+        from imcblocks.formats.yaml_writer import save
+
+        save(self._description, path)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Diagram):
+            return NotImplemented
+        return self._build.meaning() == other._build.meaning()
+
+    def __getstate__(self) -> Description:
+        return self._description
+
+    def __setstate__(self, description: Description) -> None:
+        self._describe(description)
+
+    def __repr__(self) -> str:
+        return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self._description.entries)}>"
+
+
+def _entry(name: str, block: Block, wires: Mapping[str, Any]) -> Entry:
+    if not isinstance(block, Block):
+        is_class = isinstance(block, type) and issubclass(block, Block)
+        remedy = (
+            f"Call it: {block.__name__}(...)." if is_class else "Give one such as ib.Gain(2) or ib.Tf(G)."
+        )
+        raise refusal(f"{block!r} is not a block", remedy, name)
+    kept = {
+        port: tuple(wire) if isinstance(wire, list) else wire
+        for port, wire in wires.items()
+        if wire is not None
+    }
+    return Entry(name, block, kept, _caller())
+
+
+def _caller() -> dict[str, Place]:
+    """The line of the user's program that led here."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("imcblocks."):
+        frame = frame.f_back
+    return {"": Place(frame.f_code.co_filename, frame.f_lineno)} if frame else {}

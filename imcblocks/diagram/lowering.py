@@ -1,0 +1,99 @@
+"""From a resolved diagram to its Model, with every finding on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+
+from imcblocks.diagram.resolution import Node, Resolution, Wire
+from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.model.network import Network
+from imcblocks.model.reduction import Model, reduce
+from imcblocks.model.signal import ZERO, Signal, as_signal
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """`model` is None if any finding is an error. `cautions` are the warnings that bear on the curves."""
+
+    model: Model | None
+    findings: list[Finding]
+    cautions: list[Finding]
+
+
+def lower(top: Resolution, steady: bool) -> Lowered:
+    """A faulty block gives zero, so that the loops of the others are still examined."""
+    net, signals = Network(), dict[str, int]()
+    findings = list(top.findings)
+    _lower_level(top, net, dict.fromkeys(top.description.inputs, ZERO), signals, findings)
+    sound = all(finding.severity != "error" for finding in findings)
+    model = None
+    try:
+        model = reduce(net, signals, steady and sound)
+    except DiagramError as error:
+        findings += error.findings
+    places = {name: node.entry.place() for name, node in all_nodes(top)}
+
+    def placed(found: list[Finding]) -> list[Finding]:
+        return [
+            replace(f, place=f.place or places.get(f.block or "") or top.description.place()) for f in found
+        ]
+
+    return Lowered(model if sound else None, placed(findings + net.warnings), placed(net.warnings))
+
+
+def all_nodes(level: Resolution) -> Iterator[tuple[str, Node]]:
+    """Every block under its full name, those within subsystems too."""
+    for name, node in level.nodes.items():
+        yield level.prefix + name, node
+        if node.inner:
+            yield from all_nodes(node.inner)
+
+
+def _lower_level(
+    level: Resolution,
+    net: Network,
+    inputs: Mapping[str, Signal],
+    signals: dict[str, int],
+    findings: list[Finding],
+) -> dict[str, Signal]:
+    known = dict(inputs)
+    for signal, block in level.producers.items():
+        net.owner = level.prefix + block
+        known[signal] = net.reserve()
+        signals[level.prefix + signal] = known[signal].variable
+
+    def wired(wire: Wire) -> Signal:
+        return sum((weight * known.get(name, ZERO) for name, weight in wire[0].items()), as_signal(wire[1]))
+
+    for name, node in level.nodes.items():
+        if not node.sound:
+            continue
+        net.owner = level.prefix + name
+        ports = {port: [wired(wire) for wire in wires] for port, wires in node.wires.items()}
+        try:
+            if node.inner:
+                inner = _lower_level(node.inner, net, {k: v[0] for k, v in ports.items()}, signals, findings)
+                outputs = {output: inner.get(output, ZERO) for output in node.block.outputs()}
+            else:
+                outputs = _lower_block(node, net, ports)
+        except DiagramError as error:
+            findings += [replace(finding, block=level.prefix + name) for finding in error.findings]
+            continue
+        for output, value in outputs.items():
+            for signal in (f"{name}.{output}", name):
+                if signal in level.producers:
+                    net.define(known[signal], value)
+    return known
+
+
+def _lower_block(node: Node, net: Network, ports: Mapping[str, list[Signal]]) -> dict[str, Signal]:
+    lowered = node.block.lower(net, **{port: v if port == "inputs" else v[0] for port, v in ports.items()})
+    names = node.block.outputs()
+    outputs = lowered if names else {"": lowered}
+    fits = isinstance(outputs, Mapping) and set(outputs) == set(names or [""])
+    if not fits or not all(isinstance(value, Signal | Real) for value in outputs.values()):
+        wanted = f"a dict of the signals {', '.join(names)}" if names else "its output signal"
+        raise refusal(f"its 'lower' returned {lowered!r}", f"Return {wanted}.")
+    return {output: as_signal(value) for output, value in outputs.items()}

@@ -1,0 +1,89 @@
+"""The parameters of a diagram, which may use each other in any order."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from imcblocks.blocks.settings import value_of
+from imcblocks.diagram.description import Description
+from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.lti.expressions import Value
+from imcblocks.lti.syntax import names, parse
+
+NAME = re.compile(r"[^\W\d]\w*")
+NAME_REMEDY = "Use letters, digits and _, starting with a letter."
+
+
+def override(description: Description, values: Mapping[str, Any]) -> Description:
+    known = description.parameters
+    unknown = [
+        Finding(
+            f"there is no parameter '{name}'", suggest(name, known, "parameters"), place=description.place()
+        )
+        for name in values
+        if name not in known
+    ]
+    if unknown:
+        raise DiagramError(*unknown)
+    places = {
+        key: place
+        for key, place in description.places.items()
+        if key.removeprefix("parameters.") not in values or "." not in key
+    }
+    return replace(description, parameters={**known, **values}, places=places)
+
+
+def reads(written: Any) -> set[str]:
+    """The names in a written value; none if it cannot be parsed."""
+    if isinstance(written, tuple | list):
+        return set().union(*map(reads, written))
+    try:
+        return set(names(parse(written))) if isinstance(written, str) else set()
+    except DiagramError:
+        return set()
+
+
+def evaluate_parameters(description: Description) -> tuple[dict[str, Value], list[Finding]]:
+    """The values of the sound parameters, and one finding for each that is itself at fault."""
+    written, findings = description.parameters, []
+    needs = {name: reads(text) & written.keys() for name, text in written.items()}
+    values: dict[str, Value] = {}
+    while True:
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+            break
+        except CycleError as error:
+            cycle = error.args[1]
+            cause = f"parameter '{cycle[0]}' depends on itself: {' -> '.join(reversed(cycle))}"
+            findings.append(
+                Finding(cause, "Give one of them a value.", place=description.place(f"parameters.{cycle[0]}"))
+            )
+            del needs[cycle[0]]
+    for name in order:
+        if name in needs and needs[name] <= values.keys():
+            try:
+                values[name] = _evaluate(name, written[name], values)
+            except DiagramError as error:
+                place = description.place(f"parameters.{name}")
+                findings += [
+                    replace(f, cause=f"parameter '{name}': {f.cause}", place=place) for f in error.findings
+                ]
+    return {name: values[name] for name in written if name in values}, findings
+
+
+def _evaluate(name: str, written: Any, values: Mapping[str, Value]) -> Value:
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise refusal("this is not a usable name", NAME_REMEDY)
+    if name in ("s", "z"):
+        raise refusal("this name belongs to transfer functions", "Choose another.")
+    if written is None:
+        raise refusal("it has no value", "Give it one.")
+    value = value_of(name, written, values)
+    if isinstance(value, float) and math.isnan(value):
+        raise refusal("it is not a number", "Give it a value.")
+    return value

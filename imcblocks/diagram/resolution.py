@@ -1,0 +1,205 @@
+"""Evaluate a description: the settings of its blocks, and its wiring. Faults are collected, not raised."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from imcblocks.blocks.base import Block, settings_of
+from imcblocks.blocks.nonlinear import Function
+from imcblocks.blocks.settings import convert, value_of
+from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
+from imcblocks.diagram.parameters import NAME, NAME_REMEDY, evaluate_parameters, override, reads
+from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.model.wiring import signed_sum
+
+MAX_BLOCKS = 20_000
+MAX_DEPTH = 30
+
+Wire = tuple[dict[str, float], float]  # the weight of each signal, and a constant
+
+
+@dataclass
+class Node:
+    """A block with its values. If it is not `sound`, it stays as written and gives no output."""
+
+    entry: Entry
+    block: Block
+    sound: bool = True
+    wires: dict[str, list[Wire]] = field(default_factory=dict)
+    inner: Resolution | None = None
+
+
+class Resolution:
+    """One level of a diagram. The findings of its subsystems are among its own."""
+
+    def __init__(self, description: Description, prefix: str = "", parent: Resolution | None = None) -> None:
+        self.description, self.prefix = description, prefix
+        self.top: Resolution = parent.top if parent else self
+        self.count = 0
+        self.parameters, self.findings = evaluate_parameters(description)
+        self.findings += description.findings
+        self.nodes: dict[str, Node] = {}
+        for entry in description.entries:
+            if self._is_new_name(entry):
+                self.nodes[entry.name] = Node(entry, entry.block, not isinstance(entry.block, Unreadable))
+        for node in self.nodes.values():
+            self._evaluate(node)
+        self.producers = {
+            signal: name for name, node in self.nodes.items() for signal in _signals(name, node)
+        }
+        # Where a signal and a parameter share a name, the wiring means the signal.
+        signals = {*self.producers, *description.inputs}
+        self._numbers = {name: value for name, value in self.parameters.items() if name not in signals}
+        for node in self.nodes.values():
+            self._wire(node)
+        for name in description.outputs:
+            if name not in self.producers:
+                remedy = suggest(name, self.producers, "signals")
+                self.findings.append(
+                    Finding(
+                        f"no block produces the output '{name}'", remedy, place=description.place("outputs")
+                    )
+                )
+
+    def _is_new_name(self, entry: Entry) -> bool:
+        name = entry.name
+        if not isinstance(name, str) or not NAME.fullmatch(name):
+            finding = Finding("this is not a usable name", NAME_REMEDY)
+        elif name in self.nodes or name in self.description.inputs:
+            first = self.nodes[name].entry.place() if name in self.nodes else self.description.place("inputs")
+            finding = Finding(f"the name is repeated; it is first used at {first}", "Rename one of the two.")
+        else:
+            return True
+        self.findings.append(replace(finding, block=f"{self.prefix}{name}", place=entry.place()))
+        return False
+
+    def report(self, node: Node, findings: Iterable[Finding], key: str = "") -> None:
+        for finding in findings:
+            block, place = (
+                finding.block or self.prefix + node.entry.name,
+                finding.place or node.entry.place(key),
+            )
+            self.findings.append(replace(finding, block=block, place=place))
+            node.sound &= finding.severity != "error"
+
+    @contextmanager
+    def faults_of(self, node: Node, key: str = "", written: Any = None) -> Iterator[None]:
+        """Collect the faults of a block, but not those that only follow from a faulty parameter."""
+        try:
+            yield
+        except DiagramError as error:
+            node.sound = False
+            if not reads(written) & (self.description.parameters.keys() - self.parameters.keys()):
+                self.report(node, error.findings, key)
+
+    def _evaluate(self, node: Node) -> None:
+        self.top.count += 1
+        if isinstance(node.block, Subsystem):
+            self._nest(node, node.block)
+            return
+        values = {}
+        for key, (kind, default) in settings_of(type(node.block)).items():
+            if (written := getattr(node.block, key)) is not default:
+                with self.faults_of(node, key, written):
+                    values[key] = convert(key, written, kind, self.parameters)
+        if node.sound:
+            node.block = copy.copy(node.block)
+            vars(node.block).update(values)
+            self.report(node, node.block.check())
+
+    def _nest(self, node: Node, block: Subsystem) -> None:
+        values = {}
+        for key, written in block.parameters.items():
+            with self.faults_of(node, key, written):
+                if key not in block.description.parameters:
+                    known = block.description.parameters
+                    raise refusal(f"it has no parameter '{key}'", suggest(key, known, "parameters"))
+                values[key] = value_of(key, written, self.parameters)
+        with self.faults_of(node):
+            if not block.outputs():
+                raise refusal("its diagram has no outputs", "List them under 'outputs'.")
+            if self.top.count > MAX_BLOCKS or self.prefix.count(".") >= MAX_DEPTH:
+                cause = f"subsystems may nest {MAX_DEPTH} deep and hold {MAX_BLOCKS} blocks in all"
+                raise refusal(cause, "Simplify the diagram.")
+        if node.sound:
+            node.block = Subsystem(block.description, **values)
+            node.inner = Resolution(
+                override(block.description, values), f"{self.prefix}{node.entry.name}.", self
+            )
+            self.findings += node.inner.findings
+
+    def _wire(self, node: Node) -> None:
+        written, ports = dict(node.entry.wires), None
+        if not isinstance(node.block, Unreadable) and (node.sound or not _ports_vary(node.block)):
+            with self.faults_of(node):
+                ports = node.block.ports()
+                if isinstance(node.block, Function):
+                    written = self._function_wires(written, ports, callable(node.block.expression))
+        findings = []
+        for port, text in written.items():
+            if ports is not None and port not in ports:
+                findings.append((port, Finding(f"it has no port '{port}'", suggest(port, ports, "ports"))))
+            with self.faults_of(node, port, text):
+                node.wires[port] = [signed_sum(item, self._numbers) for item in _sums(port, text)]
+            for signal in {name for weights, _ in node.wires.get(port, ()) for name in weights}:
+                if finding := self._unknown(signal):
+                    self.findings.append(
+                        replace(finding, block=self.prefix + node.entry.name, place=node.entry.place(port))
+                    )
+        for port, required in (ports or {}).items():
+            if required and port not in written:
+                example = "[a, b]" if port == "inputs" else "r - y"
+                findings.append(
+                    ("", Finding(f"its '{port}' is missing", f"Wire it, as in {port}: {example}."))
+                )
+        for key, finding in findings:
+            self.report(node, [finding], key)
+
+    def _function_wires(
+        self, written: dict[str, Any], ports: Mapping[str, bool], python: bool
+    ) -> dict[str, Any]:
+        """The ports of a function that are not wired read the signal or the parameter of their name."""
+        open_ports = [port for port in ports if port not in written]
+        signals = [port for port in open_ports if port not in self._numbers]
+        if "input" in written and "input" not in ports and len(single := signals or open_ports * python) == 1:
+            written[single[0]] = written.pop("input")
+        for port in open_ports:
+            if port not in written and port in self.parameters and port not in self._numbers:
+                raise refusal(f"'{port}' is both a parameter and a signal", "Rename one of the two.")
+        return {port: port for port in open_ports if port != "input"} | written
+
+    def _unknown(self, signal: str) -> Finding | None:
+        if signal in self.producers or signal in self.description.inputs:
+            return None
+        node = self.nodes.get(signal.partition(".")[0])
+        if (node and not node.sound) or signal in self.description.parameters:
+            return None
+        if node and signal in self.nodes:
+            outputs = ", ".join(_signals(signal, node))
+            return Finding(f"it reads '{signal}', which has several outputs", f"Read one of: {outputs}.")
+        known = [*self.producers, *self.description.inputs]
+        return Finding(f"it reads '{signal}', which no block produces", suggest(signal, known, "signals"))
+
+
+def _ports_vary(block: Block) -> bool:
+    return not isinstance(block, Subsystem) and type(block).ports is not Block.ports
+
+
+def _signals(name: str, node: Node) -> list[str]:
+    outputs = node.block.outputs() if node.sound or isinstance(node.block, Subsystem) else ()
+    return [name] * (len(outputs) <= 1) + [f"{name}.{output}" for output in outputs]
+
+
+def _sums(port: str, written: Any) -> list[str]:
+    listed = isinstance(written, list | tuple)
+    if listed != (port == "inputs") or (listed and not written):
+        remedy = "Write inputs: [a, b]." if port == "inputs" else f"Write one sum, as in {port}: r - y."
+        raise refusal(f"'{port}' is {'not ' * (port == 'inputs')}a list of signals", remedy)
+    items = written if listed else [written]
+    if not all(isinstance(item, str | int | float) for item in items):
+        raise refusal(f"'{port}' is wired to {type(items[0]).__name__}", "Name the signals, as in 'r - y'.")
+    return [str(item) for item in items]

@@ -1,0 +1,1 @@
+"""The compiled integrator and its Result. docs/engine.md explains the method."""

@@ -1,0 +1,55 @@
+"""Let the kernel call a user's Python functions."""
+
+from __future__ import annotations
+
+import ctypes
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from imcblocks.engine.layout import Machine
+
+
+@contextmanager
+def connected(m: Machine, functions: Sequence[tuple[Callable[..., float], int]]) -> Iterator[list[Exception]]:
+    """Give the machine an address to call. The list holds the last exception that a function raised.
+
+    An exception cannot pass through compiled code, and is not yet a fault: a trial step may have
+    strayed outside the function's domain. So the kernel sees NaN and tries a shorter step. For the
+    same reason, Ctrl-C only raises a flag until the kernel has returned.
+    """
+    raised: list[Exception] = []
+    if not functions:
+        yield raised
+        return
+    stack, run = m.stack, m.run
+    stops: list[BaseException] = []
+
+    def stop(reason: BaseException) -> None:
+        stops.append(reason)
+        run["interrupted"] = 1
+
+    def call(index: int) -> None:
+        function, count = functions[index]
+        try:
+            if not stops:
+                stack[0] = float(function(*stack[1 : count + 1].tolist()))
+        except Exception as problem:
+            raised[:] = [problem]
+        except BaseException as reason:
+            stop(reason)
+
+    pointer = ctypes.CFUNCTYPE(None, ctypes.c_int64)(call)
+    run["callback"] = ctypes.cast(pointer, ctypes.c_void_p).value
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    divert = usual and threading.current_thread() is threading.main_thread()
+    if divert:
+        signal.signal(signal.SIGINT, lambda *_: stop(KeyboardInterrupt()))
+    try:
+        yield raised
+    finally:
+        if divert:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if stops:
+            raise stops[0] from None

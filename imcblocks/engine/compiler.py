@@ -1,0 +1,92 @@
+"""Compile the kernel once, and keep it on disk. Importing numba waits until a run needs it."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from imcblocks.engine.layout import Floats, Machine, Records
+
+_LOCK = threading.Lock()
+
+
+class Kernel(NamedTuple):
+    advance: Callable[[Machine, int], int]
+    sample: Callable[[Records, Floats, int, Floats, Floats], None]
+    measure: Callable[[Records, Floats, Floats, float, Floats], tuple[float, float, float, float]]
+
+
+_kernel: Kernel | None = None
+
+
+def kernel(example: Machine) -> Kernel:
+    """The compiled functions. All machines have the same type, so any one will do as the example."""
+    global _kernel
+    with _LOCK:
+        _kernel = _kernel or _build(example)
+    return _kernel
+
+
+def _source_digest() -> str:
+    here = Path(__file__).parent
+    files = [here / "layout.py", here / "radau.py", *sorted((here / "kernel").glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _build(example: Machine) -> Kernel:
+    from numba import njit, typeof
+    from numba.core import event
+
+    from imcblocks.engine.kernel import jit, readout, stepping
+
+    # numba watches only the file of the function that it caches, but it does hash a closure.
+    digest = _source_digest()
+
+    def advance(m: Machine, attempts: int) -> int:
+        _ = digest
+        return stepping.advance(m, attempts)
+
+    def sample(knots: Records, pieces: Floats, slot: int, times: Floats, values: Floats) -> None:
+        _ = digest
+        readout.sample(knots, pieces, slot, times, values)
+
+    def measure(knots: Records, pieces: Floats, weights: Floats, offset: float, scratch: Floats) -> Any:
+        _ = digest
+        return readout.measure(knots, pieces, weights, offset, scratch)
+
+    @cache
+    def announce() -> None:
+        print(
+            "imcblocks: compiling the engine. This takes up to half a minute, once.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+    def build(function: Callable[..., Any], *arguments: Any) -> Any:
+        signature = tuple(map(typeof, arguments))
+        try:
+            dispatcher = njit(cache=True, **jit.OPTIONS)(function)
+        except RuntimeError:
+            print(
+                "imcblocks: no folder is writable, so the compiled engine cannot be kept. "
+                "Set NUMBA_CACHE_DIR to one that is.",
+                file=sys.stderr,
+            )
+            dispatcher = njit(**jit.OPTIONS)(function)
+        return dispatcher.compile(signature)
+
+    listener = type(
+        "Announcer", (event.Listener,), {"on_start": lambda *_: announce(), "on_end": lambda *_: None}
+    )
+    with event.install_listener("numba:compile", listener()):
+        history = example.knots, example.pieces
+        return Kernel(
+            build(advance, example, 0),
+            build(sample, *history, 0, example.stack, example.stack),
+            build(measure, *history, example.stack, 0.0, example.scratch),
+        )

@@ -1,0 +1,153 @@
+"""Run a program: call the kernel in short spells, give it memory, and turn its faults into errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from imcblocks.engine import callbacks, layout, sources
+from imcblocks.engine.compiler import Kernel, kernel
+from imcblocks.engine.layout import Floats, Machine, Records
+from imcblocks.engine.packing import Program
+from imcblocks.errors import SimulationError
+from imcblocks.model.reduction import impulse_fault
+
+MAX_HISTORY_BYTES = 2 * 2**30
+MAX_SWITCHINGS = 2_000_000
+_WORK_IN_A_SPELL = 400_000  # terms times attempts: some hundredths of a second, so Ctrl-C is heard
+_STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
+_CHANGING = ("run", "variables", "terms", "delays", "switches", "clocks", "memories", "watches")
+_WORKSPACE = ("factors", "lanes", "scratch", "stack")
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Every named signal of a run, as one polynomial for each step."""
+
+    program: Program
+    kernel: Kernel
+    knots: Records
+    pieces: Floats
+    changes: Records
+    impulses: dict[str, float]  # the signals that hold impulses, with the time of the first
+
+
+def run(program: Program, until: float, tol: float) -> Trajectory:
+    for name, period in program.periods:
+        sources.count_samples(name, period, until)
+    _require_distinct_times(program, until)
+    m = _fresh(program, until, tol)
+    compiled = kernel(m)
+    attempts = max(10, _WORK_IN_A_SPELL // (len(m.terms) + len(m.updates) + 10))
+    with callbacks.connected(m, program.callbacks) as raised:
+        began = 0.0
+        while (status := compiled.advance(m, attempts)) != layout.DONE:
+            if status == layout.FULL:
+                m = _with_more_room(m, program)
+            elif status != layout.GOING or m.run["interrupted"][0]:
+                raise _fault(program, m, status, raised) from (raised[0] if raised else None)
+            else:
+                began = _watch_switching(program, m, began)
+    count, changes = m.run["pieces"][0], m.run["changes"][0]
+    impulses: dict[str, float] = {}
+    for name, time in zip(program.watched, m.watches["time"].tolist(), strict=True):
+        if time >= 0:
+            impulses[name] = min(time, impulses.get(name, time))
+    return Trajectory(program, compiled, m.knots[:count], m.pieces[:count], m.changes[:changes], impulses)
+
+
+def _copy(array: Records) -> Records:
+    return np.frombuffer(bytearray(array.tobytes()), array.dtype)  # quicker than field by field
+
+
+def _fresh(program: Program, until: float, tol: float) -> Machine:
+    base = program.machine
+    m = base._replace(
+        **{name: _copy(getattr(base, name)) for name in _CHANGING},
+        **{name: getattr(base, name).copy() for name in _WORKSPACE},
+        schedule=sources.with_noise(base.schedule, program.noises, until),
+        knots=_grown(base.knots, 256),
+        pieces=_grown(base.pieces, 256),
+        changes=_grown(base.changes, 64 + 4 * len(base.switches)),
+    )
+    settings = m.run[0]
+    settings["until"], settings["tol"], settings["modes_moved"] = until, tol, 1
+    settings["step"], settings["cap"] = until / 16, math.inf
+    settings["longest"] = until / _STEPS_WITH_FUNCTIONS if len(m.formulas) else until
+    return m
+
+
+def _grown(array: Records, size: int) -> Records:
+    larger = np.empty((size, *array.shape[1:]), array.dtype)
+    larger[: len(array)] = array
+    return larger
+
+
+def _with_more_room(m: Machine, program: Program) -> Machine:
+    state = m.run[0]
+    if state["pieces"] + 1 < len(m.knots):
+        return m._replace(changes=_grown(m.changes, 4 * len(m.changes)))
+    most = MAX_HISTORY_BYTES // (m.pieces[0].nbytes + m.knots.itemsize)
+    if len(m.knots) >= most:
+        time = float(state["time"])
+        raise SimulationError(
+            f"the run has taken {len(m.knots):,} steps by t = {time:.6g} of {state['until']:g}, which fills the "
+            f"{MAX_HISTORY_BYTES / 2**30:g} GiB allowed for its history. Shorten the run or loosen tol.",
+            time=time,
+        )
+    size = 4 * len(m.knots) if 32 * len(m.knots) < most else most  # untouched memory costs nothing
+    return m._replace(knots=_grown(m.knots, size), pieces=_grown(m.pieces, size))
+
+
+def _require_distinct_times(program: Program, until: float) -> None:
+    for name, time, gap in program.briefest:
+        if time <= until:
+            raise SimulationError(
+                f"block '{name}' changes twice within {gap:.3g} at t = {time:g}, which is too brief to "
+                "resolve so late. Make it wider or earlier.",
+                name,
+                time,
+            )
+
+
+def _watch_switching(program: Program, m: Machine, began: float) -> float:
+    """Stop a switch that, at the pace of the last spell, would keep the run from ever ending."""
+    time, crossings = float(m.run["time"][0]), m.switches["crossings"]
+    if crossings.max(initial=0) < 5000:
+        return began
+    if crossings.max() * (m.run["until"][0] - time) > MAX_SWITCHINGS * (time - began):
+        m.run["culprit"] = crossings.argmax()
+        raise _fault(program, m, layout.ENDLESS, [])
+    crossings[:] = 0
+    return time
+
+
+def _fault(program: Program, m: Machine, status: int, raised: list[Exception]) -> SimulationError:
+    time, culprit = float(m.run["time"][0]), int(m.run["culprit"][0])
+    at = f"at t = {time:.6g}"
+    if status == layout.IMPULSE:
+        name = program.watched[culprit]
+        return SimulationError(str(impulse_fault(name, f"a jump {at}")), name, time)
+    name = program.switches[culprit][0] if status == layout.ENDLESS else program.names[culprit]
+    if status == layout.UNDEFINED and raised:
+        problem = f"its function raised {type(raised[0]).__name__}: {raised[0]}"
+        return SimulationError(f"block '{name}': {at}, {problem}", name, time)
+    messages = {
+        layout.DIVERGED: f"the run diverges: signal '{name}' passes {layout.HUGE:g} {at}. "
+        "Check the signs and gains of the loop.",
+        layout.ENDLESS: f"block '{name}' switches without end {at}. Give it some hysteresis, or more of it, "
+        "or put a dead time or a sampler in its loop.",
+        layout.SINGULAR: f"the algebraic loop through '{name}' has no solution {at}. "
+        "Put a lag or a dead time in the loop.",
+        layout.AMBIGUOUS: f"the algebraic loop through '{name}' has a gain above 1 {at}, so it has several "
+        "solutions. Put a lag or a dead time in the loop.",
+        layout.UNDEFINED: f"block '{name}': its function has no finite value {at}. "
+        "Keep its arguments within its domain, as in sqrt(max(h, 0)).",
+    }
+    stuck = (
+        f"signal '{name}' changes too fast to follow {at}. Either the run diverges, or a function jumps "
+        "back and forth; write such a one with min, max, sign or a switch block."
+    )
+    return SimulationError(messages.get(status, stuck), name, time)

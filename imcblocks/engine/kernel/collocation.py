@@ -1,0 +1,155 @@
+"""One step of Radau collocation with the switches held in their modes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from imcblocks.engine.kernel import formulas, history, linear
+from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.polynomials import tail
+from imcblocks.engine.kernel.tolerance import allowed_error
+from imcblocks.engine.layout import (
+    GOING,
+    LANES,
+    NODES,
+    STATE,
+    STUCK,
+    UNDEFINED,
+    Machine,
+)
+from imcblocks.engine.radau import SHIFTS, TO_LANES, TO_NODES
+
+_MAX_ITERATIONS = 16
+
+
+@compiled
+def right_hand_side(m: Machine, step: float) -> None:
+    """Replace the last solution in the lanes with the next right-hand side."""
+    run, last, side = m.run[0], m.lanes[0], m.lanes[1]
+    for row in range(run.moving):
+        variable = m.variables[row]
+        if variable.kind <= STATE:
+            total = linear.weighted_sum(m, variable.first, variable.last)
+            for lane in range(LANES):
+                side[row, lane] = total * step * linear.LAGS[lane] if variable.kind == STATE else total
+            continue
+        for lane in range(LANES):
+            wanted = 0j
+            for node in range(NODES):
+                wanted += TO_LANES[lane, node] * variable.wanted[node]
+            for k in range(variable.first, variable.last):
+                wanted -= m.terms[k].gain * last[m.terms[k].variable, lane]
+            side[row, lane] = wanted
+    for delay in m.delays:
+        if history.within_step(run, delay, step):
+            for lane in range(LANES):
+                side[delay.variable, lane] -= (
+                    np.exp(-delay.time / step * SHIFTS[lane]) * last[delay.source, lane]
+                )
+    for row in range(run.moving):
+        for lane in range(LANES):
+            last[row, lane] = side[row, lane]
+
+
+@compiled
+def to_nodes(m: Machine) -> None:
+    lanes = m.lanes[0]
+    for row in range(m.run[0].moving):
+        variable = m.variables[row]
+        for node in range(NODES):
+            total = 0.0
+            for lane in range(LANES):
+                weight, value = TO_NODES[node, lane], lanes[row, lane]
+                total += weight.real * value.real - weight.imag * value.imag
+            variable.change[node] = total
+        variable.allowed = max(allowed_error(m.run[0], variable, variable.change), variable.noise)
+
+
+@compiled
+def feed_back(m: Machine, step: float) -> float:
+    """Ask the functions and short delays what they want of the present guess.
+
+    Gives the largest disagreement in units of what is allowed; NaN if a function has no value.
+    """
+    run, worst = m.run[0], 0.0
+    if run.implicit:
+        history.store(m, step)
+        for delay in m.delays:
+            if history.within_step(run, delay, step):
+                history.read(m, delay, step)
+    for formula in m.formulas:
+        variable = m.variables[formula.variable]
+        for node in range(NODES):
+            variable.wanted[node] = formulas.evaluate(m, formula, node, variable.last, 0.0) - variable.value
+            if not math.isfinite(variable.wanted[node]):
+                run.culprit = formula.variable
+                return math.nan
+    for row in range(run.moving):
+        variable = m.variables[row]
+        if variable.kind > STATE:
+            allowed = 0.02 * variable.allowed + 2 * variable.noise
+            for node in range(NODES):
+                gap = abs(variable.wanted[node] - variable.change[node])
+                if gap > worst * allowed:
+                    worst, run.culprit = gap / allowed, row
+    return worst
+
+
+@compiled
+def clear(m: Machine) -> None:
+    for row in range(m.run[0].moving):
+        for node in range(NODES):
+            m.variables[row].change[node] = 0.0
+        for lane in range(LANES):
+            m.lanes[0, row, lane] = 0.0
+
+
+@compiled
+def collocate(m: Machine, step: float) -> int:
+    """Find every variable's change at the nodes. Only functions and short delays need iteration."""
+    run = m.run[0]
+    run.implicit = 0
+    for delay in m.delays:
+        run.implicit |= history.within_step(run, delay, step)
+    iterate = run.implicit or len(m.formulas) > 0
+    if iterate:
+        clear(m)
+        if math.isnan(feed_back(m, step)):
+            return UNDEFINED
+    for iteration in range(_MAX_ITERATIONS):
+        refresh = iteration == 0 or (len(m.formulas) > 0 and iteration % 3 == 2)
+        if refresh:
+            for formula in m.formulas:
+                formulas.linearise(m, formula, NODES // 2 - 1)
+            singular = linear.factorise(m, step)
+            if singular >= 0:
+                run.culprit = singular
+                return STUCK
+        right_hand_side(m, step)
+        linear.solve(m, m.lanes[0])
+        if refresh or iteration == 1:
+            linear.estimate_noise(m, step)
+        to_nodes(m)
+        disagreement = feed_back(m, step) if iterate else 0.0
+        if math.isnan(disagreement):
+            return UNDEFINED
+        if disagreement <= 1:
+            return GOING
+    return STUCK
+
+
+@compiled
+def error_ratio(m: Machine) -> float:
+    """The largest estimated error, in units of what is allowed. Infinite if anything overflowed."""
+    run, worst = m.run[0], 0.0
+    for row in range(run.moving):
+        variable = m.variables[row]
+        error = tail(variable.change)
+        if not error < math.inf:
+            run.culprit = row
+            return math.inf
+        if error > worst * variable.allowed + 1e-290:
+            worst, run.culprit = error / variable.allowed, row
+    return worst

@@ -1,0 +1,96 @@
+"""The smooth functions of a diagram: a small stack machine, and its Jacobian by differences."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from imcblocks.engine import layout as op
+from imcblocks.engine.kernel.jit import call_address, compiled
+from imcblocks.engine.layout import Machine
+
+START = -1  # in place of a node: the beginning of the step
+
+
+@compiled
+def unary(code: int, x: float) -> float:
+    if code == op.NEGATE:
+        return -x
+    if code == op.EXP:
+        return math.exp(x)
+    if code == op.LOG:
+        return math.log(x)
+    if code == op.LOG10:
+        return math.log10(x)
+    if code == op.SQRT:
+        return math.sqrt(x)
+    if code == op.SIN:
+        return math.sin(x)
+    if code == op.COS:
+        return math.cos(x)
+    if code == op.TAN:
+        return math.tan(x)
+    return math.atan(x) if code == op.ATAN else math.tanh(x)
+
+
+@compiled
+def binary(code: int, x: float, y: float) -> float:
+    if code == op.ADD:
+        return x + y
+    if code == op.MULTIPLY:
+        return 0.0 if math.isinf(x) and y == 0 else x * y  # a root's slope while its argument rests at 0
+    return x / y if code == op.DIVIDE else math.pow(x, y)
+
+
+@compiled
+def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, lenient: bool) -> float:
+    """The formula at a node, with one argument moved. If `lenient`, one within its error of 0 is 0."""
+    stack, top = m.stack, 0
+    for k in range(formula.first, formula.last):
+        code, operand = m.instructions[k].code, m.instructions[k].operand
+        if code == op.NUMBER:
+            top += 1
+            stack[top] = operand
+        elif code == op.ARGUMENT:
+            term = m.variables[formula.variable].first + int(operand)
+            argument = m.variables[m.terms[term].variable]
+            value = argument.value + (argument.change[node] if node != START else 0.0)
+            top += 1
+            stack[top] = 0.0 if lenient and abs(value) <= 10 * argument.allowed else value
+            stack[top] += distance if term == moved else 0.0
+        elif code == op.CALLBACK:
+            stack[0] = math.nan
+            call_address(m.run[0].callback, int(operand))
+            top = 0
+        elif code < op.NEGATE:
+            top -= 1
+            stack[top] = binary(code, stack[top], stack[top + 1])
+        else:
+            stack[top] = unary(code, stack[top])
+    return float(stack[top])
+
+
+@compiled
+def evaluate(m: Machine, formula: Any, node: int, moved: int, distance: float) -> float:
+    """A tank that has just run empty is a rounding error below zero, and its sqrt must still exist."""
+    value, tries = math.nan, 0
+    while math.isnan(value) and tries < 2:
+        value = execute(m, formula, node, moved, distance, tries > 0)
+        tries += 1
+    return value
+
+
+@compiled
+def linearise(m: Machine, formula: Any, node: int) -> None:
+    """Set the gains of a formula's terms to its slopes at a node; 0 where they cannot be told."""
+    variable = m.variables[formula.variable]
+    centre = evaluate(m, formula, node, variable.last, 0.0)
+    for k in range(variable.first, variable.last):
+        argument = m.variables[m.terms[k].variable]
+        change = argument.change[node] if node != START else 0.0
+        distance = 1e-7 * (abs(argument.value) + abs(change)) + 1e-3 * argument.allowed
+        if not distance:
+            distance = 1e-7 * abs(centre) if centre else 1e-30
+        difference = evaluate(m, formula, node, k, distance) - centre
+        known = 1e-14 * abs(centre) < abs(difference) < math.inf
+        m.terms[k].gain = difference / distance if known else 0.0

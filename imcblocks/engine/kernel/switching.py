@@ -1,0 +1,125 @@
+"""Switches: when a guard fails, at a jump or within a step, and what follows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from imcblocks.engine.kernel import polynomials as poly
+from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.linear import weighted_sum
+from imcblocks.engine.layout import FLOW, JUMP, NODES, Machine
+
+NEVER = 2.0  # as a fraction of a step
+_PATIENCE = 6  # flips at one instant after which a margin of exactly zero counts as holding
+
+
+@compiled
+def uncertainty(m: Machine, guard: Any) -> tuple[float, float]:
+    """The rounding noise of a margin, and the slack by which it must be negative to fail."""
+    noise = slack = 0.0
+    for k in range(guard.first, guard.last):
+        variable = m.variables[m.terms[k].variable]
+        noise += abs(m.terms[k].gain) * variable.noise
+        slack += abs(m.terms[k].gain) * max(variable.noise, 0.1 * variable.allowed)
+    return noise, slack
+
+
+@compiled
+def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> None:
+    switch.mode = target
+    if guard.count:
+        m.variables[switch.counter].value += guard.count * counts
+    m.run[0].modes_moved = 1
+
+
+@compiled
+def switch_at_jump(m: Machine) -> bool:
+    """Move the furthest upstream switch whose mode does not fit the present values, if there is one."""
+    for index in range(len(m.switches)):
+        switch = m.switches[index]
+        mode = m.modes[switch.first_mode + switch.mode]
+        for k in range(mode.first, mode.last):
+            guard = m.guards[k]
+            if guard.when == FLOW:
+                continue
+            noise, slack = uncertainty(m, guard)
+            strict = guard.strict and not switch.flips
+            shortfall = (noise if strict else -slack) - weighted_sum(m, guard.first, guard.last)
+            if shortfall > 0 or (strict and shortfall == 0):
+                leave(m, switch, guard, guard.target, shortfall // guard.unit + 1)
+                m.run[0].culprit = index
+                return True
+    return False
+
+
+@compiled
+def failure(m: Machine, switch: Any, guard: Any) -> float:
+    """The fraction of the step at which a guard fails: the last zero before it is clearly negative."""
+    scratch = m.scratch
+    first = weighted_sum(m, guard.first, guard.last)
+    for node in range(NODES):
+        total = 0.0
+        for k in range(guard.first, guard.last):
+            total += m.terms[k].gain * m.variables[m.terms[k].variable].change[node]
+        scratch[poly.VALUES, node] = total
+    poly.fit(first, scratch[poly.VALUES], scratch[poly.PIECE])
+    spread = poly.expand(scratch)
+    if scratch[0, 0] > 2 * spread and not guard.strict:
+        return NEVER
+    noise, slack = uncertainty(m, guard)
+    if guard.strict and switch.flips < _PATIENCE and abs(first) <= noise and spread <= 100 * noise:
+        return 0.0
+    if first < -slack:
+        return 0.0
+    if scratch[0, 0] - spread >= -slack:
+        return NEVER
+    clear = slack if switch.flips else noise  # a margin that never rose above this was never positive
+    positive, peak = (0 if first > 0 else -1), first
+    for k in range(1, poly.sign_changes(scratch, 1)):
+        margin = poly.value_at(scratch, 0, scratch[poly.POINTS, k])
+        if margin < -slack:
+            if peak <= clear:
+                return 0.0
+            left, right = scratch[poly.POINTS, positive], scratch[poly.POINTS, positive + 1]
+            return (poly.root_between(scratch, 0, left, right) + 1) / 2
+        if margin > 0:
+            positive, peak = k, max(peak, margin)
+    return NEVER
+
+
+@compiled
+def first_failure(m: Machine) -> tuple[float, int, int]:
+    """The fraction of the step at which a guard first fails, its switch, and the guard."""
+    earliest, which, why = NEVER, -1, -1
+    for index in range(len(m.switches)):
+        switch = m.switches[index]
+        mode = m.modes[switch.first_mode + switch.mode]
+        for k in range(mode.first, mode.last):
+            if m.guards[k].when != JUMP:
+                fraction = failure(m, switch, m.guards[k])
+                if fraction < earliest:
+                    earliest, which, why = fraction, index, k
+    return earliest, which, why
+
+
+@compiled
+def cross(m: Machine, index: int, why: int) -> None:
+    """Leave by a guard that failed in the flow; into sliding, if the switch has only just come here."""
+    switch, guard = m.switches[index], m.guards[why]
+    leave(m, switch, guard, guard.slide if switch.flips and guard.slide >= 0 else guard.target, 1.0)
+    switch.flips += 1
+    switch.crossings += 1
+
+
+@compiled
+def report_modes(m: Machine) -> None:
+    """Log the switches whose mode differs from that of the last step."""
+    run = m.run[0]
+    for index in range(len(m.switches)):
+        switch = m.switches[index]
+        switch.flips = 0
+        if switch.mode != switch.reported:
+            change = m.changes[run.changes]
+            change.switch, change.mode, change.time = index, switch.mode, run.time
+            switch.reported = switch.mode
+            run.changes += 1

@@ -1,0 +1,34 @@
+"""What `tol` means for one variable in one step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.layout import NODES, Floats
+
+
+@compiled
+def allowed_error(run: Any, variable: Any, change: Floats) -> float:
+    """`tol` times the variable's own size, taken cautiously.
+
+    The size is no more than the range covered so far, so an offset does not loosen it; and no more
+    than the present or the mean magnitude, so an earlier spike does not either. A signal that sets
+    out like a high power of time looks the same however short the step; there a small share of what
+    a longer, rejected step has shown (`doubt`) takes the place of the size.
+    """
+    low = high = 0.0
+    for node in range(NODES):
+        low, high = min(low, change[node]), max(high, change[node])
+    low, high = low + variable.value, high + variable.value
+    covered = max(high, variable.high) - min(low, variable.low)
+    typical = max(-low, high, variable.area / (run.time + run.instant))
+    return float(run.tol * max(min(covered, typical), 1e-4 * variable.doubt))
+
+
+@compiled
+def largest(change: Floats) -> float:
+    size = 0.0
+    for node in range(NODES):
+        size = max(size, abs(change[node]))
+    return size

@@ -1,0 +1,63 @@
+"""The plan of a sparse LU factorisation with diagonal pivots: node elimination in a signal-flow graph."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Elimination:
+    """Rows and columns are positions in `order`."""
+
+    order: list[int]
+    cells: dict[tuple[int, int], int]  # the diagonal; lower cells by column; upper cells by falling row
+    updates: list[tuple[int, int, int]]  # cells: the first loses the product of the other two
+    lower_ends: list[int]  # for each pivot, where its lower cells end
+    update_ends: list[int]
+
+
+def eliminate(reads: Mapping[int, Set[int]], lateness: Mapping[int, int]) -> Elimination:
+    """Order the variables for little fill (Markowitz's rule), but by `lateness` first."""
+    sources = {variable: set(read) - {variable} for variable, read in reads.items()}
+    readers: dict[int, set[int]] = {variable: set() for variable in reads}
+    for variable, read in sources.items():
+        for source in read:
+            readers[source].add(variable)
+
+    def cost(variable: int) -> tuple[int, int, int]:
+        return lateness.get(variable, 0), len(sources[variable]) * len(readers[variable]), variable
+
+    heap = sorted(map(cost, reads))
+    position: dict[int, int] = {}
+    while heap:
+        entry = heapq.heappop(heap)
+        pivot = entry[-1]
+        if pivot in position or entry != cost(pivot):
+            continue
+        position[pivot] = len(position)
+        for reader in readers[pivot]:
+            sources[reader] |= sources[pivot]
+            sources[reader] -= {pivot, reader}
+        for source in sources[pivot]:
+            readers[source] |= readers[pivot]
+            readers[source] -= {pivot, source}
+        for neighbour in readers[pivot] | sources[pivot]:
+            heapq.heappush(heap, cost(neighbour))
+
+    below = [sorted(position[k] for k in readers[pivot]) for pivot in position]
+    beside = [sorted(position[k] for k in sources[pivot]) for pivot in position]
+    places, lower_ends = [(k, k) for k in range(len(position))], []
+    for k, rows in enumerate(below):
+        places += [(row, k) for row in rows]
+        lower_ends.append(len(places))
+    places += [(k, column) for k in reversed(range(len(position))) for column in beside[k]]
+    cells = {place: number for number, place in enumerate(places)}
+    updates, update_ends = [], []
+    for k, (rows, columns) in enumerate(zip(below, beside, strict=True)):
+        updates += [
+            (cells[row, column], cells[row, k], cells[k, column]) for row in rows for column in columns
+        ]
+        update_ends.append(len(updates))
+    return Elimination(list(position), cells, updates, lower_ends, update_ends)

@@ -1,0 +1,40 @@
+"""The coefficients of Radau IIA collocation, in the eigenbasis of its differentiation matrix."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from imcblocks.engine.layout import NODES, Floats
+
+
+def _nodes() -> Floats:
+    """The right Radau points on [-1, 1]."""
+    series = [0] * (NODES - 1) + [-1, 1]
+    points = np.sort(legendre.legroots(series).real)
+    points -= legendre.legval(points, series) / legendre.legval(points, legendre.legder(series))
+    return np.append(points[:-1], 1.0)
+
+
+def _differentiation(fractions: Floats) -> Floats:
+    """From the values of a polynomial that is 0 at 0 to its slopes, both at `fractions`."""
+    points = np.append(0.0, fractions)
+    gaps = points[:, None] - points + np.eye(len(points))
+    weights = gaps.prod(axis=1)
+    matrix = weights[:, None] / weights / gaps
+    np.fill_diagonal(matrix, (1 / gaps).sum(axis=1) - 1)
+    return np.asarray(matrix[1:, 1:])
+
+
+_POINTS = _nodes()
+FRACTIONS = (_POINTS + 1) / 2  # where in a step the nodes lie
+
+_values, _vectors = np.linalg.eig(_differentiation(FRACTIONS))
+_vectors = _vectors * np.linalg.solve(_vectors, np.ones(NODES))  # so a constant is 1 in every lane
+_upper = _values.imag > 0
+
+SHIFTS = np.ascontiguousarray(_values[_upper])  # in a step of length h, lane k sees s = SHIFTS[k]/h
+TO_LANES = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper])
+TO_NODES = np.ascontiguousarray(2 * _vectors[:, _upper])  # take the real part
+# Within a step, a signal is its first value + (x + 1) q(x) for x in [-1, 1]. This gives q.
+TO_COEFFICIENTS = np.linalg.inv((_POINTS[:, None] + 1) * np.vander(_POINTS, increasing=True))

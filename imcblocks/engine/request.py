@@ -1,0 +1,56 @@
+"""The arguments of a run, checked."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from imcblocks.engine.layout import Floats
+from imcblocks.errors import refusal, suggest
+
+DEFAULT_TOL = 1e-8
+ENGINES = ("native",)
+_EVEN_POINTS = np.arange(1001.0)
+
+
+def require_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise refusal(f"there is no engine '{engine}'", suggest(str(engine), ENGINES, "engines"))
+
+
+def require_tolerance(tol: float) -> float:
+    if not isinstance(tol, Real) or not 1e-14 <= float(tol) <= 0.1:
+        raise refusal(f"tol is {tol!r}", f"Give a number from 1e-14 to 0.1; the default is {DEFAULT_TOL:g}.")
+    return float(tol)
+
+
+def output_points(until: float | None, t: ArrayLike | None, default: float | None) -> tuple[float, Floats]:
+    """The length of the run, and the times at which it is read."""
+    if until is not None and (not isinstance(until, Real) or not 1e-100 < float(until) < math.inf):
+        raise refusal(f"'until' is {str(until)[:40]}", "Give a positive number; output points go in 't'.")
+    if t is None:
+        length = until or default
+        if length is None:
+            raise refusal(
+                "the length of the run is not given",
+                "Give 'until': to simulate(), as --until, or under 'simulate' in the file.",
+            )
+        points = _EVEN_POINTS * (length / 1000)
+        points[-1] = length
+        return float(length), points
+    try:
+        points = np.array(t, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.ndim != 1 or not points.size or not np.isfinite(points).all():
+        raise refusal(
+            "'t' is not a list of times", "Give finite numbers, such as numpy.linspace(0, 100, 501)."
+        )
+    if points[0] < 0 or (points[1:] < points[:-1]).any():
+        raise refusal("'t' is negative or goes backwards", "Give rising times from 0 on.")
+    if until is not None and points[-1] > until * (1 + 1e-12):
+        raise refusal(f"'t' goes on to {points[-1]:g}, past until = {until:g}", "Leave out 'until'.")
+    return float(until or points[-1] or default or 1.0), points

@@ -1,0 +1,1 @@
+"""Files: diagrams as YAML, and results as CSV."""

@@ -1,0 +1,81 @@
+"""Read text as people save it, and write files whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from imcblocks.errors import DiagramError, Error, Finding, Place
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, most: int) -> str:
+    """The text of a file of at most so many bytes, in UTF-8, UTF-16, UTF-32 or the Western code page."""
+
+    def fault(cause: str, remedy: str) -> DiagramError:
+        return DiagramError(Finding(cause, remedy, place=Place(str(path))))
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as problem:
+        raise fault(f"the file cannot be read ({problem.strerror})", "Check the path.") from None
+    if len(data) > most:
+        raise fault(f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise fault("this is not a text file", "Save it as plain text, in UTF-8.")
+
+
+def require_folder(path: str | os.PathLike[str]) -> None:
+    """Refuse early a place where no file can be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise Error(f"cannot write {target}: it is a folder. Give the name of a file.")
+    if not target.parent.is_dir():
+        raise Error(
+            f"cannot write {target}: there is no folder {target.parent}. Create it, or choose another."
+        )
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only if all goes well."""
+    draft = None
+    try:
+        require_folder(path)
+        if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
+            yield Path(path)
+            return
+        target = Path(path).resolve()
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(0, "it is read-only")
+        draft = target.with_name(f".imcblocks-{secrets.token_hex(4)}.tmp")
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as problem:
+        raise Error(f"cannot write {path}: {problem.strerror}. Choose another place.") from None
+    finally:
+        if draft and draft.exists():
+            draft.unlink()

@@ -1,0 +1,31 @@
+"""The diagrams that ship with the package."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from imcblocks.errors import DiagramError, Finding, Place, suggest
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def bundled() -> dict[str, Path]:
+    """By name. A wheel has them inside the package, and a checkout beside it."""
+    folder = _PACKAGE / "diagrams" if (_PACKAGE / "diagrams").is_dir() else _PACKAGE.parent / "diagrams"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def find(name: str | os.PathLike[str]) -> Path:
+    """A diagram file by its path or, failing that, by the name of a bundled one."""
+    path = Path(name)
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (False, not an error, for an impossible name)
+        return path
+    library = bundled()
+    if os.fspath(name) in library:
+        return library[os.fspath(name)]
+    nearby = [str(other) for other in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []  # noqa: PTH112
+    remedy = suggest(os.fspath(name), [*library, *nearby], "diagrams at hand")
+    raise DiagramError(
+        Finding("there is no such file or bundled diagram", remedy, place=Place(os.fspath(name)))
+    )

@@ -1,0 +1,124 @@
+"""The value of an expression: a number or a transfer function."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from numbers import Real
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from imcblocks.errors import refusal, suggest
+from imcblocks.lti import transfer
+from imcblocks.lti.syntax import Call, Tree, parse, quoted
+from imcblocks.lti.transfer import TransferFunction
+
+Value: TypeAlias = float | TransferFunction
+
+CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
+FUNCTIONS: Mapping[str, Callable[..., float]] = {
+    "exp": math.exp,
+    "log": math.log,
+    "log10": math.log10,
+    "sqrt": math.sqrt,
+    "sin": math.sin,
+    "cos": math.cos,
+    "tan": math.tan,
+    "atan": math.atan,
+    "tanh": math.tanh,
+    "abs": abs,
+    "sign": lambda x: float((x > 0) - (x < 0)),
+    "min": min,
+    "max": max,
+}
+_OPERATORS: Mapping[str, Callable[..., Any]] = {
+    "+": lambda *terms: reduce(operator.add, terms),
+    "*": lambda *factors: reduce(operator.mul, factors),
+    "-": operator.neg,
+    "/": operator.truediv,
+    "^": lambda base, power: math.pow(base, power) if isinstance(base, Real) else base**power,
+}
+
+
+def tf(
+    numerator: str | TransferFunction | ArrayLike,
+    denominator: ArrayLike | None = None,
+    *,
+    delay: float = 0.0,
+    parameters: Mapping[str, Value] | None = None,
+) -> TransferFunction:
+    """A transfer function from an expression, or from coefficients with the highest power of s first.
+
+    `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same. An expression
+    may use the names in `parameters`.
+    """
+    if isinstance(numerator, str):
+        result = transfer.as_transfer(evaluate(numerator, parameters or {}))
+    else:
+        result = numerator if isinstance(numerator, TransferFunction) else transfer.polynomial(numerator)
+    if denominator is not None:
+        result /= transfer.polynomial(denominator)
+    if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
+        raise refusal(f"the delay is {delay!r}", "Give a number that is zero or more.")
+    return result * TransferFunction(1.0, float(delay))
+
+
+def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
+    def value(tree: Tree) -> Value:
+        if isinstance(tree, Call):
+            return apply(tree.function, [value(argument) for argument in tree.arguments], text)
+        if not isinstance(tree, str):
+            return tree
+        found = parameters.get(tree, CONSTANTS.get(tree))
+        if found is None:
+            raise refusal(f"'{tree}' is not a parameter", suggest(tree, parameters, "parameters"))
+        return found if isinstance(found, TransferFunction) else float(found)
+
+    return value(parse(text))
+
+
+def apply(function: str, arguments: Sequence[Value], text: str) -> Value:
+    """One operator or function of the expression `text`, on values."""
+    check_call(function, len(arguments), text)
+    dynamic = [isinstance(argument, TransferFunction) for argument in arguments]
+    if any(dynamic) and function == "exp":
+        return simplest(transfer.exp(arguments[0]))
+    if (any(dynamic) and function in FUNCTIONS) or (function == "^" and dynamic[1]):
+        raise refusal(
+            f"in {quoted(text)}, s or z stands in {'an exponent' if function == '^' else function + '()'}",
+            "Of all functions, only the dead time exp(-theta*s) may hold s.",
+        )
+    try:
+        result = calculate(function, arguments)
+    except (ArithmeticError, ValueError) as problem:
+        cause = "it is too large" if isinstance(problem, OverflowError) else problem
+        raise refusal(f"{quoted(text)} has no value ({cause})", "Check the numbers in it.") from None
+    return simplest(result)
+
+
+def calculate(function: str, arguments: Sequence[Any]) -> Any:
+    return (_OPERATORS.get(function) or FUNCTIONS[function])(*arguments)
+
+
+def check_call(function: str, count: int, text: str) -> None:
+    if function in _OPERATORS:
+        return
+    if function not in FUNCTIONS:
+        raise refusal(
+            f"in {quoted(text)}, '{function}' is not a function",
+            f"{suggest(function, FUNCTIONS, 'functions')} For a product, write {function}*(...).",
+        )
+    several = function in ("min", "max")
+    if (count > 1) != several:
+        raise refusal(
+            f"in {quoted(text)}, {function}() has {count} argument{'s' * (count > 1)}",
+            "Give it two or more." if several else "Give it one, and write decimals with a point.",
+        )
+
+
+def simplest(value: Value) -> Value:
+    """A constant transfer function as a plain number."""
+    return value.scale if isinstance(value, TransferFunction) and value.is_constant else value

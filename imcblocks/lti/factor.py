@@ -1,0 +1,113 @@
+"""Quasi-polynomials: sums of polynomials, each with its own dead time. They are the factors of a tf."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.errors import refusal
+
+Polynomial: TypeAlias = tuple[float, ...]  # the constant term first
+Factor: TypeAlias = tuple[tuple[float, Polynomial], ...]  # (dead time, polynomial), the shortest first
+
+UNIT: Factor = ((0.0, (1.0,)),)
+VARIABLE: Factor = ((0.0, (0.0, 1.0)),)
+MAX_ORDER = 5000
+_MAX_DEAD_TIMES = 200
+_ROUNDING = 2e-15
+
+
+def cancelling_sum(a: float, b: float) -> float:
+    """a + b, but exactly zero where only rounding error would be left."""
+    total = a + b
+    return 0.0 if abs(total) < _ROUNDING * abs(a) else total
+
+
+def degree(factor: Factor) -> int:
+    return max(len(polynomial) for _, polynomial in factor) - 1
+
+
+def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
+    """Add up the terms that share a dead time. The zero function has no terms."""
+    sums: list[tuple[float, list[float]]] = []
+    for delay, polynomial in sorted(terms):
+        if not sums or not math.isclose(delay, sums[-1][0], rel_tol=1e-14):
+            sums.append((delay, []))
+        total = sums[-1][1]
+        total.extend([0.0] * (len(polynomial) - len(total)))
+        for power, coefficient in enumerate(polynomial):
+            total[power] = cancelling_sum(total[power], coefficient)
+    for _, total in sums:
+        while total and total[-1] == 0:
+            total.pop()
+    return tuple((delay, tuple(total)) for delay, total in sums if total)
+
+
+def multiply(a: Factor, b: Factor) -> Factor:
+    if a is UNIT or b is UNIT:
+        return b if a is UNIT else a
+    if degree(a) + degree(b) > MAX_ORDER or len(a) * len(b) > 20 * _MAX_DEAD_TIMES:
+        raise refusal(
+            f"the transfer function passes order {MAX_ORDER} or {_MAX_DEAD_TIMES} different dead times",
+            "Split it into several blocks.",
+        )
+    return collect((da + db, tuple(np.convolve(pa, pb).tolist())) for da, pa in a for db, pb in b)
+
+
+def expand(powers: Iterable[tuple[Factor, int]]) -> Factor:
+    """Multiply out factors with positive powers."""
+    product = UNIT
+    for factor, power in powers:
+        if factor == VARIABLE:
+            product = tuple((delay, (0.0,) * power + polynomial) for delay, polynomial in product)
+        else:
+            for _ in range(power):
+                product = multiply(product, factor)
+    return product
+
+
+def normalise(factor: Factor, variable: str) -> tuple[float, float, int, Factor]:
+    """Split off a gain, a dead time and a power of the variable, so that equal factors compare equal.
+
+    What is left is in time-constant form in s, such as 20 s + 1, and monic in z.
+    """
+    delay, first = factor[0]
+    power = min(next(k for k, c in enumerate(polynomial) if c) for _, polynomial in factor)
+    gain = first[-1] if variable == "z" else next(c for c in first if c)
+    rest = tuple((d - delay, tuple(c / gain + 0.0 for c in p[power:])) for d, p in factor)
+    return gain, delay, power, rest
+
+
+def evaluate(factor: Factor, at: NDArray[np.complex128]) -> Any:
+    return sum(np.polyval(p[::-1], at) * (np.exp(-delay * at) if delay else 1) for delay, p in factor)
+
+
+def lowest_term(factor: Factor) -> tuple[int, float]:
+    """The power and coefficient of the first term of the Maclaurin series that does not vanish."""
+    for power in range(sum(len(polynomial) for _, polynomial in factor)):
+        parts = [
+            coefficient * (-delay) ** (power - k) / math.factorial(power - k)
+            for delay, polynomial in factor
+            for k, coefficient in enumerate(polynomial[: power + 1])
+        ]
+        total = math.fsum(parts)
+        if abs(total) > 100 * _ROUNDING * max(map(abs, parts)):
+            return power, total
+    return 0, 0.0
+
+
+def time_scale(polynomial: Polynomial) -> float:
+    """The reciprocal of the geometric mean of the roots that are not zero; 1 if there are none."""
+    low = next(k for k, c in enumerate(polynomial) if c)
+    span = len(polynomial) - 1 - low
+    return float(abs(polynomial[-1] / polynomial[low]) ** (1 / span)) if span else 1.0
+
+
+def roots(polynomial: Polynomial) -> NDArray[np.complex128]:
+    scale = time_scale(polynomial)
+    scaled = [coefficient / scale**power for power, coefficient in enumerate(polynomial)]
+    return np.asarray(np.roots(scaled[::-1]) / scale, dtype=np.complex128)

@@ -1,0 +1,52 @@
+"""Transfer functions as text that the expression parser reads back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from imcblocks.lti.factor import VARIABLE, Factor
+
+
+def spell(
+    scale: float, delay: float, factors: Iterable[tuple[Factor, int]], variable: str, digits: str
+) -> str:
+    """`digits` is a format for floats, or "r" for as many digits as it takes to lose nothing."""
+    above: list[str] = []
+    below: list[str] = []
+    for factor, power in factors:
+        if power < 0 and factor[0][1][-1] < 0:  # an unstable pole reads better as 5*s - 1
+            factor = tuple((d, tuple(-c for c in polynomial)) for d, polynomial in factor)
+            scale *= (-1) ** power
+        text = variable if factor == VARIABLE else f"({_sum(factor, variable, digits)})"
+        (above if power > 0 else below).append(text if abs(power) == 1 else f"{text}^{abs(power)}")
+    if scale == 1 and not delay and not below and len(above) == 1 and above[0].endswith(")"):
+        return above[0][1:-1]
+    top = _product(scale, [*above, *_dead_time(delay, digits)], digits)
+    if not below:
+        return top
+    return f"{top}/{below[0]}" if len(below) == 1 else f"{top}/({'*'.join(below)})"
+
+
+def _sum(factor: Factor, variable: str, digits: str) -> str:
+    terms = [
+        _product(coefficient, [*_power(variable, power), *_dead_time(delay, digits)], digits)
+        for delay, polynomial in factor
+        for power, coefficient in reversed(list(enumerate(polynomial)))
+        if coefficient
+    ]
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def _power(variable: str, power: int) -> list[str]:
+    return [] if power == 0 else [variable] if power == 1 else [f"{variable}^{power}"]
+
+
+def _dead_time(delay: float, digits: str) -> list[str]:
+    return [f"exp({_product(-delay, ['s'], digits)})"] if delay else []
+
+
+def _product(coefficient: float, parts: list[str], digits: str) -> str:
+    number = repr(float(coefficient)).removesuffix(".0") if digits == "r" else format(coefficient, digits)
+    if parts and number in ("1", "-1"):
+        return number[:-1] + "*".join(parts)
+    return "*".join([number, *parts])

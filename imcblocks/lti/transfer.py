@@ -1,0 +1,246 @@
+"""The transfer function and its algebra."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from imcblocks.errors import refusal
+from imcblocks.lti import factor as quasi
+from imcblocks.lti.factor import Factor
+from imcblocks.lti.printing import spell
+
+
+@dataclass(frozen=True, repr=False)
+class TransferFunction:
+    """A transfer function in s, with exact dead time, or in z. Make one with `tf`, or from `s` or `z`.
+
+    It is held as a scale, a dead time and powers of factors. So it prints as it was written,
+    repeated poles stay exact, and a factor that stands above and below cancels exactly.
+    """
+
+    scale: float
+    delay: float = 0.0
+    factors: tuple[tuple[Factor, int], ...] = ()
+    variable: str = "s"
+
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators here
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether this is a ratio of polynomials, apart from the dead time `delay` in series."""
+        return all(len(factor) == 1 for factor, _ in self.factors)
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.factors and not self.delay
+
+    @property
+    def relative_degree(self) -> int:
+        """The order of the denominator less that of the numerator: negative if improper."""
+        return -sum(quasi.degree(factor) * power for factor, power in self.factors)
+
+    @property
+    def gain(self) -> float:
+        """The steady-state gain: infinite if there is an integrator."""
+        order, gain = 0, self.scale
+        for factor, power in self.factors:
+            if self.variable == "z":  # z = exp(s) moves z = 1 to s = 0
+                factor = tuple((-float(k), (c,)) for k, c in enumerate(factor[0][1]) if c)
+            lowest, coefficient = quasi.lowest_term(factor)
+            order += lowest * power
+            gain *= coefficient**power
+        return gain if order == 0 else 0.0 if order > 0 else math.copysign(math.inf, gain)
+
+    @property
+    def numerator(self) -> NDArray[np.float64]:
+        """The coefficients above, the highest power first."""
+        return self.scale * np.array(quasi.expand(self._side(1))[0][1][::-1])
+
+    @property
+    def denominator(self) -> NDArray[np.float64]:
+        """The coefficients below, the highest power first."""
+        return np.array(quasi.expand(self._side(-1))[0][1][::-1])
+
+    def poles(self) -> NDArray[np.complex128]:
+        return self._roots(-1)
+
+    def zeros(self) -> NDArray[np.complex128]:
+        return self._roots(1)
+
+    def without_delay(self) -> TransferFunction:
+        """The same function without the dead time in series."""
+        return TransferFunction(self.scale, 0.0, self.factors, self.variable)
+
+    def discretise(self, period: float, method: Literal["zoh", "tustin"] = "zoh") -> TransferFunction:
+        """The function in z that stands for this one at the given sampling period."""
+        from imcblocks.lti.sampling import discretise
+
+        return discretise(self, period, method)
+
+    def _side(self, sign: int) -> list[tuple[Factor, int]]:
+        side = [(factor, sign * power) for factor, power in self.factors if sign * power > 0]
+        if any(len(factor) > 1 for factor, _ in side):
+            raise refusal(
+                f"{self} has dead time inside a sum, so it has infinitely many "
+                f"{'zeros' if sign > 0 else 'poles'} and no list of coefficients",
+                "Evaluate it at the points that you need, as in G(1j*w).",
+            )
+        return side
+
+    def _roots(self, sign: int) -> NDArray[np.complex128]:
+        found = [np.repeat(quasi.roots(factor[0][1]), power) for factor, power in self._side(sign)]
+        return np.sort_complex(np.concatenate([np.empty(0), *found]))
+
+    @overload
+    def __call__(self, at: complex) -> complex: ...
+    @overload
+    def __call__(self, at: ArrayLike) -> Any: ...
+    def __call__(self, at: ArrayLike) -> Any:
+        """The value at a complex point, or at an array of them: `G(1j*w)` is the frequency response."""
+        points = np.asarray(at, dtype=np.complex128)
+        with np.errstate(all="ignore"):
+            value = self.scale * np.exp(-self.delay * points)
+            for factor, power in self.factors:
+                value = value * quasi.evaluate(factor, points) ** power
+        value = np.where(points == (1 if self.variable == "z" else 0), self.gain, value)
+        return complex(value) if value.ndim == 0 else value
+
+    def __mul__(self, other: TransferFunction | float) -> TransferFunction:
+        if not isinstance(other, TransferFunction | Real):
+            return NotImplemented
+        other = as_transfer(other)
+        powers = dict(self.factors)
+        for factor, power in other.factors:
+            powers[factor] = powers.get(factor, 0) + power
+        delay = quasi.cancelling_sum(self.delay, other.delay)
+        return assemble(self.scale * other.scale, delay, powers, _shared_variable(self, other))
+
+    def __add__(self, other: TransferFunction | float) -> TransferFunction:
+        if not isinstance(other, TransferFunction | Real):
+            return NotImplemented
+        other = as_transfer(other)
+        if not self.scale or not other.scale:
+            return self if self.scale else other
+        mine, theirs = dict(self.factors), dict(other.factors)
+        common = {factor: min(mine.get(factor, 0), theirs.get(factor, 0)) for factor in mine | theirs}
+        terms = [
+            (delay + part.delay, tuple(part.scale * c for c in polynomial))
+            for part, own in ((self, mine), (other, theirs))
+            for delay, polynomial in quasi.expand((f, own.get(f, 0) - k) for f, k in common.items())
+        ]
+        variable = _shared_variable(self, other)
+        return from_factor(quasi.collect(terms), variable) * assemble(1.0, 0.0, common, variable)
+
+    def __pow__(self, exponent: float) -> TransferFunction:
+        if not float(exponent).is_integer():
+            raise refusal(f"a transfer function cannot be raised to {exponent:g}", "Use a whole power.")
+        if not self.scale and exponent < 0:
+            raise refusal("a transfer function is divided by zero", "Check its denominator.")
+        powers = {factor: power * int(exponent) for factor, power in self.factors}
+        try:
+            scale = self.scale ** int(exponent)
+        except OverflowError:
+            scale = math.inf
+        if self.scale and not scale:
+            raise refusal("a transfer function has a gain too small to hold", "Use other units.")
+        return assemble(scale, self.delay * exponent + 0.0, powers, self.variable)
+
+    def __truediv__(self, other: TransferFunction | float) -> TransferFunction:
+        if not isinstance(other, TransferFunction | Real):
+            return NotImplemented
+        return self * as_transfer(other) ** -1
+
+    def __rtruediv__(self, other: float) -> TransferFunction:
+        return self**-1 * other
+
+    def __neg__(self) -> TransferFunction:
+        return self * -1.0
+
+    def __pos__(self) -> TransferFunction:
+        return self
+
+    def __sub__(self, other: TransferFunction | float) -> TransferFunction:
+        return self + -other
+
+    def __rsub__(self, other: float) -> TransferFunction:
+        return -self + other
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __format__(self, digits: str) -> str:
+        """`f"{G:.3g}"` sets the digits; "r" gives all that are needed to read the same function back."""
+        return spell(self.scale, self.delay, self.factors, self.variable, digits or ".6g")
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __repr__(self) -> str:
+        return f"tf('{self:r}')"
+
+
+def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable: str) -> TransferFunction:
+    """The one canonical function with these normalised factors."""
+    if not scale:
+        return TransferFunction(0.0)
+    factors = tuple(sorted((f, power) for f, power in powers.items() if power and f != quasi.UNIT))
+    numbers = [scale, delay, *(c for factor, _ in factors for _, p in factor for c in p)]
+    if not all(map(math.isfinite, numbers)):
+        raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
+    if sum(max(quasi.degree(factor), 1) * abs(power) for factor, power in factors) > quasi.MAX_ORDER:
+        raise refusal(f"the transfer function passes order {quasi.MAX_ORDER}", "Use a lower power.")
+    return TransferFunction(scale, delay, factors, variable if factors else "s")
+
+
+def from_factor(factor: Factor, variable: str = "s") -> TransferFunction:
+    if not factor:
+        return TransferFunction(0.0)
+    scale, delay, power, rest = quasi.normalise(factor, variable)
+    return assemble(scale, delay, {quasi.VARIABLE: power, rest: 1}, variable)
+
+
+def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction:
+    """The polynomial with these coefficients, the highest power first."""
+    try:
+        values = np.atleast_1d(np.asarray(coefficients, dtype=float))
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not values.size:
+        raise refusal(
+            f"{coefficients!r} is not a list of coefficients",
+            "Give real numbers, the highest power first, such as [20, 1].",
+        )
+    return from_factor(quasi.collect([(0.0, tuple(values[::-1].tolist()))]), variable)
+
+
+def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
+    return value if isinstance(value, TransferFunction) else assemble(float(value), 0.0, {}, "s")
+
+
+def exp(exponent: TransferFunction | float) -> TransferFunction:
+    """Dead time, written `exp(-theta*s)`."""
+    exponent = as_transfer(exponent)
+    if exponent.is_constant:
+        return as_transfer(math.exp(exponent.scale))
+    if exponent.variable == "s" and not exponent.delay and exponent.factors == s.factors:
+        return TransferFunction(1.0, -exponent.scale)
+    raise refusal(f"exp({exponent}) is not a dead time", "Write it as exp(-theta*s), with a number theta.")
+
+
+def _shared_variable(a: TransferFunction, b: TransferFunction) -> str:
+    if a.variable != b.variable and not a.is_constant and not b.is_constant:
+        raise refusal(
+            "a transfer function cannot hold both s and z", "Put the sampled part in a discrete_tf block."
+        )
+    return b.variable if a.is_constant else a.variable
+
+
+s = from_factor(quasi.VARIABLE, "s")
+z = from_factor(quasi.VARIABLE, "z")

@@ -1,0 +1,1 @@
+"""The primitives in which blocks describe themselves, and their reduction to the one form."""

@@ -1,0 +1,143 @@
+"""Static functions. Linear parts stay linear, corners become switches, and the rest is a smooth formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from imcblocks.errors import refusal, suggest
+from imcblocks.lti import expressions
+from imcblocks.lti.syntax import Call, Tree, parse, quoted
+from imcblocks.model.elements import ideal_relay, least
+from imcblocks.model.primitives import Formula, Function
+from imcblocks.model.signal import Signal, as_signal
+
+if TYPE_CHECKING:
+    from imcblocks.model.network import Network
+
+_Part: TypeAlias = "float | Signal | tuple[str, list[_Part]]"
+
+# The derivative of each function of one argument, named x.
+_DERIVATIVES = {
+    "exp": "exp(x)",
+    "log": "1/x",
+    "log10": f"{1 / math.log(10)!r}/x",
+    "sqrt": "0.5/sqrt(x)",
+    "sin": "cos(x)",
+    "cos": "-sin(x)",
+    "tan": "1 + tan(x)^2",
+    "atan": "1/(1 + x^2)",
+    "tanh": "1 - tanh(x)^2",
+}
+
+
+def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str, Signal | float]) -> Signal:
+    if callable(formula):
+        return net.add(Function(tuple(net.variable(as_signal(v)) for v in values.values()), formula))
+    text = formula
+
+    def part(tree: Tree) -> _Part:
+        if isinstance(tree, str):
+            if tree not in values and tree != "pi":
+                raise refusal(f"in {quoted(text)}, '{tree}' is unknown", suggest(tree, values, "names"))
+            value = values.get(tree, math.pi)
+            return value if isinstance(value, Signal) else float(value)
+        if not isinstance(tree, Call):
+            return tree
+        expressions.check_call(tree.function, len(tree.arguments), text)
+        parts = [part(argument) for argument in tree.arguments]
+        numbers = [p for p in parts if isinstance(p, float)]
+        if len(numbers) == len(parts):
+            return float(expressions.apply(tree.function, numbers, text))  # type: ignore[arg-type]
+        if tree.function == "/" and parts[1] == 0:
+            raise refusal(f"{quoted(text)} divides by zero", "Check the numbers in it.")
+        return _combine(net, tree.function, parts)
+
+    return _signal(net, part(parse(text)))
+
+
+def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
+    if function == "abs":
+        inner = _signal(net, parts[0])
+        return -least(net, inner, -inner)
+    if function == "sign":
+        return ideal_relay(net, _signal(net, parts[0]), -1.0, 1.0)
+    if function in ("min", "max"):
+        side = 1 if function == "min" else -1
+        return side * least(net, *(side * _signal(net, part) for part in parts))
+    signals = sum(isinstance(part, Signal) for part in parts)
+    linear = function in ("+", "-") or (function == "*" and signals == 1)
+    linear |= function == "/" and isinstance(parts[1], float)
+    if linear and not any(isinstance(part, tuple) for part in parts):
+        return as_signal(expressions.calculate(function, parts))
+    return function, parts
+
+
+def _signal(net: Network, part: _Part) -> Signal:
+    if not isinstance(part, tuple):
+        return as_signal(part)
+    arguments: list[Signal] = []
+
+    def tree(inner: _Part) -> Tree:
+        if isinstance(inner, tuple):
+            return Call(inner[0], tuple(map(tree, inner[1])))
+        if not isinstance(inner, Signal):
+            return inner
+        if all(inner.terms != known.terms for known in arguments):
+            arguments.append(inner)
+        return str([known.terms for known in arguments].index(inner.terms))
+
+    formula = tree(part)
+    return net.add(Function(tuple(map(net.variable, arguments)), formula))
+
+
+def evaluate(formula: Formula, arguments: Sequence[float]) -> float:
+    if callable(formula):
+        return float(formula(*arguments))
+    if isinstance(formula, Call):
+        values = [evaluate(argument, arguments) for argument in formula.arguments]
+        return float(expressions.calculate(formula.function, values))
+    return arguments[int(formula)] if isinstance(formula, str) else formula
+
+
+def rate_of_change(formula: Formula, count: int) -> Formula:
+    """The formula for the slope, from the `count` arguments followed by their slopes."""
+    if callable(formula):
+        return lambda *values: sum(
+            partial(formula, values[:count], k) * slope for k, slope in enumerate(values[count:]) if slope
+        )
+    if not isinstance(formula, Call):
+        return str(int(formula) + count) if isinstance(formula, str) else 0.0
+    function, inner = formula.function, formula.arguments
+    terms = [
+        Call("*", (_partial_tree(function, inner, k), slope))
+        for k, argument in enumerate(inner)
+        if (slope := rate_of_change(argument, count)) != 0.0 and not callable(slope)
+    ]
+    return Call("+", tuple(terms)) if terms else 0.0
+
+
+def _partial_tree(function: str, inner: tuple[Tree, ...], k: int) -> Tree:
+    if function == "*":
+        return Call("*", (1.0, *inner[:k], *inner[k + 1 :]))
+    rules = {"+": "1", "-": "-1", "/": ("1/y", "-x/y^2")[k % 2], "^": ("y*x^(y - 1)", "log(x)*x^y")[k % 2]}
+
+    def fill(tree: Tree) -> Tree:
+        if isinstance(tree, Call):
+            return Call(tree.function, tuple(map(fill, tree.arguments)))
+        return inner["xy".index(tree)] if isinstance(tree, str) else tree
+
+    return fill(parse(rules.get(function) or _DERIVATIVES[function]))
+
+
+def partial(formula: Formula, arguments: Sequence[float], k: int) -> float:
+    """A partial derivative by central differences, over a distance at which rounding does not show."""
+
+    def moved(distance: float) -> float:
+        return evaluate(formula, [*arguments[:k], arguments[k] + distance, *arguments[k + 1 :]])
+
+    centre, step = moved(0.0), 3e-4 * abs(arguments[k]) or 1e-12
+    while step < 3e-5 and abs(moved(step) - centre) < 1e-6 * abs(centre):
+        step *= 10
+    return (8 * (moved(step) - moved(-step)) - moved(2 * step) + moved(-2 * step)) / (12 * step)

@@ -1,0 +1,69 @@
+"""The known functions of time that drive a diagram."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """`before` at first; then, from each time on, a straight line with the given level and slope."""
+
+    times: tuple[float, ...]
+    levels: tuple[float, ...]
+    slopes: tuple[float, ...]
+    before: float = 0.0
+
+    @property
+    def jumps(self) -> bool:
+        reached, last, slope = self.before, 0.0, 0.0
+        size = max(map(abs, self.levels), default=0.0)
+        for time, level, next_slope in zip(self.times, self.levels, self.slopes, strict=True):
+            if abs(reached + slope * (time - last) - level) > 1e-12 * size:
+                return True
+            reached, last, slope = level, time, next_slope
+        return False
+
+    def derivative(self) -> Piecewise:
+        return Piecewise(self.times, self.slopes, (0.0,) * len(self.times))
+
+
+@dataclass(frozen=True)
+class Sinusoid:
+    """Zero until `time`; then sine * sin(w (t - time)) + cosine * cos(w (t - time))."""
+
+    time: float
+    frequency: float
+    sine: float
+    cosine: float
+    before: float = 0.0
+
+    @property
+    def jumps(self) -> bool:
+        return abs(self.cosine) > 1e-12 * math.hypot(self.sine, self.cosine)
+
+    def derivative(self) -> Sinusoid:
+        w = self.frequency
+        return Sinusoid(self.time, w, -w * self.cosine, w * self.sine)
+
+
+@dataclass(frozen=True)
+class HeldNoise:
+    """Gaussian samples at 0, hold, 2 hold, ..., each held until the next."""
+
+    std: float
+    hold: float
+    seed: int
+    before: float = 0.0
+
+    @property
+    def jumps(self) -> bool:
+        return self.std > 0
+
+    def derivative(self) -> Piecewise:
+        return Piecewise((), (), ())
+
+
+Waveform: TypeAlias = Piecewise | Sinusoid | HeldNoise

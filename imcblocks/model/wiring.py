@@ -1,0 +1,52 @@
+"""Signed sums of signal names, such as "r - y": the one way to wire blocks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from imcblocks.errors import DiagramError, refusal
+from imcblocks.lti import expressions
+from imcblocks.lti.expressions import Value
+from imcblocks.lti.syntax import Call, Tree, names, parse, quoted
+from imcblocks.model.signal import ONE, Signal, as_signal, of
+
+
+def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, float], float]:
+    """The weight of each signal, and the constant term. A name that is no parameter is a signal."""
+    tree = parse(text)
+    signals = {
+        name: ONE + 1 + k for k, name in enumerate(dict.fromkeys(names(tree))) if name not in parameters
+    }
+
+    def not_a_sum() -> DiagramError:
+        return refusal(
+            f"{quoted(text)} is not a sum of signals",
+            "Write it like 'r - y' or '2*r - 1'; anything else needs a block, such as product or tf.",
+        )
+
+    def value(part: Tree) -> Signal | float:
+        if isinstance(part, Call):
+            values = [value(argument) for argument in part.arguments]
+            numbers = [v for v in values if isinstance(v, float)]
+            if len(numbers) == len(values):
+                return number(expressions.apply(part.function, numbers, text))
+            scaled = len(numbers) == len(values) - 1 and (
+                part.function == "*" or (part.function == "/" and isinstance(values[1], float) and values[1])
+            )
+            if not scaled and part.function not in ("+", "-"):
+                raise not_a_sum()
+            return as_signal(expressions.calculate(part.function, values))
+        if isinstance(part, str):
+            return of(signals[part]) if part in signals else number(parameters[part])
+        return part
+
+    def number(found: Value) -> float:
+        if not isinstance(found, float):
+            raise not_a_sum()
+        return found
+
+    terms = as_signal(value(tree)).terms
+    if not all(map(math.isfinite, terms.values())):
+        raise not_a_sum()
+    return {name: terms.get(variable, 0.0) for name, variable in signals.items()}, terms.get(ONE, 0.0)
