@@ -49,7 +49,7 @@ def _build(example: Machine) -> Kernel:
 
     def advance(m: Machine, attempts: int) -> int:
         _ = digest
-        return stepping.advance(m, attempts)
+        return stepping.advance(jit.by_reference(m), attempts)
 
     def sample(knots: Records, pieces: Floats, slot: int, times: Floats, values: Floats) -> None:
         _ = digest

@@ -2,22 +2,56 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import njit, types, version_info
+from numba.core import cgutils
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, lower_getattr_generic, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the runtime (_nrt), passing an array costs no reference counting.
-OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+# The link-only library leans on numba's internals. A later numba compiles the usual, slower way.
+_LAST_NUMBA_TRIED = (0, 68)
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """numba optimises and emits each function again in every caller. Once, at the top, is enough."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, _: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        unloaded = copy.copy(self._codegen)
+        unloaded.set_env = lambda *_: None  # there is no loaded code to give an environment to
+        return unloaded
+
+
+class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    pipeline = _LinkOnlyCompiler if version_info.short <= _LAST_NUMBA_TRIED else Compiler
+    return cast(Function, njit(no_cpython_wrapper=True, pipeline_class=pipeline, **OPTIONS)(function))
 
 
 def _call_address(_: Any, address: Any, argument: Any) -> Any:
@@ -29,3 +63,40 @@ def _call_address(_: Any, address: Any, argument: Any) -> Any:
 
 
 call_address: Callable[[int, int], None] = intrinsic(_call_address)  # calls a C function void(int64)
+
+
+class _Reference(types.Type):  # type: ignore[misc]
+    """A named tuple that is passed by its address. By value, a Machine is some 150 words in every call."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"Reference({target})")
+
+
+class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+class _ReferenceFields(AttributeTemplate):  # type: ignore[misc]
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, field: str) -> Any:
+        return kind.target[kind.target.fields.index(field)]
+
+
+def _load_field(_context: Any, builder: Any, kind: _Reference, address: Any, field: str) -> Any:
+    return builder.load(cgutils.gep_inbounds(builder, address, 0, kind.target.fields.index(field)))
+
+
+def _refer(_: Any, target: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(target)(target), generate
+
+
+register_model(_Reference)(_ReferenceModel)
+infer_getattr(_ReferenceFields)
+lower_getattr_generic(_Reference)(_load_field)
+by_reference: Callable[[Any], Any] = intrinsic(_refer)  # valid until the calling function returns
