@@ -31,6 +31,11 @@ def _print_table(console: Console, headings: Sequence[str], rows: Iterable[Seque
     console.print(table)
 
 
+def _without_rounding_error(figures: Mapping[str, float]) -> list[float]:
+    size = max(map(abs, figures.values()))
+    return [value if abs(value) > 1e-12 * size else 0.0 for value in figures.values()]
+
+
 def print_run(summary: Mapping[str, Any], written: Sequence[str]) -> None:
     console, until = _console(), summary["until"]
     console.print(f"{summary['name'] or 'Diagram'}, from 0 to {until:g}", style="bold")
@@ -41,7 +46,7 @@ def print_run(summary: Mapping[str, Any], written: Sequence[str]) -> None:
         for name, spent in summary["saturation"].items()
     )
     _print_table(console, ["limited", "time at a limit", "of the run", "spells"], limited)
-    signals = ([name, *figures.values()] for name, figures in summary["signals"].items())
+    signals = ([name, *_without_rounding_error(figures)] for name, figures in summary["signals"].items())
     _print_table(console, ["signal", "min", "max", "final"], signals)
     notes = [
         f"'{name}' holds impulses, the first at t = {time:g}; its figures and curves leave them out."

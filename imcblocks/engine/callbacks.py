@@ -23,7 +23,7 @@ def connected(m: Machine, functions: Sequence[tuple[Callable[..., float], int]])
     if not functions:
         yield raised
         return
-    stack, run = m.stack, m.run
+    stack, run = m.stack[0], m.run
     stops: list[BaseException] = []
 
     def stop(reason: BaseException) -> None:

@@ -87,6 +87,6 @@ def _build(example: Machine) -> Kernel:
         history = example.knots, example.pieces
         return Kernel(
             build(advance, example, 0),
-            build(sample, *history, 0, example.stack, example.stack),
-            build(measure, *history, example.stack, 0.0, example.scratch),
+            build(sample, *history, 0, example.stack[0], example.stack[0]),
+            build(measure, *history, example.stack[0], 0.0, example.scratch),
         )

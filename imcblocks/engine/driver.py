@@ -18,7 +18,7 @@ MAX_HISTORY_BYTES = 2 * 2**30
 MAX_SWITCHINGS = 2_000_000
 _WORK_IN_A_SPELL = 400_000  # terms times attempts: some hundredths of a second, so Ctrl-C is heard
 _STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
-_CHANGING = ("run", "variables", "terms", "delays", "switches", "clocks", "memories", "watches")
+_CHANGING = ("run", "variables", "terms", "delays", "formulas", "switches", "clocks", "memories", "watches")
 _WORKSPACE = ("factors", "lanes", "scratch", "stack")
 
 

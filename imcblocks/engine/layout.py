@@ -48,7 +48,7 @@ RUN = _record(
 VARIABLE = _record(
     # Its terms are first:last. The two ends delimit its part of the elimination.
     integers="kind first last lower_end updates_end slot follows switch awake",
-    reals="value tail noise own_noise allowed low high area doubt pivot",
+    reals="value tail noise own_noise allowed low high area doubt peak pivot",
     change=NODES,  # from `value`, at the nodes of the step being tried
     wanted=NODES,  # what a delay or a function says that the change should be
 )
@@ -56,7 +56,7 @@ TERM = _record("variable cell switch mode", "weight gain")  # `gain` is the weig
 CELL = _record("row column")
 UPDATE = _record("target left right")
 DELAY = _record("variable source cell piece", "time noise")
-FORMULA = _record("variable first last looped")
+FORMULA = _record("variable first last looped", "size")
 INSTRUCTION = _record("code", "operand")
 SWITCH = _record("mode first_mode counter reported flips crossings")
 MODE = _record("first last sliding")

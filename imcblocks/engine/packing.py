@@ -222,7 +222,7 @@ class _Packer:
             factors=np.zeros((len(self.plan.cells), layout.LANES), complex),
             lanes=np.zeros((2, len(position), layout.LANES), complex),
             scratch=np.zeros(layout.SCRATCH_SHAPE),
-            stack=np.zeros(len(code) + 1),
+            stack=np.zeros((2, len(code) + 1)),
             knots=_records(layout.KNOT, [(-2 * max((delay[-1] for delay in delays), default=1.0), 1.0)]),
             pieces=history,
             changes=np.zeros(0, layout.CHANGE),

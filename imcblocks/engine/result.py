@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -94,7 +95,10 @@ class Result(Mapping[str, Floats]):
 
     @property
     def saturation(self) -> dict[str, list[tuple[float, float]]]:
-        """For each block with limits, the intervals (from, to) that it spent at one of them."""
+        """For each block with limits, the intervals (from, to) that it spent at one of them.
+
+        A subsystem is at a limit while any of its blocks is.
+        """
         run = self._trajectory
         until = float(run.knots["start"][-1])
         spells: dict[str, list[tuple[float, float]]] = {}
@@ -103,7 +107,8 @@ class Result(Mapping[str, Floats]):
                 changes = run.changes[run.changes["switch"] == index]
                 times = [*changes["time"].tolist(), until]
                 found = [(times[k], times[k + 1]) for k, mode in enumerate(changes["mode"]) if limits[mode]]
-                spells[block] = _merged(spells.get(block, []) + found)
+                for name in itertools.accumulate(block.split("."), "{}.{}".format):
+                    spells[name] = _merged(spells.get(name, []) + found)
         return spells
 
     def time_in_saturation(self, block: str) -> float:

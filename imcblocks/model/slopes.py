@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -26,28 +27,28 @@ from imcblocks.model.primitives import (
     Sum,
     Switched,
 )
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import ONE, ZERO, Signal
 
 _MAX_ORDER = 12
 
 
 def drop_impossible_slides(net: Network) -> None:
-    """A switch can only slide if its output acts on the slope of the surface at once."""
+    """A switch can only slide if exactly one state lies between its output and its surface."""
     sliders = [k for k, switch in enumerate(net.switches) if any(mode.surface for mode in switch.modes)]
     if not sliders:
         return
     graph: nx.DiGraph[int] = nx.DiGraph()
     for variable, row in enumerate(net.rows):
-        if isinstance(row, Sum | State | Switched | Function | Slope):
-            states = isinstance(row, State)
-            graph.add_weighted_edges_from(
-                (k, variable, states) for s in net.values_read(row) for k in s.terms
-            )
+        if isinstance(row, Sum | State | Switched | Function | Slope | Delay):
+            states = isinstance(row, State) - isinstance(row, Slope)
+            read = (k for signal in net.values_read(row) for k in signal.terms)
+            graph.add_weighted_edges_from((k, variable, states) for k in read)
     for index in sliders:
         switch = net.switches[index]
         graph.add_node(switch.output)
-        near = nx.single_source_dijkstra_path_length(graph, switch.output, cutoff=1)
-        if any(variable in near for mode in switch.modes if mode.surface for variable in mode.surface.terms):
+        apart = nx.single_source_bellman_ford_path_length(graph, switch.output)
+        surfaces = [mode.surface for mode in switch.modes if mode.surface]
+        if min(apart.get(k, math.inf) for surface in surfaces for k in surface.terms or [ONE]) == 1:
             continue
         modes = [
             Mode(() if mode.surface else tuple(replace(g, slide=None) for g in mode.guards), mode.limit)

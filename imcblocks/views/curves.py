@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 import warnings
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
@@ -51,14 +53,8 @@ def plot_result(
         panel.grid(alpha=0.25)
         panel.spines[["top", "right"]].set_visible(False)
         panel.margins(x=0)
-        legend = panel.legend(
-            panel.lines,
-            [line.get_gid() for line in panel.lines],
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-        )
-        legend.set_in_layout(True)
+        labels = [str(line.get_gid()) for line in panel.lines]
+        panel.legend(panel.lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes[0].set_title(roles.title, loc="left", parse_math=False, wrap=True)
     axes[-1].set_xlabel("time")
     figure.align_ylabels()
@@ -86,43 +82,31 @@ def _outputs(panel: Axes, result: Result, roles: Roles) -> None:
 
 
 def _actuators(panel: Axes, result: Result, roles: Roles) -> None:
-    colours = {name: _COLOURS[k % len(_COLOURS)] for k, name in enumerate(roles.actuators)}
-    span = result.t[[0, -1]]
+    colours = dict(zip(roles.actuators, itertools.cycle(_COLOURS)))
     for name, colour in colours.items():
         _draw(panel, result, name, color=colour, zorder=3)
-    low, high = panel.dataLim.intervaly
-    reach = max(high - low, 0.1 * abs(high), 0.1 * abs(low)) or 1.0
-    for name, colour in colours.items():
-        limits = [limit for limit in roles.limits.get(name, ()) if math.isfinite(limit)]
-        if limits:
-            t = [time for _ in limits for time in (*span, math.nan)]
-            levels = [level for limit in limits for level in (limit,) * 3]
-            panel.plot(
-                t,
-                levels,
-                gid=f"limits of {name}",
-                color=colour if len(colours) > 1 else "0.3",
-                linestyle=":",
-                linewidth=1.2,
-            )
-        spells = [(start, end - start) for start, end in result.saturation.get(name, [])]
-        panel.broken_barh(
-            spells, (0, 1), transform=panel.get_xaxis_transform(), color=colour, alpha=0.08, linewidth=0
-        )
-        low, high = min([low, *limits]), max([high, *limits])
+        if limits := [limit for limit in roles.limits.get(name, ()) if math.isfinite(limit)]:
+            t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
+            shade = colour if len(colours) > 1 else "0.3"
+            panel.plot(t, np.repeat(limits, 3), ":", gid=f"limits of {name}", color=shade, linewidth=1.2)
+    low, high = _extent(panel)
     for name, demand in roles.actuators.items():
         if demand and demand not in roles.actuators:
             _draw(
                 panel, result, demand, "demand", color=colours[name], linestyle="--", linewidth=1, alpha=0.7
             )
+        spells = np.clip(result.saturation.get(name, []), result.t[0], result.t[-1])
+        bars = [(start, end - start) for start, end in spells]
+        across = panel.get_xaxis_transform()
+        panel.broken_barh(bars, (0, 1), transform=across, color=colours[name], alpha=0.08, linewidth=0)
     # A demand that winds up far must not flatten the actuator's own curve.
-    reach = max(reach, high - low)
-    least, most = (
-        min(low, *(min(line.get_ydata()) for line in panel.lines)),
-        max(high, *(max(line.get_ydata()) for line in panel.lines)),
-    )
+    least, most = _extent(panel)
+    reach = max(high - low, 0.1 * abs(high)) or 1.0
     bottom, top = max(least, low - 2 * reach), min(most, high + 2 * reach)
-    margin = 0.06 * ((top - bottom) or reach)
-    panel.set(
-        xlim=span if span[1] > span[0] else None, ylim=(bottom - margin, top + margin), ylabel="actuator"
-    )
+    margin = 0.06 * max(top - bottom, reach)
+    panel.set(ylim=(bottom - margin, top + margin), ylabel="actuator")
+
+
+def _extent(panel: Axes) -> tuple[float, float]:
+    values = np.concatenate([np.asarray(line.get_ydata()) for line in panel.lines])
+    return float(values.min()), float(values.max())

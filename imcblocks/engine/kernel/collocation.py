@@ -146,7 +146,7 @@ def error_ratio(m: Machine) -> float:
     run, worst = m.run[0], 0.0
     for row in range(run.moving):
         variable = m.variables[row]
-        error = tail(variable.change)
+        error = tail(variable.change) - variable.noise  # a longer step would not add to the noise
         if not error < math.inf:
             run.culprit = row
             return math.inf

@@ -9,6 +9,7 @@ from imcblocks.engine import layout as op
 from imcblocks.engine.kernel.jit import call_address, compiled
 from imcblocks.engine.layout import Machine
 
+_OPAQUE = 1000.0  # the parts of a Python function are unknown: take them as this much above its peak
 START = -1  # in place of a node: the beginning of the step
 
 
@@ -44,10 +45,15 @@ def binary(code: int, x: float, y: float) -> float:
 
 @compiled
 def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, lenient: bool) -> float:
-    """The formula at a node, with one argument moved. If `lenient`, one within its error of 0 is 0."""
-    stack, top = m.stack, 0
+    """The formula at a node, with one argument moved. If `lenient`, one within its error of 0 is 0.
+
+    Beside each value on the stack goes the size of the parts that it was made of, since the rounding
+    error of 1 - cos(x) is that of 1. The formula keeps the largest such size.
+    """
+    stack, sizes, top = m.stack[0], m.stack[1], 0
     for k in range(formula.first, formula.last):
         code, operand = m.instructions[k].code, m.instructions[k].operand
+        size = 0.0
         if code == op.NUMBER:
             top += 1
             stack[top] = operand
@@ -61,13 +67,30 @@ def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, le
         elif code == op.CALLBACK:
             stack[0] = math.nan
             call_address(m.run[0].callback, int(operand))
-            top = 0
+            top, size = 0, _OPAQUE * m.variables[formula.variable].peak
         elif code < op.NEGATE:
             top -= 1
-            stack[top] = binary(code, stack[top], stack[top + 1])
+            x, y = stack[top], stack[top + 1]
+            stack[top] = binary(code, x, y)
+            size = sizes[top] + sizes[top + 1]
+            if code != op.ADD:
+                size = max(relative(sizes[top], x, stack[top]), relative(sizes[top + 1], y, stack[top]))
         else:
-            stack[top] = unary(code, stack[top])
+            x = stack[top]
+            stack[top] = unary(code, x)
+            size = relative(sizes[top], x, stack[top])
+            if op.LOG <= code <= op.LOG10:
+                size = sizes[top] / x
+        sizes[top] = size if abs(stack[top]) < size < math.inf else abs(stack[top])
+    if formula.size < sizes[top] < math.inf:
+        formula.size = sizes[top]
     return float(stack[top])
+
+
+@compiled
+def relative(size: float, operand: float, result: float) -> float:
+    """The size that an operand's share of rounding error gives the result."""
+    return abs(result / operand) * size if operand else 0.0
 
 
 @compiled
@@ -84,6 +107,7 @@ def evaluate(m: Machine, formula: Any, node: int, moved: int, distance: float) -
 def linearise(m: Machine, formula: Any, node: int) -> None:
     """Set the gains of a formula's terms to its slopes at a node; 0 where they cannot be told."""
     variable = m.variables[formula.variable]
+    formula.size = 0.0
     centre = evaluate(m, formula, node, variable.last, 0.0)
     for k in range(variable.first, variable.last):
         argument = m.variables[m.terms[k].variable]
@@ -92,5 +116,5 @@ def linearise(m: Machine, formula: Any, node: int) -> None:
         if not distance:
             distance = 1e-7 * abs(centre) if centre else 1e-30
         difference = evaluate(m, formula, node, k, distance) - centre
-        known = 1e-14 * abs(centre) < abs(difference) < math.inf
+        known = 1e-14 * formula.size < abs(difference) < math.inf
         m.terms[k].gain = difference / distance if known else 0.0

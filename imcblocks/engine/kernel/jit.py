@@ -17,7 +17,13 @@ from numba.extending import intrinsic, lower_getattr_generic, models, register_m
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the runtime (_nrt), passing an array costs no reference counting.
-OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
 # The link-only library leans on numba's internals. A later numba compiles the usual, slower way.
 _LAST_NUMBA_TRIED = (0, 68)
 

@@ -133,6 +133,9 @@ def estimate_noise(m: Machine, step: float) -> None:
             total = variable.noise + total * (step / 10 if variable.kind == STATE else 1.0)
         for lane in range(LANES):
             noise[row, lane] = total * _PHASES[row % len(_PHASES), lane]
+    for formula in m.formulas:
+        for lane in range(LANES):
+            noise[formula.variable, lane] += ROUNDING * formula.size
     for delay in m.delays:
         for lane in range(LANES // 2, LANES):
             noise[delay.variable, lane] += delay.noise

@@ -100,6 +100,7 @@ def reject(m: Machine, step: float, ratio: float) -> int:
     if ratio < math.inf:
         for variable in m.variables:
             variable.doubt = max(variable.doubt, largest(variable.change))
+            variable.peak = max(variable.peak, variable.doubt)
     return GOING
 
 
@@ -188,7 +189,7 @@ def accept(m: Machine, step: float, fraction: float, end: float) -> int:
         variable.low = min(variable.low, first, middle, variable.value)
         variable.high = max(variable.high, first, middle, variable.value)
         variable.area += abs(middle) * fraction * step
-        variable.doubt = 0.0
+        variable.doubt, variable.peak = 0.0, max(variable.peak, abs(variable.value))
         if variable.slot >= 0 and abs(variable.value) > worst:
             worst, run.culprit = abs(variable.value), row
     instants.remember(m)
