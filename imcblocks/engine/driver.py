@@ -130,6 +130,9 @@ def _fault(program: Program, m: Machine, status: int, raised: list[Exception]) -
     if status == layout.IMPULSE:
         name = program.watched[culprit]
         return SimulationError(str(impulse_fault(name, f"a jump {at}")), name, time)
+    sliding = np.flatnonzero(m.modes["sliding"][m.switches["first_mode"] + m.switches["mode"]])
+    if status == layout.SINGULAR and len(sliding):
+        status, culprit = layout.ENDLESS, sliding[0]
     name = program.switches[culprit][0] if status == layout.ENDLESS else program.names[culprit]
     if status == layout.UNDEFINED and raised:
         problem = f"its function raised {type(raised[0]).__name__}: {raised[0]}"

@@ -9,6 +9,7 @@ from functools import cache
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.algebraic import solve_loops
 from imcblocks.model.improper import FILTER_REMEDY, Watch, remove_derivatives
+from imcblocks.model.inlining import inline_sums
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Primitive, Sample, Source, State, Sum, Switch, Switched
 from imcblocks.model.signal import ONE, Signal, of
@@ -37,8 +38,11 @@ def reduce(net: Network, signals: dict[str, int], steady: bool) -> Model:
     resolve_slopes(net, _used(net, wanted))
     order, looped = solve_loops(net, _used(net, wanted))
     _refuse_certain_impulses(net, order, watches)
-    rows = {variable: net.rows[variable] for variable in order}
-    return Model(rows, net.owners, net.switches, signals, watches, looped, begin(net, order, steady))
+    beginning = begin(net, order, steady)
+    dropped = inline_sums(net, order, looped | {watch.variable for watch in watches}, signals.values())
+    rows = {variable: net.rows[variable] for variable in order if variable not in dropped}
+    signals = {name: dropped[k].variable if k in dropped else k for name, k in signals.items()}
+    return Model(rows, net.owners, net.switches, signals, watches, looped, beginning)
 
 
 def impulse_fault(block: str, source: str) -> Finding:

@@ -33,23 +33,34 @@ _MAX_ORDER = 12
 
 
 def drop_impossible_slides(net: Network) -> None:
-    """A switch can only slide if exactly one state lies between its output and its surface."""
-    sliders = [k for k, switch in enumerate(net.switches) if any(mode.surface for mode in switch.modes)]
-    if not sliders:
+    """A switch can only slide if exactly one state, and no dead time, lies between output and surface.
+
+    Nor may it while another's surface reads it at once: the two would share one equation.
+    """
+    surfaces = {
+        index: [k for mode in switch.modes if mode.surface for k in mode.surface.terms or [ONE]]
+        for index, switch in enumerate(net.switches)
+        if any(mode.surface for mode in switch.modes)
+    }
+    if not surfaces:
         return
     graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_nodes_from(range(len(net.rows)))
     for variable, row in enumerate(net.rows):
         if isinstance(row, Sum | State | Switched | Function | Slope | Delay):
             states = isinstance(row, State) - isinstance(row, Slope)
             read = (k for signal in net.values_read(row) for k in signal.terms)
             graph.add_weighted_edges_from((k, variable, states) for k in read)
-    for index in sliders:
+    prompt = graph.subgraph(k for k, row in enumerate(net.rows) if not isinstance(row, Delay))
+
+    def apart(flow: nx.DiGraph[int], index: int, others: Iterable[int]) -> set[float]:
+        lengths = nx.single_source_bellman_ford_path_length(flow, net.switches[index].output)
+        return {min(lengths.get(k, math.inf) for k in surfaces[other]) for other in others}
+
+    able = [k for k in surfaces if apart(prompt, k, [k]) == {1}]
+    able = [k for k in able if min(apart(graph, k, able)) == 1]
+    for index in surfaces.keys() - able:
         switch = net.switches[index]
-        graph.add_node(switch.output)
-        apart = nx.single_source_bellman_ford_path_length(graph, switch.output)
-        surfaces = [mode.surface for mode in switch.modes if mode.surface]
-        if min(apart.get(k, math.inf) for surface in surfaces for k in surface.terms or [ONE]) == 1:
-            continue
         modes = [
             Mode(() if mode.surface else tuple(replace(g, slide=None) for g in mode.guards), mode.limit)
             for mode in switch.modes

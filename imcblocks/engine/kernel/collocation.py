@@ -19,7 +19,7 @@ from imcblocks.engine.layout import (
     UNDEFINED,
     Machine,
 )
-from imcblocks.engine.radau import SHIFTS, TO_LANES, TO_NODES
+from imcblocks.engine.radau import FRACTIONS, SHIFTS, TO_LANES, TO_NODES
 
 _MAX_ITERATIONS = 16
 
@@ -82,7 +82,9 @@ def feed_back(m: Machine, step: float) -> float:
     for formula in m.formulas:
         variable = m.variables[formula.variable]
         for node in range(NODES):
-            variable.wanted[node] = formulas.evaluate(m, formula, node, variable.last, 0.0) - variable.value
+            # What the last step left over is made up evenly, since a jump would pass for an error.
+            base = variable.value + formula.gap * (1 - FRACTIONS[node])
+            variable.wanted[node] = formulas.evaluate(m, formula, node, variable.last, 0.0) - base
             if not math.isfinite(variable.wanted[node]):
                 run.culprit = formula.variable
                 return math.nan
@@ -116,6 +118,10 @@ def collocate(m: Machine, step: float) -> int:
     iterate = run.implicit or len(m.formulas) > 0
     if iterate:
         clear(m)
+        for formula in m.formulas:
+            variable = m.variables[formula.variable]
+            gap = formulas.evaluate(m, formula, formulas.START, variable.last, 0.0) - variable.value
+            formula.gap = gap if abs(gap) <= variable.allowed else 0.0
         if math.isnan(feed_back(m, step)):
             return UNDEFINED
     for iteration in range(_MAX_ITERATIONS):

@@ -1,0 +1,50 @@
+"""Drop the sums that only pass values on. Every variable costs time, and must be followed to `tol`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from imcblocks.model.network import Network
+from imcblocks.model.primitives import Delay, Function, Previous, State, Sum
+from imcblocks.model.signal import Signal, of
+
+_MAX_TERMS = 6  # a longer sum is not copied into its readers
+
+
+def inline_sums(
+    net: Network, order: list[int], kept: Collection[int], wanted: Collection[int]
+) -> dict[int, Signal]:
+    """Rewrite the rows in `order`, and give what stands for each variable that is dropped.
+
+    A variable that is `wanted`, or that must stay single, is dropped only if it equals another.
+    """
+    kept, single = set(kept), set(wanted)
+    for variable in order:
+        row = net.rows[variable]
+        if isinstance(row, State) and row.follows is not None:
+            kept.add(row.follows)
+        read = row.inputs if isinstance(row, Delay | Function | Previous) else net.margins(row)
+        single.update(k for signal in read for k in signal.terms)
+    dropped: dict[int, Signal] = {}
+
+    def rewritten(signal: Signal) -> Signal:
+        if dropped.keys().isdisjoint(signal.terms):
+            return signal
+        return signal.substitute(lambda k: dropped.get(k) or of(k))
+
+    for variable in order:
+        if isinstance(row := net.rows[variable], Sum) and variable not in kept:
+            value = rewritten(row.input)
+            if value.is_variable or (variable not in single and len(value.terms) <= _MAX_TERMS):
+                dropped[variable] = value
+    for variable in order:
+        if variable not in dropped:
+            net.rows[variable].inputs = tuple(map(rewritten, net.rows[variable].inputs))
+    for index, switch in enumerate(net.switches):
+        modes = [
+            replace(mode, guards=tuple(replace(g, margin=rewritten(g.margin)) for g in mode.guards))
+            for mode in switch.modes
+        ]
+        net.switches[index] = replace(switch, modes=tuple(modes))
+    return dropped
