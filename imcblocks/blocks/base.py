@@ -8,11 +8,13 @@ import math
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from typing import Any, ClassVar, Literal, dataclass_transform
+from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
+
+Found = TypeVar("Found")
 
 TYPES: dict[str, type[Block]] = {}
 
@@ -85,14 +87,18 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple | range) else value
 
 
-@cache
+def _once_for_each(function: Callable[[type[Block]], Found]) -> Callable[[type[Block]], Found]:
+    return cache(function)  # the annotation spares callers mypy's doubt that a class is hashable
+
+
+@_once_for_each
 def settings_of(kind: type[Block]) -> dict[str, tuple[Any, Any]]:
     """Each setting's annotation and default; `dataclasses.MISSING` where it has none."""
     hints = typing.get_type_hints(kind, include_extras=True)
     return {field.name: (hints[field.name], field.default) for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
 
 
-@cache
+@_once_for_each
 def ports_of(kind: type[Block]) -> dict[str, bool]:
     if not hasattr(kind, "lower"):
         raise refusal(f"the type {kind.__name__} has no 'lower' method", "Define lower(self, net, input).")

@@ -83,7 +83,7 @@ class ClassicalC(Block, name="classical_c"):
 
 
 class SmithPredictor(Block, name="smith_predictor"):
-    """v = `bias` + `controller` (`filter` (e + p u) - p0 u), where p is `model` and p0 is p without its delay.
+    """v = `bias` + `controller` (`filter` (e + p u) - p0 u), with p the `model` and p0 its undelayed part.
 
     The input e is r - y. The model's input u is the port `applied`, or else the block's own output,
     less `bias`. The robustness `filter` acts on the set point as well as on the prediction error.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import ClassVar
 
-from imcblocks.blocks.base import Block
+from imcblocks.blocks.base import Block, Role
 from imcblocks.blocks.settings import Matrix
 from imcblocks.errors import Finding
 from imcblocks.lti.transfer import TransferFunction
@@ -65,7 +66,7 @@ class Plant(Block, name="plant"):
     The two rest values are the operating point, in engineering units.
     """
 
-    role = "plant"
+    role: ClassVar[Role] = "plant"
     tf: TransferFunction
     rest_input: float = 0.0
     rest_output: float = 0.0

@@ -24,7 +24,7 @@ class Calculus(Protocol):
     def last(self, signal: Signal, initial: float) -> Signal: ...
     def tracking(self, excess: Signal, time: float) -> Signal: ...
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal: ...
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None) -> Signal: ...
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal: ...
 
 
 class Pid(Limited, name="pid"):
@@ -105,15 +105,12 @@ class Pid(Limited, name="pid"):
         by_hand = None
         if manual:
             wanted = time.read(manual_output) if manual_output else time.last(output, self.bias)
-            by_hand = (
-                time.read(manual) - 0.5,
-                wanted - (direct.without(shift.variable) if shift.terms else direct),
-            )
+            by_hand = time.read(manual) - 0.5, wanted - direct.without(*shift.terms)
         elif manual_output:
             raise refusal(
                 "'manual_output' is wired but 'manual' is not", "Wire 'manual' to a signal of 0 or 1."
             )
-        total = direct + (time.integral(rate, by_hand) if rate.terms or by_hand else ZERO)
+        total = direct + (time.integral(rate, by_hand, shift) if rate.terms or by_hand else ZERO)
         if shift.terms:
             if shift.variable not in total.terms:
                 raise refusal(
@@ -221,7 +218,7 @@ class _Continuous:
             ]
         return self.net.switch(rate, [push, ZERO, None] * 2, modes, continuous=False)
 
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None) -> Signal:
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
         state = self.net.state()
         if manual is None:
             self.net.drive(state, rate)

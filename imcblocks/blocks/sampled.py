@@ -96,13 +96,11 @@ class _Sampled:
         downwards = elements.least(net, push, ZERO)
         return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
 
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None) -> Signal:
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
         stored = self.net.reserve()
         value = self.last(stored) + self.period * rate
-        if manual is None:
-            self.net.define(stored, value)
-            return value
-        is_manual, wanted = manual
-        # A conditioned set point only reaches the stored value, so it stays outside the choice.
-        self.net.define(stored, elements.choice(self.net, is_manual, wanted, value))
-        return stored
+        if manual is not None:  # the shift stays outside the choice, where the caller can take it out
+            is_manual, wanted = manual
+            value += elements.choice(self.net, is_manual, wanted - value.without(*shift.terms), ZERO)
+        self.net.define(stored, value)
+        return value

@@ -35,7 +35,7 @@ def _role(node: Node) -> str:
 def unused_blocks(level: Resolution, graph: nx.DiGraph[str]) -> Iterator[Finding]:
     """Warn of the blocks that nothing reads, unless they are evidently what the diagram is run for."""
     outputs = {name.partition(".")[0] for name in level.description.outputs}
-    roles = dict(graph.nodes(data="role"))
+    roles = nx.get_node_attributes(graph, "role")
     open_loop = nx.is_directed_acyclic_graph(graph) and "model" not in roles.values()
     for name, node in level.nodes.items():
         if node.inner:

@@ -29,7 +29,7 @@ def find_roles(level: Resolution, graph: nx.DiGraph[str]) -> Roles:
 class _Reader:
     def __init__(self, level: Resolution, graph: nx.DiGraph[str]) -> None:
         self.nodes, self.producers, self.graph = level.nodes, level.producers, graph
-        self.role = dict(graph.nodes(data="role"))
+        self.role = nx.get_node_attributes(graph, "role")
 
     def outputs(self) -> list[str]:
         """The plants' outputs; without a plant, what is fed back; without feedback, what nothing reads."""
@@ -108,7 +108,7 @@ class _Reader:
         return self.role[name] == "actuator" or bool(self.nodes[name].block.limits())
 
     def actuators(self, output: str) -> list[str]:
-        """On each path upstream: the limiting blocks, or else the controller. Failing both, the plants' inputs."""
+        """On each path upstream: the limiting blocks, or else the controller, or else the plant's input."""
         block = self.producers[output]
         found, seen = list[str](), {block}
         for name in (queue := [block]):

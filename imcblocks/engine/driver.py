@@ -93,8 +93,9 @@ def _with_more_room(m: Machine, program: Program) -> Machine:
     if len(m.knots) >= most:
         time = float(state["time"])
         raise SimulationError(
-            f"the run has taken {len(m.knots):,} steps by t = {time:.6g} of {state['until']:g}, which fills the "
-            f"{MAX_HISTORY_BYTES / 2**30:g} GiB allowed for its history. Shorten the run or loosen tol.",
+            f"the run has taken {len(m.knots):,} steps by t = {time:.6g} of {state['until']:g}, which "
+            f"fills the {MAX_HISTORY_BYTES / 2**30:g} GiB allowed for its history. "
+            "Shorten the run or loosen tol.",
             time=time,
         )
     size = 4 * len(m.knots) if 32 * len(m.knots) < most else most  # untouched memory costs nothing

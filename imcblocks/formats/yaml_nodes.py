@@ -81,7 +81,10 @@ class Document:
             elif not name:
                 self.report(place, f"{what} has a key that is not a name", "Write it as 'key: value'.", block)
             elif node.flow_style and is_empty(value) and value.start_mark.index == key.end_mark.index:
-                remedy = "Write decimals with a point, put an expression that has commas in quotes, and leave a space after each colon."
+                remedy = (
+                    "Write decimals with a point, put an expression that has commas in quotes, "
+                    "and leave a space after each colon."
+                )
                 self.report(place, f"'{name}' stands alone between commas", remedy, block)
             elif name in items:
                 cause = f"'{name}' is repeated in {what}; it is first used on line {items[name][0].line}"

@@ -61,7 +61,7 @@ class TransferFunction:
     @property
     def numerator(self) -> NDArray[np.float64]:
         """The coefficients above, the highest power first."""
-        return self.scale * np.array(quasi.expand(self._side(1))[0][1][::-1])
+        return np.array([self.scale * c for c in quasi.expand(self._side(1))[0][1][::-1]])
 
     @property
     def denominator(self) -> NDArray[np.float64]:

@@ -57,7 +57,7 @@ def remove_derivatives(net: Network, signals: dict[str, int]) -> list[Watch]:
         if not isinstance(row, Slope | Start):
             read = [*net.values_read(row), *net.margins(row, "flow")]
             watched += [(signal, net.owners[variable], True) for signal in read]
-    watches = {}
+    watches: dict[object, Watch] = {}
     for signal, name, fatal in watched:
         net.owner = name
         for order in range(max((degrees.get(variable, 0) for variable in signal.terms), default=0)):

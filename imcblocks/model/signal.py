@@ -35,8 +35,8 @@ class Signal:
             _accumulate(total, replacement(variable), weight)
         return Signal(total)
 
-    def without(self, variable: int) -> Signal:
-        return Signal({other: weight for other, weight in self.terms.items() if other != variable})
+    def without(self, *variables: int) -> Signal:
+        return Signal({other: weight for other, weight in self.terms.items() if other not in variables})
 
     def __add__(self, other: Signal | float) -> Signal:
         total = dict(self.terms)

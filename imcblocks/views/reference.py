@@ -1,4 +1,4 @@
-"""The block reference, derived from the classes. `python -m imcblocks.views.reference` prints docs/blocks.md."""
+"""The block reference, derived from the classes. Run as a module, it prints docs/blocks.md."""
 
 from __future__ import annotations
 

@@ -124,6 +124,7 @@ def collocate(m: Machine, step: float) -> int:
             formula.gap = gap if abs(gap) <= variable.allowed else 0.0
         if math.isnan(feed_back(m, step)):
             return UNDEFINED
+    before = math.inf
     for iteration in range(_MAX_ITERATIONS):
         refresh = iteration == 0 or (len(m.formulas) > 0 and iteration % 3 == 2)
         if refresh:
@@ -141,9 +142,11 @@ def collocate(m: Machine, step: float) -> int:
         disagreement = feed_back(m, step) if iterate else 0.0
         if math.isnan(disagreement):
             return UNDEFINED
-        if disagreement <= 1:
+        # Go on while it pays: a stiff part would take what is left over for an error of the step.
+        if disagreement <= 1e-4 or before / 4 < disagreement <= 1:
             return GOING
-    return STUCK
+        before = disagreement
+    return GOING if before <= 1 else STUCK
 
 
 @compiled
