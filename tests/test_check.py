@@ -33,6 +33,7 @@ def test_every_fault_is_reported_at_once(tmp_path):
         (6, "y", "'input' is missing"),
         (7, "a", "a -> b -> a"),
         (10, "v", "line 3"),
+        (3, "v", "reaches nothing"),
         (9, "spare", "warning: block 'spare': it reaches nothing"),
     ]
     findings = caught.value.findings

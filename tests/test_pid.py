@@ -119,3 +119,12 @@ def test_weights_count_from_the_starting_measurement():
 def test_refusals(pid, message):
     with pytest.raises(ib.DiagramError, match=message):
         wire(9, r=ib.Step(), u=(pid, "r - y"), y=(PLANT, "u")).simulate()
+
+
+@pytest.mark.parametrize("tau_i", np.linspace(2, 3, 12))
+def test_clamping_leaves_a_limit_that_it_pushes_away_from(tau_i):
+    """v = e + integral of e/tau_i rises through the lower limit, though e alone would take it back."""
+    pid = ib.Pid(1, tau_i, min=1.2, max=9, anti_windup="clamping")
+    t = times(5)
+    result = wire(e=ib.Table([0, 10], [1, 0.5]), u=(pid, "e")).simulate(t=t)
+    assert_close(result["u"], np.maximum(1 - t / 20 + (t - t**2 / 40) / tau_i, 1.2))

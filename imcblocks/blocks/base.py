@@ -88,7 +88,7 @@ def _frozen(value: Any) -> Any:
 
 
 def _once_for_each(function: Callable[[type[Block]], Found]) -> Callable[[type[Block]], Found]:
-    return cache(function)  # the annotation spares callers mypy's doubt that a class is hashable
+    return cache(function)  # type: ignore[return-value]  # mypy doubts that a block class is hashable
 
 
 @_once_for_each

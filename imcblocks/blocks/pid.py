@@ -205,16 +205,21 @@ class _Continuous:
         return excess / time
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
-        """The rate of a clamped integrator: for each way of pushing, it runs, stands or slides."""
+        """The rate of a clamped integrator: for each way of pushing, it runs, stands or slides.
+
+        It stands from just beyond the limit. On the limit itself, the actuator could be in any mode,
+        and the integrator would slide along a limit that it ought to leave.
+        """
         rate, modes = self.net.reserve(), []
         for side, runs, other_way in ((1, 0, 3), (-1, 3, 0)):
             stands, slides = runs + 1, runs + 2
             excess, turns = side * (demand - applied), Guard(side * push, other_way)
             between = Guard(side * (push - rate), runs, "flow"), Guard(side * rate, stands, "flow")
+            jumps = Guard(excess, runs, "jump", band=-1), Guard(-excess, stands, "jump", band=1)
             modes += [
-                Mode((turns, Guard(-excess, stands, slide=slides))),
-                Mode((turns, Guard(excess, runs, strict=True, slide=slides))),
-                Mode((*between, Guard(excess, runs, "jump"), Guard(-excess, stands, "jump")), surface=excess),
+                Mode((turns, Guard(-excess, stands, slide=slides, band=1))),
+                Mode((turns, Guard(excess, runs, strict=True, slide=slides, band=-1))),
+                Mode((*between, *jumps), surface=excess),
             ]
         return self.net.switch(rate, [push, ZERO, None] * 2, modes, continuous=False)
 

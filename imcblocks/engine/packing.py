@@ -160,6 +160,8 @@ class _Packer:
                         _WHEN[guard.when],
                         guard.strict,
                         guard.count,
+                        # A smooth function has no modes to mix up, and may be too flat for a band.
+                        guard.band * all(self.kinds.get(k) != layout.FUNCTION for k in guard.margin.terms),
                         abs(guard.margin.terms.get(counter, 1)),
                     )
                     guards.append((first, len(self.terms), *targets, *options))

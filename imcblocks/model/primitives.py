@@ -102,6 +102,7 @@ class Guard:
     A guard for a "jump" is tested only where signals jump, and one for the "flow" only in between.
     A switch that is sent straight back to where it came from goes to the mode `slide` instead.
     On the way out, the switch's counter moves in the direction `count`.
+    `band` moves the margin by a few times the error allowed in it, upwards (1) or downwards (-1).
     """
 
     margin: Signal
@@ -110,6 +111,7 @@ class Guard:
     strict: bool = False
     slide: int | None = None
     count: int = 0
+    band: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -169,8 +169,8 @@ class _Equilibrium:
             owners = [variable for variable, _ in equations] + [
                 list(self.index)[k] for k, _ in self.functions
             ]
-            moving = [isinstance(self.net.rows[variable], State | Previous) for variable in owners]
-            self.culprit = self.net.owners[owners[int(np.argmax(errors * np.where(moving, 1e6, 1)))]]
+            moving = [_inertia(self.net, variable) for variable in owners]
+            self.culprit = self.net.owners[owners[int(np.argmax(errors * moving))]]
         values[np.abs(values) < 1e-15 * sizes] = 0.0
         return (
             values,

@@ -169,12 +169,15 @@ def start_ticks(m: Machine) -> bool:
 def arrive(m: Machine) -> int:
     """Go from the values just before the present time to those just after it."""
     run = m.run[0]
-    jumped = history.arrive(m)
+    jumped, driven = history.arrive(m), False
     while run.scheduled < len(m.schedule) and m.schedule[run.scheduled].time <= run.time + run.instant:
         m.variables[m.schedule[run.scheduled].variable].value = m.schedule[run.scheduled].value
         run.scheduled += 1
-        jumped = True
+        jumped = driven = True
     ticking = start_ticks(m)
+    if driven or ticking:
+        for switch in m.switches:
+            switch.wavering = 0.0
     status = settle(m) if jumped or run.modes_moved else GOING
     if ticking:
         for clock in m.clocks:

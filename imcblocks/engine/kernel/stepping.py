@@ -18,6 +18,7 @@ from imcblocks.engine.layout import (
     HUGE,
     NODES,
     STUCK,
+    UNDEFINED,
     Machine,
 )
 from imcblocks.engine.radau import FRACTIONS
@@ -76,6 +77,10 @@ def attempt(m: Machine) -> int:
             return GOING
     elif ratio > 1:  # time cannot be told apart more finely, so a sharp corner is cut
         run.forced += 1
+        if status == UNDEFINED:  # perhaps only because a switch before it is about to change
+            fraction, switch, guard = switching.first_failure(m)
+            if fraction <= 1:
+                return flip(m, switch, guard, step)
         if ratio == math.inf or run.forced > _MAX_FORCED:
             return status if status != GOING else STUCK
     fraction, switch, guard = switching.first_failure(m)
@@ -175,7 +180,7 @@ def accept(m: Machine, step: float, fraction: float, end: float) -> int:
     """Keep the first `fraction` of the step tried, and move to its end."""
     run = m.run[0]
     history.store(m, step)
-    switching.report_modes(m)
+    chatters = switching.report_modes(m)
     worst = HUGE
     for row in range(len(m.variables)):
         variable = m.variables[row]
@@ -199,4 +204,9 @@ def accept(m: Machine, step: float, fraction: float, end: float) -> int:
     run.pieces += 1
     run.arrived = run.retried = 0
     run.forced = max(run.forced - 0.02, 0.0)
-    return DIVERGED if worst > HUGE else GOING
+    if worst > HUGE:
+        return DIVERGED
+    if chatters >= 0:
+        run.culprit = chatters
+        return ENDLESS
+    return GOING

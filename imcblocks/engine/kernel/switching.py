@@ -25,6 +25,11 @@ def uncertainty(m: Machine, guard: Any) -> tuple[float, float]:
 
 
 @compiled
+def margin_now(m: Machine, switch: Any, guard: Any) -> float:
+    return float(weighted_sum(m, guard.first, guard.last) + guard.band * switch.band)
+
+
+@compiled
 def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> None:
     switch.mode = target
     if guard.count:
@@ -44,7 +49,8 @@ def switch_at_jump(m: Machine) -> bool:
                 continue
             noise, slack = uncertainty(m, guard)
             strict = guard.strict and not switch.flips
-            shortfall = (noise if strict else -slack) - weighted_sum(m, guard.first, guard.last)
+            slack *= 10 if switch.flips else 1  # a step has just chosen this mode, on a coarser view
+            shortfall = (noise if strict else -slack) - margin_now(m, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
                 leave(m, switch, guard, guard.target, shortfall // guard.unit + 1)
                 m.run[0].culprit = index
@@ -56,7 +62,9 @@ def switch_at_jump(m: Machine) -> bool:
 def failure(m: Machine, switch: Any, guard: Any) -> float:
     """The fraction of the step at which a guard fails: the last zero before it is clearly negative."""
     scratch = m.scratch
-    first = weighted_sum(m, guard.first, guard.last)
+    if guard.band and not switch.flips:
+        switch.band = 3 * uncertainty(m, guard)[1]
+    first = margin_now(m, switch, guard)
     for node in range(NODES):
         total = 0.0
         for k in range(guard.first, guard.last):
@@ -112,14 +120,20 @@ def cross(m: Machine, index: int, why: int) -> None:
 
 
 @compiled
-def report_modes(m: Machine) -> None:
-    """Log the switches whose mode differs from that of the last step."""
-    run = m.run[0]
+def report_modes(m: Machine) -> int:
+    """Log the switches whose mode differs from that of the last step.
+
+    Gives a switch that keeps going back on itself, since it chatters within the tolerance; or -1.
+    """
+    run, chatters = m.run[0], -1
     for index in range(len(m.switches)):
         switch = m.switches[index]
+        switch.wavering = 0.999 * switch.wavering + (switch.flips > 1 and switch.mode == switch.reported)
+        chatters = index if switch.wavering > 100 else chatters
         switch.flips = 0
         if switch.mode != switch.reported:
             change = m.changes[run.changes]
             change.switch, change.mode, change.time = index, switch.mode, run.time
             switch.reported = switch.mode
             run.changes += 1
+    return chatters
