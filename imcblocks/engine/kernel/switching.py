@@ -10,6 +10,7 @@ from imcblocks.engine.kernel.linear import weighted_sum
 from imcblocks.engine.layout import FLOW, JUMP, NODES, Machine
 
 NEVER = 2.0  # as a fraction of a step
+_FAINT = 100.0  # a margin that stays below so many slacks from one crossing to the next is not resolved
 _PATIENCE = 6  # flips at one instant after which a margin of exactly zero counts as holding
 
 
@@ -88,6 +89,7 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
         if margin < -slack:
             if peak <= clear:
                 return 0.0
+            switch.faint = switch.flips and peak < _FAINT * slack
             left, right = scratch[poly.POINTS, positive], scratch[poly.POINTS, positive + 1]
             return (poly.root_between(scratch, 0, left, right) + 1) / 2
         if margin > 0:
@@ -128,9 +130,10 @@ def report_modes(m: Machine) -> int:
     run, chatters = m.run[0], -1
     for index in range(len(m.switches)):
         switch = m.switches[index]
-        switch.wavering = 0.999 * switch.wavering + (switch.flips > 1 and switch.mode == switch.reported)
+        undone = switch.flips > 1 and switch.mode == switch.reported
+        switch.wavering = 0.999 * switch.wavering + (undone or switch.faint > 0)
         chatters = index if switch.wavering > 100 else chatters
-        switch.flips = 0
+        switch.flips = switch.faint = 0
         if switch.mode != switch.reported:
             change = m.changes[run.changes]
             change.switch, change.mode, change.time = index, switch.mode, run.time
