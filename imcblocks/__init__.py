@@ -3,9 +3,18 @@
 The names listed here are the whole public interface.
 """
 
+from imcblocks.analysis.compare import Comparison, compare
+from imcblocks.analysis.equivalence import Equivalence, equivalence
+from imcblocks.analysis.frequency import FrequencyResponse, frequency_response
+from imcblocks.analysis.linear import Analysis, analyze, offset
+from imcblocks.analysis.margins import Margins, lam_for_ms, margins
+from imcblocks.analysis.metrics import Metrics
+from imcblocks.analysis.sampling import Normal, Uniform
+from imcblocks.analysis.stability import is_stable, robust_stability
+from imcblocks.analysis.sweep import Sweep, sweep
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
-from imcblocks.blocks.imc import ClassicalC, ImcFilter, ImcQ, SmithPredictor
+from imcblocks.blocks.imc import ClassicalC, ImcFilter, ImcQ, ModifiedImc, PracticalImc, SmithPredictor
 from imcblocks.blocks.linear import Delay, Gain, Integrator, InternalModel, Plant, StateSpace, Sum, Tf
 from imcblocks.blocks.nonlinear import (
     Backlash,
@@ -22,6 +31,10 @@ from imcblocks.blocks.nonlinear import (
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.sampled import DiscretePid, DiscreteTf, ZeroOrderHold
 from imcblocks.blocks.sources import Constant, Pulse, Ramp, Sine, Step, Table
+from imcblocks.design.factorisation import factorise
+from imcblocks.design.imc import ImcDesign, c_to_q, check_q, imc_design, q_to_c
+from imcblocks.design.pid_form import Tuning, to_pid
+from imcblocks.design.tuning import tune
 from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
@@ -36,9 +49,11 @@ from imcblocks.model.signal import Signal
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
     "Backlash",
     "Block",
     "ClassicalC",
+    "Comparison",
     "Constant",
     "DeadZone",
     "Delay",
@@ -46,20 +61,28 @@ __all__ = [
     "DiagramError",
     "DiscretePid",
     "DiscreteTf",
+    "Equivalence",
     "Error",
     "Finding",
+    "FrequencyResponse",
     "Function",
     "Gain",
+    "ImcDesign",
     "ImcFilter",
     "ImcQ",
     "Integrator",
     "InternalModel",
     "LoadDisturbance",
+    "Margins",
+    "Metrics",
+    "ModifiedImc",
     "Network",
     "Noise",
+    "Normal",
     "OutputDisturbance",
     "Pid",
     "Plant",
+    "PracticalImc",
     "Product",
     "Pulse",
     "Quantiser",
@@ -78,17 +101,37 @@ __all__ = [
     "Step",
     "Subsystem",
     "Sum",
+    "Sweep",
     "Switch",
     "Table",
     "Tf",
     "TransferFunction",
+    "Tuning",
+    "Uniform",
     "ZeroOrderHold",
+    "analyze",
+    "c_to_q",
+    "check_q",
     "classical_loop",
+    "compare",
+    "equivalence",
     "exp",
+    "factorise",
+    "frequency_response",
+    "imc_design",
     "imc_loop",
+    "is_stable",
+    "lam_for_ms",
     "load",
+    "margins",
+    "offset",
+    "q_to_c",
+    "robust_stability",
     "s",
     "smith_loop",
+    "sweep",
     "tf",
+    "to_pid",
+    "tune",
     "z",
 ]

@@ -63,6 +63,10 @@ class SimulationError(Error):
         self.time = time
 
 
+class DivergenceError(SimulationError):
+    """A signal grew without bound."""
+
+
 class UnknownSignalError(Error, KeyError):
     """A result was asked for a signal that it lacks. Also a KeyError, since a result is a mapping."""
 

@@ -16,7 +16,7 @@ def test_feedback_round_a_delayed_integrator():
     assert_close(result["y"], 2 * np.maximum(t - 1, 0) - 2 * np.maximum(t - 2, 0) ** 2, 1e-12)
 
 
-@pytest.mark.parametrize("chain", itertools.permutations([ib.Delay(1), ib.Delay(1), ib.Integrator()]))
+@pytest.mark.parametrize("chain", list(itertools.permutations([ib.Delay(1), ib.Delay(1), ib.Integrator()])))
 def test_two_delays_and_an_integrator_in_any_order(chain):
     result = wire(5, r=ib.Step(), a=(chain[0], "r"), b=(chain[1], "a"), y=(chain[2], "b")).simulate()
     assert_close(result["y"], np.maximum(result.t - 2, 0), 1e-12)

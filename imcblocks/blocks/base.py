@@ -54,6 +54,10 @@ class Block:
         """The faults of the settings taken together."""
         yield from ()
 
+    def resolved(self) -> Block:
+        """The block with any settings that follow from the others filled in."""
+        return self
+
     def ports(self) -> Mapping[str, bool]:
         """Each port, and whether it must be wired."""
         return ports_of(type(self))

@@ -7,10 +7,11 @@ from typing import ClassVar
 
 from imcblocks.blocks.base import Block, Role
 from imcblocks.blocks.settings import Matrix
+from imcblocks.design.factorisation import has_unstable_poles
 from imcblocks.errors import Finding
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.network import Network
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import Signal, weighted
 
 
 class Sum(Block, name="sum"):
@@ -80,6 +81,16 @@ class InternalModel(Plant, name="internal_model"):
 
     role = "model"
 
+    def lower(self, net: Network, input: Signal) -> Signal:
+        warn_if_unstable(net, self.tf)
+        return super().lower(net, input)
+
+
+def warn_if_unstable(net: Network, model: TransferFunction) -> None:
+    cause = "its model is unstable, so the loop is internally unstable however well the poles cancel"
+    if has_unstable_poles(model) and all(known.cause != cause for known in net.warnings):
+        net.warn(cause, "Use a pid block for an unstable plant, tuned by the rule shamsuzzoha or lee.")
+
 
 class StateSpace(Block, name="state_space"):
     """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
@@ -123,7 +134,7 @@ class StateSpace(Block, name="state_space"):
         x = [net.state(value) for value in self.initial or (0.0,) * len(self.a)]
         signals = [*x, *(inputs[port] for port in self.ports())]
         for state, a, b in zip(x, self.a, self.b, strict=True):
-            net.drive(state, sum(map(Signal.__mul__, signals, a + b), ZERO))
+            net.drive(state, weighted(signals, a + b))
         rows = [c + (self.d[k] if self.d else ()) for k, c in enumerate(self._output_rows)]
-        y = [sum(map(Signal.__mul__, signals, row), ZERO) for row in rows]
+        y = [weighted(signals, row) for row in rows]
         return dict(zip(self.outputs(), y, strict=True)) if self.outputs() else y[0]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Literal
 
@@ -11,6 +10,7 @@ from imcblocks.blocks.base import Block, Limited
 from imcblocks.blocks.settings import Lower, NonNegative, Positive, PositiveOrInfinite, Upper
 from imcblocks.errors import Finding
 from imcblocks.lti.syntax import names, parse
+from imcblocks.lti.tracing import finite
 from imcblocks.model import elements
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Guard, Mode, State, Switched
@@ -48,14 +48,14 @@ class RateLimit(Block, name="rate_limit"):
         output, ramp, slope = net.reserve(), net.reserve(), net.slope(input)
         following, modes, rates = [], [], [ZERO]
         for side, rate in ((1, self.rate), (-1, self.fall or self.rate)):
-            if math.isfinite(rate):
+            if finite(rate):
                 following += [
                     Guard(side * (ramp - input), len(rates), "jump"),
                     Guard(rate - side * slope, len(rates), "flow"),
                 ]
                 modes.append(Mode((Guard(side * (input - ramp), 0),), limit=side))
                 rates.append(as_signal(side * rate))
-        net.switch(output, [input, *[ramp] * len(modes)], [Mode(tuple(following)), *modes])
+        net.switch(output, [input, *[ramp] * len(modes)], [Mode(tuple(following)), *modes], kind="limit")
         rate_now = net.add(Switched(tuple(rates), len(net.switches) - 1))
         net.define(ramp, State((rate_now,), self.initial, follows=output.variable))
         return output

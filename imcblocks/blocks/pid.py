@@ -1,30 +1,28 @@
-"""The PID controller, and the parts of it that do not depend on whether time is sampled."""
+"""The PID controller, written once for continuous and for sampled time."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Literal, Protocol
+from dataclasses import replace
+from typing import Literal
 
 from imcblocks.blocks.base import Limited
-from imcblocks.blocks.settings import Lower, NonNegative, Positive, PositiveOrInfinite, Upper
+from imcblocks.blocks.calculus import Calculus, Continuous
+from imcblocks.blocks.settings import Lower, NonNegative, OneToThree, Positive, PositiveOrInfinite, Upper
+from imcblocks.design.factorisation import Factorisation
+from imcblocks.design.pid_form import Tuning
+from imcblocks.design.rules import Terms
+from imcblocks.design.tuning import tune_quietly
 from imcblocks.errors import Finding, refusal
-from imcblocks.model import elements
+from imcblocks.lti.tracing import real
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Guard, Mode, Start, State
-from imcblocks.model.signal import ZERO, Signal, as_signal
+from imcblocks.model.primitives import Start
+from imcblocks.model.signal import ZERO, Signal
 
-
-class Calculus(Protocol):
-    """The dynamic operations of a PID, in continuous or in sampled time."""
-
-    def read(self, signal: Signal) -> Signal: ...
-    def lag(self, signal: Signal, time: float) -> Signal: ...
-    def rate(self, signal: Signal) -> Signal: ...
-    def last(self, signal: Signal, initial: float) -> Signal: ...
-    def tracking(self, excess: Signal, time: float) -> Signal: ...
-    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal: ...
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal: ...
+_TUNED = ("kc", "tau_i", "tau_d", "tau_f", "filter", "form", "ki", "kd")
+_RULE_KEYS = ("rule", "model", "lam", "factorisation", "system_type", "terms")
 
 
 class Pid(Limited, name="pid"):
@@ -32,7 +30,11 @@ class Pid(Limited, name="pid"):
 
     The input e is r - y. Without `tau_i` there is no integral action. That is the `ideal` `form`; the
     `series` form is kc (1 + 1/(tau_i s))(1 + tau_d s), and the `parallel` form is kc + `ki`/s + `kd` s.
-    `derivative_filter` is the time constant of a lag on the derivative term alone.
+    `derivative_filter` is the time constant of a lag on the derivative term alone. `filter` is a further
+    transfer function in series, as Horn's rule has.
+
+    In place of the settings, give a `model`, a [tuning `rule`](design.md#tuning-rules) (`imc`) and `lam`,
+    with the rule's options `factorisation`, `system_type` and `terms`.
 
     `setpoint_weight` and `derivative_weight` weight r in the proportional and the derivative term; 0
     puts that term on the measurement alone. They need r at the port `setpoint`, and count from the
@@ -53,7 +55,7 @@ class Pid(Limited, name="pid"):
     """
 
     role = "controller"
-    kc: float
+    kc: float = None  # type: ignore[assignment]  # only a rule may stand in for it
     tau_i: PositiveOrInfinite | None = None
     tau_d: NonNegative = 0.0
     tau_f: NonNegative = 0.0
@@ -70,15 +72,52 @@ class Pid(Limited, name="pid"):
     setpoint_weight: float = 1.0
     derivative_weight: float = 1.0
     bias: float = 0.0
+    filter: TransferFunction | None = None
+    rule: str | None = None
+    model: TransferFunction | None = None
+    lam: Positive | None = None
+    factorisation: Factorisation | None = None
+    system_type: OneToThree | None = None
+    terms: Terms | None = None
 
     def check(self) -> Iterator[Finding]:
         yield from super().check()
+        yield from self._check_rule()
+        shape = self.filter
+        if shape and (
+            shape.delay or not shape.is_rational or shape.relative_degree < 0 or shape.variable != "s"
+        ):
+            yield Finding(f"its filter is {shape}", "Give a proper ratio of polynomials in s.")
         if self.form == "parallel" and (self.tau_i is not None or self.tau_d):
             yield Finding("the parallel form has no tau_i or tau_d", "Give 'ki' and 'kd' instead.")
         if self.form != "parallel" and (self.ki or self.kd):
             yield Finding(
                 f"the {self.form} form has no ki or kd", "Set 'form' to parallel, or give tau_i and tau_d."
             )
+
+    def _check_rule(self) -> Iterator[Finding]:
+        by_hand = [key for key in _TUNED if getattr(self, key) != getattr(Pid, key)]
+        if self.model is None:
+            if designed := [key for key in _RULE_KEYS if getattr(self, key) is not None]:
+                yield Finding(f"it has '{designed[0]}' but no 'model'", "Give the model to tune for.")
+            elif "kc" not in by_hand:
+                yield Finding("its 'kc' is missing", "Give 'kc', or else 'rule', 'model' and 'lam'.")
+        elif by_hand:
+            yield Finding(
+                f"it has both a 'model' to tune for and '{by_hand[0]}'", "Leave out one of the two."
+            )
+        else:
+            for caution in self._tuning(self.model).cautions:
+                yield Finding(caution, "Check 'lam' and the rule.", severity="warning")
+
+    def _tuning(self, model: TransferFunction) -> Tuning:
+        options = {key: getattr(self, key) for key in ("factorisation", "system_type", "terms")}
+        return tune_quietly(model, self.rule or "imc", self.lam, **options)
+
+    def resolved(self) -> Pid:
+        if self.model is None:
+            return self
+        return replace(self, **{**dict.fromkeys(_RULE_KEYS), **self._tuning(self.model)._settings()})
 
     def lower(
         self,
@@ -123,7 +162,7 @@ class Pid(Limited, name="pid"):
         return output
 
     def _calculus(self, net: Network) -> Calculus:
-        return _Continuous(net)
+        return Continuous(net)
 
     def _gains(self) -> tuple[float, float]:
         """ki and kd."""
@@ -146,7 +185,7 @@ class Pid(Limited, name="pid"):
             raise refusal(
                 "without kc there is no tau_i to track with", "Use back_calculation, and give 'tau_t'."
             )
-        return math.sqrt(abs(kd / ki)) if kd and scheme == "back_calculation" else abs(self.kc / ki)
+        return real(abs(kd / ki) ** 0.5) if kd and scheme == "back_calculation" else abs(self.kc / ki)
 
     def _weighted(self, net: Network, error: Signal, setpoint: Signal | None) -> Signal:
         """What the weights act on: the set point, from the starting measurement."""
@@ -163,73 +202,27 @@ class Pid(Limited, name="pid"):
         ki, kd = self._gains()
         b, c = self.setpoint_weight, self.derivative_weight
         # The shift enters where it acts on the output at once, and never as a pure derivative.
-        before_filter = bool(kd and c and self.tau_f and not self.derivative_filter)
+        lags = bool(self.tau_f) + (self.filter.relative_degree if self.filter else 0)
+        before_filter = bool(kd and c and lags == 1 and not self.derivative_filter)
         early, late = (shift, ZERO) if before_filter else (ZERO, shift)
-        error = time.lag(error + early, self.tau_f)
-        setpoint = time.lag(setpoint + early, self.tau_f) if setpoint.terms else ZERO
+        error = self._filtered(time, error + early)
+        setpoint = self._filtered(time, setpoint + early) if setpoint.terms else ZERO
         direct = self.bias + self.kc * (error + (b - 1) * setpoint + b * late)
         if kd:
             differentiated = error + (c - 1) * setpoint + (c * late if self.derivative_filter else ZERO)
-            differentiated = time.lag(differentiated, self.derivative_filter)
+            differentiated = _lag(time, differentiated, self.derivative_filter)
             direct += kd * time.rate(differentiated)
             if self.form == "series":
                 direct += ki * self.tau_d * differentiated
         return error + late, direct
 
+    def _filtered(self, time: Calculus, signal: Signal) -> Signal:
+        if self.filter is not None:
+            signal = time.shape(
+                signal, *(p[::-1].tolist() for p in (self.filter.numerator, self.filter.denominator))
+            )
+        return _lag(time, signal, self.tau_f)
 
-class _Continuous:
-    def __init__(self, net: Network) -> None:
-        self.net = net
-        self.rates: dict[int, Signal] = {}
 
-    def read(self, signal: Signal) -> Signal:
-        return signal
-
-    def lag(self, signal: Signal, time: float) -> Signal:
-        if not time:
-            return signal
-        state = self.net.state()
-        self.rates[state.variable] = (signal - state) / time
-        self.net.drive(state, self.rates[state.variable])
-        return state
-
-    def rate(self, signal: Signal) -> Signal:
-        if signal.terms.keys() <= self.rates.keys():
-            return signal.substitute(self.rates.__getitem__)
-        return self.net.derivative(signal)
-
-    def last(self, signal: Signal, initial: float) -> Signal:
-        return self.net.add(State((ZERO,), initial, follows=signal.variable))
-
-    def tracking(self, excess: Signal, time: float) -> Signal:
-        return excess / time
-
-    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
-        """The rate of a clamped integrator: for each way of pushing, it runs, stands or slides.
-
-        It stands from just beyond the limit. On the limit itself, the actuator could be in any mode,
-        and the integrator would slide along a limit that it ought to leave.
-        """
-        rate, modes = self.net.reserve(), []
-        for side, runs, other_way in ((1, 0, 3), (-1, 3, 0)):
-            stands, slides = runs + 1, runs + 2
-            excess, turns = side * (demand - applied), Guard(side * push, other_way)
-            between = Guard(side * (push - rate), runs, "flow"), Guard(side * rate, stands, "flow")
-            jumps = Guard(excess, runs, "jump", band=-1), Guard(-excess, stands, "jump", band=1)
-            modes += [
-                Mode((turns, Guard(-excess, stands, slide=slides, band=1))),
-                Mode((turns, Guard(excess, runs, strict=True, slide=slides, band=-1))),
-                Mode((*between, *jumps), surface=excess),
-            ]
-        return self.net.switch(rate, [push, ZERO, None] * 2, modes, continuous=False)
-
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
-        state = self.net.state()
-        if manual is None:
-            self.net.drive(state, rate)
-            return state
-        is_manual, wanted = manual
-        term = elements.choice(self.net, is_manual, wanted, state)
-        rate = elements.choice(self.net, is_manual, as_signal(0), rate)
-        self.net.define(state, State((rate,), follows=term.variable))
-        return term
+def _lag(time: Calculus, signal: Signal, constant: float) -> Signal:
+    return time.shape(signal, [1.0], [1.0, constant]) if constant else signal

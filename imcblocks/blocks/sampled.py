@@ -7,13 +7,14 @@ from dataclasses import field
 from typing import Literal
 
 from imcblocks.blocks.base import Block
-from imcblocks.blocks.pid import Calculus, Pid
+from imcblocks.blocks.calculus import Calculus, Sampled
+from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
 from imcblocks.errors import Finding
 from imcblocks.lti.transfer import TransferFunction
-from imcblocks.model import elements, realisation
+from imcblocks.model import realisation
 from imcblocks.model.network import Network
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import Signal
 
 
 class ZeroOrderHold(Block, name="zero_order_hold"):
@@ -61,46 +62,7 @@ class DiscretePid(Pid, name="discrete_pid"):
             yield Finding("the velocity algorithm cannot wind up", "Leave out 'anti_windup' and 'tau_t'.")
 
     def _calculus(self, net: Network) -> Calculus:
-        return _Sampled(net, self.period)
+        return Sampled(net, self.period)
 
     def _tracking_time(self, scheme: str) -> float | None:
         return self.period if self.algorithm == "velocity" else super()._tracking_time(scheme)
-
-
-class _Sampled:
-    def __init__(self, net: Network, period: float) -> None:
-        self.net, self.period = net, period
-
-    def read(self, signal: Signal) -> Signal:
-        return self.net.sample(signal, self.period) if signal.terms else signal
-
-    def last(self, signal: Signal, initial: float = 0.0) -> Signal:
-        return self.net.previous(signal, self.period, initial)
-
-    def lag(self, signal: Signal, time: float) -> Signal:
-        if not time:
-            return signal
-        stored = self.net.reserve()
-        value = (time * self.last(stored) + self.period * signal) / (time + self.period)
-        self.net.define(stored, value)
-        return value
-
-    def rate(self, signal: Signal) -> Signal:
-        return (signal - self.last(signal)) / self.period
-
-    def tracking(self, excess: Signal, time: float) -> Signal:
-        return self.last(excess) / max(time, self.period)
-
-    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
-        net, excess = self.net, self.last(demand) - self.last(applied)
-        downwards = elements.least(net, push, ZERO)
-        return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
-
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
-        stored = self.net.reserve()
-        value = self.last(stored) + self.period * rate
-        if manual is not None:  # the shift stays outside the choice, where the caller can take it out
-            is_manual, wanted = manual
-            value += elements.choice(self.net, is_manual, wanted - value.without(*shift.terms), ZERO)
-        self.net.define(stored, value)
-        return value

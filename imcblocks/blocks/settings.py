@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.lti.expressions import Value, evaluate, simplest
+from imcblocks.lti.tracing import finite, real
 from imcblocks.lti.transfer import TransferFunction, as_transfer
 
 
@@ -23,13 +24,14 @@ class Range:
     wanted: str
 
 
-FINITE = Range(math.isfinite, "a finite number")
+FINITE = Range(finite, "a finite number")
 Positive: TypeAlias = Annotated[float, Range(lambda x: 0 < x < math.inf, "a positive number")]
 NonNegative: TypeAlias = Annotated[float, Range(lambda x: 0 <= x < math.inf, "zero or a positive number")]
 PositiveOrInfinite: TypeAlias = Annotated[float, Range(lambda x: x > 0, "a positive number")]
 Lower: TypeAlias = Annotated[float, Range(lambda x: x < math.inf, "a number, or -inf")]
 Upper: TypeAlias = Annotated[float, Range(lambda x: x > -math.inf, "a number, or inf")]
 Count: TypeAlias = Annotated[int, Range(lambda x: x >= 0, "a whole number, zero or more")]
+OneToThree: TypeAlias = Annotated[int, Range(lambda x: x in (1, 2, 3), "1, 2 or 3")]
 Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 
@@ -65,7 +67,7 @@ def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:
     if isinstance(written, TransferFunction):
         return simplest(written)
     if isinstance(written, Real) and not isinstance(written, bool):
-        return float(written)
+        return real(written)
     raise _unfit(key, written, "a number or an expression, such as 2/(20*s + 1)")
 
 
@@ -77,7 +79,7 @@ def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapp
         raise _unfit(key, value, allowed.wanted)
     if kind is int and not value.is_integer():
         raise _unfit(key, value, "a whole number")
-    return kind(written if isinstance(written, int) else value)
+    return value if kind is float else int(written if isinstance(written, int) else value)
 
 
 def _choice(key: str, written: Any, options: tuple[str, ...]) -> str:

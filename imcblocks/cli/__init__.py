@@ -1,5 +1,5 @@
 """The `imcblocks` command: argument handling only."""
 
-from imcblocks.cli.commands import main
+from imcblocks.cli.app import main
 
 __all__ = ["main"]

@@ -17,6 +17,7 @@ from imcblocks.diagram.roles import find_roles
 from imcblocks.engine.packing import Program, pack
 from imcblocks.engine.result import Roles
 from imcblocks.errors import DiagramError, Finding
+from imcblocks.model.reduction import Model
 
 _RUN_SETTINGS = {"until": Positive | None, "start": Literal["rest", "steady"]}
 
@@ -63,7 +64,7 @@ class Build:
         )
 
     @cached_property
-    def program(self) -> Program:
+    def model(self) -> Model:
         if self.lowered.model is None or self._settings[1]:
             raise DiagramError(*self.findings())
         if inputs := self.description.inputs:
@@ -75,11 +76,15 @@ class Build:
                     place=self.description.place("inputs"),
                 )
             )
-        return pack(self.lowered.model)
+        return self.lowered.model
+
+    @cached_property
+    def program(self) -> Program:
+        return pack(self.model)
 
     @cached_property
     def roles(self) -> Roles:
-        return find_roles(self.resolution, self.graph)
+        return find_roles(self.resolution, self.graph, self.model.beginning.steady)
 
     def meaning(self) -> tuple[Any, ...]:
         """What two diagrams share if they are the same, however they were written."""

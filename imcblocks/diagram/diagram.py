@@ -14,6 +14,7 @@ import networkx as nx
 from numpy.typing import ArrayLike
 
 from imcblocks.blocks.base import Block
+from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.build import Build
 from imcblocks.diagram.description import Description, Entry
 from imcblocks.diagram.parameters import override
@@ -62,12 +63,12 @@ class Diagram:
         self._description = description
         self._build = Build(description)
 
-    def add(self, name: str, block: Block, /, input: Wiring = None, **ports: Wiring) -> None:
+    def add(self, name: str, block: Block | Tuning, /, input: Wiring = None, **ports: Wiring) -> None:
         """Add a block, whose output is the signal `name`. Each port takes a sum, such as "r - y"."""
         entries = (*self._description.entries, _entry(name, block, {"input": input, **ports}))
         self._describe(replace(self._description, entries=entries))
 
-    def replace(self, name: str, block: Block | None = None, /, **ports: Wiring) -> None:
+    def replace(self, name: str, block: Block | Tuning | None = None, /, **ports: Wiring) -> None:
         """Change a block, some of its wiring, or both. None disconnects a port."""
         entries = self._description.entries
         index = self._index(name)
@@ -153,7 +154,8 @@ class Diagram:
         return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self._description.entries)}>"
 
 
-def _entry(name: str, block: Block, wires: Mapping[str, Any]) -> Entry:
+def _entry(name: str, block: Block | Tuning, wires: Mapping[str, Any]) -> Entry:
+    block = block.block() if isinstance(block, Tuning) else block
     if not isinstance(block, Block):
         is_class = isinstance(block, type) and issubclass(block, Block)
         remedy = (

@@ -22,11 +22,16 @@ class Lowered:
     cautions: list[Finding]
 
 
-def lower(top: Resolution, steady: bool) -> Lowered:
-    """A faulty block gives zero, so that the loops of the others are still examined."""
+def network(top: Resolution) -> tuple[Network, dict[str, int], list[Finding]]:
+    """With the variable of each signal. A faulty block gives zero, so that the others are still examined."""
     net, signals = Network(), dict[str, int]()
     findings = list(top.findings)
     _lower_level(top, net, dict.fromkeys(top.description.inputs, ZERO), signals, findings)
+    return net, signals, findings
+
+
+def lower(top: Resolution, steady: bool) -> Lowered:
+    net, signals, findings = network(top)
     sound = all(finding.severity != "error" for finding in findings)
     model = None
     try:
@@ -72,6 +77,8 @@ def _lower_level(
             continue
         net.owner = level.prefix + name
         ports = {port: [wired(wire) for wire in wires] for port, wires in node.wires.items()}
+        if node.block.role == "plant" and "input" in ports:
+            ports["input"] = [net.tap(ports["input"][0])]
         try:
             if node.inner:
                 inner = _lower_level(node.inner, net, {k: v[0] for k, v in ports.items()}, signals, findings)

@@ -14,6 +14,7 @@ from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
 from imcblocks.lti.expressions import Value
 from imcblocks.lti.syntax import names, parse
+from imcblocks.lti.tracing import peek
 
 NAME = re.compile(r"[^\W\d]\w*")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."
@@ -84,6 +85,6 @@ def _evaluate(name: str, written: Any, values: Mapping[str, Value]) -> Value:
     if written is None:
         raise refusal("it has no value", "Give it one.")
     value = value_of(name, written, values)
-    if isinstance(value, float) and math.isnan(value):
+    if isinstance(value, float) and math.isnan(peek(value)):
         raise refusal("it is not a number", "Give it a value.")
     return value

@@ -109,7 +109,9 @@ class Resolution:
         if node.sound:
             node.block = copy.copy(node.block)
             vars(node.block).update(values)
-            self.report(node, node.block.check())
+            with self.faults_of(node):
+                self.report(node, node.block.check())
+                node.block = node.block.resolved() if node.sound else node.block
 
     def _nest(self, node: Node, block: Subsystem) -> None:
         values = {}

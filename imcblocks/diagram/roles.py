@@ -14,15 +14,22 @@ from imcblocks.engine.result import Roles
 _TRANSPARENT = linear.Sum | linear.Delay | imc.ImcFilter | sampled.ZeroOrderHold | nonlinear.Quantiser
 
 
-def find_roles(level: Resolution, graph: nx.DiGraph[str]) -> Roles:
+def find_roles(level: Resolution, graph: nx.DiGraph[str], steady: bool) -> Roles:
     reader = _Reader(level, graph)
     outputs = level.description.outputs or reader.outputs()
     actuators = {name for output in outputs for name in reader.actuators(output)}
+    driving = [name for name in level.producers if name in actuators - {*outputs}]
+    nearest = [
+        name
+        for name in driving
+        if not actuators & (graph[level.producers[name]].keys() - reader.followers(name))
+    ]
     return Roles(
         level.description.name,
         {output: reader.setpoint(output) for output in outputs},
-        {name: reader.demand(name) for name in level.producers if name in actuators - {*outputs}},
+        {name: reader.demand(name) for name in driving},
         {name: limits for name, node in all_nodes(level) if (limits := node.block.limits())},
+        {name: None if steady else reader.rest_input(name) for name in nearest or driving},
     )
 
 
@@ -126,6 +133,18 @@ class _Reader:
             for k in self.graph.pred[name]
             if self.role[k] != "plant" and k != self.setpoint(output)
         ]
+
+    def rest_input(self, name: str) -> float:
+        """That of the first plant that an actuator drives."""
+        blocks = (
+            self.nodes[k].block for layer in nx.bfs_layers(self.graph, self.producers[name]) for k in layer
+        )
+        return next((float(block.rest_input) for block in blocks if type(block) is linear.Plant), 0.0)
+
+    def followers(self, name: str) -> set[str]:
+        """The blocks that read a signal only to be told what was applied."""
+        readers = self.graph[self.producers[name]]
+        return {reader for reader, edge in readers.items() if edge["ports"].keys() == {"applied"}}
 
     def demand(self, name: str) -> str | None:
         wires = self.nodes[name].wires

@@ -12,14 +12,14 @@ from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
 from imcblocks.blocks.imc import ClassicalC, ImcQ, SmithPredictor
 from imcblocks.blocks.linear import InternalModel, Plant, Sum, Tf
-from imcblocks.blocks.nonlinear import Saturation
+from imcblocks.blocks.nonlinear import RateLimit, Saturation
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.sources import Step
+from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
-from imcblocks.lti.expressions import Value
+from imcblocks.lti.expressions import Model, Value
 
-Model = Value | str
 ModelInput = Literal["applied", "demand"]
 
 
@@ -28,6 +28,7 @@ class LoopOptions(TypedDict, total=False):
 
     setpoint: float | str | Block  # the size of a step at time 0 (1), or a source block
     limits: tuple[float | str | None, float | str | None] | None
+    rate: float | str | None  # the fastest that the actuator moves
     load: LoadDisturbance | None
     disturbance: OutputDisturbance | None
     noise: Noise | None
@@ -37,7 +38,7 @@ class LoopOptions(TypedDict, total=False):
 
 
 def classical_loop(
-    plant: Model | Block, controller: Model | Block, **options: Unpack[LoopOptions]
+    plant: Model | Block, controller: Model | Block | Tuning, **options: Unpack[LoopOptions]
 ) -> Diagram:
     """u = c (r - y). The controller is a transfer function or a block.
 
@@ -75,11 +76,13 @@ def imc_loop(
     loop = _Loop("Internal Model Control", plant, options)
     internal = loop.model(model)
     controller = _block(q, Tf) if q is not None else ImcQ(internal.tf, lam)  # type: ignore[arg-type]
-    if internal.rest_input or internal.rest_output:
-        raise refusal(
-            "imc_loop works in deviation variables", "Leave out the rest values, or wire the loop yourself."
-        )
-    diagram = loop.closed(controller, input="r - d_hat")
+    ports = {"input": _less("r - d_hat", internal.rest_output)}
+    if "applied" in controller.ports():
+        ports["applied"] = _less("u", internal.rest_input)
+    if internal.rest_input:
+        loop.diagram.add("move", controller, **ports)
+        controller, ports = Sum(), {"input": f"move + {_term(internal.rest_input)}"}
+    diagram = loop.closed(controller, **ports)
     diagram.add("y_model", internal, input=loop.fed(model_input))
     diagram.add("d_hat", Sum(), input=f"{loop.measured} - y_model")
     return diagram
@@ -101,8 +104,16 @@ def smith_loop(
     return loop.closed(predictor, input="e", applied=None if loop.fed(model_input) == loop.demand else "u")
 
 
+def _term(value: float | str) -> str:
+    return f"({value})" if isinstance(value, str) or value < 0 else repr(value)
+
+
+def _less(signal: str, rest: float | str) -> str:
+    return f"{signal} - {_term(rest)}" if rest else signal
+
+
 def _block(given: Any, kind: Any) -> Block:
-    return given if isinstance(given, Block) else kind(given)
+    return given.block() if isinstance(given, Tuning) else given if isinstance(given, Block) else kind(given)
 
 
 class _Loop:
@@ -125,18 +136,20 @@ class _Loop:
         if limits is not None and (not isinstance(limits, tuple | list) or len(limits) != 2):
             raise refusal(f"'limits' is {limits!r}", "Give a pair, as in limits=(-1, 1).")
         self.options, self.plant = options, _block(plant, Plant)
-        self.demand = "v" if limits else "u"
+        self.demand = "v" if limits or options.get("rate") else "u"
         self.measured = "y_measured" if options.get("noise") else "y"
         self.diagram = Diagram(
             options.get("name", name), options.get("parameters"), until=options.get("until")
         )
-        self.diagram.add("r", _block(options.get("setpoint", 1.0), lambda size: Step(size=size)))
+        rest = getattr(self.plant, "rest_output", 0.0)
+        self.diagram.add("r", _block(options.get("setpoint", 1.0), lambda size: Step(0.0, size, rest)))
 
     def model(self, given: Model | Block | None) -> InternalModel:
         block = self.plant if given is None else _block(given, InternalModel)
         if not isinstance(block, Plant | Tf):
             raise refusal("the model is not a transfer function", "Give one as 'model'.")
-        return InternalModel(**vars(block))
+        rests = {key: value for key, value in vars(self.plant).items() if key.startswith("rest_")}
+        return InternalModel(**(vars(block) if isinstance(given, Block) else {**rests, "tf": block.tf}))
 
     def fed(self, model_input: str) -> str:
         if model_input not in ("applied", "demand"):
@@ -147,8 +160,10 @@ class _Loop:
         options, signal = self.options, self.demand
         self.diagram.add(signal, controller, **ports)
         limits: Any = options.get("limits")
+        rate: Any = options.get("rate")
         path = {
-            "u": limits and Saturation(*limits),
+            "limited" if rate else "u": limits and Saturation(*limits),
+            **({"u": RateLimit(rate, initial=getattr(self.plant, "rest_input", 0.0))} if rate else {}),
             "loaded": options.get("load"),
             "process" if options.get("disturbance") else "y": self.plant,
         }

@@ -20,9 +20,6 @@ def connected(m: Machine, functions: Sequence[tuple[Callable[..., float], int]])
     same reason, Ctrl-C only raises a flag until the kernel has returned.
     """
     raised: list[Exception] = []
-    if not functions:
-        yield raised
-        return
     stack, run = m.stack[0], m.run
     stops: list[BaseException] = []
 

@@ -18,7 +18,8 @@ _LOCK = threading.Lock()
 class Kernel(NamedTuple):
     advance: Callable[[Machine, int], int]
     sample: Callable[[Records, Floats, int, Floats, Floats], None]
-    measure: Callable[[Records, Floats, Floats, float, Floats], tuple[float, float, float, float]]
+    measure: Callable[[Records, Floats, Floats, float, float, Floats], tuple[float, ...]]
+    outside: Callable[[Records, Floats, Floats, float, float, int, Floats], float]
 
 
 _kernel: Kernel | None = None
@@ -55,9 +56,23 @@ def _build(example: Machine) -> Kernel:
         _ = digest
         readout.sample(knots, pieces, slot, times, values)
 
-    def measure(knots: Records, pieces: Floats, weights: Floats, offset: float, scratch: Floats) -> Any:
+    def measure(
+        knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, scratch: Floats
+    ) -> Any:
         _ = digest
-        return readout.measure(knots, pieces, weights, offset, scratch)
+        return readout.measure(knots, pieces, weights, offset, start, scratch)
+
+    def outside(
+        knots: Records,
+        pieces: Floats,
+        weights: Floats,
+        offset: float,
+        start: float,
+        way: int,
+        scratch: Floats,
+    ) -> float:
+        _ = digest
+        return readout.outside(knots, pieces, weights, offset, start, way, scratch)
 
     @cache
     def announce() -> None:
@@ -88,5 +103,6 @@ def _build(example: Machine) -> Kernel:
         return Kernel(
             build(advance, example, 0),
             build(sample, *history, 0, example.stack[0], example.stack[0]),
-            build(measure, *history, example.stack[0], 0.0, example.scratch),
+            build(measure, *history, example.stack[0], 0.0, 0.0, example.scratch),
+            build(outside, *history, example.stack[0], 0.0, 0.0, 1, example.scratch),
         )

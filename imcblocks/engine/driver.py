@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +15,19 @@ from imcblocks.engine import callbacks, layout, sources
 from imcblocks.engine.compiler import Kernel, kernel
 from imcblocks.engine.layout import Floats, Machine, Records
 from imcblocks.engine.packing import Program
-from imcblocks.errors import SimulationError
+from imcblocks.errors import DivergenceError, SimulationError
 from imcblocks.model.reduction import impulse_fault
 
 MAX_HISTORY_BYTES = 2 * 2**30
 MAX_SWITCHINGS = 2_000_000
 _WORK_IN_A_SPELL = 400_000  # terms times attempts: some hundredths of a second, so Ctrl-C is heard
 _STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
+_WORTH_FORGETTING = 200  # pieces
 _CHANGING = ("run", "variables", "terms", "delays", "formulas", "switches", "clocks", "memories", "watches")
 _WORKSPACE = ("factors", "lanes", "scratch", "stack")
+
+
+Sum = tuple[dict[str, float], float]  # the weight of each signal, and a constant
 
 
 @dataclass(frozen=True)
@@ -32,34 +40,113 @@ class Trajectory:
     pieces: Floats
     changes: Records
     impulses: dict[str, float]  # the signals that hold impulses, with the time of the first
+    begin: float
+    end: float
+
+    def weights(self, named: dict[str, float]) -> Floats:
+        """A sum of named signals, as the kernel takes it."""
+        weights = np.zeros(self.pieces.shape[1])
+        for name, weight in named.items():
+            weights[self.program.slots[name]] += weight
+        return weights
+
+    def values(
+        self, signal: Sum, t: Floats, limits: Mapping[str, tuple[float, float]] | None = None
+    ) -> Floats:
+        """At rising times. A signal may graze its limits by less than the tolerance, and is kept to them."""
+        total = None
+        for name, weight in signal[0].items():
+            values = np.empty(len(t))
+            self.kernel.sample(self.knots, self.pieces, self.program.slots[name], t, values)
+            if limits and name in limits:
+                np.clip(values, *limits[name], out=values)
+            values = values if weight == 1 else weight * values
+            total = values if total is None else total + values
+        return np.full(len(t), signal[1]) if total is None else total + signal[1] if signal[1] else total
+
+    def spells(self) -> dict[str, list[tuple[float, float]]]:
+        """For each block with limits, and each subsystem with such a block, the intervals spent at them."""
+        found: dict[str, list[tuple[float, float]]] = {}
+        changes = self.changes.tolist()
+        for index, (block, limits) in enumerate(self.program.switches):
+            if any(limits):
+                own = [*(change for change in changes if change[0] == index), (index, 0, self.end)]
+                spells = [
+                    (start, end) for (_, mode, start), (*_, end) in itertools.pairwise(own) if limits[mode]
+                ]
+                for name in itertools.accumulate(block.split("."), "{}.{}".format):
+                    found[name] = merged(found.get(name, []) + spells)
+        return found
 
 
 def run(program: Program, until: float, tol: float) -> Trajectory:
+    *_, whole = stretches(program, until, tol, keep=True)
+    return whole
+
+
+def stretches(
+    program: Program, until: float, tol: float, keep: bool, stop: threading.Event | None = None
+) -> Iterator[Trajectory]:
+    """The run as one trajectory; or, unless `keep`, as several that each begin where the last one ended.
+
+    Each is valid until the next is asked for: the history then forgets all that no delay still needs.
+    """
     for name, period in program.periods:
         sources.count_samples(name, period, until)
     _require_distinct_times(program, until)
     m = _fresh(program, until, tol)
     compiled = kernel(m)
     attempts = max(10, _WORK_IN_A_SPELL // (len(m.terms) + len(m.updates) + 10))
-    with callbacks.connected(m, program.callbacks) as raised:
-        began = 0.0
+    with (
+        callbacks.connected(m, program.callbacks)
+        if program.callbacks
+        else nullcontext(list[Exception]()) as raised
+    ):
+        began = shown = 0.0
         while (status := compiled.advance(m, attempts)) != layout.DONE:
-            if status == layout.FULL:
+            if stop and stop.is_set():
+                raise KeyboardInterrupt
+            if status == layout.FULL and not keep and _forgettable(m) > _WORTH_FORGETTING + len(m.knots) // 2:
+                stretch = _trajectory(program, compiled, m, shown)
+                shown = stretch.end
+                yield stretch
+                _forget(m)
+            elif status == layout.FULL:
                 m = _with_more_room(m, program)
             elif status != layout.GOING or m.run["interrupted"][0]:
                 raise _fault(program, m, status, raised) from (raised[0] if raised else None)
             else:
                 began = _watch_switching(program, m, began)
-    count, changes = m.run["pieces"][0], m.run["changes"][0]
-    impulses: dict[str, float] = {}
-    for name, time in zip(program.watched, m.watches["time"].tolist(), strict=True):
+    yield _trajectory(program, compiled, m, shown)
+
+
+def _trajectory(program: Program, compiled: Kernel, m: Machine, begin: float) -> Trajectory:
+    state, impulses = m.run[0], dict[str, float]()
+    for name, time in zip(
+        program.watched, m.watches["time"].tolist() if program.watched else (), strict=True
+    ):
         if time >= 0:
             impulses[name] = min(time, impulses.get(name, time))
-    return Trajectory(program, compiled, m.knots[:count], m.pieces[:count], m.changes[:changes], impulses)
+    count = state["pieces"]
+    history = m.knots[:count], m.pieces[:count], m.changes[: state["changes"]]
+    return Trajectory(program, compiled, *history, impulses, begin, float(m.knots[count - 1]["start"]))
+
+
+def _forgettable(m: Machine) -> int:
+    """The last piece stays to begin the next stretch, and one before it, since reading starts at 1."""
+    return int(m.delays["piece"].min(initial=m.run["pieces"][0] - 1)) - 1
+
+
+def _forget(m: Machine) -> None:
+    gone, count = _forgettable(m), m.run["pieces"][0]
+    m.knots[: count - gone], m.pieces[: count - gone] = m.knots[gone:count], m.pieces[gone:count]
+    m.delays["piece"] -= gone
+    m.run["pieces"] -= gone
 
 
 def _copy(array: Records) -> Records:
-    return np.frombuffer(bytearray(array.tobytes()), array.dtype)  # quicker than field by field
+    """Quicker than field by field."""
+    return np.frombuffer(bytearray(array.tobytes()), array.dtype) if len(array) else array
 
 
 def _fresh(program: Program, until: float, tol: float) -> Machine:
@@ -154,4 +241,16 @@ def _fault(program: Program, m: Machine, status: int, raised: list[Exception]) -
         f"signal '{name}' changes too fast to follow {at}. Either the run diverges, or a function jumps "
         "back and forth; write such a one with min, max, sign or a switch block."
     )
-    return SimulationError(messages.get(status, stuck), name, time)
+    return (DivergenceError if status == layout.DIVERGED else SimulationError)(
+        messages.get(status, stuck), name, time
+    )
+
+
+def merged(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(intervals):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((start, end))
+    return joined

@@ -48,7 +48,7 @@ RUN = _record(
 VARIABLE = _record(
     # Its terms are first:last. The two ends delimit its part of the elimination.
     integers="kind first last lower_end updates_end slot follows switch awake",
-    reals="value tail noise own_noise allowed low high area doubt peak pivot",
+    reals="value low high tail noise own_noise allowed area doubt peak pivot",
     change=NODES,  # from `value`, at the nodes of the step being tried
     wanted=NODES,  # what a delay or a function says that the change should be
 )

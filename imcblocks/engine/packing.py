@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from imcblocks.engine import layout, sources
 from imcblocks.engine.layout import Machine, Records
 from imcblocks.engine.ordering import eliminate
 from imcblocks.lti.syntax import Call
+from imcblocks.lti.tracing import Traced, is_traced, peek
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import Model
 from imcblocks.model.signal import ZERO, Signal, of
@@ -21,8 +21,7 @@ _WHEN = {"always": layout.ALWAYS, "jump": layout.JUMP, "flow": layout.FLOW}
 _OPERATORS = {"+": "ADD", "*": "MULTIPLY", "/": "DIVIDE", "^": "POWER", "-": "NEGATE"}
 
 
-@dataclass(frozen=True)
-class Program:
+class Program(NamedTuple):
     """A packed model, ready for any number of runs, with what it takes to read their outcome."""
 
     machine: Machine  # as it is before time 0; a run works on a copy
@@ -36,16 +35,14 @@ class Program:
     callbacks: list[tuple[Callable[..., float], int]]  # with the number of arguments
 
 
-def pack(model: Model) -> Program:
-    return _Packer(model).program()
+Openings = list[
+    tuple[Records, str, int, Traced]
+]  # an array, a field, a row, and the number that stands there
 
 
-def _records(dtype: np.dtype[np.void], rows: Sequence[tuple[Any, ...]]) -> Records:
-    """Rows give the first fields; the others start as zero."""
-    array = np.zeros(len(rows), dtype)
-    for name, column in zip(dtype.names or (), zip(*rows, strict=True), strict=False):
-        array[name] = column
-    return array
+def pack(model: Model, traced: Openings | None = None) -> Program:
+    """`traced` is told where each traced number of the model has gone."""
+    return _Packer(model, traced).program()
 
 
 def _kind(row: p.Primitive) -> int:
@@ -61,8 +58,8 @@ def _kind(row: p.Primitive) -> int:
 
 
 class _Packer:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, traced: Openings | None) -> None:
+        self.model, self.traced = model, traced
         self.rows = dict(model.rows)
         self.owners = list(model.owners)
         self.values = dict(model.beginning.values)
@@ -87,6 +84,16 @@ class _Packer:
         self.position = {variable: k for k, variable in enumerate(order)}
         delayed = [row.input.variable for row in self.rows.values() if isinstance(row, p.Delay)]
         self.slots = {k: slot for slot, k in enumerate(dict.fromkeys([*model.signals.values(), *delayed]))}
+
+    def records(self, dtype: np.dtype[np.void], rows: Sequence[tuple[Any, ...]]) -> Records:
+        """Rows give the first fields; the others start as zero."""
+        array = np.zeros(len(rows), dtype)
+        for name, column in zip(dtype.names or (), zip(*rows, strict=True), strict=False):
+            if self.traced is not None and any(map(is_traced, column)):
+                self.traced += [(array, name, k, value) for k, value in enumerate(column) if is_traced(value)]
+                column = tuple(map(peek, column))
+            array[name] = column
+        return array
 
     def expand(self, variable: int, row: p.Primitive) -> None:
         """Give sources and samplers the states that they need."""
@@ -141,7 +148,19 @@ class _Packer:
         follows = self.position[row.follows] if isinstance(row, p.State) and row.follows is not None else -1
         value = self.values.get(variable, row.initial if isinstance(row, p.State | p.Previous) else 0.0)
         slot = self.slots.get(variable, -1)
-        return self.kinds[variable], first, len(self.terms), *ends, slot, follows, switch, 0, value
+        return (
+            self.kinds[variable],
+            first,
+            len(self.terms),
+            *ends,
+            slot,
+            follows,
+            switch,
+            0,
+            value,
+            value,
+            value,
+        )
 
     def automata(self) -> tuple[Records, Records, Records]:
         switches, modes, guards = [], list[tuple[int, int, bool]](), list[tuple[float, ...]]()
@@ -167,7 +186,11 @@ class _Packer:
                     guards.append((first, len(self.terms), *targets, *options))
         switches += [(0, len(modes), -1, 0)] * len(self.clocks)
         modes += [(0, 0, False)] * 2
-        return _records(layout.SWITCH, switches), _records(layout.MODE, modes), _records(layout.GUARD, guards)
+        return (
+            self.records(layout.SWITCH, switches),
+            self.records(layout.MODE, modes),
+            self.records(layout.GUARD, guards),
+        )
 
     def instructions(self, formula: p.Formula, count: int) -> list[tuple[int, float]]:
         if callable(formula):
@@ -183,8 +206,7 @@ class _Packer:
 
     def program(self) -> Program:
         model, position = self.model, self.position
-        variables = _records(layout.VARIABLE, [self.variable(*item) for item in position.items()])
-        variables["low"] = variables["high"] = variables["value"]
+        variables = self.records(layout.VARIABLE, [self.variable(*item) for item in position.items()])
         switches, modes, guards = self.automata()
         delays, formulas, memories, code = [], [], [], list[tuple[int, float]]()
         for variable, row in self.rows.items():
@@ -206,26 +228,26 @@ class _Packer:
         events = [(position[variable], time, value) for variable, time, value in self.events]
         moving = len(self.plan.order)
         machine = Machine(
-            run=_records(layout.RUN, [(moving, self.plan.lower_ends[-1] if moving else 0, 1)]),
+            run=self.records(layout.RUN, [(moving, self.plan.lower_ends[-1] if moving else 0, 1)]),
             variables=variables,
-            terms=_records(layout.TERM, self.terms),
-            cells=_records(layout.CELL, list(self.plan.cells)),
-            updates=_records(layout.UPDATE, self.plan.updates),
-            delays=_records(layout.DELAY, delays),
-            formulas=_records(layout.FORMULA, formulas),
-            instructions=_records(layout.INSTRUCTION, code),
+            terms=self.records(layout.TERM, self.terms),
+            cells=self.records(layout.CELL, list(self.plan.cells)),
+            updates=self.records(layout.UPDATE, self.plan.updates),
+            delays=self.records(layout.DELAY, delays),
+            formulas=self.records(layout.FORMULA, formulas),
+            instructions=self.records(layout.INSTRUCTION, code),
             switches=switches,
             modes=modes,
             guards=guards,
-            clocks=_records(layout.CLOCK, clocks),
-            memories=_records(layout.MEMORY, memories),
-            watches=_records(layout.WATCH, watches),
-            schedule=sources.in_order(_records(layout.EVENT, events)),
+            clocks=self.records(layout.CLOCK, clocks),
+            memories=self.records(layout.MEMORY, memories),
+            watches=self.records(layout.WATCH, watches),
+            schedule=self.records(layout.EVENT, sorted(events, key=lambda event: event[1])),
             factors=np.zeros((len(self.plan.cells), layout.LANES), complex),
             lanes=np.zeros((2, len(position), layout.LANES), complex),
             scratch=np.zeros(layout.SCRATCH_SHAPE),
             stack=np.zeros((2, len(code) + 1)),
-            knots=_records(layout.KNOT, [(-2 * max((delay[-1] for delay in delays), default=1.0), 1.0)]),
+            knots=self.records(layout.KNOT, [(-2 * max((delay[-1] for delay in delays), default=1.0), 1.0)]),
             pieces=history,
             changes=np.zeros(0, layout.CHANGE),
         )

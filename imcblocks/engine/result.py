@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from imcblocks.engine import layout
-from imcblocks.engine.driver import Trajectory
+from imcblocks.engine.driver import Sum, Trajectory
 from imcblocks.engine.layout import Floats
 from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
-from imcblocks.model.wiring import signed_sum
+from imcblocks.model.wiring import plain_sum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from imcblocks.analysis.metrics import Metrics
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,16 @@ class Roles:
     outputs: dict[str, str | None]  # each with its set point, which may be a sum
     actuators: dict[str, str | None]  # each with its demand, where that is another signal
     limits: dict[str, tuple[float, float]]
+    applied: dict[str, float | None]  # the actuators nearest to the plants, with their rest values if given
+
+
+class Measures(NamedTuple):
+    absolute: float
+    square: float
+    timed: float
+    least: float
+    most: float
+    variation: float
 
 
 class Result(Mapping[str, Floats]):
@@ -43,6 +54,7 @@ class Result(Mapping[str, Floats]):
         self._slots = trajectory.program.slots
         self._roles = roles
         self._t = t
+        self._until = trajectory.end
 
     @property
     def t(self) -> Floats:
@@ -50,7 +62,7 @@ class Result(Mapping[str, Floats]):
         return self._t.copy()
 
     def __getitem__(self, signal: str) -> Floats:
-        return self._values(*self._sum(signal), self._t)
+        return self._at(signal, self._t)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._slots)
@@ -66,21 +78,35 @@ class Result(Mapping[str, Floats]):
 
     def iae(self, signal: str) -> float:
         """The integral of the absolute value over the whole run."""
-        return self._measure(signal)[0]
+        return self._measure(signal).absolute
 
     def ise(self, signal: str) -> float:
         """The integral of the square over the whole run."""
-        return self._measure(signal)[1]
+        return self._measure(signal).square
+
+    def itae(self, signal: str) -> float:
+        """The integral of time times the absolute value."""
+        return self._measure(signal).timed
+
+    def total_variation(self, signal: str) -> float:
+        """The sum of all the signal's moves up and down after time 0, jumps included."""
+        return self._measure(signal).variation
+
+    def metrics(self, output: str | None = None) -> Metrics:
+        """The figures of merit of one controlled output, by default the first."""
+        from imcblocks.analysis.metrics import measure
+
+        return measure(self, output)
 
     def extremes(self, signal: str) -> tuple[float, float]:
         """The least and the greatest value over the whole run."""
         low, high = self._roles.limits.get(signal, (-np.inf, np.inf))
-        least, most = self._measure(signal)[2:]
-        return max(least, low), min(most, high)
+        found = self._measure(signal)
+        return max(found.least, low), min(found.most, high)
 
     def final(self, signal: str) -> float:
         """The value at the end of the run."""
-        return float(self._values(*self._sum(signal), self._trajectory.knots["start"][-1:].copy())[0])
+        return float(self._at(signal, np.array([self._until]))[0])
 
     def curve(self, signal: str) -> tuple[Floats, Floats]:
         """Times and values for drawing: close enough for every spike, and on both sides of every jump."""
@@ -91,7 +117,7 @@ class Result(Mapping[str, Floats]):
         first, last = self._t[0], self._t[-1]
         t = np.unique([*np.linspace(first, last, 1001), *within.flat, *knots * (1 - 4 * layout.COINCIDENT)])
         t = t[(t >= first) & (t <= last)]
-        return t, self._values(*self._sum(signal), t)
+        return t, self._at(signal, t)
 
     @property
     def saturation(self) -> dict[str, list[tuple[float, float]]]:
@@ -99,17 +125,7 @@ class Result(Mapping[str, Floats]):
 
         A subsystem is at a limit while any of its blocks is.
         """
-        run = self._trajectory
-        until = float(run.knots["start"][-1])
-        spells: dict[str, list[tuple[float, float]]] = {}
-        for index, (block, limits) in enumerate(run.program.switches):
-            if any(limits):
-                changes = run.changes[run.changes["switch"] == index]
-                times = [*changes["time"].tolist(), until]
-                found = [(times[k], times[k + 1]) for k, mode in enumerate(changes["mode"]) if limits[mode]]
-                for name in itertools.accumulate(block.split("."), "{}.{}".format):
-                    spells[name] = _merged(spells.get(name, []) + found)
-        return spells
+        return self._trajectory.spells()
 
     def time_in_saturation(self, block: str) -> float:
         """The total time that a block spent at its limits."""
@@ -137,48 +153,29 @@ class Result(Mapping[str, Floats]):
         Or name the signals of each panel: `plot(["r", "y"], "u")`. With `path`, the figure is
         written to that file and no window is involved.
         """
-        from imcblocks.views.curves import plot_result
+        from imcblocks.views import curves
 
-        return plot_result(self, self._roles, panels, path)
+        return curves.of_result(self, panels).plot(path)
 
     def __repr__(self) -> str:
         return f"<Result of {len(self._t)} points from {self._t[0]:g} to {self._t[-1]:g}: {', '.join(self)}>"
 
-    def _sum(self, signal: str) -> tuple[dict[str, float], float]:
+    def _sum(self, signal: str) -> Sum:
         if not isinstance(signal, str):
             raise UnknownSignalError(f"{signal!r} is not a signal. Give a name, such as 'y'.")
-        weights, offset = ({signal: 1.0}, 0.0) if signal in self._slots else signed_sum(signal, {})
+        weights, offset = ({signal: 1.0}, 0.0) if signal in self._slots else plain_sum(signal)
         for name in weights:
             if name not in self._slots:
                 raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, self, 'signals')}")
         for name in weights.keys() & self._trajectory.impulses.keys():
             first = self._trajectory.impulses[name]
             message = f"signal '{name}' holds impulses, the first at t = {first:g}; this is its regular part"
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warnings.warn(message, ResultWarning, stacklevel=4)
         return weights, offset
 
-    def _values(self, weights: dict[str, float], offset: float, t: Floats) -> Floats:
-        run, total, values = self._trajectory, np.full(len(t), offset), np.empty(len(t))
-        for name, weight in weights.items():
-            run.kernel.sample(run.knots, run.pieces, self._slots[name], t, values)
-            if name in self._roles.limits:  # a limit may be grazed by less than the tolerance
-                np.clip(values, *self._roles.limits[name], out=values)
-            total += weight * values
-        return total
+    def _at(self, signal: str, t: Floats) -> Floats:
+        return self._trajectory.values(self._sum(signal), t, self._roles.limits)
 
-    def _measure(self, signal: str) -> tuple[float, float, float, float]:
-        run, (named, offset) = self._trajectory, self._sum(signal)
-        weights = np.zeros(run.pieces.shape[1])
-        for name, weight in named.items():
-            weights[self._slots[name]] += weight
-        return run.kernel.measure(run.knots, run.pieces, weights, offset, np.empty(layout.SCRATCH_SHAPE))
-
-
-def _merged(intervals: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    merged: list[tuple[float, float]] = []
-    for start, end in sorted(intervals):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
-        else:
-            merged.append((start, end))
-    return merged
+    def _measure(self, signal: str) -> Measures:
+        run, (named, offset), scratch = self._trajectory, self._sum(signal), np.empty(layout.SCRATCH_SHAPE)
+        return Measures(*run.kernel.measure(run.knots, run.pieces, run.weights(named), offset, 0.0, scratch))

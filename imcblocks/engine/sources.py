@@ -48,6 +48,8 @@ def too_brief(waveform: Waveform) -> list[tuple[float, float]]:
 
 def with_noise(schedule: Records, noises: Sequence[tuple[int, str, HeldNoise]], until: float) -> Records:
     """Add the samples of each noise. A longer run only appends to them."""
+    if not noises:
+        return schedule
     parts = [schedule]
     for variable, name, noise in noises:
         events = np.empty(count_samples(name, noise.hold, until), layout.EVENT)
@@ -55,10 +57,7 @@ def with_noise(schedule: Records, noises: Sequence[tuple[int, str, HeldNoise]], 
         events["time"] = noise.hold * np.arange(len(events))
         events["value"] = noise.std * np.random.default_rng(noise.seed).standard_normal(len(events))
         parts.append(events)
-    return in_order(np.concatenate(parts)) if noises else schedule
-
-
-def in_order(schedule: Records) -> Records:
+    schedule = np.concatenate(parts)
     return schedule[np.argsort(schedule["time"], kind="stable")]
 
 

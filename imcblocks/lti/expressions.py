@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti import transfer
 from imcblocks.lti.syntax import Call, Tree, parse, quoted
+from imcblocks.lti.tracing import is_traced, real
 from imcblocks.lti.transfer import TransferFunction
 
 Value: TypeAlias = float | TransferFunction
+Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
 FUNCTIONS: Mapping[str, Callable[..., float]] = {
@@ -39,7 +41,9 @@ _OPERATORS: Mapping[str, Callable[..., Any]] = {
     "*": lambda *factors: reduce(operator.mul, factors),
     "-": operator.neg,
     "/": operator.truediv,
-    "^": lambda base, power: math.pow(base, power) if isinstance(base, Real) else base**power,
+    "^": lambda base, power: (
+        math.pow(base, power) if isinstance(base, Real) and not is_traced(base) else base**power
+    ),
 }
 
 
@@ -75,7 +79,7 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
         found = parameters.get(tree, CONSTANTS.get(tree))
         if found is None:
             raise refusal(f"'{tree}' is not a parameter", suggest(tree, parameters, "parameters"))
-        return found if isinstance(found, TransferFunction) else float(found)
+        return found if isinstance(found, TransferFunction) else real(found)
 
     return value(parse(text))
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
+from imcblocks.lti.tracing import peek
 
 Polynomial: TypeAlias = tuple[float, ...]  # the constant term first
 Factor: TypeAlias = tuple[tuple[float, Polynomial], ...]  # (dead time, polynomial), the shortest first
@@ -19,12 +20,13 @@ VARIABLE: Factor = ((0.0, (0.0, 1.0)),)
 MAX_ORDER = 5000
 _MAX_DEAD_TIMES = 200
 _ROUNDING = 2e-15
+_DERIVED = 1e-12  # the rounding error of a coefficient that came from roots or from a design
 
 
-def cancelling_sum(a: float, b: float) -> float:
+def cancelling_sum(a: float, b: float, rounding: float = _ROUNDING) -> float:
     """a + b, but exactly zero where only rounding error would be left."""
     total = a + b
-    return 0.0 if abs(total) < _ROUNDING * abs(a) else total
+    return 0.0 if abs(total) < rounding * abs(a) else total
 
 
 def degree(factor: Factor) -> int:
@@ -35,12 +37,12 @@ def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
     """Add up the terms that share a dead time. The zero function has no terms."""
     sums: list[tuple[float, list[float]]] = []
     for delay, polynomial in sorted(terms):
-        if not sums or not math.isclose(delay, sums[-1][0], rel_tol=1e-14):
+        if not sums or delay - sums[-1][0] > 1e-14 * abs(delay):
             sums.append((delay, []))
         total = sums[-1][1]
         total.extend([0.0] * (len(polynomial) - len(total)))
         for power, coefficient in enumerate(polynomial):
-            total[power] = cancelling_sum(total[power], coefficient)
+            total[power] = cancelling_sum(total[power], coefficient, _DERIVED)
     for _, total in sums:
         while total and total[-1] == 0:
             total.pop()
@@ -55,7 +57,17 @@ def multiply(a: Factor, b: Factor) -> Factor:
             f"the transfer function passes order {MAX_ORDER} or {_MAX_DEAD_TIMES} different dead times",
             "Split it into several blocks.",
         )
-    return collect((da + db, tuple(np.convolve(pa, pb).tolist())) for da, pa in a for db, pb in b)
+    return collect((da + db, _convolve(pa, pb)) for da, pa in a for db, pb in b)
+
+
+def _convolve(a: Polynomial, b: Polynomial) -> Polynomial:
+    if len(a) * len(b) > 64:
+        return tuple(np.convolve(a, b).tolist())
+    product = [0.0] * (len(a) + len(b) - 1)
+    for i, x in enumerate(a):
+        for j, y in enumerate(b):
+            product[i + j] += x * y
+    return tuple(product)
 
 
 def expand(powers: Iterable[tuple[Factor, int]]) -> Factor:
@@ -95,7 +107,7 @@ def lowest_term(factor: Factor) -> tuple[int, float]:
             for k, coefficient in enumerate(polynomial[: power + 1])
         ]
         total = math.fsum(parts)
-        if abs(total) > 100 * _ROUNDING * max(map(abs, parts)):
+        if abs(total) > 10 * _DERIVED * max(map(abs, parts)):
             return power, total
     return 0, 0.0
 
@@ -104,7 +116,7 @@ def time_scale(polynomial: Polynomial) -> float:
     """The reciprocal of the geometric mean of the roots that are not zero; 1 if there are none."""
     low = next(k for k, c in enumerate(polynomial) if c)
     span = len(polynomial) - 1 - low
-    return float(abs(polynomial[-1] / polynomial[low]) ** (1 / span)) if span else 1.0
+    return float(abs(peek(polynomial[-1]) / peek(polynomial[low])) ** (1 / span)) if span else 1.0
 
 
 def roots(polynomial: Polynomial) -> NDArray[np.complex128]:

@@ -15,6 +15,7 @@ from imcblocks.errors import refusal
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.printing import spell
+from imcblocks.lti.tracing import finite, is_traced, real
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +84,18 @@ class TransferFunction:
         from imcblocks.lti.sampling import discretise
 
         return discretise(self, period, method)
+
+    def pade(self, order: int = 1) -> TransferFunction:
+        """A rational function, with each dead time replaced by its Pade approximation."""
+        from imcblocks.lti.approximation import pade
+
+        return pade(self, order)
+
+    def taylor(self, order: int = 1) -> TransferFunction:
+        """A rational function, with each dead time replaced by its series 1 - theta s + ..."""
+        from imcblocks.lti.approximation import taylor
+
+        return taylor(self, order)
 
     def _side(self, sign: int) -> list[tuple[Factor, int]]:
         side = [(factor, sign * power) for factor, power in self.factors if sign * power > 0]
@@ -192,7 +205,7 @@ def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable:
         return TransferFunction(0.0)
     factors = tuple(sorted((f, power) for f, power in powers.items() if power and f != quasi.UNIT))
     numbers = [scale, delay, *(c for factor, _ in factors for _, p in factor for c in p)]
-    if not all(map(math.isfinite, numbers)):
+    if not all(map(finite, numbers)):
         raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
     if sum(max(quasi.degree(factor), 1) * abs(power) for factor, power in factors) > quasi.MAX_ORDER:
         raise refusal(f"the transfer function passes order {quasi.MAX_ORDER}", "Use a lower power.")
@@ -208,6 +221,8 @@ def from_factor(factor: Factor, variable: str = "s") -> TransferFunction:
 
 def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction:
     """The polynomial with these coefficients, the highest power first."""
+    if isinstance(coefficients, list) and any(map(is_traced, coefficients)):
+        return from_factor(quasi.collect([(0.0, tuple(map(real, coefficients[::-1])))]), variable)
     try:
         values = np.atleast_1d(np.asarray(coefficients, dtype=float))
     except (TypeError, ValueError):
@@ -221,7 +236,7 @@ def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction
 
 
 def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
-    return value if isinstance(value, TransferFunction) else assemble(float(value), 0.0, {}, "s")
+    return value if isinstance(value, TransferFunction) else assemble(real(value), 0.0, {}, "s")
 
 
 def exp(exponent: TransferFunction | float) -> TransferFunction:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Function, Sample, Sum, Switched
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import Signal, weighted
 
 _MAX_COMBINATIONS = 4096
 _REMEDY = "Put a lag or a dead time in the loop, or check its signs and gains."
@@ -90,7 +90,7 @@ def _solve_linear(net: Network, loop: list[int]) -> str:
         return "has a gain of exactly 1, so it has no solution or infinitely many"
     outside = [Signal({k: w for k, w in signal.terms.items() if k not in loop}) for signal in inputs]
     for variable, weights in zip(loop, np.linalg.inv(np.eye(len(loop)) - gains), strict=True):
-        net.rows[variable] = Sum((sum(map(Signal.__mul__, outside, weights), ZERO),))
+        net.rows[variable] = Sum((weighted(outside, weights),))
     return ""
 
 

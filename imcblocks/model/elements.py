@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from imcblocks.lti.tracing import finite
 from imcblocks.model.primitives import Guard, Mode
 from imcblocks.model.signal import Signal, as_signal
 
@@ -18,23 +19,24 @@ def saturation(
     """The input between two limits. For an `actuator`, a result reports the time spent at them."""
     inside, cases, modes = [], [input], []
     for side, limit in ((-1, low), (1, high)):
-        if limit is not None and math.isfinite(limit):
+        if limit is not None and finite(limit):
             inside.append(Guard(side * (limit - input), len(cases)))
             modes.append(Mode((Guard(side * (input - limit), 0),), limit=side * actuator))
             cases.append(as_signal(limit))
-    return net.switch(net.reserve(), cases, [Mode(tuple(inside)), *modes]) if modes else input
+    kind = "saturation" if actuator else "corner"
+    return net.switch(net.reserve(), cases, [Mode(tuple(inside)), *modes], kind=kind) if modes else input
 
 
 def least(net: Network, first: Signal, *others: Signal) -> Signal:
     for second in others:
         modes = [Mode((Guard(second - first, 1),)), Mode((Guard(first - second, 0),))]
-        first = net.switch(net.reserve(), [first, second], modes)
+        first = net.switch(net.reserve(), [first, second], modes, kind="corner")
     return first
 
 
 def choice(net: Network, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:
     modes = [Mode((Guard(control, 1),)), Mode((Guard(-control, 0, strict=True),))]
-    return net.switch(net.reserve(), [at_least_zero, below_zero], modes, continuous=False)
+    return net.switch(net.reserve(), [at_least_zero, below_zero], modes, continuous=False, kind="corner")
 
 
 def ideal_relay(net: Network, input: Signal, low: float, high: float, at_zero: float | None = None) -> Signal:

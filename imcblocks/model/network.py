@@ -38,6 +38,7 @@ class Network:
         self.owners: list[str] = [""]
         self.switches: list[Switch] = []
         self.warnings: list[Finding] = []
+        self.taps: dict[str, int] = {}
         self.owner = ""  # the block that new variables belong to
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
@@ -95,6 +96,11 @@ class Network:
     def variable(self, signal: Signal) -> Signal:
         """The same signal as a single variable."""
         return signal if signal.is_variable else self.add(Sum((signal,)))
+
+    def tap(self, signal: Signal) -> Signal:
+        """The same signal as a variable of its own, at which analysis can add a load to the present block."""
+        self.taps[self.owner] = len(self.rows)
+        return self.add(Sum((signal,)))
 
     def source(self, waveform: Waveform) -> Signal:
         return self.add(Source((), waveform))

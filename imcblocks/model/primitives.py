@@ -131,7 +131,8 @@ class Mode:
 class Switch:
     """A piecewise-linear element. It is `continuous` if a change of mode cannot make its output jump.
 
-    `steady`, if given, is its output in a steady state that its modes leave open.
+    `steady`, if given, is its output in a steady state that its modes leave open. For analysis, a
+    "saturation" or another "limit" is linear in its first mode, and a "corner" in whichever it rests in.
     """
 
     output: int
@@ -140,3 +141,4 @@ class Switch:
     continuous: bool = True
     counter: int | None = None
     steady: Signal | None = None
+    kind: Literal["saturation", "limit", "corner", "other"] = "other"

@@ -11,7 +11,7 @@ from imcblocks.errors import refusal
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.transfer import TransferFunction
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import ZERO, Signal, weighted
 
 if TYPE_CHECKING:
     from imcblocks.model.network import Network
@@ -94,7 +94,7 @@ def _realise(net: Network, section: _Section, input: Signal, integrate: Callable
         powers.append(net.derivative(powers[-1]))
 
     def apply(factor: Factor) -> Signal:
-        terms = (net.delay(sum(map(Signal.__mul__, powers, p), ZERO), delay) for delay, p in factor)
+        terms = (net.delay(weighted(powers, p), delay) for delay, p in factor)
         return sum(terms, ZERO)
 
     net.define(highest, (input - apply(((0.0, leading[:-1]), *section.below[1:]))) / leading[-1])

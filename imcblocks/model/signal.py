@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from imcblocks.lti.factor import cancelling_sum
+from imcblocks.lti.tracing import real
 
 ONE = 0  # the variable that is always 1, and so carries the constant terms
 
@@ -44,7 +45,7 @@ class Signal:
         return Signal(total)
 
     def __mul__(self, gain: float) -> Signal:
-        gain = float(gain)
+        gain = real(gain)
         return Signal({variable: weight * gain for variable, weight in self.terms.items() if gain})
 
     def __truediv__(self, divisor: float) -> Signal:
@@ -73,6 +74,14 @@ def _accumulate(total: dict[int, float], signal: Signal, gain: float) -> None:
             del total[variable]
 
 
+def weighted(signals: Iterable[Signal], weights: Iterable[float]) -> Signal:
+    """The sum of the products, as far as both go."""
+    total: dict[int, float] = {}
+    for signal, weight in zip(signals, weights, strict=False):
+        _accumulate(total, signal, real(weight))
+    return Signal(total)
+
+
 def of(variable: int) -> Signal:
     return Signal({variable: 1.0})
 
@@ -80,7 +89,7 @@ def of(variable: int) -> Signal:
 def as_signal(value: Signal | float) -> Signal:
     if isinstance(value, Signal):
         return value
-    return Signal({ONE: float(value)} if value else {})
+    return Signal({ONE: real(value)} if value else {})
 
 
 ZERO = Signal({})

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti import expressions
 from imcblocks.lti.expressions import Value
 from imcblocks.lti.syntax import Call, Tree, names, parse, quoted
+from imcblocks.lti.tracing import finite
 from imcblocks.model.signal import ONE, Signal, as_signal, of
+
+
+@lru_cache(maxsize=1024)
+def plain_sum(text: str) -> tuple[dict[str, float], float]:
+    """A sum without parameters. The result is shared, and must not be changed."""
+    return signed_sum(text, {})
 
 
 def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, float], float]:
@@ -47,6 +54,6 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
         return found
 
     terms = as_signal(value(tree)).terms
-    if not all(map(math.isfinite, terms.values())):
+    if not all(map(finite, terms.values())):
         raise not_a_sum()
     return {name: terms.get(variable, 0.0) for name, variable in signals.items()}, terms.get(ONE, 0.0)

@@ -1,112 +1,154 @@
-"""The plot of a run."""
+"""Charts against time: of a run, of a comparison, and of two diagrams side by side."""
 
 from __future__ import annotations
 
-import itertools
 import math
-import os
 import warnings
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.figure import Figure
 
-from imcblocks.engine.result import Result, Roles
+from imcblocks.analysis.compare import REFERENCE, Comparison
+from imcblocks.analysis.equivalence import Equivalence, gap_curve
+from imcblocks.analysis.metrics import controlled
+from imcblocks.engine.result import Result
 from imcblocks.errors import Error, ResultWarning
-from imcblocks.formats.files import replacing
+from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # safe for colour-blind eyes
-
-
-def picture_format(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in FigureCanvasBase.get_supported_filetypes() or suffix == "pgf":
-        raise Error(f"cannot tell what kind of picture {path} is. End its name with .png, .svg or .pdf.")
-    return suffix
+_MOST_BANDS = 300
 
 
-def plot_result(
-    result: Result, roles: Roles, panels: Sequence[str | Sequence[str]], path: str | os.PathLike[str] | None
-) -> Figure:
-    kind = None if path is None else picture_format(path)
-    count = len(panels) or 1 + bool(roles.actuators)
-    size = (8, 1.6 + 1.9 * count)
-    if path is None:
-        from matplotlib import pyplot
-
-        figure = pyplot.figure(figsize=size, layout="constrained")
-    else:
-        figure = Figure(size, layout="constrained")
-    axes = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
-    for panel, signals in zip(axes, panels, strict=False):
-        for k, signal in enumerate([signals] if isinstance(signals, str) else signals):
-            _draw(panel, result, signal, color=_COLOURS[k % len(_COLOURS)])
-    if not panels:
-        _outputs(axes[0], result, roles)
-        if roles.actuators:
-            _actuators(axes[1], result, roles)
-    for panel in axes:
-        panel.grid(alpha=0.25)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.margins(x=0)
-        labels = [str(line.get_gid()) for line in panel.lines]
-        panel.legend(panel.lines, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    axes[0].set_title(roles.title, loc="left", parse_math=False, wrap=True)
-    axes[-1].set_xlabel("time")
-    figure.align_ylabels()
-    if path is not None:
-        with replacing(path) as draft:
-            figure.savefig(draft, format=kind, dpi=130)
-    return figure
-
-
-def _draw(panel: Axes, result: Result, signal: str, note: str = "", **style: Any) -> None:
+def _curve(result: Result, signal: str, note: str = "", label: str = "", **style: Any) -> Curve:
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the legend says so instead
         t, values = result.curve(signal)
     note = "without its impulses" if signal in result.impulses else note
-    panel.plot(t, values, gid=f"{signal} ({note})" if note else signal, **{"linewidth": 1.6, **style})
+    return Curve((label or signal) + (f" ({note})" if note else ""), t, values, **style)
 
 
-def _outputs(panel: Axes, result: Result, roles: Roles) -> None:
-    for k, (output, setpoint) in enumerate(roles.outputs.items()):
-        colour = _COLOURS[k % len(_COLOURS)]
-        _draw(panel, result, output, color=colour, zorder=3)
+def of_result(
+    result: Result,
+    named: Sequence[str | Sequence[str]] = (),
+    measured: Mapping[str, tuple[Any, Any]] | None = None,
+) -> Chart:
+    roles = result._roles
+    shown = [[signals] if isinstance(signals, str) else list(signals) for signals in named]
+    panels = [
+        Panel(curves=[_curve(result, s, colour=colour(k)) for k, s in enumerate(signals)])
+        for signals in shown
+    ]
+    if not panels:
+        shown = [list(roles.outputs), list(roles.actuators)]
+        panels = [_outputs(result), *([_actuators(result)] if roles.actuators else [])]
+    for signal, (t, values) in (measured or {}).items():
+        panel = next(
+            (panel for panel, signals in zip(panels, shown, strict=False) if signal in signals), None
+        )
+        if panel is None:
+            panels.append(panel := Panel(curves=[_curve(result, signal)]))
+        panel.curves.append(Curve(f"{signal} (measured)", t, values, "#000000", "points", 1.0, 0.35))
+        panel.x_range = float(result.t[0]), float(result.t[-1])
+    panels[-1].x_label = "time"
+    return Chart(roles.title, panels)
+
+
+def _outputs(result: Result) -> Panel:
+    panel, outputs = Panel("output"), result._roles.outputs
+    for k, (output, setpoint) in enumerate(outputs.items()):
+        panel.curves.append(_curve(result, output, colour=colour(k)))
         if setpoint:
-            faint = colour if len(roles.outputs) > 1 else "0.3"
-            _draw(panel, result, setpoint, "set point", color=faint, linestyle="--", linewidth=1)
-    panel.set_ylabel("output")
+            faint = colour(k) if len(outputs) > 1 else GREY
+            panel.curves.append(_curve(result, setpoint, "set point", colour=faint, style="dash", width=1))
+    return panel
 
 
-def _actuators(panel: Axes, result: Result, roles: Roles) -> None:
-    colours = dict(zip(roles.actuators, itertools.cycle(_COLOURS)))
-    for name, colour in colours.items():
-        _draw(panel, result, name, color=colour, zorder=3)
-        if limits := [limit for limit in roles.limits.get(name, ()) if math.isfinite(limit)]:
-            t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
-            shade = colour if len(colours) > 1 else "0.3"
-            panel.plot(t, np.repeat(limits, 3), ":", gid=f"limits of {name}", color=shade, linewidth=1.2)
-    low, high = _extent(panel)
-    for name, demand in roles.actuators.items():
-        if demand and demand not in roles.actuators:
-            _draw(
-                panel, result, demand, "demand", color=colours[name], linestyle="--", linewidth=1, alpha=0.7
+def _actuators(result: Result) -> Panel:
+    panel, actuators, demands = Panel("actuator"), result._roles.actuators, []
+    for k, (name, demand) in enumerate(actuators.items()):
+        panel.curves += [
+            _curve(result, name, colour=colour(k)),
+            *_limits(result, name, colour(k) if len(actuators) > 1 else GREY),
+        ]
+        if demand and demand not in actuators:
+            demands.append(
+                _curve(result, demand, "demand", colour=colour(k), style="dash", width=1, opacity=0.7)
             )
-        spells = np.clip(result.saturation.get(name, []), result.t[0], result.t[-1])
-        bars = [(start, end - start) for start, end in spells]
-        across = panel.get_xaxis_transform()
-        panel.broken_barh(bars, (0, 1), transform=across, color=colours[name], alpha=0.08, linewidth=0)
-    # A demand that winds up far must not flatten the actuator's own curve.
+        spells = np.clip(result.saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
+        panel.bands += [(float(start), float(end), colour(k)) for start, end in spells]
+    return _with_demands(panel, demands)
+
+
+def _limits(result: Result, name: str, shade: str) -> list[Curve]:
+    limits = [limit for limit in result._roles.limits.get(name, ()) if math.isfinite(limit)]
+    t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
+    return [Curve(f"limits of {name}", t, np.repeat(limits, 3), shade, "dot", 1.2)] * bool(limits)
+
+
+def _with_demands(panel: Panel, demands: list[Curve]) -> Panel:
+    """A demand that winds up far must not flatten the actuator's own curve."""
+    low, high = _extent(panel)
+    panel.curves += demands
     least, most = _extent(panel)
     reach = max(high - low, 0.1 * abs(high)) or 1.0
-    bottom, top = max(least, low - 2 * reach), min(most, high + 2 * reach)
+    bottom, top = max(least, low - 1.5 * reach), min(most, high + 1.5 * reach)
     margin = 0.06 * max(top - bottom, reach)
-    panel.set(ylim=(bottom - margin, top + margin), ylabel="actuator")
+    panel.y_range = bottom - margin, top + margin
+    return panel
 
 
-def _extent(panel: Axes) -> tuple[float, float]:
-    values = np.concatenate([np.asarray(line.get_ydata()) for line in panel.lines])
+def _extent(panel: Panel) -> tuple[float, float]:
+    values = np.concatenate([curve.y for curve in panel.curves])
     return float(values.min()), float(values.max())
+
+
+def of_comparison(comparison: Comparison) -> Chart:
+    """Rows with the same figures share one curve, since each would hide the one before."""
+    groups: dict[str, list[str]] = {}
+    for name, metrics in comparison.metrics.items():
+        key = [f"{x:.6g}" for x in (metrics.iae, metrics.ise, metrics.itae, metrics.total_variation)]
+        groups.setdefault(" ".join(key), []).append(name)
+    outputs, inputs, demands = Panel("output"), Panel("applied input", x_label="time"), list[Curve]()
+    for k, names in enumerate(groups.values()):
+        result, label = comparison.results[names[0]], "\n= ".join(names)
+        roles, style = result._roles, {"colour": colour(k), "label": label}
+        outputs.curves.append(_curve(result, controlled(roles, None)[0], **style))
+        inputs.curves += [_curve(result, name, **style, listed=False) for name in roles.applied]
+        wanted = [demand for demand in roles.actuators.values() if demand and demand not in roles.actuators]
+        demands += [
+            _curve(result, x, "demand", **style, style="dash", width=0.9, opacity=0.7, listed=False)
+            for x in wanted
+        ]
+    output, setpoint = controlled(result._roles, None)
+    if REFERENCE in comparison.results and comparison.reference:
+        free = comparison.results[REFERENCE]
+        outputs.curves.append(
+            _curve(free, output, label=REFERENCE, colour="#999999", style="dashdot", width=1.1)
+        )
+    if bound := comparison.bound:
+        outputs.curves.append(Curve("best possible", bound.t + bound.delay, bound.y, "#000000", "dot", 1.3))
+    outputs.curves.append(_curve(result, setpoint, label="set point", colour=GREY, style="dash", width=1))
+    inputs.curves += [curve for name in result._roles.actuators for curve in _limits(result, name, GREY)]
+    keys = [Curve("applied", [], [], GREY), Curve("demand", [], [], GREY, "dash", 0.9)]
+    return Chart(comparison.title, [outputs, _with_demands(inputs, demands + keys[: 1 + bool(demands)])])
+
+
+def of_equivalence(found: Equivalence) -> Chart:
+    if found.results is None:
+        raise Error(f"there is nothing to plot. {' '.join(found.notes)}")
+    first, second = found.results
+    names = [
+        diagram.name or default for diagram, default in zip(found.diagrams, ("first", "second"), strict=True)
+    ]
+    panels, gaps = [], Panel("first less second", x_label="time")
+    for k, (ours, theirs) in enumerate(found.signals):
+        curves = [
+            _curve(first, ours, label=names[0], colour=colour(0), width=2.4),
+            _curve(second, theirs, label=names[1], colour=colour(1), style="dash"),
+        ]
+        panels.append(Panel(ours, curves))
+        with warnings.catch_warnings(action="ignore", category=ResultWarning):
+            gaps.curves.append(Curve(ours, *gap_curve(first, second, ours, theirs), colour(k + 2)))
+    for panel in (*panels, gaps) if found.time is not None else ():
+        panel.bands.append((found.time or 0.0, float(first.t[-1]), GREY))
+    parting = "" if found.time is None else f"; the runs part at t = {found.time:.4g}"
+    return Chart(f"Verdict: {found.verdict}{parting}", [*panels, gaps])

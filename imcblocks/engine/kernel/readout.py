@@ -25,37 +25,88 @@ def sample(knots: Records, pieces: Floats, slot: int, times: Floats, values: Flo
 
 
 @compiled
-def antiderivative(scratch: Floats, x: float) -> float:
-    total = 0.0
+def antiderivatives(scratch: Floats, x: float) -> tuple[float, float]:
+    """Of the polynomial, and of x times it."""
+    plain = moment = 0.0
     for power in range(NODES, -1, -1):
-        total = (total + scratch[0, power] / (power + 1)) * x
-    return total
+        plain = (plain + scratch[0, power] / (power + 1)) * x
+        moment = (moment + scratch[0, power] / (power + 2)) * x
+    return plain, moment * x
+
+
+@compiled
+def gather(pieces: Floats, piece: int, weights: Floats, offset: float, scratch: Floats) -> float:
+    """Expand a weighted sum of the slots. Gives how far it strays from its centre: 0 if only by rounding."""
+    size = abs(offset)
+    for number in range(NODES + 1):
+        scratch[poly.PIECE, number] = offset if number == 0 else 0.0
+    for slot in range(len(weights)):
+        if weights[slot]:
+            size += abs(weights[slot] * pieces[piece, slot, 0])
+            for number in range(NODES + 1):
+                scratch[poly.PIECE, number] += weights[slot] * pieces[piece, slot, number]
+    spread = poly.expand(scratch)
+    if spread > 1e-14 * size:
+        return spread
+    for number in range(1, NODES + 1):
+        scratch[0, number] = scratch[poly.PIECE, number] = 0.0
+    return 0.0
+
+
+@compiled
+def window(knots: Records, piece: int, start: float) -> tuple[float, float]:
+    """The part of a piece's [-1, 1] that the run kept, from the time `start` on."""
+    knot, following = knots[piece], knots[min(piece + 1, len(knots) - 1)]
+    end = 2 * (following.start - knot.start) / knot.length - 1
+    return min(max(2 * (start - knot.start) / knot.length - 1, -1.0), end), end
 
 
 @compiled
 def measure(
-    knots: Records, pieces: Floats, weights: Floats, offset: float, scratch: Floats
-) -> tuple[float, float, float, float]:
-    """For a weighted sum of the slots: the integrals of its magnitude and its square, its least and most."""
-    absolute, square, least, most = 0.0, 0.0, math.inf, -math.inf
-    for piece in range(1, len(knots)):
-        for number in range(NODES + 1):
-            scratch[poly.PIECE, number] = offset if number == 0 else 0.0
-        for slot in range(len(weights)):
-            if weights[slot]:
-                for number in range(NODES + 1):
-                    scratch[poly.PIECE, number] += weights[slot] * pieces[piece, slot, number]
-        spread = poly.expand(scratch)
+    knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, scratch: Floats
+) -> tuple[float, float, float, float, float, float]:
+    """For a weighted sum e of the slots, from `start` on: the fields of `Measures`."""
+    absolute = square = timed = variation = 0.0
+    least, most, last = math.inf, -math.inf, math.nan
+    for piece in range(locate(knots, 1, len(knots) - 1, start * (1 + COINCIDENT)), len(knots)):
+        gather(pieces, piece, weights, offset, scratch)
+        begin, end = window(knots, piece, start)
         half = knots[piece].length / 2
-        end = (knots[min(piece + 1, len(knots) - 1)].start - knots[piece].start) / half - 1
-        for k in range(poly.sign_changes(scratch, 0) - 1):
-            left, right = min(scratch[poly.POINTS, k], end), min(scratch[poly.POINTS, k + 1], end)
-            absolute += half * abs(antiderivative(scratch, right) - antiderivative(scratch, left))
+        plain, moment = antiderivatives(scratch, begin)
+        for k in range(1, poly.sign_changes(scratch, 0)):
+            before, moment_before = plain, moment
+            plain, moment = antiderivatives(scratch, min(max(scratch[poly.POINTS, k], begin), end))
+            absolute += half * abs(plain - before)
+            timed += half * abs(
+                (knots[piece].start + half) * (plain - before) + half * (moment - moment_before)
+            )
         for k in range(len(_GAUSS_POINTS)):
-            value = poly.value_at(scratch, 0, (end + 1) * _GAUSS_POINTS[k] - 1)
-            square += half * (end + 1) * _GAUSS_WEIGHTS[k] * value * value
-        if scratch[0, 0] - spread < least or scratch[0, 0] + spread > most:
-            for k in range(poly.sign_changes(scratch, 1)):
-                value = poly.piece_value(scratch[poly.PIECE], (min(scratch[poly.POINTS, k], end) + 1) / 2)
-                least, most = min(least, value), max(most, value)
-    return absolute, square, least, most
+            value = poly.value_at(scratch, 0, begin + (end - begin) * _GAUSS_POINTS[k])
+            square += half * (end - begin) * _GAUSS_WEIGHTS[k] * value * value
+        for k in range(poly.sign_changes(scratch, 1)):
+            x = min(max(scratch[poly.POINTS, k], begin), end)
+            value = poly.piece_value(scratch[poly.PIECE], (x + 1) / 2)
+            variation += abs(value - last) if least <= most else 0.0
+            least, most, last = min(least, value), max(most, value), value
+    return absolute, square, timed, least, most, variation
+
+
+@compiled
+def outside(
+    knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, way: int, scratch: Floats
+) -> float:
+    """The first (`way` 1) or last (-1) time from `start` on at which a sum is positive, or NaN."""
+    first = locate(knots, 1, len(knots) - 1, start * (1 + COINCIDENT))
+    for count in range(len(knots) - first):
+        piece = first + count if way > 0 else len(knots) - 1 - count
+        if gather(pieces, piece, weights, offset, scratch) + scratch[0, 0] <= 0:
+            continue
+        begin, end = window(knots, piece, start)
+        found = math.nan
+        for k in range(poly.sign_changes(scratch, 0) - 1):
+            left, right = max(scratch[poly.POINTS, k], begin), min(scratch[poly.POINTS, k + 1], end)
+            if left <= right and poly.value_at(scratch, 0, (left + right) / 2) > 0:
+                found = right if way < 0 else found if found >= -1 else left
+        if found >= -1:
+            return float(knots[piece].start + (found + 1) * knots[piece].length / 2)
+    return math.nan

@@ -1,0 +1,16 @@
+# IMC whose model is fed the demand is the classical loop exactly, windup included (Zheng, Kothare and
+# Morari, 1994).
+name: IMC fed the demand
+parameters:
+  G: 2/(100*s + 1)
+  lam: 20
+  limit: 1
+blocks:
+  r: {type: step}
+  v: {type: imc_q, model: G, lam: lam, input: r - d_hat}
+  u: {type: saturation, min: -limit, max: limit, input: v}
+  y: {type: plant, tf: G, input: u}
+  y_model: {type: internal_model, tf: G, input: v}
+  d_hat: {type: sum, input: y - y_model}
+simulate:
+  until: 800

@@ -1,0 +1,1 @@
+"""Margins, stability, equivalence, the comparison of anti-windup schemes, and sweeps."""

@@ -1,0 +1,125 @@
+"""A diagram as analysis sees it: linear rows, with whatever is not linear standing between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import networkx as nx
+
+from imcblocks.diagram import lowering
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.model import formulas
+from imcblocks.model import primitives as p
+from imcblocks.model.signal import ONE, ZERO, Signal, of, weighted
+from imcblocks.model.wiring import plain_sum
+
+
+def is_linear(row: p.Primitive) -> bool:
+    return isinstance(row, p.Sum | p.Delay | p.Derivative | p.Slope) or (
+        isinstance(row, p.State) and row.follows is None
+    )
+
+
+class Circuit:
+    """A network of its own, before any reduction, so that every named signal is still a variable."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        if not isinstance(diagram, Diagram):
+            raise refusal(f"a {type(diagram).__name__} is not a diagram", "Give a Diagram, as from ib.load.")
+        self.build = diagram._build
+        self.beginning = self.build.model.beginning
+        self.net, self.signals, _ = lowering.network(self.build.resolution)
+        self.rows = self.net.rows
+
+    def signal(self, text: str) -> Signal:
+        """A sum of named signals, without its constant."""
+        weights = plain_sum(str(text))[0]
+        return weighted([of(self.variable(name)) for name in weights], weights.values())
+
+    def variable(self, name: str) -> int:
+        if name not in self.signals:
+            raise refusal(f"there is no signal '{name}'", suggest(str(name), self.signals, "signals"))
+        return self.signals[name]
+
+    def reads(self, variable: int) -> Iterator[int]:
+        row = self.rows[variable]
+        for signal in (*row.inputs, *self.net.margins(row)):
+            yield from signal.terms
+        if isinstance(row, p.State) and row.follows is not None:
+            yield row.follows
+
+    def graph(self) -> nx.DiGraph[int]:
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from(range(len(self.rows)))
+        graph.add_edges_from((read, variable) for variable in graph for read in self.reads(variable))
+        return graph
+
+    def hold(self, modes: dict[int, int]) -> None:
+        """Keep some switches in one mode each."""
+        for variable, row in enumerate(self.rows):
+            if isinstance(row, p.Switched) and row.switch in modes:
+                self.rows[variable] = p.Sum((row.inputs[modes[row.switch]],))
+
+    def lift_limits(self) -> Circuit:
+        self.hold(
+            {k: 0 for k, switch in enumerate(self.net.switches) if switch.kind in ("saturation", "limit")}
+        )
+        return self
+
+    def linearise(self) -> Circuit:
+        """Lift the limits. Where the diagram starts in its steady state, also take the slopes there."""
+        self.lift_limits()
+        values, modes = self.beginning.values, self.beginning.modes
+        if self.beginning.steady:
+            self.hold(
+                {k: mode for k, mode in modes.items() if self._rests_inside(self.net.switches[k], mode)}
+            )
+            for variable, row in enumerate(self.rows):
+                if isinstance(row, p.Function) and variable in values:
+                    self.rows[variable] = self._tangent(row, [values[x.variable] for x in row.inputs])
+        read = {k for row in self.rows for signal in row.inputs for k in signal.terms}
+        for variable, row in enumerate(self.rows):
+            if isinstance(row, p.State) and row.follows is not None and is_linear(self.rows[row.follows]):
+                self.rows[variable] = replace(row, follows=None) if variable in read else p.State((ZERO,))
+        return self
+
+    def _rests_inside(self, switch: p.Switch, mode: int) -> bool:
+        def clear(margin: Signal) -> bool:
+            parts = [weight * self.beginning.values[k] for k, weight in margin.terms.items()]
+            return sum(parts) > 1e-9 * sum(map(abs, parts))
+
+        return switch.kind == "corner" and all(clear(guard.margin) for guard in switch.modes[mode].guards)
+
+    def _tangent(self, row: p.Function, point: list[float]) -> p.Primitive:
+        try:
+            return p.Sum(
+                (weighted(row.inputs, [formulas.partial(row.formula, point, k) for k in range(len(point))]),)
+            )
+        except (ArithmeticError, ValueError, TypeError):  # no slope there, so it stays and is refused by name
+            return row
+
+    def require_linear(self, variables: Iterable[int]) -> None:
+        for variable in sorted(variables):
+            if not is_linear(self.rows[variable]) and variable != ONE:
+                raise self._not_linear(variable, variables)
+
+    def _not_linear(self, variable: int, among: Iterable[int]) -> DiagramError:
+        for other in sorted(among):
+            if isinstance(self.rows[other], p.Sample | p.Previous):
+                return refusal(
+                    "it is sampled, and the linear analysis is for continuous time",
+                    "Analyse the continuous design with half a period added to the dead time, or simulate.",
+                    self.net.owners[other],
+                )
+        row = self.rows[variable]
+        smooth = isinstance(row, p.Function) or (
+            isinstance(row, p.Switched) and self.net.switches[row.switch].kind == "corner"
+        )
+        if smooth and not self.beginning.steady:
+            cause = "it is not linear, and the diagram has no operating point to take its slope at"
+            return refusal(cause, "Start the diagram from its steady state.", self.net.owners[variable])
+        return refusal(
+            "it has no linear range here", "Replace it with a gain, or simulate.", self.net.owners[variable]
+        )

@@ -1,0 +1,83 @@
+"""The rows of a sweep: a grid, random draws, or both."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.errors import refusal
+
+MAX_RUNS = 10_000_000
+_DEFAULT_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """For a sweep: any value from `low` to `high`, each as likely."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        if not -math.inf < self.low <= self.high < math.inf:
+            raise refusal(f"{self} is no range", "Give two finite numbers, the lower first.")
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> NDArray[np.float64]:
+        return random_state.uniform(self.low, self.high, size)
+
+
+@dataclass(frozen=True)
+class Normal:
+    """For a sweep: Gaussian values."""
+
+    mean: float
+    std: float
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.mean) or not 0 <= self.std < math.inf:
+            raise refusal(f"{self} is no distribution", "Give a finite mean, and a std of zero or more.")
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> NDArray[np.float64]:
+        return random_state.normal(self.mean, self.std, size)
+
+
+def columns(ranges: Mapping[str, Any], runs: int | None, seed: int) -> dict[str, NDArray[Any]]:
+    """The last name of the grid varies fastest, after the draws. Every point of it gets the same draws."""
+    if not isinstance(ranges, Mapping) or not ranges or not all(isinstance(name, str) for name in ranges):
+        raise refusal(
+            "there is nothing to sweep", 'Give the values of each parameter, as in {"lam": [2, 4, 8]}.'
+        )
+    grid = {name: _listed(name, values) for name, values in ranges.items() if not hasattr(values, "rvs")}
+    if runs is not None and len(grid) == len(ranges):
+        raise refusal("'runs' is given, but nothing is random", "Give a distribution, such as Uniform(1, 2).")
+    draws = 1 if len(grid) == len(ranges) else _DEFAULT_DRAWS if runs is None else runs
+    if not all(isinstance(x, Integral) for x in (draws, seed)) or draws < 1 or seed < 0:
+        raise refusal(f"'runs' is {runs!r} and 'seed' is {seed!r}", "Give whole numbers: from 1, and from 0.")
+    total = draws * math.prod(map(len, grid.values()))
+    if total > MAX_RUNS:
+        raise refusal(f"the sweep has {total:,} runs, and the limit is {MAX_RUNS:,}", "Use fewer values.")
+    found, stride = {}, total
+    for name, values in ranges.items():
+        if name in grid:
+            stride //= len(grid[name])
+            found[name] = grid[name][np.arange(total) // stride % len(grid[name])]
+        else:  # by name, so that another parameter leaves these draws as they are
+            generator = np.random.default_rng([seed, zlib.crc32(name.encode())])
+            found[name] = np.tile(values.rvs(size=draws, random_state=generator), total // draws)
+    return found
+
+
+def _listed(name: str, values: Any) -> NDArray[Any]:
+    items = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not items:
+        raise refusal(f"'{name}' has no values", "Give at least one.")
+    if all(isinstance(item, Real) and not isinstance(item, bool) for item in items):
+        return np.array(items, dtype=float)
+    return np.fromiter(items, dtype=object, count=len(items))

@@ -1,0 +1,73 @@
+"""Internal stability in the linear range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import networkx as nx
+
+from imcblocks.analysis.circuit import Circuit
+from imcblocks.analysis.system import LinearSystem
+from imcblocks.blocks.linear import Plant
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import refusal, suggest
+from imcblocks.lti.expressions import Model
+from imcblocks.model.improper import remove_derivatives
+from imcblocks.model.primitives import State
+
+
+def is_stable(diagram: Diagram) -> bool:
+    """Whether every mode of the diagram decays while no limit acts, also those that a zero hides.
+
+    Dead time is exact. A mode on the imaginary axis, such as an integrator outside any loop, is not stable.
+    """
+    circuit = Circuit(diagram).linearise()
+    for loop in _loops(circuit):
+        circuit.require_linear(loop)
+    remove_derivatives(circuit.net, {})
+    looped: set[int] = set()
+    for loop in _loops(circuit):
+        if not LinearSystem(circuit, loop).delay_system().is_stable():
+            return False
+        looped |= loop
+    integrates = (isinstance(row, State) and row.follows is None and row.input.terms for row in circuit.rows)
+    return not any(moves and variable not in looped for variable, moves in enumerate(integrates))
+
+
+def _loops(circuit: Circuit) -> Iterator[set[int]]:
+    graph = circuit.graph()
+    for component in nx.strongly_connected_components(graph):
+        if len(component) > 1 or any(graph.has_edge(k, k) for k in component):
+            yield component
+
+
+def robust_stability(diagram: Diagram, plants: Iterable[Model], block: str | None = None) -> list[bool]:
+    """Whether the diagram is stable with each of `plants` in the place of its plant, or of `block`."""
+    return [is_stable(with_plant(diagram, plant, block)) for plant in plants]
+
+
+def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diagram:
+    name = plant_name(diagram.blocks, block)
+    other = diagram.with_parameters()
+    other.replace(name, replace(diagram.blocks[name], tf=plant))  # type: ignore[type-var]
+    return other
+
+
+def plant_name(blocks: Mapping[str, object], block: str | None) -> str:
+    if block is not None:
+        fitting = [name for name in blocks if hasattr(blocks[name], "tf")]
+        if block not in fitting:
+            raise refusal(
+                f"there is no block '{block}' with a tf", suggest(block, fitting, "blocks with one")
+            )
+        return block
+    plants = [name for name, found in blocks.items() if isinstance(found, Plant) and found.role == "plant"]
+    if len(plants) != 1:
+        cause = (
+            f"the diagram has several plants ({', '.join(plants)})"
+            if plants
+            else "the diagram has no plant block"
+        )
+        raise refusal(cause, "Name the block that is meant.")
+    return plants[0]

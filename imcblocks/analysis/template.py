@@ -1,0 +1,79 @@
+"""A diagram built once with traced parameters, from which the program for other values is filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from imcblocks.blocks.base import settings_of
+from imcblocks.diagram.description import Subsystem
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine.layout import Floats
+from imcblocks.engine.packing import Openings, Program, pack
+from imcblocks.engine.result import Roles
+from imcblocks.errors import refusal, suggest
+from imcblocks.lti.tracing import Tape, Untraceable, is_traced
+
+
+def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
+    """A copy with other values for parameters, and for settings named as "block.key"."""
+    other = diagram.with_parameters(**{name: value for name, value in values.items() if "." not in name})
+    for name, key in (full.split(".", 1) for full in values if "." in full):
+        block, value = other._description.entries[other._index(name)].block, values[f"{name}.{key}"]
+        if isinstance(block, Subsystem):
+            other.replace(name, Subsystem(block.description, **{**block.parameters, key: value}))
+        elif key in (keys := settings_of(type(block))):
+            other.replace(name, replace(block, **{key: value}))  # type: ignore[type-var]
+        else:
+            raise refusal(f"it has no key '{key}'", suggest(key, keys, "keys"), name)
+    return other
+
+
+@dataclass(frozen=True)
+class Template:
+    """`places` has, for each of the machine's arrays that varies, the 8-byte words that do."""
+
+    program: Program
+    roles: Roles
+    tape: Tape
+    entries: list[int]
+    places: dict[str, tuple[Any, slice]]
+
+    def programs(self, rows: Floats) -> Iterator[Program | None]:
+        """For each row of values; None where the diagram would have been built another way."""
+        numbers, holds = self.tape.replay(rows, self.entries)
+        machine, arrays = self.program.machine, {}
+        for name, (words, columns) in self.places.items():
+            original = getattr(machine, name)
+            copies = np.tile(np.frombuffer(original.tobytes()), (len(rows), 1))
+            copies[:, words] = numbers[:, columns]
+            arrays[name] = copies.view(original.dtype)
+        for k in range(len(rows)):
+            filled = machine._replace(**{name: copies[k] for name, copies in arrays.items()})
+            yield self.program._replace(machine=filled) if holds[k] else None
+
+
+def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float]) -> Template | None:
+    """None if something in the diagram needs the plain values, or if they are at fault."""
+    tape, openings = Tape(len(names)), Openings()
+    try:
+        build = varied(diagram, dict(zip(names, tape.inputs(values), strict=True)))._build
+        program, roles = pack(build.model, openings), replace(build.roles, limits={})
+    except (Untraceable, Exception):  # the ordinary build reports whatever is a fault
+        return None
+    outside = [x for *_, noise in program.noises for x in vars(noise).values()]
+    if any(map(is_traced, [*outside, *(x for row in (*program.periods, *program.briefest) for x in row)])):
+        return None
+    entries, places = list[int](), {}
+    for name, array in program.machine._asdict().items():
+        own = [(field, row, number) for holder, field, row, number in openings if holder is array]
+        if own:
+            words = np.array(
+                [(row * array.itemsize + array.dtype.fields[field][1]) // 8 for field, row, _ in own]
+            )
+            places[name] = words, slice(len(entries), len(entries) + len(own))
+            entries += [number.entry for *_, number in own]
+    return Template(program, roles, tape, entries, places)

@@ -1,0 +1,120 @@
+"""Hand a sweep's batches to whatever will run them. The scheduling is the executor's."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from imcblocks.analysis.batch import Job, Outcome
+
+Batch = Sequence[Sequence[Any]]
+
+# Seconds of work. Threads start at once, but share Python's part of each run; processes share nothing.
+_WORTH_THREADS = 0.05
+_WORTH_PROCESSES = {True: 20.0, False: 3.0}  # by whether the diagram could be traced
+
+
+def run_batches(
+    job: Job, batches: Sequence[Batch], workers: int | None, executor: Executor | None, progress: bool | None
+) -> dict[int, Outcome]:
+    """The outcome of each batch; after Ctrl-C, of those that were begun here or finished elsewhere."""
+    done: dict[int, Outcome] = {}
+    with _progress(sum(map(len, batches)), progress) as advance:
+
+        def keep(index: int, outcome: Outcome) -> None:
+            done[index] = outcome
+            advance(len(outcome.table))
+            if len(outcome.table) < len(batches[index]):
+                raise KeyboardInterrupt
+
+        try:
+            work = 0.0
+            for index in range(0 if executor else min(2, len(batches))):  # the first may load the kernel
+                began = time.perf_counter()
+                keep(index, job.run(batches[index]))
+                work = (time.perf_counter() - began) * (len(batches) - 2)
+            workers = workers or _cores()
+            if executor or (workers > 1 and work > _WORTH_THREADS):
+                _distribute(
+                    job, batches, done, keep, executor, workers, work > _WORTH_PROCESSES[bool(job.templates)]
+                )
+            for index in sorted(set(range(len(batches))) - done.keys()):  # also those that a worker lost
+                keep(index, job.run(batches[index]))
+        except KeyboardInterrupt:
+            pass
+    return done
+
+
+def _distribute(
+    job: Job,
+    batches: Sequence[Batch],
+    done: dict[int, Outcome],
+    keep: Callable[[int, Outcome], None],
+    executor: Executor | None,
+    workers: int,
+    processes: bool,
+) -> None:
+    futures: dict[Future[Outcome], int] = {}
+    stop, local = threading.Event(), not executor and not processes
+    try:
+        with ExitStack() as stack:
+            if local:
+                executor = stack.enter_context(ThreadPoolExecutor(workers))
+            elif executor is None:
+                from loky import ProcessPoolExecutor
+
+                executor = pool = ProcessPoolExecutor(workers, initializer=_ignore_ctrl_c)
+                stack.callback(pool.shutdown, kill_workers=True)
+            else:
+                stack.callback(lambda: [future.cancel() for future in futures])
+            assert executor is not None
+            stack.callback(stop.set)
+            try:
+                for index in sorted(set(range(len(batches))) - done.keys()):
+                    futures[executor.submit(job.run, batches[index], stop if local else None)] = index
+            except RuntimeError:  # the executor is broken or shut down, so the rest is run here
+                pass
+            for future in as_completed(futures):
+                if outcome := _outcome(future):
+                    keep(futures[future], outcome)
+    finally:
+        for future, index in futures.items():
+            if index not in done and future.done() and (outcome := _outcome(future)):
+                done[index] = outcome
+
+
+def _outcome(future: Future[Outcome]) -> Outcome | None:
+    """None if the worker failed. The batch is then run again here, where a real fault shows itself."""
+    try:
+        return future.result()
+    except (Exception, CancelledError):
+        return None
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _progress(total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
+    if not (sys.stderr.isatty() if wanted is None else wanted):
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
+        task = bar.add_task("Sweeping", total=total)
+        yield lambda count: bar.advance(task, count)

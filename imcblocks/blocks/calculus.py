@@ -1,0 +1,125 @@
+"""The dynamic operations of a PID, in continuous and in sampled time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from imcblocks.model import elements
+from imcblocks.model.network import Network
+from imcblocks.model.primitives import Guard, Mode, State
+from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
+
+
+class Calculus(Protocol):
+    """`shape` is a proper filter, by rising powers of s. Its output shows what passes through at once."""
+
+    def read(self, signal: Signal) -> Signal: ...
+    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal: ...
+    def rate(self, signal: Signal) -> Signal: ...
+    def last(self, signal: Signal, initial: float) -> Signal: ...
+    def tracking(self, excess: Signal, time: float) -> Signal: ...
+    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal: ...
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal: ...
+
+
+class Continuous:
+    def __init__(self, net: Network) -> None:
+        self.net = net
+        self.rates: dict[int, Signal] = {}
+
+    def read(self, signal: Signal) -> Signal:
+        return signal
+
+    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal:
+        powers = [self.net.state() for _ in below[1:]]
+        powers.append((signal - weighted(powers, below)) / below[-1])
+        for state, rate in itertools.pairwise(powers):
+            self.rates[state.variable] = rate
+            self.net.drive(state, rate)
+        return weighted(powers, above)
+
+    def rate(self, signal: Signal) -> Signal:
+        if signal.terms.keys() <= self.rates.keys():
+            return signal.substitute(self.rates.__getitem__)
+        return self.net.derivative(signal)
+
+    def last(self, signal: Signal, initial: float) -> Signal:
+        return self.net.add(State((ZERO,), initial, follows=signal.variable))
+
+    def tracking(self, excess: Signal, time: float) -> Signal:
+        return excess / time
+
+    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
+        """The rate of a clamped integrator: for each way of pushing, it runs, stands or slides.
+
+        It stands from just beyond the limit. On the limit itself, the actuator could be in any mode,
+        and the integrator would slide along a limit that it ought to leave.
+        """
+        rate, modes = self.net.reserve(), []
+        for side, runs, other_way in ((1, 0, 3), (-1, 3, 0)):
+            stands, slides = runs + 1, runs + 2
+            excess, turns = side * (demand - applied), Guard(side * push, other_way)
+            between = Guard(side * (push - rate), runs, "flow"), Guard(side * rate, stands, "flow")
+            jumps = Guard(excess, runs, "jump", band=-1), Guard(-excess, stands, "jump", band=1)
+            modes += [
+                Mode((turns, Guard(-excess, stands, slide=slides, band=1))),
+                Mode((turns, Guard(excess, runs, strict=True, slide=slides, band=-1))),
+                Mode((*between, *jumps), surface=excess),
+            ]
+        return self.net.switch(rate, [push, ZERO, None] * 2, modes, continuous=False, kind="limit")
+
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
+        state = self.net.state()
+        if manual is None:
+            self.net.drive(state, rate)
+            return state
+        is_manual, wanted = manual
+        term = elements.choice(self.net, is_manual, wanted, state)
+        rate = elements.choice(self.net, is_manual, as_signal(0), rate)
+        self.net.define(state, State((rate,), follows=term.variable))
+        return term
+
+
+class Sampled:
+    def __init__(self, net: Network, period: float) -> None:
+        self.net, self.period = net, period
+
+    def read(self, signal: Signal) -> Signal:
+        return self.net.sample(signal, self.period) if signal.terms else signal
+
+    def last(self, signal: Signal, initial: float = 0.0) -> Signal:
+        return self.net.previous(signal, self.period, initial)
+
+    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal:
+        difference = np.polynomial.Polynomial([1, -1]) / self.period
+        b, a = (np.polynomial.Polynomial(p)(difference).coef.real.tolist() for p in (above, below))
+        history = [self.net.reserve()]
+        for _ in a[1:]:
+            history.append(self.last(history[-1]))
+        value = (signal - weighted(history[1:], a[1:])) / a[0]
+        self.net.define(history[0], value)
+        return weighted([value, *history[1:]], b)
+
+    def rate(self, signal: Signal) -> Signal:
+        return (signal - self.last(signal)) / self.period
+
+    def tracking(self, excess: Signal, time: float) -> Signal:
+        return self.last(excess) / max(time, self.period)
+
+    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
+        net, excess = self.net, self.last(demand) - self.last(applied)
+        downwards = elements.least(net, push, ZERO)
+        return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
+
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
+        stored = self.net.reserve()
+        value = self.last(stored) + self.period * rate
+        if manual is not None:  # the shift stays outside the choice, where the caller can take it out
+            is_manual, wanted = manual
+            value += elements.choice(self.net, is_manual, wanted - value.without(*shift.terms), ZERO)
+        self.net.define(stored, value)
+        return value

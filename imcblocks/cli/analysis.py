@@ -1,0 +1,207 @@
+"""The commands that study diagrams."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from typer import Argument, Option
+
+import imcblocks as ib
+from imcblocks.analysis.frequency import default_cut
+from imcblocks.analysis.metrics import FIGURES
+from imcblocks.analysis.sampling import MAX_RUNS
+from imcblocks.analysis.scenarios import SCENARIOS
+from imcblocks.analysis.schemes import SCHEMES
+from imcblocks.cli import shared
+from imcblocks.cli.shared import Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
+from imcblocks.engine.request import DEFAULT_TOL
+from imcblocks.errors import Error, ResultWarning
+from imcblocks.views import tables
+from imcblocks.views.sheets import Table
+
+_INTERRUPTED = 130
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the table to a CSV file.")]
+Seed = Annotated[int, Option(help="The seed of whatever is random.")]
+
+
+def compare(
+    sources: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[DIAGRAM]...", help="Several diagrams to rank, or one to take the plant and limits from."
+        ),
+    ] = None,
+    plant: Annotated[str | None, Option(metavar="TF", help="The plant, in the place of a diagram.")] = None,
+    model: Annotated[
+        str | None, Option(metavar="TF", help="The controllers' model, if not the plant.")
+    ] = None,
+    lam: Annotated[float | None, Option(help="The time constant of the closed loop.")] = None,
+    limits: Annotated[
+        tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range.")
+    ] = None,
+    rate: Annotated[float | None, Option(help="The fastest that the actuator moves.")] = None,
+    scenario: Annotated[str | None, Option(help=f"One of {', '.join(SCENARIOS)}.")] = None,
+    size: Annotated[float | None, Option(help="The size of the scenario's step, load or noise.")] = None,
+    scheme: Annotated[list[str] | None, Option(help=f"Only these, of {', '.join(SCHEMES)}.")] = None,
+    rule: Annotated[str | None, Option(help="The tuning rule of the PID schemes.")] = None,
+    tau_t: Annotated[str | None, Option(help="The tracking time of back-calculation, or 'best'.")] = None,
+    rank_by: Annotated[str, Option(help=f"One of {', '.join(FIGURES)}.")] = "iae",
+    uncertainty: Annotated[
+        float | None, Option(help="Rank by the worst of plants so far off, as in 0.2.")
+    ] = None,
+    runs: Annotated[int, Option(help="How many uncertain plants.")] = 100,
+    seed: Seed = 0,
+    until: Until = None,
+    settings: Settings = None,
+    csv: Csv = None,
+    plot: Plot = None,
+    report: Report = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Rank the anti-windup schemes for a plant, or rank several diagrams."""
+    if bool(sources) == bool(plant) or (plant and settings):
+        raise Error("give either diagrams, with any --set, or else --plant with --lam and --limits.")
+    subjects: list[Any] = shared.load_sound(sources, settings, modules) if sources else [plant]
+    written = shared.require_writable(sources or (), pictures=[plot], others=[csv, report])
+    tracking: Any = tau_t if tau_t in (None, "best") else _number(tau_t or "", "--tau-t")
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the check has printed them
+        found = ib.compare(
+            *subjects, model=model, lam=lam, limits=limits, rate=rate, scenario=scenario, size=size,
+            schemes=scheme or None, rule=rule, tau_t=tracking, until=until, rank_by=rank_by,
+            uncertainty=uncertainty, runs=runs, seed=seed,
+        )  # fmt: skip
+    for path, write in ((csv, found.to_csv), (plot, found.plot), (report, found.report)):
+        if path:
+            write(path)
+    show(tables.of_comparison(found), as_json, written)
+
+
+def equivalent(
+    first: Source,
+    second: Source,
+    signal: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A signal to compare; A=B if it has two names.")
+    ] = None,
+    until: Until = None,
+    settings: Settings = None,
+    plot: Plot = None,
+    report: Report = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether two diagrams are the same: always, only while no limit acts, or not at all."""
+    a, b = shared.load_sound([first, second], settings, modules)
+    written = shared.require_writable([first, second], pictures=[plot], others=[report])
+    names = [name.strip() for text in signal or () for name in text.split(",")]
+    found = ib.equivalence(a, b, [(name.split("=")[0], name.split("=")[-1]) for name in names], until=until)
+    for path, write in ((plot, found.plot), (report, found.report)):
+        if path:
+            write(path)
+    show(tables.of_equivalence(found), as_json, written)
+
+
+def analyze(
+    source: Source,
+    at: Annotated[
+        str | None, Option(metavar="SIGNAL", help="Where to cut the loop; by default, each output.")
+    ] = None,
+    ms: Annotated[float | None, Option(help="Also find the lam that gives this sensitivity peak.")] = None,
+    parameter: Annotated[str, Option(help="The parameter that --ms varies.")] = "lam",
+    against: Annotated[
+        list[str] | None, Option(metavar="TF", help="Another plant to test stability with.")
+    ] = None,
+    settings: Settings = None,
+    plot: Plot = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Print stability, margins and offsets while no limit acts, with dead time exact."""
+    (diagram,) = shared.load_sound([source], settings, modules)
+    written = shared.require_writable([source], pictures=[plot])
+    cuts: list[Any] = [at] if at else default_cut(diagram) or [None]
+    loops = [ib.analyze(diagram, cut) for cut in cuts]
+    sheet = tables.of_analysis(*loops)
+    if against:
+        verdicts = dict(zip(against, ib.robust_stability(diagram, against), strict=True))
+        sheet.parts.append(
+            Table(["plant", "stable"], [[k, "yes" if v else "NO"] for k, v in verdicts.items()])
+        )
+        sheet.data["robust_stability"] = verdicts
+    if ms is not None:
+        sheet.data["lam_for_ms"] = value = ib.lam_for_ms(diagram, ms, parameter=parameter, at=cuts[0])
+        sheet.parts.append(f"Ms is {ms:g} at {parameter} = {value:.5g}.")
+    if plot:
+        loops[0].plot(plot)
+    show(sheet, as_json, written)
+
+
+def sweep(
+    source: Source,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=VALUES", help="2,4,8 or FIRST:LAST:COUNT or uniform(LOW,HIGH) or normal(MEAN,STD)."
+        ),
+    ],
+    runs: Annotated[int | None, Option(help="How many random draws; 1000 by default.")] = None,
+    seed: Seed = 0,
+    output: Annotated[str | None, Option(metavar="SIGNAL", help="The output that is measured.")] = None,
+    stability: Annotated[bool, Option("--stability", help="Test every run's stability exactly.")] = False,
+    margins: Annotated[bool, Option("--margins", help="Add Ms, Mt and the margins of every run.")] = False,
+    workers: Annotated[int | None, Option(help="How many cores to use; all by default.")] = None,
+    until: Until = None,
+    tol: Tol = DEFAULT_TOL,
+    settings: Settings = None,
+    csv: Csv = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Write a plot of the envelopes.")] = None,
+    tradeoff: Annotated[Path | None, Option(metavar="FILE", help="Write a plot of IAE against Ms.")] = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Run a diagram over a grid of parameters, or random ones."""
+    (diagram,) = shared.load_all([source], settings, modules)
+    written = shared.require_writable([source], pictures=[plot, tradeoff], others=[csv])
+    ranges = {name: _values(text) for name, text in shared.assignments(vary, "--vary", "lam=2,4,8").items()}
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the table says so instead
+        found = ib.sweep(
+            diagram, ranges, runs=runs, seed=seed, until=until, tol=tol, output=output,
+            stability=stability, margins=margins or bool(tradeoff), workers=workers,
+        )  # fmt: skip
+    if csv:
+        found.to_csv(csv)
+    if plot:
+        found.plot(plot)
+    if tradeoff:
+        found.plot_tradeoff(path=tradeoff)
+    sheet = tables.of_sweep(found)
+    sheet.data["rows"] = list(found) if as_json else []
+    show(sheet, as_json, written)
+    raise typer.Exit(_INTERRUPTED if found.interrupted else 0)
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise Error(f"{option}: '{text}' is not a number. Write it like 2.5.") from None
+
+
+def _values(text: str) -> Any:
+    if random := re.fullmatch(r"(uniform|normal)\s*\(([^,]*),([^,]*)\)", text, re.IGNORECASE):
+        kind = ib.Uniform if random[1].lower() == "uniform" else ib.Normal
+        return kind(_number(random[2], "--vary"), _number(random[3], "--vary"))
+    if ":" in text:
+        first, last, count, *more = *(_number(part, "--vary") for part in text.split(":")), 0.0
+        if len(more) != 1 or not count.is_integer() or not 1 <= count <= MAX_RUNS:
+            raise Error(f"--vary: '{text}' is not FIRST:LAST:COUNT with a whole count. Write it like 2:8:7.")
+        return np.linspace(first, last, int(count))
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        return text.split(",")  # expressions, such as transfer functions

@@ -1,0 +1,62 @@
+"""The command itself: which subcommands it has, and how errors and warnings reach the user."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import imcblocks
+from imcblocks.cli import analysis, design, diagrams
+from imcblocks.cli.shared import BAD_INPUT
+from imcblocks.errors import Error
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(imcblocks.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _commands(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate Internal Model Control and classical loops, with exact dead time."""
+
+
+for _command in (
+    diagrams.run,
+    diagrams.check,
+    analysis.compare,
+    analysis.equivalent,
+    analysis.analyze,
+    analysis.sweep,
+):
+    app.command()(_command)
+app.command(context_settings={"ignore_unknown_options": True})(design.tune)  # a model may start with a minus
+app.command()(diagrams.new)
+app.command("list")(diagrams.list_)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="imcblocks")
+    except Error as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,110 @@
+"""The commands that work on one diagram as it is."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from imcblocks.blocks.base import TYPES
+from imcblocks.cli import shared
+from imcblocks.cli.shared import BAD_INPUT, Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
+from imcblocks.engine.request import DEFAULT_TOL
+from imcblocks.errors import DiagramError, Error, ResultWarning, suggest
+from imcblocks.formats import files, library
+from imcblocks.formats.yaml_reader import load
+from imcblocks.views import reference, tables
+from imcblocks.views.sheets import Sheet, Table
+
+
+def run(
+    source: Source,
+    settings: Settings = None,
+    until: Until = None,
+    tol: Tol = DEFAULT_TOL,
+    engine: Annotated[str, Option(help="The engine that integrates: native or bdsim.")] = "native",
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write every signal to a CSV file.")] = None,
+    plot: Plot = None,
+    report: Report = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate a diagram and print its metrics."""
+    (diagram,) = shared.load_sound([source], settings, modules)
+    written = shared.require_writable([source], pictures=[plot], others=[csv, report])
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # all are printed in other ways
+        result = diagram.simulate(until, tol=tol, engine=engine)
+        if csv:
+            result.to_csv(csv)
+        if plot:
+            result.plot(path=plot)
+        if report:
+            result.report(report)
+    show(tables.of_run(result), as_json, written)
+
+
+def check(source: Source, settings: Settings = None, modules: Modules = None, as_json: Json = False) -> None:
+    """Report every fault of a diagram. Errors give exit status 2; warnings do not."""
+    try:
+        findings = shared.load_all([source], settings, modules)[0].check()
+    except DiagramError as error:
+        findings = list(error.findings)
+    errors = sum(finding.severity == "error" for finding in findings)
+    total = f"{source}: {_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')}"
+    show(
+        Sheet("", [*map(str, findings), total], {"ok": not errors, "findings": list(map(asdict, findings))}),
+        as_json,
+    )
+    raise typer.Exit(BAD_INPUT if errors else 0)
+
+
+def list_(
+    kind: Annotated[str | None, Argument(metavar="[TYPE]", help="A block type to describe.")] = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """List the bundled diagrams and the block types, or describe one type."""
+    shared.import_modules(modules)
+    if kind is not None:
+        if kind not in TYPES:
+            raise Error(f"there is no block type '{kind}'. {suggest(kind, TYPES, 'types')}")
+        text = reference.markdown(TYPES[kind]).removeprefix("### ").replace("`", "").strip()
+        show(Sheet("", [text], reference.describe(TYPES[kind])), as_json)
+        return
+    listing = {
+        "diagrams": {name: load(path).name for name, path in library.bundled().items()},
+        "blocks": {
+            name: reference.describe(block)["summary"].replace("`", "")
+            for name, block in sorted(TYPES.items())
+        },
+    }
+    headings = {"diagrams": ["diagram", "what it is"], "blocks": ["block type", "what it does"]}
+    show(Sheet("", [Table(headings[key], list(listing[key].items())) for key in listing], listing), as_json)
+
+
+def new(
+    path: Annotated[Path, Argument(metavar="[FILE]", help="The file to write.")] = Path("loop.yaml"),
+    template: Annotated[
+        str, Option("--from", metavar="DIAGRAM", help="The diagram to start from.")
+    ] = "starter",
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented diagram to start from."""
+    original = library.bundled().get(template) or library.find(template)
+    with files.replacing(path) as draft:
+        if path.is_file() and not force:
+            raise Error(f"{path} exists already. Choose another name, or replace it with --force.")
+        draft.write_bytes(original.read_bytes())
+    show(
+        Sheet("", [f"Wrote {path}. Try: imcblocks run {path} --plot {path.stem}.png"], {"file": str(path)}),
+        as_json,
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"

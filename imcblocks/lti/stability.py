@@ -1,0 +1,180 @@
+"""The stability of a linear system with exact dead times, by the argument principle."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.errors import refusal
+from imcblocks.lti import factor as quasi
+
+Array = NDArray[Any]
+
+_MAX_POINTS = 3_000_000
+_MAX_SHIFTS = 400  # delays count as commensurate if they add up to no more than so many common units
+_HARMLESS = 0.4  # a loop gain that cannot make an encirclement, with room for what a grid misses
+
+
+@dataclass(frozen=True)
+class DelaySystem:
+    """dx/dt = a x + b w, where w is c x + d w with each row delayed by its entry in `delays`."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+    delays: Array
+
+    def rates(self) -> Array:
+        """The system's own rates, with its delays open and with them closed, leaving out zeros."""
+        closed = self.a + self.b @ np.linalg.pinv(np.eye(len(self.d)) - self.d) @ self.c
+        rates = np.abs([*np.linalg.eigvals(self.a), *np.linalg.eigvals(closed), *1 / self.delays])
+        return np.asarray(rates[rates > 1e-13 * rates.max(initial=0)])
+
+    def is_stable(self) -> bool:
+        """Whether every mode decays. One on the imaginary axis, to within rounding, does not."""
+        rates = self.rates()
+        if not len(rates):
+            return not len(self.a)
+        shift = max(1e-9 * rates.min(), 1e-14 * rates.max())
+        gains = np.exp(shift * self.delays)[:, None]
+        shifted = replace(self, a=self.a + shift * np.eye(len(self.a)), c=gains * self.c, d=gains * self.d)
+        if not len(self.delays):
+            return bool((np.linalg.eigvals(shifted.a).real < 0).all())
+        echo = shifted._echo()
+        return echo is not None and (not len(self.a) or shifted._unstable_roots(echo, rates, shift) == 0)
+
+    def _echo(self) -> Array | None:
+        """How much the direct loops round the delays can magnify, entry by entry. None if they grow."""
+        d, unit = self.d, np.eye(len(self.d))
+        if _radius(np.abs(d)) < 1:
+            return np.linalg.inv(unit - np.abs(d))
+        if counts := _common_units(self.delays):
+            ends = np.cumsum(counts) - 1
+            step = np.eye(ends[-1] + 1, k=-1)
+            step[ends - counts + 1] = 0
+            step[np.ix_(ends - counts + 1, ends)] = d
+            roots = np.linalg.eigvals(step)
+            growth = np.abs(roots).max()
+            angles = np.outer([*np.angle(roots), *np.linspace(0, math.pi, 2000)], counts)
+        else:  # delays without a common unit come as near as they like to any phases
+            _, group = np.unique(self.delays.astype(np.float32), return_inverse=True)
+            angles = np.random.default_rng(0).uniform(0, 2 * math.pi, (4000, group.max() + 1))
+            corners = list(itertools.islice(itertools.product([0, math.pi], repeat=angles.shape[1]), 4096))
+            angles = np.vstack([angles, corners])[:, group]
+            growth = _radius(np.exp(1j * angles)[:, :, None] * d).max()
+        if growth >= 1:
+            return None
+        return np.asarray(np.abs(np.linalg.inv(unit - np.exp(-1j * angles)[:, :, None] * d)).max(axis=0))
+
+    def _unstable_roots(self, echo: Array, rates: Array, shift: float) -> int:
+        """Follow the characteristic function up the axis, until the loops through the delays are weak."""
+        poles, order = np.linalg.eigvals(self.a), len(self.a)
+        top = 1e3 * rates.max() * max(1.0, _radius(echo))
+        grid = np.unique([0, *log_grid(shift / 100, top, 30), *np.abs(poles.imag)])
+        strong = in_batches(lambda w: _radius(echo @ np.abs(self._dynamic(w))), grid, order) > _HARMLESS
+        if strong.any():
+            grid = grid[: np.flatnonzero(strong)[-1] + 2]
+            count = grid[-1] * self.delays.sum() / 0.5
+            _require_few(count)
+            grid = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
+        else:
+            grid = grid[:1]
+        direct = replace(self, a=self.a[:0, :0], b=self.b[:0], c=self.c[:, :0])
+        turned = _turning(self._characteristic, grid, order + len(self.d))
+        if self.d.any():
+            turned -= _turning(direct._characteristic, grid, len(self.d))
+        # From here on, the delays' share goes back to zero without a turn, and the poles' share is known.
+        lag = np.exp(-1j * grid[-1] * self.delays)[:, None]
+        weak = np.linalg.solve(np.eye(len(self.d)) - lag * self.d, lag * self._dynamic(grid[-1:])[0])
+        turned -= np.angle(1 - np.linalg.eigvals(weak)).sum()
+        seen = np.angle(1j * grid[-1] - poles)
+        turned += (math.pi / 2 - np.where(poles.real > 0, seen % (2 * math.pi), seen)).sum()
+        return round(float(order / 2 - turned / math.pi))
+
+    def _dynamic(self, w: Array) -> Array:
+        pencil = 1j * w[:, None, None] * np.eye(len(self.a)) - self.a
+        return np.asarray(self.c @ np.linalg.solve(pencil, self.b[None].astype(complex)))
+
+    def _characteristic(self, w: Array) -> Array:
+        """The direction of the determinant at each frequency, and the size of its logarithmic slope."""
+        order, s = len(self.a), 1j * w[:, None, None]
+        lagged = np.exp(-s * self.delays[:, None]) * np.hstack([self.c, self.d])
+        states = np.eye(order, order + len(self.d))
+        matrix = np.concatenate(
+            [s * states - np.hstack([self.a, self.b]), np.eye(len(self.d), states.shape[1], order) - lagged],
+            1,
+        )
+        slope = np.concatenate(
+            [np.broadcast_to(states, (len(w), *states.shape)), self.delays[:, None] * lagged], 1
+        )
+        speed = np.abs(np.trace(np.linalg.solve(matrix, slope), axis1=1, axis2=2))
+        return np.column_stack([np.linalg.slogdet(matrix).sign, speed])
+
+
+def has_stable_roots(factor: quasi.Factor) -> bool:
+    """Whether a quasi-polynomial has all its roots in the open left half-plane."""
+    leading, order = factor[0][1], quasi.degree(factor)
+    if len(leading) <= order:
+        return False
+    scale = quasi.time_scale(leading)
+    rows = np.array([np.pad(p, (0, order + 1 - len(p))) for _, p in factor]) / scale ** np.arange(order + 1.0)
+    rows /= rows[0, -1]
+    count = len(factor) - 1
+    highest = np.append(-rows[0, :-1], -np.ones(count))  # the highest derivative, from x and w
+    ab = np.eye(order, order + count, 1)
+    ab[order - 1 :] = highest
+    cd = np.pad(rows[1:, :-1], ((0, 0), (0, count))) + rows[1:, -1:] * highest
+    delays = np.array([delay - factor[0][0] for delay, _ in factor[1:]]) / scale
+    return DelaySystem(ab[:, :order], ab[:, order:], cd[:, :order], cd[:, order:], delays).is_stable()
+
+
+def log_grid(low: float, high: float, per_decade: int) -> Array:
+    return np.geomspace(low, high, 2 + int(per_decade * math.log10(high / low)))
+
+
+def in_batches(function: Callable[[Array], Array], points: Array, size: int) -> Array:
+    """A function that makes a matrix of the given size for each point, without much memory."""
+    length = max(1, 1_000_000 // max(size, 1) ** 2)
+    return np.concatenate([function(points[k : k + length]) for k in range(0, max(len(points), 1), length)])
+
+
+def _radius(matrices: Array) -> Any:
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0.0)
+
+
+def _common_units(delays: Array) -> list[int]:
+    ratios = [Fraction(ratio).limit_denominator(_MAX_SHIFTS) for ratio in delays / delays.min()]
+    counts = [int(ratio * math.lcm(*(other.denominator for other in ratios))) for ratio in ratios]
+    exact = np.allclose(np.array(ratios, dtype=float), delays / delays.min(), rtol=1e-13, atol=0)
+    return counts if exact and sum(counts) <= _MAX_SHIFTS else []
+
+
+def _turning(function: Callable[[Array], Array], grid: Array, size: int) -> float:
+    """The angle through which a function turns. Intervals are halved until no root can hide in one."""
+    values = in_batches(function, grid, size)
+    while True:
+        angles = np.angle(values[1:, 0] / values[:-1, 0])
+        reach = np.maximum(values[1:, 1].real, values[:-1, 1].real) * np.diff(grid)
+        coarse = np.flatnonzero(((reach > 1) | (np.abs(angles) > 1)) & (np.diff(grid) > 1e-14 * grid[1:]))
+        if not len(coarse):
+            return float(angles.sum())
+        _require_few(len(grid) + len(coarse))
+        middles = (grid[coarse] + grid[coarse + 1]) / 2
+        values = np.insert(values, coarse + 1, in_batches(function, middles, size), axis=0)
+        grid = np.insert(grid, coarse + 1, middles)
+
+
+def _require_few(points: float) -> None:
+    if points > _MAX_POINTS:
+        raise refusal(
+            "a loop keeps its gain to frequencies so far above 1/delay that its stability cannot be judged",
+            "Give it a filter, or a lower gain.",
+        )

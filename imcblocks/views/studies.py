@@ -1,0 +1,40 @@
+"""Charts of a sweep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imcblocks.analysis.sweep import Sweep
+from imcblocks.errors import Error
+from imcblocks.views.charts import Chart, Curve, Panel, colour
+
+_MOST_MARKS = 12
+
+
+def envelopes(sweep: Sweep) -> Chart:
+    if not sweep.envelopes:
+        raise Error("there is no envelope to plot: no run finished, or they differ in length. Give 'until'.")
+    panels = [
+        Panel(
+            name,
+            [Curve("all runs", t, high, colour(k), opacity=0.25, low=low), Curve("mean", t, mean, colour(k))],
+        )
+        for k, (name, (t, low, high, mean)) in enumerate(sweep.envelopes.items())
+    ]
+    panels[-1].x_label = "time"
+    finished = int(np.isfinite(sweep["iae"]).sum())
+    return Chart(f"{sweep.name or 'Sweep'}: {finished} runs over {', '.join(sweep.parameters)}", panels)
+
+
+def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
+    """Over one parameter, a line marked with its values; over several, a cloud. Only stable runs show."""
+    first, shown = sweep.parameters[0], np.flatnonzero(~sweep["unstable"])
+    curve = Curve("stable runs", sweep[x][shown], sweep[y][shown], style="points", opacity=0.5, listed=False)
+    if len(sweep.parameters) == 1 and sweep[first].dtype == float:
+        shown = shown[np.argsort(sweep[first][shown])]
+        every = -(-len(shown) // _MOST_MARKS)
+        marks = [
+            f"{first} = {value:.3g}" if k % every == 0 else "" for k, value in enumerate(sweep[first][shown])
+        ]
+        curve = Curve(first, sweep[x][shown], sweep[y][shown], listed=False, marks=marks)
+    return Chart(f"{sweep.name or 'Sweep'}: {y} against {x}", [Panel(y, [curve], x_label=x)])
