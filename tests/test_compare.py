@@ -39,7 +39,8 @@ def test_independently_computed_figures(lag_comparison, scheme, iae, peak):
 
 
 def test_the_least_possible_iae(lag_comparison):
-    assert lag_comparison.bound.iae == pytest.approx(100 * (1 - math.log(2)), rel=1e-4)
+    found = ib.compare("2/(100*s + 1)", lam=20, limits=(-1, 1), size=1)
+    assert round(found.bound.iae, 4) == round(100 * (1 - math.log(2)), 4)
     assert (
         "knows the future" in str(lag_comparison)
         and "no dead time" in lag_comparison.skipped["smith_predictor"]
@@ -59,7 +60,8 @@ def test_the_metrics_of_a_lag(points, size):
     loop = ib.imc_loop(G, lam=4, setpoint=ib.Step(10, size))
     found, a = loop.simulate(300, t=points).metrics(), abs(size)
     expected = 9 * a, 7 * a**2, a * (5 * 12.5 + 4 * 19), 0, 4 * math.log(9), 5 + 4 * math.log(50), 4.5 * a, 0
-    assert found[:8] == pytest.approx(expected, rel=1e-6, abs=1e-6 * a**2) and found.settled
+    units = np.array([a, a**2, a, 100, 1, 1, a, 1])
+    assert found[:8] / units == pytest.approx(expected / units, rel=1e-6, abs=1e-8) and found.settled
 
 
 def test_the_metrics_of_an_oscillation():

@@ -100,6 +100,31 @@ class Circuit:
         except (ArithmeticError, ValueError, TypeError):  # no slope there, so it stays and is refused by name
             return row
 
+    def separate(self, name: str) -> int:
+        """The variable of a signal, for a cut. A process wired from blocks keeps its own feedback closed.
+
+        That is the feedback of an integrator or the like through blocks that read nothing else.
+        """
+        variable, graph, block = self.variable(name), self.build.graph, name.partition(".")[0]
+        roles = nx.get_node_attributes(graph, "role")
+        inner = graph.subgraph(
+            k for k in graph if roles[k] == "other" and (k == block or graph.in_degree(k) == 1)
+        )
+        own = next((part for part in nx.strongly_connected_components(inner) if block in part), set())
+        controlled = any(
+            roles[k] == "controller" for k in nx.descendants(graph, block) & nx.ancestors(graph, block)
+        )
+        if controlled and name == block and own:
+            self.net.owner = block
+            before = self.net.add(self.rows[variable])
+            for k, row in enumerate(self.rows):
+                if self.net.owners[k] in own:
+                    row.inputs = tuple(
+                        x.substitute(lambda v: before if v == variable else of(v)) for x in row.inputs
+                    )
+            self.rows[variable] = p.Sum((before,))
+        return variable
+
     def require_linear(self, variables: Iterable[int]) -> None:
         for variable in sorted(variables):
             if not is_linear(self.rows[variable]) and variable != ONE:

@@ -38,7 +38,7 @@ class Comparison:
 
     `diagrams` and `results` also hold the `reference`, under "unlimited". `skipped` has the reason for each
     scheme that cannot apply. `bound` is the best that an input which knows the future could do.
-    `spreads` has the ranking metric over the uncertain plants, if any were asked for.
+    `spreads` has the ranking metric over the plants that `uncertainty` describes, if any were asked for.
     """
 
     title: str
@@ -52,6 +52,7 @@ class Comparison:
     tuning: Tuning | None = None
     tau_t: float | None = None
     spreads: dict[str, Spread] = field(default_factory=dict)
+    uncertainty: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> Metrics:
@@ -129,6 +130,7 @@ def compare(
         found = _of_schemes(plant, given | ({"until": until} if until else {}), rank_by, seed)
     _run(found, until)
     if uncertainty is not None:
+        found.uncertainty = {"uncertainty": uncertainty, "runs": runs, "seed": seed}
         found.spreads = {
             name: spread(found.diagrams[name], found.results[name], rank_by, uncertainty, runs, seed)
             for name in found.metrics

@@ -24,7 +24,7 @@ from imcblocks.model.reduction import reduce
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TOL = 1e-10
+TOL = 1e-10
 _APART = 1e-6  # of a signal's range: where two runs count as having parted
 
 
@@ -124,7 +124,7 @@ def _with_runs(found: Equivalence, until: float) -> Equivalence:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ResultWarning)
         try:
-            first, second = (diagram.simulate(until, tol=_TOL) for diagram in found.diagrams)
+            first, second = (diagram.simulate(until, tol=TOL) for diagram in found.diagrams)
         except SimulationError as error:
             return replace(found, notes=(f"They could not both be simulated: {error}",))
         curves = {ours: gap_curve(first, second, ours, theirs) for ours, theirs in found.signals}
@@ -179,5 +179,5 @@ def _run_without_limits(diagram: Diagram, until: float) -> Result:
     circuit = Circuit(diagram).lift_limits()
     program = pack(reduce(circuit.net, circuit.signals, circuit.beginning.steady))
     return Result(
-        driver.run(program, until, _TOL), np.array([0.0, until]), replace(diagram._build.roles, limits={})
+        driver.run(program, until, TOL), np.array([0.0, until]), replace(diagram._build.roles, limits={})
     )

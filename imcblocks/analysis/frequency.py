@@ -160,7 +160,7 @@ def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem]:
             )
             raise refusal(cause, "Name the signal to cut the loop at, with 'at'.")
         at = found[0]
-    variable = circuit.variable(at)
+    variable = circuit.separate(at)
     returning, circuit.rows[variable] = circuit.rows[variable].input, Sum((ZERO,))
     system = between(circuit, [variable], [-returning])
     if not system.index:

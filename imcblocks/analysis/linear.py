@@ -60,7 +60,7 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     """Margins, offsets and frequency responses of the loop through the signal `at`, as in `margins`."""
     found = margins(diagram, at)
     circuit, loop = Circuit(diagram).linearise(), open_loop(diagram, found.at)[1]
-    cut, w = circuit.variable(found.at), default_frequencies(loop) if w is None else w
+    cut, w = circuit.separate(found.at), default_frequencies(loop) if w is None else w
     plant = _plant_before(diagram, circuit, found.at)
     entries = {"output disturbance": cut} | ({"load": circuit.net.taps[plant]} if plant else {})
     errors = {name: between(circuit, [variable], [-of(cut)]) for name, variable in entries.items()}

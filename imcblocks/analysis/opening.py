@@ -160,10 +160,17 @@ class Opened:
                     yield self._switch(block, row.switch)
             elif isinstance(row, p.State):
                 yield Element(
-                    block, ("memory", self._start(variable)), [variable], [row.input, of(row.follows or 0)]
+                    block,
+                    ("memory", _rounded(self._start(variable))),
+                    [variable],
+                    [row.input, of(row.follows or 0)],
                 )
             else:
-                settings = row.formula if isinstance(row, p.Function) else (row.period, self._start(variable))  # type: ignore[attr-defined]
+                settings = (
+                    row.formula
+                    if isinstance(row, p.Function)
+                    else (row.period, _rounded(self._start(variable)))
+                )  # type: ignore[attr-defined]
                 yield Element(block, (type(row).__name__, settings), [variable], list(row.inputs))
 
     def _switch(self, block: str, index: int) -> Element:
@@ -204,6 +211,10 @@ def _source(block: str, variable: int, waveform: Waveform) -> Iterator[Element]:
         lag, scale = waveform.times[0], max(moves, key=abs)
         shape = [*(time - lag for time in waveform.times), *(move / (scale or 1) for move in moves)]
     if scale:
-        rounded = tuple(float(f"{number:.12g}") for number in shape)
+        rounded = tuple(map(_rounded, shape))
         kind = ("source", type(waveform).__name__, rounded)
         yield Element(block, kind, [variable], offset=waveform.before, scale=scale, lag=lag)
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.10g}")

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import networkx as nx
 
-from imcblocks.analysis.circuit import Circuit
+from imcblocks.analysis.circuit import Circuit, is_linear
 from imcblocks.analysis.system import LinearSystem
 from imcblocks.blocks.linear import Plant
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.expressions import Model
 from imcblocks.model.improper import remove_derivatives
-from imcblocks.model.primitives import State
+from imcblocks.model.primitives import Delay, Previous, State
 
 
 def is_stable(diagram: Diagram) -> bool:
@@ -24,7 +24,12 @@ def is_stable(diagram: Diagram) -> bool:
     """
     circuit = Circuit(diagram).linearise()
     for loop in _loops(circuit):
-        circuit.require_linear(loop)
+        rows = [circuit.rows[variable] for variable in loop]
+        remembers = any(
+            isinstance(row, Delay | Previous) or (isinstance(row, State) and is_linear(row)) for row in rows
+        )
+        if remembers or len({circuit.net.owners[variable] for variable in loop}) > 1:  # else just one element
+            circuit.require_linear(loop)
     remove_derivatives(circuit.net, {})
     looped: set[int] = set()
     for loop in _loops(circuit):

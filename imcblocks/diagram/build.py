@@ -84,7 +84,7 @@ class Build:
 
     @cached_property
     def roles(self) -> Roles:
-        return find_roles(self.resolution, self.graph, self.model.beginning.steady)
+        return find_roles(self.resolution, self.graph, self._settings[0].get("start") == "steady")
 
     def meaning(self) -> tuple[Any, ...]:
         """What two diagrams share if they are the same, however they were written."""

@@ -107,6 +107,10 @@ class _Reader:
                     k: w for k, w in shares.items() if self.producers[k] not in after and roles[k] != "noise"
                 }
                 kept = kept or {k: w for k, w in shares.items() if roles[k] == "controller" and w > 0}
+                models = [(k, w) for k, w in weights.items() if roles[k] == "model"]
+                constant += sum(
+                    w * getattr(self.nodes[self.producers[k]].block, "rest_output", 0) for k, w in models
+                )
                 if kept or constant:
                     return _spell(kept, -constant / own)
         return None

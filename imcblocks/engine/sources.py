@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from imcblocks.engine import layout
-from imcblocks.engine.layout import Records
+from imcblocks.engine.layout import Floats, Records
 from imcblocks.errors import SimulationError
 from imcblocks.model.primitives import State
 from imcblocks.model.signal import ZERO, of
@@ -54,11 +54,16 @@ def with_noise(schedule: Records, noises: Sequence[tuple[int, str, HeldNoise]], 
     for variable, name, noise in noises:
         events = np.empty(count_samples(name, noise.hold, until), layout.EVENT)
         events["variable"] = variable
-        events["time"] = noise.hold * np.arange(len(events))
-        events["value"] = noise.std * np.random.default_rng(noise.seed).standard_normal(len(events))
+        events["time"], events["value"] = noise_samples(noise, len(events))
         parts.append(events)
     schedule = np.concatenate(parts)
     return schedule[np.argsort(schedule["time"], kind="stable")]
+
+
+def noise_samples(noise: HeldNoise, count: int) -> tuple[Floats, Floats]:
+    return noise.hold * np.arange(float(count)), noise.std * np.random.default_rng(
+        noise.seed
+    ).standard_normal(count)
 
 
 def count_samples(name: str, period: float, until: float) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections.abc import Iterable
 
 from imcblocks.lti.factor import VARIABLE, Factor
@@ -50,3 +52,19 @@ def _product(coefficient: float, parts: list[str], digits: str) -> str:
     if parts and number in ("1", "-1"):
         return number[:-1] + "*".join(parts)
     return "*".join([number, *parts])
+
+
+def latex(text: str) -> str:
+    """What `spell` wrote, as a fraction."""
+    text = re.sub(r"\^(\d+)", r"^{\1}", text)
+    text = re.sub(r"e([-+])0*(\d+)", lambda m: rf"{{\cdot}}10^{{{m[1].strip('+')}{m[2]}}}", text)
+    above, _, below = (
+        re.sub(r"exp\(([^)]*)\)", r"e^{\1}", text).replace("*e", r"\,e").replace("*", "").partition("/")
+    )
+    return rf"$\dfrac{{{_bare(above)}}}{{{_bare(below)}}}$" if below else f"${above}$"
+
+
+def _bare(text: str) -> str:
+    """Without brackets round the whole."""
+    depths = list(itertools.accumulate((character == "(") - (character == ")") for character in text))
+    return text[1:-1] if text.startswith("(") and all(depths[:-1]) else text

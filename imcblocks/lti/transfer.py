@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from imcblocks.errors import refusal
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.printing import spell
+from imcblocks.lti.printing import latex, spell
 from imcblocks.lti.tracing import finite, is_traced, real
 
 
@@ -96,6 +96,18 @@ class TransferFunction:
         from imcblocks.lti.approximation import taylor
 
         return taylor(self, order)
+
+    def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
+        """A python-control TransferFunction. Dead time needs a Pade order, and a function in z its period."""
+        from imcblocks.lti.foreign import to_control
+
+        return to_control(self, pade, period)
+
+    def to_scipy(self, *, pade: int | None = None, period: float | None = None) -> Any:
+        """A scipy.signal TransferFunction, on the same terms."""
+        from imcblocks.lti.foreign import to_scipy
+
+        return to_scipy(self, pade, period)
 
     def _side(self, sign: int) -> list[tuple[Factor, int]]:
         side = [(factor, sign * power) for factor, power in self.factors if sign * power > 0]
@@ -194,6 +206,9 @@ class TransferFunction:
 
     def __str__(self) -> str:
         return format(self)
+
+    def _repr_latex_(self, digits: str = ".6g") -> str:
+        return latex(format(self, digits))
 
     def __repr__(self) -> str:
         return f"tf('{self:r}')"

@@ -1,0 +1,212 @@
+"""A bdsim diagram as a Diagram."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from imcblocks.blocks import linear, nonlinear, sources
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.pid import Pid
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import DiagramError, Error, Finding, refusal
+from imcblocks.lti.expressions import tf
+
+Converted = tuple[Block, dict[str, Any]]  # with its wiring
+
+
+def from_bdsim(source: Any) -> Diagram:
+    """Import a bdsim BlockDiagram, compiled or not, or the path of a .bd file. No text is run as code.
+
+    Signals are named after their blocks, and those that a scope or another sink reads are the outputs.
+    Every block that cannot be imported is listed in one DiagramError.
+    """
+    findings: list[Finding] = []
+    title = getattr(source, "name", None)
+    if isinstance(source, str | os.PathLike):
+        from imcblocks.formats.bdsim_file import read_bd
+
+        title, (source, findings) = Path(source).stem, read_bd(Path(source))
+    if not hasattr(source, "wirelist"):
+        raise refusal(
+            f"a {type(source).__name__} is not a bdsim diagram", "Give a BlockDiagram or a .bd file."
+        )
+    flat, incomplete = _Flat(source), bool(findings)
+    converted, outputs = {}, []
+    for block, name in flat.names.items():
+        reads = [flat.signal(block, port) for port in range(block.nin)]
+        try:
+            if None in reads and not incomplete:
+                raise Error(f"its input {reads.index(None)} is not connected")
+            if block.nout == 0 and block.type not in ("stop", "event"):
+                outputs += [signal for signal in reads if signal]
+            else:
+                converted[name] = _convert(block, [signal or "0" for signal in reads])
+        except Error as problem:
+            findings.append(
+                Finding(
+                    f"the {block.type.upper()} block cannot be imported: {problem}",
+                    "Replace or remove it.",
+                    str(block.name),
+                )
+            )
+    if findings:
+        raise DiagramError(*findings)
+    diagram = Diagram(title if title and title != "main" else "", outputs=list(dict.fromkeys(outputs)))
+    for name, (block, wires) in converted.items():
+        diagram.add(name, block, **wires)
+    return diagram
+
+
+class _Flat:
+    """The blocks of a diagram and of its subsystems, read without changing them."""
+
+    def __init__(self, bd: Any) -> None:
+        self.feeds: dict[tuple[int, int], tuple[Any, int]] = {}
+        self.names: dict[Any, str] = {}
+        for block, name in self._walk(bd, ""):
+            name = re.sub(r"^(?=\d)", "_", re.sub(r"\W+", "_", name).strip("_")) or "block"
+            while name in self.names.values():
+                name += "_"
+            self.names[block] = name
+
+    def _walk(self, bd: Any, prefix: str) -> Iterator[tuple[Any, str]]:
+        for wire in bd.wirelist:
+            end = (
+                getattr(wire.end.block, "inport", None)
+                if wire.end.block.blockclass == "subsystem"
+                else wire.end.block
+            )
+            start = (
+                wire.start.block.outport if wire.start.block.blockclass == "subsystem" else wire.start.block
+            )
+            self.feeds[id(end), wire.end.port] = start, wire.start.port
+        for block in bd.blocklist:
+            if block.blockclass == "subsystem":
+                yield from self._walk(block.subsystem, f"{prefix}{block.name}_")
+            elif block.type not in ("inport", "outport"):
+                yield block, f"{prefix}{block.name}"
+
+    def signal(self, block: Any, port: int) -> str | None:
+        for _ in self.feeds:
+            block, port = self.feeds.get((id(block), port), (None, 0))
+            if block is None or block.type not in ("inport", "outport"):
+                break
+        return self.names.get(block)
+
+
+def _number(value: Any) -> float:
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iufb":
+        raise Error("it works on vectors or other objects, and signals here are numbers")
+    return float(np.asarray(value).item())
+
+
+def _convert(block: Any, reads: list[str]) -> Converted:
+    if block.type in _SOURCES:
+        return _SOURCES[block.type](block), {}
+    if block.type in _OTHERS:
+        return _OTHERS[block.type](block, reads)
+    raise Error("its type has no counterpart here")
+
+
+def _ramp(block: Any) -> Block:
+    if _number(block.off):
+        raise Error("it starts from a value other than 0; add a CONSTANT to it instead")
+    return sources.Ramp(_number(block.T), _number(block.slope))
+
+
+def _table(block: Any) -> Block:
+    if block.t[0] > 0:
+        raise Error("it has no value for time 0")
+    return sources.Table(tuple(max(_number(t), 0.0) for t in block.t), tuple(map(_number, block.y)), "hold")
+
+
+def _sine(block: Any) -> Block:
+    if block.wave != "sine" or block.offset:
+        raise Error("only a sine without an offset has a counterpart here")
+    rate = _number(block.freq) * (2 * math.pi if block.unit == "Hz" else 1)
+    return sources.Sine(_number(block.amplitude), rate, -2 * math.pi * _number(block.phase))
+
+
+def _sum(block: Any, reads: list[str]) -> Converted:
+    if block.mode not in (None, "r"):
+        raise Error("it wraps angles")
+    return linear.Sum(), {
+        "input": " ".join(
+            f"{sign} {name}" for sign, name in zip(block.signs, reads, strict=True)
+        ).removeprefix("+ ")
+    }
+
+
+def _integrator(block: Any, reads: list[str]) -> Converted:
+    if block.enable:
+        raise Error("it has an enable input")
+    gain, start = _number(block.gain), _number(block.x0)
+    low, high = (None if limit is None else _number(limit) for limit in (block.min, block.max))
+    if low is None and high is None:
+        return linear.Integrator(gain, start), {"input": reads[0]}
+    return Pid(0.0, form="parallel", ki=gain, bias=start, min=low, max=high, anti_windup="clamping"), {
+        "input": reads[0]
+    }
+
+
+def _system(block: Any, reads: list[str]) -> Converted:
+    if hasattr(block, "num") and not np.any(block.x0):
+        return linear.Tf(tf(block.num, block.den)), {"input": reads[0]}
+    if len(block.C) != 1:
+        raise Error("its output is a vector, and signals here are numbers")
+    made = linear.StateSpace(block.A, block.B, block.C, block.D, block.x0)
+    return made, dict(zip(made.ports(), reads, strict=True))
+
+
+def _function(expression: str, reads: list[str]) -> Converted:
+    return nonlinear.Function(expression), {f"x{k}": name for k, name in enumerate(reads)}
+
+
+def _callable(block: Any, reads: list[str]) -> Converted:
+    made = nonlinear.Function(block.func) if callable(block.func) and block.nout == 1 else None
+    if (
+        not made
+        or block.args
+        or block.kwargs
+        or getattr(block, "userdata", None) is not None
+        or len(made.ports()) != len(reads)
+    ):
+        raise Error("only a plain function of its inputs, with one output, has a counterpart here")
+    return made, dict(zip(made.ports(), reads, strict=True))
+
+
+_SOURCES: dict[str, Callable[[Any], Block]] = {
+    "step": lambda b: sources.Step(max(_number(b.T), 0.0), _number(b.on) - _number(b.off), _number(b.off)),
+    "constant": lambda b: sources.Constant(_number(b.value)),
+    "time": lambda _: sources.Ramp(),
+    "ramp": _ramp,
+    "piecewise": _table,
+    "waveform": _sine,
+}
+_OTHERS: dict[str, Callable[[Any, list[str]], Converted]] = {
+    "sum": _sum,
+    "integrator": _integrator,
+    "lti_siso": _system,
+    "lti_ss": _system,
+    "function": _callable,
+    "gain": lambda b, u: (linear.Gain(_number(b.K)), {"input": u[0]}),
+    "deadtime": lambda b, u: (linear.Delay(b.time, b.initial), {"input": u[0]}),
+    "clip": lambda b, u: (nonlinear.Saturation(_number(b.min), _number(b.max)), {"input": u[0]}),
+    "switch": lambda b, u: (
+        nonlinear.Switch(_number(b.threshold or 0)),
+        {"above": u[0], "below": u[1], "input": u[2]},
+    ),
+    "prod": lambda b, u: _function("1" + "".join(f"{op}x{k}" for k, op in enumerate(b.ops)), u),
+    "pow": lambda b, u: _function(f"x0^({_number(b.p)!r})", u),
+    "sqrt": lambda _, u: _function("sign(x0)*sqrt(abs(x0))", u),
+    "abs": lambda _, u: _function("abs(x0)", u),
+    "sign": lambda _, u: _function("sign(x0)", u),
+    "deadband": lambda b, u: _function(f"x0 - min(max(x0, {b.lower!r}), {b.upper!r})", u),
+}

@@ -1,0 +1,116 @@
+"""A scene as a matplotlib figure."""
+
+from __future__ import annotations
+
+import io
+import os
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon, Rectangle
+
+from imcblocks.diagram.build import Build
+from imcblocks.formats.files import replacing
+from imcblocks.views.charts import new_figure, picture_format, quiet_fonts
+from imcblocks.views.drawing.faces import FONT, ICON, PITCH, Line, size_of
+from imcblocks.views.drawing.parts import Part
+from imcblocks.views.drawing.scene import Scene, lay_out
+
+_INK = "#1a1a1a"
+_FILLS = {"plant": "#e3eef7", "model": "#f3f3f3", "controller": "#e4f3ec", "actuator": "#fdf0dd"}
+_MOST_PIXELS = 12_000
+_AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype": 42}
+
+
+def draw(build: Build, path: str | os.PathLike[str] | None) -> Figure:
+    kind = None if path is None else picture_format(path)
+    with quiet_fonts():
+        figure = _figure(lay_out(build), build.description.name, windowed=path is None)
+        if path is not None:
+            with replacing(path) as draft, rc_context(_AS_TEXT):  # type: ignore[arg-type]
+                figure.savefig(draft, format=kind, dpi=min(150, _MOST_PIXELS / max(figure.get_size_inches())))
+    return figure
+
+
+def svg(build: Build) -> str:
+    """Ready to stand within a page."""
+    text = io.StringIO()
+    with quiet_fonts(), rc_context(_AS_TEXT):  # type: ignore[arg-type]
+        figure = _figure(lay_out(build), build.description.name, windowed=False)
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
+    corners = [(p.x + side * p.half[0], p.y + side * p.half[1]) for p in scene.parts for side in (-1, 1)]
+    reach = [
+        (x + side * text.extent[0] / PITCH / 2, y + side) for text, x, y in scene.labels for side in (-1, 1)
+    ]
+    xs, ys = zip(*corners, *reach, *(cell for wire in scene.wires for cell in wire), strict=True)
+    title = Line(" ".join(name.split())[:120], 11)
+    left, top, bottom = min(xs) - 1.5, min(ys) - (4 if name else 1.5), max(ys) + 1.5
+    right = max(max(xs) + 1.5, left + 3 + (title.extent[0] / PITCH if name else 0))
+    figure = new_figure(((right - left) * PITCH / 72, (bottom - top) * PITCH / 72), windowed, layout=None)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
+    axes.set_axis_off()
+    if name:
+        _write(axes, title, left + 1.5 + title.extent[0] / PITCH / 2, top + 1.6, "title")
+    for part in scene.parts:
+        _part(axes, part)
+    for wire in scene.wires:
+        points = [
+            c
+            for k, c in enumerate(wire)
+            if k in (0, len(wire) - 1) or not _straight(wire[k - 1], wire[k + 1])
+        ]
+        axes.plot(
+            *zip(*points, strict=True),
+            color=_INK,
+            linewidth=1,
+            solid_capstyle="projecting",
+            gid="wire",
+            zorder=1,
+        )
+    for *_, (x0, y0), (x, y) in scene.arrows:
+        dx, dy = x - x0, y - y0
+        head = [(x, y), *((x - 0.8 * dx + side * dy, y - 0.8 * dy + side * dx) for side in (-0.3, 0.3))]
+        axes.add_patch(Polygon(head, color=_INK, linewidth=0, gid="arrow"))
+    for dot in scene.dots:
+        axes.add_patch(Circle(dot, 0.26, color=_INK, linewidth=0, gid="dot"))
+    for text, x, y in scene.labels:
+        _write(axes, text, x, y, "label")
+    return figure
+
+
+def _straight(a: tuple[int, int], b: tuple[int, int]) -> bool:
+    return a[0] == b[0] or a[1] == b[1]
+
+
+def _part(axes: Axes, part: Part) -> None:
+    (w, h), style = part.half, {"edgecolor": _INK, "linewidth": 1.1, "gid": part.kind, "zorder": 2}
+    if part.kind == "circle":
+        axes.add_patch(Circle((part.x, part.y), w, facecolor="white", **style))
+    elif part.kind == "box":
+        fill = _FILLS.get(part.role, "white")
+        axes.add_patch(Rectangle((part.x - w, part.y - h), 2 * w, 2 * h, facecolor=fill, **style))  # type: ignore[arg-type]
+        y = part.y - size_of(part.face)[1] / PITCH / 2
+        for line in part.face:
+            half = ((line.extent if isinstance(line, Line) else ICON)[1] + 2) / PITCH / 2
+            if isinstance(line, Line):
+                _write(axes, line, part.x, y + half, "face")
+            else:
+                points = [
+                    (part.x + u * ICON[0] / PITCH / 2.4, y + half - v * ICON[1] / PITCH / 2.2)
+                    for u, v in line
+                ]
+                axes.plot(*zip(*points, strict=True), color=_INK, linewidth=1.2, gid="icon", zorder=3)
+            y += 2 * half
+
+
+def _write(axes: Axes, line: Line, x: float, y: float, kind: str) -> None:
+    axes.text(
+        x, y, line.text, size=line.size, ha="center", va="center", parse_math=line.math, usetex=False, gid=kind,
+        color="#666666" if line.faint else _INK, style="italic" if line.italic else "normal",
+        family=[FONT, "sans-serif"], math_fontfamily="dejavusans",
+    )  # fmt: skip

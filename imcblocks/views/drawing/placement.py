@@ -1,0 +1,192 @@
+"""Give each part a row and a column: the forward path in one line, models below it, feedback underneath."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+import networkx as nx
+
+from imcblocks.views.drawing.faces import PITCH, Line
+from imcblocks.views.drawing.parts import SIDE_PORTS, Part, Sketch
+
+
+def label(name: str) -> Line:
+    return Line(name if len(name) <= 30 else f"{name[:29]}\N{HORIZONTAL ELLIPSIS}", italic=True)
+
+
+def label_width(part: Part) -> int:
+    return max((math.ceil(label(name).extent[0] / PITCH) for name in part.outputs if name), default=0)
+
+
+def arrange(sketch: Sketch) -> None:
+    graph: nx.DiGraph[Part] = nx.DiGraph()
+    graph.add_nodes_from(sketch.parts)
+    graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
+    spines = [_spine(graph, start, end) for start, end in sketch.spines]
+    flow = _without_feedback(graph, spines)
+    for link in sketch.links:
+        if (
+            link.port in SIDE_PORTS
+            and link.source is not link.target
+            and not nx.has_path(flow, link.target, link.source)
+        ):
+            if not flow.out_degree(link.source) and link.source.role == "source":
+                flow.add_edge(link.source, link.target)
+        else:
+            link.back = not flow.has_edge(link.source, link.target)
+    hanging = {
+        part
+        for part in flow
+        if part.role == "disturbance" and [k.kind for k in flow[part]] == ["circle"] and not flow.pred[part]
+    }
+    on_spine = {part for spine in spines for part in spine}
+    returning = _returning(flow, {link.source for link in sketch.links if link.back}, on_spine)
+    forward = flow.subgraph(part for part in sketch.parts if part not in hanging and part not in returning)
+    _assign_columns(forward, spines[0], sketch.parts)
+    rows = _Rows(flow)
+    for spine in spines:
+        own = [part for part in spine if part not in rows.placed and part in forward]
+        rows.place(own, 0 if spine is spines[0] else 1)
+        rows.hang(hanging, own)
+    while rest := [part for part in sketch.parts if part in forward and part not in rows.placed]:
+        chain = nx.dag_longest_path(_ordered(forward, rest))
+        feeds = not any(part.role == "model" or nx.ancestors(flow, part) & on_spine for part in chain)
+        rows.place(chain, -1 if feeds and any(nx.has_path(flow, chain[-1], k) for k in spines[0]) else 1)
+        rows.hang(hanging, chain)
+    for part in nx.topological_sort(_ordered(flow, [part for part in sketch.parts if part in returning])):
+        before = [k for k in flow.pred[part] if k in rows.placed]
+        part.way, part.column = (
+            -1,
+            min((k.column - (k.way < 0 or k.kind == "circle") for k in before), default=0),
+        )
+        targets = [link.target.column for link in sketch.links if link.source is part and link.back]
+        rows.place(
+            [part], 1, min([part.column, *targets]), max((k.row for k in before if k.way < 0), default=1)
+        )
+        rows.hang(hanging, [part])
+
+
+def _ordered(graph: nx.DiGraph[Part], parts: list[Part]) -> nx.DiGraph[Part]:
+    """A subgraph whose order does not depend on hashes, so that a diagram is always drawn alike."""
+    found: nx.DiGraph[Part] = nx.DiGraph()
+    found.add_nodes_from(parts)
+    found.add_edges_from((a, b) for a in parts for b in graph[a] if b in found)
+    return found
+
+
+def _spine(graph: nx.DiGraph[Part], start: Part | None, end: Part) -> list[Part]:
+    """From the set point, or else from as far upstream as there is, through the plant, to an output."""
+
+    def cost(_: Part, before: Part, __: object) -> float:
+        return {"model": 1000.0, "disturbance": 1000.0, "plant": 0.5}.get(before.role, 1.0)
+
+    lengths, paths = nx.single_source_dijkstra(graph.reverse(copy=False), end, weight=cost)
+    if start not in paths:
+        near = [part for part in paths if lengths[part] < 1000]  # type: ignore[index]
+        start = max([part for part in near if not graph.pred[part]] or near, key=lambda part: lengths[part])  # type: ignore[index]
+    return list(paths[start][::-1])  # type: ignore[index]
+
+
+def _without_feedback(graph: nx.DiGraph[Part], spines: list[list[Part]]) -> nx.DiGraph[Part]:
+    """Each cycle loses the link that leads furthest back towards the set points."""
+    flow = graph.copy()
+    depth = {
+        part: k
+        for k, layer in enumerate(nx.bfs_layers(graph, list({s[0]: 0 for s in spines})))
+        for part in layer
+    }
+    kept = set(itertools.pairwise(spines[0]))
+    while True:
+        try:
+            cycle = [edge[:2] for edge in nx.find_cycle(flow)]
+        except nx.NetworkXNoCycle:
+            return flow
+        flow.remove_edge(
+            *max(cycle, key=lambda edge: (edge not in kept, depth.get(edge[0], 0) - depth.get(edge[1], 0)))
+        )
+
+
+def _returning(flow: nx.DiGraph[Part], feeding_back: set[Part], on_spine: set[Part]) -> set[Part]:
+    """The parts that face left: all they lead to is feedback, and they do not follow an internal model."""
+    found: set[Part] = set()
+    for part in reversed(list(nx.topological_sort(flow))):
+        before = nx.ancestors(flow, part)
+        modelled = any(k.role == "model" for k in before) or (
+            part.role == "model" and part not in feeding_back
+        )
+        only_back = all(k in found for k in flow[part]) and (part in feeding_back or bool(flow[part]))
+        if part not in on_spine and only_back and not modelled and before & on_spine:
+            found.add(part)
+    return found
+
+
+def _assign_columns(forward: nx.DiGraph[Part], spine: list[Part], parts: list[Part]) -> None:
+    order = list(nx.topological_sort(_ordered(forward, [part for part in parts if part in forward])))
+    plant = next((part for part in spine if part.role == "plant"), None)
+    for _ in range(2):  # the second time, the plant's column is known
+        for part in order:
+            under = plant.column if plant and part.role == "model" and part not in spine else 0
+            part.column = max([under, *(before.column + 1 for before in forward.pred[part])])
+    follows = nx.descendants(forward, spine[0])
+    for part in reversed(order):
+        if part not in follows and forward[part]:
+            part.column = min(after.column for after in forward[part]) - 1
+    spine[-1].column = max(part.column + (part.kind != "end") for part in order)
+
+
+class _Rows:
+    """Row 0 is the forward path, and rows count downwards."""
+
+    def __init__(self, flow: nx.DiGraph[Part]) -> None:
+        self.flow = flow
+        self.placed: set[Part] = set()
+        self.taken: dict[int, set[int]] = defaultdict(set)
+
+    def place(self, chain: list[Part], way: int, reach: int | None = None, nearest: int = 1) -> None:
+        """In the nearest row above (-1) or below (1) that is free from end to end."""
+        if chain:
+            columns = [part.column for part in chain] + [reach] * (reach is not None)
+            span = set(range(min(columns), max(columns) + 1))  # type: ignore[type-var, operator, arg-type]
+            row = next(row for row in itertools.count(way * nearest, way or 1) if not self.taken[row] & span)
+            self.taken[row] |= span
+            for part in chain:
+                part.row = row
+            self.placed.update(chain)
+
+    def hang(self, hanging: set[Part], circles: Iterable[Part]) -> None:
+        """Put each disturbance straight above its circle or, in the feedback path, below it."""
+        for circle in circles:
+            for part in (part for part in self.flow.pred[circle] if part in hanging):
+                part.column, part.way, way = circle.column, 0, -1 if circle.row <= 0 else 1
+                self.place([part], way, nearest=way * circle.row + 1)
+
+
+def locate(sketch: Sketch, room: int) -> tuple[int, int]:
+    """Turn rows and columns into places on the grid, with so much extra room. Gives the grid's size."""
+    columns, rows = defaultdict[int, list[Part]](list), defaultdict[int, list[Part]](list)
+    for part in sketch.parts:
+        columns[part.column].append(part)
+        rows[part.row].append(part)
+    x = 3 + room
+    for _, parts in sorted(columns.items()):
+        x += max(part.half[0] + (label_width(part) if part.way < 0 else 0) for part in parts)
+        for part in parts:
+            part.x = x
+        x += (
+            max(
+                max(part.half[0], 2 * (part.kind == "circle")) + (label_width(part) if part.way > 0 else 0)
+                for part in parts
+            )
+            + 3
+            + room
+        )
+    y = 4 + 2 * room
+    for _, parts in sorted(rows.items()):
+        height = max(max(part.half[1], 2) for part in parts)
+        for part in parts:
+            part.y = y + height
+        y += 2 * height + 3 + room + 2 * any(len(part.ports) > len(part.front_ports) for part in parts)
+    return x + 2, y + 4 + 2 * room

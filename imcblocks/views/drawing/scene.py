@@ -1,0 +1,157 @@
+"""Everything in a drawing with its place: parts, wires, dots and labels. y counts downwards."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from imcblocks.diagram.build import Build
+from imcblocks.errors import DiagramError, refusal
+from imcblocks.views.drawing.faces import PITCH, Line
+from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, Sketch
+from imcblocks.views.drawing.placement import arrange, label, label_width, locate
+from imcblocks.views.drawing.routing import WAYS, Cell, Grid, opposite, step
+
+MAX_PARTS = 2000
+
+
+@dataclass
+class Scene:
+    """A wire is a list of cells. Those in `arrows` end at a part."""
+
+    parts: list[Part]
+    wires: list[list[Cell]] = field(default_factory=list)
+    arrows: list[list[Cell]] = field(default_factory=list)
+    dots: list[Cell] = field(default_factory=list)
+    labels: list[tuple[Line, float, float]] = field(default_factory=list)  # with the place of its centre
+
+
+def lay_out(build: Build) -> Scene:
+    """A loop without a solution can be drawn, which helps to mend it. Faulty blocks or wiring cannot."""
+    if (
+        any(finding.severity == "error" for finding in build.resolution.findings)
+        or not build.resolution.nodes
+    ):
+        raise DiagramError(*build.findings())
+    sketch = Sketch(build)
+    if len(sketch.parts) > MAX_PARTS:
+        raise refusal(f"the drawing would have over {MAX_PARTS} parts", "Group blocks into subsystems.")
+    arrange(sketch)
+    for room in (0, 1, 3, 6, 12, 24):
+        if scene := _Wiring(sketch, Grid(*locate(sketch, room))).scene():
+            return scene
+    raise refusal("the wires are too tangled to draw", "Group blocks into subsystems.")
+
+
+def _spread(count: int, index: int, pitch: int) -> int:
+    return pitch * (2 * index - count + 1) // 2
+
+
+class _Wiring:
+    def __init__(self, sketch: Sketch, grid: Grid) -> None:
+        self.sketch, self.grid, self.result = sketch, grid, Scene(sketch.parts)
+        self.pins: dict[tuple[Part, str], dict[Cell, tuple[Cell, float]]] = {}
+        self.targets = {link.source: link.target for link in sketch.links}
+
+    def scene(self) -> Scene | None:
+        for part in self.sketch.parts:
+            self._place(part)
+        for link in sorted(self.sketch.links, key=self._urgency):
+            if not self._connect(link):
+                return None
+        self.result.dots = list(self.grid.branches())
+        return self.result
+
+    def _urgency(self, link: Link) -> tuple[bool, bool, int]:
+        a, b = link.source, link.target
+        return link.back, a.y != b.y and a.x != b.x, abs(a.x - b.x) + abs(a.y - b.y)
+
+    def _place(self, part: Part) -> None:
+        (w, h), grid = part.half, self.grid
+        rim = part.kind != "end"
+        grid.block(part.x - w - rim, part.y - h - rim, part.x + w + rim, part.y + h + rim)
+        ahead = (part.way, 0) if part.way else (0, 1 if self.targets[part].y > part.y else -1)
+        for k, name in enumerate(part.outputs if part in self.targets else ()):
+            start = step((part.x, part.y + _spread(len(part.outputs), k, 2)), ahead, w if part.way else h)
+            stub = [
+                step(start, ahead, count)
+                for count in range(2 + (part.kind == "circle") + rim * bool(part.way))
+            ]
+            if not part.way:
+                grid.blocked.discard(stub[-1])
+            grid.lay((part, k), stub)
+            self.result.wires.append(stub)
+            if name and part.way:
+                self._name(name, start, part.way, label_width(part))
+        if part.kind == "circle":
+            sides = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
+            self.pins[part, "input"] = {
+                step((part.x, part.y), way, 3): (opposite(way), price) for way, price in sides.items()
+            }
+        elif part.kind == "end":
+            self.pins[part, "input"] = {(part.x - 1, part.y): ((1, 0), 0.0)}
+        for k, port in enumerate(part.front_ports):
+            edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
+            self.pins[part, port] = {step(edge, ahead, -2): (ahead, 0.0)}
+        side_ports = [port for port in part.ports if port in SIDE_PORTS]
+        for k, port in enumerate(side_ports):
+            x = part.x + _spread(len(side_ports), k, 4)
+            self.pins[part, port] = {
+                (x, part.y + side * (h + 2)): ((0, -side), 1.0 - side) for side in (1, -1)
+            }
+        if part.kind == "box":
+            grid.approaches.update(cell for port in part.front_ports for cell in self.pins[part, port])
+
+    def _name(self, name: str, start: Cell, way: int, width: int) -> None:
+        text, (x, y) = label(name), start
+        self.result.labels.append((text, x + way * (0.6 + text.extent[0] / PITCH / 2), y - 0.95))
+        self.grid.blocked.update((x + way * k, y - up) for k in range(1, width + 2) for up in (1, 2))
+
+    def _connect(self, link: Link) -> bool:
+        wire, target = (link.source, link.output), link.target
+        goals, level = self.pins[target, link.port], max(link.source.y, target.y) if link.back else None
+        if wire not in self.grid.cells:
+            return False
+
+        def toll(cell: Cell) -> float:
+            """Feedback runs underneath."""
+            return 0.6 * (level is not None and cell[1] < level - 1) + 0.01 * (
+                level is not None and cell[1] < level + 4
+            )
+
+        own = [cell for cell in goals if wire in self.grid.wires.get(cell, ())]
+        path = own[:1] or self.grid.route(wire, goals, toll)
+        if not path:
+            return False
+        way = goals.pop(path[-1])[0]
+        path += [step(path[-1], way, count) for count in range(1, 2 if target.kind == "end" else 3)]
+        self.grid.lay(wire, path)
+        self.grid.approaches.add(path[-2 if target.kind == "end" else -3])
+        self.result.wires.append(path)
+        self.result.arrows.append(path)
+        self._mark(link, path[-1], way)
+        return True
+
+    def _mark(self, link: Link, tip: Cell, way: Cell) -> None:
+        """The sign at a circle, or the name of a port, on the side of the arrow where there is room."""
+        if link.target.kind == "circle":
+            size = "" if abs(link.weight) == 1 else f"{abs(link.weight):.3g}"
+            text = Line(("+" if link.weight > 0 else "\N{MINUS SIGN}") + size, 9 if not size else 7)
+        elif link.port != "input" and not link.port.startswith("inputs") and len(link.target.ports) > 1:
+            text = Line(link.port[:16], 6.5, faint=True)
+        else:
+            return
+        width = text.extent[0] / PITCH
+        if way[0]:
+            x, y = tip[0] - way[0] * (0.5 + width / 2), tip[1] + 0.9
+        else:
+            x, y = (
+                tip[0]
+                - (0.55 + width / 2)
+                * link.target.way
+                * (-1 if way[1] < 0 or link.target.kind != "circle" else 1),
+                tip[1] - way[1] * 0.95,
+            )
+        self.result.labels.append((text, x, y))
+        columns = range(math.ceil(x - width / 2 - 0.2), math.floor(x + width / 2 + 0.2) + 1)
+        self.grid.blocked.update((column, round(y)) for column in columns)

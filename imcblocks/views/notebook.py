@@ -1,0 +1,43 @@
+"""What results show in a notebook: their table, and their picture."""
+
+from __future__ import annotations
+
+import base64
+
+from imcblocks.analysis.compare import Comparison
+from imcblocks.analysis.equivalence import Equivalence
+from imcblocks.analysis.linear import Analysis
+from imcblocks.analysis.sweep import Sweep
+from imcblocks.engine.result import Result
+from imcblocks.views import curves, responses, studies, tables
+from imcblocks.views.charts import Chart
+from imcblocks.views.sheets import Sheet
+
+
+def _shown(sheet: Sheet, chart: Chart | None) -> str:
+    picture = (
+        f'<img alt="plot" src="data:image/png;base64,{base64.b64encode(chart.png()).decode()}">'
+        if chart
+        else ""
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{sheet.html()}{picture}</div>'
+
+
+def of_result(result: Result) -> str:
+    return _shown(tables.of_run(result), curves.of_result(result))
+
+
+def of_comparison(comparison: Comparison) -> str:
+    return _shown(tables.of_comparison(comparison), curves.of_comparison(comparison))
+
+
+def of_equivalence(found: Equivalence) -> str:
+    return _shown(tables.of_equivalence(found), curves.of_equivalence(found) if found.results else None)
+
+
+def of_analysis(analysis: Analysis) -> str:
+    return _shown(tables.of_analysis(analysis), responses.of_analysis(analysis))
+
+
+def of_sweep(sweep: Sweep) -> str:
+    return _shown(tables.of_sweep(sweep), studies.envelopes(sweep) if sweep.envelopes else None)

@@ -1,0 +1,165 @@
+"""One self-contained HTML page: tables, curves to zoom and hover over, drawings, and how to repeat the run."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import imcblocks
+from imcblocks.analysis.compare import Comparison
+from imcblocks.analysis.equivalence import TOL, Equivalence
+from imcblocks.analysis.frequency import default_cut
+from imcblocks.analysis.margins import margins
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine.request import DEFAULT_TOL
+from imcblocks.engine.result import Result
+from imcblocks.errors import DiagramError
+from imcblocks.formats.files import replacing
+from imcblocks.formats.yaml_writer import as_text
+from imcblocks.views import curves, tables
+from imcblocks.views.charts import Chart
+from imcblocks.views.drawing.picture import svg
+from imcblocks.views.sheets import Sheet, Table
+
+_MOST_POINTS = 20_000  # in a curve
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } summary { cursor: pointer }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .7rem } th { border-bottom: 1px solid #888 } tr:hover td { background: #f3f3f3 }
+figure { margin: 1rem 0 } figure svg { max-width: 100%; height: auto } p { margin: .3rem 0 }
+pre { background: #f6f6f6; padding: 1rem; overflow-x: auto }
+"""
+
+
+@dataclass
+class Page:
+    sheet: Sheet
+    chart: Chart | None
+    diagrams: Mapping[str, Diagram]
+    run: Mapping[str, Any]
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        title = html.escape(self.sheet.title)
+        settings = {**self.run, "imcblocks": imcblocks.__version__}
+        body = [
+            f"<h1>{title}</h1>",
+            _interactive(self.chart) if self.chart else "",
+            self.sheet.html(titled=False),
+            "<h2>Margins, while no limit acts</h2>",
+            _margins(self.diagrams).html(titled=False),
+            "<h2>Diagrams, and what it takes to repeat the run</h2>",
+            Sheet("", [Table(list(settings), [list(settings.values())], 15)], {}).html(titled=False),
+            *(_diagram(name, diagram, len(self.diagrams) <= 2) for name, diagram in self.diagrams.items()),
+        ]
+        head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style>'
+        page = "\n".join(
+            ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *body, "</body></html>"]
+        )
+        with replacing(path) as draft:
+            draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def of_result(result: Result) -> Page:
+    assert result._origin is not None
+    description, tol, engine = result._origin
+    run = {"until": result._until, "tol": tol, "engine": engine}
+    diagrams = {description.name or "Diagram": Diagram._of(description)}
+    return Page(tables.of_run(result), curves.of_result(result), diagrams, run)
+
+
+def of_comparison(found: Comparison) -> Page:
+    run = {"until": next(iter(found.results.values()))._until, "tol": DEFAULT_TOL, **found.uncertainty}
+    diagrams = {name: found.diagrams[name] for name in found.metrics} | found.diagrams
+    return Page(tables.of_comparison(found), curves.of_comparison(found), diagrams, run)
+
+
+def of_equivalence(found: Equivalence) -> Page:
+    run = {"until": found.results[0]._until, "tol": TOL} if found.results else {}
+    diagrams = {f"{k}: {diagram.name}": diagram for k, diagram in enumerate(found.diagrams, 1)}
+    return Page(
+        tables.of_equivalence(found), curves.of_equivalence(found) if found.results else None, diagrams, run
+    )
+
+
+def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
+    found, notes = {}, []
+    for name, diagram in diagrams.items():
+        try:
+            cuts: list[Any] = default_cut(diagram) or [None]
+            found |= {f"{name}, at {cut}": margins(diagram, cut) for cut in cuts}
+        except DiagramError as error:
+            notes.append(f"{name} has none. {error}")
+    return Sheet("", [tables.of_margins(found), *notes], {})
+
+
+def _diagram(name: str, diagram: Diagram, shown: bool) -> str:
+    try:
+        text = as_text(diagram._description)
+    except DiagramError:  # it holds Python objects
+        text = "\n".join(
+            f"{e.name}: {diagram.blocks[e.name]!r} {dict(e.wires)}" for e in diagram._description.entries
+        )
+    try:
+        drawing = svg(diagram._build)
+    except DiagramError as error:
+        drawing = html.escape(str(error))
+    inside = f"<figure>{drawing}</figure><details{' open' * shown}><summary>Its file</summary><pre>{html.escape(text)}</pre></details>"
+    return f"<h3>{html.escape(name)}</h3>{inside}"
+
+
+def _interactive(chart: Chart) -> str:
+    from plotly.subplots import make_subplots
+
+    def text(label: str) -> str:
+        return html.escape(label, quote=False).replace("%{", "%&#123;").replace("\n", " ")
+
+    figure = make_subplots(len(chart.panels), shared_xaxes=True, vertical_spacing=0.04)
+    listed = set()
+    for row, panel in enumerate(chart.panels, 1):
+        for curve in (curve for curve in panel.curves if len(curve.x)):
+            x, y = _thinned(np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float))
+            group = text(curve.label.removesuffix(" (demand)"))
+            line = {"color": curve.colour, "width": curve.width, "dash": curve.style}
+            options = {
+                "name": text(curve.label),
+                "legendgroup": group,
+                "showlegend": curve.listed and group not in listed,
+            }
+            figure.add_scatter(
+                x=x, y=y, mode="lines", line=line, opacity=curve.opacity, row=row, col=1, **options
+            )
+            listed |= {group} if curve.listed else set()
+        for start, end, shade in panel.bands[:50]:
+            figure.add_vrect(start, end, fillcolor=shade, opacity=0.08, line_width=0, row=row, col=1)
+        figure.update_yaxes(
+            title_text=text(panel.y_label), range=panel.y_range, hoverformat=".5g", row=row, col=1
+        )
+        figure.update_xaxes(title_text=text(panel.x_label), hoverformat=".5g", row=row, col=1)
+    margin = dict.fromkeys("lrtb", 30)
+    figure.update_layout(
+        template="plotly_white",
+        hovermode="x unified",
+        hoverlabel_namelength=-1,
+        margin=margin,
+        height=120 + 240 * len(chart.panels),
+    )
+    return str(
+        figure.to_html(full_html=False, include_plotlyjs=True, div_id="curves", config={"displaylogo": False})
+    )
+
+
+def _thinned(x: Any, y: Any) -> tuple[Any, Any]:
+    """The highest and the lowest point of each short stretch, so that no spike is lost."""
+    if len(x) <= _MOST_POINTS:
+        return x, y
+    stretches = np.array_split(np.arange(len(x)), _MOST_POINTS // 2)
+    kept = np.unique(
+        [0, len(x) - 1, *(part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax))]
+    )
+    return x[kept], y[kept]
