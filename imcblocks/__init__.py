@@ -40,6 +40,8 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
 from imcblocks.engine.result import Result
 from imcblocks.errors import DiagramError, Error, Finding, ResultWarning, SimulationError
+from imcblocks.formats.bdsim_export import bdsim_block
+from imcblocks.formats.bdsim_import import from_bdsim
 from imcblocks.formats.yaml_reader import load
 from imcblocks.lti.expressions import tf
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
@@ -110,6 +112,7 @@ __all__ = [
     "Uniform",
     "ZeroOrderHold",
     "analyze",
+    "bdsim_block",
     "c_to_q",
     "check_q",
     "classical_loop",
@@ -118,6 +121,7 @@ __all__ = [
     "exp",
     "factorise",
     "frequency_response",
+    "from_bdsim",
     "imc_design",
     "imc_loop",
     "is_stable",

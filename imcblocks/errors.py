@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -93,3 +94,10 @@ def suggest(name: str, known: Iterable[str], kind: str) -> str:
     if not names:
         return f"There are no {kind}."
     return f"The {kind} are: {', '.join(names[:50])}{', ...' if len(names) > 50 else ''}."
+
+
+def optional_module(name: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise Error(f"this needs the package {name}. Install it with: pip install {name}") from None

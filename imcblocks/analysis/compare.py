@@ -75,6 +75,17 @@ class Comparison:
 
         tables.of_comparison(self).write_csv(path)
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the curves, the table, the margins and the diagrams."""
+        from imcblocks.views import report
+
+        report.of_comparison(self).write(path)
+
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_comparison(self)
+
     def __str__(self) -> str:
         from imcblocks.views import tables
 

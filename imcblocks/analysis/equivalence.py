@@ -53,6 +53,17 @@ class Equivalence:
 
         return curves.of_equivalence(self).plot(path)
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the curves, the table, the margins and the diagrams."""
+        from imcblocks.views import report
+
+        report.of_equivalence(self).write(path)
+
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_equivalence(self)
+
     def __str__(self) -> str:
         from imcblocks.views import tables
 

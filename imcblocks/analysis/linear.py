@@ -50,6 +50,11 @@ class Analysis:
 
         return responses.of_analysis(self).plot(path)
 
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_analysis(self)
+
     def __str__(self) -> str:
         from imcblocks.views import tables
 

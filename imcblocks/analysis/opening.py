@@ -169,8 +169,8 @@ class Opened:
                 settings = (
                     row.formula
                     if isinstance(row, p.Function)
-                    else (row.period, _rounded(self._start(variable)))
-                )  # type: ignore[attr-defined]
+                    else (row.period, _rounded(self._start(variable)))  # type: ignore[attr-defined]
+                )
                 yield Element(block, (type(row).__name__, settings), [variable], list(row.inputs))
 
     def _switch(self, block: str, index: int) -> Element:

@@ -114,6 +114,11 @@ class Sweep:
 
         write_rows(path, list(self.columns), zip(*self.columns.values(), strict=True))
 
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_sweep(self)
+
     def __str__(self) -> str:
         from imcblocks.views import tables
 

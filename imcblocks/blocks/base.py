@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
+from imcblocks.lti.foreign import adopted
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
 
@@ -87,7 +88,7 @@ class Limited(Block):
 
 
 def _frozen(value: Any) -> Any:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = value.tolist() if hasattr(value, "tolist") else adopted(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple | range) else value
 
 

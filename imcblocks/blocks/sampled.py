@@ -10,7 +10,7 @@ from imcblocks.blocks.base import Block
 from imcblocks.blocks.calculus import Calculus, Sampled
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
-from imcblocks.errors import Finding
+from imcblocks.errors import Finding, refusal
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import realisation
 from imcblocks.model.network import Network
@@ -35,6 +35,17 @@ class DiscreteTf(Block, name="discrete_tf"):
     tf: TransferFunction
     period: Positive
     method: Literal["zoh", "tustin"] | None = None
+
+    def __post_init__(self) -> None:
+        own = getattr(self.tf, "dt", None)  # of a system from python-control or SciPy
+        if (
+            own
+            and own is not True
+            and not isinstance(self.period, str)
+            and abs(own - self.period) > 1e-9 * own
+        ):
+            raise refusal(f"the system's own period is {own:g}, not {self.period:g}", f"Give period={own:g}.")
+        super().__post_init__()
 
     def check(self) -> Iterator[Finding]:
         if self.method is None and self.tf.variable == "s" and not self.tf.is_constant:

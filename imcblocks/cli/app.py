@@ -34,6 +34,7 @@ def _commands(
 for _command in (
     diagrams.run,
     diagrams.check,
+    diagrams.draw,
     analysis.compare,
     analysis.equivalent,
     analysis.analyze,

@@ -16,6 +16,7 @@ from imcblocks.cli.shared import BAD_INPUT, Json, Modules, Plot, Report, Setting
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error, ResultWarning, suggest
 from imcblocks.formats import files, library
+from imcblocks.formats.schema import schema_text
 from imcblocks.formats.yaml_reader import load
 from imcblocks.views import reference, tables
 from imcblocks.views.sheets import Sheet, Table
@@ -62,13 +63,33 @@ def check(source: Source, settings: Settings = None, modules: Modules = None, as
     raise typer.Exit(BAD_INPUT if errors else 0)
 
 
+def draw(
+    source: Source,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="The picture: .svg, .png or .pdf.")
+    ] = None,
+    settings: Settings = None,
+    modules: Modules = None,
+    as_json: Json = False,
+) -> None:
+    """Draw the block diagram, by default as an SVG file of the same name in this folder."""
+    (diagram,) = shared.load_all([source], settings, modules)
+    (path,) = shared.require_writable([source], pictures=[output or Path(f"{Path(source).stem}.svg")])
+    diagram.draw(path)
+    show(Sheet("", [f"Wrote {path}"], {"file": str(path)}), as_json)
+
+
 def list_(
     kind: Annotated[str | None, Argument(metavar="[TYPE]", help="A block type to describe.")] = None,
+    schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of diagram files.")] = False,
     modules: Modules = None,
     as_json: Json = False,
 ) -> None:
     """List the bundled diagrams and the block types, or describe one type."""
     shared.import_modules(modules)
+    if schema:
+        print(schema_text(), end="")
+        return
     if kind is not None:
         if kind not in TYPES:
             raise Error(f"there is no block type '{kind}'. {suggest(kind, TYPES, 'types')}")

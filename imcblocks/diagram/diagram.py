@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import networkx as nx
 from numpy.typing import ArrayLike
@@ -20,9 +20,12 @@ from imcblocks.diagram.description import Description, Entry
 from imcblocks.diagram.parameters import override
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
-from imcblocks.engine.result import Result
-from imcblocks.errors import Finding, Place, ResultWarning, refusal, suggest
+from imcblocks.engine.result import Origin, Result
+from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal, suggest
 from imcblocks.lti.expressions import Value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Wiring = str | float | Sequence[str | float] | None
 
@@ -124,14 +127,34 @@ class Diagram:
         """Run from time 0 to `until`, or else to the last of `t`, or else for the diagram's own length.
 
         The result has 1001 even points unless `t` is given; the points have no effect on the run.
-        `tol` is the error allowed in a step, relative to each signal's own size.
+        `tol` is the error allowed in a step, relative to each signal's own size. The other `engine`
+        is "bdsim", which is far slower, and serves as a second opinion.
         """
         require_engine(engine)
         program = self._build.program
         until, points = output_points(until, t, self._build.until)
         for caution in self._build.lowered.cautions:
             warnings.warn(str(replace(caution, severity="error")), ResultWarning, stacklevel=2)
-        return Result(driver.run(program, until, require_tolerance(tol)), points, self._build.roles)
+        tol = require_tolerance(tol)
+        if engine == "bdsim":
+            from imcblocks.formats import bdsim_engine
+
+            run = bdsim_engine.run(self, until, tol)
+        else:
+            run = driver.run(program, until, tol)
+        return Result(run, points, self._build.roles, Origin(self._description, tol, engine))
+
+    def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The block diagram. With `path`, it is written there (.svg, .png, .pdf), with no window."""
+        from imcblocks.views.drawing.picture import draw
+
+        return draw(self._build, path)
+
+    def to_bdsim(self) -> Any:
+        """A compiled bdsim BlockDiagram, in which each signal is the output of the block of that name."""
+        from imcblocks.formats.bdsim_export import export
+
+        return export(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a YAML file that loads to the same diagram, with its parameters and expressions."""
@@ -149,6 +172,14 @@ class Diagram:
 
     def __setstate__(self, description: Description) -> None:
         self._describe(description)
+
+    def _repr_svg_(self) -> str | None:
+        from imcblocks.views.drawing.picture import svg
+
+        try:
+            return svg(self._build)
+        except DiagramError:  # a diagram in the making shows as text
+            return None
 
     def __repr__(self) -> str:
         return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self._description.entries)}>"

@@ -12,7 +12,7 @@ from imcblocks.engine.layout import Floats
 from imcblocks.errors import refusal, suggest
 
 DEFAULT_TOL = 1e-8
-ENGINES = ("native",)
+ENGINES = ("native", "bdsim")
 _EVEN_POINTS = np.arange(1001.0)
 
 

@@ -6,9 +6,10 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from imcblocks.engine import layout
 from imcblocks.engine.driver import Sum, Trajectory
@@ -42,6 +43,14 @@ class Measures(NamedTuple):
     variation: float
 
 
+class Origin(NamedTuple):
+    """What it takes to repeat a run."""
+
+    description: Any
+    tol: float
+    engine: str
+
+
 class Result(Mapping[str, Floats]):
     """Every signal of a run: `result["y"]` holds its values at the times `result.t`.
 
@@ -49,10 +58,11 @@ class Result(Mapping[str, Floats]):
     come from the integrator's own polynomials, so they do not depend on the output points.
     """
 
-    def __init__(self, trajectory: Trajectory, t: Floats, roles: Roles) -> None:
+    def __init__(self, trajectory: Trajectory, t: Floats, roles: Roles, origin: Origin | None = None) -> None:
         self._trajectory = trajectory
         self._slots = trajectory.program.slots
         self._roles = roles
+        self._origin = origin
         self._t = t
         self._until = trajectory.end
 
@@ -147,15 +157,38 @@ class Result(Mapping[str, Floats]):
 
         write_result(self, path, signals)
 
-    def plot(self, *panels: str | Sequence[str], path: str | os.PathLike[str] | None = None) -> Figure:
+    def to_pandas(self) -> Any:
+        """A pandas DataFrame with a column for each signal, and the time as its index."""
+        from imcblocks.formats.csv_files import data_frame
+
+        return data_frame(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the curves, the metrics, the margins and the diagram."""
+        from imcblocks.views import report
+
+        report.of_result(self).write(path)
+
+    def plot(
+        self,
+        *panels: str | Sequence[str],
+        path: str | os.PathLike[str] | None = None,
+        measured: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+    ) -> Figure:
         """The outputs with their set points above, the actuators with their limits below.
 
         Or name the signals of each panel: `plot(["r", "y"], "u")`. With `path`, the figure is
-        written to that file and no window is involved.
+        written to that file and no window is involved. `measured` lays data over signals:
+        `{"y": (times, values)}`.
         """
         from imcblocks.views import curves
 
-        return curves.of_result(self, panels).plot(path)
+        return curves.of_result(self, panels, measured).plot(path)
+
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_result(self)
 
     def __repr__(self) -> str:
         return f"<Result of {len(self._t)} points from {self._t[0]:g} to {self._t[-1]:g}: {', '.join(self)}>"

@@ -61,7 +61,7 @@ class DeadTime(Recorder):
         self.time, self.initial = time, initial
 
     def output(self, t: float, u: Any, x: Any) -> list[float]:
-        past = self.history and self.history.value(self.column, t * (1 + 1e-14) - (self.time or 0.0))
+        past = self.history.value(self.column, t * (1 + 1e-14) - (self.time or 0.0)) if self.history else None
         return [self.initial if past is None else past]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from imcblocks.blocks.base import Block
@@ -69,7 +70,10 @@ def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, na
     leaving = subsystem.OUTPORT(len(outputs))
     for k, signal in enumerate(outputs):
         subsystem.connect(blocks[model.signals[signal]], leaving[k])
-    return Packaged(subsystem=subsystem, bd=bd, name=name)
+    packaged = Packaged(subsystem=subsystem, bd=bd, name=name)
+    for part in packaged.subsystem.blocklist:  # bdsim leaves this undone, and a CLIP's events then fail
+        part.bd = bd
+    return packaged
 
 
 def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
@@ -82,11 +86,11 @@ def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
     if isinstance(row, p.Switched) and model.switches[row.switch].kind not in ("saturation", "corner"):
         return "it switches with a memory or slides, which bdsim cannot express"
     if isinstance(row, p.Switched) and model.switches[row.switch].output != variable:
-        return "its output is differentiated, which bdsim cannot do"
+        return "it needs the slope of a limited signal, which bdsim cannot give"
     if isinstance(row, p.State) and row.follows is not None:
         return "it switches with a memory or slides, which bdsim cannot express"
     times = getattr(getattr(row, "waveform", None), "times", ())
-    if any(0 < later - earlier < _SHORTEST for earlier, later in zip(times, times[1:], strict=False)):
+    if any(0 < later - earlier < _SHORTEST for earlier, later in pairwise(times)):
         return f"it changes twice within {_SHORTEST:g}, which bdsim's events cannot resolve"
     return ""
 

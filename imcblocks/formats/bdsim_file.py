@@ -1,4 +1,4 @@
-"""A .bd file from bdsim's editor, as a bdsim diagram. Unlike bdsim's own reader, this runs no text as code."""
+"""A .bd file from bdsim's editor, as a bdsim diagram. Unlike bdsim's reader, this runs no text as code."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from imcblocks.formats.yaml_nodes import MAX_BYTES
 from imcblocks.lti.expressions import evaluate
 
 # Only these are ever constructed: others import modules or evaluate text as they are made.
-_SAFE = "STEP RAMP CONSTANT TIME PIECEWISE WAVEFORM SUM GAIN PROD POW SQRT ABS SIGN CLIP DEADBAND SWITCH INTEGRATOR LTI_SISO LTI_SS DERIV PID"
+_SAFE = """STEP RAMP CONSTANT TIME PIECEWISE WAVEFORM SUM GAIN PROD POW SQRT ABS SIGN CLIP DEADBAND SWITCH
+INTEGRATOR LTI_SISO LTI_SS DERIV PID"""
 _SINKS = ("SCOPE", "SCOPEXY", "SCOPEXY1", "PRINT", "WATCH", "NULL")
 _WORDS = ("signs", "ops", "wave", "unit", "mode", "structure", "terms", "form", "order")
 
@@ -37,7 +38,7 @@ def read_bd(path: Path) -> tuple[Any, list[Finding]]:
 def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
     bd, findings = new_diagram(), []
     feeds = {wire["end_socket"]: wire["start_socket"] for wire in model["wires"]}
-    outputs, inputs, passing = {}, [], {}
+    outputs, inputs, passing = dict[int, Any](), [], {}
     for entry in model["blocks"]:
         kind, title = str(entry["block_type"]), str(entry.get("title", "block"))
         while title in bd.blocknames:

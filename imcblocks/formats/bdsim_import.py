@@ -94,7 +94,7 @@ class _Flat:
                 yield block, f"{prefix}{block.name}"
 
     def signal(self, block: Any, port: int) -> str | None:
-        for _ in self.feeds:
+        for _ in range(len(self.feeds) + 1):
             block, port = self.feeds.get((id(block), port), (None, 0))
             if block is None or block.type not in ("inport", "outport"):
                 break

@@ -1,4 +1,4 @@
-"""Write CSV files."""
+"""Results and tables as CSV files and data frames."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from imcblocks.engine.result import Result
+from imcblocks.errors import optional_module
 from imcblocks.formats.files import replacing
 
 
@@ -20,6 +21,10 @@ def write_result(result: Result, path: str | os.PathLike[str], signals: Sequence
     while time in names:
         time += "_"
     write_rows(path, [time, *names], np.column_stack([result.t, *(result[name] for name in names)]))
+
+
+def data_frame(result: Result) -> Any:
+    return optional_module("pandas").DataFrame(dict(result), index=result.t).rename_axis("t")
 
 
 def write_rows(path: str | os.PathLike[str], headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

@@ -19,6 +19,7 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import MAX_DEPTH
 from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.formats import library
+from imcblocks.formats.bdsim_import import from_bdsim
 from imcblocks.formats.yaml_nodes import Document, Items, is_empty
 from imcblocks.lti.expressions import Value
 
@@ -29,13 +30,13 @@ Scope = Mapping[str, Callable[[], Description | None]]  # the subsystem types, e
 
 
 def load(path: str | os.PathLike[str], /, **parameters: Value | str) -> Diagram:
-    """Read a diagram file, or a bundled diagram by its name. Keywords override its parameters.
+    """Read a YAML or .bd file, or a bundled diagram by its name. Keywords override its parameters.
 
     A file that cannot be held whole, such as one with an unknown key, raises a DiagramError with
     every finding. Any other fault is left for `check()` and `simulate()`, so that it can be mended.
     """
-    reader = _Reader()
-    description = reader.file(library.find(path))
+    reader, file = _Reader(), library.find(path)
+    description = from_bdsim(file)._description if file.suffix.lower() == ".bd" else reader.file(file)
     if faults := tuple(finding for document in reader.documents for finding in document.findings):
         raise DiagramError(*Diagram._of(dataclasses.replace(description, findings=faults)).check())
     diagram = Diagram._of(description)

@@ -17,17 +17,23 @@ from imcblocks.diagram.description import Description, Entry, Subsystem
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.formats.files import replacing
 from imcblocks.formats.yaml_reader import FORMAT
+from imcblocks.lti.foreign import adopted
 from imcblocks.lti.transfer import TransferFunction
 
 _LINE = 100
 
 
 def save(description: Description, path: str | os.PathLike[str]) -> None:
+    text = as_text(description)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def as_text(description: Description) -> str:
     yaml, text = YAML(), io.StringIO()
     yaml.width = 1 << 30
     yaml.dump(CommentedMap({"format": FORMAT, **_diagram(description, {})}), text)
-    with replacing(path) as draft:
-        draft.write_text(text.getvalue(), encoding="utf-8")
+    return text.getvalue()
 
 
 def _diagram(description: Description, outer: Mapping[str, Description]) -> dict[str, Any]:
@@ -104,6 +110,7 @@ def _block(entry: Entry, kind: str) -> CommentedMap:
 
 
 def _plain(value: Any, what: str) -> Any:
+    value = adopted(value)
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
         items.fa.set_flow_style()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti import transfer
+from imcblocks.lti.foreign import adopted
 from imcblocks.lti.syntax import Call, Tree, parse, quoted
 from imcblocks.lti.tracing import is_traced, real
 from imcblocks.lti.transfer import TransferFunction
@@ -57,8 +58,9 @@ def tf(
     """A transfer function from an expression, or from coefficients with the highest power of s first.
 
     `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same. An expression
-    may use the names in `parameters`.
+    may use the names in `parameters`. A system from python-control or scipy.signal will also do.
     """
+    numerator = adopted(numerator)
     if isinstance(numerator, str):
         result = transfer.as_transfer(evaluate(numerator, parameters or {}))
     else:

@@ -138,7 +138,7 @@ class TransferFunction:
         return complex(value) if value.ndim == 0 else value
 
     def __mul__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other, TransferFunction | Real):
+        if not isinstance(other := _operand(other), TransferFunction | Real):
             return NotImplemented
         other = as_transfer(other)
         powers = dict(self.factors)
@@ -148,7 +148,7 @@ class TransferFunction:
         return assemble(self.scale * other.scale, delay, powers, _shared_variable(self, other))
 
     def __add__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other, TransferFunction | Real):
+        if not isinstance(other := _operand(other), TransferFunction | Real):
             return NotImplemented
         other = as_transfer(other)
         if not self.scale or not other.scale:
@@ -178,7 +178,7 @@ class TransferFunction:
         return assemble(scale, self.delay * exponent + 0.0, powers, self.variable)
 
     def __truediv__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other, TransferFunction | Real):
+        if not isinstance(other := _operand(other), TransferFunction | Real):
             return NotImplemented
         return self * as_transfer(other) ** -1
 
@@ -262,6 +262,14 @@ def exp(exponent: TransferFunction | float) -> TransferFunction:
     if exponent.variable == "s" and not exponent.delay and exponent.factors == s.factors:
         return TransferFunction(1.0, -exponent.scale)
     raise refusal(f"exp({exponent}) is not a dead time", "Write it as exp(-theta*s), with a number theta.")
+
+
+def _operand(other: Any) -> Any:
+    if isinstance(other, TransferFunction | float | int):
+        return other
+    from imcblocks.lti.foreign import adopted
+
+    return adopted(other)
 
 
 def _shared_variable(a: TransferFunction, b: TransferFunction) -> str:

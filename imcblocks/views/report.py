@@ -1,4 +1,4 @@
-"""One self-contained HTML page: tables, curves to zoom and hover over, drawings, and how to repeat the run."""
+"""One self-contained HTML page: tables, curves to zoom and hover over, drawings and the settings."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import imcblocks
 from imcblocks.analysis.compare import Comparison
 from imcblocks.analysis.equivalence import TOL, Equivalence
 from imcblocks.analysis.frequency import default_cut
-from imcblocks.analysis.margins import margins
+from imcblocks.analysis.margins import Margins, margins
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.engine.result import Result
@@ -28,7 +28,8 @@ from imcblocks.views.sheets import Sheet, Table
 
 _MOST_POINTS = 20_000  # in a curve
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
+  max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } summary { cursor: pointer }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem } th { border-bottom: 1px solid #888 } tr:hover td { background: #f3f3f3 }
@@ -57,7 +58,10 @@ class Page:
             Sheet("", [Table(list(settings), [list(settings.values())], 15)], {}).html(titled=False),
             *(_diagram(name, diagram, len(self.diagrams) <= 2) for name, diagram in self.diagrams.items()),
         ]
-        head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style>'
+        head = (
+            '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+            f'<link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style>'
+        )
         page = "\n".join(
             ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *body, "</body></html>"]
         )
@@ -88,7 +92,7 @@ def of_equivalence(found: Equivalence) -> Page:
 
 
 def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
-    found, notes = {}, []
+    found, notes = dict[str, Margins](), []
     for name, diagram in diagrams.items():
         try:
             cuts: list[Any] = default_cut(diagram) or [None]
@@ -109,8 +113,10 @@ def _diagram(name: str, diagram: Diagram, shown: bool) -> str:
         drawing = svg(diagram._build)
     except DiagramError as error:
         drawing = html.escape(str(error))
-    inside = f"<figure>{drawing}</figure><details{' open' * shown}><summary>Its file</summary><pre>{html.escape(text)}</pre></details>"
-    return f"<h3>{html.escape(name)}</h3>{inside}"
+    return (
+        f"<h3>{html.escape(name)}</h3><figure>{drawing}</figure>"
+        f"<details{' open' * shown}><summary>Its file</summary><pre>{html.escape(text)}</pre></details>"
+    )
 
 
 def _interactive(chart: Chart) -> str:

@@ -141,5 +141,5 @@ def _pid(block: Pid) -> Face:
         for key, symbol in keys.items()
         if (value := getattr(block, key, None)) and value != math.inf
     ]
-    scheme = [caption(block.anti_windup.replace("_", " "))] if block.anti_windup not in (None, "none") else []  # type: ignore[union-attr]
+    scheme = [caption(block.anti_windup.replace("_", " "))] if block.anti_windup not in (None, "none") else []
     return [Line(title), *(Line(text, 8.5, math=True) for text in values), *_range(block), *scheme]

@@ -70,6 +70,7 @@ class Sketch:
 
     def __init__(self, build: Build) -> None:
         level = build.resolution
+        self.controlled = build.roles.outputs
         self.parts: list[Part] = []
         self.producers: dict[str, tuple[Part, int]] = {}
         self.wanted: list[tuple[Term, Part, str]] = []
@@ -118,7 +119,13 @@ class Sketch:
         return terms
 
     def circle(self, terms: list[Term]) -> Part:
-        """A circle has room for three inputs, so more make a chain."""
+        """A circle has room for three inputs, so more make a chain. The outer feedback gets its own."""
+        outer = [term for term in terms[1:] if term.signal in self.controlled]
+        if outer and len(terms) > 2:
+            terms = [
+                Term(self.circle([terms[0], outer[0]]), 1.0),
+                *(t for t in terms[1:] if t is not outer[0]),
+            ]
         if len(terms) > 3:
             terms = [Term(self.circle(terms[:-2]), 1.0), *terms[-2:]]
         part = self.add(Part("circle"))

@@ -78,8 +78,8 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
         axes.add_patch(Polygon(head, color=_INK, linewidth=0, gid="arrow"))
     for dot in scene.dots:
         axes.add_patch(Circle(dot, 0.26, color=_INK, linewidth=0, gid="dot"))
-    for text, x, y in scene.labels:
-        _write(axes, text, x, y, "label")
+    for label in scene.labels:
+        _write(axes, *label, "label")
     return figure
 
 
@@ -110,7 +110,7 @@ def _part(axes: Axes, part: Part) -> None:
 
 def _write(axes: Axes, line: Line, x: float, y: float, kind: str) -> None:
     axes.text(
-        x, y, line.text, size=line.size, ha="center", va="center", parse_math=line.math, usetex=False, gid=kind,
+        x, y, line.text, size=line.size, ha="center", va="center", parse_math=line.math, usetex=False,
         color="#666666" if line.faint else _INK, style="italic" if line.italic else "normal",
-        family=[FONT, "sans-serif"], math_fontfamily="dejavusans",
+        family=[FONT, "sans-serif"], math_fontfamily="dejavusans", gid=kind,
     )  # fmt: skip

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Any
 
 import networkx as nx
 
@@ -25,7 +26,7 @@ def arrange(sketch: Sketch) -> None:
     graph: nx.DiGraph[Part] = nx.DiGraph()
     graph.add_nodes_from(sketch.parts)
     graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
-    spines = [_spine(graph, start, end) for start, end in sketch.spines]
+    spines = _spines(sketch, graph)
     flow = _without_feedback(graph, spines)
     for link in sketch.links:
         if (
@@ -47,10 +48,14 @@ def arrange(sketch: Sketch) -> None:
     forward = flow.subgraph(part for part in sketch.parts if part not in hanging and part not in returning)
     _assign_columns(forward, spines[0], sketch.parts)
     rows = _Rows(flow)
+    crossing = sum(part.role == "plant" and part not in on_spine for part in flow)  # these go in between
     for spine in spines:
         own = [part for part in spine if part not in rows.placed and part in forward]
-        rows.place(own, 0 if spine is spines[0] else 1)
+        rows.place(own, 0 if spine is spines[0] else 1, nearest=1 + crossing)
         rows.hang(hanging, own)
+    for part in sketch.parts:
+        if part in forward and part not in rows.placed:
+            rows.put_sensor(part, hanging)
     while rest := [part for part in sketch.parts if part in forward and part not in rows.placed]:
         chain = nx.dag_longest_path(_ordered(forward, rest))
         feeds = not any(part.role == "model" or nx.ancestors(flow, part) & on_spine for part in chain)
@@ -60,7 +65,9 @@ def arrange(sketch: Sketch) -> None:
         before = [k for k in flow.pred[part] if k in rows.placed]
         part.way, part.column = (
             -1,
-            min((k.column - (k.way < 0 or k.kind == "circle") for k in before), default=0),
+            (max if part.kind == "circle" else min)(
+                (k.column - (k.way < 0 or k.kind == "circle") for k in before), default=0
+            ),
         )
         targets = [link.target.column for link in sketch.links if link.source is part and link.back]
         rows.place(
@@ -77,17 +84,32 @@ def _ordered(graph: nx.DiGraph[Part], parts: list[Part]) -> nx.DiGraph[Part]:
     return found
 
 
+def _spines(sketch: Sketch, graph: nx.DiGraph[Part]) -> list[list[Part]]:
+    """One for each output. That of an inner loop lies on an outer one, and needs no arrow of its own."""
+    spines = [_spine(graph, start, end) for start, end in sketch.spines]
+    inner = [spine for spine in spines if any(spine[-2] in other[:-2] for other in spines)]
+    if len(inner) == len(spines):
+        return spines
+    for *_, end in inner:
+        graph.remove_node(end)
+        sketch.parts.remove(end)
+        sketch.links = [link for link in sketch.links if link.target is not end]
+    return [spine for spine in spines if spine not in inner]
+
+
 def _spine(graph: nx.DiGraph[Part], start: Part | None, end: Part) -> list[Part]:
     """From the set point, or else from as far upstream as there is, through the plant, to an output."""
 
     def cost(_: Part, before: Part, __: object) -> float:
         return {"model": 1000.0, "disturbance": 1000.0, "plant": 0.5}.get(before.role, 1.0)
 
+    lengths: Any
+    paths: Any
     lengths, paths = nx.single_source_dijkstra(graph.reverse(copy=False), end, weight=cost)
     if start not in paths:
-        near = [part for part in paths if lengths[part] < 1000]  # type: ignore[index]
-        start = max([part for part in near if not graph.pred[part]] or near, key=lambda part: lengths[part])  # type: ignore[index]
-    return list(paths[start][::-1])  # type: ignore[index]
+        near = [part for part in paths if lengths[part] < 1000]
+        start = max([part for part in near if not graph.pred[part]] or near, key=lambda part: lengths[part])
+    return list(paths[start][::-1])
 
 
 def _without_feedback(graph: nx.DiGraph[Part], spines: list[list[Part]]) -> nx.DiGraph[Part]:
@@ -156,6 +178,16 @@ class _Rows:
                 part.row = row
             self.placed.update(chain)
 
+    def put_sensor(self, circle: Part, hanging: set[Part]) -> None:
+        """Noise on the way from the plant to the model's circle goes right above that, and from the side."""
+        noise, after = [k for k in self.flow.pred[circle] if k in hanging], list(self.flow[circle])
+        if len(noise) != 1 or len(after) != 1 or after[0].kind != "circle" or after[0] in self.placed:
+            return
+        if any(part.role == "model" for part in self.flow.pred[after[0]]):
+            circle.column, circle.way = after[0].column, 0
+            noise[0].column, noise[0].way = circle.column + 1, -1
+            self.place([circle, *noise], 1)
+
     def hang(self, hanging: set[Part], circles: Iterable[Part]) -> None:
         """Put each disturbance straight above its circle or, in the feedback path, below it."""
         for circle in circles:
@@ -177,7 +209,7 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
             part.x = x
         x += (
             max(
-                max(part.half[0], 2 * (part.kind == "circle")) + (label_width(part) if part.way > 0 else 0)
+                max(part.half[0], 2 * (part.kind == "circle")) + (label_width(part) if part.way > 0 else 2)
                 for part in parts
             )
             + 3
@@ -188,5 +220,5 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
         height = max(max(part.half[1], 2) for part in parts)
         for part in parts:
             part.y = y + height
-        y += 2 * height + 3 + room + 2 * any(len(part.ports) > len(part.front_ports) for part in parts)
+        y += 2 * height + 4 + room + 2 * any(len(part.ports) > len(part.front_ports) for part in parts)
     return x + 2, y + 4 + 2 * room

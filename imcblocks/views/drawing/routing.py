@@ -71,10 +71,9 @@ class Grid:
             for onward in (
                 [way] if crossing or not previous else [other for other in WAYS if other != opposite(way)]
             ):
-                if (
-                    price := self._price(wire, target := step(cell, onward), onward, target in goals)
-                ) is not None:
-                    price += cost + _BEND * (onward != way) + toll(target)
+                target = step(cell, onward)
+                if (fare := self._price(wire, target, onward, target in goals)) is not None:
+                    price = fare + cost + _BEND * (onward != way) + toll(target)
                     heapq.heappush(
                         queue, (price + estimate(target), next(order), price, target, onward, (cell, way))
                     )

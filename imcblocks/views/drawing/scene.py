@@ -13,6 +13,7 @@ from imcblocks.views.drawing.placement import arrange, label, label_width, locat
 from imcblocks.views.drawing.routing import WAYS, Cell, Grid, opposite, step
 
 MAX_PARTS = 2000
+_LONG_DETOUR = 12  # cells: a forward wire that strays so far wants more room
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Scene:
     arrows: list[list[Cell]] = field(default_factory=list)
     dots: list[Cell] = field(default_factory=list)
     labels: list[tuple[Line, float, float]] = field(default_factory=list)  # with the place of its centre
+    detour: int = 0
 
 
 def lay_out(build: Build) -> Scene:
@@ -37,8 +39,9 @@ def lay_out(build: Build) -> Scene:
     if len(sketch.parts) > MAX_PARTS:
         raise refusal(f"the drawing would have over {MAX_PARTS} parts", "Group blocks into subsystems.")
     arrange(sketch)
-    for room in (0, 1, 3, 6, 12, 24):
-        if scene := _Wiring(sketch, Grid(*locate(sketch, room))).scene():
+    for room in (0, 2, 4, 8, 16, 32):
+        scene = _Wiring(sketch, Grid(*locate(sketch, room))).scene()
+        if scene and (room or scene.detour < _LONG_DETOUR):
             return scene
     raise refusal("the wires are too tangled to draw", "Group blocks into subsystems.")
 
@@ -83,6 +86,8 @@ class _Wiring:
             self.result.wires.append(stub)
             if name and part.way:
                 self._name(name, start, part.way, label_width(part))
+            elif name:
+                self._name(name, step(start, ahead, 3), 1, label_width(part))
         if part.kind == "circle":
             sides = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
             self.pins[part, "input"] = {
@@ -123,6 +128,9 @@ class _Wiring:
         path = own[:1] or self.grid.route(wire, goals, toll)
         if not path:
             return False
+        if not link.back:
+            direct = abs(path[0][0] - path[-1][0]) + abs(path[0][1] - path[-1][1])
+            self.result.detour = max(self.result.detour, len(path) - direct)
         way = goals.pop(path[-1])[0]
         path += [step(path[-1], way, count) for count in range(1, 2 if target.kind == "end" else 3)]
         self.grid.lay(wire, path)
@@ -148,7 +156,7 @@ class _Wiring:
             x, y = (
                 tip[0]
                 - (0.55 + width / 2)
-                * link.target.way
+                * (link.target.way or 1)
                 * (-1 if way[1] < 0 or link.target.kind != "circle" else 1),
                 tip[1] - way[1] * 0.95,
             )
