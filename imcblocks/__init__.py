@@ -42,6 +42,8 @@ from imcblocks.engine.result import Result
 from imcblocks.errors import DiagramError, Error, Finding, ResultWarning, SimulationError
 from imcblocks.formats.bdsim_export import bdsim_block
 from imcblocks.formats.bdsim_import import from_bdsim
+from imcblocks.formats.csv_reader import read_csv
+from imcblocks.formats.plant_tests import Fit, fit, read_step
 from imcblocks.formats.yaml_reader import load
 from imcblocks.lti.expressions import tf
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
@@ -66,6 +68,7 @@ __all__ = [
     "Equivalence",
     "Error",
     "Finding",
+    "Fit",
     "FrequencyResponse",
     "Function",
     "Gain",
@@ -120,6 +123,7 @@ __all__ = [
     "equivalence",
     "exp",
     "factorise",
+    "fit",
     "frequency_response",
     "from_bdsim",
     "imc_design",
@@ -130,6 +134,8 @@ __all__ = [
     "margins",
     "offset",
     "q_to_c",
+    "read_csv",
+    "read_step",
     "robust_stability",
     "s",
     "smith_loop",

@@ -14,6 +14,7 @@ from imcblocks.blocks.nonlinear import RateLimit
 from imcblocks.design.factorisation import require_model
 from imcblocks.design.imc import require_lam
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import refusal
 from imcblocks.lti.expressions import tf
 from imcblocks.lti.transfer import TransferFunction
@@ -95,7 +96,11 @@ def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
             found["rate"] = block.rate
         elif name != plant and not block.limits() and not isinstance(block, Sum):
             left_out.append(name)
-    lam = found.pop("lam").scale if "lam" in found else diagram.parameters.get("lam")
+    lam = (
+        found.pop("lam").scale
+        if "lam" in found
+        else diagram.parameters.get(own_spelling("lam", diagram.parameters))
+    )
     found |= {"lam": lam, "until": None if without_signals else build.until}
     notes = [f"The schemes leave out these blocks of the diagram: {', '.join(left_out)}."] * bool(left_out)
     notes += [

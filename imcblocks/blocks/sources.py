@@ -84,15 +84,31 @@ class Table(Block, name="table"):
 
     In between, `interpolation` draws straight lines (`linear`) or keeps the last value (`hold`).
     A time that is listed twice makes a jump.
+
+    Or it replays a `column` of a [CSV `file`](files.md#measured-data), whose first row is time 0. A diagram
+    file names it from its own folder. `time_column`, `decimal` and `time_format` settle what is unclear.
     """
 
     role = "source"
-    times: tuple[NonNegative, ...]
-    values: tuple[float, ...]
+    times: tuple[NonNegative, ...] = ()
+    values: tuple[float, ...] = ()
     interpolation: Literal["linear", "hold"] = "linear"
+    file: str | None = None
+    column: str | None = None
+    time_column: str | None = None
+    decimal: str | None = None
+    time_format: str | None = None
+
+    def resolved(self) -> Block:
+        from imcblocks.formats.csv_reader import replayed
+
+        return self if self.file is None else replayed(self)
 
     def check(self) -> Iterator[Finding]:
-        if len(self.times) != len(self.values) or not self.times:
+        if self.file is not None or self.column is not None:
+            if self.times or self.values or self.file is None or self.column is None:
+                yield Finding("its data is not clear", "Give 'file' and 'column', or 'times' and 'values'.")
+        elif len(self.times) != len(self.values) or not self.times:
             cause = f"it has {len(self.times)} times and {len(self.values)} values"
             yield Finding(cause, "Give one value for each time, and at least one.")
         for earlier, later in itertools.pairwise(self.times):

@@ -42,6 +42,7 @@ for _command in (
 ):
     app.command()(_command)
 app.command(context_settings={"ignore_unknown_options": True})(design.tune)  # a model may start with a minus
+app.command()(design.fit)
 app.command()(diagrams.new)
 app.command("list")(diagrams.list_)
 

@@ -2,18 +2,70 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from imcblocks.cli.shared import Json, show
+from imcblocks.cli import shared
+from imcblocks.cli.shared import Json, Plot, show
 from imcblocks.design.factorisation import factorise, require_model
 from imcblocks.design.imc import require_lam
 from imcblocks.design.rules import RULES
 from imcblocks.design.simple_models import suggested_lam
 from imcblocks.design.tuning import every_rule, tune_quietly
-from imcblocks.errors import Error
-from imcblocks.views import tables
+from imcblocks.errors import Error, ResultWarning
+from imcblocks.formats import plant_tests
+from imcblocks.views import fits, tables
+
+
+def fit(
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file with a test of the plant.")],
+    input: Annotated[str, Option(metavar="COLUMN", help="What was moved: a name, or a number from 1.")],
+    output: Annotated[str, Option(metavar="COLUMN", help="What was measured.")],
+    kind: Annotated[str, Option(help="first_order, second_order or integrating.")] = "first_order",
+    validate: Annotated[Path | None, Option(metavar="FILE", help="Also give the error on this file.")] = None,
+    step: Annotated[
+        bool, Option("--step", help="Also read the first step as Cirtoaje and Baiesu do.")
+    ] = False,
+    rest_input: Annotated[float | None, Option(help="The input before the first row, if another.")] = None,
+    rest_output: Annotated[float | None, Option(help="The output at rest, if it is known.")] = None,
+    time: shared.TimeColumn = None,
+    decimal: shared.Decimal = None,
+    time_format: shared.TimeFormat = None,
+    diagram: Annotated[Path | None, Option(metavar="FILE", help="Write a loop with the model.")] = None,
+    limits: Annotated[
+        tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range in that loop.")
+    ] = None,
+    lam: Annotated[float | None, Option(help="Its closed-loop time constant.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a model with dead time to measured data."""
+    if not diagram and (limits or lam is not None):
+        raise Error("--limits and --lam describe the loop to write. Add --diagram FILE.")
+    inputs = [str(path) for path in (file, validate) if path and path.exists()]
+    written = shared.require_writable(inputs, pictures=[plot], others=[diagram])
+    options: dict[str, Any] = {
+        "time": time,
+        "decimal": decimal,
+        "time_format": time_format,
+        "rest_input": rest_input,
+    }
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the notes are printed instead
+        found = plant_tests.fit(
+            file, input, output, kind=kind, validate=validate, rest_output=rest_output, **options
+        )
+        sheet = fits.of_fit(found, plant_tests.read_step(file, input, output, **options) if step else None)
+    if diagram:
+        found.diagram(limits=limits, lam=lam).save(diagram)
+        sheet.parts += ["The loop's limits are the input's range in the test; --limits gives others."] * (
+            not limits
+        )
+    if plot:
+        found.plot(plot)
+    show(sheet, as_json, written)
 
 
 def tune(

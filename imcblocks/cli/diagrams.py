@@ -16,9 +16,10 @@ from imcblocks.cli.shared import BAD_INPUT, Json, Modules, Plot, Report, Setting
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error, ResultWarning, suggest
 from imcblocks.formats import files, library
+from imcblocks.formats.csv_reader import read_csv
 from imcblocks.formats.schema import schema_text
 from imcblocks.formats.yaml_reader import load
-from imcblocks.views import reference, tables
+from imcblocks.views import fits, reference, tables
 from imcblocks.views.sheets import Sheet, Table
 
 
@@ -31,21 +32,39 @@ def run(
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write every signal to a CSV file.")] = None,
     plot: Plot = None,
     report: Report = None,
+    data: Annotated[Path | None, Option(metavar="FILE", help="A CSV file of measured data.")] = None,
+    measured: Annotated[
+        list[str] | None, Option(metavar="SIGNAL=COLUMN", help="Compare a signal with a column of --data.")
+    ] = None,
+    time: shared.TimeColumn = None,
+    decimal: shared.Decimal = None,
+    time_format: shared.TimeFormat = None,
     modules: Modules = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a diagram and print its metrics."""
     (diagram,) = shared.load_sound([source], settings, modules)
-    written = shared.require_writable([source], pictures=[plot], others=[csv, report])
+    columns, curves = shared.assignments(measured, "--measured", "y=T1"), {}
+    if bool(data) != bool(columns):
+        raise Error("--data and --measured go together, as in --data run.csv --measured y=T1.")
+    if data:
+        table = read_csv(data, *columns.values(), time=time, decimal=decimal, time_format=time_format)
+        curves = {signal: (table.t, table[column]) for signal, column in columns.items()}
+    written = shared.require_writable(
+        [source, *[str(data)] * bool(data)], pictures=[plot], others=[csv, report]
+    )
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # all are printed in other ways
         result = diagram.simulate(until, tol=tol, engine=engine)
+        sheet = tables.of_run(result)
+        if curves:
+            fits.add_deviations(sheet, result, curves)
         if csv:
             result.to_csv(csv)
         if plot:
-            result.plot(path=plot)
+            result.plot(path=plot, measured=curves)
         if report:
             result.report(report)
-    show(tables.of_run(result), as_json, written)
+    show(sheet, as_json, written)
 
 
 def check(source: Source, settings: Settings = None, modules: Modules = None, as_json: Json = False) -> None:

@@ -12,6 +12,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, Error
 from imcblocks.formats import files, library
 from imcblocks.formats.yaml_reader import load
@@ -30,6 +31,11 @@ Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 Until = Annotated[float | None, Option(help="The length of a run, if not the diagram's own.")]
 Tol = Annotated[float, Option(help="The error allowed in a step, relative to each signal's size.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")]
+TimeColumn = Annotated[str | None, Option(metavar="COLUMN", help="The data's time column, if it is unclear.")]
+Decimal = Annotated[str | None, Option(metavar="MARK", help="The data's decimal mark, if it is unclear.")]
+TimeFormat = Annotated[
+    str | None, Option(metavar="FORMAT", help="Such as '%d/%m/%Y %H:%M', if it is unclear.")
+]
 Report = Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page with everything on it.")]
 
 
@@ -50,7 +56,11 @@ def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[s
     known = [diagram._description.parameters for diagram in diagrams]
     return [
         diagram.with_parameters(
-            **{k: v for k, v in values.items() if k in own or not any(k in other for other in known)}
+            **{
+                k: v
+                for k, v in values.items()
+                if own_spelling(k, own) in own or not any(own_spelling(k, other) in other for other in known)
+            }
         )
         for diagram, own in zip(diagrams, known, strict=True)
     ]

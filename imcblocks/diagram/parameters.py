@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -13,15 +12,22 @@ from imcblocks.blocks.settings import value_of
 from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
 from imcblocks.lti.expressions import Value
-from imcblocks.lti.syntax import names, parse
+from imcblocks.lti.syntax import NAME, names, parse
 from imcblocks.lti.tracing import peek
 
-NAME = re.compile(r"[^\W\d]\w*")
+LAM = ("lam", "lambda", "λ")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."
+
+
+def own_spelling(name: str, known: Collection[str]) -> str:
+    """lam, lambda and λ all reach a diagram's one parameter of such a name."""
+    found = [other for other in LAM if other in known]
+    return found[0] if name in LAM and len(found) == 1 else name
 
 
 def override(description: Description, values: Mapping[str, Any]) -> Description:
     known = description.parameters
+    values = {own_spelling(name, known): value for name, value in values.items()}
     unknown = [
         Finding(
             f"there is no parameter '{name}'", suggest(name, known, "parameters"), place=description.place()

@@ -12,8 +12,9 @@ from imcblocks.blocks.base import Block, settings_of
 from imcblocks.blocks.nonlinear import Function
 from imcblocks.blocks.settings import convert, value_of
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
-from imcblocks.diagram.parameters import NAME, NAME_REMEDY, evaluate_parameters, override, reads
+from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override, reads
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.lti.syntax import NAME
 from imcblocks.model.wiring import signed_sum
 
 MAX_BLOCKS = 20_000

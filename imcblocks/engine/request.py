@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sized
 from numbers import Real
 
 import numpy as np
@@ -12,6 +13,7 @@ from imcblocks.engine.layout import Floats
 from imcblocks.errors import refusal, suggest
 
 DEFAULT_TOL = 1e-8
+MAX_POINTS = 20_000_000
 ENGINES = ("native", "bdsim")
 _EVEN_POINTS = np.arange(1001.0)
 
@@ -41,6 +43,10 @@ def output_points(until: float | None, t: ArrayLike | None, default: float | Non
         points = _EVEN_POINTS * (length / 1000)
         points[-1] = length
         return float(length), points
+    if isinstance(t, Sized) and getattr(t, "ndim", True) and len(t) > MAX_POINTS:
+        raise refusal(
+            f"'t' has over {MAX_POINTS:,} points", "Ask for fewer: they have no effect on accuracy."
+        )
     try:
         points = np.array(t, dtype=float, ndmin=1)
     except (TypeError, ValueError):

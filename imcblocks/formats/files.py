@@ -6,7 +6,7 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,25 +18,36 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [
+    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+]
 
 
-def read_text(path: Path, most: int) -> str:
-    """The text of a file of at most so many bytes, in UTF-8, UTF-16, UTF-32 or the Western code page."""
+def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> str:
+    """The text of a file of at most so many bytes, in UTF-8, UTF-16, UTF-32 or a Windows code page.
+
+    That is the Western one, unless only another shows the `expected` words.
+    """
 
     def fault(cause: str, remedy: str) -> DiagramError:
         return DiagramError(Finding(cause, remedy, place=Place(str(path))))
 
     try:
         with path.open("rb") as file:
-            data = file.read(most + 1)
-    except OSError as problem:
-        raise fault(f"the file cannot be read ({problem.strerror})", "Check the path.") from None
-    if len(data) > most:
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > most else file.read(size or most + 1)
+    except (OSError, ValueError) as problem:
+        raise fault(
+            f"the file cannot be read ({getattr(problem, 'strerror', problem)})", "Check the path."
+        ) from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise fault("this is a workbook or an archive, not a text file", "Save the sheet as CSV.")
+    if max(size, len(data)) > most:
         raise fault(f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    for encoding in encodings or _guesses(data[:100_000], expected):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -44,6 +55,18 @@ def read_text(path: Path, most: int) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise fault("this is not a text file", "Save it as plain text, in UTF-8.")
+
+
+def _guesses(start: bytes, expected: Sequence[str]) -> Iterator[str]:
+    yield "utf-8-sig"
+    for page in _CODE_PAGES:
+        if all(
+            word.casefold() in start.decode(page, "replace").casefold()
+            for word in expected
+            if not word.isascii()
+        ):
+            yield page
+    yield from _CODE_PAGES[:3]
 
 
 def require_folder(path: str | os.PathLike[str]) -> None:

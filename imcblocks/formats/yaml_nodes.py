@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,14 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.formats.files import read_text
+from imcblocks.lti.expressions import as_expression
+from imcblocks.lti.syntax import COMMA_REMEDY, has_decimal_comma
 
 MAX_BYTES = 5_000_000
+MAX_NESTING = 150
+MAX_VALUES = 2_000_000  # with every alias written out
+_TRANSFER_KEYS = ("num", "den", "delay")
+_ALIASES = {"lambda": "lam", "λ": "lam", "numerator": "num", "denominator": "den"}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -29,7 +37,35 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.findings: list[Finding] = []
-        self.root: Node | None = self._compose(read_text(path, MAX_BYTES))
+        self.source = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
+        if deep := re.search(
+            rf"[\[{{](?:[^\[\]{{}}]*+[\[{{]){{{MAX_NESTING}}}", re.sub(r"#.*", "", self.source)
+        ):
+            raise self._too_much(
+                deep.string.count("\n", 0, deep.start()), f"is nested over {MAX_NESTING} deep"
+            )
+        self.root: Node | None = self._compose(self.source)
+        self._extent(self.root, 0, {})
+
+    def _too_much(self, line: int, cause: str) -> DiagramError:
+        return DiagramError(
+            Finding(f"the file {cause}", "Simplify it.", place=Place(str(self.path), line + 1))
+        )
+
+    def _extent(self, node: Any, depth: int, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
+        """How many values a node stands for, and how deep they lie."""
+        if not isinstance(node, MappingNode | SequenceNode):
+            return 1, 0
+        if id(node) not in known and depth <= MAX_NESTING:
+            parts = node.value if isinstance(node, SequenceNode) else chain.from_iterable(node.value)
+            found = [self._extent(part, depth + 1, known) for part in parts]
+            known[id(node)] = 1 + sum(n for n, _ in found), 1 + max((deep for _, deep in found), default=0)
+        count, deep = known.get(id(node), (0, 0))
+        if depth + deep > MAX_NESTING:
+            raise self._too_much(node.start_mark.line, f"is nested over {MAX_NESTING} deep, or holds itself")
+        if count > MAX_VALUES:
+            raise self._too_much(node.start_mark.line, f"has aliases for over {MAX_VALUES:,} values")
+        return count, deep
 
     def _compose(self, text: str) -> Any:
         try:
@@ -58,9 +94,17 @@ class Document:
         self.findings.append(Finding(cause, remedy, block, place))
 
     def items(
-        self, node: Node, what: str, known: Collection[str] | None = None, block: str | None = None
+        self,
+        node: Node,
+        what: str,
+        known: Collection[str] | None = None,
+        block: str | None = None,
+        usual: Collection[str] = (),
     ) -> Items:
-        """The entries of a mapping, each with the place of its key. `known` are the only keys allowed."""
+        """The entries of a mapping, each with the place of its key. `known` are the only keys allowed.
+
+        Those, and the `usual` ones, are recognised in any letter case.
+        """
         if not isinstance(node, MappingNode):
             if not is_empty(node):
                 self.report(
@@ -71,13 +115,14 @@ class Document:
         merged: Items = {}
         for key, value in node.value:
             place, name = self.place(key), key.value if isinstance(key, ScalarNode) else ""
+            name = respelt(name, known or usual)
             if (
                 name == "<<"
                 and isinstance(value, MappingNode)
                 and value.end_mark
                 and value.end_mark.index <= key.start_mark.index
             ):
-                merged |= self.items(value, what, known, block)
+                merged |= self.items(value, what, known, block, usual)
             elif not name:
                 self.report(place, f"{what} has a key that is not a name", "Write it as 'key: value'.", block)
             elif node.flow_style and is_empty(value) and value.start_mark.index == key.end_mark.index:
@@ -99,7 +144,15 @@ class Document:
 
     def value(self, node: Node, depth: int = 2) -> Any:
         """A number, text, True, False, None, or a tuple of those. `y`, `n`, `on` and `off` are text."""
+        if isinstance(node, MappingNode) and depth == 2:
+            return self._transfer(node)
         if isinstance(node, SequenceNode) and depth:
+            flat = all(isinstance(item, ScalarNode) and not item.style for item in node.value)
+            written = self.source[node.start_mark.index : node.end_mark.index]
+            if flat and node.flow_style and has_decimal_comma(re.sub(r"\s*#.*", "", written)):
+                self.report(
+                    self.place(node), "some commas in the list look like decimal commas", COMMA_REMEDY
+                )
             return tuple(self.value(item, depth - 1) for item in node.value)
         text = self.text(node)
         if node.tag and not str(node.tag).startswith("tag:yaml.org,2002:"):
@@ -111,6 +164,17 @@ class Document:
         if _NUMBER.fullmatch(text) or text.lower() in _WORDS_AS_NUMBERS:
             return int(text) if _INTEGER.fullmatch(text) else float(_WORDS_AS_NUMBERS.get(text.lower(), text))
         return text
+
+    def _transfer(self, node: Node) -> str:
+        """{num: [2], den: [20, 1], delay: 5} as an expression."""
+        items = self.items(node, "a transfer function", _TRANSFER_KEYS)
+        if not {"num", "den"} <= items.keys():
+            remedy = "Give one value, or a transfer function as {num: [2], den: [20, 1], delay: 5}."
+            self.report(self.place(node), "a mapping stands where a value is needed", remedy)
+            return "1"
+        sides = [self.value(items[key][1], 1) for key in ("num", "den")]
+        ratio = as_expression([side if isinstance(side, tuple) else (side,) for side in sides])
+        return f"{ratio}*exp(-({self.text(items['delay'][1])})*s)" if "delay" in items else str(ratio)
 
     def text(self, node: Node) -> str:
         if isinstance(node, ScalarNode):
@@ -124,6 +188,15 @@ class Document:
         return tuple(
             map(self.text, node.value if isinstance(node, SequenceNode) else [node] * (not is_empty(node)))
         )
+
+
+def respelt(name: str, known: Collection[str]) -> str:
+    """The one known name that differs only in letter case, spaces, - and _; or else the name itself."""
+    if name in known:
+        return name
+    plain = re.sub(r"[-_ ]", "", name.casefold())
+    alike = [other for other in known if other.casefold().replace("_", "") in (plain, _ALIASES.get(plain))]
+    return alike[0] if len(alike) == 1 else name
 
 
 def is_empty(node: Node) -> bool:

@@ -14,13 +14,14 @@ from typing import Any
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
+from imcblocks.blocks.sources import Table
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import MAX_DEPTH
 from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.formats import library
 from imcblocks.formats.bdsim_import import from_bdsim
-from imcblocks.formats.yaml_nodes import Document, Items, is_empty
+from imcblocks.formats.yaml_nodes import Document, Items, is_empty, respelt
 from imcblocks.lti.expressions import Value
 
 FORMAT = 1
@@ -86,7 +87,7 @@ class _Reader:
         places |= {f"parameters.{key}": line for key, (line, _) in parameters.items()}
         return Description(
             name=document.text(top["name"][1]) if "name" in top else name,
-            parameters={key: document.value(value, 0) for key, (_, value) in parameters.items()},
+            parameters={key: document.value(value) for key, (_, value) in parameters.items()},
             entries=tuple(_entry(document, key, *item, scope) for key, item in section("blocks").items()),
             inputs=document.texts(top["inputs"][1]) if "inputs" in top else (),
             outputs=document.texts(top["outputs"][1]) if "outputs" in top else (),
@@ -118,13 +119,31 @@ class _Reader:
 
 def _require_format(document: Document, node: Node) -> None:
     for key, value in node.value if isinstance(node, MappingNode) else ():
-        if key.value == "format" and (version := document.text(value)) not in (str(FORMAT), f"{FORMAT}.0"):
+        if str(key.value).lower() == "format" and (version := document.text(value)) not in (
+            str(FORMAT),
+            f"{FORMAT}.0",
+        ):
             cause = f"the file has format {version}, and this imcblocks reads format {FORMAT}"
             raise DiagramError(Finding(cause, "Upgrade imcblocks to open it.", place=document.place(key)))
 
 
+def _usual_keys(document: Document, node: Node, scope: Scope) -> list[str]:
+    """The keys of the block's type. Whatever is wrong with the block is reported afterwards."""
+    count = len(document.findings)
+    items = document.items(node, "the block", usual=["type"])
+    name = respelt(document.text(items["type"][1]), [*scope, *TYPES]) if "type" in items else ""
+    del document.findings[count:]
+    if name in scope:
+        inner = scope[name]()
+        return ["type", *inner.parameters, *inner.inputs] if inner else ["type"]
+    if name and name not in TYPES:
+        _load_plugin(name)
+    kind = TYPES.get(name)
+    return list({"type", "input", *(settings_of(kind) if kind else ()), *(ports_of(kind) if kind else ())})
+
+
 def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope) -> Entry:
-    items = document.items(node, "the block", block=name)
+    items = document.items(node, "the block", block=name, usual=_usual_keys(document, node, scope))
     places = {"": place, **{key: line for key, (line, _) in items.items()}}
     kind = (
         _kind(document, name, place, items, scope)
@@ -142,6 +161,8 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
         settings, ports = list(settings_of(kind)), list(ports_of(kind))
         required = [key for key, (_, default) in settings_of(kind).items() if default is dataclasses.MISSING]
     values = {key: document.value(value) for key, (_, value) in items.items() if key in settings}
+    if kind is Table and isinstance(values.get("file"), str):
+        values["file"] = os.path.normpath(document.path.absolute().parent / values["file"])
     others = {key: item for key, item in items.items() if key not in settings}
     faults = len(document.findings)
     misspelt = ""
@@ -167,10 +188,9 @@ def _kind(
         )
         return None
     kind = document.text(items["type"][1])
+    kind = respelt(kind, [*scope, *TYPES])
     if kind in scope:
         return scope[kind]()
-    if kind not in TYPES:
-        _load_plugin(kind)
     if kind not in TYPES:
         document.report(
             items["type"][0], f"there is no type '{kind}'", suggest(kind, [*TYPES, *scope], "types"), name

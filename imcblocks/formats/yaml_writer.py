@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import os
 import re
 from collections.abc import Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -24,16 +26,28 @@ _LINE = 100
 
 
 def save(description: Description, path: str | os.PathLike[str]) -> None:
-    text = as_text(description)
+    text = as_text(description, Path(path).absolute().parent)
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
-def as_text(description: Description) -> str:
+def as_text(description: Description, folder: Path) -> str:
+    """The data files of tables are named from `folder`."""
     yaml, text = YAML(), io.StringIO()
     yaml.width = 1 << 30
-    yaml.dump(CommentedMap({"format": FORMAT, **_diagram(description, {})}), text)
+    sections = _diagram(description, {})
+    _relocate(sections, folder)
+    yaml.dump(CommentedMap({"format": FORMAT, **sections}), text)
     return text.getvalue()
+
+
+def _relocate(sections: Mapping[str, Any], folder: Path) -> None:
+    for block in sections.get("blocks", {}).values():
+        if block["type"] == "table" and "file" in block:
+            with contextlib.suppress(ValueError):  # it is on another drive
+                block["file"] = Path(os.path.relpath(block["file"], folder)).as_posix()
+    for inner in sections.get("subsystems", {}).values():
+        _relocate(inner, folder)
 
 
 def _diagram(description: Description, outer: Mapping[str, Description]) -> dict[str, Any]:
@@ -117,6 +131,8 @@ def _plain(value: Any, what: str) -> Any:
         return items
     if value is None or isinstance(value, bool):
         return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, str | TransferFunction):
         return str(value) if isinstance(value, str) else format(value, "r")
     if isinstance(value, Real):

@@ -60,7 +60,7 @@ def tf(
     `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same. An expression
     may use the names in `parameters`. A system from python-control or scipy.signal will also do.
     """
-    numerator = adopted(numerator)
+    numerator = adopted(numerator) if denominator is not None else as_expression(adopted(numerator))
     if isinstance(numerator, str):
         result = transfer.as_transfer(evaluate(numerator, parameters or {}))
     else:
@@ -72,15 +72,36 @@ def tf(
     return result * TransferFunction(1.0, float(delay))
 
 
+def as_expression(written: Any) -> Any:
+    """A pair of coefficient lists as text, and anything else as it is."""
+    pair = isinstance(written, tuple | list) and len(written) == 2
+    if not pair or not isinstance(written[1], tuple | list):
+        return written
+    sides = (side if isinstance(side, tuple | list) else [side] for side in written)
+    return "/".join(f"[{', '.join(map(str, side))}]" for side in sides)
+
+
 def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
     def value(tree: Tree) -> Value:
+        if (
+            isinstance(tree, Call)
+            and not tree.arguments
+            and not isinstance(parameters.get(tree.function), TransferFunction | None)
+        ):
+            return value(tree.function)
         if isinstance(tree, Call):
+            if tree.function == "^" and tree.arguments[0] == "e" and "e" not in parameters:
+                return apply("exp", [value(tree.arguments[1])], text)
             return apply(tree.function, [value(argument) for argument in tree.arguments], text)
         if not isinstance(tree, str):
             return tree
         found = parameters.get(tree, CONSTANTS.get(tree))
         if found is None:
-            raise refusal(f"'{tree}' is not a parameter", suggest(tree, parameters, "parameters"))
+            joined = tree.endswith("s") and tree[:-1] in parameters
+            remedy = (
+                f"For a product, write {tree[:-1]}*s." if joined else suggest(tree, parameters, "parameters")
+            )
+            raise refusal(f"'{tree}' is not a parameter", remedy)
         return found if isinstance(found, TransferFunction) else real(found)
 
     return value(parse(text))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,16 +13,32 @@ from imcblocks.errors import DiagramError, refusal
 
 _MAX_DEPTH = 60
 _MAX_LENGTH = 200_000
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ˢ"
+_LOWERED = str.maketrans(_RAISED, "0123456789+-s")
+_MARKS = "".join(c for c in map(chr, range(0x300, 0x1B00)) if unicodedata.category(c).startswith("M"))
+NAME = re.compile(rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[{_MARKS}])*")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)*)"
-    r"|(?P<symbol>\*\*|\S)"
+    rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern}(?:\.{NAME.pattern})*)|(?P<symbol>\*\*|\S)"
 )
+_SPACED_LIST = re.compile(rf"\[\s*((?>[-+]?{_NUMBER})(?:\s+(?>[-+]?{_NUMBER}))+)\s*\]")
+_PASTED = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2219\u2217", "*")
+    | dict.fromkeys("\u00f7\u2215\u2044", "/")
+    | dict.fromkeys("\u200b\u2061\u2062\ufeff", " ")
+)
+COMMA_REMEDY = "Write decimals with a point, and a space after every comma between items."
+_CLOSING = {"(": ")", "{": "}", "[": "]"}
+_FUNCTIONS = re.compile("exp|log|log10|sqrt|sin|cos|tan|atan|tanh|abs|sign|min|max|tf")
 
 
 @dataclass(frozen=True)
 class Call:
-    """A function or an operator with its arguments. `+` and `*` take any number of them."""
+    """A function or an operator with its arguments. `+` and `*` take any number of them.
+
+    With none, it is a name before a bracket, as in K(s + 1): a factor, if that name is a number.
+    """
 
     function: str
     arguments: tuple[Tree, ...]
@@ -42,6 +59,7 @@ def names(tree: Tree) -> Iterator[str]:
     if isinstance(tree, str):
         yield tree
     elif isinstance(tree, Call):
+        yield from [tree.function] * (not tree.arguments)
         for argument in tree.arguments:
             yield from names(argument)
 
@@ -50,11 +68,24 @@ def quoted(text: str) -> str:
     return f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"
 
 
+def has_decimal_comma(items: str) -> bool:
+    """Whether a list reads like "0,5, 1,5"."""
+    return bool(re.search(r"[0-9],[0-9]", items) and re.search(r",[ \t]+\S", items))
+
+
+def _polynomial(coefficients: list[Tree]) -> Tree:
+    """In s, the highest power first. With one item, square brackets are just brackets."""
+    *higher, constant = coefficients
+    terms = [Call("*", (c, Call("^", ("s", float(len(higher) - k))))) for k, c in enumerate(higher)]
+    return Call("+", (*terms, constant)) if terms else constant
+
+
 class _Parser:
-    """Recursive descent. From loose to tight: + and -, * and /, a sign, ^."""
+    """Recursive descent. From loose to tight: + and -, * and / and factors side by side, a sign, ^."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        text = re.sub(f"[{_RAISED}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text.translate(_PASTED))
+        self.text = text = _SPACED_LIST.sub(lambda m: f"[{', '.join(m[1].split())}]", text)
         self.tokens = [(m.lastgroup, m.group(), m.start()) for m in _TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
         self.position = 0
@@ -74,12 +105,39 @@ class _Parser:
 
     def product(self) -> Tree:
         above, below = [self.signed()], list[Tree]()
-        while operator := self.take("*", "/"):
+        operator = "*"
+        while True:
+            if self.adjoins():
+                self.require_plain_product(after_division=operator == "/")
+                operator = "*"
+            elif not (operator := self.take("*", "/")):
+                break
             (above if operator == "*" else below).append(self.signed())
         tree = above[0] if len(above) == 1 else Call("*", tuple(above))
         if below:
             return Call("/", (tree, below[0] if len(below) == 1 else Call("*", tuple(below))))
         return tree
+
+    def peek(self, ahead: int = 0) -> str:
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)][1]
+
+    def adjoins(self) -> bool:
+        """Whether a further factor follows without an operator."""
+        return self.tokens[self.position][0] == "name" or self.peek() in _CLOSING
+
+    def require_plain_product(self, after_division: bool) -> None:
+        last, following = self.peek(-1), self.peek()
+        dead_time = last == ")" and (following, self.peek(1)) in (("e", "^"), ("e", "**"), ("exp", "("))
+        if after_division and not dead_time:
+            raise self.fault(
+                f"it is not clear whether '{following}' stands above or below the line",
+                "Add brackets: 1/(2s) or (1/2)s, and 1/((s + 1)(s + 2)).",
+            )
+        if following == "s" and (lost := re.fullmatch(r"([0-9.]+)[eE](-[0-9]+)", last)):
+            raise self.fault(
+                f"{last}s may be a small number or a dead time",
+                f"Write {last}*s, or {lost[1]}*exp({lost[2]}*s).",
+            )
 
     def signed(self) -> Tree:
         self.depth += 1
@@ -90,15 +148,20 @@ class _Parser:
         else:
             tree = self.atom()
             if self.take("^", "**"):
-                tree = Call("^", (tree, self.signed()))
+                base, tree = tree, Call("^", (tree, self.signed()))
+                goes_on = self.adjoins() or (self.peek() == "*" and "s" in (self.peek(-1), self.peek(1)))
+                if base == "e" and goes_on and self.peek(-1) not in _CLOSING.values():
+                    raise self.fault("it is not clear where the exponent ends", "Add brackets: e^(-5s).")
         self.depth -= 1
         return tree
 
     def atom(self) -> Tree:
         kind, token, _ = self.tokens[self.position]
-        if self.take("("):
+        if self.take("["):
+            return _polynomial(self.listed("]"))
+        if self.take("(", "{"):
             tree = self.sum()
-            self.expect(")")
+            self.expect(_CLOSING[token])
             return tree
         if kind not in ("number", "name"):
             found = f"'{token}' stands" if token else "it ends"
@@ -106,13 +169,32 @@ class _Parser:
         self.position += 1
         if kind == "number":
             return float(token)
-        if not self.take("("):
+        if self.peek() != "(" or token in ("s", "z"):
             return token
-        arguments = [self.sum()]
+        if not _FUNCTIONS.fullmatch(token) and self.opens_a_factor():
+            return Call(token, ())
+        self.position += 1
+        arguments = self.listed(")")
+        return Call("/" if token == "tf" and len(arguments) == 2 else token, tuple(arguments))
+
+    def opens_a_factor(self) -> bool:
+        """Whether the bracket holds s or z, and more than that: G(s) is no product."""
+        depth = 0
+        for ahead in range(min(len(self.tokens) - self.position, 1000)):
+            token = self.peek(ahead)
+            depth += (token == "(") - (token == ")")
+            if not depth or token in ("s", "z"):
+                return bool(depth) and self.peek(2) != ")"
+        return False
+
+    def listed(self, closing: str) -> list[Tree]:
+        items, start = [self.sum()], self.tokens[self.position][2]
         while self.take(","):
-            arguments.append(self.sum())
-        self.expect(")")
-        return Call(token, tuple(arguments))
+            items.append(self.sum())
+        if closing == "]" and has_decimal_comma(self.text[max(start - 1, 0) : self.tokens[self.position][2]]):
+            raise self.fault("some commas in the list look like decimal commas", COMMA_REMEDY)
+        self.expect(closing)
+        return items
 
     def take(self, *symbols: str) -> str:
         token = self.tokens[self.position][1]
@@ -126,9 +208,12 @@ class _Parser:
         if token == wanted:
             self.position += 1
         elif kind == "end":
-            raise self.fault("a bracket is left open", "Add the missing ')'.")
-        elif kind != "symbol" or token == "(":
-            raise self.fault(f"an operator is missing before '{token}'", "Write * between factors: 20*s.")
+            raise self.fault("a bracket is left open", f"Add the missing '{wanted}'.")
+        elif kind != "symbol":
+            raise self.fault(
+                f"an operator is missing before '{token}'",
+                "Write * between factors, and numbers without spaces.",
+            )
         elif token == ",":
             raise self.fault("a comma is out of place", "Write decimals with a point: 0.5.")
         else:

@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from imcblocks.errors import Error
 from imcblocks.formats.files import replacing
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 # The first six are safe for colour-blind eyes.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c510a", "#999933")
 GREY = "#4d4d4d"
+_MOST_POINTS = 20_000  # in a thinned curve
 _PICTURES = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 _STYLES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "points": "none"}
 
@@ -30,6 +33,17 @@ PathLike = str | os.PathLike[str]
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def thinned(x: Any, y: Any) -> tuple[Any, Any]:
+    """The highest and the lowest point of each short stretch, so that no spike is lost."""
+    if len(x) <= _MOST_POINTS:
+        return x, y
+    stretches = np.array_split(np.arange(len(x)), _MOST_POINTS // 2)
+    kept = np.unique(
+        [0, len(x) - 1, *(part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax))]
+    )
+    return x[kept], y[kept]
 
 
 @dataclass

@@ -9,7 +9,8 @@ from imcblocks.analysis.equivalence import Equivalence
 from imcblocks.analysis.linear import Analysis
 from imcblocks.analysis.sweep import Sweep
 from imcblocks.engine.result import Result
-from imcblocks.views import curves, responses, studies, tables
+from imcblocks.formats.plant_tests import Fit
+from imcblocks.views import curves, fits, responses, studies, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.sheets import Sheet
 
@@ -41,3 +42,7 @@ def of_analysis(analysis: Analysis) -> str:
 
 def of_sweep(sweep: Sweep) -> str:
     return _shown(tables.of_sweep(sweep), studies.envelopes(sweep) if sweep.envelopes else None)
+
+
+def of_fit(fit: Fit) -> str:
+    return _shown(fits.of_fit(fit), fits.chart(fit))

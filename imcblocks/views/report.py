@@ -6,6 +6,7 @@ import html
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,10 @@ from imcblocks.errors import DiagramError
 from imcblocks.formats.files import replacing
 from imcblocks.formats.yaml_writer import as_text
 from imcblocks.views import curves, tables
-from imcblocks.views.charts import Chart
+from imcblocks.views.charts import Chart, thinned
 from imcblocks.views.drawing.picture import svg
 from imcblocks.views.sheets import Sheet, Table
 
-_MOST_POINTS = 20_000  # in a curve
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
   max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
@@ -56,7 +56,10 @@ class Page:
             _margins(self.diagrams).html(titled=False),
             "<h2>Diagrams, and what it takes to repeat the run</h2>",
             Sheet("", [Table(list(settings), [list(settings.values())], 15)], {}).html(titled=False),
-            *(_diagram(name, diagram, len(self.diagrams) <= 2) for name, diagram in self.diagrams.items()),
+            *(
+                _diagram(name, diagram, len(self.diagrams) <= 2, Path(path).absolute().parent)
+                for name, diagram in self.diagrams.items()
+            ),
         ]
         head = (
             '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
@@ -102,9 +105,9 @@ def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
     return Sheet("", [tables.of_margins(found), *notes], {})
 
 
-def _diagram(name: str, diagram: Diagram, shown: bool) -> str:
+def _diagram(name: str, diagram: Diagram, shown: bool, folder: Path) -> str:
     try:
-        text = as_text(diagram._description)
+        text = as_text(diagram._description, folder)
     except DiagramError:  # it holds Python objects
         text = "\n".join(
             f"{e.name}: {diagram.blocks[e.name]!r} {dict(e.wires)}" for e in diagram._description.entries
@@ -129,7 +132,7 @@ def _interactive(chart: Chart) -> str:
     listed = set()
     for row, panel in enumerate(chart.panels, 1):
         for curve in (curve for curve in panel.curves if len(curve.x)):
-            x, y = _thinned(np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float))
+            x, y = thinned(np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float))
             group = text(curve.label.removesuffix(" (demand)"))
             line = {"color": curve.colour, "width": curve.width, "dash": curve.style}
             options = {
@@ -158,14 +161,3 @@ def _interactive(chart: Chart) -> str:
     return str(
         figure.to_html(full_html=False, include_plotlyjs=True, div_id="curves", config={"displaylogo": False})
     )
-
-
-def _thinned(x: Any, y: Any) -> tuple[Any, Any]:
-    """The highest and the lowest point of each short stretch, so that no spike is lost."""
-    if len(x) <= _MOST_POINTS:
-        return x, y
-    stretches = np.array_split(np.arange(len(x)), _MOST_POINTS // 2)
-    kept = np.unique(
-        [0, len(x) - 1, *(part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax))]
-    )
-    return x[kept], y[kept]

@@ -1,0 +1,161 @@
+"""CSV files as people save them."""
+
+import contextlib
+import random
+import warnings
+
+import numpy as np
+import pytest
+
+import imcblocks as ib
+
+CLEAN = "time,valve,temp\n0,40,20.5\n1.5,40,20.25\n3,55.5,1021.125\n4,55.5,-3\n"
+T, VALVE, TEMP = [0, 1.5, 3, 4], [40, 40, 55.5, 55.5], [20.5, 20.25, 1021.125, -3]
+HEAD, *ROWS = CLEAN.splitlines()
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+pytestmark = pytest.mark.filterwarnings("error::imcblocks.ResultWarning")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, columns=("valve", "temp"), **options):
+        (tmp_path / "a.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return ib.read_csv(tmp_path / "a.csv", *columns, **options)
+
+    return read
+
+
+def stamped(*stamps, head="time"):
+    rows = [f"{stamp},{row.partition(',')[2]}" for stamp, row in zip(stamps, ROWS, strict=True)]
+    return "\n".join([f"{head},valve,temp", *rows])
+
+
+FORMS = {
+    **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "code page": CLEAN.replace("temp", "temp (°C)").encode("cp1252"),
+    "windows": CLEAN.replace("\n", "\r\n"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    **{f"delimiter {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", "|", "   ", ", ", " ; ")},
+    "decimal commas": EUROPEAN,
+    "decimal commas, tabs": EUROPEAN.replace(";", "\t"),
+    "decimal commas, spaces": EUROPEAN.replace(";", " "),
+    "decimal commas, quoted": '"' + EUROPEAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
+    "thousands": EUROPEAN.replace("1021", "1.021"),
+    "thousands, quoted": CLEAN.replace("1021.125", '"1,021.125"'),
+    "thousands, spaced": EUROPEAN.replace("1021", "1\u202f021"),
+    "minus": CLEAN.replace("-", "\u2212"),
+    "sep": "sep=;\n" + EUROPEAN,
+    "title": "Step test 3, unit 7\nExported,2024-02-01,12:00:00\n\n" + CLEAN,
+    "padded title": "Step test,,\n,,\n" + CLEAN,
+    "units": "\n".join([HEAD, "s,%,m3/h", *ROWS]),
+    "units in cells": "time,valve,temp\n"
+    + "\n".join(f"{a} s,{b}%,{c} °C" for a, b, c in zip(T, VALVE, TEMP, strict=True)),
+    "case and spaces": CLEAN.replace(HEAD, " Time [s] , VALVE ,Te mp"),
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "comments": CLEAN.replace("\n3,", "\n# moved by 15.5, 3 s in\n3,"),
+    "counter": "\n".join([f",{HEAD}", *(f"{k},{row}" for k, row in enumerate(ROWS))]),
+    "status": "\n".join([f"{HEAD},quality", *(f"{row},Good" for row in ROWS)]),
+    "time last": "\n".join(",".join(row.split(",")[::-1]) for row in [HEAD, *ROWS]),
+    "newest first": "\n".join([HEAD, *ROWS[::-1]]),
+    "late start": stamped(*(1.7e9 + t for t in T)),
+    "iso": stamped(*(f"2024-02-29T10:00:0{t}" for t in T)),
+    "zones": stamped(
+        "2024-03-31T01:59:58+01:00",
+        "2024-03-31T01:59:59.5+01:00",
+        "2024-03-31T03:00:01+02:00",
+        "2024-03-31T01:00:02Z",
+    ),
+    "clock": stamped("23:59:58", "23:59:59.5", "0:00:01", "00:00:02"),
+    "minutes": stamped("00:58.0", "00:59.5", "01:01.0", "01:02.0"),
+    "american": stamped(
+        "1/2/2024 11:59:58 PM", "1/2/2024 11:59:59.5 PM", "1/3/2024 12:00:01 AM", "1/3/2024 12:00:02 AM"
+    ),
+    "day first": stamped(
+        "01.02.24 23:59:58", "01.02.24 23:59:59.5", "02.02.24 00:00:01", "02.02.24 00:00:02"
+    ),
+    "month names": stamped(*(f"01-Feb-2024 10:00:0{t}" for t in T)),
+    "two columns": stamped(
+        "31/12/2023,23:59:58",
+        "31/12/2023,23:59:59.5",
+        "01/01/2024,00:00:01",
+        "01/01/2024,00:00:02",
+        head="Date,Time",
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_reads_as_the_clean_file(read, form):
+    data = read(FORMS[form])
+    assert np.array([data.t, data["valve"], data["temp"]]) == pytest.approx(np.array([T, VALVE, TEMP]))
+
+
+@pytest.mark.parametrize("above", ["", "A title\n", "0,1,2\n", "A title\ntime,valve,temp\ns,%,K\n"])
+def test_columns_by_number(read, above):
+    data = read(above + "\n".join(ROWS), (2, "3"))
+    assert (list(data.t), list(data[2]), list(data["3"])) == (T, VALVE, TEMP)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("температура", "cp1251"), ("teplota vodní lázně", "cp1250"), ("温度", "cp932")]
+)
+def test_other_code_pages(read, name, code):
+    assert list(read(CLEAN.replace("temp", name).encode(code), [name])[name]) == TEMP
+
+
+@pytest.mark.parametrize("word", ["Bad", "", "#DIV/0!", "I/O Timeout", "NaN"])
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_missing_value_is_told(read, word, row):
+    with pytest.warns(ib.ResultWarning, match=f"column 'temp': 1 row, on line {row + 2}"):
+        data = read(CLEAN.replace(f"{TEMP[row]}\n", f"{word}\n"))
+    assert (list(data.t), list(np.isnan(data["temp"]))) == (T, [k == row for k in range(4)])
+
+
+def test_a_temperature_called_t_is_not_the_time(read):
+    assert list(read(CLEAN.replace(HEAD, "secs,valve,T"), ["valve"]).t) == T
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "remedy"),
+    [
+        (EUROPEAN.replace(";", ","), "a.csv:2: the row has 4 cells", None),
+        ('t,valve,temp\n0,1,"1,200"\n1,2,"1,300"', "a.csv:2: '1,200'.*thousands", {"decimal": "."}),
+        (stamped("10:00", "10:01", "10:02", "10:03"), "hours and minutes", {"time_format": "%H:%M"}),
+        (
+            stamped("01/01/2024", "02/02/2024", "02/03/2024", "02/04/2024"),
+            "day or the month",
+            {"time_format": "%d/%m/%Y"},
+        ),
+        (CLEAN.replace("20.25", "2O.25"), "a.csv:3: '2O.25' in column 'temp' is not a number", None),
+        (CLEAN.replace("20.25", "20.25k"), "a.csv:3.*unit", None),
+        (CLEAN.replace("\n3,", "\n1,"), "a.csv:4: the time turns back", None),
+        (CLEAN.replace("20.25", '"20.25'), "a.csv:3: a quote", None),
+        (CLEAN.replace("time", "temp"), "columns 1 and 3", None),
+        ("\n".join(ROWS), "no header", None),
+        (HEAD, "no rows", None),
+        (b"PK\x03\x04", "workbook", None),
+    ],
+)
+def test_what_is_in_doubt_is_refused_with_its_cause(read, content, message, remedy):
+    with pytest.raises(ib.DiagramError, match=message):
+        read(content)
+    if remedy:
+        assert np.isfinite(read(content, **remedy)["temp"]).all()
+
+
+def test_any_file_gives_a_result_or_an_error(read, tmp_path):
+    chance, readable = random.Random(0), 0
+    pieces = [*',;\t\n\n"-.:/eE#0 9\0\xff', "1e999", "Bad", "2024-13-45", "12:61", "", "²", "٣"]
+    for _ in range(1500):
+        form = chance.choice([form for form in FORMS.values() if isinstance(form, str)])
+        for _ in range(chance.randint(1, 6)):
+            at = chance.randrange(len(form) + 1)
+            form = form[:at] + chance.choice(pieces) + form[at + chance.choice([0, 1, 1, 9]) :]
+        with contextlib.suppress(ib.Error), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ib.ResultWarning)
+            data = read(form, chance.choice([("valve", "temp"), (2,)]))
+            assert data.t[0] == 0
+            assert (np.diff(data.t) >= 0).all()
+            readable += 1
+    assert 100 < readable < 1400
