@@ -100,6 +100,7 @@ def with_model(text):
         .replace("input", "Input")
         .replace("tf", "TF"),
         *(CLEAN.replace("lam:", f"{key}:") for key in ("lambda", "λ", "Lambda")),
+        CLEAN.replace(": ", ":\xa0").replace("  ", "\xa0\xa0"),
         CLEAN.replace("0.5", '"0.5"').replace("50", "'50'"),
         with_model("{num: [2], den: [20, 1], delay: 5}"),
         with_model("\n    Numerator: 2\n    Denominator: [20, 1]\n    delay: 5"),

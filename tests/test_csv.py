@@ -43,6 +43,7 @@ FORMS = {
     "thousands": EUROPEAN.replace("1021", "1.021"),
     "thousands, quoted": CLEAN.replace("1021.125", '"1,021.125"'),
     "thousands, spaced": EUROPEAN.replace("1021", "1\u202f021"),
+    "wide digits": CLEAN.replace("\n0,", "\n\uff10,").replace("55.5", "\uff15\uff15\uff0e\uff15"),
     "minus": CLEAN.replace("-", "\u2212"),
     "sep": "sep=;\n" + EUROPEAN,
     "title": "Step test 3, unit 7\nExported,2024-02-01,12:00:00\n\n" + CLEAN,
@@ -110,6 +111,13 @@ def test_a_missing_value_is_told(read, word, row):
     with pytest.warns(ib.ResultWarning, match=f"column 'temp': 1 row, on line {row + 2}"):
         data = read(CLEAN.replace(f"{TEMP[row]}\n", f"{word}\n"))
     assert (list(data.t), list(np.isnan(data["temp"]))) == (T, [k == row for k in range(4)])
+
+
+def test_a_doubtful_time_is_told(read):
+    with pytest.warns(ib.ResultWarning, match="lack of a time: 1 row, on line 2"):
+        assert len(read(CLEAN.replace("\n0,", "\nn/a,")).t) == 3
+    with pytest.warns(ib.ResultWarning, match="the day"):
+        read(stamped(*(45323.5 + t / 86400 for t in T)))
 
 
 def test_a_temperature_called_t_is_not_the_time(read):

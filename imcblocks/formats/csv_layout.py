@@ -83,17 +83,10 @@ class Layout:
             header = None  # a title
         self.headings = [] if header is None else [cell.strip() for cell in rows[header]]
         self.width = len(self.headings) or min(map(len, self.sample))
-        begun = (
-            k for k in filled if k > (-1 if header is None else header) and len(rows[k]) > self.numeric[0]
-        )
-        self.start = next(
-            (
-                k
-                for k in begun
-                if is_value(rows[k][self.numeric[0]]) and (counts[k] > 1 or len(rows[k]) >= self.width)
-            ),
-            data[0],
-        )
+        least = 2 if header is None else 1  # values in a row of data, which a title or a row of units lacks
+        below = (k for k in filled if header is None or k > header)
+        whole = (k for k in below if header is not None or len(rows[k]) >= self.width)
+        self.start = next((k for k in whole if counts[k] >= least), data[0])
 
     def fault(self, cause: str, remedy: str, line: int | None = None) -> DiagramError:
         return DiagramError(

@@ -136,6 +136,8 @@ def _uneven(t: Floats, lines: np.ndarray) -> list[str]:
     steps, notes = np.diff(t), []
     if (repeats := int((steps == 0).sum())) > 0.2 * len(t):
         notes.append(f"{repeats} rows repeat the time before them: the time stamps may have lost digits.")
+    if 30_000 < t[0] < t[-1] < 60_000 and np.median(steps) < 0.005:
+        notes.append("The times look like a spreadsheet's dates. If so, the unit of time is the day.")
     if steps.any() and steps.max() > 50 * np.median(steps[steps > 0]):
         notes.append(f"The time leaps by {steps.max():g} at line {lines[np.argmax(steps) + 1] + 1}.")
     return notes
