@@ -1,4 +1,4 @@
-"""The benchmark's loops as plain netlists that any simulator can be built from, and their reference curves."""
+"""The benchmark's loops as plain netlists that any peer can be built from, and their reference curves."""
 
 from __future__ import annotations
 
@@ -31,7 +31,9 @@ class Loop:
         self.t = np.linspace(0, self.until, 1001)
         self.systems = {name: tf2ss(*part.settings) for name, part in self.of("lti").items()}
         ends = np.cumsum([len(a) for a, *_ in self.systems.values()]).tolist()
-        self.states = dict(zip(self.systems, itertools.starmap(range, itertools.pairwise([0, *ends])), strict=True))
+        self.states = dict(
+            zip(self.systems, itertools.starmap(range, itertools.pairwise([0, *ends])), strict=True)
+        )
         self.size = ends[-1]
 
     def of(self, kind: str) -> dict[str, Part]:
@@ -57,7 +59,10 @@ class Loop:
         for name, (a, b, *_) in self.systems.items():
             u = sum(w * self.signal(k, t, state, step, clip) for k, w in self.parts[name].inputs.items())
             x = [state(k, t) for k in self.states[name]]
-            found += [sum(w * v for w, v in zip(row, [*x, u], strict=True) if w) for row in np.hstack([a, b]).tolist()]
+            found += [
+                sum(w * v for w, v in zip(row, [*x, u], strict=True) if w)
+                for row in np.hstack([a, b]).tolist()
+            ]
         return found
 
     def breaks(self) -> list[float]:
@@ -89,12 +94,16 @@ def reference(loop: Loop) -> np.ndarray:
             t = min(max(t, start + 1e-11), end - 1e-11)
             return loop.rates(t, lambda k, time: x[k] if time == t else past(k, time), step, clip)
 
-        first = [past(k, start) for k in range(loop.size)]
-        pieces.append(solve_ivp(rates, (start, end), first, "DOP853", dense_output=True, rtol=1e-12, atol=1e-13).sol)
+        first = [past(state, start) for state in range(loop.size)]
+        pieces.append(
+            solve_ivp(rates, (start, end), first, "DOP853", dense_output=True, rtol=1e-12, atol=1e-13).sol
+        )
     return np.array([loop.signal(loop.output, t, past, step, clip) for t in loop.t])
 
 
-def _plant(name: str, gain: float, below: list[float], delay: float, inputs: dict[str, float], early: bool) -> dict[str, Part]:
+def _plant(
+    name: str, gain: float, below: list[float], delay: float, inputs: dict[str, float], early: bool
+) -> dict[str, Part]:
     lag, dead = ("lti", ([gain], below)), ("delay", (delay,))
     first, second = (dead, lag) if early else (lag, dead)
     return {f"{name}_inner": Part(*first, inputs), name: Part(*second, {f"{name}_inner": 1})}
@@ -107,7 +116,12 @@ def _pi(gain: float, reset: float, inputs: dict[str, float]) -> Part:
 def loops(early: bool = False) -> dict[str, Loop]:
     """With `early`, each dead time stands before its lag. That is the same loop, and suits some peers."""
     unit, limit = Part("step", (0, 1), {}), Part("clip", (0.63,), {"v": 1})
-    windup = {"r": unit, "v": _pi(2, 20, {"r": 1, "y": -1}), "u": limit, **_plant("y", 2, [20, 1], 5, {"u": 1}, early)}
+    windup = {
+        "r": unit,
+        "v": _pi(2, 20, {"r": 1, "y": -1}),
+        "u": limit,
+        **_plant("y", 2, [20, 1], 5, {"u": 1}, early),
+    }
     mismatch = {
         "r": unit,
         "load": Part("step", (120.3, -0.1), {}),
@@ -130,4 +144,8 @@ def loops(early: bool = False) -> dict[str, Loop]:
         **_plant("g22", -19.4, [14.4, 1], 3, {"u2": 1}, early),
         "y1": Part("sum", (), {"g11": 1, "g12": 1}),
     }
-    return {"pi-windup": Loop(windup, "y", 200), "imc-mismatch": Loop(mismatch, "y", 300), "wood-berry": Loop(column, "y1", 160)}
+    return {
+        "pi-windup": Loop(windup, "y", 200),
+        "imc-mismatch": Loop(mismatch, "y", 300),
+        "wood-berry": Loop(column, "y1", 160),
+    }

@@ -1,4 +1,4 @@
-"""Each peer as ladders of settings, from loose to tight. A rung builds a model and gives a function that runs it."""
+"""Each peer as ladders of settings, from loose to tight. A rung builds a model, and gives its run."""
 
 from __future__ import annotations
 
@@ -28,9 +28,21 @@ def ladders(case: str) -> Iterator[tuple[str, Ladder]]:
     for loop, where in ((late, "delay last"), (early, "delay first")):
         tolerances = [factor * 10.0**-power for power in range(5, 12) for factor in (1, 0.3)]
         for way in ("point by point", "from its spline"):
-            yield "JiTCDDE", {f"tol {tol:.0e}, {where}, {way}": partial(_jitcdde, loop, tol, "spline" in way) for tol in tolerances}
+            yield (
+                "JiTCDDE",
+                {
+                    f"tol {tol:.0e}, {where}, {way}": partial(_jitcdde, loop, tol, "spline" in way)
+                    for tol in tolerances
+                },
+            )
     for solver in (solvers.SSPRK22, solvers.RKBS32):
-        yield "PathSim", {f"{solver.__name__}, dt {0.1 / k:.2g}": partial(_pathsim, late, solver, 0.1 / k) for k in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)}
+        yield (
+            "PathSim",
+            {
+                f"{solver.__name__}, dt {0.1 / k:.2g}": partial(_pathsim, late, solver, 0.1 / k)
+                for k in (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+            },
+        )
     yield "bdsim", {f"max_step {0.8**k:.2g}": partial(_bdsim, late, 0.8**k) for k in range(0, 18, 2)}
     yield "python-control", {f"Pade {order}": partial(_control, late, order) for order in (4, 8, 12)}
 
@@ -61,7 +73,9 @@ def _jitcdde(loop: Loop, tol: float, spline: bool) -> Run:
             states = CubicHermiteSpline(*map(np.array, zip(*model.DDE.get_full_state(), strict=True)))(times)
         else:
             states = np.array([np.zeros(loop.size), *map(model.integrate, listed)])
-        return loop.signal(loop.output, loop.t, lambda k, t: states[times.searchsorted(t), k], lambda t: t >= 0, None)
+        return loop.signal(
+            loop.output, loop.t, lambda k, t: states[times.searchsorted(t), k], lambda t: t >= 0, None
+        )
 
     return run
 
@@ -73,7 +87,10 @@ def _pathsim(loop: Loop, solver: Any, dt: float) -> Run:
         "clip": lambda limit: blocks.Clip(-limit, limit),
         "delay": blocks.Delay,
     }
-    made = {name: makers[part.kind](*part.settings) if part.kind in makers else _adder(part) for name, part in loop.parts.items()}
+    made = {
+        name: makers[part.kind](*part.settings) if part.kind in makers else _adder(part)
+        for name, part in loop.parts.items()
+    }
     extra, wires = [scope := blocks.Scope()], [pathsim.Connection(made[loop.output], scope)]
     for name, part in loop.parts.items():
         entrance = made[name]
@@ -107,7 +124,9 @@ class _Tape(SinkBlock):
     def __init__(self, loop: Loop, **blockargs: Any) -> None:
         super().__init__(**blockargs)
         shortest = min(part.settings[0] for part in loop.of("delay").values())
-        self.knots = np.unique(np.round([*np.arange(0, loop.until, shortest), *loop.breaks(), loop.until], 9)).tolist()
+        self.knots = np.unique(
+            np.round([*np.arange(0, loop.until, shortest), *loop.breaks(), loop.until], 9)
+        ).tolist()
 
     def start(self, simstate: Any) -> None:
         self.times, self.values, self.splines = [0.0], [0.0], {}
@@ -127,7 +146,9 @@ class _Tape(SinkBlock):
             return 0.0
         piece = min(bisect.bisect(self.knots, t - 1e-7), len(self.knots) - 1)
         if piece not in self.splines:
-            first, last = (bisect.bisect(self.times, self.knots[piece - k] + side) for k, side in ((1, -1e-7), (0, 1e-7)))
+            first, last = (
+                bisect.bisect(self.times, self.knots[piece - k] + side) for k, side in ((1, -1e-7), (0, 1e-7))
+            )
             self.splines[piece] = CubicSpline(self.times[first:last], self.values[first:last])
         return float(self.splines[piece](t))
 
@@ -168,7 +189,9 @@ def _bdsim(loop: Loop, longest: float) -> Run:
     def run() -> np.ndarray:
         with silenced():
             bd.runtime.run(bd, T=loop.until, max_step=longest, solver_args={"rtol": 1e-8, "atol": 1e-10})
-        return np.array([sum(np.asarray(made[name].output(t, [], None)[0]).item() for name in terms) for t in loop.t])
+        return np.array(
+            [sum(np.asarray(made[name].output(t, [], None)[0]).item() for name in terms) for t in loop.t]
+        )
 
     return run
 

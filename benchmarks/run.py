@@ -16,7 +16,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,33 +108,55 @@ def against_peers() -> None:
         row(case, "imcblocks", "default", f"{error_of(case)(ours()):.0e}", shown(own), 1)
         for (peer, rung), seconds in zip(rungs.items(), theirs, strict=True):
             error = f"{rung.error:.0e}" + " (its best)" * (rung.error > ACCURACY)
-            row("", peer, rung.setting, error, shown(seconds), f"{seconds / own:,.{int(seconds < 100 * own)}f}")
+            row(
+                "",
+                peer,
+                rung.setting,
+                error,
+                shown(seconds),
+                f"{seconds / own:,.{int(seconds < 100 * own)}f}",
+            )
 
 
-def coupled(blocks: int) -> ib.Diagram:
-    """A ring of limited PI loops of five blocks each, every one disturbed by its neighbour."""
+def coupled(blocks: int, kinds: int) -> ib.Diagram:
+    """A ring of limited PI loops of five blocks each, every one disturbed by its neighbour.
+
+    Loops of different kinds leave their limits at different times, and each such time ends a step for all.
+    """
     diagram, count = ib.Diagram(until=200), blocks // 5
     for k in range(count):
-        diagram.add(f"r{k}", ib.Step(size=1 - 0.01 * (k % 10)))
+        diagram.add(f"r{k}", ib.Step(size=1 - 0.01 * (k % kinds % 10)))
         diagram.add(f"v{k}", ib.Pid(1.5, 20), f"r{k} - y{k}")
         diagram.add(f"u{k}", ib.Saturation(-0.7, 0.7), f"v{k}")
         diagram.add(f"d{k}", ib.Tf("0.1/(10*s + 1)"), f"y{(k + 1) % count}")
-        diagram.add(f"y{k}", ib.Plant(ib.tf([2], [15 + 10 * k / count, 1], delay=3 + k % 3)), f"u{k} + d{k}")
+        diagram.add(
+            f"y{k}",
+            ib.Plant(ib.tf([2], [15 + 10 * (k % kinds) / kinds, 1], delay=3 + k % kinds % 3)),
+            f"u{k} + d{k}",
+        )
     return diagram
 
 
 def process(*arguments: str) -> Callable[[], str]:
-    return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True).stdout
+    return lambda: (
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True).stdout
+    )
 
 
 def against_targets() -> None:
     path, jitcdde = CASES / "pi-windup.yaml", tuned("pi-windup", "JiTCDDE")
-    diagram, small, large = ib.load(path), coupled(50), coupled(500)
+    diagram = ib.load(path)
     table("Measure", "imcblocks", "Beside", "Ratio", "Target")
 
     def faster(measure: str, ours: Any, peer: str, theirs: Any, target: int, runs: int = 1) -> None:
         own, other = side_by_side(ours, theirs)
-        row(measure, shown(own / runs), f"{peer}, {shown(other)}", f"{other * runs / own:.1f}", f"at least {target}")
+        row(
+            measure,
+            shown(own / runs),
+            f"{peer}, {shown(other)}",
+            f"{other * runs / own:.1f}",
+            f"at least {target}",
+        )
 
     def slower(measure: str, ours: Any, base: str, theirs: Any, target: float) -> None:
         own, other = side_by_side(ours, theirs)
@@ -143,37 +165,62 @@ def against_targets() -> None:
     def sweep(runs: int) -> Callable[[], Any]:
         return lambda: ib.sweep(diagram, SPREAD, runs=runs)
 
-    faster("Load, compile and run", lambda: ib.load(path).simulate()["y"], "JiTCDDE", lambda: jitcdde.build()(), 20)
+    faster(
+        "Load, compile and run",
+        lambda: ib.load(path).simulate()["y"],
+        "JiTCDDE",
+        lambda: jitcdde.build()(),
+        20,
+    )
     faster("A sweep of 10,000, per run", sweep(10_000), "JiTCDDE's warm run", jitcdde.run, 4, 10_000)
     for case in ("stiff", "short-delay", "clamping"):
         slower(f"The case {case}", warm(case), "pi-windup", warm("pi-windup"), 10)
-    slower("`imcblocks run`, whole process", process("-m", "imcblocks", "run", str(path)), "`import bdsim`", process("-c", "import bdsim"), 1.5)
+    slower(
+        "`imcblocks run`, whole process",
+        process("-m", "imcblocks", "run", str(path)),
+        "`import bdsim`",
+        process("-c", "import bdsim"),
+        1.5,
+    )
     slower("Ten times the horizon", warm("pi-windup", until=2000), "pi-windup", warm("pi-windup"), 12)
     slower("A sweep of 20,000", sweep(20_000), "one of 2,000", sweep(2000), 12)
-    slower("500 blocks", lambda: large.simulate()["y0"], "50 blocks", lambda: small.simulate()["y0"], 30)
+    for name, kinds in (("loops of ten kinds", 10), ("no two loops alike", 100)):
+        large, small = (partial(coupled(blocks, min(kinds, blocks // 5)).simulate) for blocks in (500, 50))
+        slower(f"500 blocks, {name}", large, "50 blocks", small, 30)
 
 
 def memory() -> None:
     table("Work", "Peak memory", "Target")
     for name, target, call in (
-        ("A sweep of 100,000 runs", "under 500 MB", "ib.sweep(d, {'kc': ib.Uniform(1.5, 2.5)}, runs=100_000)"),
+        (
+            "A sweep of 100,000 runs",
+            "under 500 MB",
+            "ib.sweep(d, {'kc': ib.Uniform(1.5, 2.5)}, runs=100_000)",
+        ),
         ("An oscillating loop, metrics only, until 1e4", "", "ib.sweep(d, {'kc': [6]}, until=1e4)"),
         ("The same until 1e7", "no more", "ib.sweep(d, {'kc': [6]}, until=1e7)"),
     ):
         peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-        kilobytes = process("-c", f"import imcblocks as ib; d = ib.load({str(CASES / 'pi-windup.yaml')!r}); {call}; {peak}")()
+        kilobytes = process(
+            "-c", f"import imcblocks as ib; d = ib.load({str(CASES / 'pi-windup.yaml')!r}); {call}; {peak}"
+        )()
         row(name, f"{int(kilobytes) / 1000:.0f} MB", target)
 
 
 def million_rows() -> None:
     random, count, pole = np.random.default_rng(0), 1_000_000, math.exp(-1 / 120)
-    inputs = {"steps": np.repeat(random.uniform(-1, 1, count // 500), 500), "moves in every row": random.normal(size=count)}
+    inputs = {
+        "steps": np.repeat(random.uniform(-1, 1, count // 500), 500),
+        "moves in every row": random.normal(size=count),
+    }
     table("A million rows of 2 exp(-30 s)/(120 s + 1)", "Read and fitted in", "Model found")
     with tempfile.TemporaryDirectory() as folder:
         for name, u in inputs.items():
             y = lfilter([0] * 31 + [2 * (1 - pole)], [1, -pole], u - u[0]) + random.normal(0, 0.02, count)
             path, found = Path(folder) / "a.csv", []
-            np.savetxt(path, np.column_stack([np.arange(count), u, y]), "%.7g", ",", header="t,u,y", comments="")
+            np.savetxt(
+                path, np.column_stack([np.arange(count), u, y]), "%.7g", ",", header="t,u,y", comments=""
+            )
             seconds = timed(lambda: found.append(ib.fit(path, "u", "y")))  # noqa: B023
             row(f"The input {name}", shown(seconds), f"`{found[0].model:.4g}`")
 
@@ -182,7 +229,9 @@ SECTIONS = {"peers": against_peers, "targets": against_targets, "memory": memory
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "jitcdde", "pathsim", "bdsim", "control"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "jitcdde", "pathsim", "bdsim", "control")
+    )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}")
     for section in sys.argv[1:] or SECTIONS:
         SECTIONS[section]()

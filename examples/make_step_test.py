@@ -14,3 +14,4 @@ temperature = 65 + 0.8 * 15 * (1 - np.exp(-since / 95)) + random.normal(0, 0.08,
 title = "# Generated data, not a measurement: 0.8*exp(-18*s)/(95*s + 1) with noise"
 rows = [f"{a:g},{b:g},{c:.2f}" for a, b, c in zip(t, valve, temperature, strict=True)]
 Path("step_test.csv").write_text("\n".join([title, "time,valve,temperature", *rows, ""]))
+print(f"Wrote step_test.csv, with {len(rows)} rows")

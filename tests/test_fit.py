@@ -47,7 +47,9 @@ def swinging(t, tau=8, zeta=0.3):
 def test_exact_data_give_the_exact_model(kind, step, expected, delay):
     data = recorded(step, delay)
     found = ib.fit(data, "u", "y", kind=kind)
-    assert [x for x in (found.gain, found.time_constant, found.damping) if x] == pytest.approx(list(expected), rel=1e-5)
+    assert [x for x in (found.gain, found.time_constant, found.damping) if x] == pytest.approx(
+        list(expected), rel=1e-5
+    )
     assert (found.delay, found.rest_input, found.rest_output) == pytest.approx((delay, 40, 90), abs=1e-4)
     t = np.linspace(0, 200, 50)
     assert_close(

@@ -10,32 +10,36 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imcblocks.analysis.margins import margins
-from imcblocks.analysis.metrics import Meter, Metrics
+from imcblocks.analysis.metrics import Assessment, Meter, Metrics, assess
 from imcblocks.analysis.stability import is_stable
 from imcblocks.analysis.template import Template, varied
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine import driver
 from imcblocks.engine.layout import Floats
-from imcblocks.engine.packing import Program
-from imcblocks.engine.result import Roles
-from imcblocks.errors import DiagramError, DivergenceError, Error
-from imcblocks.model.wiring import plain_sum
+from imcblocks.engine.request import output_points
+from imcblocks.engine.series import run_series
+from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
 COLUMNS = (*Metrics._fields, "unstable", *MARGINS)
+_NO_MARGINS = [math.nan] * len(MARGINS)
+_LONGER = 3
 
 
 class Outcome(NamedTuple):
     """`table` has COLUMNS for each row.
 
-    `envelope` is the least, the most and the sum of those `finished`."""
+    `envelope` is the least, the most and the sum of those `finished`.
+    """
 
     table: Floats
     faults: dict[int, str]
     envelope: Floats
     finished: int
+    rebuilt: int  # how many rows needed a diagram of their own, which is work for Python
 
 
 @dataclass(frozen=True)
@@ -46,70 +50,129 @@ class Job:
     until: float | None  # None where it is itself varied
     tol: float
     output: str
-    signals: Sequence[str]  # whose envelope is kept, at the times t
+    signals: list[str]  # whose envelope is kept, at the times t
     t: Floats
     stability: bool
     margins: bool
 
     def run(self, rows: Sequence[Sequence[Any]], stop: threading.Event | None = None) -> Outcome:
         """Stopped, or interrupted by Ctrl-C, it gives the rows that it has finished."""
-        table, faults = list[list[float]](), dict[int, str]()
-        curves = np.full((len(rows), len(self.signals), len(self.t)), math.nan)
+        batch = _Batch(self, np.asarray(rows), stop)
         with contextlib.suppress(KeyboardInterrupt):
-            plain = np.asarray(rows).tolist()
-            for k, prepared in enumerate(self._prepared(rows)):
-                if stop and stop.is_set():
-                    break
-                figures, fault = self._row(
-                    dict(zip(self.names, plain[k], strict=True)), prepared, curves[k], stop
-                )
-                faults |= {k: fault} if fault else {}
-                table.append(figures)
-        whole = curves[[k for k in range(len(table)) if not math.isnan(table[k][0])]]
+            batch.run()
+        table = np.array(batch.table).reshape(-1, len(COLUMNS))
+        whole = batch.curves[: len(table)][~np.isnan(table[:, 0])]
         envelope = np.array(
             [whole.min(axis=0, initial=math.inf), whole.max(axis=0, initial=-math.inf), whole.sum(axis=0)]
         )
-        return Outcome(np.array(table).reshape(-1, len(COLUMNS)), faults, envelope, len(whole))
+        return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt)
 
-    def _prepared(self, rows: Sequence[Sequence[Any]]) -> list[tuple[Program, Roles] | None]:
-        found: list[tuple[Program, Roles] | None] = [None] * len(rows)
-        for template in self.templates:
-            if not all(found):
-                programs = template.programs(np.array(rows, dtype=float))
-                found = [
-                    old or (new and (new, template.roles)) for old, new in zip(found, programs, strict=True)
-                ]
-        return found
 
-    def _row(
-        self,
-        values: dict[str, Any],
-        prepared: tuple[Program, Roles] | None,
-        curves: Floats,
-        stop: threading.Event | None,
-    ) -> tuple[list[float], str]:
-        metrics, fault, meter, unstable = Metrics(), "", None, False
-        diagram = None if prepared else varied(self.diagram, values)
+class _Batch:
+    """Rows that a template covers are run in series. Whatever that leaves is done row by row."""
+
+    def __init__(self, job: Job, rows: NDArray[Any], stop: threading.Event | None) -> None:
+        self.job, self.rows, self.stop = job, rows, stop
+        self.table: list[tuple[float, ...]] = []
+        self.faults: dict[int, str] = {}
+        self.curves = np.empty((len(rows), len(job.signals), len(job.t)))
+        self.traced: dict[int, tuple[Template, Floats]] = {}
+        self.known: dict[tuple[int, int], Assessment] = {}  # by row, and by the multiple of the run's length
+        self.diagram: Diagram | None = None
+        self.rebuilt = 0
+
+    def run(self) -> None:
+        for template in self.job.templates:
+            numbers, holds = template.tape.replay(self.rows, template.entries)
+            rows = [k for k in np.flatnonzero(holds).tolist() if k not in self.traced]
+            self.traced |= {k: (template, numbers[k]) for k in rows}
+            program = template.program
+            if not program.callbacks and not (program.noises and "schedule" in template.places):
+                with contextlib.suppress(SimulationError):  # each row will then report it
+                    doubtful = self._in_series(template, numbers, rows, 1)
+                    self._in_series(template, numbers, [] if program.noises else doubtful, _LONGER)
+        for index in range(len(self.rows)):
+            if self.stop and self.stop.is_set():
+                break
+            self.diagram = None
+            self.table.append(self._row(index))
+
+    def _in_series(self, template: Template, numbers: Floats, rows: list[int], length: int) -> list[int]:
+        """Gives the rows that were not seen to die away."""
+        if not rows:
+            return []
+        job, program, until = self.job, template.program, length * (self.job.until or 0.0)
+        gauge = Meter(program, template.roles, job.output, until, job.signals * (length == 1), job.t).gauge
+        done, states, curves, watches = run_series(
+            program, template.places, numbers[rows], gauge, until, job.tol, self.stop
+        )
+        applied = np.array([name in template.roles.applied for name in program.watched], bool)
+        kicked = ((watches["time"] >= 0) & applied).any(axis=1)
+        if length == 1:
+            self.curves[rows] = curves
+        outcomes = zip(rows, done.tolist(), states.tolist(), kicked.tolist(), strict=True)
+        found = {k: assess(state, kick) for k, ended, state, kick in outcomes if ended}
+        self.known |= {(k, length): assessment for k, assessment in found.items()}
+        return [k for k in found if not found[k].dies_away]
+
+    def _row(self, index: int) -> tuple[float, ...]:
+        job, metrics, unstable, found = self.job, Metrics(), False, None
         try:
-            program, roles = prepared or (diagram._build.program, diagram._build.roles)  # type: ignore[union-attr]
-            until: float = self.until or diagram._build.until  # type: ignore[union-attr, assignment]
-            meter = Meter(roles, self.output, until)
-            for stretch in driver.stretches(program, until, self.tol, keep=False, stop=stop):
-                meter.add(stretch)
-                first = int(self.t.searchsorted(stretch.begin)) if stretch.begin else 0
-                for signal, curve in zip(self.signals, curves, strict=True):
-                    curve[first:] = stretch.values(plain_sum(signal), self.t[first:])
-            metrics = meter.metrics()
+            metrics, calm = self._assess(index, 1)
+            if job.stability or job.margins or not (calm or self._dies_away_later(index)):
+                unstable = not self._is_stable(index, calm or metrics.settled)
+        except SimulationError as error:
+            self.faults[index] = str(error)
+            unstable = isinstance(error, DivergenceError) or not self._is_stable(index, False)
         except Error as error:
-            fault, unstable = str(error), isinstance(error, DivergenceError)
-            if isinstance(error, DiagramError):
-                return [*metrics, False, *[math.nan] * len(MARGINS)], fault
-        calm = bool(meter and not fault and meter.dies_away())
-        if not unstable and (self.stability or self.margins or not (calm and metrics.settled)):
-            diagram = diagram or varied(self.diagram, values)
-            try:
-                unstable = not is_stable(diagram)
-            except DiagramError:  # it is beyond the linear analysis, so the run itself must tell
-                unstable = not (calm or metrics.settled)
-        found = margins(diagram or varied(self.diagram, values), self.output) if self.margins else None
-        return [*metrics, unstable, *(getattr(found, key, math.nan) for key in MARGINS.values())], fault
+            self.faults[index] = str(error)
+        if job.margins:
+            with contextlib.suppress(DiagramError):
+                found = margins(self._varied(index), job.output)
+        return (
+            *metrics,
+            unstable,
+            *([getattr(found, key) for key in MARGINS.values()] if found else _NO_MARGINS),
+        )
+
+    def _varied(self, index: int) -> Diagram:
+        if self.diagram is None:
+            self.diagram = varied(
+                self.job.diagram, dict(zip(self.job.names, self.rows[index].tolist(), strict=True))
+            )
+            self.rebuilt += 1
+        return self.diagram
+
+    def _assess(self, index: int, length: int) -> Assessment:
+        if (index, length) in self.known:
+            return self.known[index, length]
+        job, until = self.job, self.job.until
+        if index in self.traced and until:
+            template, numbers = self.traced[index]
+            program, roles = template.filled(numbers), template.roles
+        else:
+            build = self._varied(index)._build
+            program, roles, until = build.program, build.roles, output_points(until, None, build.until)[0]
+        if length > 1 and program.noises:  # noise never dies away
+            return Assessment(Metrics(), False)
+        meter = Meter(program, roles, job.output, length * until, job.signals * (length == 1), job.t)
+        for stretch in driver.stretches(
+            program, driver.fresh(program, length * until, job.tol), False, self.stop
+        ):
+            meter.add(stretch)
+        if length == 1:
+            self.curves[index] = meter.gauge.curves
+        return meter.assessment()
+
+    def _dies_away_later(self, index: int) -> bool:
+        """A longer run often shows it, at far less cost than the exact test."""
+        try:
+            return self._assess(index, _LONGER).dies_away
+        except SimulationError:
+            return False
+
+    def _is_stable(self, index: int, otherwise: bool) -> bool:
+        try:
+            return is_stable(self._varied(index))
+        except DiagramError:  # it is beyond the linear analysis, so the run itself must tell
+            return otherwise

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENVELOPE_POINTS = 251
-_LARGEST_BATCH = 100
+_LARGEST_BATCH = 200
 _MOST_TEMPLATES = 4
 _LARGER_IS_BETTER = ("gain_margin", "phase_margin", "delay_margin")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.layout import Floats
 from imcblocks.engine.packing import Openings, Program, pack
 from imcblocks.engine.result import Roles
+from imcblocks.engine.series import Places
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.tracing import Tape, Untraceable, is_traced
 
@@ -40,20 +41,16 @@ class Template:
     roles: Roles
     tape: Tape
     entries: list[int]
-    places: dict[str, tuple[Any, slice]]
+    places: Places
 
-    def programs(self, rows: Floats) -> Iterator[Program | None]:
-        """For each row of values; None where the diagram would have been built another way."""
-        numbers, holds = self.tape.replay(rows, self.entries)
+    def filled(self, numbers: Floats) -> Program:
+        """With one row of what the tape gives for `entries`."""
         machine, arrays = self.program.machine, {}
         for name, (words, columns) in self.places.items():
-            original = getattr(machine, name)
-            copies = np.tile(np.frombuffer(original.tobytes()), (len(rows), 1))
-            copies[:, words] = numbers[:, columns]
-            arrays[name] = copies.view(original.dtype)
-        for k in range(len(rows)):
-            filled = machine._replace(**{name: copies[k] for name, copies in arrays.items()})
-            yield self.program._replace(machine=filled) if holds[k] else None
+            copy = np.frombuffer(bytearray(getattr(machine, name).tobytes()))
+            copy[words] = numbers[columns]
+            arrays[name] = copy.view(getattr(machine, name).dtype)
+        return self.program._replace(machine=machine._replace(**arrays))
 
 
 def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float]) -> Template | None:

@@ -18,7 +18,7 @@ Batch = Sequence[Sequence[Any]]
 
 # Seconds of work. Threads start at once, but share Python's part of each run; processes share nothing.
 _WORTH_THREADS = 0.05
-_WORTH_PROCESSES = {True: 20.0, False: 3.0}  # by whether the diagram could be traced
+_WORTH_PROCESSES = {False: 60.0, True: 4.0}  # by whether many rows rebuild the diagram
 
 
 def run_batches(
@@ -42,9 +42,8 @@ def run_batches(
                 work = (time.perf_counter() - began) * (len(batches) - 2)
             workers = workers or _cores()
             if executor or (workers > 1 and work > _WORTH_THREADS):
-                _distribute(
-                    job, batches, done, keep, executor, workers, work > _WORTH_PROCESSES[bool(job.templates)]
-                )
+                rebuilds = sum(o.rebuilt - 0.02 * len(o.table) for o in done.values()) > 0
+                _distribute(job, batches, done, keep, executor, workers, work > _WORTH_PROCESSES[rebuilds])
             for index in sorted(set(range(len(batches))) - done.keys()):  # also those that a worker lost
                 keep(index, job.run(batches[index]))
         except KeyboardInterrupt:

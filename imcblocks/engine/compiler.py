@@ -10,16 +10,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from imcblocks.engine.layout import Floats, Machine, Records
+from imcblocks.engine.layout import NO_GAUGE, NO_SERIES, Floats, Gauge, Machine, Records, Series
 
 _LOCK = threading.Lock()
 
 
 class Kernel(NamedTuple):
-    advance: Callable[[Machine, int], int]
+    advance: Callable[[Machine, int, Series], int]
     sample: Callable[[Records, Floats, int, Floats, Floats], None]
-    measure: Callable[[Records, Floats, Floats, float, float, Floats], tuple[float, ...]]
-    outside: Callable[[Records, Floats, Floats, float, float, int, Floats], float]
+    measure: Callable[[Records, Floats, Records, float, Floats], tuple[float, ...]]
+    gauge: Callable[[Gauge, Records, Floats, Records, float], None]
 
 
 _kernel: Kernel | None = None
@@ -43,36 +43,32 @@ def _build(example: Machine) -> Kernel:
     from numba import njit, typeof
     from numba.core import event
 
-    from imcblocks.engine.kernel import jit, readout, stepping
+    from imcblocks.engine.kernel import jit, meter, readout, series, stepping
 
     # numba watches only the file of the function that it caches, but it does hash a closure.
     digest = _source_digest()
 
-    def advance(m: Machine, attempts: int) -> int:
+    def advance(m: Machine, attempts: int, rows: Series) -> int:
+        """Both jobs share an entry, since a second one would compile the whole integrator again."""
         _ = digest
+        if len(rows.next):
+            return series.advance(jit.by_reference(m), attempts, jit.by_reference(rows))
         return stepping.advance(jit.by_reference(m), attempts)
 
     def sample(knots: Records, pieces: Floats, slot: int, times: Floats, values: Floats) -> None:
         _ = digest
         readout.sample(knots, pieces, slot, times, values)
 
-    def measure(
-        knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, scratch: Floats
-    ) -> Any:
+    def measure(knots: Records, pieces: Floats, terms: Records, offset: float, scratch: Floats) -> Any:
         _ = digest
-        return readout.measure(knots, pieces, weights, offset, start, scratch)
+        whole = knots[1].start
+        return readout.integrals(knots, pieces, terms, offset, whole, scratch) + readout.swing(
+            knots, pieces, terms, offset, whole, scratch
+        )
 
-    def outside(
-        knots: Records,
-        pieces: Floats,
-        weights: Floats,
-        offset: float,
-        start: float,
-        way: int,
-        scratch: Floats,
-    ) -> float:
+    def gauge(g: Gauge, knots: Records, pieces: Floats, changes: Records, begin: float) -> None:
         _ = digest
-        return readout.outside(knots, pieces, weights, offset, start, way, scratch)
+        meter.add(jit.by_reference(g), knots, pieces, changes, begin)
 
     @cache
     def announce() -> None:
@@ -101,8 +97,8 @@ def _build(example: Machine) -> Kernel:
     with event.install_listener("numba:compile", listener()):
         history = example.knots, example.pieces
         return Kernel(
-            build(advance, example, 0),
+            build(advance, example, 0, NO_SERIES),
             build(sample, *history, 0, example.stack[0], example.stack[0]),
-            build(measure, *history, example.stack[0], 0.0, 0.0, example.scratch),
-            build(outside, *history, example.stack[0], 0.0, 0.0, 1, example.scratch),
+            build(measure, *history, NO_GAUGE.error, 0.0, example.scratch),
+            build(gauge, NO_GAUGE, *history, example.changes, 0.0),
         )

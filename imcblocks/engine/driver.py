@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +23,15 @@ MAX_SWITCHINGS = 2_000_000
 _WORK_IN_A_SPELL = 400_000  # terms times attempts: some hundredths of a second, so Ctrl-C is heard
 _STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
 _WORTH_FORGETTING = 200  # pieces
-_CHANGING = ("run", "variables", "terms", "delays", "formulas", "switches", "clocks", "memories", "watches")
-_WORKSPACE = ("factors", "lanes", "scratch", "stack")
+_NO_CALLBACKS = nullcontext(list[Exception]())
+CHANGING = ("run", "variables", "terms", "delays", "formulas", "switches", "clocks", "memories", "watches")
+WORKSPACE = ("factors", "lanes", "scratch", "stack")
 
 
 Sum = tuple[dict[str, float], float]  # the weight of each signal, and a constant
 
 
-@dataclass(frozen=True)
-class Trajectory:
+class Trajectory(NamedTuple):
     """Every named signal of a run, as one polynomial for each step."""
 
     program: Program
@@ -42,13 +42,6 @@ class Trajectory:
     impulses: dict[str, float]  # the signals that hold impulses, with the time of the first
     begin: float
     end: float
-
-    def weights(self, named: dict[str, float]) -> Floats:
-        """A sum of named signals, as the kernel takes it."""
-        weights = np.zeros(self.pieces.shape[1])
-        for name, weight in named.items():
-            weights[self.program.slots[name]] += weight
-        return weights
 
     def values(
         self, signal: Sum, t: Floats, limits: Mapping[str, tuple[float, float]] | None = None
@@ -79,31 +72,28 @@ class Trajectory:
         return found
 
 
+def summands(program: Program, named: Mapping[str, float]) -> Records:
+    """A sum of named signals, as the kernel takes it."""
+    return np.array([(program.slots[name], weight) for name, weight in named.items()], layout.SUMMAND)
+
+
 def run(program: Program, until: float, tol: float) -> Trajectory:
-    *_, whole = stretches(program, until, tol, keep=True)
+    *_, whole = stretches(program, fresh(program, until, tol), keep=True)
     return whole
 
 
 def stretches(
-    program: Program, until: float, tol: float, keep: bool, stop: threading.Event | None = None
+    program: Program, m: Machine, keep: bool, stop: threading.Event | None = None
 ) -> Iterator[Trajectory]:
     """The run as one trajectory; or, unless `keep`, as several that each begin where the last one ended.
 
     Each is valid until the next is asked for: the history then forgets all that no delay still needs.
     """
-    for name, period in program.periods:
-        sources.count_samples(name, period, until)
-    _require_distinct_times(program, until)
-    m = _fresh(program, until, tol)
     compiled = kernel(m)
-    attempts = max(10, _WORK_IN_A_SPELL // (len(m.terms) + len(m.updates) + 10))
-    with (
-        callbacks.connected(m, program.callbacks)
-        if program.callbacks
-        else nullcontext(list[Exception]()) as raised
-    ):
+    attempts = attempts_in_a_spell(m)
+    with callbacks.connected(m, program.callbacks) if program.callbacks else _NO_CALLBACKS as raised:
         began = shown = 0.0
-        while (status := compiled.advance(m, attempts)) != layout.DONE:
+        while (status := compiled.advance(m, attempts, layout.NO_SERIES)) != layout.DONE:
             if stop and stop.is_set():
                 raise KeyboardInterrupt
             if status == layout.FULL and not keep and _forgettable(m) > _WORTH_FORGETTING + len(m.knots) // 2:
@@ -120,10 +110,14 @@ def stretches(
     yield _trajectory(program, compiled, m, shown)
 
 
+def attempts_in_a_spell(m: Machine) -> int:
+    return max(10, _WORK_IN_A_SPELL // (len(m.terms) + len(m.updates) + 10))
+
+
 def _trajectory(program: Program, compiled: Kernel, m: Machine, begin: float) -> Trajectory:
     state, impulses = m.run[0], dict[str, float]()
-    for name, time in zip(
-        program.watched, m.watches["time"].tolist() if program.watched else (), strict=True
+    for name, time in (
+        zip(program.watched, m.watches["time"].tolist(), strict=True) if program.watched else ()
     ):
         if time >= 0:
             impulses[name] = min(time, impulses.get(name, time))
@@ -149,16 +143,20 @@ def _copy(array: Records) -> Records:
     return np.frombuffer(bytearray(array.tobytes()), array.dtype) if len(array) else array
 
 
-def _fresh(program: Program, until: float, tol: float) -> Machine:
+def fresh(program: Program, until: float, tol: float) -> Machine:
+    for name, period in program.periods:
+        sources.count_samples(name, period, until)
+    _require_distinct_times(program, until)
     base = program.machine
     m = base._replace(
-        **{name: _copy(getattr(base, name)) for name in _CHANGING},
-        **{name: getattr(base, name).copy() for name in _WORKSPACE},
+        **{name: _copy(getattr(base, name)) for name in CHANGING},
+        **{name: getattr(base, name).copy() for name in WORKSPACE},
         schedule=sources.with_noise(base.schedule, program.noises, until),
-        knots=_grown(base.knots, 256),
-        pieces=_grown(base.pieces, 256),
-        changes=_grown(base.changes, 64 + 4 * len(base.switches)),
+        knots=np.empty(256, layout.KNOT),
+        pieces=np.empty((256, *base.pieces.shape[1:])),
+        changes=np.empty(64 + 4 * len(base.switches), layout.CHANGE),
     )
+    m.knots[0], m.pieces[0] = base.knots[0], base.pieces[0]
     settings = m.run[0]
     settings["until"], settings["tol"], settings["modes_moved"] = until, tol, 1
     settings["step"], settings["cap"] = until / 16, math.inf

@@ -14,6 +14,7 @@ NODES = 8  # collocation points in a step, and so the degree of every signal wit
 LANES = NODES // 2  # complex systems solved in a step: one for each conjugate pair of eigenvalues
 NOISE = NODES + 1  # a stored piece is its first value, NODES coefficients, and then its rounding noise
 COINCIDENT = 1e-13  # times that differ by less than this share are one instant
+BAND = 0.02  # of a step, within which the error has settled
 HUGE = 1e100  # a signal beyond this has diverged
 
 # Kinds of variable. Held ones come last, since they do not move within a step.
@@ -67,6 +68,16 @@ WATCH = _record("variable fatal", "before time")
 EVENT = _record("variable", "time value")
 KNOT = _record("", "start length")
 CHANGE = _record("switch mode", "time")
+SUMMAND = _record("slot", "weight")
+LIMIT = _record("modes acts")  # of a switch: a bit for each mode in which it limits an actuator
+READING = _record(
+    # `moved` is when the set point last did, `left` when the error last was outside the band.
+    integers="follows changes limited",
+    reals="until error_offset iae ise itae variation moved left step size least most saturated released",
+    reached=2,  # when the error had fallen to 90% and to 10% of the step
+    tail_low=2,  # the error's range in the last fifth and the last tenth
+    tail_high=2,
+)
 
 
 class Machine(NamedTuple):
@@ -96,4 +107,42 @@ class Machine(NamedTuple):
     changes: Records
 
 
+class Gauge(NamedTuple):
+    """What is measured of a run, and the `state` of the measurement. `curves` gets `shown` at `times`."""
+
+    state: Records
+    error: Records
+    wanted: Records
+    applied: Records
+    rests: Floats  # of each applied input; NaN if it is the value before time 0
+    limits: Records
+    shown: Records
+    times: Floats
+    curves: Floats
+    scratch: Floats
+
+
+class Series(NamedTuple):
+    """Rows of `numbers` for some `words` of an `arena`, in which a machine and a gauge lie.
+
+    Each run begins from `image`, and the arena's first words are its `outcomes`. All are raw 8-byte words.
+    """
+
+    gauge: Gauge
+    arena: Records
+    image: Records
+    words: Records
+    numbers: Records
+    outcomes: Records
+    done: Records
+    next: Records
+
+
 SCRATCH_SHAPE = (NODES + 5, NODES + 3)
+
+_TERMS, _LIST, _ROWS = np.zeros(0, SUMMAND), np.zeros(0, np.int64), np.zeros((0, 0), np.int64)
+NO_GAUGE = Gauge(
+    np.zeros(0, READING), _TERMS, _TERMS, _TERMS, np.zeros(0), np.zeros(0, LIMIT), _TERMS, np.zeros(0),
+    np.zeros((0, 0)), np.zeros((0, 0)),
+)  # fmt: skip
+NO_SERIES = Series(NO_GAUGE, _LIST, _LIST, _LIST, _ROWS, _ROWS, _LIST, _LIST)

@@ -34,7 +34,8 @@ _vectors = _vectors * np.linalg.solve(_vectors, np.ones(NODES))  # so a constant
 _upper = _values.imag > 0
 
 SHIFTS = np.ascontiguousarray(_values[_upper])  # in a step of length h, lane k sees s = SHIFTS[k]/h
-TO_LANES = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper])
-TO_NODES = np.ascontiguousarray(2 * _vectors[:, _upper])  # take the real part
+# Each row of these two is what one number brings: a node to the lanes, or a part of a lane to the nodes.
+TO_LANES = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper].T)
+TO_NODES = np.ascontiguousarray(np.ascontiguousarray(2 * _vectors[:, _upper].conj()).view(float).T)
 # Within a step, a signal is its first value + (x + 1) q(x) for x in [-1, 1]. This gives q.
 TO_COEFFICIENTS = np.linalg.inv((_POINTS[:, None] + 1) * np.vander(_POINTS, increasing=True))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from imcblocks.engine import layout
-from imcblocks.engine.driver import Sum, Trajectory
+from imcblocks.engine.driver import Sum, Trajectory, summands
 from imcblocks.engine.layout import Floats
 from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
 from imcblocks.model.wiring import plain_sum
@@ -211,4 +211,6 @@ class Result(Mapping[str, Floats]):
 
     def _measure(self, signal: str) -> Measures:
         run, (named, offset), scratch = self._trajectory, self._sum(signal), np.empty(layout.SCRATCH_SHAPE)
-        return Measures(*run.kernel.measure(run.knots, run.pieces, run.weights(named), offset, 0.0, scratch))
+        return Measures(
+            *run.kernel.measure(run.knots, run.pieces, summands(run.program, named), offset, scratch)
+        )

@@ -16,7 +16,9 @@ from imcblocks.engine.layout import Floats
 _DAY = 86400.0
 _NUMBER = re.compile(r"([-+]?(?:[0-9][0-9.,]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?)([^\W\d_][^\d]*|[%°][^\d]*|)")
 _WIDE = {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-."}
-_TIDY = str.maketrans(_WIDE | {"\u2212": "-", "\u2013": "-"} | dict.fromkeys("'\u2019\u00a0\u202f\u2009\u200b\ufeff"))
+_TIDY = str.maketrans(
+    _WIDE | {"\u2212": "-", "\u2013": "-"} | dict.fromkeys("'\u2019\u00a0\u202f\u2009\u200b\ufeff")
+)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(
     r"(?<![0-9:])([0-9]+):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+)? *(?:([AaPp])\.?[Mm]\.?)? *"

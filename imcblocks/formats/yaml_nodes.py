@@ -38,7 +38,9 @@ class Document:
         self.path = path
         self.findings: list[Finding] = []
         self.source = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
-        self.source = re.sub(r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source)
+        self.source = re.sub(
+            r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source
+        )
         if deep := re.search(
             rf"[\[{{](?:[^\[\]{{}}]*+[\[{{]){{{MAX_NESTING}}}", re.sub(r"#.*", "", self.source)
         ):

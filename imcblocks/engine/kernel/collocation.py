@@ -8,6 +8,7 @@ import numpy as np
 
 from imcblocks.engine.kernel import formulas, history, linear
 from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.packs import combine, filled, get, put
 from imcblocks.engine.kernel.polynomials import tail
 from imcblocks.engine.kernel.tolerance import allowed_error
 from imcblocks.engine.layout import (
@@ -32,16 +33,15 @@ def right_hand_side(m: Machine, step: float) -> None:
         variable = m.variables[row]
         if variable.kind <= STATE:
             total = linear.weighted_sum(m, variable.first, variable.last)
-            for lane in range(LANES):
-                side[row, lane] = total * step * linear.LAGS[lane] if variable.kind == STATE else total
+            put(
+                side[row],
+                get(linear.LAGS) * (total * step) if variable.kind == STATE else get(linear.ONES) * total,
+            )
             continue
-        for lane in range(LANES):
-            wanted = 0j
-            for node in range(NODES):
-                wanted += TO_LANES[lane, node] * variable.wanted[node]
-            for k in range(variable.first, variable.last):
-                wanted -= m.terms[k].gain * last[m.terms[k].variable, lane]
-            side[row, lane] = wanted
+        wanted = combine(TO_LANES, get(variable.wanted))
+        for k in range(variable.first, variable.last):
+            wanted = wanted - get(last[m.terms[k].variable]) * m.terms[k].gain
+        put(side[row], wanted)
     for delay in m.delays:
         if history.within_step(run, delay, step):
             for lane in range(LANES):
@@ -49,8 +49,7 @@ def right_hand_side(m: Machine, step: float) -> None:
                     np.exp(-delay.time / step * SHIFTS[lane]) * last[delay.source, lane]
                 )
     for row in range(run.moving):
-        for lane in range(LANES):
-            last[row, lane] = side[row, lane]
+        put(last[row], get(side[row]))
 
 
 @compiled
@@ -58,12 +57,7 @@ def to_nodes(m: Machine) -> None:
     lanes = m.lanes[0]
     for row in range(m.run[0].moving):
         variable = m.variables[row]
-        for node in range(NODES):
-            total = 0.0
-            for lane in range(LANES):
-                weight, value = TO_NODES[node, lane], lanes[row, lane]
-                total += weight.real * value.real - weight.imag * value.imag
-            variable.change[node] = total
+        put(variable.change, combine(TO_NODES, get(lanes[row])))
         variable.allowed = max(allowed_error(m.run[0], variable, variable.change), variable.noise)
 
 
@@ -102,10 +96,8 @@ def feed_back(m: Machine, step: float) -> float:
 @compiled
 def clear(m: Machine) -> None:
     for row in range(m.run[0].moving):
-        for node in range(NODES):
-            m.variables[row].change[node] = 0.0
-        for lane in range(LANES):
-            m.lanes[0, row, lane] = 0.0
+        put(m.variables[row].change, filled(0.0))
+        put(m.lanes[0, row], filled(0.0))
 
 
 @compiled

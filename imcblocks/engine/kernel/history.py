@@ -9,12 +9,16 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.polynomials import PIECE, fit, piece_value, tail
+from imcblocks.engine.kernel.packs import get, greatest, put, sizes
+from imcblocks.engine.kernel.polynomials import PIECE, VALUES, fit, piece_value, piece_values, tail
 from imcblocks.engine.kernel.tolerance import allowed_error
 from imcblocks.engine.layout import NODES, NOISE, Machine, Records
 from imcblocks.engine.radau import FRACTIONS
 
+_CHECKED = np.linspace(0, 1, NODES)  # where in a piece a step is checked against it
 _WORTH_ITERATING = 4.0  # a step longer than its delay pays from this many delays on
 
 
@@ -87,10 +91,16 @@ def read(m: Machine, delay: Any, step: float) -> int:
     base, piece = origin(m, delay), delay.piece
     known = run.pieces if within_step(run, delay, step) else run.pieces - 1
     last = locate(m.knots, piece, known, base + step - run.instant)
-    for node in range(NODES):
-        piece = locate(m.knots, piece, last, base + FRACTIONS[node] * step)
-        variable.wanted[node] = past_value(m, delay, piece, base, FRACTIONS[node] * step) - variable.value
-        delay.noise = max(delay.noise, m.pieces[piece, m.variables[delay.source].slot, NOISE])
+    knots, pieces, slot = m.knots, m.pieces, m.variables[delay.source].slot
+    offsets, node = get(FRACTIONS) * step, 0
+    while node < NODES:  # piece by piece
+        piece = locate(knots, piece, last, base + FRACTIONS[node] * step)
+        fractions = (offsets + (base - knots[piece].start)) / knots[piece].length
+        put(m.scratch[VALUES], piece_values(pieces[piece, slot], fractions) - variable.value)
+        delay.noise = max(delay.noise, pieces[piece, slot, NOISE])
+        while node < NODES and not (piece < last and base + FRACTIONS[node] * step >= knots[piece + 1].start):
+            variable.wanted[node] = m.scratch[VALUES, node]
+            node += 1
     return last
 
 
@@ -108,10 +118,11 @@ def follows(m: Machine, delay: Any, step: float, last: int) -> bool:
     for piece in range(delay.piece, last + 1):
         begin = max(m.knots[piece].start - base, 0.0)
         end = m.knots[piece + 1].start - base if piece < last else step
-        for k in range(3):
-            offset = begin + (end - begin) * k / 2
-            if abs(past_value(m, delay, piece, base, offset) - piece_value(fitted, offset / step)) > allowed:
-                return False
+        offsets = get(_CHECKED) * (end - begin) + begin
+        stored, knot = m.pieces[piece, m.variables[delay.source].slot], m.knots[piece]
+        past = piece_values(stored, (offsets + (base - knot.start)) / knot.length)
+        if greatest(sizes(past - piece_values(fitted, offsets / step))) > allowed:
+            return False
     return True
 
 

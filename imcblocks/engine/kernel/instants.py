@@ -6,13 +6,13 @@ import math
 
 from imcblocks.engine.kernel import formulas, history, linear, switching
 from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.packs import get, put
 from imcblocks.engine.layout import (
     ALGEBRAIC,
     AMBIGUOUS,
     ENDLESS,
     GOING,
     IMPULSE,
-    LANES,
     SINGULAR,
     UNDEFINED,
     Machine,
@@ -37,8 +37,7 @@ def correct(m: Machine) -> int:
         residual = (
             linear.weighted_sum(m, variable.first, variable.last) if variable.kind == ALGEBRAIC else 0.0
         )
-        for lane in range(LANES):
-            lanes[row, lane] = residual
+        put(lanes[row], get(linear.ONES) * residual)
     for formula in m.formulas:
         lanes[formula.variable, 0] = m.variables[formula.variable].wanted[0]
     linear.solve(m, lanes)

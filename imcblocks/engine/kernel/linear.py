@@ -7,18 +7,28 @@ from numpy.typing import NDArray
 
 from imcblocks.engine.kernel.history import within_step
 from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.packs import Pack, all_above, filled, get, greatest, put, sizes, swapped, times
 from imcblocks.engine.layout import ALGEBRAIC, LANES, STATE, Machine
 from imcblocks.engine.radau import SHIFTS
 
 LAGS = 1 / SHIFTS
+ONES = np.ones(LANES, complex)
+_CONJUGATE = np.tile([1.0, -1.0], LANES)
+_FIRST_HALF = np.repeat([1.0, 0.0], LANES)
 ROUNDING = 2e-15
 _LANE_ROUNDING = 300.0  # what the way from the lanes to the nodes makes of a rounding error
-_PHASES = np.exp(2j * np.pi * np.random.default_rng(0).random((61, LANES)))
+_PHASES = np.exp(2j * np.pi * np.random.default_rng(0).random((64, LANES)))
 
 
 @compiled
 def magnitude(value: complex) -> float:
     return abs(value.real) + abs(value.imag)
+
+
+@compiled
+def magnitudes(lanes: Pack) -> Pack:
+    """That of each lane, in both its places."""
+    return sizes(lanes) + swapped(sizes(lanes))
 
 
 @compiled
@@ -31,22 +41,17 @@ def apply_modes(m: Machine) -> None:
 
 @compiled
 def assemble(m: Machine, step: float) -> None:
-    factors = m.factors
+    factors, variables, terms = m.factors, m.variables, m.terms
     for cell in range(len(factors)):
-        for lane in range(LANES):
-            factors[cell, lane] = 0.0
+        put(factors[cell], filled(0.0))
     for row in range(m.run[0].moving):
-        variable = m.variables[row]
+        variable = variables[row]
         if variable.kind != ALGEBRAIC:
-            for lane in range(LANES):
-                factors[row, lane] = 1.0
+            put(factors[row], get(ONES))
+        scale = get(LAGS) * step if variable.kind == STATE else get(ONES)
         for k in range(variable.first, variable.last):
-            term = m.terms[k]
-            if term.cell >= 0:
-                for lane in range(LANES):
-                    factors[term.cell, lane] -= (
-                        term.gain * step * LAGS[lane] if variable.kind == STATE else term.gain
-                    )
+            if terms[k].cell >= 0:
+                put(factors[terms[k].cell], get(factors[terms[k].cell]) - scale * terms[k].gain)
     for delay in m.delays:
         if (
             within_step(m.run[0], delay, step) and delay.cell >= 0
@@ -65,21 +70,18 @@ def factorise(m: Machine, step: float) -> int:
     lower, update = moving, 0
     for row in range(moving):
         variable = m.variables[row]
-        for lane in range(LANES):
-            pivot = factors[row, lane]
-            size = magnitude(pivot)
-            if not size > 1e-13 * variable.tail:
-                return row
-            real, imaginary = pivot.real / size, pivot.imag / size
-            norm = 1 / (size * (real * real + imaginary * imaginary))
-            factors[row, lane] = complex(real * norm, -imaginary * norm)
+        pivot = get(factors[row])
+        size = magnitudes(pivot)
+        if not all_above(size, 1e-13 * variable.tail):
+            return row
+        unit = pivot / size
+        inverse = unit * get(_CONJUGATE) / (size * (unit * unit + swapped(unit * unit)))
+        put(factors[row], inverse)
         for cell in range(lower, variable.lower_end):
-            for lane in range(LANES):
-                factors[cell, lane] *= factors[row, lane]
+            put(factors[cell], times(get(factors[cell]), inverse))
         for k in range(update, variable.updates_end):
             target, left, right = m.updates[k].target, m.updates[k].left, m.updates[k].right
-            for lane in range(LANES):
-                factors[target, lane] -= factors[left, lane] * factors[right, lane]
+            put(factors[target], get(factors[target]) - times(get(factors[left]), get(factors[right])))
             if target < moving:
                 part = magnitude(factors[left, 0] * factors[right, 0])
                 m.variables[target].tail = max(m.variables[target].tail, part)
@@ -89,18 +91,17 @@ def factorise(m: Machine, step: float) -> int:
 
 @compiled
 def solve(m: Machine, x: NDArray[np.complex128]) -> None:
-    factors, cells, run = m.factors, m.cells, m.run[0]
-    for cell in range(run.moving, run.lower_end):
-        for lane in range(LANES):
-            x[cells[cell].row, lane] -= factors[cell, lane] * x[cells[cell].column, lane]
-    cell = run.lower_end
-    for row in range(run.moving - 1, -1, -1):
+    factors, cells, moving, lower_end = m.factors, m.cells, m.run[0].moving, m.run[0].lower_end
+    for cell in range(moving, lower_end):
+        row = cells[cell].row
+        put(x[row], get(x[row]) - times(get(x[cells[cell].column]), get(factors[cell])))
+    cell = lower_end
+    for row in range(moving - 1, -1, -1):
+        total = get(x[row])
         while cell < len(cells) and cells[cell].row == row:
-            for lane in range(LANES):
-                x[row, lane] -= factors[cell, lane] * x[cells[cell].column, lane]
+            total = total - times(get(x[cells[cell].column]), get(factors[cell]))
             cell += 1
-        for lane in range(LANES):
-            x[row, lane] *= factors[row, lane]
+        put(x[row], times(total, get(factors[row])))
 
 
 @compiled
@@ -119,30 +120,28 @@ def estimate_noise(m: Machine, step: float) -> None:
     Half the lanes also take the noise that a delay reads from the history. Only the other half is
     stored there, so the estimate cannot grow round a loop.
     """
-    noise, moving = m.lanes[1], m.run[0].moving
-    for row in range(len(m.variables)):
-        variable = m.variables[row]
-        moved = _LANE_ROUNDING * magnitude(m.lanes[0, row, 0]) if row < moving and step else 0.0
+    solution, noise, moving = m.lanes[0], m.lanes[1], m.run[0].moving
+    variables, terms = m.variables, m.terms
+    for row in range(len(variables)):
+        variable = variables[row]
+        moved = _LANE_ROUNDING * magnitude(solution[row, 0]) if row < moving and step else 0.0
         variable.noise = variable.own_noise = ROUNDING * (abs(variable.value) + moved)
     for row in range(moving):
-        variable = m.variables[row]
+        variable = variables[row]
         total = 0.0
         for k in range(variable.first, variable.last):
-            total += abs(m.terms[k].gain) * m.variables[m.terms[k].variable].noise
+            total += abs(terms[k].gain) * variables[terms[k].variable].noise
         if variable.kind != ALGEBRAIC:
-            total = variable.noise + total * (step / 10 if variable.kind == STATE else 1.0)
-        for lane in range(LANES):
-            noise[row, lane] = total * _PHASES[row % len(_PHASES), lane]
+            total = variable.noise + total * (0.1 * step if variable.kind == STATE else 1.0)
+        put(noise[row], get(_PHASES[row & 63]) * total)
     for formula in m.formulas:
-        for lane in range(LANES):
-            noise[formula.variable, lane] += ROUNDING * formula.size
+        put(noise[formula.variable], get(noise[formula.variable]) + get(ONES) * (ROUNDING * formula.size))
     for delay in m.delays:
         for lane in range(LANES // 2, LANES):
             noise[delay.variable, lane] += delay.noise
     solve(m, noise)
     for row in range(moving):
-        variable = m.variables[row]
-        for lane in range(LANES):
-            variable.noise = max(variable.noise, magnitude(noise[row, lane]))
-            if lane < LANES // 2:
-                variable.own_noise = variable.noise
+        variable = variables[row]
+        found = magnitudes(get(noise[row]))
+        variable.own_noise = max(variable.noise, greatest(found * get(_FIRST_HALF)))
+        variable.noise = max(variable.noise, greatest(found))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.kernel.packs import Pack, combine, filled, get, put
 from imcblocks.engine.layout import NODES, Floats
 from imcblocks.engine.radau import TO_COEFFICIENTS
 
@@ -12,16 +13,14 @@ PIECE = NODES + 2
 VALUES = NODES + 3
 SPARE = NODES + 4
 
+_BY_NODE = TO_COEFFICIENTS.T.copy()
+
 
 @compiled
 def fit(first: float, change: Floats, piece: Floats) -> None:
     """The piece, first + (x + 1) q(x), with the given changes at the nodes."""
     piece[0] = first
-    for power in range(NODES):
-        total = 0.0
-        for node in range(NODES):
-            total += TO_COEFFICIENTS[power, node] * change[node]
-        piece[power + 1] = total
+    put(piece[1:], combine(_BY_NODE, get(change)))
 
 
 @compiled
@@ -41,6 +40,14 @@ def piece_value(piece: Floats, fraction: float) -> float:
     for power in range(NODES, 0, -1):
         total = total * x + piece[power]
     return float(piece[0] + 2 * fraction * total)
+
+
+@compiled
+def piece_values(piece: Floats, fractions: Pack) -> Pack:
+    x, total = fractions * 2.0 - 1.0, filled(0.0)
+    for power in range(NODES, 0, -1):
+        total = total * x + piece[power]
+    return fractions * 2.0 * total + piece[0]
 
 
 @compiled

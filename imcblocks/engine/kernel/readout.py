@@ -35,16 +35,15 @@ def antiderivatives(scratch: Floats, x: float) -> tuple[float, float]:
 
 
 @compiled
-def gather(pieces: Floats, piece: int, weights: Floats, offset: float, scratch: Floats) -> float:
+def gather(pieces: Floats, piece: int, terms: Records, offset: float, scratch: Floats) -> float:
     """Expand a weighted sum of the slots. Gives how far it strays from its centre: 0 if only by rounding."""
     size = abs(offset)
     for number in range(NODES + 1):
         scratch[poly.PIECE, number] = offset if number == 0 else 0.0
-    for slot in range(len(weights)):
-        if weights[slot]:
-            size += abs(weights[slot] * pieces[piece, slot, 0])
-            for number in range(NODES + 1):
-                scratch[poly.PIECE, number] += weights[slot] * pieces[piece, slot, number]
+    for term in terms:
+        size += abs(term.weight * pieces[piece, term.slot, 0])
+        for number in range(NODES + 1):
+            scratch[poly.PIECE, number] += term.weight * pieces[piece, term.slot, number]
     spread = poly.expand(scratch)
     if spread > 1e-14 * size:
         return spread
@@ -62,14 +61,28 @@ def window(knots: Records, piece: int, start: float) -> tuple[float, float]:
 
 
 @compiled
-def measure(
-    knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, scratch: Floats
-) -> tuple[float, float, float, float, float, float]:
-    """For a weighted sum e of the slots, from `start` on: the fields of `Measures`."""
-    absolute = square = timed = variation = 0.0
-    least, most, last = math.inf, -math.inf, math.nan
-    for piece in range(locate(knots, 1, len(knots) - 1, start * (1 + COINCIDENT)), len(knots)):
-        gather(pieces, piece, weights, offset, scratch)
+def first_piece(knots: Records, start: float) -> int:
+    return locate(knots, 1, len(knots) - 1, start * (1 + COINCIDENT))
+
+
+@compiled
+def value(knots: Records, pieces: Floats, terms: Records, offset: float, time: float) -> float:
+    """Of a weighted sum of the slots. The functions below take such a sum too, from `start` on."""
+    piece = first_piece(knots, time)
+    fraction = max(time - knots[piece].start, 0.0) / knots[piece].length
+    for term in terms:
+        offset += term.weight * poly.piece_value(pieces[piece, term.slot], fraction)
+    return offset
+
+
+@compiled
+def integrals(
+    knots: Records, pieces: Floats, terms: Records, offset: float, start: float, scratch: Floats
+) -> tuple[float, float, float]:
+    """Of |e|, of e squared, and of t |e|."""
+    absolute = square = timed = 0.0
+    for piece in range(first_piece(knots, start), len(knots)):
+        gather(pieces, piece, terms, offset, scratch)
         begin, end = window(knots, piece, start)
         half = knots[piece].length / 2
         plain, moment = antiderivatives(scratch, begin)
@@ -83,29 +96,48 @@ def measure(
         for k in range(len(_GAUSS_POINTS)):
             value = poly.value_at(scratch, 0, begin + (end - begin) * _GAUSS_POINTS[k])
             square += half * (end - begin) * _GAUSS_WEIGHTS[k] * value * value
+    return absolute, square, timed
+
+
+@compiled
+def swing(
+    knots: Records, pieces: Floats, terms: Records, offset: float, start: float, scratch: Floats
+) -> tuple[float, float, float]:
+    """The least and the greatest value, and the total variation."""
+    least, most, last, variation = math.inf, -math.inf, math.nan, 0.0
+    for piece in range(first_piece(knots, start), len(knots)):
+        gather(pieces, piece, terms, offset, scratch)
+        begin, end = window(knots, piece, start)
         for k in range(poly.sign_changes(scratch, 1)):
             x = min(max(scratch[poly.POINTS, k], begin), end)
             value = poly.piece_value(scratch[poly.PIECE], (x + 1) / 2)
             variation += abs(value - last) if least <= most else 0.0
             least, most, last = min(least, value), max(most, value), value
-    return absolute, square, timed, least, most, variation
+    return least, most, variation
 
 
 @compiled
 def outside(
-    knots: Records, pieces: Floats, weights: Floats, offset: float, start: float, way: int, scratch: Floats
+    knots: Records,
+    pieces: Floats,
+    terms: Records,
+    offset: float,
+    side: float,
+    start: float,
+    way: float,
+    scratch: Floats,
 ) -> float:
-    """The first (`way` 1) or last (-1) time from `start` on at which a sum is positive, or NaN."""
-    first = locate(knots, 1, len(knots) - 1, start * (1 + COINCIDENT))
+    """The first (`way` 1) or last (-1) time from `start` on at which a sum has the sign `side`, or NaN."""
+    first = first_piece(knots, start)
     for count in range(len(knots) - first):
         piece = first + count if way > 0 else len(knots) - 1 - count
-        if gather(pieces, piece, weights, offset, scratch) + scratch[0, 0] <= 0:
+        if gather(pieces, piece, terms, offset, scratch) + side * scratch[0, 0] <= 0:
             continue
         begin, end = window(knots, piece, start)
         found = math.nan
         for k in range(poly.sign_changes(scratch, 0) - 1):
             left, right = max(scratch[poly.POINTS, k], begin), min(scratch[poly.POINTS, k + 1], end)
-            if left <= right and poly.value_at(scratch, 0, (left + right) / 2) > 0:
+            if left <= right and side * poly.value_at(scratch, 0, (left + right) / 2) > 0:
                 found = right if way < 0 else found if found >= -1 else left
         if found >= -1:
             return float(knots[piece].start + (found + 1) * knots[piece].length / 2)

@@ -7,7 +7,8 @@ from typing import Any
 from imcblocks.engine.kernel import polynomials as poly
 from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.linear import weighted_sum
-from imcblocks.engine.layout import FLOW, JUMP, NODES, Machine
+from imcblocks.engine.kernel.packs import filled, get, put
+from imcblocks.engine.layout import FLOW, JUMP, Machine
 
 NEVER = 2.0  # as a fraction of a step
 _FAINT = 100.0  # a margin that stays below so many slacks from one crossing to the next is not resolved
@@ -66,11 +67,10 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
     if guard.band and not switch.flips:
         switch.band = 3 * uncertainty(m, guard)[1]
     first = margin_now(m, switch, guard)
-    for node in range(NODES):
-        total = 0.0
-        for k in range(guard.first, guard.last):
-            total += m.terms[k].gain * m.variables[m.terms[k].variable].change[node]
-        scratch[poly.VALUES, node] = total
+    total = filled(0.0)
+    for k in range(guard.first, guard.last):
+        total = total + get(m.variables[m.terms[k].variable].change) * m.terms[k].gain
+    put(scratch[poly.VALUES], total)
     poly.fit(first, scratch[poly.VALUES], scratch[poly.PIECE])
     spread = poly.expand(scratch)
     if scratch[0, 0] > 2 * spread and not guard.strict:

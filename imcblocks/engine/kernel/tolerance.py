@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.layout import NODES, Floats
+from imcblocks.engine.kernel.packs import get, greatest, sizes
+from imcblocks.engine.layout import Floats
 
 
 @compiled
@@ -17,10 +18,8 @@ def allowed_error(run: Any, variable: Any, change: Floats) -> float:
     out like a high power of time looks the same however short the step; there a small share of what
     a longer, rejected step has shown (`doubt`) takes the place of the size.
     """
-    low = high = 0.0
-    for node in range(NODES):
-        low, high = min(low, change[node]), max(high, change[node])
-    low, high = low + variable.value, high + variable.value
+    low = variable.value - max(greatest(get(change) * -1.0), 0.0)
+    high = variable.value + max(greatest(get(change)), 0.0)
     covered = max(high, variable.high) - min(low, variable.low)
     typical = max(-low, high, variable.area / (run.time + run.instant))
     return float(run.tol * max(min(covered, typical), 1e-4 * variable.doubt))
@@ -28,7 +27,4 @@ def allowed_error(run: Any, variable: Any, change: Floats) -> float:
 
 @compiled
 def largest(change: Floats) -> float:
-    size = 0.0
-    for node in range(NODES):
-        size = max(size, abs(change[node]))
-    return size
+    return float(greatest(sizes(get(change))))
