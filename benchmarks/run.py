@@ -7,6 +7,7 @@ JiTCDDE needs a C compiler. The sections are those of SECTIONS; by default, all.
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import platform
@@ -28,7 +29,7 @@ from scipy.signal import lfilter
 
 import imcblocks as ib
 
-CASES = Path(__file__).parent.parent / "tests" / "cases"
+CASES = Path(__file__).resolve().parent.parent / "tests" / "cases"
 ACCURACY = 1e-6
 PATIENCE = 6.0  # seconds: after a run this long, a peer gets no tighter setting
 SPREAD = {"kc": ib.Uniform(1.5, 2.5), "limit": ib.Uniform(0.55, 0.8)}
@@ -50,7 +51,7 @@ def timed(work: Callable[[], Any]) -> float:
 
 def side_by_side(*works: Callable[[], Any], rounds: int = 7) -> list[float]:
     """The best time of each. They take turns, so that a busy spell of the machine hits them alike."""
-    first = [timed(work) for work in works]
+    first = [seconds if (seconds := timed(work)) > 3 else timed(work) for work in works]
     best = [math.inf] * len(works)
     for turn in range(rounds):
         for k, work in enumerate(works):
@@ -94,18 +95,21 @@ def tuned(case: str, peer: str) -> Rung:
     return min(tried, key=lambda rung: (max(rung.error, ACCURACY), rung.seconds))
 
 
-def warm(case: str, output: str = "y", until: float | None = None) -> peers.Run:
+def warm(case: str, output: str = "y", **options: float) -> peers.Run:
     diagram = ib.load(CASES / f"{case}.yaml")
-    return lambda: diagram.simulate(until)[output]
+    return lambda: diagram.simulate(**options)[output]
 
 
 def against_peers() -> None:
-    table("Case", "Simulator", "Setting", "Error", "Warm run", "Ratio")
+    table("Case", "Simulator", "Setting", "Error", "Warm run", "Ratio to the default", "At equal accuracy")
     for case, loop in loops().items():
         ours = warm(case, loop.output)
         rungs = {peer: tuned(case, peer) for peer in dict(peers.ladders(case))}
-        own, *theirs = side_by_side(ours, *(rung.run for rung in rungs.values()))
-        row(case, "imcblocks", "default", f"{error_of(case)(ours()):.0e}", shown(own), 1)
+        matched = {tol: warm(case, loop.output, tol=tol) for tol in (1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7)}
+        tol = next(tol for tol, run in matched.items() if error_of(case)(run()) <= ACCURACY)
+        own, loose, *theirs = side_by_side(ours, matched[tol], *(rung.run for rung in rungs.values()))
+        row(case, "imcblocks", "default", f"{error_of(case)(ours()):.0e}", shown(own), "", "")
+        row("", "imcblocks", f"tol {tol:.0e}", f"{error_of(case)(matched[tol]()):.0e}", shown(loose), "", "")
         for (peer, rung), seconds in zip(rungs.items(), theirs, strict=True):
             error = f"{rung.error:.0e}" + " (its best)" * (rung.error > ACCURACY)
             row(
@@ -114,7 +118,7 @@ def against_peers() -> None:
                 rung.setting,
                 error,
                 shown(seconds),
-                f"{seconds / own:,.{int(seconds < 100 * own)}f}",
+                *(f"{seconds / base:,.{int(seconds < 100 * base)}f}" for base in (own, loose)),
             )
 
 
@@ -160,7 +164,7 @@ def against_targets() -> None:
 
     def slower(measure: str, ours: Any, base: str, theirs: Any, target: float) -> None:
         own, other = side_by_side(ours, theirs)
-        row(measure, shown(own), f"{base}, {shown(other)}", f"{own / other:.1f}", f"at most {target}")
+        row(measure, shown(own), f"{base}, {shown(other)}", f"{own / other:.3g}", f"at most {target}")
 
     def sweep(runs: int) -> Callable[[], Any]:
         return lambda: ib.sweep(diagram, SPREAD, runs=runs)
@@ -233,5 +237,6 @@ if __name__ == "__main__":
         f"{name} {version(name)}" for name in ("numba", "jitcdde", "pathsim", "bdsim", "control")
     )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}")
-    for section in sys.argv[1:] or SECTIONS:
-        SECTIONS[section]()
+    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):  # JiTCDDE builds where it stands
+        for section in sys.argv[1:] or SECTIONS:
+            SECTIONS[section]()

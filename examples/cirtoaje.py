@@ -14,7 +14,7 @@ FIGURES = {
     12: (B, 1, 1, 0, 4), 13: (B, 1, 0.5, 0, 4), 14: (B, 1, 1, 0, 9), 15: (B, 1, 1, 0, 2),
     16: (B, 2, 1, 0, 4), 17: (B, 2, 0.5, 0, 4), 18: (B, 3, 1, 0, 4), 19: (B, 3, 0.5, 0, 4),
 }  # fmt: skip
-t = np.linspace(0, 120, 12001)
+t = np.linspace(0, 120, 120_001)
 
 figure, axes = plt.subplots(6, 3, figsize=(13, 15), layout="constrained")
 for number, name in ((2, A), (11, B)):

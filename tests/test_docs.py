@@ -7,6 +7,7 @@ blocks run in order, in one namespace, and so does each line that starts with `i
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -34,7 +35,8 @@ def tidy():
     "page", [page for page in PAGES if FENCE.search(page.read_text("utf-8"))], ids=lambda path: path.name
 )
 def test_the_code_on_a_page_runs(page, command):
-    namespace, diagrams = {}, []
+    namespace, diagrams, printed = {}, [], ""
+    shutil.copytree(ROOT / "examples", "examples")
     for language, code in FENCE.findall(page.read_text("utf-8")):
         if name := re.match(r"# (\S+\.\w+)\n", code):
             Path(name[1]).write_text(code, "utf-8")
@@ -45,8 +47,10 @@ def test_the_code_on_a_page_runs(page, command):
             for line in re.findall(r"(?:^|/)imcblocks (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 done = command(*shlex.split(line, comments=True))
                 assert done.status == 0, line + done.err
+                printed += done.out
         else:
             assert language == "text", "a YAML block needs a file name"
+            assert code in printed, "a text block shows what a command above it prints"
     for name in diagrams:
         assert ib.load(name).check() == []
 

@@ -103,3 +103,13 @@ def test_an_exception_in_a_callable_names_the_block():
 def test_a_function_outside_its_domain():
     with pytest.raises(ib.SimulationError, match="block 'y': its function has no finite value at t = 1"):
         wire(5, u=ib.Ramp(), y=ib.Function("sqrt(1 - u)")).simulate()
+
+
+def test_limits_that_switch_together_or_one_after_the_other():
+    blocks = {f"u{k}": (ib.Saturation(-0.5, 0.5), "r + kick") for k in range(5)}
+    after = (ib.Saturation(-0.7, 0.2), "2*u0 - u1 + 0.1")
+    result = wire(12, r=ib.Sine(), kick=ib.Pulse(3, 4, 2), **blocks, after=after).simulate(t=(t := times(12)))
+    expected = np.clip(np.sin(t) + 2 * (t > 3) * (t < 7), -0.5, 0.5)
+    for name in blocks:
+        assert_close(result[name], expected)
+    assert_close(result["after"], np.clip(expected + 0.1, -0.7, 0.2))

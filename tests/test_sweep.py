@@ -184,7 +184,7 @@ def test_ctrl_c_keeps_the_finished_rows(tmp_path, windup):
 
 
 def test_a_long_run_keeps_only_what_its_delays_need():
-    diagram = wire(r=ib.Sine(), y=(ib.Plant("exp(-2*s)"), "r"), e=(ib.Sum(), "y"))
+    diagram = wire(r=ib.Sine(), y=(ib.Plant("exp(-2*s)"), "r"), u=(ib.Saturation(-1, 1), "y"))
     ib.sweep(diagram, {"r.amplitude": [1]}, until=1, output="y")
     tracemalloc.start()
     found = ib.sweep(diagram, {"r.amplitude": [3]}, until=2 + 50_000 * np.pi, output="y")

@@ -59,6 +59,7 @@ def compare(
     until: Until = None,
     settings: Settings = None,
     csv: Csv = None,
+    save: Annotated[Path | None, Option(metavar="FILE", help="Write the first in rank as a diagram.")] = None,
     plot: Plot = None,
     report: Report = None,
     modules: Modules = None,
@@ -68,7 +69,7 @@ def compare(
     if bool(sources) == bool(plant) or (plant and settings):
         raise Error("give either diagrams, with any --set, or else --plant with --lam and --limits.")
     subjects: list[Any] = shared.load_sound(sources, settings, modules) if sources else [plant]
-    written = shared.require_writable(sources or (), pictures=[plot], others=[csv, report])
+    written = shared.require_writable(sources or (), pictures=[plot], others=[csv, save, report])
     tracking: Any = tau_t if tau_t in (None, "best") else _number(tau_t or "", "--tau-t")
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the check has printed them
         found = ib.compare(
@@ -76,7 +77,8 @@ def compare(
             schemes=scheme or None, rule=rule, tau_t=tracking, until=until, rank_by=rank_by,
             uncertainty=uncertainty, runs=runs, seed=seed,
         )  # fmt: skip
-    for path, write in ((csv, found.to_csv), (plot, found.plot), (report, found.report)):
+    best = found.diagrams[next(iter(found.metrics))]
+    for path, write in ((csv, found.to_csv), (save, best.save), (plot, found.plot), (report, found.report)):
         if path:
             write(path)
     show(tables.of_comparison(found), as_json, written)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -52,6 +54,7 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # spares the last collection, which numba's many objects make slow
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,6 +39,18 @@ def _source_digest() -> str:
     here = Path(__file__).parent
     files = [here / "layout.py", here / "radau.py", *sorted((here / "kernel").glob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """numba makes so many objects that collecting them takes a good part of its time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _build(example: Machine) -> Kernel:
@@ -89,12 +103,12 @@ def _build(example: Machine) -> Kernel:
                 file=sys.stderr,
             )
             dispatcher = njit(**jit.OPTIONS)(function)
-        return dispatcher.compile(signature)
+        return jit.entry_point(dispatcher, signature)
 
     listener = type(
         "Announcer", (event.Listener,), {"on_start": lambda *_: announce(), "on_end": lambda *_: None}
     )
-    with event.install_listener("numba:compile", listener()):
+    with event.install_listener("numba:compile", listener()), _without_collection():
         history = example.knots, example.pieces
         return Kernel(
             build(advance, example, 0, NO_SERIES),

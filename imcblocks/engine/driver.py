@@ -136,6 +136,7 @@ def _forget(m: Machine) -> None:
     m.knots[: count - gone], m.pieces[: count - gone] = m.knots[gone:count], m.pieces[gone:count]
     m.delays["piece"] -= gone
     m.run["pieces"] -= gone
+    m.run["changes"] = 0
 
 
 def _copy(array: Records) -> Records:

@@ -59,7 +59,8 @@ UPDATE = _record("target left right")
 DELAY = _record("variable source cell piece", "time noise")
 FORMULA = _record("variable first last looped", "size gap")
 INSTRUCTION = _record("code", "operand")
-SWITCH = _record("mode first_mode counter reported flips crossings faint", "band wavering")
+# A switch is `alone` if no other acts on it at once. `failing` is a guard that fails right now, or -1.
+SWITCH = _record("mode first_mode counter reported alone flips crossings faint failing", "band wavering")
 MODE = _record("first last sliding")
 GUARD = _record("first last target slide when strict count band", "unit")
 CLOCK = _record("switch ticks", "period")
@@ -72,7 +73,7 @@ SUMMAND = _record("slot", "weight")
 LIMIT = _record("modes acts")  # of a switch: a bit for each mode in which it limits an actuator
 READING = _record(
     # `moved` is when the set point last did, `left` when the error last was outside the band.
-    integers="follows changes limited",
+    integers="follows limited",
     reals="until error_offset iae ise itae variation moved left step size least most saturated released",
     reached=2,  # when the error had fallen to 90% and to 10% of the step
     tail_low=2,  # the error's range in the last fifth and the last tenth

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -55,6 +56,34 @@ def _kind(row: p.Primitive) -> int:
         p.Start: layout.HELD,
     }
     return kinds.get(type(row), layout.ALGEBRAIC)
+
+
+def _swayed(model: Model) -> set[int]:
+    """The variables that a change of mode can move within an instant."""
+    found = {
+        k
+        for k, row in model.rows.items()
+        if isinstance(row, p.Switched) or getattr(row, "follows", None) is not None
+    }
+    found |= {switch.counter for switch in model.switches if switch.counter is not None}
+    readers = defaultdict(list)
+    for variable, row in model.rows.items():
+        if not isinstance(row, p.State | p.Delay | p.Previous):
+            for read in {read for signal in row.inputs for read in signal.terms}:
+                readers[read].append(variable)
+    waiting = list(found)
+    while waiting:
+        new = set(readers[waiting.pop()]) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def _is_alone(switch: p.Switch, swayed: set[int] | None) -> bool:
+    """A plain limit or corner whose guards no switch moves at once."""
+    reads = {read for mode in switch.modes for guard in mode.guards for read in guard.margin.terms}
+    plain = switch.kind in ("saturation", "corner") and not any(mode.surface for mode in switch.modes)
+    return swayed is not None and plain and reads.isdisjoint(swayed)
 
 
 class _Packer:
@@ -164,11 +193,14 @@ class _Packer:
 
     def automata(self) -> tuple[Records, Records, Records]:
         switches, modes, guards = [], list[tuple[int, int, bool]](), list[tuple[float, ...]]()
+        swayed = _swayed(self.model) if len(self.switches) > 1 else None
         for index in self.switches:
             switch = self.model.switches[index]
             counter = -1 if switch.counter is None else switch.counter
             start = self.model.beginning.modes.get(index, switch.initial)
-            switches.append((start, len(modes), self.position.get(counter, -1), -1))
+            switches.append(
+                (start, len(modes), self.position.get(counter, -1), -1, _is_alone(switch, swayed))
+            )
             for mode in switch.modes:
                 modes.append((len(guards), len(guards) + len(mode.guards), mode.surface is not None))
                 for guard in mode.guards:
@@ -184,7 +216,7 @@ class _Packer:
                         abs(guard.margin.terms.get(counter, 1)),
                     )
                     guards.append((first, len(self.terms), *targets, *options))
-        switches += [(0, len(modes), -1, 0)] * len(self.clocks)
+        switches += [(0, len(modes), -1, 0, False)] * len(self.clocks)
         modes += [(0, 0, False)] * 2
         return (
             self.records(layout.SWITCH, switches),

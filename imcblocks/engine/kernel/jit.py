@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -24,8 +25,9 @@ OPTIONS = {
     "no_cfunc_wrapper": True,
     "no_rewrites": True,
 }
-# The link-only library leans on numba's internals. A later numba compiles the usual, slower way.
+# The link-only library and the quick load lean on numba's internals. A later numba goes the usual way.
 _LAST_NUMBA_TRIED = (0, 68)
+_LOADED: dict[Any, Any] = {}  # keeps the code of each entry point alive
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -58,6 +60,15 @@ def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
     pipeline = _LinkOnlyCompiler if version_info.short <= _LAST_NUMBA_TRIED else Compiler
     return cast(Function, njit(no_cpython_wrapper=True, pipeline_class=pipeline, **OPTIONS)(function))
+
+
+def entry_point(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """Compile, or load from the cache without first importing all of numba's library, which is slow."""
+    if version_info.short <= _LAST_NUMBA_TRIED and hasattr(dispatcher._cache, "_load_overload"):
+        with contextlib.suppress(OSError):
+            if cached := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+                return _LOADED.setdefault(cached.entry_point, cached).entry_point
+    return dispatcher.compile(signature)
 
 
 def _call_address(_: Any, address: Any, argument: Any) -> Any:

@@ -76,7 +76,7 @@ def last_outside(
 def count_limits(g: Gauge, changes: Records) -> None:
     """The time in which any actuator is at a limit. A spell that has not ended is left to the reader."""
     state = g.state[0]
-    for k in range(state.changes, len(changes)):
+    for k in range(len(changes)):
         limit = g.limits[changes[k].switch]
         now = (limit.modes >> min(changes[k].mode, 62)) & 1
         if now != limit.acts:
@@ -84,4 +84,3 @@ def count_limits(g: Gauge, changes: Records) -> None:
                 state.saturated += changes[k].time - state.released
             state.limited += now - limit.acts
             limit.acts, state.released = now, changes[k].time
-    state.changes = len(changes)

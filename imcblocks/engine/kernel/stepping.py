@@ -78,12 +78,12 @@ def attempt(m: Machine) -> int:
     elif ratio > 1:  # time cannot be told apart more finely, so a sharp corner is cut
         run.forced += 1
         if status == UNDEFINED:  # perhaps only because a switch before it is about to change
-            fraction, switch, guard = switching.first_failure(m)
+            fraction, switch, guard = switching.first_failure(m, step)
             if fraction <= 1:
                 return flip(m, switch, guard, step)
         if ratio == math.inf or run.forced > _MAX_FORCED:
             return status if status != GOING else STUCK
-    fraction, switch, guard = switching.first_failure(m)
+    fraction, switch, guard = switching.first_failure(m, step)
     if fraction * step <= run.instant and fraction < 1:
         return flip(m, switch, guard, step)
     if fraction < 0.2 and step > 10 * shortest:  # the error was judged against values that never come
@@ -167,6 +167,10 @@ def flip(m: Machine, switch: int, guard: int, step: float) -> int:
     """Change a mode without any time passing. A switch that cannot decide looks at shorter steps."""
     run = m.run[0]
     switching.cross(m, switch, guard)
+    for index in range(len(m.switches)):
+        other = m.switches[index]
+        if index != switch and other.alone and other.failing >= 0 and not other.flips:
+            switching.cross(m, index, other.failing)
     if m.switches[switch].flips > _MAX_FLIPS:
         run.culprit = switch
         return ENDLESS

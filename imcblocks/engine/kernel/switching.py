@@ -41,9 +41,15 @@ def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> No
 
 @compiled
 def switch_at_jump(m: Machine) -> bool:
-    """Move the furthest upstream switch whose mode does not fit the present values, if there is one."""
+    """Move the furthest upstream switch whose mode does not fit the present values, if there is one.
+
+    Those that are alone need not wait for it, which saves a large diagram a solution for each.
+    """
+    moved = False
     for index in range(len(m.switches)):
         switch = m.switches[index]
+        if moved and not switch.alone:
+            continue
         mode = m.modes[switch.first_mode + switch.mode]
         for k in range(mode.first, mode.last):
             guard = m.guards[k]
@@ -55,9 +61,9 @@ def switch_at_jump(m: Machine) -> bool:
             shortfall = (noise if strict else -slack) - margin_now(m, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
                 leave(m, switch, guard, guard.target, shortfall // guard.unit + 1)
-                m.run[0].culprit = index
-                return True
-    return False
+                m.run[0].culprit, moved = index, True
+                break
+    return moved
 
 
 @compiled
@@ -98,15 +104,17 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
 
 
 @compiled
-def first_failure(m: Machine) -> tuple[float, int, int]:
+def first_failure(m: Machine, step: float) -> tuple[float, int, int]:
     """The fraction of the step at which a guard first fails, its switch, and the guard."""
     earliest, which, why = NEVER, -1, -1
     for index in range(len(m.switches)):
         switch = m.switches[index]
-        mode = m.modes[switch.first_mode + switch.mode]
+        mode, switch.failing = m.modes[switch.first_mode + switch.mode], -1
         for k in range(mode.first, mode.last):
             if m.guards[k].when != JUMP:
                 fraction = failure(m, switch, m.guards[k])
+                if fraction * step <= m.run[0].instant and fraction < 1:
+                    switch.failing = k
                 if fraction < earliest:
                     earliest, which, why = fraction, index, k
     return earliest, which, why
