@@ -1,12 +1,16 @@
+import os
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import matplotlib
 import pytest
 
+import imcblocks
 from imcblocks.cli import main
 
 matplotlib.use("agg")
+os.environ["PYTHONPATH"] = str(Path(imcblocks.__file__).parent.parent)  # for the processes that tests start
 pytest.register_assert_rewrite("helpers")
 
 

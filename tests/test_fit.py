@@ -203,3 +203,39 @@ def test_a_table_replays_a_column_from_the_diagrams_own_folder(command, tmp_path
         [2, 3]
     )
     assert ib.load("moved.yaml").simulate(t=[1, 5])["u"] == pytest.approx([1, 3])
+
+
+MEASURED = ROOT.parent / "shared" / "data"
+with_measurements = pytest.mark.skipif(
+    not MEASURED.is_dir(), reason="the measured runs are not in the project"
+)
+
+
+@with_measurements
+@pytest.mark.parametrize(
+    ("name", "columns", "expected"),
+    [
+        ("1heater_train", ("H1", "T1"), (0.920, 175.0, 15.2, 0.549)),
+        ("1heater_validation", ("H1", "T1"), (0.891, 162.1, 14.6, 0.319)),
+        ("closed_loop_pi", ("Q1", "T1"), (0.777, 165.0, 16.7, 0.425)),
+        ("siso_kelvin_noheader", (2, 3), (0.364, 139.1, 13.9, 0.385)),
+    ],
+)
+def test_measured_runs(name, columns, expected):
+    found = ib.fit(MEASURED / f"tclab_{name}.csv", *columns)
+    assert (found.gain, found.time_constant, found.delay, found.rmse) == pytest.approx(expected, rel=0.005)
+
+
+@with_measurements
+def test_the_simulated_loop_follows_the_measured_one():
+    path = MEASURED / "tclab_closed_loop_pi.csv"
+    found, data = ib.fit(path, "Q1", "T1"), ib.read_csv(path, "T1")
+    pi = ib.DiscretePid(
+        5.745521148646428, 175.1814480958061, min=0, max=100, anti_windup="clamping", period=1
+    )
+    setpoint = ib.Table(file=path, column="TSP1", interpolation="hold")
+    result = ib.classical_loop(ib.Plant(found.model, 0, found.rest_output), pi, setpoint=setpoint).simulate(
+        t=data.t
+    )
+    assert np.sqrt(np.mean((result["y"] - data["T1"]) ** 2)) < 1.25 * found.rmse
+    assert result.time_in_saturation("u") == pytest.approx(126, abs=2)

@@ -2,6 +2,7 @@
 
 import csv
 import html
+import os
 import re
 import shutil
 import subprocess
@@ -65,7 +66,10 @@ def test_a_browser_draws_the_curves_and_reads_them_out(tmp_path, titled):
         Plotly.Fx.hover("curves", [{curveNumber: 0, pointNumber: 300}], "xy");
     })</script></body>"""
     page.write_text(probe.join(page.read_text(encoding="utf-8").rsplit("</body>", 1)), encoding="utf-8")
-    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --disable-component-update"
+    flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
+    flags += " --disable-sync --no-first-run" + " --no-sandbox" * (
+        hasattr(os, "geteuid") and not os.geteuid()
+    )
     shown = subprocess.run(
         ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}",
          "--virtual-time-budget=5000", "--dump-dom", page.as_uri()],
