@@ -196,3 +196,28 @@ def test_a_broken_file_is_refused(tmp_path, text):
     (tmp_path / "a.bd").write_text(text)
     with pytest.raises(ib.DiagramError, match="not a file from bdsim's editor"):
         ib.load(tmp_path / "a.bd")
+
+
+@pytest.mark.parametrize(
+    ("control", "threshold"),
+    [(0, None), (-2, None), (0.0, None), (-2.0, None), (False, -1), (True, 3), (2, 3)],
+)
+def test_a_switch_follows_the_type_of_its_control(control, threshold):
+    bd = new_diagram()
+    switch, y = bd.SWITCH(threshold=threshold), bd.INTEGRATOR(name="y")
+    for port, value in enumerate([5.0, -5.0, control]):
+        bd.connect(bd.CONSTANT(value), switch[port])
+    bd.connect(switch, y)
+    t, (expected,) = run(bd, 1, y)
+    assert_close(ib.from_bdsim(bd).simulate(t=t)["y"], expected)
+
+
+def test_exported_sources_and_functions_come_back():
+    diagram, t = wire(a=ib.Sine(), b=ib.Ramp(1), y=ib.Function("a*b")), times(5)
+    assert_close(ib.from_bdsim(diagram.to_bdsim()).simulate(t=t)["y"], np.sin(t) * np.maximum(t - 1, 0), 1e-6)
+
+
+def test_the_metrics_of_a_late_step():
+    loop = ib.classical_loop(G, ib.Pid(1, 10), setpoint=ib.Step(time=1), limits=(-0.8, 0.8), until=40)
+    found = loop.simulate(engine="bdsim").metrics()
+    assert list(found) == pytest.approx(list(loop.simulate().metrics()), rel=1e-3, nan_ok=True)

@@ -207,3 +207,40 @@ def test_the_command(command, tmp_path):
     with (tmp_path / "a.csv").open() as file:
         assert [float(row["iae"]) for row in csv.DictReader(file)] == [row["iae"] for row in rows]
     assert command("compare").status == 2
+
+
+def test_the_median_decides_where_the_worst_plant_defeats_every_scheme():
+    found = ib.compare(ib.load("imc-saturation"), schemes=["none", "conditioning"], uncertainty=0.2, runs=20)
+    assert list(found.metrics) == ["conditioning", "none"]
+    assert "median decides" in str(found)
+
+
+@pytest.mark.parametrize("limits", [None, (-1e3, 1e3)])
+def test_the_total_variation_counts_from_the_operating_point(limits):
+    plant = ib.Plant("2*exp(-5*s)/(20*s + 1)", 50, 80)
+    assert ib.imc_loop(plant, lam=4, limits=limits).simulate(200).metrics().total_variation == pytest.approx(
+        4.5
+    )
+    biased = wire(200, u=(ib.Pid(1), "80 - y"), y=(plant, "2*u + 50"))
+    assert biased.simulate().metrics().total_variation == 0
+
+
+def test_the_derivative_filter_does_not_make_the_pid_unstable():
+    found = ib.compare("exp(-s)/(s^2 + 0.2*s + 1)", lam=1, limits=(-1, 1), schemes="none", bound=False)
+    assert ib.is_stable(found.diagrams["none"])
+
+
+def test_the_notes_tell_what_the_table_cannot():
+    found = ib.compare(
+        "8*exp(-9*s)/(20*s + 1)", model="2*exp(-5*s)/(20*s + 1)", lam=1, limits=(-1, 1), schemes="none"
+    )
+    assert "none is unstable even" in str(found)
+    diagram = ib.load("imc-saturation")
+    diagram.replace("y", input="0.9*u")
+    diagram.replace("v", ib.ImcQ("G", 4, filter="horn"))
+    assert "the filter of v, the gain or sum at the input of y" in str(ib.compare(diagram, schemes="none"))
+
+
+def test_a_load_alone_has_a_bound():
+    found = ib.compare("1/(10*s + 1)", lam=4, limits=(-1, 1), scenario="load")
+    assert 0 < found.bound.iae <= min(metrics.iae for metrics in found.metrics.values())

@@ -120,3 +120,21 @@ def test_names_stay_text():
     diagram.add("débit", ib.Step())
     texts = set(ElementTree.fromstring(diagram._repr_svg_()).itertext())
     assert {title, "débit"} <= texts
+
+
+def test_blocks_with_several_ports():
+    picture = Picture(several_ports())
+    assert_tidy(picture)
+    assert {"above", "below", "input"} <= {face.get_text() for face in picture.artists("face")}
+    assert any("-2" in face.get_text() for face in picture.artists("face"))
+
+
+def several_ports():
+    return wire(
+        a=ib.Step(),
+        b=ib.Sine(),
+        c=ib.Ramp(),
+        pick=(ib.Switch(1), "c", {"above": "a", "below": "b"}),
+        p=(ib.StateSpace([[-1, 0], [0, -2]], [[1], [1]], [[1, 0], [0, 1]]), "pick"),
+        y=(ib.OutputDisturbance(3, -2, "1/(s + 1)"), "p.y1 - p.y2", {"waveform": "b"}),
+    )

@@ -153,3 +153,30 @@ def test_the_command(command, tmp_path):
         "different"
     )
     assert (tmp_path / "a.png").exists()
+
+
+def test_a_source_that_stands_still_might_move():
+    slow, fast = (ib.imc_loop("1/(s + 1)", lam=lam, setpoint=ib.Constant(0), until=9) for lam in (1, 2))
+    assert ib.equivalence(slow, fast).verdict == "different"
+    named = wire(9, r=ib.Constant(2), y=(ib.Plant("1/s"), "r - y"))
+    assert ib.equivalence(named, wire(9, y=(ib.Plant("1/s"), "2 - y")), ["y"]).verdict == "always"
+
+
+def in_series(*blocks):
+    chain = {f"x{k + 1}": (block, f"x{k}") for k, block in enumerate(blocks)}
+    return wire(30, x0=ib.Sine(3, 0.5), **chain, y=(ib.Plant("1/(s + 1)"), f"x{len(blocks)}"))
+
+
+@pytest.mark.parametrize("limits", [[(-2, 2), (-1, 1)], [(-1, None), (None, 1)], [(-1, 5), (-4, 3), (-2, 1)]])
+def test_limits_in_series_are_one_limit(limits):
+    several = in_series(*(ib.Saturation(*pair) for pair in limits))
+    assert ib.equivalence(several, in_series(ib.Saturation(-1, 1)), ["y"]).verdict == "always"
+    assert ib.equivalence(several, in_series(ib.Saturation(-1, 1.1)), ["y"]).verdict == "unsaturated"
+
+
+@pytest.mark.parametrize(
+    "blocks", [[ib.Delay(1), ib.Saturation(-1, 1)], [ib.Function("max(-1, min(x, 1))"), ib.Delay(1)]]
+)
+def test_the_same_limit_in_another_form_gets_no_wrong_verdict(blocks):
+    with pytest.raises(ib.DiagramError, match="no verdict"):
+        ib.equivalence(in_series(*blocks), in_series(ib.Saturation(-1, 1), ib.Delay(1)), ["y"])

@@ -48,6 +48,10 @@ def test_a_state_space_system_gains_no_zeros_from_rounding():
     assert ib.tf(system).gain == pytest.approx(1 / 8)
 
 
+def test_a_tiny_gain_keeps_its_zero():
+    assert ib.tf(signal.ZerosPolesGain([-1e-4], [-1e-4] * 5, 1e-16)).zeros() == pytest.approx([-1e-4])
+
+
 def test_a_sampled_system_keeps_its_period():
     system = control.tf([0.5], [1, -0.5], 2)
     result = wire(r=ib.Step(), y=(ib.DiscreteTf(system, 2), "r")).simulate(t=[1, 3, 5])

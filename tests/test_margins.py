@@ -190,3 +190,30 @@ def test_the_command(command, tmp_path):
     assert found["loops"][0]["gain"] == pytest.approx(math.pi / 2) and (tmp_path / "a.png").exists()
     assert list(found["robust_stability"].values()) == [False]
     assert "at bottom" in command("analyze", "wood-berry").out
+
+
+@pytest.mark.parametrize("weights", [{"setpoint_weight": 0.5}, {"derivative_weight": 0}])
+def test_set_point_weights_leave_the_margins_alone(weights):
+    plain, weighted = (
+        ib.classical_loop("2*exp(-5*s)/(20*s + 1)", ib.Pid(1, 20, 2, derivative_filter=0.2, **given))
+        for given in ({}, weights)
+    )
+    assert ib.is_stable(weighted)
+    assert ib.margins(weighted).ms == pytest.approx(ib.margins(plain).ms)
+
+
+def test_the_offsets_are_those_of_the_error_wherever_the_cut_is():
+    found = ib.analyze(ib.classical_loop("2*exp(-5*s)/(20*s + 1)", ib.Pid(1, 20)), "u")
+    assert found.offsets["load"] == pytest.approx((0, -20))
+    assert ib.margins(ib.load("imc-saturation"), "u").gain == np.inf
+
+
+def test_an_ms_just_above_the_least_one_is_found():
+    plant = "exp(-0.4*s)/(s - 1)"
+    loop = ib.classical_loop(plant, ib.Pid(model=plant, rule="lee", lam="lam"), parameters={"lam": 1})
+    assert ib.margins(loop.with_parameters(lam=ib.lam_for_ms(loop, 2.2))).ms == pytest.approx(2.2)
+
+
+def test_imc_on_an_integrator_warns():
+    with pytest.warns(ib.ResultWarning, match="integrates"):
+        ib.imc_loop("exp(-s)/s", lam=2).simulate(10)

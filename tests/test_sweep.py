@@ -223,3 +223,22 @@ def test_the_command_and_its_progress_bar(command, tmp_path, windup, capsys):
     assert {path.name for path in tmp_path.iterdir()} == {"a.png", "b.png", "a.csv"}
     ib.sweep(windup, SPREAD, runs=20, progress=True)
     assert "20/20" in capsys.readouterr().err
+
+
+def test_a_loop_that_runs_away_at_its_limit_is_unstable():
+    loop = ib.classical_loop("exp(-0.2*s)/(s - 1)", ib.Pid(2, 4), limits=(-1.2, 1.2), until=20)
+    assert list(ib.sweep(loop, {"r.size": [0.2, 2]})["unstable"]) == [False, True]
+
+
+def test_a_sampled_loop_is_judged_by_its_run_or_left_undecided():
+    pi, plant = ib.DiscretePid(1, 20, period=1), "2*exp(-5*s)/(20*s + 1)"
+    found = ib.sweep(ib.classical_loop(plant, pi, limits=(-1, 1), until=400), {"v.kc": [1, 8]})
+    assert (list(found["unstable"]), found["undecided"].any()) == ([False, True], False)
+    found = ib.sweep(ib.classical_loop(plant, pi, setpoint=ib.Sine(1, 0.1), until=400), {"u.kc": [1, 8]})
+    assert (list(found["unstable"]), list(found["undecided"])) == ([False, True], [True, False])
+
+
+def test_an_unstable_run_is_the_worst_whatever_its_margins(windup):
+    found = ib.sweep(windup, {"kc": [0.5, 2.5, 8]}, margins=True)
+    assert [found.worst(metric)["kc"] for metric in ("ms", "gain_margin", "settled")] == [8] * 3
+    assert found.best("settled")["settled"]

@@ -212,3 +212,9 @@ def test_the_command_lists_every_rule_that_fits(command):
     assert listing["imc-pid"]["kc"] == pytest.approx(0.9) and "cohen-coon" in listing and "lee" not in listing
     assert "tau_i" in command("tune", "-2/(20*s + 1)", "--rule", "imc", "--lam", 1).out
     assert command("tune", "1/(s - 1)", "--rule", "simc").status == 2
+
+
+def test_simc_with_small_zeros_and_no_dead_time():
+    """Each lead shortens a lag, and all that is left of the lags is the effective dead time."""
+    found, theta = ib.tune("(0.17s + 1)^2/(s(s + 1)^2(0.028s + 1))", "simc"), 2 * (1 - 0.17) + 0.028
+    assert (found.kc, found.tau_i) == pytest.approx((0.5 / theta, 8 * theta))

@@ -22,11 +22,14 @@ from imcblocks.engine.layout import Floats
 from imcblocks.engine.request import output_points
 from imcblocks.engine.series import run_series
 from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
+from imcblocks.model.primitives import Source
+from imcblocks.model.waveforms import Piecewise
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
-COLUMNS = (*Metrics._fields, "unstable", *MARGINS)
+COLUMNS = (*Metrics._fields, "unstable", "undecided", *MARGINS)
 _NO_MARGINS = [math.nan] * len(MARGINS)
 _LONGER = 3
+_RUNAWAY = 1000.0  # the growth of the IAE in the longer run that no low power of time gives
 
 
 class Outcome(NamedTuple):
@@ -116,22 +119,22 @@ class _Batch:
         return [k for k in found if not found[k].dies_away]
 
     def _row(self, index: int) -> tuple[float, ...]:
-        job, metrics, unstable, found = self.job, Metrics(), False, None
+        job, metrics, found = self.job, Metrics(), None
+        stable: bool | None = None
         try:
-            metrics, calm = self._assess(index, 1)
-            if job.stability or job.margins or not (calm or self._dies_away_later(index)):
-                unstable = not self._is_stable(index, calm or metrics.settled)
-        except SimulationError as error:
-            self.faults[index] = str(error)
-            unstable = isinstance(error, DivergenceError) or not self._is_stable(index, False)
+            metrics = (run := self._assess(index, 1)).metrics
+            stable = self._is_stable(index, run)
         except Error as error:
             self.faults[index] = str(error)
+            if isinstance(error, SimulationError):
+                stable = False if isinstance(error, DivergenceError) else self._in_linear_range(index)
         if job.margins:
             with contextlib.suppress(DiagramError):
                 found = margins(self._varied(index), job.output)
         return (
             *metrics,
-            unstable,
+            stable is False,
+            stable is None,
             *([getattr(found, key) for key in MARGINS.values()] if found else _NO_MARGINS),
         )
 
@@ -164,15 +167,31 @@ class _Batch:
             self.curves[index] = meter.gauge.curves
         return meter.assessment()
 
-    def _dies_away_later(self, index: int) -> bool:
-        """A longer run often shows it, at far less cost than the exact test."""
+    def _is_stable(self, index: int, run: Assessment) -> bool | None:
+        """A longer run often tells, at far less cost than the exact test. None if nothing does."""
         try:
-            return self._assess(index, _LONGER).dies_away
-        except SimulationError:
+            later = run if run.dies_away else self._assess(index, _LONGER)
+        except SimulationError as error:
+            if isinstance(error, DivergenceError):
+                return False
+            later = run
+        if not later.dies_away and later.metrics.iae > _RUNAWAY * run.metrics.iae > 0:
             return False
+        if later.dies_away and not (self.job.stability or self.job.margins):
+            return True
+        if (exact := self._in_linear_range(index)) is not None:
+            return exact
+        if later.dies_away or later.metrics.settled or run.metrics.settled:
+            return True
+        shapes = [
+            row.waveform for row in self._varied(index)._build.model.rows.values() if isinstance(row, Source)
+        ]
+        left_alone = all(isinstance(shape, Piecewise) and not any(shape.slopes[-1:]) for shape in shapes)
+        keeps_swinging = later.metrics.total_variation > 2 * run.metrics.total_variation
+        return False if left_alone and keeps_swinging and not later.ends_flat else None
 
-    def _is_stable(self, index: int, otherwise: bool) -> bool:
+    def _in_linear_range(self, index: int) -> bool | None:
         try:
             return is_stable(self._varied(index))
-        except DiagramError:  # it is beyond the linear analysis, so the run itself must tell
-            return otherwise
+        except DiagramError:
+            return None

@@ -52,10 +52,8 @@ class Task:
 
     def is_like(self, other: Task) -> bool:
         keys = [key for key in vars(self) if key != "plant"]
-        alike = (
-            np.allclose(vars(self)[key], vars(other)[key], rtol=1e-6, atol=1e-9 * np.abs(self.target).max())
-            for key in keys
-        )
+        size = np.abs([self.target, self.load, self.baseline]).max()
+        alike = (np.allclose(vars(self)[key], vars(other)[key], rtol=1e-6, atol=1e-9 * size) for key in keys)
         return self.plant == other.plant and all(alike)
 
 

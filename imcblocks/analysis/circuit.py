@@ -8,7 +8,7 @@ from dataclasses import replace
 import networkx as nx
 
 from imcblocks.diagram import lowering
-from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.model import formulas
 from imcblocks.model import primitives as p
@@ -26,9 +26,7 @@ class Circuit:
     """A network of its own, before any reduction, so that every named signal is still a variable."""
 
     def __init__(self, diagram: Diagram) -> None:
-        if not isinstance(diagram, Diagram):
-            raise refusal(f"a {type(diagram).__name__} is not a diagram", "Give a Diagram, as from ib.load.")
-        self.build = diagram._build
+        self.build = require_diagram(diagram)._build
         self.beginning = self.build.model.beginning
         self.net, self.signals, _ = lowering.network(self.build.resolution)
         self.rows = self.net.rows
@@ -79,6 +77,7 @@ class Circuit:
             for variable, row in enumerate(self.rows):
                 if isinstance(row, p.Function) and variable in values:
                     self.rows[variable] = self._tangent(row, [values[x.variable] for x in row.inputs])
+        self.rows[:] = [p.Sum((ZERO,)) if isinstance(row, p.Start) else row for row in self.rows]
         read = {k for row in self.rows for signal in row.inputs for k in signal.terms}
         for variable, row in enumerate(self.rows):
             if isinstance(row, p.State) and row.follows is not None and is_linear(self.rows[row.follows]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from imcblocks.analysis.bound import Bound, least_iae, read_task
 from imcblocks.analysis.metrics import Metrics, measure, require_metric
 from imcblocks.analysis.problem import Problem, pose
 from imcblocks.analysis.scenarios import SCENARIOS, stage
+from imcblocks.analysis.stability import is_stable
 from imcblocks.analysis.uncertainty import Spread, spread
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
@@ -147,6 +149,10 @@ def compare(
             for name in found.metrics
         }
     found.metrics = dict(sorted(found.metrics.items(), key=lambda item: _standing(found, *item)))
+    if found.spreads and len({_standing(found, *row)[0] for row in list(found.metrics.items())[:2]}) < min(
+        len(found.metrics), 2
+    ):
+        found.notes.append("The worst plant does not separate the leaders, so their median decides.")
     if bound:
         _add_bound(found)
     return found
@@ -230,15 +236,24 @@ def _run(found: Comparison, until: float | None) -> None:
             found.reference = measure(found.results[name])
         else:
             found.metrics[name] = measure(found.results[name])
+            with contextlib.suppress(DiagramError):
+                if not found.metrics[name].settled and not is_stable(diagram):
+                    found.notes.append(f"{name} is unstable even while no limit acts.")
     if not found.metrics:
         reasons = " ".join(f"{name}: {reason.rstrip('.')}." for name, reason in found.skipped.items())
         raise refusal("nothing could be run", reasons)
 
 
-def _standing(found: Comparison, name: str, metrics: Metrics) -> float:
-    """Rounded, so that schemes which are the same on paper keep their order."""
-    value = found.spreads[name].worst if found.spreads else getattr(metrics, found.rank_by)
-    return math.inf if math.isnan(value) else float(f"{value:.7g}")
+def _standing(found: Comparison, name: str, metrics: Metrics) -> tuple[float, ...]:
+    """Rounded, so that schemes which are the same on paper keep their order.
+
+    Over uncertain plants, the median decides among those whose worst is within 0.5% of the best worst.
+    """
+    values = [getattr(metrics, found.rank_by)]
+    if found.spreads:
+        near = 1.005 * min(other.worst for other in found.spreads.values())
+        values = [max(found.spreads[name].worst, near), found.spreads[name].median]
+    return tuple(math.inf if math.isnan(value) else float(f"{value:.7g}") for value in values)
 
 
 def _add_bound(found: Comparison) -> None:
@@ -246,6 +261,8 @@ def _add_bound(found: Comparison) -> None:
         first, *rest = (read_task(found.diagrams[name], found.results[name]) for name in found.metrics)
         if not all(map(first.is_like, rest)):
             raise refusal("the diagrams differ in plant, limits or signals", "")
-        found.bound = least_iae(first)
+        found.bound = bound = least_iae(first)
+        if bound.iae - first.early < 3 * (bound.t[1] - bound.t[0]) * np.abs(first.target).max():
+            found.notes.append("The best response is too quick for its grid, so its IAE may be well too low.")
     except DiagramError as error:
         found.notes.append(f"There is no least possible IAE, since {error.findings[0].cause}.")

@@ -94,12 +94,12 @@ def equivalence(
     free = Matching(Opened(Circuit(a).lift_limits(), left), Opened(Circuit(b).lift_limits(), right), left)
     if free.agree():
         found = Equivalence("unsaturated", (a, b), pairs, [] if unmatched else cut.differences(), unmatched)
-        return _with_runs(found, until)
+        return _unless_in_doubt(_with_runs(found, until))
     found = _with_runs(Equivalence("different", (a, b), pairs, free.differences(), unmatched), until)
     nonlinear = [
         element.block for side in (free.a, free.b) for element in side.elements if not element.is_source
     ]
-    if (nonlinear or free.unmatched) and not _part_without_limits(found, until):
+    if (nonlinear or free.unmatched) and (found.time is None or not _part_without_limits(found, until)):
         blocks = ", ".join(
             f"'{name}'" for name in dict.fromkeys([e.block for e in free.unmatched] or nonlinear)
         )
@@ -108,6 +108,23 @@ def equivalence(
             "limit acts, so there is no verdict",
             "Give both the same sources and nonlinear blocks, in the same order, or compare longer runs.",
         )
+    return found
+
+
+def _unless_in_doubt(found: Equivalence) -> Equivalence:
+    """Like limits that acted and let go in both runs, with no effect, may just be arranged another way."""
+    if found.results and found.time is None:
+        ours, theirs = (set(result._roles.limits.values()) for result in found.results)
+        tried = (
+            any(end < r._until for spells in r.saturation.values() for _, end in spells)
+            for r in found.results
+        )
+        if ours == theirs and all(tried):
+            raise refusal(
+                "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
+                "runs stay together through saturation, so there is no verdict",
+                "Put the limits at the same place in both, or drive them harder.",
+            )
     return found
 
 

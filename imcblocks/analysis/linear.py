@@ -12,7 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from imcblocks.analysis.circuit import Circuit
-from imcblocks.analysis.frequency import FrequencyResponse, default_frequencies, open_loop, respond
+from imcblocks.analysis.frequency import (
+    FrequencyResponse,
+    default_cut,
+    default_frequencies,
+    open_loop,
+    respond,
+)
 from imcblocks.analysis.margins import Margins, margins
 from imcblocks.analysis.stability import is_stable
 from imcblocks.analysis.system import LinearSystem, between
@@ -73,10 +79,15 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
         error = circuit.signal(setpoint) - of(cut)
         errors = {"set point": between(circuit, [circuit.variable(names[0])], [error]), **errors}
+    outputs = default_cut(diagram)
+    if found.at in outputs or found.at in diagram._build.roles.outputs:
+        offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
+    else:  # the cut is not where r - y is formed
+        offsets = analyze(diagram, outputs[0], w).offsets if len(outputs) == 1 else {}
     return Analysis(
         diagram.name,
         found,
-        {name: _offset(system) for name, system in errors.items() if found.stable},
+        offsets,
         respond(loop, "loop L", w),
         respond(between(circuit, [cut], [of(cut)]), "sensitivity S", w),
         respond(between(circuit, [cut], [-circuit.rows[cut].input]), "complementary T", w),

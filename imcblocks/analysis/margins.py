@@ -11,7 +11,8 @@ import numpy as np
 from imcblocks.analysis.frequency import neighbours, open_loop, resolve
 from imcblocks.analysis.stability import is_stable
 from imcblocks.analysis.system import LinearSystem
-from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.diagram import Diagram, require_diagram
+from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.lti.stability import Array
 
@@ -48,6 +49,10 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
         return system(1j * w.ravel())[:, 0, 0].reshape(w.shape)
 
     w, values = resolve(system, _span(system, loop), windows=True)
+    if np.abs(values).max() < 1e-12:  # all rounding error, as at the input of an IMC with a perfect model
+        return Margins(
+            at, stable, math.inf, math.inf, math.inf if stable else 0.0, 1.0, 0.0, math.nan, math.nan
+        )
     close = neighbours(system, w)
     unit = _crossings(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
     turns = np.angle(-loop(unit))
@@ -139,9 +144,9 @@ def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str |
 
     The search starts from the parameter's present value, and takes a larger one to be more robust.
     """
-    from scipy.optimize import brentq
+    from scipy.optimize import brentq, minimize_scalar
 
-    start = diagram.parameters.get(parameter)
+    start = require_diagram(diagram).parameters.get(own_spelling(parameter, diagram.parameters))
     if not isinstance(start, float) or start <= 0:
         raise refusal(
             f"the diagram has no positive parameter '{parameter}'",
@@ -166,6 +171,15 @@ def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str |
                 value *= factor
         except DiagramError:  # the design has no answer so far out
             continue
+    best = max(seen, key=slack)
+    if best not in (min(seen), max(seen)) and slack(best) < 0:  # the doubling may have passed the least Ms
+        top = float(
+            minimize_scalar(
+                lambda x: -slack(float(x)), bounds=(best / 2, best * 2), options={"xatol": 1e-3 * best}
+            ).x
+        )
+        if slack(top) > 0:
+            return float(brentq(slack, best / 2, top, xtol=1e-10 * best))
     peaks = [found.ms for found in seen.values() if found.stable]
     raise refusal(
         f"no {parameter} from {min(seen):.3g} to {max(seen):.3g} gives a stable loop with Ms = {ms:g}",

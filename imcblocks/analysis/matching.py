@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.analysis.opening import Element, Opened
+from imcblocks.analysis.opening import STILL, Element, Opened
 from imcblocks.errors import refusal
 from imcblocks.lti.stability import Array, log_grid
 
 RESOLUTION = 1e-7  # of the terms that make up a path: a smaller difference counts as rounding
 _MAX_TRIALS = 20_000
-_CONSTANT = "the biases and initial values"
+_CONSTANT = "the biases, limits and initial values"
 
 
 class Pair(NamedTuple):
@@ -72,6 +72,7 @@ class Matching:
                     pairs.append(Pair(a, b))
                     left.remove(a)
                     right.remove(b)
+        left, right = ([element for element in side if element.shape != STILL] for side in (left, right))
         pairs += [Pair(a, None) for a in left if a.is_source] + [Pair(None, b) for b in right if b.is_source]
         return sorted(pairs, key=lambda pair: not (pair.a or pair.b).is_source), left + right  # type: ignore[union-attr]
 

@@ -41,6 +41,7 @@ class Assessment(NamedTuple):
 
     metrics: Metrics
     dies_away: bool
+    ends_flat: bool = False
 
 
 FIGURES = Metrics._fields[:-1]
@@ -135,4 +136,4 @@ def assess(reading: tuple[Any, ...], kicked: bool) -> Assessment:
     )
     (low, late_low), (high, late_high) = s.tail_low.tolist(), s.tail_high.tolist()
     flat, calmer = late_high - late_low <= 1e-6 * s.size, late_high - late_low <= 0.9 * (high - low)
-    return Assessment(metrics, (flat and not s.limited) or (settled and (flat or calmer)))
+    return Assessment(metrics, (flat and not s.limited) or (settled and (flat or calmer)), flat)

@@ -17,6 +17,8 @@ from imcblocks.model import primitives as p
 from imcblocks.model.signal import ONE, Signal, of
 from imcblocks.model.waveforms import HeldNoise, Piecewise, Sinusoid, Waveform
 
+STILL = ("source", "still")  # without a partner, such a source is just a part of the constant
+
 
 @dataclass(eq=False)
 class Element:
@@ -97,9 +99,9 @@ class Opened:
         return self._start(variable) if isinstance(row, p.State | p.Start) and variable != ONE else 0.0
 
     def _simplify(self) -> None:
-        """Drop the saturations that never act, and write the memory of a held signal as a delay."""
+        """Merge saturations in series, and write the memory of a held signal as a delay."""
         circuit, rows = self.circuit, self.circuit.rows
-        for index, switch in enumerate(circuit.net.switches):
+        for index, switch in enumerate(list(circuit.net.switches)):
             if inner := self._limits(switch.output):
                 source = rows[switch.output].input
                 while source.is_variable and isinstance(rows[source.variable], p.Sum):
@@ -112,6 +114,11 @@ class Opened:
                     and source.variable != switch.output
                 ):
                     circuit.hold({index: 0})
+                elif outer and (low := max(inner[0], outer[0])) < (high := min(inner[1], outer[1])):
+                    circuit.net.owner = circuit.net.owners[switch.output]
+                    rows[switch.output] = p.Sum(
+                        (circuit.net.saturate(rows[source.variable].input, low, high),)
+                    )
         graph = circuit.graph()
         graph.remove_edges_from(
             [edge for edge in graph.edges if isinstance(rows[edge[1]], p.Sample | p.Previous)]
@@ -199,7 +206,7 @@ def _saturation(block: str, variable: int, demand: Signal, low: float, high: flo
 
 
 def _source(block: str, variable: int, waveform: Waveform) -> Iterator[Element]:
-    """A waveform as a standard one, scaled and shifted. One that never moves is part of the constant."""
+    """A waveform as a standard one, scaled and shifted. One that never moves has a shape of its own."""
     lag, scale, shape = 0.0, 0.0, list[float]()
     if isinstance(waveform, HeldNoise):
         scale, shape = waveform.std, [waveform.hold, waveform.seed]
@@ -214,6 +221,8 @@ def _source(block: str, variable: int, waveform: Waveform) -> Iterator[Element]:
         rounded = tuple(map(_rounded, shape))
         kind = ("source", type(waveform).__name__, rounded)
         yield Element(block, kind, [variable], offset=waveform.before, scale=scale, lag=lag)
+    else:
+        yield Element(block, STILL, [variable], offset=waveform.before, scale=waveform.before or 1.0)
 
 
 def _rounded(number: float) -> float:

@@ -9,6 +9,7 @@ from typing import Any
 
 from imcblocks.analysis.stability import plant_name
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
+from imcblocks.blocks.imc import ClassicalC, ImcQ, ModifiedImc
 from imcblocks.blocks.linear import InternalModel, Plant, Sum
 from imcblocks.blocks.nonlinear import RateLimit
 from imcblocks.design.factorisation import require_model
@@ -74,13 +75,20 @@ def pose(plant: Any, given: dict[str, Any]) -> Problem:
 def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
     build, blocks = diagram._build, diagram.blocks
     _ = build.model  # raises the diagram's own faults
-    plant = plant_name(blocks, None)
+    plant = plant_name(
+        blocks, None, "Give the one plant that the controller sees, or compare several diagrams."
+    )
     found: dict[str, Any] = {"plant": blocks[plant], "limits": actuator_limits(diagram)}
     setpoint, left_out = next(iter(build.roles.outputs.values())), []
     for name, node in build.resolution.nodes.items():
         block, written = node.block, node.entry.block
         kinds = {LoadDisturbance: "load", OutputDisturbance: "disturbance", Noise: "noise"}
         signal = "setpoint" if name == setpoint and block.role == "source" else kinds.get(type(block))
+        weights, constant = node.wires.get("input", [({"": 1.0}, 0.0)])[0]
+        if block.role in ("plant", "disturbance") and (constant or list(weights.values()) != [1.0]):
+            left_out.append(f"the gain or sum at the input of {name}")
+        if isinstance(block, ImcQ | ModifiedImc | ClassicalC):
+            left_out += [f"the {key} of {name}" for key in block._options_given()]
         if block.role in ("controller", "model"):
             for key in ("model", "lam"):
                 value = (
@@ -102,7 +110,7 @@ def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
         else diagram.parameters.get(own_spelling("lam", diagram.parameters))
     )
     found |= {"lam": lam, "until": None if without_signals else build.until}
-    notes = [f"The schemes leave out these blocks of the diagram: {', '.join(left_out)}."] * bool(left_out)
+    notes = [f"The schemes leave out these parts of the diagram: {', '.join(left_out)}."] * bool(left_out)
     notes += [
         "The schemes start at the plant's rest values, not in the steady state."
     ] * build.model.beginning.steady

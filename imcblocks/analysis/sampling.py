@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
+from imcblocks.lti.foreign import adopted
 
 MAX_RUNS = 10_000_000
 _DEFAULT_DRAWS = 1000
@@ -80,4 +81,4 @@ def _listed(name: str, values: Any) -> NDArray[Any]:
         raise refusal(f"'{name}' has no values", "Give at least one.")
     if all(isinstance(item, Real) and not isinstance(item, bool) for item in items):
         return np.array(items, dtype=float)
-    return np.fromiter(items, dtype=object, count=len(items))
+    return np.fromiter(map(adopted, items), dtype=object, count=len(items))

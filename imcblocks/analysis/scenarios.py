@@ -39,11 +39,14 @@ def stage(problem: Problem, scenario: str | None, size: float | None, seed: int)
     rest, own = problem.plant.rest_output, problem.signals
     if scenario is None:
         signals = {"setpoint": Constant(rest)} | own
-        latest = max(
-            max(getattr(block, "times", [getattr(block, "time", 0.0)])) for block in signals.values()
-        )
-        if not problem.until and not isinstance(latest, int | float):
+        times = [
+            [*getattr(block, "times", ()), getattr(block, "time", 0.0), getattr(block, "width", 0.0)]
+            for block in signals.values()
+        ]
+        known = all(isinstance(time, int | float) for listed in times for time in listed)
+        if not problem.until and not known:
             raise refusal("the length of the run is not given", "Give 'until'.")
+        latest = max(max(listed[:-1]) + listed[-1] for listed in times) if known else 0.0
         return replace(problem, signals=signals, until=problem.until or latest + horizon(problem))
     if scenario not in SCENARIOS:
         raise refusal(f"there is no scenario '{scenario}'", suggest(str(scenario), SCENARIOS, "scenarios"))
@@ -51,6 +54,10 @@ def stage(problem: Problem, scenario: str | None, size: float | None, seed: int)
     signals = _signals(problem, scenario, size, until, seed)
     if "load" in own and "load" in signals:
         raise refusal("the scenario 'load' has a load of its own", "Leave out 'load', or the scenario.")
+    if "setpoint" in own and scenario == "unreachable":
+        raise refusal(
+            "the scenario 'unreachable' has a set point of its own", "Leave out 'setpoint'; 'size' sets it."
+        )
     kept = {key: block for key, block in own.items() if key != "setpoint" or size is None}
     return replace(problem, signals=signals | kept, until=until)
 

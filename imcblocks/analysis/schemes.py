@@ -69,7 +69,7 @@ def build(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | N
         pid = tuning.block(
             anti_windup=scheme,
             tau_t=tau_t if scheme == "back_calculation" else None,
-            derivative_filter=0.0 if filtered else tuning.tau_d / _DERIVATIVE_GAIN,
+            derivative_filter=0.0 if filtered else min(tuning.tau_d, lam) / _DERIVATIVE_GAIN,
             bias=plant.rest_input,
         )
         diagram = classical_loop(plant, pid, **options)

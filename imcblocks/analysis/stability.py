@@ -49,7 +49,8 @@ def _loops(circuit: Circuit) -> Iterator[set[int]]:
 
 def robust_stability(diagram: Diagram, plants: Iterable[Model], block: str | None = None) -> list[bool]:
     """Whether the diagram is stable with each of `plants` in the place of its plant, or of `block`."""
-    return [is_stable(with_plant(diagram, plant, block)) for plant in plants]
+    several = plants if isinstance(plants, Iterable) and not isinstance(plants, str) else [plants]
+    return [is_stable(with_plant(diagram, plant, block)) for plant in several]
 
 
 def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diagram:
@@ -59,7 +60,9 @@ def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diag
     return other
 
 
-def plant_name(blocks: Mapping[str, object], block: str | None) -> str:
+def plant_name(
+    blocks: Mapping[str, object], block: str | None, remedy: str = "Name the block that is meant."
+) -> str:
     if block is not None:
         fitting = [name for name in blocks if hasattr(blocks[name], "tf")]
         if block not in fitting:
@@ -74,5 +77,5 @@ def plant_name(blocks: Mapping[str, object], block: str | None) -> str:
             if plants
             else "the diagram has no plant block"
         )
-        raise refusal(cause, "Name the block that is meant.")
+        raise refusal(cause, remedy)
     return plants[0]

@@ -20,7 +20,7 @@ from imcblocks.analysis.margins import margins as loop_margins
 from imcblocks.analysis.metrics import controlled
 from imcblocks.analysis.template import Template, trace, varied
 from imcblocks.analysis.workers import run_batches
-from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.engine.layout import Floats
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_tolerance
 from imcblocks.errors import DiagramError, ResultWarning, UnknownSignalError, refusal, suggest
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _ENVELOPE_POINTS = 251
 _LARGEST_BATCH = 200
 _MOST_TEMPLATES = 4
-_LARGER_IS_BETTER = ("gain_margin", "phase_margin", "delay_margin")
+_LARGER_IS_BETTER = ("gain_margin", "phase_margin", "delay_margin", "settled")
 
 
 class Envelope(NamedTuple):
@@ -48,7 +48,8 @@ class Sweep:
     """The outcome of `sweep`, one row for each run: `sweep["lam"]` and `sweep["iae"]` are columns.
 
     The column "fault" is empty, or says why the run diverged or could not be made; its metrics are then
-    NaN. After Ctrl-C, `interrupted` is set and the rows are those that were finished.
+    NaN. "undecided" marks a run that is not known to be stable or unstable. After
+    Ctrl-C, `interrupted` is set and the rows are those that were finished.
     """
 
     name: str
@@ -82,14 +83,16 @@ class Sweep:
         return float(self["unstable"].mean()) if len(self) else math.nan
 
     def worst(self, metric: str = "iae") -> dict[str, Any]:
-        """The row that is worst in a metric. One that diverged, or lacks the figure, is worst of all."""
-        return self.row(int(np.argmax(self._costs(metric))))
+        """The row that is worst in a metric. One that is unstable or lacks the figure is worst of all."""
+        return self.row(int(np.lexsort((-self._costs(metric), ~self["unstable"]))[0]))
 
     def best(self, metric: str = "iae") -> dict[str, Any]:
         """The row that is best in a metric, among the stable ones if there are any."""
         return self.row(int(np.lexsort((self._costs(metric), self["unstable"]))[0]))
 
     def _costs(self, metric: str) -> Floats:
+        if self[metric].dtype == object:
+            raise refusal(f"the column '{metric}' holds no numbers", "Name a metric, such as 'iae'.")
         values = self[metric] * (-1.0 if metric in _LARGER_IS_BETTER else 1.0)
         if not len(values):
             raise refusal("no run was finished", "Sweep again.")
@@ -104,7 +107,7 @@ class Sweep:
     def plot_tradeoff(
         self, x: str = "ms", y: str = "iae", path: str | os.PathLike[str] | None = None
     ) -> Figure:
-        """One column against another, along the first parameter."""
+        """One column against another, for the stable runs."""
         from imcblocks.views import studies
 
         return studies.tradeoff(self, x, y).plot(path)
@@ -147,8 +150,7 @@ def sweep(
     `stability` puts every run to `is_stable`, and not only those that fail to settle. `margins` adds Ms,
     Mt and the margins. The work goes to `workers` cores, by default all, or to `executor`.
     """
-    if not isinstance(diagram, Diagram):
-        raise refusal(f"a {type(diagram).__name__} is not a diagram", "Give a Diagram, as from ib.load.")
+    require_diagram(diagram)
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise refusal(f"'workers' is {workers!r}", "Give a whole number from 1 on.")
     columns = sampling.columns(ranges, runs, seed)
@@ -233,7 +235,7 @@ def _figures(outcomes: Sequence[Outcome], margins: bool) -> dict[str, NDArray[An
     table = np.concatenate([np.empty((0, len(COLUMNS))), *(outcome.table for outcome in outcomes)])
     figures = {name: table[:, k] for k, name in enumerate(COLUMNS) if margins or name not in MARGINS}
     faults = [outcome.faults.get(k, "") for outcome in outcomes for k in range(len(outcome.table))]
-    flags = {name: figures[name] > 0 for name in ("settled", "unstable")}
+    flags = {name: figures[name] > 0 for name in ("settled", "unstable", "undecided")}
     return figures | flags | {"fault": np.array(faults, dtype=object)}
 
 

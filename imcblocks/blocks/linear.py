@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
@@ -83,6 +84,14 @@ class InternalModel(Plant, name="internal_model"):
 
     def lower(self, net: Network, input: Signal) -> Signal:
         warn_if_unstable(net, self.tf)
+        if (
+            self.tf.is_rational
+            and self.tf.variable == "s"
+            and math.isinf(self.tf.gain)
+            and not has_unstable_poles(self.tf)
+        ):
+            cause = "its model integrates, so a load makes it drift from the plant without end"
+            net.warn(cause, "Use a pid block for an integrating plant, tuned by the rule imc or simc.")
         return super().lower(net, input)
 
 

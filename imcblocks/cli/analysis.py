@@ -170,6 +170,8 @@ def sweep(
     (diagram,) = shared.load_all([source], settings, modules)
     written = shared.require_writable([source], pictures=[plot, tradeoff], others=[csv])
     ranges = {name: _values(text) for name, text in shared.assignments(vary, "--vary", "lam=2,4,8").items()}
+    if len(ranges) < len(vary):
+        raise Error("--vary names a parameter twice. List all its values in one, as in --vary lam=2,4,8.")
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the table says so instead
         found = ib.sweep(
             diagram, ranges, runs=runs, seed=seed, until=until, tol=tol, output=output,
@@ -206,4 +208,4 @@ def _values(text: str) -> Any:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
-        return text.split(",")  # expressions, such as transfer functions
+        return re.split(r",(?![^\[(]*[\])])", text)  # expressions, such as transfer functions

@@ -124,6 +124,10 @@ def to_pid(c: Model) -> Tuning:
         return found
     if found := from_terms([ki, kp], 0.0):
         return found._with("the series of c gives a negative tau_d, so the derivative term is left out")
+    if not kp and not kd:
+        raise refusal(
+            f"{c:.4g} is a pure integrator, with no kc", "Use a pid in the parallel form, with ki alone."
+        )
     raise refusal(
         f"the series of {c:.4g} gives no PID with positive times",
         "Try a smaller lam, or use c as it is, in a classical_c block.",

@@ -46,13 +46,14 @@ def half_rule(model: TransferFunction, order: int) -> Lags:
     """Skogestad's reduction to so many lags and integrators.
 
     Half of the first lag left out joins the last one kept; the rest, and every inverse response, joins
-    the dead time. His rules for zeros depend on that dead time, so they are repeated until it settles.
+    the dead time. His rules for zeros depend on that dead time, so they are repeated, from a long one,
+    until it settles.
     """
     lags, leads = _time_constants(model.poles()), _time_constants(model.zeros())
     lowest, (gain,) = maclaurin(model, 1)
     if min(lags, default=1) < 0 or not 0 <= -lowest <= order or sum(lead > 0 for lead in leads) > len(lags):
         raise misfit("a stable or integrating model")
-    kept, reduced = order + lowest, Lags(float(gain), model.delay, lags, -lowest)
+    kept, reduced = order + lowest, Lags(float(gain), model.delay + sum(lags), lags, -lowest)
     for _ in range(50):
         factor, left = _absorb([lead for lead in leads if lead > 0], lags, reduced.delay)
         shared = sum(left[kept : kept + 1]) / 2

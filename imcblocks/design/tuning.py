@@ -64,7 +64,9 @@ def tune_quietly(model: TransferFunction, rule: str, lam: float | None, **option
         return _apply(model, name, lam, given)
     except DiagramError as error:
         (finding,) = error.findings
-        fitting = ", ".join(every_rule(model, lam or suggested_lam(model)))
+        fitting = ", ".join(
+            other for other in every_rule(model, lam or suggested_lam(model)) if other != name
+        )
         remedy = f"The rules that fit are: {fitting}." if fitting else "No rule fits; try imc_design."
         raise refusal(
             f"the rule '{name}' does not fit {model}: {finding.cause}", f"{finding.remedy} {remedy}".strip()

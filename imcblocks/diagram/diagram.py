@@ -185,6 +185,12 @@ class Diagram:
         return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self._description.entries)}>"
 
 
+def require_diagram(given: Any) -> Diagram:
+    if not isinstance(given, Diagram):
+        raise refusal(f"a {type(given).__name__} is not a diagram", "Give a Diagram, as from ib.load.")
+    return given
+
+
 def _entry(name: str, block: Block | Tuning, wires: Mapping[str, Any]) -> Entry:
     block = block.block() if isinstance(block, Tuning) else block
     if not isinstance(block, Block):

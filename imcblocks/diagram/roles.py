@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import networkx as nx
@@ -131,19 +132,34 @@ class _Reader:
             queue += [k for k in feeders if k not in seen and self.role[k] != "model"]
             seen.update(feeders)
         driven = [name for name in queue if self.role[name] == "plant"] or [block]
-        return found or [
+        return [self.with_bias(name) for name in found] or [
             k
             for name in driven
             for k in self.graph.pred[name]
             if self.role[k] != "plant" and k != self.setpoint(output)
         ]
 
+    def with_bias(self, name: str) -> str:
+        """A controller's output, after a sum that only adds the operating point."""
+        readers = [self.nodes[reader] for reader in self.graph[name]]
+        if len(readers) == 1 and isinstance(readers[0].block, linear.Sum) and not self.is_actuator(name):
+            weights, constant = readers[0].wires["input"][0]
+            return readers[0].entry.name if constant and weights == {name: 1.0} else name
+        return name
+
     def rest_input(self, name: str) -> float:
-        """That of the first plant that an actuator drives."""
-        blocks = (
-            self.nodes[k].block for layer in nx.bfs_layers(self.graph, self.producers[name]) for k in layer
-        )
-        return next((float(block.rest_input) for block in blocks if type(block) is linear.Plant), 0.0)
+        """What an actuator gives while the first plant that it drives rests."""
+        paths = nx.single_source_shortest_path(self.graph, self.producers[name]).values()
+        path = next((path for path in paths if type(self.nodes[path[-1]].block) is linear.Plant), [])
+        rest = float(vars(self.nodes[path[-1]].block)["rest_input"]) if path else 0.0
+        for before, after in reversed(list(itertools.pairwise(path))):
+            node = self.nodes[after]
+            weights, constant = node.wires.get("input", [({}, 0.0)])[0]
+            gain = weights.get(before, 1.0) * (
+                node.block.gain if isinstance(node.block, linear.Gain) else 1.0
+            )
+            rest = (rest - constant) / (gain or 1.0)
+        return rest
 
     def followers(self, name: str) -> set[str]:
         """The blocks that read a signal only to be told what was applied."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from typing import Any
 
@@ -43,6 +44,8 @@ def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
     values = nodes @ np.array([series[:, recorder.column :][:, : len(shown)] for _, series in history.pieces])
     final = [float(np.asarray(value).item()) for value in recorder.inport_values]
     values = np.concatenate([values[:1], values, np.tile(final, (1, layout.NODES + 1, 1))]).transpose(0, 2, 1)
+    flat = np.ptp(values, axis=2) <= 1e-13 * np.abs(values[:, :, 0])  # but for the rounding of the series
+    values[flat] = values[flat][:, :1]
     pieces = np.zeros((*values.shape[:2], layout.NOISE + 1))
     pieces[:, :, 0], pieces[:, :, 1:-1] = (
         values[:, :, 0],
@@ -53,7 +56,7 @@ def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
     knots = np.array(
         [
             (-1.0, 1.0),
-            *((t, n) for t, (n, _) in zip(history.starts, history.pieces, strict=True)),
+            *((t, end - t) for t, end in itertools.pairwise([*history.starts, until])),
             (until, 1.0),
         ],
         layout.KNOT,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import json
+import math
 import re
 import warnings
 from pathlib import Path
@@ -49,7 +50,11 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
             try:
                 block = _block(bd, kind, title, dict(entry["parameters"]), len(entry["inputs"]))
             except Exception as problem:
-                cause = problem.findings[0].cause if isinstance(problem, DiagramError) else str(problem)[:120]
+                cause = (
+                    problem.findings[0].cause
+                    if isinstance(problem, DiagramError)
+                    else str(problem.__cause__ or problem).strip().split("\n")[-1][:120]
+                )
                 findings.append(
                     Finding(
                         f"the {kind} block cannot be imported: {cause}",
@@ -95,7 +100,9 @@ def _value(written: Any) -> Any:
     try:
         return ast.literal_eval(text[:10_000])
     except (ValueError, SyntaxError, MemoryError):
-        number = evaluate(re.sub(r"\b(?:np|math)\.", "", text), {})
+        if flat := re.fullmatch(r"\[([^\[\]]*)\]", text):
+            return [_value(item) for item in flat[1].split(",")]
+        number = evaluate(re.sub(r"\b(?:np|math)\.", "", text), {"e": math.e})
     if not isinstance(number, float):
         raise Error(f"'{written}' is not a number")
     return number

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
 import re
@@ -17,6 +18,8 @@ from imcblocks.blocks.pid import Pid
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import DiagramError, Error, Finding, refusal
 from imcblocks.lti.expressions import tf
+from imcblocks.model.network import Network
+from imcblocks.model.signal import Signal
 
 Converted = tuple[Block, dict[str, Any]]  # with its wiring
 
@@ -46,6 +49,8 @@ def from_bdsim(source: Any) -> Diagram:
                 raise Error(f"its input {reads.index(None)} is not connected")
             if block.nout == 0 and block.type not in ("stop", "event"):
                 outputs += [signal for signal in reads if signal]
+            elif block.type == "switch" and None not in reads:
+                converted[name] = _switch(block, list(map(str, reads)), _kind(flat, flat.source(block, 2)))
             else:
                 converted[name] = _convert(block, [signal or "0" for signal in reads])
         except Error as problem:
@@ -94,11 +99,14 @@ class _Flat:
                 yield block, f"{prefix}{block.name}"
 
     def signal(self, block: Any, port: int) -> str | None:
+        return self.names.get(self.source(block, port))
+
+    def source(self, block: Any, port: int) -> Any:
         for _ in range(len(self.feeds) + 1):
             block, port = self.feeds.get((id(block), port), (None, 0))
             if block is None or block.type not in ("inport", "outport"):
                 break
-        return self.names.get(block)
+        return block
 
 
 def _number(value: Any) -> float:
@@ -165,12 +173,62 @@ def _system(block: Any, reads: list[str]) -> Converted:
     return made, dict(zip(made.ports(), reads, strict=True))
 
 
+def _kind(flat: _Flat, block: Any, depth: int = 0) -> str:
+    """Whether a block's output is a float ("f"), an integer ("i") or a bool ("b") in bdsim; "" if unknown."""
+    values = {"constant": ("value",), "step": ("on", "off"), "piecewise": ("y",)}.get(block.type)
+    if values:
+        kinds = {
+            np.asarray(x).dtype.kind for key in values for x in np.array(getattr(block, key), object, ndmin=1)
+        }
+        return kinds.pop() if len(kinds) == 1 else ""
+    if block.type in ("sum", "gain", "prod", "abs") and depth < 8:
+        sources = filter(None, (flat.source(block, port) for port in range(block.nin)))
+        found = {_kind(flat, source, depth + 1) for source in sources}
+        return "f" if "f" in found or isinstance(getattr(block, "K", None), float) else "i" * (found == {"i"})
+    floats = ("time", "ramp", "waveform", "integrator", "lti_siso", "lti_ss", "deadtime", "wave", "formula")
+    return "f" * (block.type in floats)
+
+
+def _switch(block: Any, reads: list[str], kind: str) -> Converted:
+    """bdsim tests a float against the threshold; but a bool, or an integer without one, for being true."""
+    if kind == "b" or (kind == "i" and block.threshold is None):
+        return _function("x1 + (x0 - x1)*min(abs(x2), 1)", reads)
+    if not kind and not 0 < (block.threshold or 0) <= 1:
+        raise Error("what it does depends on the Python type of its control; give that as a float")
+    return nonlinear.Switch(_number(block.threshold or 0)), dict(
+        zip(("above", "below", "input"), reads, strict=True)
+    )
+
+
+class _Wave(Block):
+    """A source that was exported from here."""
+
+    role = "source"
+    waveform: Any
+
+    def lower(self, net: Network) -> Signal:
+        return net.source(self.waveform)
+
+
+class _Formula(Block):
+    """A function that was exported from here."""
+
+    function: Any
+
+    def lower(self, net: Network, inputs: list[Signal]) -> Signal:
+        return net.formula(lambda *x: self.function(list(x)), **{f"x{k}": x for k, x in enumerate(inputs)})
+
+
 def _function(expression: str, reads: list[str]) -> Converted:
     return nonlinear.Function(expression), {f"x{k}": name for k, name in enumerate(reads)}
 
 
 def _callable(block: Any, reads: list[str]) -> Converted:
-    made = nonlinear.Function(block.func) if callable(block.func) and block.nout == 1 else None
+    @functools.wraps(block.func)
+    def scalar(*inputs: float) -> float:
+        return float(np.asarray(block.func(*inputs)).item())
+
+    made = nonlinear.Function(scalar) if callable(block.func) and block.nout == 1 else None
     if (
         not made
         or block.args
@@ -189,6 +247,7 @@ _SOURCES: dict[str, Callable[[Any], Block]] = {
     "ramp": _ramp,
     "piecewise": _table,
     "waveform": _sine,
+    "wave": lambda b: _Wave(b.waveform),
 }
 _OTHERS: dict[str, Callable[[Any, list[str]], Converted]] = {
     "sum": _sum,
@@ -199,10 +258,8 @@ _OTHERS: dict[str, Callable[[Any, list[str]], Converted]] = {
     "gain": lambda b, u: (linear.Gain(_number(b.K)), {"input": u[0]}),
     "deadtime": lambda b, u: (linear.Delay(b.time, b.initial), {"input": u[0]}),
     "clip": lambda b, u: (nonlinear.Saturation(_number(b.min), _number(b.max)), {"input": u[0]}),
-    "switch": lambda b, u: (
-        nonlinear.Switch(_number(b.threshold or 0)),
-        {"above": u[0], "below": u[1], "input": u[2]},
-    ),
+    "switch": lambda b, u: _switch(b, u, "f"),  # with an input missing, which is reported
+    "formula": lambda b, u: (_Formula(b.function), {"inputs": u}),
     "prod": lambda b, u: _function("1" + "".join(f"{op}x{k}" for k, op in enumerate(b.ops)), u),
     "pow": lambda b, u: _function(f"x0^({_number(b.p)!r})", u),
     "sqrt": lambda _, u: _function("sign(x0)*sqrt(abs(x0))", u),

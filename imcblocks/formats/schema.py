@@ -10,6 +10,7 @@ import typing
 from typing import Any, Literal
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
+from imcblocks.diagram.parameters import LAM
 from imcblocks.formats.yaml_reader import FORMAT
 
 _VALUE = {"type": ["number", "string"]}
@@ -69,7 +70,10 @@ def _block(kind: type[Block]) -> dict[str, Any]:
     ports = ports_of(kind) if fixed else {"input": False}
     keys = {key: _setting(annotation) for key, (annotation, _) in settings.items()}
     keys |= {port: {"type": "array", "items": _VALUE} if port == "inputs" else _VALUE for port in ports}
-    required = [key for key, (_, default) in settings.items() if default is dataclasses.MISSING]
+    keys |= {spelling: keys["lam"] for spelling in LAM if "lam" in keys}
+    required = [
+        key for key, (_, default) in settings.items() if default is dataclasses.MISSING and key != "lam"
+    ]
     return {
         "description": " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split()),
         "properties": {"type": True, **keys},

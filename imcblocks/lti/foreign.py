@@ -31,8 +31,10 @@ def adopted(value: Any) -> Any:
         )
     if hasattr(value, "A"):
         above, below = _from_matrices(*(np.asarray(getattr(value, name), dtype=float) for name in "ABCD"))
-    elif hasattr(value, "to_tf") and not hasattr(value, "ninputs"):
-        above, below = value.to_tf().num, value.to_tf().den
+    elif hasattr(value, "gain") and not hasattr(value, "ninputs"):
+        above, below = value.gain * np.poly(value.zeros).real, np.poly(value.poles).real
+    elif not hasattr(value, "ninputs"):
+        above, below = value.num, value.den
     elif hasattr(value, "num"):
         above, below = value.num[0][0], value.den[0][0]
     else:

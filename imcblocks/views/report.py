@@ -27,6 +27,7 @@ from imcblocks.views.charts import Chart, thinned
 from imcblocks.views.drawing.picture import svg
 from imcblocks.views.sheets import Sheet, Table
 
+_TOOLS = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["sendChartToCloud"]}
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
   max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
@@ -158,6 +159,4 @@ def _interactive(chart: Chart) -> str:
         margin=margin,
         height=120 + 240 * len(chart.panels),
     )
-    return str(
-        figure.to_html(full_html=False, include_plotlyjs=True, div_id="curves", config={"displaylogo": False})
-    )
+    return str(figure.to_html(full_html=False, include_plotlyjs=True, div_id="curves", config=_TOOLS))

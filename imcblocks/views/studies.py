@@ -29,6 +29,12 @@ def envelopes(sweep: Sweep) -> Chart:
 def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
     """Over one parameter, a line marked with its values; over several, a cloud. Only stable runs show."""
     first, shown = sweep.parameters[0], np.flatnonzero(~sweep["unstable"])
+    if not len(shown):
+        raise Error("there is no trade-off to plot: every run is unstable. Sweep other values.")
+    if object in (sweep[x].dtype, sweep[y].dtype):
+        raise Error(
+            f"'{x}' and '{y}' are not both numbers. Name two metrics, or parameters that are numbers."
+        )
     curve = Curve("stable runs", sweep[x][shown], sweep[y][shown], style="points", opacity=0.5, listed=False)
     if len(sweep.parameters) == 1 and sweep[first].dtype == float:
         shown = shown[np.argsort(sweep[first][shown])]

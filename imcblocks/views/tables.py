@@ -228,13 +228,15 @@ def of_sweep(sweep: Sweep) -> Sheet:
     faults = [fault for fault in sweep["fault"] if fault]
     worst = sweep.worst() if len(sweep) else None
     if worst:
-        unstable, unsettled = 100 * sweep.unstable, 100 * (~sweep["settled"]).mean()
+        unstable, unsettled = 100 * sweep.unstable, 100 * (~sweep["settled"] & (sweep["fault"] == "")).mean()
         parts.append(f"{unstable:.3g}% of the runs are unstable, and {unsettled:.3g}% have not settled.")
+        if undecided := int((sweep["undecided"] & (sweep["fault"] == "")).sum()):
+            parts.append(f"Of {undecided}, neither the run nor the linear analysis can tell the stability.")
         where = ", ".join(
             f"{key} = {worst[key]:.5g}" if isinstance(worst[key], float) else f"{key} = {worst[key]}"
             for key in sweep.parameters
         )
-        parts.append(f"The worst IAE is at {where}.")
+        parts.append(f"The worst run is at {where}.")
     parts += [f"{len(faults)} did not finish. The first: {faults[0]}"] if faults else []
     parts += ["The sweep was interrupted; these are the runs that were finished."] * sweep.interrupted
     data = {

@@ -39,11 +39,21 @@ class Part:
         return [port for port in self.ports if port not in SIDE_PORTS]
 
     @property
+    def port_labels(self) -> dict[str, Line]:
+        """Of the front ports, where there are several and their order matters. They stand inside the box."""
+        named = [port for port in self.front_ports if not port.startswith("inputs")]
+        return {port: Line(port[:16], 6.5, faint=True) for port in named if len(named) > 1}
+
+    @property
     def half(self) -> tuple[int, int]:
         if self.kind != "box":
             return (1, 1) if self.kind == "circle" else (0, 0)
         width, height = faces.size_of(self.face)
-        sides, fronts = len(self.ports) - len(self.front_ports), max(len(self.front_ports), len(self.outputs))
+        width += 2 * max((label.extent[0] + 2 for label in self.port_labels.values()), default=0.0)
+        sides, fronts = (
+            len(self.ports) - len(self.front_ports),
+            max(len(self.front_ports), 2 * len(self.outputs) - 1),
+        )
         return max(math.ceil((width + 10) / PITCH / 2), 2 * sides), max(
             math.ceil((height + 4) / PITCH / 2), fronts, 2
         )
@@ -158,7 +168,9 @@ class Sketch:
             shape: Face = (
                 [faces.NOISE] if role == "noise" else [] if "waveform" in ports else faces.face_of(Step())
             )
-            shape += [faces.formula(settings["tf"])] if settings.get("tf") else []
+            late = exp(-settings.get("time", 0.0) * s) if "waveform" in ports else exp(0 * s)
+            path = late * settings.get("size", 1.0) * (settings.get("tf") or 1.0)
+            shape += [faces.formula(path)] if path != exp(0 * s) else []
             title = faces.caption((block.type_name or role).removeprefix("output_").split("_")[0])
             added = self.box("disturbance", [title, *shape], ports.get("waveform", []))
             return self.circle([*ports["input"], Term(added, 1.0)]) if "input" in ports else added

@@ -80,6 +80,8 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
         axes.add_patch(Circle(dot, 0.26, color=_INK, linewidth=0, gid="dot"))
     for label in scene.labels:
         _write(axes, *label, "label")
+    for label in scene.port_labels:
+        _write(axes, *label, "face")
     return figure
 
 

@@ -205,6 +205,7 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
     x = 3 + room
     for _, parts in sorted(columns.items()):
         x += max(part.half[0] + (label_width(part) if part.way < 0 else 0) for part in parts)
+        x += 2 * max(len(part.front_ports[1:]) for part in parts)  # a track for each further wire
         for part in parts:
             part.x = x
         x += (

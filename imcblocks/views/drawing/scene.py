@@ -25,6 +25,7 @@ class Scene:
     arrows: list[list[Cell]] = field(default_factory=list)
     dots: list[Cell] = field(default_factory=list)
     labels: list[tuple[Line, float, float]] = field(default_factory=list)  # with the place of its centre
+    port_labels: list[tuple[Line, float, float]] = field(default_factory=list)
     detour: int = 0
 
 
@@ -75,7 +76,7 @@ class _Wiring:
         grid.block(part.x - w - rim, part.y - h - rim, part.x + w + rim, part.y + h + rim)
         ahead = (part.way, 0) if part.way else (0, 1 if self.targets[part].y > part.y else -1)
         for k, name in enumerate(part.outputs if part in self.targets else ()):
-            start = step((part.x, part.y + _spread(len(part.outputs), k, 2)), ahead, w if part.way else h)
+            start = step((part.x, part.y + _spread(len(part.outputs), k, 4)), ahead, w if part.way else h)
             stub = [
                 step(start, ahead, count)
                 for count in range(2 + (part.kind == "circle") + rim * bool(part.way))
@@ -95,8 +96,17 @@ class _Wiring:
             }
         elif part.kind == "end":
             self.pins[part, "input"] = {(part.x - 1, part.y): ((1, 0), 0.0)}
-        for k, port in enumerate(part.front_ports):
+        heights = {
+            link.port: (link.back, link.source.y, link.output)
+            for link in self.sketch.links
+            if link.target is part
+        }
+        for k, port in enumerate(sorted(part.front_ports, key=heights.__getitem__)):
             edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
+            if text := part.port_labels.get(port):
+                self.result.port_labels.append(
+                    (text, edge[0] + part.way * (0.3 + text.extent[0] / PITCH / 2), edge[1])
+                )
             self.pins[part, port] = {step(edge, ahead, -2): (ahead, 0.0)}
         side_ports = [port for port in part.ports if port in SIDE_PORTS]
         for k, port in enumerate(side_ports):
@@ -145,7 +155,7 @@ class _Wiring:
         if link.target.kind == "circle":
             size = "" if abs(link.weight) == 1 else f"{abs(link.weight):.3g}"
             text = Line(("+" if link.weight > 0 else "\N{MINUS SIGN}") + size, 9 if not size else 7)
-        elif link.port != "input" and not link.port.startswith("inputs") and len(link.target.ports) > 1:
+        elif link.port in SIDE_PORTS:
             text = Line(link.port[:16], 6.5, faint=True)
         else:
             return
