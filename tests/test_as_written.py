@@ -70,6 +70,7 @@ def test_textbook_expressions(text, expected):
         ("G(2s)", r"write G\*"),
         ("K(s)", r"write K\*"),
         ("Ks + 1", r"write K\*s"),
+        ("1/[K -1]", "a list or one number"),
         ("1 000", "operator is missing"),
         ("0,5s + 1", "decimals with a point"),
         ("1/[0,5, 1]", "decimal commas"),
@@ -124,6 +125,13 @@ def test_names_in_any_script(load, name):
     assert load(text).simulate().final(name) == pytest.approx(0.5, rel=1e-4)
 
 
+@pytest.mark.parametrize(("name", "code"), [("уровень", "cp1251"), ("przepływ", "cp1250"), ("λ", "cp1253")])
+def test_another_code_page_is_named_as_the_cause(load, name, code):
+    with pytest.raises(ib.DiagramError, match=r"a.yaml:2.*Save it as UTF-8"):
+        load(CLEAN.replace("  G:", f"  {name}:").encode(code))
+    assert "débit" in load(CLEAN.replace("  G:", "  débit: 1\n  G:").encode("cp1252")).parameters
+
+
 def test_lam_reaches_a_parameter_called_lambda(load):
     text = CLEAN.replace("lam: 4", "λ: λ").replace("blocks:", "  λ: 4\nblocks:")
     assert load(text, lam=7).blocks["u"].lam == 7
@@ -150,6 +158,13 @@ MERGES = "blocks:\n  a0: &a0 {type: step}\n" + "".join(
 )
 BEYOND = {
     "order": with_model("1/(s+1)^1000000"),
+    "dead times": with_model("(1 + exp(-s))^5000"),
+    "above the power": with_model("(s + 1)^5000 + 1"),
+    "blocks in all": "blocks: {y: {type: k25}}\nsubsystems:\n"
+    "  k0: {outputs: [a], blocks: {a: {type: step}}}\n"
+    + "".join(
+        f"  k{k + 1}: {{outputs: [a], blocks: {{a: {{type: k{k}}}, b: {{type: k{k}}}}}}}\n" for k in range(25)
+    ),
     "too large": with_model("9^9^9^9"),
     "nested more than": with_model("(" * 5000 + "1" + ")" * 5000),
     "nested over": "a: " + "[" * 100_000,

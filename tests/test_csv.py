@@ -56,6 +56,12 @@ FORMS = {
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "comments": CLEAN.replace("\n3,", "\n# moved by 15.5, 3 s in\n3,"),
     "counter": "\n".join([f",{HEAD}", *(f"{k},{row}" for k, row in enumerate(ROWS))]),
+    "named counter": "\n".join(
+        ["Scan,Elapsed (s),valve,temp", *(f"{k},{row}" for k, row in enumerate(ROWS))]
+    ),
+    "title of values": "Exported,05/03/2024,10:00:00,300\n" + CLEAN,
+    "zone name": stamped(*(f"2024-03-05 09:58:0{t} CET" for t in T)),
+    "colon fraction": stamped("09:58:00:000", "09:58:01:500", "09:58:03:000", "09:58:04:000"),
     "status": "\n".join([f"{HEAD},quality", *(f"{row},Good" for row in ROWS)]),
     "time last": "\n".join(",".join(row.split(",")[::-1]) for row in [HEAD, *ROWS]),
     "newest first": "\n".join([HEAD, *ROWS[::-1]]),
@@ -105,12 +111,20 @@ def test_other_code_pages(read, name, code):
     assert list(read(CLEAN.replace("temp", name).encode(code), [name])[name]) == TEMP
 
 
-@pytest.mark.parametrize("word", ["Bad", "", "#DIV/0!", "I/O Timeout", "NaN"])
+@pytest.mark.parametrize(
+    "word",
+    ["Bad", "", "#DIV/0!", "I/O Timeout", "NaN", "Bad (0x80000000)", "[-11059] No Good Data", "1.#QNAN"],
+)
 @pytest.mark.parametrize("row", [0, 1])
 def test_a_missing_value_is_told(read, word, row):
     with pytest.warns(ib.ResultWarning, match=f"column 'temp': 1 row, on line {row + 2}"):
         data = read(CLEAN.replace(f"{TEMP[row]}\n", f"{word}\n"))
     assert (list(data.t), list(np.isnan(data["temp"]))) == (T, [k == row for k in range(4)])
+
+
+def test_tags_may_start_with_digits(read):
+    for columns in (("101FC", "102TI"), (2, 3)):
+        assert list(read(CLEAN.replace(HEAD, "time,101FC,102TI"), columns)[columns[1]]) == TEMP
 
 
 def test_a_doubtful_time_is_told(read):
@@ -142,6 +156,16 @@ def test_a_temperature_called_t_is_not_the_time(read):
         (CLEAN.replace("time", "temp"), "columns 1 and 3", None),
         ("\n".join(ROWS), "no header", None),
         (HEAD, "no rows", None),
+        ("t;valve;temp\n0;40,5;65.000\n1;40,5;65.125", "'65.000'.*thousands", {"decimal": ",", "time": "t"}),
+        ("t;valve;temp\n0;40;999\n1;40;1.001", "'1.001'.*thousands", {"decimal": ","}),
+        (CLEAN.replace("time", "time,s"), "out of line", None),
+        ("Time,valve,Time,temp\n0,1,0,5\n2,1,5,6", "different times", None),
+        ("a,b,valve,temp\n1,0,3,4\n2,5,3,4\n3,10,3,4", "which column is the time", {"time": "b"}),
+        (
+            "t,valve,temp\n" + "".join(f"10{k // 60:02}{k % 60:02},1,2\n" for k in range(200)),
+            "without colons",
+            {"time_format": "%H%M%S"},
+        ),
         (b"PK\x03\x04", "workbook", None),
     ],
 )

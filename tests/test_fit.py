@@ -132,6 +132,38 @@ def test_doubts_are_told():
         ib.fit(spiked, "u", "y")
 
 
+def test_the_rest_value_is_not_left_to_one_row():
+    data = recorded(first_order, 7.3, moves=[(100, 5)])
+    data["y"] += signal.lfilter([0.1], [1, -0.6], np.random.default_rng(0).normal(size=400)) + 0.4 * (
+        data["t"] == 0
+    )
+    assert ib.fit(data, "u", "y").gain == pytest.approx(-2, rel=0.01)
+    data["y"][data["t"] < 130] = np.nan
+    with pytest.raises(ib.DiagramError, match="no value before the input first moves"):
+        ib.fit(data, "u", "y")
+
+
+def test_a_drift_before_the_test_is_told():
+    data = recorded(lambda t: t / 100, 12.5, moves=[(100, 10)])
+    data["y"] -= 0.02 * np.maximum(data["t"] - 12.5, 0)
+    with pytest.warns(ib.ResultWarning, match="drifts"):
+        ib.fit(data, "u", "y", kind="integrating")
+    found = ib.fit(data, "u", "y", kind="integrating", rest_input=42, validate=data)
+    assert (found.gain, found.delay, found.validation_rmse) == pytest.approx((0.01, 12.5, 0), abs=1e-5)
+
+
+def test_a_brief_pulse_in_a_long_record():
+    data = recorded(lambda t: 2 * lag(t, 4), 6.3, [(1000, 1), (1010, -1)], 0.05, until=86_400, rows=86_400)
+    found = ib.fit(data, "u", "y")
+    assert (found.gain, found.time_constant, found.delay) == pytest.approx((2, 4, 6.3), rel=0.1)
+
+
+def test_a_spike_is_no_overshoot():
+    data = recorded(first_order, 7.3, moves=[(10, 5)])
+    data["y"][200] -= 3
+    assert ib.read_step(data, "u", "y").overshoot == 0
+
+
 def test_a_step_just_before_the_first_row():
     t = np.arange(100.0)
     found = ib.fit({"t": t, "u": t * 0 + 3, "y": 5 + 4 * lag(t, 10, 2.5)}, "u", "y", rest_input=1)
@@ -223,7 +255,8 @@ with_measurements = pytest.mark.skipif(
 )
 def test_measured_runs(name, columns, expected):
     found = ib.fit(MEASURED / f"tclab_{name}.csv", *columns)
-    assert (found.gain, found.time_constant, found.delay, found.rmse) == pytest.approx(expected, rel=0.005)
+    assert (found.gain, found.time_constant, found.delay) == pytest.approx(expected[:3], rel=0.005)
+    assert found.rmse <= 1.005 * expected[3]
 
 
 @with_measurements

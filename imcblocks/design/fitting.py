@@ -38,11 +38,11 @@ class Estimate:
     @property
     def slowest_lag(self) -> float:
         lag, damping = [*self.shape, 1.0][:2] if self.shape else (0.0, 1.0)
-        return lag * (damping + math.sqrt(max(damping**2 - 1, 0)))
+        return lag * (damping + math.sqrt(damping**2 - 1)) if damping > 1 else lag
 
 
 def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: float | None) -> Estimate:
-    """The output at rest is the first row's, unless the model explains all but noise: then it is fitted."""
+    """The output at rest is that before the first move; but fitted, if the model explains all but noise."""
     if (after := int((t > held.times[0]).sum())) < _FEWEST_ROWS:
         raise refusal(
             f"the test is too short: {after} rows follow the input's first move", "Record for longer."
@@ -52,25 +52,30 @@ def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: floa
     whole = _Problem(held, t, y, len(KINDS[kind]))
     stride = max(len(t) // _COARSE_ROWS, 1)
     rows = np.arange(0, len(t) - stride + 1, stride)
-    rows += np.random.default_rng(0).integers(
-        stride, size=len(rows)
-    )  # so as not to fall in step with the input
+    rows += np.random.default_rng(0).integers(stride, size=len(rows))  # out of step with any input
+    if stride > 1:  # a brief response must not fall between them
+        rows = np.union1d(rows, np.argpartition(np.abs(y - np.median(y)), -500)[-500:])
     coarse = _Problem(held, t[rows], y[rows], whole.order, whole)
     starts = whole.scan()[: 2 if len(held.times) > 100_000 else 8]
 
     def best(rest: float | None) -> Estimate:
-        return min((coarse.refined(start, rest) for start in starts), key=lambda found: found.rmse)
+        found = min((coarse.refined(start, rest) for start in starts), key=lambda found: found.rmse)
+        return whole.refined((found.delay, found.shape), rest) if stride > 1 else found
 
+    level = resting(held, t, y) if rest_output is None else rest_output
     found = best(rest_output)
-    if rest_output is None:
-        errors = whole.solved(found.delay, found.shape, None).errors
-        if errors.std() > _WHITE * _noise(errors):
-            found = best(rest_output := float(y[0]))
-    if stride > 1:
-        found = whole.refined((found.delay, found.shape), rest_output)
+    if rest_output is None and found.errors.std() > _WHITE * _noise(found.errors):
+        found = best(level)
     found.uncertainty = whole.uncertainty(found, ("gain", "delay", *KINDS[kind]))
     _judge(found, whole)
     return found
+
+
+def resting(held: HeldInput, t: Floats, y: Floats) -> float:
+    """The output up to the input's first move."""
+    if not (count := t.searchsorted(held.times[0], "right")):
+        raise refusal("the output has no value before the input first moves", "Give the output at rest.")
+    return float(np.median(y[:count]))
 
 
 def _noise(errors: Floats) -> float:
@@ -85,7 +90,7 @@ class _Problem:
     ) -> None:
         self.held, self.t, self.y, self.order = held, t, y, order
         self.span: float = whole.span if whole else float(t[-1] - held.times[0])
-        self.period: float = whole.period if whole else float(t[-1] - t[0]) / len(t) or self.span
+        self.period: float = whole.period if whole else float(np.median(np.diff(t))) or self.span / len(t)
         self.size = float(np.ptp(y)) or 1.0
 
     def solved(self, delay: float, shape: list[float], rest: float | None) -> Estimate:
@@ -140,7 +145,7 @@ class _Problem:
         return at(point)
 
     def uncertainty(self, found: Estimate, names: tuple[str, ...]) -> dict[str, float]:
-        """Standard errors, widened for errors that persist from row to row, and for a noisy first row."""
+        """Standard errors, widened for errors that persist from row to row, and for a noisy rest value."""
         point = np.array([found.gain, found.delay, *found.shape])
         units = np.abs([found.gain or 1.0, max(found.slowest_lag, self.period), *found.shape])
 
@@ -160,7 +165,8 @@ class _Problem:
             * (1 + memory)
             / (1 - memory)
         )
-        variance += (inverse @ slopes.sum(axis=0) * _noise(errors)) ** 2
+        before = max(self.t.searchsorted(self.held.times[0], "right"), 1)
+        variance += (inverse @ slopes.sum(axis=0) * _noise(errors)) ** 2 / before
         return dict(zip(names, (np.sqrt(np.abs(variance)) * units).tolist(), strict=True))
 
 
@@ -168,8 +174,12 @@ def _judge(found: Estimate, problem: _Problem) -> None:
     """Refuse a model that the test does not determine, and note what else the user should know."""
     seen, lag, spread = problem.span - found.delay, found.slowest_lag, float(problem.y.std())
     vague = not found.uncertainty["gain"] < 0.3 * abs(found.gain)
+    far = np.abs(found.errors).max() > 8 * found.rmse > 1e-5 * spread
+    outlier = (
+        f"The row at time {problem.t[np.argmax(np.abs(found.errors))]:g} lies far from the model." * bool(far)
+    )
     if found.rmse > 0.95 * spread or (vague and lag < seen / 3):
-        remedy = "Check the columns and the kind of model, or move the input further."
+        remedy = f"Check the columns and the kind of model, or move the input further. {outlier}".strip()
         raise refusal("the output does not follow the input closely enough to tell a gain", remedy)
     if vague or lag > 10 * seen:
         raise refusal(
@@ -184,7 +194,13 @@ def _judge(found: Estimate, problem: _Problem) -> None:
         found.notes.append("The test cannot tell the second lag from dead time: first order will do.")
     if found.rmse > 0.3 * spread and found.rmse > _WHITE * _noise(found.errors):
         found.notes.append("The model fits poorly. Look at the plot, and try another kind.")
-    if np.abs(found.errors).max() > 8 * found.rmse > 1e-5 * spread:
-        found.notes.append(
-            f"The row at time {problem.t[np.argmax(np.abs(found.errors))]:g} lies far from the model."
-        )
+    if outlier:
+        found.notes.append(outlier)
+    early = problem.y[: problem.t.searchsorted(problem.held.times[0], "right")]
+    if len(early) >= _FEWEST_ROWS:
+        drift = abs(np.median(early[: len(early) // 3]) - np.median(early[-(len(early) // 3) :]))
+        if drift > max(3 * _noise(early), 0.02 * problem.size):
+            found.notes.append(
+                "The output drifts before the input moves, so the plant was not at rest. "
+                "If another input holds it still, give that as the input at rest."
+            )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imcblocks.design.fitting import resting
 from imcblocks.design.held_response import Floats, HeldInput
 from imcblocks.errors import refusal
 
@@ -24,11 +25,11 @@ class StepReading(NamedTuple):
 def read(held: HeldInput, t: Floats, y: Floats) -> StepReading:
     """Of the input's first move, up to its second."""
     start, end = held.times[0], held.times[1] if len(held.times) > 1 else t[-1]
-    rest, within = y[: max(t.searchsorted(start, "right"), 1)].mean(), (t >= start) & (t <= end)
+    rest, within = resting(held, t, y), (t >= start) & (t <= end)
     if within.sum() < 20:
         cause = f"the input stays for only {within.sum()} rows after its first move, so this is no step test"
         raise refusal(cause, "Hold it until the output levels off, or fit a model instead.")
-    t, y = t[within] - start, y[within] - rest
+    t, y = t[within] - start, _without_spikes(y[within]) - rest
     tail, before = y[-(len(y) // 10) :], y[-2 * (len(y) // 10) : -(len(y) // 10)]
     final, noise = tail.mean(), float(np.diff(y[len(y) // 2 :], 2).std() / np.sqrt(6))
     if abs(final) <= 4 * noise:
@@ -53,6 +54,13 @@ def read(held: HeldInput, t: Floats, y: Floats) -> StepReading:
         max(float(settled) - delay, 0.0),
         overshoot if overshoot > 4 * left + 2e-3 else 0.0,
     )
+
+
+def _without_spikes(y: Floats) -> Floats:
+    from scipy.ndimage import median_filter
+
+    middle = median_filter(y, 5, mode="nearest")
+    return np.where(np.abs(y - middle) > 4 * np.percentile(np.abs(y - middle), 95), middle, y)
 
 
 def _smoothed(t: Floats, y: Floats, noise: float) -> tuple[Floats, float]:

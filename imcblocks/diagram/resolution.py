@@ -40,7 +40,7 @@ class Resolution:
     def __init__(self, description: Description, prefix: str = "", parent: Resolution | None = None) -> None:
         self.description, self.prefix = description, prefix
         self.top: Resolution = parent.top if parent else self
-        self.count = 0
+        self.count, self.sizes = 0, dict[int, int]()
         self.parameters, self.findings = evaluate_parameters(description)
         self.findings += description.findings
         self.nodes: dict[str, Node] = {}
@@ -125,7 +125,10 @@ class Resolution:
         with self.faults_of(node):
             if not block.outputs():
                 raise refusal("its diagram has no outputs", "List them under 'outputs'.")
-            if self.top.count > MAX_BLOCKS or self.prefix.count(".") >= MAX_DEPTH:
+            if (
+                self.top.count + _size(block.description, self.top.sizes) > MAX_BLOCKS
+                or self.prefix.count(".") >= MAX_DEPTH
+            ):
                 cause = f"subsystems may nest {MAX_DEPTH} deep and hold {MAX_BLOCKS} blocks in all"
                 raise refusal(cause, "Simplify the diagram.")
         if node.sound:
@@ -186,6 +189,16 @@ class Resolution:
             return Finding(f"it reads '{signal}', which has several outputs", f"Read one of: {outputs}.")
         known = [*self.producers, *self.description.inputs]
         return Finding(f"it reads '{signal}', which no block produces", suggest(signal, known, "signals"))
+
+
+def _size(description: Description, known: dict[int, int], depth: int = 0) -> int:
+    """The number of blocks with every subsystem written out, found without doing so."""
+    if id(description) not in known and depth <= MAX_DEPTH:
+        inner = (
+            entry.block.description for entry in description.entries if isinstance(entry.block, Subsystem)
+        )
+        known[id(description)] = len(description.entries) + sum(_size(k, known, depth + 1) for k in inner)
+    return known.get(id(description), 0)
 
 
 def _ports_vary(block: Block) -> bool:

@@ -30,7 +30,7 @@ def read_bd(path: Path) -> tuple[Any, list[Finding]]:
     place = Place(str(path))
     try:
         with silenced(), warnings.catch_warnings(action="ignore"):
-            return _read(json.loads(read_text(path, MAX_BYTES)), place)
+            return _read(json.loads(read_text(path, MAX_BYTES)[0]), place)
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as problem:
         cause = f"this is not a file from bdsim's editor ({type(problem).__name__}: {str(problem)[:80]})"
         raise DiagramError(Finding(cause, "Save it again there.", place=place)) from None

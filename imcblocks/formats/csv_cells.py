@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cache
 
@@ -21,10 +21,11 @@ _TIDY = str.maketrans(
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(
-    r"(?<![0-9:])([0-9]+):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+)? *(?:([AaPp])\.?[Mm]\.?)? *"
-    r"(?:([-+])([0-9]{2}):?([0-9]{2})?|Z|UTC|GMT)?$"
+    r"(?<![0-9:])([0-9]+):([0-5]?[0-9])(?::([0-5]?[0-9]))?([.,][0-9]+|:[0-9]{3})? *(?:([AaPp])\.?[Mm]\.?)? *"
+    r"(?:([-+])([0-9]{2}):?([0-9]{2})?|Z|[A-Z]{2,3}[TC])?$"
 )
 _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}|[0-9]{1,2}[- ][A-Za-z]{3,9}[- ][0-9]{2,4}")
+_STATUS = re.compile(r"(\[.*\] *)?[A-Za-z]{2,}[^:]*$")  # such as "Bad (0x80000000)"
 _FORMAT_REMEDY = "Give the time format, such as '%d/%m/%Y %H:%M:%S'."
 
 
@@ -50,7 +51,7 @@ def _tidy(cell: str) -> str:
 
 def _is_gap(cell: str) -> bool:
     """Empty, or a historian's or a spreadsheet's word for a missing value."""
-    return cell.startswith("#") or not any(map(str.isdigit, cell))
+    return "#" in cell or not any(map(str.isdigit, cell)) or bool(_STATUS.match(cell))
 
 
 def decimal_marks(columns: Sequence[Sequence[str]]) -> set[str]:
@@ -64,12 +65,13 @@ def decimal_marks(columns: Sequence[Sequence[str]]) -> set[str]:
     }
 
 
-def numbers(cells: Sequence[str], marks: Callable[[], set[str]]) -> Floats:
-    """NaN where a value is missing. `marks` gives the file's decimal marks."""
+def numbers(cells: Sequence[str], shown: set[str], decimal: str | None) -> Floats:
+    """NaN where a value is missing. `shown` are the file's decimal marks, and `decimal` the user's."""
     text = "\n".join(cells)
-    if "," in text and "." not in text and marks() == {","}:
+    marks = {decimal} if decimal else _own_marks(text, shown)
+    if "," in text and "." not in text and marks == {","}:
         plain = text.replace(",", ".").split("\n")
-    elif "," not in text and ("." not in text or "," not in marks()):
+    elif "," not in text and ("." not in text or marks == {"."}):
         plain = text.split("\n")
     else:
         plain = [""] * len(cells)
@@ -81,9 +83,9 @@ def numbers(cells: Sequence[str], marks: Callable[[], set[str]]) -> Floats:
             try:
                 values[index] = float(cell)
             except ValueError:
-                values[index] = _number(index, cells[index].strip(), marks, units)
-        if units - {""} and (len(units) > 1 or sum(map(_is_bare, cells))):
-            index = next(k for k, cell in enumerate(cells) if not _is_gap(cell) and not _is_bare(cell))
+                values[index] = _number(index, cells[index].strip(), marks, decimal, units)
+        if units - {""} and (len(units) > 1 or sum(map(is_bare, cells))):
+            index = next(k for k, cell in enumerate(cells) if not _is_gap(cell) and not is_bare(cell))
             raise CellError(
                 index, "has a unit or a letter that other cells lack", "Leave just the number."
             ) from None
@@ -91,11 +93,22 @@ def numbers(cells: Sequence[str], marks: Callable[[], set[str]]) -> Floats:
     return values
 
 
-def _is_bare(cell: str) -> bool:
+def _own_marks(text: str, shown: set[str]) -> set[str]:
+    """Those that can settle 1,234 or 1.234 in a column. Other columns cannot make it thousands."""
+    if shown:
+        return (decimal_marks([[text]]) if len(shown) > 1 else shown) & {
+            mark for mark in ".," if mark in text
+        }
+    crosses_a_thousand = "." in text and re.search(r"(?m)^ *-?[0-9]{3} *$", text)
+    return set() if crosses_a_thousand or "," in text else {"."}
+
+
+def is_bare(cell: str) -> bool:
+    """Whether a cell is a number without a unit."""
     return bool((found := _NUMBER.fullmatch(_tidy(cell))) and not found[2])
 
 
-def _number(index: int, cell: str, marks: Callable[[], set[str]], units: set[str]) -> float:
+def _number(index: int, cell: str, marks: set[str], decimal: str | None, units: set[str]) -> float:
     if _is_gap(cell):
         return math.nan
     if found := _NUMBER.fullmatch(_tidy(cell)):
@@ -103,11 +116,15 @@ def _number(index: int, cell: str, marks: Callable[[], set[str]], units: set[str
         units.add(found[2])
         mark = next((c for c in reversed(digits) if c in ".,"), ".")
         if _GROUPED[mark].fullmatch(digits):
-            if len(known := marks() or ({"."} if mark == "." else set())) != 1:
+            if len(marks) != 1:
                 raise CellError(
                     index, "may have a decimal mark or a thousands mark", "Give the decimal mark."
                 )
-            mark = min(known)
+            mark = min(marks)
+        elif decimal and decimal != mark and mark in digits:
+            raise CellError(
+                index, f"does not have the decimal mark '{decimal}'", "Mend it, or give the other."
+            )
         other, (whole, _, fraction) = "," if mark == "." else ".", digits.partition(mark)
         if other not in whole or _GROUPED[other].fullmatch(whole):
             try:
@@ -132,7 +149,7 @@ def seconds(cells: Sequence[str], time_format: str | None) -> Floats:
                 return np.asarray((stamps - stamps[0]) / np.timedelta64(1, "s"))
     except (ValueError, UserWarning, DeprecationWarning):
         pass
-    dates, clocks = zip(*(_date_and_clock(index, cell) for index, cell in enumerate(cells)), strict=True)
+    dates, clocks = zip(*_dates_and_clocks(cells), strict=True)
     if not any(dates):
         return _past_midnight(np.array(clocks))
     return _dated(dates, np.array(clocks))
@@ -146,6 +163,20 @@ def _formatted(index: int, cell: str, time_format: str) -> float:
             return math.nan
         raise CellError(index, f"is not of the form {time_format}", "Mend it, or the time format.") from None
     return stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp()
+
+
+def _dates_and_clocks(cells: Sequence[str]) -> Iterator[tuple[str, float]]:
+    """A long file has few different dates, and no more clock times than a day."""
+    dates, clocks = set[str](), dict[str, float]()
+    for index, cell in enumerate(cells):
+        date, _, clock = cell.partition(" ")
+        if date in dates and clock in clocks:
+            yield date, clocks[clock]
+        else:
+            yield (found := _date_and_clock(index, cell))
+            if date and found[0] == date:
+                dates.add(date)
+                clocks[clock] = found[1]
 
 
 def _date_and_clock(index: int, cell: str) -> tuple[str, float]:

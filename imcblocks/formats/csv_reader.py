@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from imcblocks.errors import ResultWarning, UnknownSignalError, refusal, suggest
 from imcblocks.formats import csv_cells
 from imcblocks.formats.csv_cells import CellError
 from imcblocks.formats.csv_layout import Column, Layout
+from imcblocks.formats.csv_time import time_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,20 +65,19 @@ def read_quietly(
         raise refusal(f"the decimal mark cannot be {decimal!r}", "Give '.' or ','.")
     layout = Layout(path, [*columns, *([] if time is None else [time])])
     places = [layout.find(column) for column in columns]
-    clock = layout.time_columns(time, places)
+    clock = time_columns(layout, time, places)
     cells = layout.columns([*places, *clock])
     stamps = cells[-1] if len(clock) == 1 else [" ".join(pair) for pair in zip(*cells[-2:], strict=True)]
     lines = np.flatnonzero([any(row) for row in zip(*cells, strict=True)])
     if len(lines) < len(stamps):
         *cells, stamps = ([column[k] for k in lines.tolist()] for column in (*cells, stamps))
     lines += layout.start
-    dated = bool(time_format) or any(csv_cells.is_clock(x) or csv_cells.is_date(x) for x in stamps[:20])
-    marks = cache(
-        lambda: (
-            {decimal}
-            if decimal
-            else csv_cells.decimal_marks([*cells[: len(places)], *[stamps] * (not dated)])
-        )
+    dated = bool(time_format) or any(
+        re.search("[0-9]:[0-9]", x) or csv_cells.is_date(x) for x in stamps[1:20]
+    )
+    sampled = [[cell for row in layout.sample for cell in row if csv_cells.is_bare(cell)]]
+    marks = csv_cells.decimal_marks(sampled) or csv_cells.decimal_marks(
+        [*cells[: len(places)], *[stamps] * (not dated)]
     )
 
     def converted(column: int, texts: list[str], convert: Callable[[list[str]], Floats]) -> Floats:
@@ -84,6 +85,9 @@ def read_quietly(
             values = convert(texts) if texts else np.empty(0)
         except CellError as error:
             index, cause, remedy = error.args
+            remedy += " If it is a date or a clock time, give the time format." * (
+                texts is stamps and not dated
+            )
             raise layout.fault(
                 f"'{texts[index][:40]}' in {_named(layout, column)} {cause}", remedy, int(lines[index])
             ) from None
@@ -92,7 +96,7 @@ def read_quietly(
         return values
 
     def numeric(texts: list[str]) -> Floats:
-        return csv_cells.numbers(texts, marks)
+        return csv_cells.numbers(texts, marks, decimal)
 
     t = converted(clock[-1], stamps, (lambda x: csv_cells.seconds(x, time_format)) if dated else numeric)
     values = [converted(place, texts, numeric) for place, texts in zip(places, cells, strict=False)]
@@ -102,6 +106,11 @@ def read_quietly(
         notes += _gaps(f"No number in {_named(layout, place)}", np.isnan(column) & timed, lines, texts)
     order = np.flatnonzero(timed)
     order = order[:: _direction(layout, t[order], lines[order])]
+    if not dated and _is_packed_clock(t[order]):
+        raise layout.fault(
+            "the times look like hours, minutes and seconds without colons",
+            "Give the time format, such as '%H%M%S'.",
+        )
     notes += _uneven(t[order], lines[order])
     name = " and ".join(map(layout.name, clock)) + ", in seconds" * dated
     found = {column: column_values[order] for column, column_values in zip(columns, values, strict=True)}
@@ -132,13 +141,21 @@ def _direction(layout: Layout, t: Floats, lines: np.ndarray) -> int:
     return way
 
 
+def _is_packed_clock(t: Floats) -> bool:
+    """Whether whole numbers skip from below 60 to the next hundred, again and again."""
+    steps = np.diff(t)
+    return bool(
+        (t % 1 == 0).all() and (t % 100 < 60).all() and (steps > 40).sum() > 1 and np.median(steps) < 20
+    )
+
+
 def _uneven(t: Floats, lines: np.ndarray) -> list[str]:
     steps, notes = np.diff(t), []
     if (repeats := int((steps == 0).sum())) > 0.2 * len(t):
         notes.append(f"{repeats} rows repeat the time before them: the time stamps may have lost digits.")
     if 30_000 < t[0] < t[-1] < 60_000 and np.median(steps) < 0.005:
         notes.append("The times look like a spreadsheet's dates. If so, the unit of time is the day.")
-    if steps.any() and steps.max() > 50 * np.median(steps[steps > 0]):
+    if steps.any() and steps.max() > 20 * np.median(steps[steps > 0]):
         notes.append(f"The time leaps by {steps.max():g} at line {lines[np.argmax(steps) + 1] + 1}.")
     return notes
 

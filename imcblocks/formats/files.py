@@ -23,8 +23,8 @@ _CODE_PAGES = [
 ]
 
 
-def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> str:
-    """The text of a file of at most so many bytes, in UTF-8, UTF-16, UTF-32 or a Windows code page.
+def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str, str]:
+    """The text of a file of at most so many bytes, and its encoding: a UTF, or a Windows code page.
 
     That is the Western one, unless only another shows the `expected` words.
     """
@@ -53,7 +53,7 @@ def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), encoding
     raise fault("this is not a text file", "Save it as plain text, in UTF-8.")
 
 

@@ -71,7 +71,10 @@ class Fit:
         By default the limits are the input's range in the test, and lam is a calm choice.
         """
         seen = np.append(self._records[0].input, self.rest_input)
-        low, high = limits or (float(seen.min()), float(seen.max()))
+        try:
+            low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
+        except (TypeError, ValueError):
+            raise refusal(f"'limits' is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
         if not -math.inf < low <= self.rest_input <= high < math.inf or low == high:
             cause = (
                 f"the limits {low:g} and {high:g} leave no room round the input at rest, {self.rest_input:g}"
@@ -139,7 +142,7 @@ def fit(
     """Fit a "first_order", "second_order" or "integrating" model with dead time, by least squares.
 
     `data` is a CSV file, as for `read_csv`, or a mapping or DataFrame of columns with the time under "t" or
-    `time`. The input is held from row to row. The plant is at rest in the first row, unless `rest_input`
+    `time`. The input is held from row to row. The plant is at rest until the input moves, unless `rest_input`
     and `rest_output` say where it was. `validate` is a second test with the same columns.
     """
     if (kind := respelt(str(kind), fitting.KINDS)) not in fitting.KINDS:
@@ -153,10 +156,15 @@ def fit(
         raise test.fault(error.findings[0].cause, error.findings[0].remedy) from None
     records, notes = [test.record(test.y - found.errors)], [*test.notes, *found.notes]
     if validate is not None:
-        other = _Test(validate, input, output, None, time, decimal, time_format)
+        other = _Test(validate, input, output, rest_input, time, decimal, time_format)
         moved = found.gain * other.held.response(other.t - found.delay, *found.shape)
+        if found.rest_is_fitted:
+            rest_output = float((other.y - moved).mean())
         records.append(
-            other.record(moved + ((other.y - moved).mean() if found.rest_is_fitted else other.y[0]))
+            other.record(
+                moved
+                + (fitting.resting(other.held, other.t, other.y) if rest_output is None else rest_output)
+            )
         )
         notes += [f"{other.name}: {note}" for note in other.notes]
     for note in notes:

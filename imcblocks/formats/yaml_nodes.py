@@ -21,6 +21,8 @@ from imcblocks.lti.syntax import COMMA_REMEDY, has_decimal_comma
 MAX_BYTES = 5_000_000
 MAX_NESTING = 150
 MAX_VALUES = 2_000_000  # with every alias written out
+# A word of accented letters only, or with a sign among its letters.
+_GARBLED = re.compile(r"\b[À-ÖØ-öø-ÿ]+\b|[^\W\d]+[\xa1-\xb4\xb6\xb8-\xbf][a-zA-Z]+")
 _TRANSFER_KEYS = ("num", "den", "delay")
 _ALIASES = {"lambda": "lam", "λ": "lam", "numerator": "num", "denominator": "den"}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
@@ -37,7 +39,14 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.findings: list[Finding] = []
-        self.source = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
+        text, encoding = read_text(path, MAX_BYTES)
+        if encoding.startswith("cp") and (
+            odd := _GARBLED.search(code := re.sub(r"(?im)#.*|^name:.*", "", text))
+        ):
+            cause = f"'{odd[0]}' looks garbled: the file is in neither UTF-8 nor the Western code page"
+            place = Place(str(path), code.count("\n", 0, odd.start()) + 1)
+            raise DiagramError(Finding(cause, "Save it as UTF-8.", place=place))
+        self.source = unicodedata.normalize("NFC", text)
         self.source = re.sub(
             r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source
         )

@@ -18,7 +18,8 @@ Factor: TypeAlias = tuple[tuple[float, Polynomial], ...]  # (dead time, polynomi
 UNIT: Factor = ((0.0, (1.0,)),)
 VARIABLE: Factor = ((0.0, (0.0, 1.0)),)
 MAX_ORDER = 5000
-_MAX_DEAD_TIMES = 200
+MAX_POWER = 1000
+MAX_DEAD_TIMES = 200
 _ROUNDING = 2e-15
 _DERIVED = 1e-12  # the rounding error of a coefficient that came from roots or from a design
 
@@ -52,9 +53,9 @@ def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
 def multiply(a: Factor, b: Factor) -> Factor:
     if a is UNIT or b is UNIT:
         return b if a is UNIT else a
-    if degree(a) + degree(b) > MAX_ORDER or len(a) * len(b) > 20 * _MAX_DEAD_TIMES:
+    if degree(a) + degree(b) > MAX_ORDER or len(a) * len(b) > 20 * MAX_DEAD_TIMES:
         raise refusal(
-            f"the transfer function passes order {MAX_ORDER} or {_MAX_DEAD_TIMES} different dead times",
+            f"the transfer function passes order {MAX_ORDER} or {MAX_DEAD_TIMES} different dead times",
             "Split it into several blocks.",
         )
     return collect((da + db, _convolve(pa, pb)) for da, pa in a for db, pb in b)

@@ -73,6 +73,11 @@ def has_decimal_comma(items: str) -> bool:
     return bool(re.search(r"[0-9],[0-9]", items) and re.search(r",[ \t]+\S", items))
 
 
+def _is_row(inside: str) -> bool:
+    """Whether MATLAB would read several items, as in [tau -1]."""
+    return bool(re.search(r"[\w).]\s+[-+]?[\w(.]", inside)) and not re.search(r"(?<![^\W\d])[sz]\b", inside)
+
+
 def _polynomial(coefficients: list[Tree]) -> Tree:
     """In s, the highest power first. With one item, square brackets are just brackets."""
     *higher, constant = coefficients
@@ -188,9 +193,14 @@ class _Parser:
         return False
 
     def listed(self, closing: str) -> list[Tree]:
+        first = self.tokens[self.position][2]
         items, start = [self.sum()], self.tokens[self.position][2]
         while self.take(","):
             items.append(self.sum())
+        if closing == "]" and len(items) == 1 and _is_row(self.text[first : self.tokens[self.position][2]]):
+            raise self.fault(
+                "this may be a list or one number", "Put commas between coefficients, or use ( )."
+            )
         if closing == "]" and has_decimal_comma(self.text[max(start - 1, 0) : self.tokens[self.position][2]]):
             raise self.fault("some commas in the list look like decimal commas", COMMA_REMEDY)
         self.expect(closing)

@@ -224,6 +224,13 @@ def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable:
         raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
     if sum(max(quasi.degree(factor), 1) * abs(power) for factor, power in factors) > quasi.MAX_ORDER:
         raise refusal(f"the transfer function passes order {quasi.MAX_ORDER}", "Use a lower power.")
+    if sum((len(factor) - 1) * abs(power) for factor, power in factors) > quasi.MAX_DEAD_TIMES:
+        raise refusal(
+            f"the transfer function passes {quasi.MAX_DEAD_TIMES} different dead times",
+            "Split it into blocks.",
+        )
+    if any(abs(power) > quasi.MAX_POWER and factor != quasi.VARIABLE for factor, power in factors):
+        raise refusal(f"a bracket is raised above the power {quasi.MAX_POWER}", "Use a lower power.")
     return TransferFunction(scale, delay, factors, variable if factors else "s")
 
 
