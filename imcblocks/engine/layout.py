@@ -44,7 +44,7 @@ RUN = _record(
         moving lower_end pieces changes scheduled callback interrupted culprit arrived retried
         modes_moved implicit
     """,
-    reals="time until tol longest step cap instant forced",
+    reals="time until tol longest step cap instant forced factorised",
 )
 VARIABLE = _record(
     # Its terms are first:last. The two ends delimit its part of the elimination.

@@ -23,6 +23,9 @@ from imcblocks.engine.layout import (
 from imcblocks.engine.radau import FRACTIONS, SHIFTS, TO_LANES, TO_NODES
 
 _MAX_ITERATIONS = 16
+_SAME_STEP = (
+    5e-14  # steps of one dead time follow each other, alike but for rounding, and share their factors
+)
 
 
 @compiled
@@ -119,13 +122,14 @@ def collocate(m: Machine, step: float) -> int:
     before = math.inf
     for iteration in range(_MAX_ITERATIONS):
         refresh = iteration == 0 or (len(m.formulas) > 0 and iteration % 3 == 2)
-        if refresh:
+        if refresh and (iterate or abs(step - run.factorised) > _SAME_STEP * step):
             for formula in m.formulas:
                 formulas.linearise(m, formula, NODES // 2 - 1)
             singular = linear.factorise(m, step)
             if singular >= 0:
                 run.culprit = singular
                 return STUCK
+            run.factorised = 0.0 if iterate else step
         right_hand_side(m, step)
         linear.solve(m, m.lanes[0])
         if refresh or iteration == 1:

@@ -36,7 +36,7 @@ def apply_modes(m: Machine) -> None:
     for term in m.terms:
         active = term.switch < 0 or m.switches[term.switch].mode == term.mode
         term.gain = term.weight if active else 0.0
-    m.run[0].modes_moved = 0
+    m.run[0].modes_moved, m.run[0].factorised = 0, 0.0
 
 
 @compiled
@@ -64,6 +64,7 @@ def assemble(m: Machine, step: float) -> None:
 def factorise(m: Machine, step: float) -> int:
     """Assemble and eliminate, leaving the pivots inverted. Gives the row of a vanishing pivot, or -1."""
     assemble(m, step)
+    m.run[0].factorised = 0.0
     factors, moving = m.factors, m.run[0].moving
     for row in range(moving):
         m.variables[row].tail = magnitude(factors[row, 0])  # for now, the largest part of the pivot
