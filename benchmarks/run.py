@@ -55,7 +55,7 @@ def side_by_side(*works: Callable[[], Any], rounds: int = 7) -> list[float]:
     best = [math.inf] * len(works)
     for turn in range(rounds):
         for k, work in enumerate(works):
-            if turn < 2 or first[k] < 2:
+            if turn < 3 or first[k] < 3:
                 best[k] = min(best[k], *(timed(work) for _ in range(max(min(int(0.1 / first[k]), 100), 1))))
     return best
 
@@ -101,25 +101,16 @@ def warm(case: str, output: str = "y", **options: float) -> peers.Run:
 
 
 def against_peers() -> None:
-    table("Case", "Simulator", "Setting", "Error", "Warm run", "Ratio to the default", "At equal accuracy")
+    table("Case", "Simulator", "Setting", "Error", "Warm run", "Ratio")
     for case, loop in loops().items():
         ours = warm(case, loop.output)
         rungs = {peer: tuned(case, peer) for peer in dict(peers.ladders(case))}
-        matched = {tol: warm(case, loop.output, tol=tol) for tol in (1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7)}
-        tol = next(tol for tol, run in matched.items() if error_of(case)(run()) <= ACCURACY)
-        own, loose, *theirs = side_by_side(ours, matched[tol], *(rung.run for rung in rungs.values()))
-        row(case, "imcblocks", "default", f"{error_of(case)(ours()):.0e}", shown(own), "", "")
-        row("", "imcblocks", f"tol {tol:.0e}", f"{error_of(case)(matched[tol]()):.0e}", shown(loose), "", "")
+        own, *theirs = side_by_side(ours, *(rung.run for rung in rungs.values()))
+        row(case, "imcblocks", "default", f"{error_of(case)(ours()):.0e}", shown(own), 1)
         for (peer, rung), seconds in zip(rungs.items(), theirs, strict=True):
             error = f"{rung.error:.0e}" + " (its best)" * (rung.error > ACCURACY)
-            row(
-                "",
-                peer,
-                rung.setting,
-                error,
-                shown(seconds),
-                *(f"{seconds / base:,.{int(seconds < 100 * base)}f}" for base in (own, loose)),
-            )
+            ratio = f"{seconds / own:,.{int(seconds < 100 * own)}f}"
+            row("", peer, rung.setting, error, shown(seconds), ratio)
 
 
 def coupled(blocks: int, kinds: int) -> ib.Diagram:
