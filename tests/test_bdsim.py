@@ -173,6 +173,7 @@ def editor_file(path, gain, *more):
     return path
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::UserWarning")  # from bdsim's own reader
 def test_a_file_from_the_editor(tmp_path, command):
     path, t = editor_file(tmp_path / "loop.bd", "=1/2"), times(10)
     assert_close(ib.load(path).simulate(t=t)["y"], 2 * lag(t, 2, 1))
