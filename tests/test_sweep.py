@@ -242,3 +242,11 @@ def test_an_unstable_run_is_the_worst_whatever_its_margins(windup):
     found = ib.sweep(windup, {"kc": [0.5, 2.5, 8]}, margins=True)
     assert [found.worst(metric)["kc"] for metric in ("ms", "gain_margin", "settled")] == [8] * 3
     assert found.best("settled")["settled"]
+
+
+@pytest.mark.parametrize("rest", [0, 3])
+def test_a_gain_between_the_actuator_and_the_plant_can_be_varied(rest):
+    plant = ib.Plant("1/(s + 1)", rest_input=rest)
+    diagram = wire(20, u=(ib.Saturation(-9, 9), "5"), k=(ib.Gain(1), "u"), y=(plant, "k"))
+    found = ib.sweep(diagram, {"k.gain": np.linspace(1, 2, 6)})
+    assert_close(found["total_variation"], 5 - rest / found["k.gain"])

@@ -158,7 +158,8 @@ class _Reader:
             gain = weights.get(before, 1.0) * (
                 node.block.gain if isinstance(node.block, linear.Gain) else 1.0
             )
-            rest = (rest - constant) / (gain or 1.0)
+            # float() keeps a sweep from tracing a rest value that varies, since roles hold plain numbers.
+            rest = float((rest - constant) / (gain or 1.0)) if rest != constant else 0.0
         return rest
 
     def followers(self, name: str) -> set[str]:
