@@ -149,9 +149,8 @@ def compare(
             for name in found.metrics
         }
     found.metrics = dict(sorted(found.metrics.items(), key=lambda item: _standing(found, *item)))
-    if found.spreads and len({_standing(found, *row)[0] for row in list(found.metrics.items())[:2]}) < min(
-        len(found.metrics), 2
-    ):
+    leaders = [_standing(found, *row)[0] for row in found.metrics.items()][:2]
+    if found.spreads and len(leaders) == 2 and leaders[0] == leaders[1]:
         found.notes.append("The worst plant does not separate the leaders, so their median decides.")
     if bound:
         _add_bound(found)

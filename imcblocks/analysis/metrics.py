@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import namedtuple
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from imcblocks.engine.driver import Trajectory, summands
+from imcblocks.engine.driver import Trajectory, summands, with_subsystems
 from imcblocks.engine.layout import LIMIT, READING, SCRATCH_SHAPE, SUMMAND, Floats, Gauge
 from imcblocks.engine.packing import Program
 from imcblocks.engine.result import Result, Roles
@@ -84,13 +83,11 @@ class Meter:
         times: Floats | None = None,
     ) -> None:
         output, setpoint = controlled(roles, output)
-        (error, offset), times = (
-            plain_sum(f"{setpoint} - ({output})"),
-            np.empty(0) if times is None else times,
-        )
+        error, offset = plain_sum(f"{setpoint} - ({output})")
+        times = np.empty(0) if times is None else times
         modes = [
             sum(bool(limit) << mode for mode, limit in enumerate(limits))
-            * any(name in roles.actuators for name in itertools.accumulate(block.split("."), "{}.{}".format))
+            * any(name in roles.actuators for name in with_subsystems(block))
             for block, limits in program.switches
         ]
         state = np.zeros(1, READING)

@@ -54,7 +54,7 @@ class Opened:
         self._simplify()
         self.used = reach(circuit.graph().reverse(copy=False), [ONE, *(k for x in shown for k in x.terms)])
         self.elements = sorted(self._elements(), key=lambda element: not element.is_source)
-        inputs, self.signal_rows = [ONE], range(len(shown))
+        inputs = [ONE]
         for element in self.elements:
             element.columns = range(len(inputs), len(inputs) + len(element.outputs))
             inputs += element.outputs

@@ -33,7 +33,7 @@ class Estimate:
 
     @property
     def rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.errors**2)))
+        return rms(self.errors)
 
     @property
     def slowest_lag(self) -> float:
@@ -43,7 +43,7 @@ class Estimate:
 
 def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: float | None) -> Estimate:
     """The output at rest is that before the first move; but fitted, if the model explains all but noise."""
-    if (after := int((t > held.times[0]).sum())) < _FEWEST_ROWS:
+    if (after := len(t) - held.rows_at_rest(t)) < _FEWEST_ROWS:
         raise refusal(
             f"the test is too short: {after} rows follow the input's first move", "Record for longer."
         )
@@ -73,9 +73,13 @@ def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: floa
 
 def resting(held: HeldInput, t: Floats, y: Floats) -> float:
     """The output up to the input's first move."""
-    if not (count := t.searchsorted(held.times[0], "right")):
+    if not (count := held.rows_at_rest(t)):
         raise refusal("the output has no value before the input first moves", "Give the output at rest.")
     return float(np.median(y[:count]))
+
+
+def rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 def _noise(errors: Floats) -> float:
@@ -104,7 +108,7 @@ class _Problem:
         """Starting points, the best first: for each shape, correlation gives the error at every delay."""
         count = min(1 << (2 * len(self.t)).bit_length(), _SCAN_POINTS)
         grid = self.held.times[0] + np.linspace(0, self.span, count)
-        y = np.interp(grid, self.t, self.y) - self.y[: max(self.t.searchsorted(grid[0], "right"), 1)].mean()
+        y = np.interp(grid, self.t, self.y) - self.y[: max(self.held.rows_at_rest(self.t), 1)].mean()
         spectrum, peaks = np.fft.rfft(y / self.size, 2 * count), []
         lags = np.geomspace(max(self.period, self.span / count) / 2, 3 * self.span, 24).tolist()
         shapes = [[[]], [[lag] for lag in lags], [[lag, z] for lag in lags for z in (0.15, 0.5, 1.1, 3.0)]]
@@ -165,7 +169,7 @@ class _Problem:
             * (1 + memory)
             / (1 - memory)
         )
-        before = max(self.t.searchsorted(self.held.times[0], "right"), 1)
+        before = max(self.held.rows_at_rest(self.t), 1)
         variance += (inverse @ slopes.sum(axis=0) * _noise(errors)) ** 2 / before
         return dict(zip(names, (np.sqrt(np.abs(variance)) * units).tolist(), strict=True))
 
@@ -196,7 +200,7 @@ def _judge(found: Estimate, problem: _Problem) -> None:
         found.notes.append("The model fits poorly. Look at the plot, and try another kind.")
     if outlier:
         found.notes.append(outlier)
-    early = problem.y[: problem.t.searchsorted(problem.held.times[0], "right")]
+    early = problem.y[: problem.held.rows_at_rest(problem.t)]
     if len(early) >= _FEWEST_ROWS:
         drift = abs(np.median(early[: len(early) // 3]) - np.median(early[-(len(early) // 3) :]))
         if drift > max(3 * _noise(early), 0.02 * problem.size):

@@ -19,6 +19,10 @@ class HeldInput:
         self.times, self.moves, self.levels = t[moves != 0], moves[moves != 0], u[moves != 0] - rest
         self.gaps = np.diff(self.times)
 
+    def rows_at_rest(self, t: Floats) -> int:
+        """How many of the times come no later than the first move."""
+        return int(t.searchsorted(self.times[0], "right"))
+
     def response(self, t: Floats, lag: float | None = None, damping: float | None = None) -> Floats:
         """Of 1/s; with `lag`, of 1/(lag s + 1); with `damping` too, of 1/(lag² s² + 2 damping lag s + 1)."""
         t = np.maximum(t, self.times[0])

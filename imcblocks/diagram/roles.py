@@ -149,9 +149,13 @@ class _Reader:
 
     def rest_input(self, name: str) -> float:
         """What an actuator gives while the first plant that it drives rests."""
-        paths = nx.single_source_shortest_path(self.graph, self.producers[name]).values()
-        path = next((path for path in paths if type(self.nodes[path[-1]].block) is linear.Plant), [])
-        rest = float(vars(self.nodes[path[-1]].block)["rest_input"]) if path else 0.0
+        start = self.producers[name]
+        reached = (k for layer in nx.bfs_layers(self.graph, start) for k in layer)
+        plant = next((k for k in reached if type(self.nodes[k].block) is linear.Plant), None)
+        if plant is None:
+            return 0.0
+        path = nx.shortest_path(self.graph, start, plant)
+        rest = float(vars(self.nodes[plant].block)["rest_input"])
         for before, after in reversed(list(itertools.pairwise(path))):
             node = self.nodes[after]
             weights, constant = node.wires.get("input", [({}, 0.0)])[0]

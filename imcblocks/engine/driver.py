@@ -67,9 +67,14 @@ class Trajectory(NamedTuple):
                 spells = [
                     (start, end) for (_, mode, start), (*_, end) in itertools.pairwise(own) if limits[mode]
                 ]
-                for name in itertools.accumulate(block.split("."), "{}.{}".format):
+                for name in with_subsystems(block):
                     found[name] = merged(found.get(name, []) + spells)
         return found
+
+
+def with_subsystems(block: str) -> Iterator[str]:
+    """The subsystems that hold a block, and then the block: "a", "a.b" and "a.b.c"."""
+    return itertools.accumulate(block.split("."), "{}.{}".format)
 
 
 def summands(program: Program, named: Mapping[str, float]) -> Records:
@@ -144,7 +149,8 @@ def _copy(array: Records) -> Records:
     return np.frombuffer(bytearray(array.tobytes()), array.dtype) if len(array) else array
 
 
-def fresh(program: Program, until: float, tol: float) -> Machine:
+def fresh(program: Program, until: float, tol: float, room: int = 256) -> Machine:
+    """A machine for one run, with `room` for so many steps before its history must grow."""
     for name, period in program.periods:
         sources.count_samples(name, period, until)
     _require_distinct_times(program, until)
@@ -153,9 +159,9 @@ def fresh(program: Program, until: float, tol: float) -> Machine:
         **{name: _copy(getattr(base, name)) for name in CHANGING},
         **{name: getattr(base, name).copy() for name in WORKSPACE},
         schedule=sources.with_noise(base.schedule, program.noises, until),
-        knots=np.empty(256, layout.KNOT),
-        pieces=np.empty((256, *base.pieces.shape[1:])),
-        changes=np.empty(64 + 4 * len(base.switches), layout.CHANGE),
+        knots=np.empty(room, layout.KNOT),
+        pieces=np.empty((room, *base.pieces.shape[1:])),
+        changes=np.empty(room + 4 * len(base.switches), layout.CHANGE),
     )
     m.knots[0], m.pieces[0] = base.knots[0], base.pieces[0]
     settings = m.run[0]

@@ -13,9 +13,8 @@ from imcblocks.engine.compiler import kernel
 from imcblocks.engine.layout import Floats, Gauge, Records, Series
 from imcblocks.engine.packing import Program
 
-Places = Mapping[
-    str, tuple[Any, slice]
-]  # for a machine's array: its 8-byte words that vary, and their columns
+# For each array of a machine: its 8-byte words that vary, and their columns among the numbers.
+Places = Mapping[str, tuple[Any, slice]]
 
 _MOST_STEPS = 4000
 
@@ -33,17 +32,8 @@ def run_series(
 
     A row that is not done was too long or met a fault, and is left to an ordinary run.
     """
-    m, attempts = (
-        driver.fresh(program, until, tol),
-        min(driver.attempts_in_a_spell(program.machine), _MOST_STEPS),
-    )
-    room = attempts + 2
-    m = m._replace(
-        knots=np.empty(room, layout.KNOT),
-        pieces=np.empty((room, *m.pieces.shape[1:])),
-        changes=np.empty(room + len(m.changes), layout.CHANGE),
-    )
-    m.knots[0], m.pieces[0] = program.machine.knots[0], program.machine.pieces[0]
+    attempts = min(driver.attempts_in_a_spell(program.machine), _MOST_STEPS)
+    m = driver.fresh(program, until, tol, room=attempts + 2)
     # All that a run changes or that varies lies in one arena, with what is kept of it first.
     parts = {"state": gauge.state, "curves": gauge.curves, "watches": m.watches, "limits": gauge.limits}
     parts |= {

@@ -87,7 +87,8 @@ class Layout:
         above = [
             k for k in rows if k <= data[len(data) // 2] and len(rows[k]) > 1 and not is_value(rows[k][0])
         ]
-        above = [k for k in above if k < next((j for j in data if j not in above), k + 1)]
+        first = next((k for k in data if k not in above), len(self.lines))
+        above = [k for k in above if k < first]
         worded = {
             k: sum(bool(cell.strip()) for cell in rows[k]) for k in above if sum(map(is_bare, rows[k])) < half
         }

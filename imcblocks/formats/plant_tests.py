@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -150,27 +151,22 @@ def fit(
     if not all(x is None or math.isfinite(x) for x in (rest_input, rest_output)):
         raise refusal("a value at rest is not finite", "Give a number.")
     test = _Test(data, input, output, rest_input, time, decimal, time_format)
-    try:
+    with test.named_in_faults():
         found = fitting.estimate(test.held, test.t, test.y, kind, rest_output)
-    except DiagramError as error:
-        raise test.fault(error.findings[0].cause, error.findings[0].remedy) from None
     records, notes = [test.record(test.y - found.errors)], [*test.notes, *found.notes]
     if validate is not None:
         other = _Test(validate, input, output, rest_input, time, decimal, time_format)
         moved = found.gain * other.held.response(other.t - found.delay, *found.shape)
         if found.rest_is_fitted:
             rest_output = float((other.y - moved).mean())
-        records.append(
-            other.record(
-                moved
-                + (fitting.resting(other.held, other.t, other.y) if rest_output is None else rest_output)
-            )
-        )
+        elif rest_output is None:
+            rest_output = fitting.resting(other.held, other.t, other.y)
+        records.append(other.record(moved + rest_output))
         notes += [f"{other.name}: {note}" for note in other.notes]
     for note in notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
     lag, damping = [*found.shape, None, None][:2]
-    second = float(np.sqrt(np.mean((records[1].output - records[1].model) ** 2))) if records[1:] else None
+    second = fitting.rms(records[1].output - records[1].model) if records[1:] else None
     return Fit(
         _model(found), found.gain, lag, damping, found.delay, test.rest_input, found.rest_output, found.rmse,
         second, found.uncertainty, notes, (test.time, str(input), str(output)), records,
@@ -191,10 +187,8 @@ def read_step(
     test = _Test(data, input, output, rest_input, time, decimal, time_format)
     for note in test.notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
-    try:
+    with test.named_in_faults():
         return step_reading.read(test.held, test.t, test.y)
-    except DiagramError as error:
-        raise test.fault(error.findings[0].cause, error.findings[0].remedy) from None
 
 
 def _model(found: fitting.Estimate) -> TransferFunction:
@@ -247,6 +241,13 @@ class _Test:
 
     def fault(self, cause: str, remedy: str) -> DiagramError:
         return DiagramError(Finding(cause, remedy, place=self.place))
+
+    @contextmanager
+    def named_in_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except DiagramError as error:
+            raise self.fault(error.findings[0].cause, error.findings[0].remedy) from None
 
     def record(self, model: Floats) -> Record:
         return Record(self.name, self.t, self.u, self.y, model)

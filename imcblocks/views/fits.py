@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from imcblocks.design.fitting import rms
 from imcblocks.design.step_reading import StepReading
 from imcblocks.engine.layout import Floats
 from imcblocks.engine.result import Result
@@ -69,7 +70,7 @@ def add_deviations(sheet: Sheet, result: Result, measured: Mapping[str, tuple[Fl
         gaps = result._at(signal, t[within]) - values[within]
         found[signal] = {
             "rows": len(gaps),
-            "rmse": float(np.sqrt(np.mean(gaps**2))),
+            "rmse": rms(gaps),
             "largest": float(np.abs(gaps).max()),
         }
     sheet.parts.append(

@@ -23,9 +23,8 @@ from imcblocks.engine.layout import (
 from imcblocks.engine.radau import FRACTIONS, SHIFTS, TO_LANES, TO_NODES
 
 _MAX_ITERATIONS = 16
-_SAME_STEP = (
-    5e-14  # steps of one dead time follow each other, alike but for rounding, and share their factors
-)
+# Steps of one dead time follow each other, alike but for rounding, and share their factors.
+_SAME_STEP = 5e-14
 
 
 @compiled

@@ -11,7 +11,6 @@ from imcblocks.engine.radau import TO_COEFFICIENTS
 POINTS = NODES + 1  # -1, the sign changes found, 1
 PIECE = NODES + 2
 VALUES = NODES + 3
-SPARE = NODES + 4
 
 _BY_NODE = TO_COEFFICIENTS.T.copy()
 
