@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import hashlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -35,10 +34,10 @@ def kernel(example: Machine) -> Kernel:
     return _kernel
 
 
-def _source_digest() -> str:
+def source_files() -> list[Path]:
+    """All that goes into the compiled code. A change in any of them makes the cache stale."""
     here = Path(__file__).parent
-    files = [here / "layout.py", here / "radau.py", *sorted((here / "kernel").glob("*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return [here / "layout.py", here / "radau.py", *sorted((here / "kernel").rglob("*.py"))]
 
 
 @contextmanager
@@ -54,65 +53,27 @@ def _without_collection() -> Iterator[None]:
 
 
 def _build(example: Machine) -> Kernel:
-    from numba import njit, typeof
-    from numba.core import event
+    from numba import typeof
 
-    from imcblocks.engine.kernel import jit, meter, readout, series, stepping
+    from imcblocks.engine.cache import cached
+    from imcblocks.engine.kernel import entries, jit, plain
 
-    # numba watches only the file of the function that it caches, but it does hash a closure.
-    digest = _source_digest()
-
-    def advance(m: Machine, attempts: int, rows: Series) -> int:
-        """Both jobs share an entry, since a second one would compile the whole integrator again."""
-        _ = digest
-        if len(rows.next):
-            return series.advance(jit.by_reference(m), attempts, jit.by_reference(rows))
-        return stepping.advance(jit.by_reference(m), attempts)
-
-    def sample(knots: Records, pieces: Floats, slot: int, times: Floats, values: Floats) -> None:
-        _ = digest
-        readout.sample(knots, pieces, slot, times, values)
-
-    def measure(knots: Records, pieces: Floats, terms: Records, offset: float, scratch: Floats) -> Any:
-        _ = digest
-        whole = knots[1].start
-        return readout.integrals(knots, pieces, terms, offset, whole, scratch) + readout.swing(
-            knots, pieces, terms, offset, whole, scratch
-        )
-
-    def gauge(g: Gauge, knots: Records, pieces: Floats, changes: Records, begin: float) -> None:
-        _ = digest
-        meter.add(jit.by_reference(g), knots, pieces, changes, begin)
+    source = b"".join(file.read_bytes() for file in source_files())
 
     @cache
-    def announce() -> None:
-        print(
-            "imcblocks: compiling the engine. This takes up to half a minute, once.",
-            file=sys.stderr,
-            flush=True,
-        )
+    def tell_once(message: str) -> None:
+        print(f"imcblocks: {message}", file=sys.stderr, flush=True)
 
     def build(function: Callable[..., Any], *arguments: Any) -> Any:
-        signature = tuple(map(typeof, arguments))
-        try:
-            dispatcher = njit(cache=True, **jit.OPTIONS)(function)
-        except RuntimeError:
-            print(
-                "imcblocks: no folder is writable, so the compiled engine cannot be kept. "
-                "Set NUMBA_CACHE_DIR to one that is.",
-                file=sys.stderr,
-            )
-            dispatcher = njit(**jit.OPTIONS)(function)
-        return jit.entry_point(dispatcher, signature)
+        if jit.DISABLED:
+            return plain.entry_point(function)
+        return cached(function, tuple(map(typeof, arguments)), jit.OPTIONS, source, tell_once)
 
-    listener = type(
-        "Announcer", (event.Listener,), {"on_start": lambda *_: announce(), "on_end": lambda *_: None}
-    )
-    with event.install_listener("numba:compile", listener()), _without_collection():
+    with _without_collection():
         history = example.knots, example.pieces
         return Kernel(
-            build(advance, example, 0, NO_SERIES),
-            build(sample, *history, 0, example.stack[0], example.stack[0]),
-            build(measure, *history, NO_GAUGE.error, 0.0, example.scratch),
-            build(gauge, NO_GAUGE, *history, example.changes, 0.0),
+            build(entries.advance, example, 0, NO_SERIES),
+            build(entries.sample, *history, 0, example.stack[0], example.stack[0]),
+            build(entries.measure, *history, NO_GAUGE.error, 0.0, example.scratch),
+            build(entries.gauge, NO_GAUGE, *history, example.changes, 0.0),
         )

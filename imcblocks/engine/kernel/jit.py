@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
+import ctypes
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import njit, types, version_info
-from numba.core import cgutils
+from numba import config, njit, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, lower_getattr_generic, models, register_model
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+from imcblocks.engine.kernel import plain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+DISABLED = bool(config.DISABLE_JIT)  # by NUMBA_DISABLE_JIT=1: the kernel then runs as plain Python
 
 # Without the runtime (_nrt), passing an array costs no reference counting.
 OPTIONS = {
@@ -25,9 +28,6 @@ OPTIONS = {
     "no_cfunc_wrapper": True,
     "no_rewrites": True,
 }
-# The link-only library and the quick load lean on numba's internals. A later numba goes the usual way.
-_LAST_NUMBA_TRIED = (0, 68)
-_LOADED: dict[Any, Any] = {}  # keeps the code of each entry point alive
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -58,17 +58,21 @@ class _LinkOnlyCompiler(Compiler):  # type: ignore[misc]
 
 def compiled(function: Function) -> Function:
     """Compile a function that only the kernel calls."""
-    pipeline = _LinkOnlyCompiler if version_info.short <= _LAST_NUMBA_TRIED else Compiler
-    return cast(Function, njit(no_cpython_wrapper=True, pipeline_class=pipeline, **OPTIONS)(function))
+    if DISABLED:
+        plain.quieten(function)
+        return function
+    return cast(
+        Function, njit(no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **OPTIONS)(function)
+    )
 
 
-def entry_point(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
-    """Compile, or load from the cache without first importing all of numba's library, which is slow."""
-    if version_info.short <= _LAST_NUMBA_TRIED and hasattr(dispatcher._cache, "_load_overload"):
-        with contextlib.suppress(OSError):
-            if cached := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
-                return _LOADED.setdefault(cached.entry_point, cached).entry_point
-    return dispatcher.compile(signature)
+def compiled_as(definition: Callable[..., Any]) -> Callable[[Function], Function]:
+    """In compiled code, put the numba intrinsic with this `definition` in the place of a function."""
+
+    def replace(function: Any) -> Any:
+        return function if DISABLED else intrinsic(definition)
+
+    return replace
 
 
 def _call_address(_: Any, address: Any, argument: Any) -> Any:
@@ -79,7 +83,10 @@ def _call_address(_: Any, address: Any, argument: Any) -> Any:
     return types.void(types.int64, types.int64), generate
 
 
-call_address: Callable[[int, int], None] = intrinsic(_call_address)  # calls a C function void(int64)
+@compiled_as(_call_address)
+def call_address(address: int, argument: int) -> None:
+    """Call a C function of the type void(int64)."""
+    ctypes.CFUNCTYPE(None, ctypes.c_int64)(int(address))(int(argument))
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -103,12 +110,16 @@ class _ReferenceFields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _load_field(_context: Any, builder: Any, kind: _Reference, address: Any, field: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, address, 0, kind.target.fields.index(field)))
+    indices = [ir.IntType(32)(0), ir.IntType(32)(kind.target.fields.index(field))]
+    return builder.load(builder.gep(address, indices, inbounds=True))
 
 
 def _refer(_: Any, target: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+        with builder.goto_entry_block():
+            address = builder.alloca(arguments[0].type)
+        builder.store(arguments[0], address)
+        return address
 
     return _Reference(target)(target), generate
 
@@ -116,4 +127,9 @@ def _refer(_: Any, target: Any) -> Any:
 register_model(_Reference)(_ReferenceModel)
 infer_getattr(_ReferenceFields)
 lower_getattr_generic(_Reference)(_load_field)
-by_reference: Callable[[Any], Any] = intrinsic(_refer)  # valid until the calling function returns
+
+
+@compiled_as(_refer)
+def by_reference(fields: Any) -> Any:
+    """The same named tuple, to be passed by its address. It is valid until the calling function returns."""
+    return fields

@@ -1,7 +1,7 @@
 """Eight numbers as one value for the processor's vector unit: the nodes of a step, or its complex lanes.
 
 numba does not vectorise loops this short by itself. + - * / work number by number, also with a float on
-the right.
+the right. Each operation is written twice: as LLVM instructions, and with numpy for running as plain Python.
 """
 
 from __future__ import annotations
@@ -10,18 +10,19 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from imcblocks.engine.layout import NODES
+from imcblocks.engine.kernel.jit import Function, compiled_as
+from imcblocks.engine.layout import NODES, Floats
 
 Pack: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), NODES)
 _FUSED = ("contract",)
+_REAL = (types.Float, types.Integer)
 
 
 class _PackType(types.Type):  # type: ignore[misc]
@@ -37,8 +38,8 @@ register_model(_PackType)(_PackModel)
 _PACK = _PackType("Pack")
 
 
-def _operation(result: Any, emit: Callable[..., Any]) -> Any:
-    """A kernel function of one or two arguments. `emit` gets the builder, and arrays as their address."""
+def _operation(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Compile a function of one or two arguments by `emit`, which gets arrays as their address."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(
@@ -57,7 +58,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
     def of_two(_: Any, a: Any, b: Any) -> Any:
         return result(a, b), generate
 
-    return intrinsic(of_one if emit.__code__.co_argcount == 2 else of_two)
+    return compiled_as(of_one if emit.__code__.co_argcount == 2 else of_two)
 
 
 def _shuffled(builder: Any, pack: Any, source: Callable[[int], int]) -> Any:
@@ -71,10 +72,9 @@ def _filled(builder: Any, number: Any) -> Any:
 
 
 def _sizes(builder: Any, pack: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{NODES}f64"), [pack]
-    )
+    module, name = builder.module, f"llvm.fabs.v{NODES}f64"
+    absolute = module.globals.get(name) or ir.Function(module, ir.FunctionType(_VECTOR, [_VECTOR]), name)
+    return builder.call(absolute, [pack])
 
 
 def _greatest(builder: Any, pack: Any) -> Any:
@@ -110,31 +110,76 @@ def _all_above(builder: Any, pack: Any, number: Any) -> Any:
 
 def _put(builder: Any, address: Any, pack: Any) -> Any:
     builder.store(pack, address, align=8)
-    return cgutils.get_null_value(cgutils.voidptr_t)
+    return ir.Constant(ir.IntType(8).as_pointer(), None)
 
 
-get = _operation(_PACK, lambda builder, address: builder.load(address, align=8))  # from a contiguous array
-put = _operation(types.none, _put)
-filled = _operation(_PACK, _filled)
-times = _operation(_PACK, _times)  # the complex product, lane by lane
-combine = _operation(_PACK, _combine)  # the rows of a matrix, weighted by a pack
-swapped = _operation(
-    _PACK, lambda builder, pack: _shuffled(builder, pack, lambda k: k ^ 1)
-)  # real for imaginary
-sizes = _operation(_PACK, _sizes)
-greatest = _operation(types.float64, _greatest)
-all_above = _operation(types.boolean, _all_above)
+def _memory(array: Any) -> Floats:
+    """The real numbers that a contiguous array consists of, real or complex."""
+    return np.frombuffer(array, np.float64)
+
+
+@_operation(_PACK, lambda builder, address: builder.load(address, align=8))
+def get(array: Any) -> Pack:
+    """The first numbers of a contiguous array."""
+    return _memory(array)[:NODES].copy()
+
+
+@_operation(types.none, _put)
+def put(array: Any, pack: Pack) -> None:
+    _memory(array)[:NODES] = pack
+
+
+@_operation(_PACK, _filled)
+def filled(number: float) -> Pack:
+    return np.full(NODES, number)
+
+
+@_operation(_PACK, _times)
+def times(a: Pack, b: Pack) -> Pack:
+    """The complex product, lane by lane."""
+    return _memory(a.view(complex) * b.view(complex))
+
+
+@_operation(_PACK, _combine)
+def combine(matrix: Any, weights: Pack) -> Pack:
+    """The sum of the first rows of a matrix, each times its weight."""
+    return weights @ _memory(matrix)[: NODES * NODES].reshape(NODES, NODES)
+
+
+@_operation(_PACK, lambda builder, pack: _shuffled(builder, pack, lambda k: k ^ 1))
+def swapped(pack: Pack) -> Pack:
+    """Each real part exchanged with its imaginary part."""
+    return pack.reshape(-1, 2)[:, ::-1].ravel()
+
+
+@_operation(_PACK, _sizes)
+def sizes(pack: Pack) -> Pack:
+    return np.abs(pack)
+
+
+@_operation(types.float64, _greatest)
+def greatest(pack: Pack) -> float:
+    return np.float64(max(pack.tolist()))
+
+
+@_operation(types.boolean, _all_above)
+def all_above(pack: Pack, number: float) -> bool:
+    return bool((pack > number).all())
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
-    def generate(_: Any, builder: Any, signature: Any, values: Any) -> Any:
-        right = values[1] if signature.args[1] == _PACK else _filled(builder, values[1])
-        return getattr(builder, instruction)(values[0], right, flags=_FUSED)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = values
+        if signature.args[1] != _PACK:
+            right = _filled(builder, context.cast(builder, right, signature.args[1], types.float64))
+        return getattr(builder, instruction)(left, right, flags=_FUSED)
 
-    cases = [_PACK(_PACK, right) for right in (_PACK, types.float64)]
-    infer_global(function)(type("PackOperator", (ConcreteTemplate,), {"cases": cases}))
-    for case in cases:
-        lower_builtin(function, *case.args)(generate)
+    def result_type(left: Any, right: Any) -> Any:
+        return _PACK if left == _PACK and (right == _PACK or isinstance(right, _REAL)) else None
+
+    type_callable(function)(lambda _: result_type)
+    for right in (_PACK, *_REAL):
+        lower_builtin(function, _PACK, right)(generate)
 
 
 for _function, _instruction in {
