@@ -6,8 +6,6 @@ import itertools
 from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
-
 from imcblocks.model import elements
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Guard, Mode, State
@@ -95,14 +93,22 @@ class Sampled:
         return self.net.previous(signal, self.period, initial)
 
     def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal:
-        difference = np.polynomial.Polynomial([1, -1]) / self.period
-        b, a = (np.polynomial.Polynomial(p)(difference).coef.real.tolist() for p in (above, below))
-        history = [self.net.reserve()]
-        for _ in a[1:]:
-            history.append(self.last(history[-1]))
-        value = (signal - weighted(history[1:], a[1:])) / a[0]
-        self.net.define(history[0], value)
-        return weighted([value, *history[1:]], b)
+        """With D = (1 - 1/z)/period and below(D) x = signal, the output is above(D) x.
+
+        The states are x, D x, D^2 x, ..., since past values of x would differ only in their last digits
+        when the period is short. Each is its last value plus the period times the next.
+        """
+        states = [self.net.reserve() for _ in below[1:]]
+        coasting, reach = [ZERO], [1.0]  # D^k x = coasting[k] + reach[k] D^n x
+        for state in reversed(states):
+            coasting.insert(0, self.last(state) + self.period * coasting[0])
+            reach.insert(0, self.period * reach[0])
+        leading = sum(a * share for a, share in zip(below, reach, strict=True))
+        highest = (signal - weighted(coasting, below)) / leading
+        powers = [known + share * highest for known, share in zip(coasting, reach, strict=True)]
+        for state, value in zip(states, powers, strict=False):
+            self.net.define(state, value)
+        return weighted(powers, above)
 
     def rate(self, signal: Signal) -> Signal:
         return (signal - self.last(signal)) / self.period
