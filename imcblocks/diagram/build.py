@@ -9,6 +9,7 @@ from typing import Any, Literal
 import networkx as nx
 
 from imcblocks.blocks.settings import Positive, convert
+from imcblocks.diagram.declared import declared_loops, loop_findings
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.graph import build_graph, unused_blocks
 from imcblocks.diagram.lowering import Lowered, all_nodes, lower
@@ -44,7 +45,7 @@ class Build:
                 findings += [replace(finding, place=description.place(key)) for finding in error.findings]
         if not description.entries and not description.findings:
             findings.append(Finding("the diagram has no blocks", "Add some.", place=description.place()))
-        return values, findings
+        return values, [*findings, *loop_findings(self.resolution)]
 
     @property
     def until(self) -> float | None:
@@ -89,7 +90,10 @@ class Build:
     def meaning(self) -> tuple[Any, ...]:
         """What two diagrams share if they are the same, however they were written."""
         blocks = {
-            name: (node.block.outputs() if node.inner else node.block, node.wires)
+            name: (
+                (node.block.outputs(), declared_loops(node.inner)[0]) if node.inner else node.block,
+                node.wires,
+            )
             for name, node in all_nodes(self.resolution)
         }
         described = self.description
@@ -100,4 +104,5 @@ class Build:
             self._settings[0],
             self.resolution.parameters,
             blocks,
+            declared_loops(self.resolution)[0],
         )

@@ -12,6 +12,8 @@ from imcblocks.errors import Finding, Place, refusal
 if TYPE_CHECKING:
     from imcblocks.diagram.diagram import Diagram
 
+LOOP_KEYS = ("output", "setpoint", "controller", "actuator")
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -21,6 +23,24 @@ class Entry:
     block: Block
     wires: Mapping[str, Any]
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+
+    def place(self, key: str = "") -> Place | None:
+        return self.places.get(key) or self.places.get("")
+
+
+@dataclass(frozen=True)
+class LoopEntry:
+    """A declared loop, as it was written. `places` is as in an Entry.
+
+    `removed` has the blocks of its output that were removed. The loop lapses until they are added again.
+    """
+
+    output: Any
+    setpoint: Any = None
+    controller: Any = None
+    actuator: Any = None
+    places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+    removed: frozenset[str] = frozenset()
 
     def place(self, key: str = "") -> Place | None:
         return self.places.get(key) or self.places.get("")
@@ -40,6 +60,10 @@ class Description:
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
     subsystems: Mapping[str, Description] = field(default_factory=dict)  # as a file defines them, used or not
     findings: tuple[Finding, ...] = field(default=(), compare=False)  # met while it was read
+    loops: tuple[LoopEntry, ...] = ()
+
+    def active_loops(self) -> list[LoopEntry]:
+        return [loop for loop in self.loops if not loop.removed]
 
     def place(self, key: str = "") -> Place | None:
         return self.places.get(key) or self.places.get("")

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from imcblocks.blocks.base import Block
 from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.build import Build
-from imcblocks.diagram.description import Description, Entry
-from imcblocks.diagram.parameters import override
+from imcblocks.diagram.description import Description, Entry, LoopEntry
+from imcblocks.diagram.parameters import override, reads
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
 from imcblocks.engine.result import Origin, Result
@@ -69,7 +69,8 @@ class Diagram:
     def add(self, name: str, block: Block | Tuning, /, input: Wiring = None, **ports: Wiring) -> None:
         """Add a block, whose output is the signal `name`. Each port takes a sum, such as "r - y"."""
         entries = (*self._description.entries, _entry(name, block, {"input": input, **ports}))
-        self._describe(replace(self._description, entries=entries))
+        loops = tuple(replace(loop, removed=loop.removed - {name}) for loop in self._description.loops)
+        self._describe(replace(self._description, entries=entries, loops=loops))
 
     def replace(self, name: str, block: Block | Tuning | None = None, /, **ports: Wiring) -> None:
         """Change a block, some of its wiring, or both. None disconnects a port."""
@@ -79,9 +80,36 @@ class Diagram:
         self._describe(replace(self._description, entries=(*entries[:index], entry, *entries[index + 1 :])))
 
     def remove(self, name: str) -> None:
-        """Remove a block; of several with one name, the last."""
+        """Remove a block; of several with one name, the last.
+
+        A declared loop whose output it gives lapses, until a block of that name is added again.
+        """
         entries, index = self._description.entries, self._index(name)
-        self._describe(replace(self._description, entries=entries[:index] + entries[index + 1 :]))
+        entries = entries[:index] + entries[index + 1 :]
+        gone = {name} - {entry.name for entry in entries}
+        loops = tuple(
+            replace(loop, removed=loop.removed | (gone & {k.partition(".")[0] for k in reads(loop.output)}))
+            for loop in self._description.loops
+        )
+        self._describe(replace(self._description, entries=entries, loops=loops))
+
+    def declare_loop(
+        self,
+        output: str,
+        setpoint: str | float | None = None,
+        controller: str | None = None,
+        actuator: str | None = None,
+    ) -> None:
+        """Say what a loop is. The first one declared is the one that figures refer to by default.
+
+        `output` is the controlled signal and `setpoint` the value that it should have, in the same
+        units; both may be sums. `controller` names the controller's block, and `actuator` the block
+        whose output is applied to the process. What is left out is inferred, where the wiring allows.
+        Declaring the same output again replaces its loop.
+        """
+        new = LoopEntry(output, setpoint, controller, actuator, _caller())
+        loops = [new if loop.output == output else loop for loop in self._description.loops]
+        self._describe(replace(self._description, loops=(*loops, *[new] * (new not in loops))))
 
     def _index(self, name: str) -> int:
         indices = {entry.name: index for index, entry in enumerate(self._description.entries)}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import networkx as nx
 
 from imcblocks.blocks.linear import Sum
+from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.errors import Finding
 
@@ -35,12 +36,18 @@ def _role(node: Node) -> str:
 def unused_blocks(level: Resolution, graph: nx.DiGraph[str]) -> Iterator[Finding]:
     """Warn of the blocks that nothing reads, unless they are evidently what the diagram is run for."""
     outputs = {name.partition(".")[0] for name in level.description.outputs}
+    judged = {
+        name.partition(".")[0]
+        for loop in declared_loops(level)[0]
+        for weights, _ in filter(None, (loop.output, loop.setpoint))
+        for name in weights
+    }
     roles = nx.get_node_attributes(graph, "role")
     open_loop = nx.is_directed_acyclic_graph(graph) and "model" not in roles.values()
     for name, node in level.nodes.items():
         if node.inner:
             yield from unused_blocks(node.inner, build_graph(node.inner))
-        if graph.out_degree(name) or name in outputs or len(graph) == 1:
+        if graph.out_degree(name) or name in outputs or name in judged or len(graph) == 1:
             continue
         feeders = {roles[feeder] for feeder in graph.predecessors(name)}
         passes_plant = feeders == {"plant"} and (

@@ -15,6 +15,17 @@ from imcblocks.formats.yaml_reader import FORMAT
 
 _VALUE = {"type": ["number", "string"]}
 _NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
+_LOOP = {
+    "type": "object",
+    "required": ["output"],
+    "properties": {
+        "output": {"type": "string", "description": "The controlled signal, or a sum of signals"},
+        "setpoint": {**_VALUE, "description": "What the output should be: a signal, a sum or a number"},
+        "controller": {"type": "string", "description": "The controller's block"},
+        "actuator": {"type": "string", "description": "The block whose output is applied to the process"},
+    },
+    "additionalProperties": False,
+}
 
 
 def schema_text() -> str:
@@ -53,6 +64,7 @@ def _schema() -> dict[str, Any]:
             "additionalProperties": {"anyOf": [{"type": "string"}, {"$ref": "#"}]},
         },
         "blocks": {"type": "object", "additionalProperties": block},
+        "loops": {"anyOf": [{"type": "array", "items": _LOOP}, _LOOP]},
         "simulate": {"type": "object", "properties": run, "additionalProperties": False},
     }
     return {

@@ -15,7 +15,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 from imcblocks.blocks.sources import Table
-from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
+from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem, Unreadable
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import MAX_DEPTH
 from imcblocks.errors import DiagramError, Finding, Place, suggest
@@ -25,7 +25,7 @@ from imcblocks.formats.yaml_nodes import Document, Items, is_empty, respelt
 from imcblocks.lti.expressions import Value
 
 FORMAT = 1
-_KEYS = ("format", "name", "parameters", "inputs", "outputs", "subsystems", "blocks", "simulate")
+_KEYS = ("format", "name", "parameters", "inputs", "outputs", "subsystems", "blocks", "loops", "simulate")
 
 Scope = Mapping[str, Callable[[], Description | None]]  # the subsystem types, each read when first used
 
@@ -92,6 +92,7 @@ class _Reader:
             inputs=document.texts(top["inputs"][1]) if "inputs" in top else (),
             outputs=document.texts(top["outputs"][1]) if "outputs" in top else (),
             subsystems=subsystems,
+            loops=_loops(document, top["loops"][1]) if "loops" in top else (),
             places={"": place, **places},
             **{key: document.value(value, 0) for key, (_, value) in run.items()},
         )
@@ -125,6 +126,30 @@ def _require_format(document: Document, node: Node) -> None:
         ):
             cause = f"the file has format {version}, and this imcblocks reads format {FORMAT}"
             raise DiagramError(Finding(cause, "Upgrade imcblocks to open it.", place=document.place(key)))
+
+
+def _loops(document: Document, node: Node) -> tuple[LoopEntry, ...]:
+    loops, example = [], "as in 'loops: [{output: y, setpoint: r}]'"
+    for item in node.value if isinstance(node, SequenceNode) else [node] * (not is_empty(node)):
+        place, faults = document.place(item), len(document.findings)
+        if not isinstance(item, MappingNode):
+            document.report(place, "a loop is not a mapping", f"Name its signals, {example}.")
+            continue
+        items = document.items(item, "a loop", LOOP_KEYS)
+        values = {key: _loop_value(document, value) for key, (_, value) in items.items()}
+        if len(document.findings) > faults:
+            continue
+        if values.get("output") is None:
+            document.report(place, "the loop has no 'output'", f"Name the controlled signal, {example}.")
+            continue
+        places = {"": place, **{key: line for key, (line, _) in items.items()}}
+        loops.append(LoopEntry(**values, places=places))
+    return tuple(loops)
+
+
+def _loop_value(document: Document, node: Node) -> Any:
+    value = document.value(node, 0)
+    return document.text(node) if isinstance(value, bool) else value
 
 
 def _usual_keys(document: Document, node: Node, scope: Scope) -> list[str]:

@@ -15,7 +15,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from imcblocks.blocks.base import TYPES, settings_of
-from imcblocks.diagram.description import Description, Entry, Subsystem
+from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.formats.files import replacing
 from imcblocks.formats.yaml_reader import FORMAT
@@ -69,9 +69,17 @@ def _diagram(description: Description, outer: Mapping[str, Description]) -> dict
         "outputs": _plain(description.outputs, "outputs"),
         "subsystems": {name: _subsystem(name, inner, visible) for name, inner in own.items()},
         "blocks": blocks,
+        "loops": [_loop(loop) for loop in description.active_loops()],
         "simulate": {key: _plain(value, key) for key, value in run.items() if value is not None},
     }
     return {key: value for key, value in sections.items() if value}
+
+
+def _loop(loop: LoopEntry) -> CommentedMap:
+    written = {key: _plain(getattr(loop, key), f"a loop's {key}") for key in LOOP_KEYS}
+    mapping = CommentedMap({key: value for key, value in written.items() if value is not None})
+    mapping.fa.set_flow_style()
+    return mapping
 
 
 def _subsystem(name: str, description: Description, visible: Mapping[str, Description]) -> CommentedMap:
