@@ -1,0 +1,18 @@
+"""Random diagrams, run by imcblocks and by a plain simulator that shares no code with it.
+
+From the folder tests/:
+
+    python -m random_diagrams 0 499 --jobs 2      judge the seeds 0 to 499
+    python -m random_diagrams --show 17 --shrink  print one diagram, cut down to what makes it fail
+
+| File        | Its job                                                        |
+| ----------- | -------------------------------------------------------------- |
+| description | A diagram as plain data, and as YAML                           |
+| generator   | Seed -> description, from draws, parts, processes, controllers |
+| equations   | Each block type, from its documented equations, in elements    |
+| euler       | Runs those equations in fixed steps                            |
+| reference   | Extrapolates over step sizes, and estimates its own error      |
+| variants    | Changes to a diagram, most of which must not change the answer |
+| package     | Runs imcblocks, with a time limit. No other file imports it    |
+| verdict     | Right, refused, wrong or undecided                             |
+"""

@@ -1,0 +1,294 @@
+"""Each block type, written from its documented equations. A method's arguments are the block's keys.
+
+Settings that only design a controller (tuning rules, factorisations, special filters) are left out.
+"""
+
+import ast
+import functools
+import math
+import operator
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from random_diagrams import euler
+from random_diagrams.description import ONE, Sum, Tf, rewired, signal_names, ticks
+from random_diagrams.elements import Elements
+
+ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
+
+
+def simulator(blocks, rounding=ROUNDING):
+    equations = Equations(rounding)
+    signals = {name: equations.unknown() for name in signal_names(blocks)}
+
+    def read(wire):
+        return sum((weight * signals[name] if name else weight for name, weight in wire.items()), Sum())
+
+    for name, block in blocks.items():
+        keys = rewired(block, read)
+        outputs = getattr(equations, keys.pop("type"))(**keys)
+        outputs = outputs if isinstance(outputs, list) else [outputs]
+        for output, value in zip(signal_names({name: block}), outputs, strict=True):
+            equations.define(signals[output], value)
+    return euler.Simulator(equations, signals.values())
+
+
+def lags(tau, order):
+    """The coefficients of (tau s + 1)^order."""
+    return (np.poly1d([tau, 1]) ** order).coeffs
+
+
+def inverse_with_filter(model, lam, order):
+    """q = 1/(p0 (lam s + 1)^order), for a minimum-phase model."""
+    order = order or max(1, len(model.denominator) - len(model.numerator))
+    return Tf(model.denominator, np.convolve(model.numerator, lags(lam, order)))
+
+
+class Equations(Elements):
+    def __init__(self, rounding):
+        super().__init__()
+        self.rounding = rounding
+
+    def step(self, time=0, size=1, initial=0):
+        return self.source(lambda t: initial + size * (t >= time))
+
+    def pulse(self, time, width, size):
+        return self.source(lambda t: size * (time <= t < time + width))
+
+    def ramp(self, time, slope):
+        return self.source(lambda t: slope * max(t - time, 0))
+
+    def sine(self, amplitude, frequency, phase, time):
+        return self.times(
+            self.step(time, amplitude), self.apply(euler.SIN, frequency * (self.t - time) + phase)
+        )
+
+    def constant(self, value):
+        return Sum({ONE: value})
+
+    def table(self, times, values, interpolation):
+        if interpolation == "linear":
+            return self.source(lambda t: np.interp(t, times, values))
+        return self.source(lambda t: values[max(sum(time <= t for time in times) - 1, 0)])
+
+    def sum(self, input):
+        return input
+
+    def gain(self, input, gain):
+        return gain * input
+
+    def integrator(self, input, gain=1, initial=0):
+        return self.remember(self.unknown(initial), euler.INTEGRAL, gain * input)
+
+    def delay(self, input, time, initial=0):
+        return initial + self.delayed(input - initial, time) if initial else self.delayed(input, time)
+
+    def plant(self, input, tf, rest_input=0, rest_output=0):
+        return rest_output + self.transfer(tf, input - rest_input)
+
+    tf = internal_model = plant
+
+    def state_space(self, a, b, c, initial, d=None, **ports):
+        u = [ports[port] for port in sorted(ports)]
+        x = [self.unknown(value) for value in initial]
+
+        def dot(row, signals):
+            return sum(map(operator.mul, row, signals), Sum())
+
+        for state, a_row, b_row in zip(x, a, b, strict=True):
+            self.remember(state, euler.INTEGRAL, dot(a_row, x) + dot(b_row, u))
+        return [dot(row, x) + (dot(d[k], u) if d else 0) for k, row in enumerate(c)]
+
+    def imc_q(self, input, model, lam, order=None):
+        return self.transfer(inverse_with_filter(model, lam, order), input)
+
+    def modified_imc(self, input, applied, model, lam):
+        """v = q1 e - q2 u, with q1 = q at infinite frequency and q2 = q1/q - 1."""
+        q = inverse_with_filter(model, lam, None)
+        q1 = float(q.numerator[0] / q.denominator[0])
+        q2 = Tf((q1 * q.denominator - q.numerator)[1:], q.numerator)
+        return q1 * input - self.transfer(q2, applied)
+
+    def imc_filter(self, input, lam, order, lead=()):
+        return self.transfer(Tf([*reversed(lead), 1], lags(lam, order)), input)
+
+    def classical_c(self, input, tf=None, model=None, lam=None):
+        """c = q/(1 - p q) means v = q (e + p v)."""
+        if tf:
+            return self.transfer(tf, input)
+        v = self.unknown()
+        return self.define(v, self.imc_q(input + self.transfer(model, v), model, lam))
+
+    def smith_predictor(self, input, model, controller, filter=None, bias=0, applied=None):
+        """v = bias + controller (filter (e + p u) - p0 u)."""
+        v = self.unknown()
+        u = (v if applied is None else applied) - bias
+        corrected = input + self.transfer(model, u)
+        corrected = self.transfer(filter, corrected) if filter else corrected
+        undelayed = self.transfer(Tf(model.numerator, model.denominator), u)
+        return self.define(v, bias + self.transfer(controller, corrected - undelayed))
+
+    def practical_imc(
+        self, input, gain, delay, transient_time, algorithm, tuning_gain,
+        overshoot=0, reference_filter=0, period=None, bias=0, applied=None, setpoint=None,
+    ):  # fmt: skip
+        """v = bias + q (e + p u). p is a chain of equal lags, and q a chain of equal lead-lags."""
+        gain *= 1 + 2 * math.sqrt(overshoot)
+        model_order, order = {1: (1, 1), 2: (2, 1), 3: (2, 2)}[algorithm]
+        model_tau, tau = (transient_time / {1: 4, 2: 6}[n] for n in (model_order, order))
+        lead = tuning_gain ** (1 / order)
+        if reference_filter:
+            r = self.from_start(setpoint, input)
+            input = input - r + self.lag(r, reference_filter)[0]
+        v = self.unknown()
+        u = (v if applied is None else applied) - bias
+        if period:
+            p, r = math.exp(-period / model_tau), math.exp(-period * lead / tau)
+            model_lag, lead_lag = Tf([1 - p, 0], [1, -p]), Tf([lead, 1 - r - lead], [1, -r])
+            input, u = self.sample(input, period), self.before(u, period)
+            delay = ticks(delay) // ticks(period) * period
+        else:
+            model_lag, lead_lag = Tf([1], [model_tau, 1]), Tf([tau, 1], [tau / lead, 1])
+        predicted = gain * self.delayed(u, delay)
+        for _ in range(model_order):
+            predicted = self.transfer(model_lag, predicted, period)
+        demand = (input + predicted) / gain
+        for _ in range(order):
+            demand = self.transfer(lead_lag, demand, period)
+        return self.define(v, bias + demand)
+
+    def pid(
+        self, input, kc, tau_i=math.inf, tau_d=0, ki=0, kd=0, form="ideal", tau_f=0, derivative_filter=0,
+        setpoint_weight=1, derivative_weight=1, bias=0, min=None, max=None, anti_windup=None, tau_t=None,
+        period=None, algorithm="position", applied=None, setpoint=None, manual=None, manual_output=None,
+    ):  # fmt: skip
+        """v = bias + kc (e + (b - 1) r) + I + kd d/dt (e + (c - 1) r), with dI/dt = ki e + anti-windup."""
+
+        def read(u):
+            return self.sample(u, period) if period else u
+
+        def filtered(u):
+            if tau_f:
+                return self.lag(u, tau_f, period)
+            return u, self.difference(u, period) if kd and not derivative_filter else None
+
+        b, c = setpoint_weight, derivative_weight
+        if form != "parallel":
+            ki, kd = kc / tau_i, kc * tau_d
+        limited = (applied, min, max) != (None, None, None)
+        scheme = (anti_windup or "back_calculation") if limited else "none"
+        v = self.unknown()
+        output = self.clip(v, min, max)
+        excess = v - (output if applied is None else applied)
+
+        # Conditioning shifts the set point that the states see. The shift passes tau_f only if a bare
+        # derivative undoes that lag, since it must act on v at once.
+        shift = self.unknown()
+        early, late = (shift, 0) if tau_f and kd and c and not derivative_filter else (0, shift)
+        e, e_rate = filtered(read(input) + early)
+        r, r_rate = filtered(early + (Sum() if setpoint is None else read(self.from_start(setpoint, input))))
+        direct = bias + kc * (e + (b - 1) * r + b * late)
+        if kd:
+            if derivative_filter:
+                level, rate = self.lag(e + (c - 1) * r + c * late, derivative_filter, period)
+            else:
+                level, rate = e + (c - 1) * r, e_rate + (c - 1) * r_rate
+            direct += kd * rate + (ki * tau_d * level if form == "series" else 0)
+
+        push = ki * (e + late)
+        (key,) = shift
+        shift_gain = direct.pop(key, 0) + (period or 0) * push.get(key, 0)
+        shift_push = push.pop(key, 0) * shift
+        self.define(shift, -excess / shift_gain if scheme == "conditioning" else 0)
+        excess = self.before(excess, period) if period else excess
+        if scheme == "clamping":
+            push = self.choose(self.rounding - excess, push, self.least(push, 0))
+            push = self.choose(self.rounding + excess, push, self.greatest(push, 0))
+        elif algorithm == "velocity" and limited:
+            push -= excess / period
+        elif scheme in ("back_calculation", "external_reset") and ki:
+            if scheme == "external_reset" or not (tau_t or kd):
+                tau_t = kc / ki
+            push -= excess / float(np.maximum(tau_t or math.sqrt(kd / ki), period or 0))
+
+        stored = self.unknown()
+        integral = stored + period * push if period else stored
+        if manual is not None:
+            wanted = self.before(output, period, bias) if manual_output is None else read(manual_output)
+            integral = self.choose(read(manual) - 0.5, wanted - direct, integral)
+        if period:
+            self.remember(stored, euler.LAST_SAMPLE, integral + period * shift_push, period)
+        else:
+            self.remember(stored, euler.LAST_STEP, integral + self.times(self.h, push + shift_push))
+        self.define(v, direct + integral)
+        return output
+
+    discrete_pid = pid
+
+    def load_disturbance(self, input, time, size, tf=None, waveform=None):
+        added = size * (self.step(time) if waveform is None else self.delayed(waveform, time))
+        return input + (self.transfer(tf, added) if tf else added)
+
+    output_disturbance = load_disturbance
+
+    def noise(self, std, hold, seed, input=0):
+        """The values are those of NumPy's default generator."""
+        values = std * np.random.default_rng(seed).standard_normal(euler.TICKS)
+        return input + self.source(lambda t: values[int(t / hold)] if t >= 0 else 0.0)
+
+    def saturation(self, input, min=None, max=None):
+        return self.clip(input, min, max)
+
+    def rate_limit(self, input, rate, fall=None, initial=0):
+        last = self.unknown(initial)
+        y = self.clip(input, last - (fall or rate) * self.h, last + rate * self.h)
+        self.remember(last, euler.LAST_STEP, y)
+        return y
+
+    def dead_zone(self, input, width):
+        return input - self.clip(input, -width / 2, width / 2)
+
+    def backlash(self, input, width, initial=0):
+        last = self.unknown(initial)
+        y = self.clip(last, input - width / 2, input + width / 2)
+        self.remember(last, euler.LAST_STEP, y)
+        return y
+
+    def quantiser(self, input, step):
+        return step * self.apply(euler.FLOOR, input / step + 0.5)
+
+    def relay(self, input, low, high, hysteresis=0, starts_high=False):
+        last = self.unknown(high if starts_high else low)
+        y = self.choose(hysteresis - input, self.choose(input + hysteresis, last, low), high)
+        self.remember(last, euler.LAST_STEP, y)
+        return y
+
+    def selector(self, inputs, select):
+        return functools.reduce(self.least if select == "min" else self.greatest, inputs)
+
+    def switch(self, input, above, below, threshold=0):
+        return self.choose(input - threshold, above, below)
+
+    def product(self, inputs):
+        return functools.reduce(self.times, inputs)
+
+    def function(self, expression, **ports):
+        return self.evaluate(ast.parse(expression.replace("^", "**"), mode="eval").body, ports)
+
+    def zero_order_hold(self, input, period):
+        return self.sample(input, period)
+
+    def discrete_tf(self, input, tf, period, method=None):
+        held = self.sample(input, period)
+        if method == "zoh":  # by definition, the samples of the response to a held input
+            return self.sample(self.transfer(tf, held), period)
+        if method == "tustin":  # s = (2/period) (z - 1)/(z + 1)
+            order, z = len(tf.denominator) - 1, Polynomial([0, 1])
+
+            def in_z(coefficients):
+                terms = enumerate(reversed(coefficients))
+                return sum(c * (2 / period * (z - 1)) ** k * (z + 1) ** (order - k) for k, c in terms).coef
+
+            tf = Tf(in_z(tf.numerator)[::-1], in_z(tf.denominator)[::-1], tf.delay)
+        return self.transfer(tf, held, period)

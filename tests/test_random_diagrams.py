@@ -1,0 +1,31 @@
+"""The package on a quick set of random diagrams. docs/testing.md says how to run more."""
+
+import pytest
+from random_diagrams.generator import generate
+from random_diagrams.package import Package
+from random_diagrams.verdict import RIGHT, judge
+
+from imcblocks.blocks.base import TYPES
+
+QUICK_SEEDS = range(100)
+UNDECIDED_SEEDS = {21, 39}  # the reference cannot settle these
+KNOWN_FAILURES = {7, 18, 20, 30, 63, 88, 96, 97}  # the package is wrong, or refuses
+
+
+@pytest.fixture(scope="module")
+def package():
+    with Package() as running:
+        yield running
+
+
+def test_the_quick_set_has_every_block_type():
+    built_in = {name for name, cls in TYPES.items() if cls.__module__.startswith("imcblocks.")}
+    assert {block["type"] for seed in QUICK_SEEDS for block in generate(seed).values()} == built_in
+
+
+@pytest.mark.parametrize("seed", QUICK_SEEDS)
+def test_a_random_diagram_is_right(seed, package, request):
+    if seed in KNOWN_FAILURES:
+        request.applymarker(pytest.mark.xfail(reason="a known fault of the package"))
+    verdict = judge(generate(seed), package, seed)
+    assert verdict.outcome == ("undecided" if seed in UNDECIDED_SEEDS else RIGHT), verdict.reason
