@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.engine import callbacks, layout, sources
+from imcblocks.engine import callbacks, layout, memory, sources
 from imcblocks.engine.compiler import Kernel, kernel
 from imcblocks.engine.layout import Floats, Machine, Records
 from imcblocks.engine.packing import Program
 from imcblocks.errors import DivergenceError, SimulationError
 from imcblocks.model.reduction import impulse_fault
 
-MAX_HISTORY_BYTES = 2 * 2**30
 MAX_SWITCHINGS = 2_000_000
 _WORK_IN_A_SPELL = 400_000  # terms times attempts: some hundredths of a second, so Ctrl-C is heard
 _STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
@@ -107,11 +106,13 @@ def stretches(
                 yield stretch
                 _forget(m)
             elif status == layout.FULL:
-                m = _with_more_room(m, program)
+                m = memory.with_more_room(m)
             elif status != layout.GOING or m.run["interrupted"][0]:
                 raise _fault(program, m, status, raised) from (raised[0] if raised else None)
             else:
                 began = _watch_switching(program, m, began)
+                if keep:
+                    memory.require_room_to_finish(m)
     yield _trajectory(program, compiled, m, shown)
 
 
@@ -169,29 +170,6 @@ def fresh(program: Program, until: float, tol: float, room: int = 256) -> Machin
     settings["step"], settings["cap"] = until / 16, math.inf
     settings["longest"] = until / _STEPS_WITH_FUNCTIONS if len(m.formulas) else until
     return m
-
-
-def _grown(array: Records, size: int) -> Records:
-    larger = np.empty((size, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
-    return larger
-
-
-def _with_more_room(m: Machine, program: Program) -> Machine:
-    state = m.run[0]
-    if state["pieces"] + 1 < len(m.knots):
-        return m._replace(changes=_grown(m.changes, 4 * len(m.changes)))
-    most = MAX_HISTORY_BYTES // (m.pieces[0].nbytes + m.knots.itemsize)
-    if len(m.knots) >= most:
-        time = float(state["time"])
-        raise SimulationError(
-            f"the run has taken {len(m.knots):,} steps by t = {time:.6g} of {state['until']:g}, which "
-            f"fills the {MAX_HISTORY_BYTES / 2**30:g} GiB allowed for its history. "
-            "Shorten the run or loosen tol.",
-            time=time,
-        )
-    size = 4 * len(m.knots) if 32 * len(m.knots) < most else most  # untouched memory costs nothing
-    return m._replace(knots=_grown(m.knots, size), pieces=_grown(m.pieces, size))
 
 
 def _require_distinct_times(program: Program, until: float) -> None:
