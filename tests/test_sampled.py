@@ -97,3 +97,11 @@ def test_sampled_conditioning_is_the_realisable_set_point():
 def test_a_controller_that_needs_future_samples():
     with pytest.raises(ib.DiagramError, match="future samples"):
         wire(1, r=ib.Step(), y=(ib.DiscreteTf("z", 1), "r")).simulate()
+
+
+@pytest.mark.parametrize("period", [1.0, 0.1])
+def test_just_before_a_sample_is_before_a_jump_that_a_delay_brings(period):
+    """What was applied lags by one sample, so the clamped integral moves at every second one."""
+    pid = ib.DiscretePid(kc=1, tau_i=period, period=period, anti_windup="clamping")
+    diagram = wire(v=(pid, "1", {"applied": "u"}), u=(ib.Delay(period), "v"))
+    assert_close(diagram.simulate(t=(np.arange(6) + 0.5) * period)["v"], [2, 2, 3, 3, 4, 4], 1e-9)

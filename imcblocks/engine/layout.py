@@ -49,15 +49,16 @@ RUN = _record(
 VARIABLE = _record(
     # Its terms are first:last. The two ends delimit its part of the elimination.
     integers="kind first last lower_end updates_end slot follows switch awake",
-    reals="value low high tail noise own_noise allowed area doubt peak pivot",
+    reals="value low high tail noise own_noise allowed area doubt peak pivot sound_noise sound_allowed",
     change=NODES,  # from `value`, at the nodes of the step being tried
     wanted=NODES,  # what a delay or a function says that the change should be
 )
 TERM = _record("variable cell switch mode", "weight gain")  # `gain` is the weight, or 0 in other modes
 CELL = _record("row column")
 UPDATE = _record("target left right")
-DELAY = _record("variable source cell piece", "time noise")
-FORMULA = _record("variable first last looped", "size gap")
+# `loudest` is the most noise that the source has made itself, and `floor` what it got through other delays.
+DELAY = _record("variable source cell piece", "time noise loudest heard handed floor")
+FORMULA = _record("variable first last looped peaked", "size gap")  # `peaked`: it may have narrow features
 INSTRUCTION = _record("code", "operand")
 # A switch is `alone` if no other acts on it at once. `failing` is a guard that fails right now, or -1.
 SWITCH = _record("mode first_mode counter reported alone flips crossings faint failing", "band wavering")

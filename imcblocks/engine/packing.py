@@ -20,6 +20,7 @@ from imcblocks.model.waveforms import HeldNoise
 
 _WHEN = {"always": layout.ALWAYS, "jump": layout.JUMP, "flow": layout.FLOW}
 _OPERATORS = {"+": "ADD", "*": "MULTIPLY", "/": "DIVIDE", "^": "POWER", "-": "NEGATE"}
+_PEAKING = {layout.EXP, layout.TANH, layout.DIVIDE, layout.POWER}
 
 
 class Program(NamedTuple):
@@ -248,7 +249,8 @@ class _Packer:
             elif isinstance(row, p.Function):
                 first = len(code)
                 code += self.instructions(row.formula, len(row.inputs))
-                formulas.append((position[variable], first, len(code), variable in model.looped))
+                peaked = not _PEAKING.isdisjoint(operation for operation, _ in code[first:])
+                formulas.append((position[variable], first, len(code), variable in model.looped, peaked))
             elif isinstance(row, p.Previous):
                 memories.append((position[variable], position[row.input.variable], self.clocks[row.period]))
         history = np.zeros((1, len(self.slots), layout.NOISE + 1))

@@ -39,3 +39,6 @@ TO_LANES = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper].T)
 TO_NODES = np.ascontiguousarray(np.ascontiguousarray(2 * _vectors[:, _upper].conj()).view(float).T)
 # Within a step, a signal is its first value + (x + 1) q(x) for x in [-1, 1]. This gives q.
 TO_COEFFICIENTS = np.linalg.inv((_POINTS[:, None] + 1) * np.vander(_POINTS, increasing=True))
+# Midway between the nodes, and the start, a step knows least. This gives the changes there.
+MIDPOINTS = (np.append(0.0, FRACTIONS[:-1]) + FRACTIONS) / 2
+TO_MIDPOINTS = 2 * MIDPOINTS[:, None] * np.vander(2 * MIDPOINTS - 1, increasing=True) @ TO_COEFFICIENTS

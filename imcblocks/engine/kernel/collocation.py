@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from imcblocks.engine.kernel import formulas, history, linear
+from imcblocks.engine.kernel import formulas, history, linear, rounding
 from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.packs import combine, filled, get, put
 from imcblocks.engine.kernel.polynomials import tail
@@ -69,7 +69,7 @@ def feed_back(m: Machine, step: float) -> float:
 
     Gives the largest disagreement in units of what is allowed; NaN if a function has no value.
     """
-    run, worst = m.run[0], 0.0
+    run = m.run[0]
     if run.implicit:
         history.store(m, step)
         for delay in m.delays:
@@ -84,6 +84,12 @@ def feed_back(m: Machine, step: float) -> float:
             if not math.isfinite(variable.wanted[node]):
                 run.culprit = formula.variable
                 return math.nan
+    return disagree(m)
+
+
+@compiled
+def disagree(m: Machine) -> float:
+    run, worst = m.run[0], 0.0
     for row in range(run.moving):
         variable = m.variables[row]
         if variable.kind > STATE:
@@ -122,26 +128,56 @@ def collocate(m: Machine, step: float) -> int:
     for iteration in range(_MAX_ITERATIONS):
         refresh = iteration == 0 or (len(m.formulas) > 0 and iteration % 3 == 2)
         if refresh and (iterate or abs(step - run.factorised) > _SAME_STEP * step):
-            for formula in m.formulas:
-                formulas.linearise(m, formula, NODES // 2 - 1)
-            singular = linear.factorise(m, step)
-            if singular >= 0:
-                run.culprit = singular
+            if not refresh_factors(m, step):
                 return STUCK
             run.factorised = 0.0 if iterate else step
         right_hand_side(m, step)
         linear.solve(m, m.lanes[0])
         if refresh or iteration == 1:
-            linear.estimate_noise(m, step)
+            rounding.estimate_noise(m, step)
         to_nodes(m)
         disagreement = feed_back(m, step) if iterate else 0.0
         if math.isnan(disagreement):
             return UNDEFINED
         # Go on while it pays: a stiff part would take what is left over for an error of the step.
-        if disagreement <= 1e-4 or before / 4 < disagreement <= 1:
-            return GOING
+        last = iteration == _MAX_ITERATIONS - 1
+        if disagreement <= 1e-4 or (disagreement <= 1 and (last or disagreement > before / 4)):
+            if not len(m.formulas) or not iteration:
+                return GOING
+            # The noise dates from an earlier guess. Had that gone astray, it would excuse any error.
+            if not refresh_factors(m, step):
+                return STUCK
+            rounding.estimate_noise(m, step)
+            to_nodes(m)
+            disagreement = disagree(m)
+            if disagreement <= 1:
+                return GOING
         before = disagreement
-    return GOING if before <= 1 else STUCK
+    return STUCK
+
+
+@compiled
+def refresh_factors(m: Machine, step: float) -> bool:
+    """Linearise about the present guess, and factorise. False if a pivot vanishes."""
+    for formula in m.formulas:
+        formulas.linearise(m, formula, NODES // 2 - 1)
+    singular = linear.factorise(m, step)
+    if singular >= 0:
+        m.run[0].culprit = singular
+    return singular < 0
+
+
+@compiled
+def keep_estimates(m: Machine) -> None:
+    for variable in m.variables:
+        variable.sound_noise, variable.sound_allowed = variable.noise, variable.allowed
+
+
+@compiled
+def restore_estimates(m: Machine) -> None:
+    """Forget the noise and the allowed errors of a failed step, whose values may be of any size."""
+    for variable in m.variables:
+        variable.noise, variable.allowed = variable.sound_noise, variable.sound_allowed
 
 
 @compiled

@@ -7,10 +7,21 @@ from typing import Any
 
 from imcblocks.engine import layout as op
 from imcblocks.engine.kernel.jit import call_address, compiled
-from imcblocks.engine.layout import Machine
+from imcblocks.engine.layout import NODES, Machine
+from imcblocks.engine.radau import TO_MIDPOINTS
 
 _OPAQUE = 1000.0  # the parts of a Python function are unknown: take them as this much above its peak
-START = -1  # in place of a node: the beginning of the step
+START = -1  # in place of a node: the beginning of the step. From NODES on come the points between the nodes
+
+
+@compiled
+def change_at(variable: Any, node: int) -> float:
+    if node < NODES:
+        return float(variable.change[node]) if node != START else 0.0
+    total = 0.0
+    for k in range(NODES):
+        total += TO_MIDPOINTS[node - NODES, k] * variable.change[k]
+    return total
 
 
 @compiled
@@ -60,7 +71,7 @@ def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, le
         elif code == op.ARGUMENT:
             term = m.variables[formula.variable].first + int(operand)
             argument = m.variables[m.terms[term].variable]
-            value = argument.value + (argument.change[node] if node != START else 0.0)
+            value = argument.value + change_at(argument, node)
             top += 1
             stack[top] = 0.0 if lenient and abs(value) <= 10 * argument.allowed else value
             stack[top] += distance if term == moved else 0.0
@@ -111,7 +122,7 @@ def linearise(m: Machine, formula: Any, node: int) -> None:
     centre = evaluate(m, formula, node, variable.last, 0.0)
     for k in range(variable.first, variable.last):
         argument = m.variables[m.terms[k].variable]
-        change = argument.change[node] if node != START else 0.0
+        change = change_at(argument, node)
         distance = 1e-7 * (abs(argument.value) + abs(change)) + 1e-3 * argument.allowed
         if not distance:
             distance = 1e-7 * abs(centre) if centre else 1e-30

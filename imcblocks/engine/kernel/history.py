@@ -77,7 +77,7 @@ def arrive(m: Machine) -> bool:
     for delay in m.delays:
         variable = m.variables[delay.variable]
         delay.piece = locate(m.knots, delay.piece, run.pieces - 1, run.time - delay.time + run.instant)
-        delay.noise = m.pieces[delay.piece, m.variables[delay.source].slot, NOISE]
+        delay.noise = max(delay.floor, m.pieces[delay.piece, m.variables[delay.source].slot, NOISE])
         value = past_value(m, delay, delay.piece, origin(m, delay), 0.0)
         jumped |= abs(value - variable.value) > variable.noise
         variable.value = value

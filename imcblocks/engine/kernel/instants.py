@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from imcblocks.engine.kernel import formulas, history, linear, switching
+from imcblocks.engine.kernel import formulas, history, linear, rounding, switching
 from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.packs import get, put
 from imcblocks.engine.layout import (
@@ -42,7 +42,7 @@ def correct(m: Machine) -> int:
         lanes[formula.variable, 0] = m.variables[formula.variable].wanted[0]
     linear.solve(m, lanes)
     move(m, 1.0)
-    linear.estimate_noise(m, 0.0)
+    rounding.estimate_noise(m, 0.0)
     return -1
 
 
@@ -168,12 +168,12 @@ def start_ticks(m: Machine) -> bool:
 def arrive(m: Machine) -> int:
     """Go from the values just before the present time to those just after it."""
     run = m.run[0]
+    ticking = start_ticks(m)  # first, so that the memories take the values before every jump
     jumped, driven = history.arrive(m), False
     while run.scheduled < len(m.schedule) and m.schedule[run.scheduled].time <= run.time + run.instant:
         m.variables[m.schedule[run.scheduled].variable].value = m.schedule[run.scheduled].value
         run.scheduled += 1
         jumped = driven = True
-    ticking = start_ticks(m)
     if driven or ticking:
         for switch in m.switches:
             switch.wavering = 0.0

@@ -7,17 +7,13 @@ from numpy.typing import NDArray
 
 from imcblocks.engine.kernel.history import within_step
 from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import Pack, all_above, filled, get, greatest, put, sizes, swapped, times
+from imcblocks.engine.kernel.packs import Pack, all_above, filled, get, put, sizes, swapped, times
 from imcblocks.engine.layout import ALGEBRAIC, LANES, STATE, Machine
 from imcblocks.engine.radau import SHIFTS
 
 LAGS = 1 / SHIFTS
 ONES = np.ones(LANES, complex)
 _CONJUGATE = np.tile([1.0, -1.0], LANES)
-_FIRST_HALF = np.repeat([1.0, 0.0], LANES)
-ROUNDING = 2e-15
-_LANE_ROUNDING = 300.0  # what the way from the lanes to the nodes makes of a rounding error
-_PHASES = np.exp(2j * np.pi * np.random.default_rng(0).random((64, LANES)))
 
 
 @compiled
@@ -111,38 +107,3 @@ def weighted_sum(m: Machine, first: int, last: int) -> float:
     for k in range(first, last):
         total += m.terms[k].gain * m.variables[m.terms[k].variable].value
     return total
-
-
-@compiled
-def estimate_noise(m: Machine, step: float) -> None:
-    """How much of each variable is rounding error, found by sending some through the same system.
-
-    Without this, a difference that is zero on paper would be resolved to `tol` of its own size.
-    Half the lanes also take the noise that a delay reads from the history. Only the other half is
-    stored there, so the estimate cannot grow round a loop.
-    """
-    solution, noise, moving = m.lanes[0], m.lanes[1], m.run[0].moving
-    variables, terms = m.variables, m.terms
-    for row in range(len(variables)):
-        variable = variables[row]
-        moved = _LANE_ROUNDING * magnitude(solution[row, 0]) if row < moving and step else 0.0
-        variable.noise = variable.own_noise = ROUNDING * (abs(variable.value) + moved)
-    for row in range(moving):
-        variable = variables[row]
-        total = 0.0
-        for k in range(variable.first, variable.last):
-            total += abs(terms[k].gain) * variables[terms[k].variable].noise
-        if variable.kind != ALGEBRAIC:
-            total = variable.noise + total * (0.1 * step if variable.kind == STATE else 1.0)
-        put(noise[row], get(_PHASES[row & 63]) * total)
-    for formula in m.formulas:
-        put(noise[formula.variable], get(noise[formula.variable]) + get(ONES) * (ROUNDING * formula.size))
-    for delay in m.delays:
-        for lane in range(LANES // 2, LANES):
-            noise[delay.variable, lane] += delay.noise
-    solve(m, noise)
-    for row in range(moving):
-        variable = variables[row]
-        found = magnitudes(get(noise[row]))
-        variable.own_noise = max(variable.noise, greatest(found * get(_FIRST_HALF)))
-        variable.noise = max(variable.noise, greatest(found))

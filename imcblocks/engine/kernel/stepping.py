@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from imcblocks.engine.kernel import collocation, history, instants, linear, switching
+from imcblocks.engine.kernel import collocation, defects, history, instants, linear, rounding, switching
 from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.polynomials import PIECE, fit, piece_value
 from imcblocks.engine.kernel.tolerance import largest
@@ -24,6 +24,7 @@ from imcblocks.engine.layout import (
 from imcblocks.engine.radau import FRACTIONS
 
 _SHORTEST = 8.0  # the shortest step, in instants
+_NARROWEST = 1e-10  # of the run: a shorter step is not searched for narrow features
 _MAX_FLIPS = 60
 _MAX_FORCED = 300
 
@@ -66,11 +67,17 @@ def attempt(m: Machine) -> int:
     limit = instants.next_instant(m)
     end = history.fit_step(m, limit if run.time + 1.05 * planned >= limit else run.time + planned)
     step = end - run.time
+    if len(m.formulas):
+        collocation.keep_estimates(m)
     status = collocation.collocate(m, step)
     ratio = collocation.error_ratio(m) if status == GOING else math.inf
+    if len(m.formulas) and ratio <= 1:
+        ratio = max(ratio, defects.defect_ratio(m))
     if step > 1.1 * shortest and planned > shortest:
         if ratio > 1:
             return reject(m, step, ratio)
+        if len(m.formulas) and step > _NARROWEST * run.until and defects.hides_a_feature(m):
+            return reject(m, step, math.inf)
         if run.implicit and not short_delays_follow(m, step):
             return GOING
         if wakes(m) and start_gently(m, step):
@@ -101,6 +108,8 @@ def attempt(m: Machine) -> int:
 def reject(m: Machine, step: float, ratio: float) -> int:
     run = m.run[0]
     run.retried = 1
+    if len(m.formulas):
+        collocation.restore_estimates(m)
     run.step = step * (max(0.85 * ratio ** (-1 / NODES), 0.1) if ratio < math.inf else 0.3)
     if ratio < math.inf:
         for variable in m.variables:
@@ -184,6 +193,7 @@ def accept(m: Machine, step: float, fraction: float, end: float) -> int:
     """Keep the first `fraction` of the step tried, and move to its end."""
     run = m.run[0]
     history.store(m, step)
+    rounding.hand_on(m)
     chatters = switching.report_modes(m)
     worst = HUGE
     for row in range(len(m.variables)):
