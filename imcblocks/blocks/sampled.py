@@ -11,6 +11,7 @@ from imcblocks.blocks.calculus import Calculus, Sampled
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
 from imcblocks.errors import Finding, refusal
+from imcblocks.lti.sampling import discretise_apart
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import realisation
 from imcblocks.model.network import Network
@@ -52,8 +53,8 @@ class DiscreteTf(Block, name="discrete_tf"):
             yield Finding(f"{self.tf} is in s", "Write it in z, or set 'method' to zoh or tustin.")
 
     def lower(self, net: Network, input: Signal) -> Signal:
-        tf = self.tf.discretise(self.period, self.method) if self.method else self.tf
-        return realisation.sampled(net, tf, net.sample(input, self.period), self.period)
+        tf, lag = discretise_apart(self.tf, self.period, self.method) if self.method else (self.tf, 0)
+        return realisation.sampled(net, tf, net.sample(input, self.period), self.period, lag)
 
 
 class DiscretePid(Pid, name="discrete_pid"):

@@ -11,7 +11,7 @@ from numbers import Real
 from typing import Annotated, Any, Literal, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.lti.expressions import Value, as_expression, evaluate, simplest
+from imcblocks.lti.expressions import Value, evaluate, from_lists, simplest
 from imcblocks.lti.foreign import adopted
 from imcblocks.lti.tracing import finite, real
 from imcblocks.lti.transfer import TransferFunction, as_transfer
@@ -63,7 +63,7 @@ def convert(key: str, written: Any, kind: Any, parameters: Mapping[str, Value]) 
 
 def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:
     """A number or a transfer function."""
-    written = as_expression(adopted(written))
+    written = from_lists(adopted(written), parameters)
     if isinstance(written, str):
         return evaluate(written, parameters)
     if isinstance(written, TransferFunction):

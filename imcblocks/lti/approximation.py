@@ -34,6 +34,8 @@ def _replace_dead_times(
 ) -> TransferFunction:
     if not isinstance(order, Integral) or not 1 <= order <= _MAX_ORDER:
         raise refusal(f"the order is {order!r}", f"Give a whole number from 1 to {_MAX_ORDER}.")
+    if tf.variable == "z":
+        return tf
     result = tf.scale * lag(tf.delay)
     for factor, power in tf.factors:
         terms = (from_factor(((0.0, part),), tf.variable) * lag(delay) for delay, part in factor)

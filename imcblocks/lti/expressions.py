@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from imcblocks.errors import refusal, suggest
-from imcblocks.lti import transfer
+from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.foreign import adopted
-from imcblocks.lti.syntax import Call, Tree, parse, quoted
+from imcblocks.lti.syntax import Call, Coefficients, Tree, parse, quoted
 from imcblocks.lti.tracing import is_traced, real
 from imcblocks.lti.transfer import TransferFunction
 
@@ -60,7 +60,9 @@ def tf(
     `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same. An expression
     may use the names in `parameters`. A system from python-control or scipy.signal will also do.
     """
-    numerator = adopted(numerator) if denominator is not None else as_expression(adopted(numerator))
+    numerator = (
+        adopted(numerator) if denominator is not None else from_lists(adopted(numerator), parameters or {})
+    )
     if isinstance(numerator, str):
         result = transfer.as_transfer(evaluate(numerator, parameters or {}))
     else:
@@ -69,7 +71,31 @@ def tf(
         result /= transfer.polynomial(denominator)
     if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
         raise refusal(f"the delay is {delay!r}", "Give a number that is zero or more.")
+    accuracy.require_determined(result.factors, result.variable)
     return result * TransferFunction(1.0, float(delay))
+
+
+def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
+    """The transfer function of a pair of coefficient lists, and anything else as it is.
+
+    A coefficient is a number, or an expression for one. Lists of anything else would be a matrix.
+    """
+    text = as_expression(written)
+    if text is written:
+        return written
+    for item in (item for side in written if isinstance(side, tuple | list) for item in side):
+        value = evaluate(item, parameters) if isinstance(item, str) else adopted(item)
+        if not isinstance(simplest(value), Real) or isinstance(value, bool):
+            raise _not_a_coefficient(value)
+    return transfer.as_transfer(evaluate(text, parameters))
+
+
+def _not_a_coefficient(value: object) -> DiagramError:
+    return refusal(
+        f"a list of coefficients holds {quoted(str(value))}, which is not a real number",
+        "Give a numerator and a denominator, as in [[2], [20, 1]]. For a matrix of transfer functions, "
+        "give each element a block of its own.",
+    )
 
 
 def as_expression(written: Any) -> Any:
@@ -78,7 +104,11 @@ def as_expression(written: Any) -> Any:
     if not pair or not isinstance(written[1], tuple | list):
         return written
     sides = (side if isinstance(side, tuple | list) else [side] for side in written)
-    return "/".join(f"[{', '.join(map(str, side))}]" for side in sides)
+    return "/".join(f"[{', '.join(map(_spelt, side))}]" for side in sides)
+
+
+def _spelt(item: Any) -> str:
+    return format(item, "r") if isinstance(item := adopted(item), TransferFunction) else str(item)
 
 
 def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
@@ -89,6 +119,10 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
             and not isinstance(parameters.get(tree.function), TransferFunction | None)
         ):
             return value(tree.function)
+        if isinstance(tree, Coefficients):
+            for item in map(value, tree.items):
+                if isinstance(simplest(item), TransferFunction):
+                    raise _not_a_coefficient(item)
         if isinstance(tree, Call):
             if tree.function == "^" and tree.arguments[0] == "e" and "e" not in parameters:
                 return apply("exp", [value(tree.arguments[1])], text)

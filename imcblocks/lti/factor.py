@@ -1,4 +1,9 @@
-"""Quasi-polynomials: sums of polynomials, each with its own dead time. They are the factors of a tf."""
+"""Quasi-polynomials: sums of polynomials, each with its own dead time. They are the factors of a tf.
+
+A factor in z has no dead time. It is one polynomial in powers of z - origin, and holds its origin in that
+place. The origin is 0, except in a pair of roots a +- jb that coefficients in z could not resolve, as
+happens near z = 1. That is held as (z - a)^2 + b^2.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,7 @@ MAX_ORDER = 5000
 MAX_POWER = 1000
 MAX_DEAD_TIMES = 200
 _ROUNDING = 2e-15
-_DERIVED = 1e-12  # the rounding error of a coefficient that came from roots or from a design
+DERIVED = 1e-12  # the rounding error of a coefficient that came from roots or from a design
 
 
 def cancelling_sum(a: float, b: float, rounding: float = _ROUNDING) -> float:
@@ -43,7 +48,7 @@ def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
         total = sums[-1][1]
         total.extend([0.0] * (len(polynomial) - len(total)))
         for power, coefficient in enumerate(polynomial):
-            total[power] = cancelling_sum(total[power], coefficient, _DERIVED)
+            total[power] = cancelling_sum(total[power], coefficient, DERIVED)
     for _, total in sums:
         while total and total[-1] == 0:
             total.pop()
@@ -71,7 +76,7 @@ def _convolve(a: Polynomial, b: Polynomial) -> Polynomial:
     return tuple(product)
 
 
-def expand(powers: Iterable[tuple[Factor, int]]) -> Factor:
+def expand(powers: Iterable[tuple[Factor, int]], variable: str = "s") -> Factor:
     """Multiply out factors with positive powers."""
     product = UNIT
     for factor, power in powers:
@@ -79,7 +84,7 @@ def expand(powers: Iterable[tuple[Factor, int]]) -> Factor:
             product = tuple((delay, (0.0,) * power + polynomial) for delay, polynomial in product)
         else:
             for _ in range(power):
-                product = multiply(product, factor)
+                product = multiply(product, about(factor, 0.0) if variable == "z" else factor)
     return product
 
 
@@ -95,7 +100,22 @@ def normalise(factor: Factor, variable: str) -> tuple[float, float, int, Factor]
     return gain, delay, power, rest
 
 
-def evaluate(factor: Factor, at: NDArray[np.complex128]) -> Any:
+def about(factor: Factor, origin: float) -> Factor:
+    """A factor in z as a polynomial in powers of z - origin, in the form that `multiply` takes."""
+    ((own, polynomial),) = factor
+    if own == origin:
+        return ((0.0, polynomial),) if own else factor
+    shifted = list(polynomial)
+    for done in range(len(shifted) - 1):
+        for k in range(len(shifted) - 2, done - 1, -1):
+            shifted[k] += (origin - own) * shifted[k + 1]
+    return ((0.0, tuple(shifted)),)
+
+
+def evaluate(factor: Factor, at: NDArray[np.complex128], variable: str = "s") -> Any:
+    if variable == "z":
+        ((origin, polynomial),) = factor
+        return np.polyval(polynomial[::-1], at - origin)
     return sum(np.polyval(p[::-1], at) * (np.exp(-delay * at) if delay else 1) for delay, p in factor)
 
 
@@ -108,7 +128,7 @@ def lowest_term(factor: Factor) -> tuple[int, float]:
             for k, coefficient in enumerate(polynomial[: power + 1])
         ]
         total = math.fsum(parts)
-        if abs(total) > 10 * _DERIVED * max(map(abs, parts)):
+        if abs(total) > 10 * DERIVED * max(map(abs, parts)):
             return power, total
     return 0, 0.0
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from imcblocks.errors import optional_module, refusal
-from imcblocks.lti.transfer import TransferFunction, polynomial
+from imcblocks.lti import accuracy, factoring, state_space
+from imcblocks.lti.factoring import Product
+from imcblocks.lti.transfer import TransferFunction, coefficient_error, from_product, polynomial, real_array
 
 _BASES = {("control", "LTI"), ("scipy", "LinearTimeInvariant")}
+_FAITHFUL = 1e-8  # the error in the response up to which a function is handed over as coefficients
 
 
 def adopted(value: Any) -> Any:
@@ -29,11 +33,15 @@ def adopted(value: Any) -> Any:
             f"the system has {shape[1]} inputs and {shape[0]} outputs",
             "Take one of each, or give its matrices to a StateSpace block.",
         )
+    variable = "z" if value.dt else "s"
     if hasattr(value, "A"):
-        above, below = _from_matrices(*(np.asarray(getattr(value, name), dtype=float) for name in "ABCD"))
-    elif hasattr(value, "gain") and not hasattr(value, "ninputs"):
-        above, below = value.gain * np.poly(value.zeros).real, np.poly(value.poles).real
-    elif not hasattr(value, "ninputs"):
+        a, b, c, d = (real_array(getattr(value, name)) for name in "ABCD")
+        return state_space.from_matrices(a, b, c, d, variable)
+    if hasattr(value, "gain") and not hasattr(value, "ninputs"):
+        return _from_roots(
+            np.ravel(value.zeros), np.ravel(value.poles), real_array(value.gain).item(), variable
+        )
+    if not hasattr(value, "ninputs"):
         above, below = value.num, value.den
     elif hasattr(value, "num"):
         above, below = value.num[0][0], value.den[0][0]
@@ -41,32 +49,31 @@ def adopted(value: Any) -> Any:
         raise refusal(
             f"a {kind.__name__} has no coefficients", "Give a transfer function or a state-space system."
         )
-    variable = "z" if value.dt else "s"
-    return polynomial(np.ravel(above), variable) / polynomial(np.ravel(below), variable)
+    found = polynomial(np.ravel(above), variable) / polynomial(np.ravel(below), variable)
+    accuracy.require_determined(found.factors, variable)
+    return found
 
 
-def _from_matrices(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
-    """By the Markov parameters, without the rounding error that would pass for far-away zeros."""
-    poles = np.linalg.eigvals(a)
-    poles[np.abs(poles) < 1e-14 * np.abs(a).max(initial=0)] = 0
-    below, markov, sizes = np.atleast_1d(np.poly(poles).real), [d.item()], [abs(d.item())]
-    state, size = b, np.abs(b)
-    for _ in poles:
-        markov.append((c @ state).item())
-        sizes.append((np.abs(c) @ size).item())
-        state, size = a @ state, np.abs(a) @ size
-    above, rounding = (np.convolve(*pair)[: len(below)] for pair in ((below, markov), (np.abs(below), sizes)))
-    return np.where(np.abs(above) > 1e-14 * len(below) * rounding, above, 0.0), below
+def _from_roots(zeros: Any, poles: Any, gain: float, variable: str) -> TransferFunction:
+    if not np.isfinite(gain):
+        raise refusal(f"the system's gain is {gain}", "Give a finite number.")
+    # A zero on a pole would cancel it. The system lists both, so the zero moves by its last digits.
+    shared = np.isin(zeros, poles) & (zeros != int(variable == "z"))
+    apart = np.where(shared, zeros * (1 + 4 * accuracy.EPSILON), zeros)
+    product = factoring.from_roots(apart, variable) * factoring.from_roots(poles, variable) ** -1
+    points = accuracy.probes([*zeros, *poles], variable)
+    expected = np.log(points[:, None] - zeros).sum(axis=1) - np.log(points[:, None] - poles).sum(axis=1)
+    if not accuracy.agree(product.log_response(points, variable), expected):
+        raise factoring.lost_digits()
+    return from_product(Product(Fraction(gain)) * product, variable)
 
 
-def _coefficients(tf: TransferFunction, pade: int | None) -> tuple[Any, Any]:
-    if tf.delay or not tf.is_rational:
-        if pade is None:
-            raise refusal(
-                f"{tf} has dead time, which that package cannot hold", "Give an order, as in pade=3."
-            )
-        tf = tf.pade(pade)
-    return tf.numerator, tf.denominator
+def _rational(tf: TransferFunction, pade: int | None) -> TransferFunction:
+    if not tf.delay and tf.is_rational:
+        return tf
+    if pade is None:
+        raise refusal(f"{tf} has dead time, which that package cannot hold", "Give an order, as in pade=3.")
+    return tf.pade(pade)
 
 
 def _timing(tf: TransferFunction, period: float | None) -> dict[str, Any]:
@@ -76,11 +83,26 @@ def _timing(tf: TransferFunction, period: float | None) -> dict[str, Any]:
 
 
 def to_control(tf: TransferFunction, pade: int | None, period: float | None) -> Any:
-    return optional_module("control").tf(*_coefficients(tf, pade), **_timing(tf, period))
+    control, tf, timing = optional_module("control"), _rational(tf, pade), _timing(tf, period)
+    if coefficient_error(tf) <= _FAITHFUL:
+        return control.tf(tf.numerator, tf.denominator, **timing)
+    if tf.relative_degree < 0:
+        raise refusal(
+            f"{tf} would lose its digits as coefficients, and is improper, so it has no state space",
+            "Give it a filter, or use to_scipy, which can hold its zeros and poles.",
+        )
+    return control.ss(*state_space.to_matrices(tf), **timing)
 
 
 def to_scipy(tf: TransferFunction, pade: int | None, period: float | None) -> Any:
-    above, below = _coefficients(tf, pade)
-    system = optional_module("scipy.signal").TransferFunction([1], [1], **_timing(tf, period))
+    signal, tf, timing = optional_module("scipy.signal"), _rational(tf, pade), _timing(tf, period)
+    leading = Product(Fraction(tf.scale))
+    for factor, power in tf.factors:
+        leading *= Product(Fraction(factor[0][1][-1])) ** power
+    gain = leading.rounded_scale()
+    if coefficient_error(tf) > _FAITHFUL:
+        return signal.ZerosPolesGain(tf.zeros(), tf.poles(), gain, **timing)
+    above, below = tf.numerator, tf.denominator
+    system = signal.TransferFunction([1], [1], **timing)
     system.num, system.den = above / below[0], below / below[0]  # its constructor drops small coefficients
     return system

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
+import sys
 from collections.abc import Iterable
 
-from imcblocks.lti.factor import VARIABLE, Factor
+from imcblocks.lti.factor import DERIVED, VARIABLE, Factor
+
+_SPARE_DIGITS = 2  # how many a factor in z may lose to cancellation before it is printed with more
 
 
 def spell(
@@ -19,7 +23,8 @@ def spell(
         if power < 0 and factor[0][1][-1] < 0:  # an unstable pole reads better as 5*s - 1
             factor = tuple((d, tuple(-c for c in polynomial)) for d, polynomial in factor)
             scale *= (-1) ** power
-        text = variable if factor == VARIABLE else f"({_sum(factor, variable, digits)})"
+        inside = _sum_in_z(factor, digits) if variable == "z" else _sum(factor, variable, digits)
+        text = variable if factor == VARIABLE else f"({inside})"
         (above if power > 0 else below).append(text if abs(power) == 1 else f"{text}^{abs(power)}")
     if scale == 1 and not delay and not below and len(above) == 1 and above[0].endswith(")"):
         return above[0][1:-1]
@@ -27,6 +32,26 @@ def spell(
     if not below:
         return top
     return f"{top}/{below[0]}" if len(below) == 1 else f"{top}/({'*'.join(below)})"
+
+
+def _sum_in_z(factor: Factor, digits: str) -> str:
+    """A root near 1 gets more digits, since its distance from 1 is what matters: 0.99999950 is not 1."""
+    ((origin, polynomial),) = factor
+    if origin:
+        shift = _sum(
+            ((0.0, (-origin, 1.0)),), "z", _widened(digits, math.hypot(1 - origin, polynomial[0] ** 0.5))
+        )
+        return f"({shift})^2 + {_product(polynomial[0], [], digits)}"
+    return _sum(factor, "z", _widened(digits, abs(sum(polynomial)) / max(map(abs, polynomial))))
+
+
+def _widened(digits: str, share: float) -> str:
+    """The format that keeps as many digits of a small `share` of a number as `digits` keeps of the whole."""
+    precision = re.fullmatch(r"\.(\d+)g", digits)
+    if not precision or not DERIVED < share < 10.0**-_SPARE_DIGITS:
+        return digits
+    wanted = int(precision[1]) - math.floor(math.log10(share))
+    return f".{wanted}g" if wanted <= sys.float_info.dig else "r"
 
 
 def _sum(factor: Factor, variable: str, digits: str) -> str:

@@ -1,18 +1,43 @@
-"""Discretisation: from a transfer function in s to one in z."""
+"""Discretisation: from a transfer function in s to one in z, in factors from start to end."""
 
 from __future__ import annotations
 
+import cmath
+import decimal
+import itertools
 import math
+import sys
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
 
 from imcblocks.errors import refusal, suggest
+from imcblocks.lti import accuracy, exact, factoring
 from imcblocks.lti import factor as quasi
-from imcblocks.lti.transfer import TransferFunction, as_transfer, from_factor, polynomial, z
+from imcblocks.lti.exact import Exact
+from imcblocks.lti.factoring import Product
+from imcblocks.lti.transfer import TransferFunction, as_transfer, from_product, z
+
+_SLOWEST_ROOT = 1e-9  # times the period; a float near z = 1 holds such a root to seven digits
+_PRECISIONS = [50 * 2**k for k in range(7)]  # in decimal digits
+_CONVERGED = 1e-11  # between two precisions, of which the second has twice the digits
 
 
 def discretise(tf: TransferFunction, period: float, method: str) -> TransferFunction:
+    undelayed, samples = discretise_apart(tf, period, method)
+    if samples > quasi.MAX_ORDER:
+        raise refusal(
+            f"the dead time {tf.delay:g} is {samples:,} periods, and a function in z can hold "
+            f"{quasi.MAX_ORDER:,}",
+            "Give the function in s to a discrete_tf block, which takes any dead time.",
+        )
+    return undelayed * z**-samples
+
+
+def discretise_apart(tf: TransferFunction, period: float, method: str) -> tuple[TransferFunction, int]:
+    """A function in z, and the number of samples by which it is still to be delayed."""
     if method not in ("zoh", "tustin"):
         raise refusal(f"'{method}' is not a method", suggest(method, ["zoh", "tustin"], "methods"))
     if not 0 < period < math.inf:
@@ -21,7 +46,17 @@ def discretise(tf: TransferFunction, period: float, method: str) -> TransferFunc
         raise refusal(f"{tf} is in z already", "Discretise a transfer function in s.")
     if tf.delay < 0:
         raise refusal(f"{tf} has a negative delay", "A dead time is exp(-theta*s), with theta >= 0.")
-    return _tustin(tf, period) if method == "tustin" else _zero_order_hold(tf, period)
+    rates = [abs(root) for root in accuracy.rough_roots(tf.factors, "s") if root]
+    if rates and min(rates) * period < _SLOWEST_ROOT:
+        raise refusal(
+            f"the period {period:g} is so short beside the time constant {1 / min(rates):g} that z "
+            "cannot tell that from an integrator",
+            "Use a longer period, or leave the slow part in s.",
+        )
+    if method == "tustin":
+        return _tustin(tf, period), _whole_samples(tf.delay, period)
+    whole, excess = _samples(tf.delay, period)
+    return _zero_order_hold(tf, period, excess), whole
 
 
 def _samples(delay: float, period: float) -> tuple[int, float]:
@@ -32,50 +67,142 @@ def _samples(delay: float, period: float) -> tuple[int, float]:
     return math.ceil(ratio), math.ceil(ratio) - ratio
 
 
-def _tustin(tf: TransferFunction, period: float) -> TransferFunction:
-    def shift(delay: float) -> TransferFunction:
-        whole, excess = _samples(delay, period)
-        if excess:
-            raise refusal(
-                f"the dead time {delay:g} is no multiple of the period {period:g}, as Tustin's method needs",
-                "Use the method 'zoh', which is exact for any dead time, or round the dead time.",
-            )
-        return z**-whole
+def _whole_samples(delay: float, period: float) -> int:
+    whole, excess = _samples(delay, period)
+    if excess:
+        raise refusal(
+            f"the dead time {delay:g} is no multiple of the period {period:g}, as Tustin's method needs",
+            "Use the method 'zoh', which is exact for any dead time, or round the dead time.",
+        )
+    return whole
 
-    s = 2 / period * (z - 1) / (z + 1)
-    result = tf.scale * shift(tf.delay)
+
+def _tustin(tf: TransferFunction, period: float) -> TransferFunction:
+    """s = (2/period) (z - 1)/(z + 1), put into one factor at a time."""
+    result = as_transfer(tf.scale)
     for factor, power in tf.factors:
-        terms = (c * s**k * shift(delay) for delay, part in factor for k, c in enumerate(part))
+        terms = (_bilinear(part, period) * z ** -_whole_samples(delay, period) for delay, part in factor)
         result *= sum(terms, as_transfer(0.0)) ** power
     return result
 
 
-def _zero_order_hold(tf: TransferFunction, period: float) -> TransferFunction:
-    """Exact at the samples for a held input. A fraction of a period is read between the samples."""
+def _bilinear(polynomial: quasi.Polynomial, period: float) -> TransferFunction:
+    rate = 2 / Fraction(float(period))
+    total: Exact = ()
+    common = exact.of([1])
+    for coefficient in reversed(exact.of(polynomial)):  # Horner's scheme, times (z + 1)^order
+        total = exact.add(exact.multiply(total, (-rate, rate)), exact.multiply(common, (coefficient,)))
+        common = exact.multiply(common, exact.of([1, 1]))
+    return from_product(factoring.factored(total, "z"), "z") / (z + 1) ** (len(polynomial) - 1)
+
+
+def _zero_order_hold(tf: TransferFunction, period: float, lead: float) -> TransferFunction:
+    """Exact at the samples for a held input. The output is read `lead` periods after each sample.
+
+    Each pole p becomes exp(p period). The zeros have no such formula, and depend on digits of the step
+    response far beyond a float's. So the precision is doubled until the numerator stops changing.
+    """
     if tf.relative_degree < 0 or not tf.is_rational:
         fault = "is improper" if tf.relative_degree < 0 else "has dead time inside a sum"
         raise refusal(f"{tf} {fault}, so it has no zero-order-hold equivalent", "Use the method 'tustin'.")
-    whole, excess = _samples(tf.delay, period)
-    order = len(tf.denominator) - 1
-    per_period = period ** -np.arange(order, -1, -1.0)
-    below = tf.denominator * per_period
-    above = np.pad(tf.numerator, (order + 1 - len(tf.numerator), 0)) * per_period / below[0]
-    below /= below[0]
-    system = np.zeros((order + 1, order + 1))  # the controllable form, then the held input
-    if order:
-        system[0] = [*-below[1:], 1.0]
-        system[range(1, order), range(order - 1)] = 1.0
-    output = np.append(above[1:] - above[0] * below[1:], above[0]) @ expm(system * excess)
-    advance = expm(system)
-    state = np.eye(order + 1)[-1]
-    pulse_response = []
-    for _ in range(order + 1):
-        pulse_response.append(output @ state)
-        state = np.append((advance @ state)[:-1], 0.0)
-    poles = as_transfer(1.0)
-    for factor, power in tf.factors:
-        if power < 0:
-            mapped = np.poly(np.exp(quasi.roots(factor[0][1]) * period)).real
-            poles *= from_factor(((0.0, tuple(mapped[::-1].tolist())),), "z") ** -power
-    zeros = polynomial(np.convolve(poles.numerator, pulse_response)[: order + 1], "z")
-    return zeros / poles * z**-whole
+    if tf.without_delay().is_constant:
+        return tf.without_delay()
+    poles = _sampled_poles(tf, period)
+    points = accuracy.probes(poles, "z")
+    sides = [_in_periods(tf, sign, period) for sign in (1, -1)]
+    response = None
+    for digits in _PRECISIONS:
+        with decimal.localcontext(decimal.Context(prec=digits)):
+            above, below = _pulse_transfer_function(sides[0], sides[1], Decimal(float(lead)))
+        with np.errstate(all="ignore"):
+            coarser, response = response, exact.log_values(above, points) - exact.log_values(below, points)
+        if coarser is not None and accuracy.agree(coarser, response, _CONVERGED):
+            product = factoring.factored(above, "z") * factoring.from_roots(poles, "z") ** -1
+            if accuracy.agree(product.log_response(points, "z"), response):
+                return _with_gain(product, tf.gain)
+            break
+    raise factoring.lost_digits()
+
+
+def _sampled_poles(tf: TransferFunction, period: float) -> list[complex]:
+    poles = tf.poles() * float(period)
+    if len(poles) > exact.MAX_ORDER:
+        raise refusal(
+            f"the order is {len(poles)}, and the limit for the method 'zoh' is {exact.MAX_ORDER}",
+            "Use the method 'tustin', or a tf block between two zero_order_hold blocks.",
+        )
+    if poles.real.max() > math.log(1 / accuracy.EPSILON):
+        raise refusal(f"{tf} grows more than 1e16 times in the period {period:g}", "Use a shorter period.")
+    return [cmath.exp(pole) for pole in poles]
+
+
+def _with_gain(product: Product, gain: float) -> TransferFunction:
+    """A hold keeps the steady-state gain, which the rounding of the poles has moved a little."""
+    found = from_product(product, "z")
+    if sys.float_info.min < abs(gain) < math.inf and abs(found.gain / gain - 1) <= accuracy.TOLERANCE:
+        return found * (gain / found.gain)
+    return found
+
+
+def _in_periods(tf: TransferFunction, sign: int, period: float) -> Exact:
+    """The numerator (1) or the denominator (-1), with the period as the unit of time."""
+    factors = [(factor, sign * power) for factor, power in tf.factors if sign * power > 0]
+    polynomial = factoring.multiplied_out(tf.scale if sign > 0 else 1.0, factors)
+    return tuple(c / Fraction(float(period)) ** power for power, c in enumerate(polynomial))
+
+
+def _pulse_transfer_function(above: Exact, below: Exact, lead: Decimal) -> tuple[Exact, Exact]:
+    """The numerator and denominator in z of above(s)/below(s) at a period of 1, in Decimal arithmetic.
+
+    With m = s below(s), the step response at t is the sum of the residues of above(s) exp(s t)/m, and the
+    sum of exp(p k) over the roots p of m is that of m' exp(s k)/m. Such a sum of the residues of f/m is the
+    leading coefficient of f modulo m. So no root is needed, and repeated poles are no special case.
+    Newton's identities turn the sums of powers into the denominator.
+    """
+    order = len(below) - 1
+    modulus = _decimals([0, *(c / below[-1] for c in below)])
+    advance = _exponential(Decimal(1), modulus)
+    output = _product(_decimals([c / below[-1] for c in above]), _exponential(lead, modulus), modulus)
+    slope = modulus[1:] * range(1, order + 2)
+    step_response, power_sums, denominator = [output[-1]], [], [Decimal(1)]
+    for k in range(1, order + 1):
+        output, slope = _product(output, advance, modulus), _product(slope, advance, modulus)
+        step_response.append(output[-1])
+        power_sums.append(slope[-1] - 1)
+        denominator.append(-np.dot(np.array(denominator[::-1]), np.array(power_sums)) / k)
+    pulse_response = [now - before for before, now in itertools.pairwise([0, *step_response])]
+    numerator = np.convolve(np.array(denominator), np.array(pulse_response))[: order + 1]
+    return _fractions(numerator[::-1]), _fractions(denominator[::-1])
+
+
+def _exponential(time: Decimal, modulus: Any) -> Any:
+    """exp(s time) modulo a polynomial, by scaling and squaring its Taylor series."""
+    order, digits = len(modulus) - 1, decimal.getcontext().prec
+    log_radius = max((c.adjusted() + 1) / (order - k) if c else 0 for k, c in enumerate(modulus[:-1]))
+    halvings = math.isqrt(digits) + max(0, math.ceil(log_radius * math.log2(10))) + 2
+    step = time / 2**halvings
+    total = term = _decimals([1, *[0] * (order - 1)])
+    for k in range(1, order + math.ceil(digits * math.log2(10) / math.isqrt(digits))):
+        term = _product(_decimals([0, 1]) * step / k, term, modulus)
+        total = total + term
+    for _ in range(halvings):
+        total = _product(total, total, modulus)
+    return total
+
+
+def _product(a: Any, b: Any, modulus: Any) -> Any:
+    """a b modulo a monic polynomial."""
+    product, order = np.convolve(a, b), len(modulus) - 1
+    for k in range(len(product) - 1, order - 1, -1):
+        product[k - order : k] -= product[k] * modulus[:-1]
+    return product[:order]
+
+
+def _decimals(numbers: list[Fraction | int]) -> Any:
+    return np.array([Decimal(c.numerator) / c.denominator for c in numbers])
+
+
+def _fractions(numbers: Any) -> Exact:
+    """Without the terms that are below the precision of the largest."""
+    noise = max(map(abs, numbers)).scaleb(-decimal.getcontext().prec)
+    return exact.trimmed(Fraction(c if abs(c) > noise else 0) for c in numbers)

@@ -44,6 +44,13 @@ class Call:
     arguments: tuple[Tree, ...]
 
 
+@dataclass(frozen=True)
+class Coefficients(Call):
+    """The polynomial in s that a list such as [20, 1] stands for, with the items as they were written."""
+
+    items: tuple[Tree, ...]
+
+
 Tree: TypeAlias = float | str | Call  # a number, a name or a call
 
 
@@ -82,7 +89,7 @@ def _polynomial(coefficients: list[Tree]) -> Tree:
     """In s, the highest power first. With one item, square brackets are just brackets."""
     *higher, constant = coefficients
     terms = [Call("*", (c, Call("^", ("s", float(len(higher) - k))))) for k, c in enumerate(higher)]
-    return Call("+", (*terms, constant)) if terms else constant
+    return Coefficients("+", (*terms, constant), tuple(coefficients)) if terms else constant
 
 
 class _Parser:

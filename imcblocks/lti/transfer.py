@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -11,7 +13,8 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from imcblocks.errors import refusal
+from imcblocks.errors import ResultWarning, refusal
+from imcblocks.lti import accuracy, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.printing import latex, spell
@@ -50,11 +53,11 @@ class TransferFunction:
     @property
     def gain(self) -> float:
         """The steady-state gain: infinite if there is an integrator."""
+        accuracy.require_determined(self.factors, self.variable)
         order, gain = 0, self.scale
         for factor, power in self.factors:
-            if self.variable == "z":  # z = exp(s) moves z = 1 to s = 0
-                factor = tuple((-float(k), (c,)) for k, c in enumerate(factor[0][1]) if c)
-            lowest, coefficient = quasi.lowest_term(factor)
+            in_z = self.variable == "z"
+            lowest, coefficient, *_ = (accuracy.lowest_term_at_one if in_z else quasi.lowest_term)(factor)
             order += lowest * power
             gain *= coefficient**power
         return gain if order == 0 else 0.0 if order > 0 else math.copysign(math.inf, gain)
@@ -62,12 +65,12 @@ class TransferFunction:
     @property
     def numerator(self) -> NDArray[np.float64]:
         """The coefficients above, the highest power first."""
-        return np.array([self.scale * c for c in quasi.expand(self._side(1))[0][1][::-1]])
+        return self.scale * self._coefficients(1)
 
     @property
     def denominator(self) -> NDArray[np.float64]:
         """The coefficients below, the highest power first."""
-        return np.array(quasi.expand(self._side(-1))[0][1][::-1])
+        return self._coefficients(-1)
 
     def poles(self) -> NDArray[np.complex128]:
         return self._roots(-1)
@@ -98,13 +101,19 @@ class TransferFunction:
         return taylor(self, order)
 
     def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
-        """A python-control TransferFunction. Dead time needs a Pade order, and a function in z its period."""
+        """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.
+
+        Dead time needs the order `pade`, and a function in z its `period`.
+        """
         from imcblocks.lti.foreign import to_control
 
         return to_control(self, pade, period)
 
     def to_scipy(self, *, pade: int | None = None, period: float | None = None) -> Any:
-        """A scipy.signal TransferFunction, on the same terms."""
+        """A scipy.signal TransferFunction, or a ZerosPolesGain where coefficients would lose digits.
+
+        Dead time needs the order `pade`, and a function in z its `period`.
+        """
         from imcblocks.lti.foreign import to_scipy
 
         return to_scipy(self, pade, period)
@@ -119,8 +128,19 @@ class TransferFunction:
             )
         return side
 
+    def _coefficients(self, sign: int) -> NDArray[np.float64]:
+        side = self._side(sign)
+        if self.variable == "z" and coefficient_error(self) > accuracy.TOLERANCE:
+            warnings.warn(
+                "rounded to 16 digits, the coefficients of this function in z describe another system. "
+                "Use its poles() and zeros(), or to_scipy() or to_control().",
+                ResultWarning,
+                stacklevel=3,
+            )
+        return np.array(quasi.expand(side, self.variable)[0][1][::-1])
+
     def _roots(self, sign: int) -> NDArray[np.complex128]:
-        found = [np.repeat(quasi.roots(factor[0][1]), power) for factor, power in self._side(sign)]
+        found = [np.repeat(factoring.roots_of(f, self.variable), power) for f, power in self._side(sign)]
         return np.sort_complex(np.concatenate([np.empty(0), *found]))
 
     @overload
@@ -133,8 +153,9 @@ class TransferFunction:
         with np.errstate(all="ignore"):
             value = self.scale * np.exp(-self.delay * points)
             for factor, power in self.factors:
-                value = value * quasi.evaluate(factor, points) ** power
-        value = np.where(points == (1 if self.variable == "z" else 0), self.gain, value)
+                value = value * quasi.evaluate(factor, points, self.variable) ** power
+        if (steady := points == (1 if self.variable == "z" else 0)).any():
+            value = np.where(steady, self.gain, value)
         return complex(value) if value.ndim == 0 else value
 
     def __mul__(self, other: TransferFunction | float) -> TransferFunction:
@@ -145,7 +166,10 @@ class TransferFunction:
         for factor, power in other.factors:
             powers[factor] = powers.get(factor, 0) + power
         delay = quasi.cancelling_sum(self.delay, other.delay)
-        return assemble(self.scale * other.scale, delay, powers, _shared_variable(self, other))
+        scale = self.scale * other.scale
+        if self.scale and other.scale:
+            _require_held(scale)
+        return assemble(scale, delay, powers, _shared_variable(self, other))
 
     def __add__(self, other: TransferFunction | float) -> TransferFunction:
         if not isinstance(other := _operand(other), TransferFunction | Real):
@@ -155,13 +179,15 @@ class TransferFunction:
             return self if self.scale else other
         mine, theirs = dict(self.factors), dict(other.factors)
         common = {factor: min(mine.get(factor, 0), theirs.get(factor, 0)) for factor in mine | theirs}
-        terms = [
-            (delay + part.delay, tuple(part.scale * c for c in polynomial))
+        first, second = (
+            sums.Term(part.scale, part.delay, [(f, n) for f, k in common.items() if (n := own.get(f, 0) - k)])
             for part, own in ((self, mine), (other, theirs))
-            for delay, polynomial in quasi.expand((f, own.get(f, 0) - k) for f, k in common.items())
-        ]
+        )
         variable = _shared_variable(self, other)
-        return from_factor(quasi.collect(terms), variable) * assemble(1.0, 0.0, common, variable)
+        total = sums.add(first, second, variable)
+        if isinstance(total, factoring.Product):
+            return from_product(total * factoring.Product(powers=common), variable, self.delay)
+        return from_factor(total, variable) * assemble(1.0, 0.0, common, variable)
 
     def __pow__(self, exponent: float) -> TransferFunction:
         if not float(exponent).is_integer():
@@ -173,8 +199,8 @@ class TransferFunction:
             scale = self.scale ** int(exponent)
         except OverflowError:
             scale = math.inf
-        if self.scale and not scale:
-            raise refusal("a transfer function has a gain too small to hold", "Use other units.")
+        if self.scale:
+            _require_held(scale)
         return assemble(scale, self.delay * exponent + 0.0, powers, self.variable)
 
     def __truediv__(self, other: TransferFunction | float) -> TransferFunction:
@@ -241,12 +267,28 @@ def from_factor(factor: Factor, variable: str = "s") -> TransferFunction:
     return assemble(scale, delay, {quasi.VARIABLE: power, rest: 1}, variable)
 
 
+def from_product(product: factoring.Product, variable: str, delay: float = 0.0) -> TransferFunction:
+    return assemble(product.rounded_scale(), delay, product.powers, variable)
+
+
+def coefficient_error(tf: TransferFunction) -> float:
+    """The relative error in the response of a rational function, were it multiplied out."""
+    sides = [(quasi.expand(tf._side(sign), tf.variable), sign) for sign in (1, -1)]
+    numbers = [c for factor, _ in sides for c in factor[0][1]]
+    if sum(sign * quasi.degree(f) for f, sign in sides) != -tf.relative_degree or not all(
+        map(finite, numbers)
+    ):
+        return math.inf  # a coefficient is beyond the range of a float
+    rounded = [(f, sign) for f, sign in sides if sums.Term(1.0, 0.0, tf._side(sign)).brackets > 1]
+    return accuracy.uncertainty(rounded, tf.factors, tf.variable)
+
+
 def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction:
     """The polynomial with these coefficients, the highest power first."""
     if isinstance(coefficients, list) and any(map(is_traced, coefficients)):
         return from_factor(quasi.collect([(0.0, tuple(map(real, coefficients[::-1])))]), variable)
     try:
-        values = np.atleast_1d(np.asarray(coefficients, dtype=float))
+        values = np.atleast_1d(real_array(coefficients))
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not values.size:
@@ -255,6 +297,19 @@ def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction
             "Give real numbers, the highest power first, such as [20, 1].",
         )
     return from_factor(quasi.collect([(0.0, tuple(values[::-1].tolist()))]), variable)
+
+
+def real_array(numbers: ArrayLike) -> NDArray[np.float64]:
+    """As floats. NumPy's own conversion would drop imaginary parts."""
+    values = np.asarray(numbers)
+    if np.iscomplexobj(values):
+        if (np.abs(values.imag) > quasi.DERIVED * np.abs(values)).any():
+            raise refusal(
+                "a coefficient is complex, so the system is not real",
+                "Give real numbers, and complex poles and zeros in conjugate pairs.",
+            )
+        values = values.real
+    return np.asarray(values, dtype=float)
 
 
 def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
@@ -269,6 +324,11 @@ def exp(exponent: TransferFunction | float) -> TransferFunction:
     if exponent.variable == "s" and not exponent.delay and exponent.factors == s.factors:
         return TransferFunction(1.0, -exponent.scale)
     raise refusal(f"exp({exponent}) is not a dead time", "Write it as exp(-theta*s), with a number theta.")
+
+
+def _require_held(scale: float) -> None:
+    if abs(scale) < sys.float_info.min:
+        raise refusal("a transfer function has a gain too small to hold", "Use other units.")
 
 
 def _operand(other: Any) -> Any:

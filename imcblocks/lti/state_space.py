@@ -1,0 +1,163 @@
+"""From the matrices of a state space to the factors of its transfer function, and back."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.errors import refusal
+from imcblocks.lti import accuracy, exact, factoring, sections
+from imcblocks.lti.exact import Exact
+from imcblocks.lti.factoring import Product
+from imcblocks.lti.transfer import TransferFunction, from_product
+
+Array: TypeAlias = NDArray[np.float64]
+
+MAX_STATES = 60  # the work grows as the fifth power, and takes seconds here
+_ENTRY_ERROR = Fraction(1, 10**13)  # what a change of basis may leave in each entry of a matrix
+_NEGLIGIBLE = 1e-8  # the change in the response, as a share of its peak, that tidying may make
+
+
+class _Polynomial(NamedTuple):
+    """Coefficients, and how far each moves at most per relative error in the matrices' entries."""
+
+    coefficients: Exact
+    sensitivities: Exact
+
+    def tidied(self, leading: bool) -> Exact:
+        """Without the lowest terms, and perhaps the highest, that only the rounding of the entries made."""
+        pairs = zip(self.coefficients, self.sensitivities, strict=False)
+        sure = [k for k, (c, sensitivity) in enumerate(pairs) if abs(c) > _ENTRY_ERROR * sensitivity]
+        if not sure:
+            return self.coefficients
+        return (Fraction(0),) * sure[0] + self.coefficients[sure[0] : sure[-1] + 1 if leading else None]
+
+
+def from_matrices(a: Array, b: Array, c: Array, d: Array, variable: str) -> TransferFunction:
+    """c (x I - a)^-1 b + d, worked out exactly for the given entries and then stored by its roots.
+
+    Rounding in the entries turns an integrator into a very slow pole, and adds zeros far away. Such roots
+    are put back at s = 0 (z = 1) and at infinity, if that leaves the frequency response as it was.
+    """
+    if not all(np.isfinite(matrix).all() for matrix in (a, b, c, d)):
+        raise refusal("a matrix of the state space holds a number that is not finite", "Check its entries.")
+    if len(a) > MAX_STATES:
+        raise refusal(
+            f"the system has {len(a)} states, and the limit for a transfer function is {MAX_STATES}",
+            "Give its matrices to a state_space block.",
+        )
+    rest = int(variable == "z")
+    above, below = _polynomials(a, b.ravel(), c.ravel(), d.item(), rest)
+    given = exact.shift(above.coefficients, -rest), exact.shift(below.coefficients, -rest)
+    if not given[0]:
+        return TransferFunction(0.0)
+    for numerator, denominator in (
+        (above.tidied(leading=True), below.tidied(leading=False)),
+        (above.tidied(leading=False), below.tidied(leading=False)),
+        (above.coefficients, below.tidied(leading=False)),
+    ):
+        tidy = exact.shift(numerator, -rest), exact.shift(denominator, -rest)
+        if _same_response(tidy, given, variable):
+            given = tidy
+            break
+    zeros, poles = (factoring.factored(side, variable) for side in given)
+    return from_product(zeros * poles**-1, variable)
+
+
+def _same_response(tidy: tuple[Exact, Exact], given: tuple[Exact, Exact], variable: str) -> bool:
+    """Compared from a tenth of the slowest pole that does not integrate, as integrators have no peak."""
+    if tidy == given:
+        return True
+    rest = int(variable == "z")
+    poles = exact.roots(tidy[1], rest)
+    points = accuracy.probes(poles, variable)
+    slowest = min((abs(pole - rest) for pole in poles if pole != rest), default=1.0)
+    points = points[np.abs(points - rest) >= min(slowest, 1.0 if rest else slowest) / 10]
+    found, expected = (exact.log_values(n, points) - exact.log_values(d, points) for n, d in (tidy, given))
+    peak = expected.real.max()
+    with np.errstate(all="ignore"):
+        return bool(np.abs(np.exp(found - peak) - np.exp(expected - peak)).max() <= _NEGLIGIBLE)
+
+
+def _polynomials(a: Array, b: Array, c: Array, d: float, rest: int) -> tuple[_Polynomial, _Polynomial]:
+    """The numerator and the denominator, in powers of x - rest.
+
+    The denominator is det(x I - a). The numerator is det(x I - a + b c) + (d - 1) det(x I - a).
+    The derivative of a determinant by the entries of its matrix is the transposed adjugate.
+    """
+    (whole, column, row), unit = _whole_numbers(a, b, c)
+    size = np.abs(whole.T) * unit  # all of these are in units of 1/unit^2
+    whole = (whole - rest * unit * np.eye(len(a), dtype=object)) * unit
+    direct = Fraction(d)
+    above, below = [(direct, abs(direct))], [(Fraction(1), Fraction(0))]
+    steps = zip(_leverrier(whole), _leverrier(whole - np.outer(column, row)), strict=True)
+    for power, ((own, adjugate), (closed, closed_adjugate)) in enumerate(steps, 1):
+        scale = Fraction(1, unit ** (2 * power))
+        moved = (size * np.abs(adjugate)).sum()
+        through = (size * np.abs(closed_adjugate - adjugate)).sum()
+        through += np.abs(row) @ np.abs(adjugate @ column) + np.abs(row @ adjugate) @ np.abs(column)
+        below.append((own * scale, moved * scale))
+        above.append(
+            ((closed - own + direct * own) * scale, (through + abs(direct) * (moved + abs(own))) * scale)
+        )
+    numerator, denominator = (
+        _Polynomial(exact.trimmed(c for c, _ in side[::-1]), tuple(s for _, s in side[::-1]))
+        for side in (above, below)
+    )
+    return numerator, denominator
+
+
+def _leverrier(matrix: Any) -> Any:
+    """The coefficients of det(x I - matrix) and of its adjugate, by Faddeev and LeVerrier.
+
+    The recurrence is unstable in floats, but exact in whole numbers:
+    c_k = -trace(matrix M_k)/k and M_(k+1) = matrix M_k + c_k I, from M_1 = I.
+    """
+    adjugate = identity = np.eye(len(matrix), dtype=object)
+    for k in range(1, len(matrix) + 1):
+        product = matrix @ adjugate
+        coefficient = -product.trace() // k
+        yield coefficient, adjugate
+        adjugate = product + coefficient * identity
+
+
+def _whole_numbers(*arrays: Array) -> tuple[list[Any], int]:
+    """The arrays as Python integers, and the power of two that they were multiplied by."""
+    unit = max((Fraction(x).denominator for array in arrays for x in array.flat), default=1)
+    return [np.frompyfunc(lambda x: int(Fraction(x) * unit), 1, 1)(array) for array in arrays], unit
+
+
+def to_matrices(tf: TransferFunction) -> tuple[Array, Array, Array, Array]:
+    """A proper, rational function as its sections in series, checked against its frequency response.
+
+    Later sections come first among the states. Then `a` is block upper triangular, and Gaussian
+    elimination never mixes two sections.
+    """
+    gain, chain = sections.chain(tf)
+    a, b, c, d = np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.ones((1, 1))
+    for section in chain:
+        order, below = section.order, np.array(section.denominator[0][1])
+        above = np.pad(section.numerator[0][1], (0, section.room))
+        own = np.eye(order, k=1) + section.origin * np.eye(order)
+        own[-1] -= below[:-1] / below[-1]
+        entry, direct = np.eye(order)[:, -1:] / below[-1], above[-1] / below[-1]
+        a = np.block([[own, entry @ c], [np.zeros((len(a), order)), a]])
+        b = np.vstack([entry @ d, b])
+        c, d = np.hstack([[(above - direct * below)[:-1]], direct * c]), direct * d
+    c, d = gain * c, gain * d
+    points = accuracy.probes(accuracy.rough_roots(tf.factors, tf.variable), tf.variable)
+    found = [(c @ np.linalg.solve(x * np.eye(len(a)) - a, b) + d).item() for x in points]
+    expected = Product(Fraction(tf.scale), dict(tf.factors)).log_response(points, tf.variable)
+    with np.errstate(all="ignore"):
+        error = np.abs(found - np.exp(expected)) / np.exp(
+            accuracy.nearby_peaks(expected, points, tf.variable, reach=np.inf)
+        )
+    if (error > accuracy.TOLERANCE).any():
+        raise refusal(
+            f"as a state space, {tf} would not keep its frequency response to six digits",
+            "Convert its parts one by one.",
+        )
+    return a, b, c, d

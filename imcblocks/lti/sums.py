@@ -1,0 +1,129 @@
+"""The sum of two products of factors, which is the one operation that must multiply factors out.
+
+Where coefficients hold the sum well, it stays a polynomial and prints as one. Otherwise it is formed
+exactly and stored by its roots. With dead times in it, it has no such form, and is refused.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from imcblocks.errors import refusal
+from imcblocks.lti import accuracy, exact, factoring
+from imcblocks.lti import factor as quasi
+from imcblocks.lti.exact import Exact
+from imcblocks.lti.factor import Factor
+from imcblocks.lti.factoring import Product
+
+_HARMLESS_ORDER = 4  # in s, no polynomial up to this order loses digits that matter
+_HARMLESS_LAGS = 30  # a product of n first-order factors in s has a condition number of 2^(n/2) at most
+_MAX_EXPANDED = 8  # in s, the coefficients of a longer sum may hold its response but not its roots
+_ROUNDING = Fraction(quasi.DERIVED)
+_DIFFERENCE: Factor = ((0.0, (-1.0, 1.0)),)  # z - 1
+
+
+class Term(NamedTuple):
+    """One side of a sum. The powers are positive."""
+
+    scale: float
+    delay: float
+    factors: list[tuple[Factor, int]]
+
+    @property
+    def order(self) -> int:
+        return sum(quasi.degree(factor) * power for factor, power in self.factors)
+
+    @property
+    def brackets(self) -> int:
+        """How many factors must be multiplied out. (z - a)^2 + b^2 counts as two."""
+        return sum(power * (2 if f[0][0] else 1) for f, power in self.factors if f != quasi.VARIABLE)
+
+
+def add(a: Term, b: Term, variable: str) -> Factor | Product:
+    """The sum, multiplied out or else in factors."""
+    if variable == "z":
+        as_typed = a.brackets + b.brackets <= 1 or max(a.order, b.order) <= 1
+        return _multiplied_out(a, b, variable) if as_typed else _add_in_z(a, b)
+    total, order = _multiplied_out(a, b, variable), max(a.order, b.order)
+    if not total or order <= _HARMLESS_ORDER or a.brackets + b.brackets <= 1:
+        return total
+    factors = [factor for factor, _ in (*a.factors, *b.factors)]
+    if len(total) > 1 or total[0][0] or any(len(f) > 1 for f in factors) or order > exact.MAX_ORDER:
+        if order > _HARMLESS_LAGS or any(quasi.degree(factor) > 1 for factor in factors):
+            _require_accurate(total, a, b, variable)
+        return total
+    if order <= _MAX_EXPANDED and accuracy.is_well_conditioned(total[0][1], variable):
+        return total
+    first, second = (factoring.multiplied_out(term.scale, term.factors) for term in (a, b))
+    sizes = exact.add(tuple(map(abs, first)), tuple(map(abs, second)))
+    kept = (c * (abs(c) > _ROUNDING * size) for c, size in zip(exact.add(first, second), sizes, strict=False))
+    return factoring.factored(exact.trimmed(kept), variable)
+
+
+def _multiplied_out(a: Term, b: Term, variable: str) -> Factor:
+    return quasi.collect(
+        (delay + term.delay, tuple(term.scale * c for c in polynomial))
+        for term in (a, b)
+        for delay, polynomial in quasi.expand(term.factors, variable)
+    )
+
+
+def _add_in_z(a: Term, b: Term) -> Factor | Product:
+    first, second = (factoring.multiplied_out(term.scale, term.factors) for term in (a, b))
+    if len(first) == len(second) and abs(first[-1] + second[-1]) <= _ROUNDING * abs(first[-1]):
+        second = exact.multiply(second, (-first[-1] / second[-1],))  # the order drops, as it does on paper
+    total, at_one = exact.add(first, second), 0
+    while total and first and second:  # so that 1/(1 - T) integrates if T has a gain of 1
+        (first, x), (second, y) = exact.deflate(first, 1), exact.deflate(second, 1)
+        if abs(x + y) > _ROUNDING * abs(x):
+            break
+        total, at_one = exact.deflate(total, 1)[0], at_one + 1
+    found = _stored_in_z(total)
+    if found is None:
+        rounded = ((0.0, tuple(map(float, total))),)
+        _require_accurate(quasi.expand([(rounded, 1), (_DIFFERENCE, at_one)]), a, b, "z")
+        found = _as_polynomial(total)
+    return found * Product(powers={_DIFFERENCE: at_one})
+
+
+def _stored_in_z(polynomial: Exact) -> Product | None:
+    """As it is, if coefficients hold it well; or else by its roots; or None if it has too many."""
+    if len(polynomial) <= 2:
+        return _as_polynomial(polynomial)
+    if len(polynomial) == 3 and (square := polynomial[0] / polynomial[2] - _centre(polynomial) ** 2) > 0:
+        pair = factoring.pair_in_z(float(_centre(polynomial)), float(square))
+        return Product(polynomial[2], {pair: 1})
+    if accuracy.is_well_conditioned(tuple(float(c / polynomial[-1]) for c in polynomial), "z"):
+        return _as_polynomial(polynomial)
+    return factoring.factored(polynomial, "z") if len(polynomial) <= exact.MAX_ORDER + 1 else None
+
+
+def _centre(quadratic: Exact) -> Fraction:
+    return -quadratic[1] / quadratic[2] / 2
+
+
+def _as_polynomial(polynomial: Exact) -> Product:
+    if not polynomial:
+        return Product(Fraction(0))
+    _, _, power, rest = quasi.normalise(((0.0, tuple(float(c / polynomial[-1]) for c in polynomial)),), "z")
+    return Product(polynomial[-1], {quasi.VARIABLE: power, rest: 1})
+
+
+def _require_accurate(total: Factor, a: Term, b: Term, variable: str) -> None:
+    """The rounding error of the coefficients must be small beside the two terms that they came from."""
+    points = accuracy.probes(accuracy.rough_roots([*a.factors, *b.factors], variable), variable)
+    with np.errstate(all="ignore"):
+        sizes = sum(accuracy.size_of_terms(polynomial, points) for _, polynomial in total)
+        terms = sum(
+            abs(term.scale) * np.exp(accuracy.log_response(term.factors, points, variable).real)
+            for term in (a, b)
+        )
+    if np.any(accuracy.EPSILON * sizes > accuracy.TOLERANCE * terms):
+        raise refusal(
+            f"a sum of order {quasi.degree(total)} would have to be multiplied out, and would not keep its "
+            "frequency response to six digits",
+            "Give each term a block of its own, and add them or close the loop in the diagram.",
+        )
