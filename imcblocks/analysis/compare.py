@@ -214,11 +214,12 @@ def _best_tau_t(problem: Problem, found: Comparison) -> float:
 
     if found.tuning is None or math.isinf(found.tuning.tau_i):
         raise refusal("there is no integral action to find tau_t for", "Choose another rule.")
-    scan = math.log(found.tuning.tau_i) + math.log(10) * np.linspace(-3, 2, 41)
+    name, centre = ("tau_i", found.tuning.tau_i) if found.tuning.tau_i else ("lam", problem.lam)
+    scan = math.log(centre) + math.log(10) * np.linspace(-3, 2, 41)
     costs = [cost(point) for point in scan]
     best = int(np.argmin(costs))
     if best in (0, len(scan) - 1):
-        found.notes.append("The best tau_t lies at an end of the range searched, 0.001 to 100 times tau_i.")
+        found.notes.append(f"The best tau_t lies at an end of the range searched, 0.001 to 100 times {name}.")
         return math.exp(scan[best])
     narrowed = minimize_scalar(cost, bounds=(scan[best - 1], scan[best + 1]), options={"xatol": 1e-4})
     return math.exp(narrowed.x if narrowed.fun < costs[best] else scan[best])

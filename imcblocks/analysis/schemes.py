@@ -64,6 +64,10 @@ def build(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | N
             diagram = imc_loop(plant, model, q=ImcQ(model, lam), model_input=fed, **options)
     elif tuning is None:
         raise refusal("no PID fits this model", "")
+    elif (
+        not tuning.kc and scheme not in ("none", "clamping") and not (scheme == "back_calculation" and tau_t)
+    ):
+        raise refusal("the controller is integral action alone, with no tau_i to track with", "")
     else:
         filtered = tuning.tau_f or (tuning.filter and tuning.filter.relative_degree)
         pid = tuning.block(

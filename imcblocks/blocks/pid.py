@@ -41,7 +41,8 @@ class Pid(Limited, name="pid"):
     measurement's starting value.
 
     `anti_windup` compares the unlimited demand v with u: the port `applied`, or else the block's own
-    limited output. With either of those it defaults to `back_calculation`.
+    limited output. With either of those it defaults to `back_calculation`; or to `clamping`, if there
+    is neither kc nor `tau_t`.
 
     - `none`: the integrator runs on.
     - `back_calculation`: the integral term gains (u - v)/`tau_t`. By default tau_t is tau_i, or
@@ -173,7 +174,11 @@ class Pid(Limited, name="pid"):
     def _scheme(self, net: Network, limited: bool) -> str:
         if not limited and (self.anti_windup not in (None, "none") or self.tau_t):
             net.warn("its anti-windup has no limit to act on", "Give it 'min' and 'max', or wire 'applied'.")
-        return (self.anti_windup or "back_calculation") if limited else "none"
+        return (self.anti_windup or self._default_scheme()) if limited else "none"
+
+    def _default_scheme(self) -> str:
+        """Without kc, tau_i is 0, and back-calculation that fast is clamping."""
+        return "back_calculation" if self.kc or self.tau_t else "clamping"
 
     def _tracking_time(self, scheme: str) -> float | None:
         ki, kd = self._gains()

@@ -76,5 +76,8 @@ class DiscretePid(Pid, name="discrete_pid"):
     def _calculus(self, net: Network) -> Calculus:
         return Sampled(net, self.period)
 
+    def _default_scheme(self) -> str:
+        return "back_calculation" if self.algorithm == "velocity" else super()._default_scheme()
+
     def _tracking_time(self, scheme: str) -> float | None:
         return self.period if self.algorithm == "velocity" else super()._tracking_time(scheme)

@@ -12,6 +12,7 @@ import numpy as np
 from imcblocks.errors import refusal
 from imcblocks.lti.approximation import cancel_common_roots, maclaurin
 from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.factor import cancelling_sum
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ class Tuning:
 
     `tau_i` is infinite without integral action. Only Horn's rule has a `filter`. `lead` is the numerator
     of the IMC filter, and `cautions` says what is doubtful about the settings.
+
+    Integral action alone is the limit in which `kc` and `tau_i` are both 0. Their ratio is then `ki`.
     """
 
     kc: float
@@ -37,12 +40,18 @@ class Tuning:
     lam: float | None = None
     lead: TransferFunction = _ONE
     cautions: tuple[str, ...] = ()
+    _ki_alone: float = 0.0
+
+    @property
+    def ki(self) -> float:
+        """The gain of the integral term, kc/tau_i."""
+        return self.kc / self.tau_i if self.tau_i else self._ki_alone
 
     @property
     def tf(self) -> TransferFunction:
         """The controller as a transfer function."""
-        terms = 1 + self.tau_d * s + 1 / self.tau_i / s
-        return self.kc * terms / (self.tau_f * s + 1) * (self.filter or 1.0)
+        terms = self.kc * (1 + self.tau_d * s + 1 / self.tau_i / s) if self.tau_i else self.ki / s
+        return terms / (self.tau_f * s + 1) * (self.filter or 1.0)
 
     @property
     def beta(self) -> float | None:
@@ -80,14 +89,10 @@ class Tuning:
         return Pid(**{**self._settings(), **settings})
 
     def _settings(self) -> dict[str, Any]:
-        tau_i = None if math.isinf(self.tau_i) else self.tau_i
-        return {
-            "kc": self.kc,
-            "tau_i": tau_i,
-            "tau_d": self.tau_d,
-            "tau_f": self.tau_f,
-            "filter": self.filter,
-        }
+        shared = {"kc": self.kc, "tau_f": self.tau_f, "filter": self.filter}
+        if not self.tau_i:
+            return shared | {"form": "parallel", "ki": self.ki}
+        return shared | {"tau_i": None if math.isinf(self.tau_i) else self.tau_i, "tau_d": self.tau_d}
 
     def _with(self, *cautions: str, **changes: Any) -> Tuning:
         return replace(self, cautions=self.cautions + cautions, **changes)
@@ -119,15 +124,12 @@ def to_pid(c: Model) -> Tuning:
             return exact
     ki, kp, kd, fourth = [0.0, *series[:3]] if lowest == 0 else series
     lag = -fourth / kd if kd else 0.0
-    found = from_terms([ki, kp, kd], 0.0) or from_terms([ki, kp + lag * ki, kd + lag * kp], lag)
+    lagged = [ki, cancelling_sum(kp, lag * ki), cancelling_sum(kd, lag * kp)]
+    found = from_terms([ki, kp, kd], 0.0) or from_terms(lagged, lag)
     if found:
         return found
     if found := from_terms([ki, kp], 0.0):
-        return found._with("the series of c gives a negative tau_d, so the derivative term is left out")
-    if not kp and not kd:
-        raise refusal(
-            f"{c:.4g} is a pure integrator, with no kc", "Use a pid in the parallel form, with ki alone."
-        )
+        return found._with("the series of c gives no positive tau_d, so the derivative term is left out")
     raise refusal(
         f"the series of {c:.4g} gives no PID with positive times",
         "Try a smaller lam, or use c as it is, in a classical_c block.",
@@ -137,6 +139,8 @@ def to_pid(c: Model) -> Tuning:
 def from_terms(terms: Sequence[float], tau_f: float) -> Tuning | None:
     """From ki, kp and kd; None unless they have one sign and the lag is stable."""
     ki, kp, kd = (float(term) for term in [*terms, 0.0, 0.0][:3])
+    if ki and not kp and not kd and tau_f >= 0:
+        return Tuning(0.0, 0.0, 0.0, float(tau_f), _ki_alone=ki)
     if not kp or ki * kp < 0 or kd * kp < 0 or tau_f < 0:
         return None
     return Tuning(kp, kp / ki if ki else math.inf, kd / kp + 0.0, float(tau_f))

@@ -108,8 +108,11 @@ def _simc(model: TransferFunction, lam: float | None = None, terms: Terms | None
     second = terms == "pid" or (terms is None and (model.poles() == 0).sum() == 2)
     gain, delay, lags, integrators = half_rule(model, 1 + second)
     lam = lam or delay
-    if not lam or not (lags or integrators):
-        raise misfit("a model with a lag or an integrator, and a lam where there is no dead time")
+    if not lam:
+        raise misfit("a lam where there is no dead time")
+    cautions = _below(lam, [(delay, "the effective dead time")])
+    if not (lags or integrators):  # kc and tau_i vanish with the lag, and their ratio stays
+        return Tuning(0.0, 0.0, lam=lam, _ki_alone=1 / (gain * (lam + delay)))._with(*cautions)
     reach = 4 * (lam + delay)
     dominant, tau_d = [*[math.inf] * integrators, *lags, 0.0][:2]
     kc = (1 if integrators else dominant) / (gain * (lam + delay))
@@ -117,12 +120,14 @@ def _simc(model: TransferFunction, lam: float | None = None, terms: Terms | None
         kc, tau_d = kc / reach, reach
     tau_i = min(dominant, reach)
     ideal = Tuning(kc * (1 + tau_d / tau_i), tau_i + tau_d, tau_i * tau_d / (tau_i + tau_d), lam=lam)
-    return ideal._with(*_below(lam, [(delay, "the effective dead time")]))
+    return ideal._with(*cautions)
 
 
 def _reaction_curve(model: TransferFunction, terms: Terms = "pid") -> Tuning:
     if len(model.zeros()) or model.poles().tolist() != [0]:
         gain, tau, _ = first_order(model)
+        if not tau:
+            raise misfit("a lag or an integrator, since its gain falls to 0 with the lag")
         slope = gain / tau
     else:
         slope = model.scale
@@ -139,13 +144,13 @@ def _ultimate_cycle(model: TransferFunction, terms: Terms = "pid") -> Tuning:
 
 def _cohen_coon(model: TransferFunction, terms: Terms = "pid") -> Tuning:
     gain, tau, theta = first_order(model)
-    r = _require_delay(model) / tau
+    lag = tau / _require_delay(model)
     share, tau_i, tau_d = {
-        "p": (1 + r / 3, math.inf, 0),
-        "pi": (0.9 + r / 12, (30 + 3 * r) / (9 + 20 * r), 0),
-        "pid": (4 / 3 + r / 4, (32 + 6 * r) / (13 + 8 * r), 4 / (11 + 2 * r)),
+        "p": (lag + 1 / 3, math.inf, 0),
+        "pi": (0.9 * lag + 1 / 12, (30 * lag + 3) / (9 * lag + 20), 0),
+        "pid": (4 / 3 * lag + 1 / 4, (32 * lag + 6) / (13 * lag + 8), 4 * lag / (11 * lag + 2)),
     }[terms]
-    return Tuning(share / (gain * r), tau_i * theta, tau_d * theta)
+    return Tuning(share / gain, tau_i * theta, tau_d * theta)
 
 
 def _require_delay(model: TransferFunction) -> float:

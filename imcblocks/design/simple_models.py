@@ -28,11 +28,11 @@ def misfit(needs: str) -> DiagramError:
 
 
 def first_order(model: TransferFunction) -> tuple[float, float, float]:
-    """K, tau and theta."""
+    """K, tau and theta. A model without a lag is the limit tau = 0."""
     poles = model.poles()
-    if len(model.zeros()) or len(poles) != 1 or poles[0].real >= 0:
+    if len(model.zeros()) or len(poles) > 1 or (poles.real >= 0).any():
         raise misfit("a stable first-order model with dead time, K*exp(-theta*s)/(tau*s + 1)")
-    return model.gain, float(model.denominator[0]), model.delay
+    return model.gain, float(model.denominator[0]) if len(poles) else 0.0, model.delay
 
 
 def _time_constants(roots: Roots) -> list[float]:

@@ -86,6 +86,11 @@ def of_tunings(model: TransferFunction, tunings: Mapping[str, Tuning], notes: Se
     rows = [[name, *(getattr(found, key) for key in keys)] for name, found in tunings.items()]
     parts: list[Table | str] = [Table(["rule", *keys], rows, 5), *notes]
     parts += [
+        f"{name}: integral action alone, ki/s with ki = {found.ki:.5g}"
+        for name, found in tunings.items()
+        if not found.tau_i
+    ]
+    parts += [
         f"{name}: in series with the filter {found.filter:.5g}"
         for name, found in tunings.items()
         if found.filter
@@ -97,7 +102,8 @@ def of_tunings(model: TransferFunction, tunings: Mapping[str, Tuning], notes: Se
 
 
 def _settings(found: Tuning) -> dict[str, Any]:
-    plain = {key: getattr(found, key) for key in ("rule", "lam", "kc", "tau_i", "tau_d", "tau_f", "beta")}
+    keys = ("rule", "lam", "kc", "tau_i", "tau_d", "tau_f", "ki", "beta")
+    plain = {key: getattr(found, key) for key in keys}
     return plain | {"filter": found.filter and format(found.filter, "r"), "cautions": found.cautions}
 
 
@@ -134,7 +140,7 @@ def of_comparison(found: Comparison) -> Sheet:
     if tuning := found.tuning:
         settings = ", ".join(
             f"{k} {v:.4g}"
-            for k in ("kc", "tau_i", "tau_d", "tau_f")
+            for k in ("kc", "tau_i" if tuning.tau_i else "ki", "tau_d", "tau_f")
             if 0 < abs(v := getattr(tuning, k)) < math.inf
         )
         tracking = f", tau_t {found.tau_t:.4g}" if found.tau_t else ""
