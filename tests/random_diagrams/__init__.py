@@ -15,4 +15,5 @@ From the folder tests/:
 | variants    | Changes to a diagram, most of which must not change the answer |
 | package     | Runs imcblocks, with a time limit. No other file imports it    |
 | verdict     | Right, refused, wrong or undecided                             |
+| shrinking   | Cuts a failing diagram down to its fault                       |
 """

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from queue import SimpleQueue
@@ -10,12 +9,13 @@ from queue import SimpleQueue
 from random_diagrams.description import to_yaml
 from random_diagrams.generator import generate
 from random_diagrams.package import TIME_LIMIT, Package
-from random_diagrams.verdict import OUTCOMES, RIGHT, UNDECIDED, WRONG, judge, shrink
+from random_diagrams.shrinking import shrink
+from random_diagrams.verdict import OUTCOMES, RIGHT, WRONG, judge
 
 
-def search(seeds, jobs, time_limit, quiet_outcomes):
+def search(seeds, jobs, time_limit):
     """Threads will do: the package runs in other processes, and the reference releases the GIL."""
-    counts, idle = Counter(), SimpleQueue()
+    found, idle = {outcome: [] for outcome in OUTCOMES}, SimpleQueue()
 
     def judge_seed(seed):
         package = idle.get()
@@ -30,11 +30,14 @@ def search(seeds, jobs, time_limit, quiet_outcomes):
         threads = ThreadPoolExecutor(jobs)
         stack.callback(threads.shutdown, cancel_futures=True)
         for seed, verdict in zip(seeds, threads.map(judge_seed, seeds), strict=True):
-            counts[verdict.outcome] += 1
-            if verdict.outcome not in quiet_outcomes:
+            found[verdict.outcome].append(seed)
+            if verdict.outcome != RIGHT:
                 print(f"{seed} {verdict.outcome}: {verdict.reason}", flush=True)
-    print(", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))
-    return counts[WRONG] > 0
+    for outcome in OUTCOMES:
+        if outcome != RIGHT and found[outcome]:
+            print(f"{outcome}:", *found[outcome])
+    print(", ".join(f"{len(found[outcome])} {outcome}" for outcome in OUTCOMES))
+    return bool(found[WRONG])
 
 
 def show(seed, shrunk, time_limit):
@@ -59,7 +62,6 @@ def main(arguments=None):
     parser.add_argument(
         "--limit", type=float, default=TIME_LIMIT, help="seconds until a run counts as refused"
     )
-    parser.add_argument("--undecided", action="store_true", help="list the undecided seeds too")
     parser.add_argument(
         "--show", type=int, metavar="SEED", help="print one diagram as YAML, with its verdict"
     )
@@ -71,8 +73,7 @@ def main(arguments=None):
         return int(show(given.show, given.shrink, given.limit))
     if given.last is None or given.last < given.first or given.jobs < 1:
         parser.error("give FIRST <= LAST and at least one job, or --show SEED")
-    quiet_outcomes = {RIGHT} if given.undecided else {RIGHT, UNDECIDED}
-    return int(search(range(given.first, given.last + 1), given.jobs, given.limit, quiet_outcomes))
+    return int(search(range(given.first, given.last + 1), given.jobs, given.limit))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,9 @@ UNIT, STEP, TIME = range(3)  # the registers that hold 1, h and t
 TICKS = ticks(UNTIL)
 MAX_SWEEPS = 200  # round an algebraic loop, whose gain must be below 1
 SETTLED = 1e-14
+SOURCE_DIGITS = 13  # so that a ramp starts from exactly 0, which matters to sign()
 EDGE = 3  # steps at the start of a tick, where scheduled jumps are not counted as roughness
+JUMP = 1e-3  # in a fine run, a larger change within one step is a jump
 
 OPERATION = np.dtype(
     [(field, np.uint32) for field in ("code", "out", "a", "b", "c", "count")]
@@ -28,11 +30,13 @@ OPERATION = np.dtype(
 
 
 class Run(NamedTuple):
-    """Each has a row for a tick and a column for a signal."""
+    """Each has a row for a tick, and the first three have a column for a signal."""
 
     middle: np.ndarray  # the value in the middle of the tick
     mean: np.ndarray
     roughness: np.ndarray  # the largest second difference: O(h^2) if smooth, O(h) at a kink, O(1) at a jump
+    switched: np.ndarray  # the largest step of a switch's output, at a time that was not scheduled
+    sampled_jumps: np.ndarray  # the most jumps in the input of a sampler whose period ends with this tick
 
 
 class Program:
@@ -84,7 +88,8 @@ class Program:
         starts = TICK * np.arange(-1, TICKS)
         early, late = (np.array([function(t + share * TICK) for t in starts]) for share in (0.25, 0.75))
         slopes = (late - early) / (TICK / 2)
-        self.sources.append(np.column_stack([early - slopes * TICK / 4, slopes]))
+        levels = np.round(early - slopes * TICK / 4, SOURCE_DIGITS)
+        self.sources.append(np.column_stack([levels, slopes]))
         return self.apply(SOURCE, count=len(self.sources) - 1)
 
     def in_order(self):
@@ -113,21 +118,27 @@ class Simulator:
         self.operations = np.array([program.operations[out] for out in order], OPERATION)
         self.torn = np.array(torn, np.uint32)
         self.memories = np.array(program.memories, OPERATION)
+        samplers = [op for op in program.operations.values() if op[0] == SAMPLE]
+        self.samplers = np.array(
+            samplers + [op for op in program.memories if op[0] == LAST_SAMPLE], OPERATION
+        )
         self.sources = np.array(program.sources, float).reshape(-1, TICKS + 1, 2)
         self.initial = np.array(program.initial, float)
 
     def run(self, steps):
         """`steps` is the number in a tick, and is even."""
-        data = self.operations, self.memories, self.sources, self.torn, self.watched
+        data = self.operations, self.memories, self.samplers, self.sources, self.torn, self.watched
         return Run(*_simulate(self.initial.copy(), *data, steps, TICKS, TICK))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _simulate(x, operations, memories, sources, torn, watched, steps, tick_count, tick_length):
+def _simulate(x, operations, memories, samplers, sources, torn, watched, steps, tick_count, tick_length):
     h = x[STEP] = tick_length / steps
     middle = np.zeros((tick_count, len(watched)))
     mean, roughness = np.zeros_like(middle), np.zeros_like(middle)
     last, last_change = np.zeros(len(watched)), np.zeros(len(watched))
+    switched, sampled_jumps = np.zeros(tick_count), np.zeros(tick_count)
+    last_input, jumps = np.zeros(len(samplers)), np.zeros(len(samplers))
     guess, following = np.zeros(len(torn)), np.zeros(len(memories))
 
     # Each delay has a ring of past values, from first[m] to first[m + 1].
@@ -153,10 +164,11 @@ def _simulate(x, operations, memories, sources, torn, watched, steps, tick_count
                         x[op.out] = min(a, x[op.b])
                     elif code == MAX:
                         x[op.out] = max(a, x[op.b])
-                    elif code == CHOOSE:
-                        x[op.out] = x[op.b] if a >= 0 else x[op.c]
-                    elif code == FLOOR:
-                        x[op.out] = np.floor(a)
+                    elif code in (CHOOSE, FLOOR):
+                        value = np.floor(a) if code == FLOOR else x[op.b] if a >= 0 else x[op.c]
+                        if step > 0:
+                            switched[tick] = max(switched[tick], abs(value - x[op.out]))
+                        x[op.out] = value
                     elif code == SQRT:
                         x[op.out] = np.sqrt(a)
                     elif code == EXP:
@@ -176,7 +188,7 @@ def _simulate(x, operations, memories, sources, torn, watched, steps, tick_count
                 if settled:
                     break
                 if sweep == MAX_SWEEPS:
-                    return middle * np.nan, mean * np.nan, roughness
+                    return middle * np.nan, mean * np.nan, roughness, switched, sampled_jumps
             if tick < 0:
                 break
 
@@ -189,6 +201,13 @@ def _simulate(x, operations, memories, sources, torn, watched, steps, tick_count
                 if 2 * step == steps:
                     middle[tick, k] = value
                 last[k], last_change[k] = value, change
+
+            for k in range(len(samplers)):
+                op = samplers[k]
+                if (tick + 1) % op.count == 0:
+                    jumps[k] = jumps[k] + (abs(x[op.a] - last_input[k]) > JUMP) if step else 0
+                    last_input[k] = x[op.a]
+                    sampled_jumps[tick] = max(sampled_jumps[tick], jumps[k])
 
             for m in range(len(memories)):
                 op = memories[m]
@@ -204,4 +223,4 @@ def _simulate(x, operations, memories, sources, torn, watched, steps, tick_count
                     following[m] = x[op.out]
             for m in range(len(memories)):
                 x[memories[m].out] = following[m]
-    return middle, mean / steps, roughness
+    return middle, mean / steps, roughness, switched, sampled_jumps

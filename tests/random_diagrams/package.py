@@ -12,6 +12,7 @@ from random_diagrams.reference import PROBE_TIMES, WINDOW_EDGES, Curves
 from random_diagrams.variants import block_of
 
 TIME_LIMIT = 10.0  # seconds for one run, which as a rule takes milliseconds
+COMPILE_LIMIT = 600.0  # seconds for starting the process, which do not count against a run
 
 
 class RefusedError(Exception):
@@ -62,7 +63,7 @@ class Package:
     def run(self, variant, names, with_means=False):
         if self.pool is None:
             self.pool = multiprocessing.get_context("spawn").Pool(1)
-            self.pool.apply(_load_kernel)  # compiling does not count against the limit
+            self.pool.apply_async(_load_kernel).get(COMPILE_LIMIT)
         try:
             return self.pool.apply_async(simulate, (variant, names, with_means)).get(self.time_limit)
         except multiprocessing.TimeoutError:

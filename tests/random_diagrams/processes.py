@@ -50,13 +50,21 @@ class Processes(Parts):
         name, dry = self.pick("y", "speed"), self.number(0.1, 0.5)
         stribeck = f"(1 + {self.number(0.2, 0.8)}*exp(-(a/{self.number(0.1, 0.4)})^2))"
         law = self.pick("sign(a)", f"sign(a)*{stribeck}", "sign(a)*(1 + a^2)", f"tanh(10*a)*{stribeck}")
-        force = u - self.add(
-            "function", expression=f"{dry}*{law} + {self.number(0.5, 1.2)}*a", a=signal(name)
-        )
+        viscous = f"{self.number(0.5, 1.2)}*a"
+        if law.startswith("tanh") and self.chance(0.6):
+            force = u - self.bristles(signal(name), f"{dry}*{stribeck}") - signal(name)
+        else:
+            force = u - self.add("function", expression=f"{dry}*{law} + {viscous}", a=signal(name))
         if name == "speed":
             force -= self.number(0.4, 1) * self.add("integrator", "y", input=signal(name))
         self.add("integrator", name, gain=self.number(0.6, 2), input=force)
         return lags(1.2, [1.5])
+
+    def bristles(self, speed, level):
+        """LuGre friction, which is stiff: dF/dt = stiffness (v - |v| F/level(v))."""
+        name = "bristles"
+        slip = self.add("function", expression=f"a - abs(a)*b/({level})", a=speed, b=signal(name))
+        return self.add("integrator", name, gain=self.number(20, 150), input=slip)
 
     def heat_exchanger(self, u):
         """tau dy/dt = flow (inlet - y) - y, with a flow that cannot reverse."""

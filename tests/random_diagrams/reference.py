@@ -2,7 +2,9 @@
 
 Euler's error is c h + O(h^2), so Richardson's extrapolation (n2 y2 - n1 y1)/(n2 - n1) from n1 and n2 steps
 removes the first term. The difference between two such values estimates what is left. That includes the
-O(h) from switching up to a step late, which is irregular, and so cannot be removed.
+O(h) from switching up to a step late, which is irregular, and so cannot be removed. Now and then all the runs
+switch late by the same time, and the difference misses it. A cautious estimate therefore adds h times the
+largest jump of a switch so far.
 """
 
 import itertools
@@ -21,6 +23,7 @@ WINDOW_EDGES = TICK * np.arange(0, TICKS + 1, WINDOW)
 
 SAFETY = 4  # the tolerance, in estimated errors
 SMOOTH = 1e-4  # the roughness below which a tick holds no jump and no chatter
+CHATTER = 8  # jumps within one tick
 VALUE_FLOOR = 1e-6  # the accuracy that the package promises
 MEAN_FLOOR = 1e-3  # the package's means come from the trapezoidal rule on its curves
 
@@ -52,8 +55,8 @@ class Reference:
         return self.runs[steps]
 
     @np.errstate(all="ignore")  # a loop that diverges gets an infinite uncertainty
-    def estimate(self, steps):
-        """From three or more step counts, in rising order."""
+    def estimate(self, steps, cautious=False):
+        """From three or more step counts, in rising order. `cautious` is meant for the finest steps."""
         runs = [self.run(count) for count in steps]
         values, value_error = _extrapolate(steps, [run.middle for run in runs])
         means, mean_error = _extrapolate(steps, [_window_means(run.mean) for run in runs])
@@ -64,6 +67,8 @@ class Reference:
         # jump or with chatter says nothing of later ones, and is itself held only by the mean.
         roughness = np.max([run.roughness for run in runs], axis=0)
         lasting = np.maximum.accumulate(np.where(roughness > SMOOTH * size, 0, value_error))
+        if cautious:
+            lasting += TICK / steps[-1] * np.maximum.accumulate(runs[-1].switched)[:, None] * size
         local = np.maximum(value_error, np.maximum(runs[-1].roughness, runs[-2].roughness))
         mean_error = np.maximum.accumulate(mean_error)
         tolerance = Curves(
@@ -72,6 +77,8 @@ class Reference:
         )
         relative = np.maximum(lasting / size, np.repeat(mean_error / window_size, WINDOW, axis=0))
         uncertainty = np.maximum.accumulate(np.nan_to_num(SAFETY * relative, nan=np.inf).max(axis=1))
+        if cautious:  # a sample of a sliding signal has no limit, even if every run took the same value
+            uncertainty[1:][np.maximum.accumulate(runs[-1].sampled_jumps)[:-1] >= CHATTER] = np.inf
         return Estimate(Curves(values, means), tolerance, size, uncertainty)
 
 

@@ -1,11 +1,11 @@
-"""Changed copies of a diagram: those that must give the same answer, and those that test or shrink it."""
+"""Changed copies of a diagram: those that must give the same answer, and one that is slightly off."""
 
 import random
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from random_diagrams.description import ONE, UNTIL, Sum, Tf, rewired, signal, signal_names, wires
+from random_diagrams.description import UNTIL, Sum, Tf, rewired, signal, wires
 
 TIME_UNITS = (1e-6, 1e-3, 1 / 60, 7.0, 3600.0, 1e6)
 SIGNAL_UNITS = (1e-6, 1e-3, 0.16, 100.0, 1e5)
@@ -133,17 +133,3 @@ def perturbed(blocks, amount):
         name: {key: change(block, key, value) for key, value in block.items()}
         for name, block in blocks.items()
     }
-
-
-def without(blocks, name):
-    """The diagram with one block replaced by a wire from its input; or by 1, if it has no input."""
-    ports = wires(blocks[name])
-    bypass = ports.get("input") or next(iter(ports.values()), Sum({ONE: 1.0}))
-    bypass = bypass[0] if isinstance(bypass, list) else bypass
-    gone = signal_names({name: blocks[name]})
-    bypass = Sum({key: weight for key, weight in bypass.items() if key not in gone})
-
-    def change(wire):
-        return sum((weight * (bypass if key in gone else signal(key)) for key, weight in wire.items()), Sum())
-
-    return {other: rewired(block, change) for other, block in blocks.items() if other != name}

@@ -36,24 +36,25 @@ class Verdict:
     outcome: str
     reason: str = ""
     variant: Variant | None = None  # the one at fault, unless it is the original
+    error: float = 0.0  # of a wrong answer, relative to the signal's size
 
 
-def judge(blocks, package, seed=0, given_to_package=None):
-    """`seed` draws the variants. A test may hand the package another diagram than the reference gets."""
+def judge(blocks, package, seed=0):
+    """`seed` draws the variants."""
     reference = Reference(blocks)
-    original = given_to_package or blocks
     try:
-        found = package.run(Variant("as drawn", original), reference.names, with_means=True)
+        found = package.run(Variant("as drawn", blocks), reference.names, with_means=True)
     except RefusedError as refusal:
         _, estimate, _ = _refine(reference, None)
         return _if_converged(estimate, Verdict(REFUSED, str(refusal)))
 
     steps, estimate, deviation = _refine(reference, found)
     if deviation:
-        return _if_well_posed(blocks, steps, estimate, deviation, Verdict(WRONG, deviation.text))
+        wrong = Verdict(WRONG, deviation.text, error=deviation.relative)
+        return _if_well_posed(blocks, steps, estimate, deviation, wrong)
 
     verdict = Verdict(RIGHT)
-    for variant in variants.equivalents(original, seed):
+    for variant in variants.equivalents(blocks, seed):
         try:
             again = package.run(variant, reference.names)
         except RefusedError as refusal:
@@ -61,7 +62,7 @@ def judge(blocks, package, seed=0, given_to_package=None):
             continue
         allowed = Curves(SAME * estimate.size, None)
         if deviation := _first_deviation(again, found, allowed, estimate, reference.names):
-            wrong = Verdict(WRONG, f"with {variant.title}: {deviation.text}", variant)
+            wrong = Verdict(WRONG, f"with {variant.title}: {deviation.text}", variant, deviation.relative)
             return _if_well_posed(blocks, steps, estimate, deviation, wrong)
     return _if_converged(estimate, verdict)
 
@@ -77,7 +78,7 @@ def _refine(reference, found):
             return steps, estimate, None
     if deviation:  # three runs can agree by chance, so a fourth has its say before the package is blamed
         steps = STEPS[-4:]
-        estimate = reference.estimate(steps)
+        estimate = reference.estimate(steps, cautious=True)
         deviation = _against(found, estimate, reference.names)
     return steps, estimate, deviation
 
@@ -133,17 +134,3 @@ def _if_well_posed(blocks, steps, estimate, deviation, verdict):
         if moved or other.uncertainty[deviation.probe] > CONVERGED:
             return Verdict(UNDECIDED, f"a change of {amount:.0e} alters the reference; {verdict.reason}")
     return verdict
-
-
-def shrink(blocks, package, seed):
-    """Drop blocks, one at a time, while the outcome stays and no algebraic loop is added."""
-    verdict = judge(blocks, package, seed)
-    loops = Reference(blocks).algebraic_loops
-    for name in [*blocks, *blocks]:  # dropping one block may free another
-        if name in blocks and len(blocks) > 1:
-            smaller = variants.without(blocks, name)
-            if Reference(smaller).algebraic_loops <= loops:
-                trial = judge(smaller, package, seed)
-                if trial.outcome == verdict.outcome:
-                    blocks, verdict = smaller, trial
-    return blocks, verdict
