@@ -163,6 +163,36 @@ def test_what_an_executor_loses_is_run_here(windup):
         assert_same(ib.sweep(windup, SPREAD, runs=100, executor=executor), ib.sweep(windup, SPREAD, runs=100))
 
 
+@pytest.mark.filterwarnings("ignore:the executor takes no more work")
+@pytest.mark.parametrize("submitted", [5, 50])
+def test_an_executor_is_shut_down_with_work_waiting(windup, submitted):
+    class Closing(ThreadPoolExecutor):
+        calls = 0
+
+        def submit(self, *arguments):
+            future = super().submit(*arguments)
+            self.calls += 1
+            if self.calls == submitted:
+                self.shutdown(wait=False, cancel_futures=True)
+                closed.set()
+            return future
+
+    closed, executor = threading.Event(), Closing(1)
+    ThreadPoolExecutor.submit(executor, closed.wait)  # keeps its one thread busy
+    assert_same(ib.sweep(windup, SPREAD, runs=50, executor=executor), ib.sweep(windup, SPREAD, runs=50))
+    assert closed.is_set()
+
+
+def test_an_executor_that_takes_no_work_is_reported(windup):
+    class Closed(ThreadPoolExecutor):
+        def submit(self, *_):
+            raise ConnectionError("the client is closed")
+
+    with pytest.warns(ib.ResultWarning, match="the client is closed.*runs here"):
+        found = ib.sweep(windup, SPREAD, runs=10, executor=Closed())
+    assert_same(found, ib.sweep(windup, SPREAD, runs=10))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
 def test_ctrl_c_keeps_the_finished_rows(tmp_path, windup):
     windup.simulate()

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+import queue
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from imcblocks.analysis.batch import Job, Outcome
+from imcblocks.errors import ResultWarning
 
 Batch = Sequence[Sequence[Any]]
 
@@ -75,18 +78,29 @@ def _distribute(
                 stack.callback(lambda: [future.cancel() for future in futures])
             assert executor is not None
             stack.callback(stop.set)
+            submit = executor.submit
             try:
                 for index in sorted(set(range(len(batches))) - done.keys()):
-                    futures[executor.submit(job.run, batches[index], stop if local else None)] = index
-            except RuntimeError:  # the executor is broken or shut down, so the rest is run here
-                pass
-            for future in as_completed(futures):
+                    futures[submit(job.run, batches[index], stop if local else None)] = index
+            except Exception as problem:  # each kind of executor has its own for being shut down
+                cause = f"the executor takes no more work ({type(problem).__name__}: {problem})"
+                warnings.warn(f"{cause}, so the rest of the sweep runs here.", ResultWarning, stacklevel=4)
+            for future in _as_they_end(futures):
                 if outcome := _outcome(future):
                     keep(futures[future], outcome)
     finally:
         for future, index in futures.items():
             if index not in done and future.done() and (outcome := _outcome(future)):
                 done[index] = outcome
+
+
+def _as_they_end(futures: Collection[Future[Outcome]]) -> Iterator[Future[Outcome]]:
+    """`as_completed` will not do: it waits for ever for a future that was cancelled by a shutdown."""
+    ended = queue.SimpleQueue[Future[Outcome]]()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    for _ in futures:
+        yield ended.get()
 
 
 def _outcome(future: Future[Outcome]) -> Outcome | None:
