@@ -125,13 +125,6 @@ def test_names_in_any_script(load, name):
     assert load(text).simulate().final(name) == pytest.approx(0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize(("name", "code"), [("уровень", "cp1251"), ("przepływ", "cp1250"), ("λ", "cp1253")])
-def test_another_code_page_is_named_as_the_cause(load, name, code):
-    with pytest.raises(ib.DiagramError, match=r"a.yaml:2.*Save it as UTF-8"):
-        load(CLEAN.replace("  G:", f"  {name}:").encode(code))
-    assert "débit" in load(CLEAN.replace("  G:", "  débit: 1\n  G:").encode("cp1252")).parameters
-
-
 def test_lam_reaches_a_parameter_called_lambda(load):
     text = CLEAN.replace("lam: 4", "λ: λ").replace("blocks:", "  λ: 4\nblocks:")
     assert load(text, lam=7).blocks["u"].lam == 7

@@ -12,6 +12,7 @@ import imcblocks as ib
 PACKAGE = Path(ib.__file__).parent
 LAYERS = [
     "errors",
+    "memory",
     "lti",
     "design",
     "model",

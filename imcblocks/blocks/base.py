@@ -88,6 +88,8 @@ class Limited(Block):
 
 
 def _frozen(value: Any) -> Any:
+    if type(value) in (float, int):  # first, since a table may hold a million
+        return value
     value = value.tolist() if hasattr(value, "tolist") else adopted(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple | range) else value
 

@@ -53,12 +53,22 @@ def convert(key: str, written: Any, kind: Any, parameters: Mapping[str, Value]) 
         return _choice(key, written, ("false", "true")) == "true"
     if origin in (tuple, list):
         items = written if isinstance(written, Iterable) and not isinstance(written, str) else [written]
-        return tuple(convert(key, item, arguments[0], parameters) for item in items)
+        return _each(key, tuple(items), arguments[0], parameters)
     if origin is Annotated:
         return _number(key, written, arguments[0], arguments[1], parameters)
     if kind in (float, int):
         return _number(key, written, kind, FINITE, parameters)
     return as_transfer(value_of(key, written, parameters)) if kind is TransferFunction else written
+
+
+def _each(key: str, items: tuple[Any, ...], kind: Any, parameters: Mapping[str, Value]) -> tuple[Any, ...]:
+    """A list of plain numbers is checked in one pass, since a table may hold a million."""
+    number, allowed = typing.get_args(kind) if typing.get_origin(kind) is Annotated else (kind, FINITE)
+    if number is float and {*map(type, items)} <= {float, int}:
+        values = tuple(map(real, items))
+        if all(map(allowed.holds, values)):
+            return values
+    return tuple(convert(key, item, kind, parameters) for item in items)
 
 
 def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:

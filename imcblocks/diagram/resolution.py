@@ -13,12 +13,14 @@ from imcblocks.blocks.nonlinear import Function
 from imcblocks.blocks.settings import convert, value_of
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
 from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override, reads
-from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.errors import DiagramError, Finding, Place, refusal, suggest
+from imcblocks.lti.expressions import Value
 from imcblocks.lti.syntax import NAME
 from imcblocks.model.wiring import signed_sum
 
 MAX_BLOCKS = 20_000
 MAX_DEPTH = 30
+_MOST_COMPARISONS = 50_000  # of a misspelt name with a known one: about a second
 
 Wire = tuple[dict[str, float], float]  # the weight of each signal, and a constant
 
@@ -44,6 +46,12 @@ class Resolution:
         self.parameters, self.findings = evaluate_parameters(description)
         self.findings += description.findings
         self.nodes: dict[str, Node] = {}
+        self.producers: dict[str, str] = {}
+        self._numbers: dict[str, Value] = {}
+        self.top.count += len(description.entries)
+        if self.top.count > MAX_BLOCKS:
+            self.findings.append(too_many_blocks(description.place()))
+            return
         for entry in description.entries:
             if self._is_new_name(entry):
                 self.nodes[entry.name] = Node(entry, entry.block, not isinstance(entry.block, Unreadable))
@@ -98,7 +106,6 @@ class Resolution:
                 self.report(node, error.findings, key)
 
     def _evaluate(self, node: Node) -> None:
-        self.top.count += 1
         if isinstance(node.block, Subsystem):
             self._nest(node, node.block)
             return
@@ -187,8 +194,17 @@ class Resolution:
         if node and signal in self.nodes:
             outputs = ", ".join(_signals(signal, node))
             return Finding(f"it reads '{signal}', which has several outputs", f"Read one of: {outputs}.")
-        known = [*self.producers, *self.description.inputs]
-        return Finding(f"it reads '{signal}', which no block produces", suggest(signal, known, "signals"))
+        return Finding(f"it reads '{signal}', which no block produces", self._nearest_signal(signal))
+
+    def _nearest_signal(self, signal: str) -> str:
+        """Each search takes time in proportion to the diagram, so with many faults only the first get one."""
+        if len(self.findings) * len(self.producers) > _MOST_COMPARISONS:
+            return "Check its spelling."
+        return suggest(signal, [*self.producers, *self.description.inputs], "signals")
+
+
+def too_many_blocks(place: Place | None) -> Finding:
+    return Finding(f"the diagram has over {MAX_BLOCKS:,} blocks in all", "Simplify it.", place=place)
 
 
 def _size(description: Description, known: dict[int, int], depth: int = 0) -> int:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import gc
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from imcblocks.engine.layout import NO_GAUGE, NO_SERIES, Floats, Gauge, Machine, Records, Series
+from imcblocks.memory import without_collection
 
 _LOCK = threading.Lock()
 
@@ -40,18 +39,6 @@ def source_files() -> list[Path]:
     return [here / "layout.py", here / "radau.py", *sorted((here / "kernel").rglob("*.py"))]
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """numba makes so many objects that collecting them takes a good part of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
 def _build(example: Machine) -> Kernel:
     from numba import typeof
 
@@ -69,7 +56,7 @@ def _build(example: Machine) -> Kernel:
             return plain.entry_point(function)
         return cached(function, tuple(map(typeof, arguments)), jit.OPTIONS, source, tell_once)
 
-    with _without_collection():
+    with without_collection():
         history = example.knots, example.pieces
         return Kernel(
             build(entries.advance, example, 0, NO_SERIES),

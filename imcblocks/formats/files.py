@@ -6,7 +6,7 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,6 +18,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNMARKED = {  # which of the first bytes are zero, if the text starts with a Latin letter or a sign
+    "utf-32-le": [False, True, True, True],
+    "utf-32-be": [True, True, True, False],
+    "utf-16-be": [True],
+    "utf-16-le": [False, True],
+}
 _CODE_PAGES = [
     f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
@@ -28,37 +34,60 @@ def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str,
 
     That is the Western one, unless only another shows the `expected` words.
     """
+    data = read_bytes(path, most)
+    encoding = unicode_encoding(data)
+    return decoded(path, data, [encoding] if encoding else _guesses(data[:100_000], expected))
 
-    def fault(cause: str, remedy: str) -> DiagramError:
-        return DiagramError(Finding(cause, remedy, place=Place(str(path))))
 
+def read_bytes(path: Path, most: int) -> bytes:
+    """Of a file that should hold text, and at most so many bytes."""
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             data = b"" if size > most else file.read(size or most + 1)
     except (OSError, ValueError) as problem:
-        raise fault(
-            f"the file cannot be read ({getattr(problem, 'strerror', problem)})", "Check the path."
-        ) from None
+        cause = f"the file cannot be read ({getattr(problem, 'strerror', problem)})"
+        raise _fault(path, cause, "Check the path.") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise fault("this is a workbook or an archive, not a text file", "Save the sheet as CSV.")
+        raise _fault(path, "this is a workbook or an archive, not a text file", "Save the sheet as CSV.")
     if max(size, len(data)) > most:
-        raise fault(f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or _guesses(data[:100_000], expected):
+        raise _fault(path, f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
+    return data
+
+
+def unicode_encoding(data: bytes) -> str | None:
+    """The UTF that the bytes are in, if any."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    for encoding, zeros in _UNMARKED.items():
+        if [byte == 0 for byte in data[: len(zeros)]] == zeros:
+            return encoding
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            return None
+    return "utf-8-sig"
+
+
+def decoded(path: Path, data: bytes, encodings: Iterable[str]) -> tuple[str, str]:
+    """The text in the first of the encodings that fits, with a line feed for each line end; and that one."""
+    for encoding in encodings:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), encoding
-    raise fault("this is not a text file", "Save it as plain text, in UTF-8.")
+    raise _fault(path, "this is not a text file", "Save it as plain text, in UTF-8.")
+
+
+def _fault(path: Path, cause: str, remedy: str) -> DiagramError:
+    return DiagramError(Finding(cause, remedy, place=Place(str(path))))
 
 
 def _guesses(start: bytes, expected: Sequence[str]) -> Iterator[str]:
-    yield "utf-8-sig"
     for page in _CODE_PAGES:
         if all(
             word.casefold() in start.decode(page, "replace").casefold()

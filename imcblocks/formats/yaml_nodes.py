@@ -1,32 +1,32 @@
-"""YAML as a tree of nodes that know their lines. Nothing is constructed, so no tag can run anything."""
+"""What the nodes of a YAML file stand for: mappings with their merges, numbers, lists and text."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Collection
-from itertools import chain
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
-
 from imcblocks.errors import DiagramError, Finding, Place, suggest
-from imcblocks.formats.files import read_text
+from imcblocks.formats.code_pages import diagram_text
+from imcblocks.formats.yaml_tree import MappingNode, Node, ScalarNode, SequenceNode, compose
 from imcblocks.lti.expressions import as_expression
 from imcblocks.lti.syntax import COMMA_REMEDY, has_decimal_comma
 
-MAX_BYTES = 5_000_000
-MAX_NESTING = 150
-MAX_VALUES = 2_000_000  # with every alias written out
-# A word of accented letters only, or with a sign among its letters.
-_GARBLED = re.compile(r"\b[À-ÖØ-öø-ÿ]+\b|[^\W\d]+[\xa1-\xb4\xb6\xb8-\xbf][a-zA-Z]+")
+_MOST_FINDINGS = 200
+_MERGE = "<<"
+_STANDARD_TAG = "tag:yaml.org,2002:"
 _TRANSFER_KEYS = ("num", "den", "delay")
 _ALIASES = {"lambda": "lam", "λ": "lam", "numerator": "num", "denominator": "den"}
-_INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:(?P<whole>[0-9]{1,30})|(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(?:\.[0-9]*(?:[eE][-+]?[0-9]+)?)?")
+_IN_ANOTHER_BASE = re.compile(r"[-+]?0(?:x[0-9a-f]{1,250}|o[0-7]{1,250}|b[01]{1,250})", re.IGNORECASE)
+_OCTAL_IN_YAML_1_1 = re.compile(r"[-+]?0+[1-7][0-7]+")  # and another number than it is as a decimal
+_NAME_AFTER_NUMBER = re.compile(r"_[eE]|[eE].*_")  # as in 2e_1, which is 2 times e_1
+_COMMENT = re.compile(r"(?<!\s)\s*#.*")
+_COLON = re.compile(r"\s*:")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS_AS_NUMBERS = {".inf": "inf", "+.inf": "inf", "-.inf": "-inf", ".nan": "nan"}
 
@@ -39,71 +39,24 @@ class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.findings: list[Finding] = []
-        text, encoding = read_text(path, MAX_BYTES)
-        if encoding.startswith("cp") and (
-            odd := _GARBLED.search(code := re.sub(r"(?im)#.*|^name:.*", "", text))
-        ):
-            cause = f"'{odd[0]}' looks garbled: the file is in neither UTF-8 nor the Western code page"
-            place = Place(str(path), code.count("\n", 0, odd.start()) + 1)
-            raise DiagramError(Finding(cause, "Save it as UTF-8.", place=place))
-        self.source = unicodedata.normalize("NFC", text)
-        self.source = re.sub(
-            r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source
-        )
-        if deep := re.search(
-            rf"[\[{{](?:[^\[\]{{}}]*+[\[{{]){{{MAX_NESTING}}}", re.sub(r"#.*", "", self.source)
-        ):
-            raise self._too_much(
-                deep.string.count("\n", 0, deep.start()), f"is nested over {MAX_NESTING} deep"
+        self.file = str(path)
+        self.source = unicodedata.normalize("NFC", diagram_text(path))
+        if "\xa0" in self.source:
+            self.source = re.sub(
+                r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source
             )
-        self.root: Node | None = self._compose(self.source)
-        self._extent(self.root, 0, {})
-
-    def _too_much(self, line: int, cause: str) -> DiagramError:
-        return DiagramError(
-            Finding(f"the file {cause}", "Simplify it.", place=Place(str(self.path), line + 1))
-        )
-
-    def _extent(self, node: Any, depth: int, known: dict[int, tuple[int, int]]) -> tuple[int, int]:
-        """How many values a node stands for, and how deep they lie."""
-        if not isinstance(node, MappingNode | SequenceNode):
-            return 1, 0
-        if id(node) not in known and depth <= MAX_NESTING:
-            parts = node.value if isinstance(node, SequenceNode) else chain.from_iterable(node.value)
-            found = [self._extent(part, depth + 1, known) for part in parts]
-            known[id(node)] = 1 + sum(n for n, _ in found), 1 + max((deep for _, deep in found), default=0)
-        count, deep = known.get(id(node), (0, 0))
-        if depth + deep > MAX_NESTING:
-            raise self._too_much(node.start_mark.line, f"is nested over {MAX_NESTING} deep, or holds itself")
-        if count > MAX_VALUES:
-            raise self._too_much(node.start_mark.line, f"has aliases for over {MAX_VALUES:,} values")
-        return count, deep
-
-    def _compose(self, text: str) -> Any:
-        try:
-            return YAML(typ="safe", pure=True).compose(text)
-        except MarkedYAMLError as error:
-            line = (error.problem_mark or error.context_mark).line
-            cause = f"this is not valid YAML ({' '.join(filter(None, [error.context, error.problem]))})"
-            remedy = "Check the indentation, brackets and quotes here and on the line before."
-            if "\t" in "".join(text.split("\n")[line : line + 1]):
-                cause, remedy = "YAML does not allow a tab here", "Use spaces instead."
-            raise DiagramError(Finding(cause, remedy, place=Place(str(self.path), line + 1))) from None
-        except (YAMLError, RecursionError, ValueError, AssertionError) as error:
-            reason = (
-                "it is nested too deeply" if isinstance(error, RecursionError) else str(error).split("\n")[0]
-            )
-            position = getattr(error, "position", None)
-            place = Place(str(self.path), None if position is None else text.count("\n", 0, position) + 1)
-            raise DiagramError(
-                Finding(f"this is not valid YAML ({reason})", "Mend it in a text editor.", place=place)
-            ) from None
+        tree = compose(self.source, self.file)
+        self.root, self.version = tree.root, tree.version
+        self._merged: dict[tuple[Any, ...], Items] = {}
 
     def place(self, node: Node) -> Place:
-        return Place(str(self.path), node.start_mark.line + 1)
+        return Place(self.file, node.line)
 
     def report(self, place: Place, cause: str, remedy: str, block: str | None = None) -> None:
         self.findings.append(Finding(cause, remedy, block, place))
+        if len(self.findings) > _MOST_FINDINGS:
+            cause = f"reading stops here, after {_MOST_FINDINGS} faults"
+            raise DiagramError(*self.findings[:-1], Finding(cause, "Mend those first.", place=place))
 
     def items(
         self,
@@ -115,7 +68,8 @@ class Document:
     ) -> Items:
         """The entries of a mapping, each with the place of its key. `known` are the only keys allowed.
 
-        Those, and the `usual` ones, are recognised in any letter case.
+        Those, and the `usual` ones, are recognised in any letter case. A mapping's own keys come before
+        those that it merges with `<<`.
         """
         if not isinstance(node, MappingNode):
             if not is_empty(node):
@@ -125,19 +79,18 @@ class Document:
             return {}
         items: Items = {}
         merged: Items = {}
+        clashes: list[tuple[Place, str]] = []
+        self._require_no_tag(node)
         for key, value in node.value:
             place, name = self.place(key), key.value if isinstance(key, ScalarNode) else ""
             name = respelt(name, known or usual)
-            if (
-                name == "<<"
-                and isinstance(value, MappingNode)
-                and value.end_mark
-                and value.end_mark.index <= key.start_mark.index
-            ):
-                merged |= self.items(value, what, known, block, usual)
+            if name == _MERGE:
+                more = self._merge(place, value, what, known, block, usual)
+                clashes += [(place, k) for k in more if k in merged and more[k][1] is not merged[k][1]]
+                merged |= more
             elif not name:
                 self.report(place, f"{what} has a key that is not a name", "Write it as 'key: value'.", block)
-            elif node.flow_style and is_empty(value) and value.start_mark.index == key.end_mark.index:
+            elif node.is_marked and is_empty(value) and self._lacks_a_colon(key):
                 remedy = (
                     "Write decimals with a point, put an expression that has commas in quotes, "
                     "and leave a space after each colon."
@@ -152,30 +105,78 @@ class Document:
                 self.report(place, f"'{name}' is not a key of {what}", suggest(name, known, "keys"), block)
             else:
                 items[name] = place, value
+        for place, name in clashes:
+            if name not in items:
+                remedy = "Write one merge, '<<: [*a, *b]', in which the first comes before the second."
+                self.report(place, f"'{name}' comes from two merges in {what}", remedy, block)
         return merged | items
 
-    def value(self, node: Node, depth: int = 2) -> Any:
-        """A number, text, True, False, None, or a tuple of those. `y`, `n`, `on` and `off` are text."""
+    def _lacks_a_colon(self, key: Node) -> bool:
+        return not _COLON.match(self.source, key.end)
+
+    def _merge(
+        self,
+        place: Place,
+        node: Node,
+        what: str,
+        known: Collection[str] | None,
+        block: str | None,
+        usual: Collection[str],
+    ) -> Items:
+        """The entries that `<<: node` brings. In a list of mappings, an earlier one comes before a later."""
+        merged: Items = {}
+        for source in node.value if isinstance(node, SequenceNode) else [node]:
+            if not isinstance(source, MappingNode):
+                remedy = "Write '<<: *a' or '<<: [*a, *b]', where &a and &b mark earlier mappings."
+                self.report(place, "'<<' merges something that is not a mapping", remedy, block)
+                continue
+            request, faults = (source, known and tuple(known), tuple(usual)), len(self.findings)
+            found = self._merged.get(request) or self.items(source, what, known, block, usual)
+            if len(self.findings) == faults:
+                self._merged[request] = found
+            merged |= {name: item for name, item in found.items() if name not in merged}
+        return merged
+
+    def value(self, node: Node, depth: int = 2, is_text: bool = False) -> Any:
+        """A number, text, True, False, None, or a tuple of those. `y`, `n`, `on` and `off` are text.
+
+        Where the value `is_text`, such as a column's name, so are 0x10 and 1_000.
+        """
         if isinstance(node, MappingNode) and depth == 2:
             return self._transfer(node)
         if isinstance(node, SequenceNode) and depth:
-            flat = all(isinstance(item, ScalarNode) and not item.style for item in node.value)
-            written = self.source[node.start_mark.index : node.end_mark.index]
-            if flat and node.flow_style and has_decimal_comma(re.sub(r"\s*#.*", "", written)):
-                self.report(
-                    self.place(node), "some commas in the list look like decimal commas", COMMA_REMEDY
-                )
-            return tuple(self.value(item, depth - 1) for item in node.value)
-        text = self.text(node)
-        if node.tag and not str(node.tag).startswith("tag:yaml.org,2002:"):
-            self.report(self.place(node), f"the tag {node.tag} has no meaning here", "Remove it.")
-        if not isinstance(node, ScalarNode) or node.style:
+            return self._list(node, depth)
+        text = self.text(node) if is_text else self.expression(node)
+        if not isinstance(node, ScalarNode) or node.is_marked:
             return text
-        if text.lower() in _WORDS:
-            return _WORDS[text.lower()]
-        if _NUMBER.fullmatch(text) or text.lower() in _WORDS_AS_NUMBERS:
-            return int(text) if _INTEGER.fullmatch(text) else float(_WORDS_AS_NUMBERS.get(text.lower(), text))
-        return text
+        if number := _NUMBER.fullmatch(text):
+            return int(text) if number["whole"] else float(text)
+        word = text.lower()
+        return float(_WORDS_AS_NUMBERS[word]) if word in _WORDS_AS_NUMBERS else _WORDS.get(word, text)
+
+    def _list(self, node: Node, depth: int) -> tuple[Any, ...]:
+        self._require_no_tag(node)
+        words = [x.value for x in node.value if type(x) is ScalarNode and not x.is_marked and not x.tag]
+        if len(words) == len(node.value):
+            if node.is_marked and has_decimal_comma(_COMMENT.sub("", self.source[node.start : node.end])):
+                cause = "some commas in the list look like decimal commas"
+                self.report(self.place(node), cause, COMMA_REMEDY)
+            if all(map(_PLAIN_NUMBER.fullmatch, words)):  # in one pass, since a table may hold a million
+                return tuple([float(word) if "." in word else int(word) for word in words])
+        return tuple([self.value(item, depth - 1) for item in node.value])
+
+    def expression(self, node: Node) -> str:
+        """The text of a value, with a number such as 0x10, 0o17, 0b101 or 1_000 in plain decimals."""
+        text = self.text(node)
+        if "_" not in text and not text.startswith(("0", "+0", "-0")):
+            return text
+        digits = text if text.lstrip("+-.").startswith("_") else text.replace("_", "")
+        if _IN_ANOTHER_BASE.fullmatch(digits):
+            return str(int(digits, 0))
+        if _OCTAL_IN_YAML_1_1.fullmatch(digits) and (digits != text or self.version == (1, 1)):
+            remedy = "Leave out the first 0, or write 0o before an octal number."
+            self.report(self.place(node), f"{text} may be a decimal or an octal number", remedy)
+        return digits if _NUMBER.fullmatch(digits) and not _NAME_AFTER_NUMBER.search(text) else text
 
     def _transfer(self, node: Node) -> str:
         """{num: [2], den: [20, 1], delay: 5} as an expression."""
@@ -186,15 +187,21 @@ class Document:
             return "1"
         sides = [self.value(items[key][1], 1) for key in ("num", "den")]
         ratio = as_expression([side if isinstance(side, tuple) else (side,) for side in sides])
-        return f"{ratio}*exp(-({self.text(items['delay'][1])})*s)" if "delay" in items else str(ratio)
+        return f"{ratio}*exp(-({self.expression(items['delay'][1])})*s)" if "delay" in items else str(ratio)
 
     def text(self, node: Node) -> str:
         if isinstance(node, ScalarNode):
+            if node.tag:
+                self._require_no_tag(node)
             return str(node.value).strip()
         self.report(
             self.place(node), "a list or a mapping stands where one value is needed", "Give a single value."
         )
         return "1"
+
+    def _require_no_tag(self, node: Node) -> None:
+        if node.tag and node.tag != "!" and not node.tag.startswith(_STANDARD_TAG):
+            self.report(self.place(node), f"the tag {node.tag} has no meaning here", "Remove it.")
 
     def texts(self, node: Node) -> tuple[str, ...]:
         return tuple(
@@ -204,12 +211,15 @@ class Document:
 
 def respelt(name: str, known: Collection[str]) -> str:
     """The one known name that differs only in letter case, spaces, - and _; or else the name itself."""
-    if name in known:
-        return name
+    return name if name in known or not known else _respelt(name, tuple(known))
+
+
+@lru_cache(maxsize=1024)
+def _respelt(name: str, known: tuple[str, ...]) -> str:
     plain = re.sub(r"[-_ ]", "", name.casefold())
     alike = [other for other in known if other.casefold().replace("_", "") in (plain, _ALIASES.get(plain))]
     return alike[0] if len(alike) == 1 else name
 
 
 def is_empty(node: Node) -> bool:
-    return isinstance(node, ScalarNode) and not node.value and not node.style
+    return isinstance(node, ScalarNode) and not node.value and not node.is_marked

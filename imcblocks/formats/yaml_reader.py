@@ -5,24 +5,24 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cache, partial
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
-
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from typing import Any, cast, get_args
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 from imcblocks.blocks.sources import Table
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem, Unreadable
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.resolution import MAX_DEPTH
+from imcblocks.diagram.resolution import MAX_BLOCKS, MAX_DEPTH, too_many_blocks
 from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.formats import library
 from imcblocks.formats.bdsim_import import from_bdsim
 from imcblocks.formats.yaml_nodes import Document, Items, is_empty, respelt
+from imcblocks.formats.yaml_tree import MappingNode, Node, ScalarNode, SequenceNode
 from imcblocks.lti.expressions import Value
+from imcblocks.memory import without_collection
 
 FORMAT = 1
 _KEYS = ("format", "name", "parameters", "inputs", "outputs", "subsystems", "blocks", "loops", "simulate")
@@ -37,7 +37,8 @@ def load(path: str | os.PathLike[str], /, **parameters: Value | str) -> Diagram:
     every finding. Any other fault is left for `check()` and `simulate()`, so that it can be mended.
     """
     reader, file = _Reader(), library.find(path)
-    description = from_bdsim(file)._description if file.suffix.lower() == ".bd" else reader.file(file)
+    with without_collection():
+        description = from_bdsim(file)._description if file.suffix.lower() == ".bd" else reader.file(file)
     if faults := tuple(finding for document in reader.documents for finding in document.findings):
         raise DiagramError(*Diagram._of(dataclasses.replace(description, findings=faults)).check())
     diagram = Diagram._of(description)
@@ -55,6 +56,7 @@ class _Reader:
         self.documents: list[Document] = []
         self.open: list[object] = []  # the files and subsystems being read, outermost first
         self.read: dict[object, Description] = {}
+        self.blocks = 0  # how many have been read
 
     def file(self, path: Path) -> Description:
         document = Document(path)
@@ -78,6 +80,10 @@ class _Reader:
             return document.items(top[key][1], f"'{key}'", known) if key in top else {}
 
         parameters, run = section("parameters"), section("simulate", ("until", "start"))
+        blocks = section("blocks")
+        self.blocks += len(blocks)
+        if self.blocks > MAX_BLOCKS:
+            raise DiagramError(too_many_blocks(top["blocks"][0]))
         own: dict[str, Callable[[], Description | None]] = {}
         scope = ChainMap(own, dict(outer))
         for kind, (line, body) in section("subsystems").items():
@@ -88,7 +94,7 @@ class _Reader:
         return Description(
             name=document.text(top["name"][1]) if "name" in top else name,
             parameters={key: document.value(value) for key, (_, value) in parameters.items()},
-            entries=tuple(_entry(document, key, *item, scope) for key, item in section("blocks").items()),
+            entries=tuple(_entry(document, key, *item, scope) for key, item in blocks.items()),
             inputs=document.texts(top["inputs"][1]) if "inputs" in top else (),
             outputs=document.texts(top["outputs"][1]) if "outputs" in top else (),
             subsystems=subsystems,
@@ -106,26 +112,30 @@ class _Reader:
             cause = "contains itself" if key in self.open else "is nested too deeply"
             document.report(place, f"the subsystem '{name}' {cause}", "Break the chain of subsystems.")
             return None
-        if key not in self.read:
+        meaning = key if path else (key, name, *scope.items())  # an alias may stand where types differ
+        if meaning not in self.read:
             self.open.append(key)
             try:
                 if path and not os.path.isfile(path):  # noqa: PTH113 (False, not an error, for an impossible name)
                     document.report(place, f"there is no file {path}", "Give a path from this file's folder.")
                     return None
-                self.read[key] = self.file(path) if path else self.diagram(document, node, scope, place, name)
+                self.read[meaning] = (
+                    self.file(path) if path else self.diagram(document, node, scope, place, name)
+                )
             finally:
                 self.open.pop()
-        return self.read[key]
+        return self.read[meaning]
 
 
 def _require_format(document: Document, node: Node) -> None:
-    for key, value in node.value if isinstance(node, MappingNode) else ():
-        if str(key.value).lower() == "format" and (version := document.text(value)) not in (
-            str(FORMAT),
-            f"{FORMAT}.0",
-        ):
-            cause = f"the file has format {version}, and this imcblocks reads format {FORMAT}"
-            raise DiagramError(Finding(cause, "Upgrade imcblocks to open it.", place=document.place(key)))
+    """Before anything else, since a later format may have keys that this one lacks."""
+    count = len(document.findings)
+    items = document.items(node, "a diagram", usual=["format"])
+    del document.findings[count:]
+    place, value = items.get("format", (None, None))
+    if value and (version := document.text(value)) not in (str(FORMAT), f"{FORMAT}.0"):
+        cause = f"the file has format {version}, and this imcblocks reads format {FORMAT}"
+        raise DiagramError(Finding(cause, "Upgrade imcblocks to open it.", place=place))
 
 
 def _loops(document: Document, node: Node) -> tuple[LoopEntry, ...]:
@@ -185,7 +195,10 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     else:
         settings, ports = list(settings_of(kind)), list(ports_of(kind))
         required = [key for key, (_, default) in settings_of(kind).items() if default is dataclasses.MISSING]
-    values = {key: document.value(value) for key, (_, value) in items.items() if key in settings}
+    texts = () if isinstance(kind, Description) else _text_settings(cast(Hashable, kind))
+    values = {
+        k: document.value(value, is_text=k in texts) for k, (_, value) in items.items() if k in settings
+    }
     if kind is Table and isinstance(values.get("file"), str):
         values["file"] = os.path.normpath(document.path.absolute().parent / values["file"])
     others = {key: item for key, item in items.items() if key not in settings}
@@ -202,6 +215,11 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     if len(document.findings) == faults:
         block = Subsystem(kind, **values) if isinstance(kind, Description) else kind(**values)
     return Entry(name, block, _wires(document, others), places)
+
+
+@cache
+def _text_settings(kind: Any) -> tuple[str, ...]:
+    return tuple(key for key, (hint, _) in settings_of(kind).items() if str in (hint, *get_args(hint)))
 
 
 def _kind(
@@ -225,7 +243,9 @@ def _kind(
 
 def _wires(document: Document, items: Items) -> dict[str, Any]:
     return {
-        port: document.texts(node) if isinstance(node, SequenceNode) else document.text(node)
+        port: tuple(map(document.expression, node.value))
+        if isinstance(node, SequenceNode)
+        else document.expression(node)
         for port, (_, node) in items.items()
         if not is_empty(node)
     }

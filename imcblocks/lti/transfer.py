@@ -250,7 +250,8 @@ def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable:
         raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
     if sum(max(quasi.degree(factor), 1) * abs(power) for factor, power in factors) > quasi.MAX_ORDER:
         raise refusal(f"the transfer function passes order {quasi.MAX_ORDER}", "Use a lower power.")
-    if sum((len(factor) - 1) * abs(power) for factor, power in factors) > quasi.MAX_DEAD_TIMES:
+    inside_sums = sum((len(factor) - 1) * abs(power) for factor, power in factors)
+    if inside_sums > quasi.MAX_DEAD_TIMES or (inside_sums == quasi.MAX_DEAD_TIMES and delay):
         raise refusal(
             f"the transfer function passes {quasi.MAX_DEAD_TIMES} different dead times",
             "Split it into blocks.",
