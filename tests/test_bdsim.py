@@ -183,6 +183,63 @@ def test_a_file_from_the_editor(tmp_path, command):
     assert_close(y, 2 * lag(t, 2, 1), 1e-5)
 
 
+def one_block(path, kind, settings, inputs=1, more_wires=()):
+    """A constant 2 at each input of the block `y`."""
+
+    def entry(k, kind, title, settings, inputs):
+        sockets = [{"id": 10 * k + n, "index": n} for n in range(inputs)]
+        ends = {"inputs": sockets, "outputs": [{"id": 10 * k + 5, "index": 0}]}
+        return {"id": k, "block_type": kind, "title": title, "parameters": list(settings.items()), **ends}
+
+    blocks = [entry(0, "CONSTANT", "r", {"value": 2}, 0), entry(1, kind, "y", settings, inputs)]
+    ends = [*((5, 10 + n) for n in range(inputs)), *more_wires]
+    wires = [{"start_socket": a, "end_socket": b} for a, b in ends]
+    path.write_text(json.dumps({"blocks": blocks, "wires": wires}))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "inputs", "at_1"),
+    [
+        *(("GAIN", {"blockargs": more}, 1, 6) for more in [{"K": 3}, "{'K': 3}", "=dict(K=6/2)"]),
+        *(("GAIN", {"K": 3, "blockargs": none}, 1, 6) for none in [None, "", "None", {}, "{}", []]),
+        ("GAIN", {"K": 3, "blockargs": {"K": 3, "onames": ["out"], "pos": [1, 2]}}, 1, 6),
+        ("SUM", {"blockargs": {"signs": "+--"}}, 3, -2),
+        ("SUM", {"blockargs": "{'signs': '--', 'mode': None}"}, 2, -4),
+        ("CLIP", {"min": -1, "blockargs": {"max": 1.5}}, 1, 1.5),
+        ("INTEGRATOR", {"blockargs": {"x0": 5, "gain": 3}}, 1, 11),
+        ("STEP", {"blockargs": {"T": 0.5, "on": 7}}, 0, 7),
+        ("LTI_SISO", {"blockargs": {"num": [3], "den": [2, 1]}}, 1, 6 * lag(1, 2)),
+        ("LTI_SS", {"A": [[-1]], "B": [[1]], "C": [[1]], "blockargs": {"x0": [2]}}, 1, 2),
+    ],
+)
+def test_blockargs_are_further_parameters(tmp_path, kind, settings, inputs, at_1):
+    diagram = ib.load(one_block(tmp_path / "a.bd", kind, settings, inputs))
+    assert_close(diagram.simulate(1).final("y"), at_1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "inputs", "message"),
+    [
+        ("GAIN", {"K": 2, "blockargs": {"K": 3}}, 1, "'K' is 2 in its parameters and 3 in its blockargs"),
+        ("GAIN", {"blockargs": {"gain": 3}}, 1, "unexpected keyword.*gain"),
+        ("GAIN", {"blockargs": "=settings()"}, 1, "blockargs are not a mapping"),
+        ("GAIN", {"blockargs": "{'K': __import__('os').getpid()}"}, 1, "cannot be imported"),
+        ("GAIN", {"blockargs": {"type": "abs"}}, 1, "'type' has no counterpart"),
+        ("GAIN", {"K": "=2^3"}, 1, r"write \*\*"),
+        ("SUM", {"signs": "++"}, 3, "drawn with 3 inputs"),
+    ],
+)
+def test_no_parameter_is_dropped_or_misread(tmp_path, kind, settings, inputs, message):
+    with pytest.raises(ib.DiagramError, match=f"a.bd: block 'y'.*{message}"):
+        ib.load(one_block(tmp_path / "a.bd", kind, settings, inputs))
+
+
+def test_two_wires_into_one_input(tmp_path):
+    with pytest.raises(ib.DiagramError, match="two wires end at one input"):
+        ib.load(one_block(tmp_path / "a.bd", "INTEGRATOR", {}, more_wires=[(15, 10)]))
+
+
 def test_no_text_in_a_file_is_run(tmp_path):
     code = f"=open({str(tmp_path / 'ran')!r}, 'w')"
     path = editor_file(tmp_path / "loop.bd", code, ("FUNCTION", "f", {"func": code}, 1, 1))

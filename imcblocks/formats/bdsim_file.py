@@ -12,17 +12,20 @@ from typing import Any
 
 import numpy as np
 
+from imcblocks.diagram.resolution import MAX_BLOCKS, too_many_blocks
 from imcblocks.errors import DiagramError, Error, Finding, Place
 from imcblocks.formats.bdsim_blocks import new_diagram, silenced
-from imcblocks.formats.files import read_text
-from imcblocks.formats.yaml_nodes import MAX_BYTES
+from imcblocks.formats.code_pages import diagram_text
 from imcblocks.lti.expressions import evaluate
 
 # Only these are ever constructed: others import modules or evaluate text as they are made.
 _SAFE = """STEP RAMP CONSTANT TIME PIECEWISE WAVEFORM SUM GAIN PROD POW SQRT ABS SIGN CLIP DEADBAND SWITCH
 INTEGRATOR LTI_SISO LTI_SS DERIV PID"""
+_LONGEST = 10_000  # characters that Python's parser is given
 _SINKS = ("SCOPE", "SCOPEXY", "SCOPEXY1", "PRINT", "WATCH", "NULL")
 _WORDS = ("signs", "ops", "wave", "unit", "mode", "structure", "terms", "form", "order")
+_WITHOUT_EFFECT = ("name", "inames", "onames", "snames", "pos", "nin", "nout")  # the wiring gives the ports
+_BDSIMS_OWN = ("type", "blockclass", "bd", "clock", "inputs", "nstates", "ndstates")
 
 
 def read_bd(path: Path) -> tuple[Any, list[Finding]]:
@@ -30,7 +33,7 @@ def read_bd(path: Path) -> tuple[Any, list[Finding]]:
     place = Place(str(path))
     try:
         with silenced(), warnings.catch_warnings(action="ignore"):
-            return _read(json.loads(read_text(path, MAX_BYTES)[0]), place)
+            return _read(json.loads(diagram_text(path, False)), place)
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as problem:
         cause = f"this is not a file from bdsim's editor ({type(problem).__name__}: {str(problem)[:80]})"
         raise DiagramError(Finding(cause, "Save it again there.", place=place)) from None
@@ -38,7 +41,9 @@ def read_bd(path: Path) -> tuple[Any, list[Finding]]:
 
 def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
     bd, findings = new_diagram(), []
-    feeds = {wire["end_socket"]: wire["start_socket"] for wire in model["wires"]}
+    if len(model["blocks"]) > MAX_BLOCKS:
+        raise DiagramError(too_many_blocks(place))
+    feeds = _feeds(model["wires"], place)
     outputs, inputs, passing = dict[int, Any](), [], {}
     for entry in model["blocks"]:
         kind, title = str(entry["block_type"]), str(entry.get("title", "block"))
@@ -50,29 +55,36 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
             try:
                 block = _block(bd, kind, title, dict(entry["parameters"]), len(entry["inputs"]))
             except Exception as problem:
-                cause = (
-                    problem.findings[0].cause
-                    if isinstance(problem, DiagramError)
-                    else str(problem.__cause__ or problem).strip().split("\n")[-1][:120]
-                )
-                findings.append(
-                    Finding(
-                        f"the {kind} block cannot be imported: {cause}",
-                        "Replace it, or give it plain numbers.",
-                        title,
-                        place,
-                    )
-                )
+                cause = f"the {kind} block cannot be imported: {_reason(problem)}"
+                findings.append(Finding(cause, "Replace it, or give it plain numbers.", title, place))
                 continue
             outputs |= {socket["id"]: block[socket["index"]] for socket in entry["outputs"]}
             inputs += [(socket["id"], block[socket["index"]]) for socket in entry["inputs"]]
     for socket, plug in inputs:
-        start = feeds.get(socket)
-        for _ in passing:
-            start = feeds.get(passing[start]) if start in passing else start
+        start, passed = feeds.get(socket), set()
+        while start in passing and start not in passed:
+            passed.add(start)
+            start = feeds.get(passing[start])
         if start in outputs:
             bd.connect(outputs[start], plug)
     return bd, findings
+
+
+def _reason(problem: Exception) -> str:
+    if isinstance(problem, Error):
+        return problem.findings[0].cause if isinstance(problem, DiagramError) else str(problem)
+    first = problem.__cause__ or problem.__context__ or problem  # bdsim wraps what a constructor raises
+    return str(first).strip().split("\n")[-1][:120]
+
+
+def _feeds(wires: list[dict[str, int]], place: Place) -> dict[int, int]:
+    """The socket that each input socket reads."""
+    feeds: dict[int, int] = {}
+    for wire in wires:
+        if feeds.setdefault(wire["end_socket"], wire["start_socket"]) != wire["start_socket"]:
+            cause = f"two wires end at one input, the socket {wire['end_socket']}"
+            raise DiagramError(Finding(cause, "Remove one, or join them in a SUM block.", place=place))
+    return feeds
 
 
 def _block(bd: Any, kind: str, title: str, settings: dict[str, Any], inputs: int) -> Any:
@@ -80,16 +92,56 @@ def _block(bd: Any, kind: str, title: str, settings: dict[str, Any], inputs: int
         return bd.NULL(nin=inputs, name=title)
     if kind not in _SAFE.split():
         raise Error("its type has no counterpart here")
-    values = {
-        key: value if key in _WORDS else _value(value)
-        for key, value in settings.items()
-        if key not in ("blockargs", "nin", "nout")
-    }
+    values = _keywords(settings)
     if kind == "LTI_SS":
         values = {
             key: None if value is None else np.array(value, dtype=float) for key, value in values.items()
         }
-    return getattr(bd, kind)(name=title, **values)
+    block = getattr(bd, kind)(name=title, **values)
+    if inputs > block.nin:
+        raise Error(f"it is drawn with {inputs} inputs, and its parameters give it {block.nin}")
+    return block
+
+
+def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
+    """For the block's constructor. As in bdsim, the mapping under `blockargs` holds further ones."""
+    more = settings.pop("blockargs", None)
+    if isinstance(more, str) and more.strip():
+        more = _mapping(more)
+    if more and not isinstance(more, dict):
+        raise Error("its blockargs are not a mapping of names to plain values, such as {'K': 3}")
+    values: dict[str, Any] = {}
+    for key, written in [*settings.items(), *(more or {}).items()]:
+        if key in _WITHOUT_EFFECT or (key in _BDSIMS_OWN and written is None):
+            continue
+        if key in _BDSIMS_OWN:
+            raise Error(f"its argument '{key}' has no counterpart here")
+        value = _word(written) if key in _WORDS else _value(written)
+        if values.get(key) is not None and values[key] != value:
+            raise Error(f"'{key}' is {values[key]} in its parameters and {value} in its blockargs")
+        values[key] = value
+    return values
+
+
+def _mapping(written: str) -> Any:
+    """Text such as {'K': pi/2} or dict(K=3), with each value still as text. Other text stays as it is."""
+    try:
+        match ast.parse(written.strip().removeprefix("=").strip()[:_LONGEST], mode="eval").body:
+            case ast.Dict(keys, values):
+                return {k and ast.literal_eval(k): ast.unparse(v) for k, v in zip(keys, values, strict=True)}
+            case ast.Call(ast.Name("dict"), [], keywords):
+                return {keyword.arg: ast.unparse(keyword.value) for keyword in keywords}
+            case ast.Constant(None):
+                return None
+    except (ValueError, SyntaxError, MemoryError):
+        pass
+    return written
+
+
+def _word(written: Any) -> Any:
+    """Text such as +- may also be written as in Python, in quotes."""
+    quoted = isinstance(written, str) and re.fullmatch(r"""=?\s*(?:(['"])(.*)\1|None)""", written)
+    return quoted[2] if quoted else written
 
 
 def _value(written: Any) -> Any:
@@ -98,10 +150,12 @@ def _value(written: Any) -> Any:
         return written
     text = re.sub(r"^(?:np\.)?(?:array|float\d*)\((.*)\)$", r"\1", written.removeprefix("=").strip())
     try:
-        return ast.literal_eval(text[:10_000])
+        return ast.literal_eval(text[:_LONGEST])
     except (ValueError, SyntaxError, MemoryError):
         if flat := re.fullmatch(r"\[([^\[\]]*)\]", text):
             return [_value(item) for item in flat[1].split(",")]
+        if "^" in text:
+            raise Error(f"in '{written}', bdsim does not read ^ as a power; write **") from None
         number = evaluate(re.sub(r"\b(?:np|math)\.", "", text), {"e": math.e})
     if not isinstance(number, float):
         raise Error(f"'{written}' is not a number")

@@ -75,11 +75,13 @@ class _Flat:
     def __init__(self, bd: Any) -> None:
         self.feeds: dict[tuple[int, int], tuple[Any, int]] = {}
         self.names: dict[Any, str] = {}
+        taken = set()
         for block, name in self._walk(bd, ""):
             name = re.sub(r"^(?=\d)", "_", re.sub(r"\W+", "_", name).strip("_")) or "block"
-            while name in self.names.values():
+            while name in taken:
                 name += "_"
             self.names[block] = name
+            taken.add(name)
 
     def _walk(self, bd: Any, prefix: str) -> Iterator[tuple[Any, str]]:
         for wire in bd.wirelist:
