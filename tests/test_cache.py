@@ -86,6 +86,14 @@ def test_a_folder_in_the_place_of_a_file(start, tmp_path):
     assert start()[0] == 20
 
 
+def test_code_for_another_signature_or_processor_is_added(start):
+    start()
+    told = []
+    for _ in range(2):
+        assert cached(scaled, (numba.float64,), {}, b"FACTOR = 2", told.append)(0.25) == 0.5
+    assert len(told) == 1 and start() == (20, "")
+
+
 def test_an_upgrade_replaces_the_old_files(start, tmp_path):
     assert (start(2)[0], start(3)[0], start(3)) == (20, 30, (30, ""))
     assert len(list(tmp_path.rglob("*.*"))) == 3

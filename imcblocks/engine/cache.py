@@ -16,6 +16,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core import event
 
 _DIGITS = 16  # of the digest, in a file's name
 _LOADED: list[Any] = []  # keeps the code of each function alive
@@ -41,15 +42,13 @@ def cached(
         files = _Files(Path(dispatcher.stats.cache_path), family, name)
         if not files.are_sealed():
             files.remove()
-        elif loaded := _load(dispatcher, signature):
-            return loaded
     except (RuntimeError, OSError) as problem:  # no folder is writable, or damaged files cannot be removed
         tell(_not_kept(problem))
         dispatcher, files = numba.njit(**options)(function), None
-    tell("compiling the engine. This takes up to half a minute, once.")
     try:
-        dispatcher.compile(signature)
-        if files:
+        with event.install_listener("numba:compile", _Notice(dispatcher, tell)):
+            dispatcher.compile(signature)
+        if files and dispatcher.stats.cache_misses:
             files.seal()
     except OSError as problem:
         tell(_not_kept(problem))
@@ -59,14 +58,18 @@ def cached(
     return dispatcher.compile(signature)
 
 
-def _load(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
-    """None if the cache has no code for this processor.
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Tells the user when the function is compiled, as it is if the cache has no code for this processor."""
 
-    This is private to numba. The public way, `compile`, first imports all that numba can translate.
-    """
-    found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
-    _LOADED.append(found)
-    return found and found.entry_point
+    def __init__(self, dispatcher: Any, tell: Callable[[str], None]) -> None:
+        self.dispatcher, self.tell = dispatcher, tell
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self.dispatcher:
+            self.tell("compiling the engine. This takes up to half a minute, once.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
 
 
 def _not_kept(problem: Exception) -> str:
