@@ -88,6 +88,15 @@ CLOSED_FORMS = {
         1 - 0.05 * np.maximum(t - 9, 0) ** 2,
         1e-3,
     ),
+    "clamping against a rate limit": (  # u would fall if clamped, and outrun y if not
+        {
+            "r": block("ramp", time=0.0, slope=0.2),
+            "u": block("pid", kc=1.0, tau_i=1.0, anti_windup="clamping", applied=y, input=5 - signal("r")),
+            "y": block("rate_limit", rate=0.15, initial=5.0, input=u),
+        },
+        5 + 0.15 * t,
+        1e-3,
+    ),
     "backlash behind a rate limit": (
         {"u": block("rate_limit", rate=0.3, input=one), "y": block("backlash", width=0.4, input=u)},
         np.clip(0.3 * t - 0.2, 0, 0.8),

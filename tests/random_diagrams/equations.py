@@ -17,9 +17,15 @@ from random_diagrams.elements import Elements
 
 ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
 
+# Clamping chatters by one step's travel. If that takes the demand back across a rate limit's output, the
+# limit turns round, and the outcome depends on the pattern of the chatter, however small h is. So with
+# a rate limit, clamping begins at an excess of h times this rate, which the demand does not reach.
+CLAMPING_MARGIN = 10
+
 
 def simulator(blocks, rounding=ROUNDING):
-    equations = Equations(rounding)
+    rate_limited = any(block["type"] == "rate_limit" for block in blocks.values())
+    equations = Equations(rounding, CLAMPING_MARGIN if rate_limited else 0)
     signals = {name: equations.unknown() for name in signal_names(blocks)}
 
     def read(wire):
@@ -46,9 +52,9 @@ def inverse_with_filter(model, lam, order):
 
 
 class Equations(Elements):
-    def __init__(self, rounding):
+    def __init__(self, rounding, clamping_margin):
         super().__init__()
-        self.rounding = rounding
+        self.rounding, self.clamping_margin = rounding, clamping_margin
 
     def step(self, time=0, size=1, initial=0):
         return self.source(lambda t: initial + size * (t >= time))
@@ -203,8 +209,9 @@ class Equations(Elements):
         self.define(shift, -excess / shift_gain if scheme == "conditioning" else 0)
         excess = self.before(excess, period) if period else excess
         if scheme == "clamping":
-            push = self.choose(self.rounding - excess, push, self.least(push, 0))
-            push = self.choose(self.rounding + excess, push, self.greatest(push, 0))
+            margin = self.rounding + (0 if period else self.clamping_margin) * self.h
+            push = self.choose(margin - excess, push, self.least(push, 0))
+            push = self.choose(margin + excess, push, self.greatest(push, 0))
         elif algorithm == "velocity" and limited:
             push -= excess / period
         elif scheme in ("back_calculation", "external_reset") and ki:
