@@ -28,6 +28,8 @@ Factors: TypeAlias = Collection[tuple[Factor, int]]
 
 EPSILON = 2.0**-53
 TOLERANCE = 1e-6  # the relative error of a frequency response at which a conversion is refused
+HARMLESS_ORDER = 6  # in s; at worst, three equal modes with a damping of 0.001 keep seven digits
+_CLEAR_OF_ONE = 1e-3  # a quadratic in z whose value at 1 is this share of its terms keeps ten digits
 _WELL_CONDITIONED = 1e5  # such coefficients keep 11 digits of the response
 _UNDETERMINED = 1e-5  # the uncertainty at which given coefficients no longer say which system is meant
 _ROOT_AT_ONE = 1e-13  # a value at z = 1, as a share of its terms, that computed coefficients leave for 0
@@ -97,7 +99,14 @@ def size_of_terms(polynomial: Polynomial, points: Points) -> Any:
         return np.polyval(np.abs(polynomial[::-1]), np.abs(points))
 
 
+def _is_clear_of_one(polynomial: Polynomial) -> bool:
+    """A quick test that passes most quadratics in z, so that they need no probes."""
+    return len(polynomial) == 3 and abs(sum(polynomial)) >= _CLEAR_OF_ONE * sum(map(abs, polynomial))
+
+
 def is_well_conditioned(polynomial: Polynomial, variable: str) -> bool:
+    if variable == "z" and _is_clear_of_one(polynomial):
+        return True
     points = probes(rough_roots([(((0.0, polynomial),), 1)], variable), variable)
     return bool(_condition(polynomial, points).max() <= _WELL_CONDITIONED)
 
@@ -143,9 +152,20 @@ def uncertainty(rounded: Factors, whole: Factors, variable: str, reach: float = 
     return worst
 
 
+def _is_plainly_determined(factor: Factor) -> bool:
+    """Whether it is a quadratic with no root near z = 1, or with one at 1 and the other far from it."""
+    polynomial = factor[0][1]
+    if len(polynomial) == 3 and abs(sum(polynomial)) <= _ROOT_AT_ONE:
+        return abs(polynomial[0] - 1) >= _CLEAR_OF_ONE
+    return _is_clear_of_one(polynomial)
+
+
 def require_determined(factors: Factors, variable: str) -> None:
     """Refuse a function in z whose digits were lost when it was multiplied out, before it came here."""
-    if variable == "z" and uncertainty(factors, factors, variable, reach=math.inf) > _UNDETERMINED:
+    if variable != "z":
+        return
+    doubtful = [(f, power) for f, power in factors if not _is_plainly_determined(f)]
+    if uncertainty(doubtful, factors, variable, reach=math.inf) > _UNDETERMINED:
         raise refusal(
             "the roots of a polynomial in z lie so close together that its coefficients, at 16 digits, "
             "do not determine the response",

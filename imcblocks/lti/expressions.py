@@ -83,7 +83,7 @@ def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
     text = as_expression(written)
     if text is written:
         return written
-    for item in (item for side in written if isinstance(side, tuple | list) for item in side):
+    for item in (item for side in written for item in _listed(side)):
         value = evaluate(item, parameters) if isinstance(item, str) else adopted(item)
         if not isinstance(simplest(value), Real) or isinstance(value, bool):
             raise _not_a_coefficient(value)
@@ -103,8 +103,11 @@ def as_expression(written: Any) -> Any:
     pair = isinstance(written, tuple | list) and len(written) == 2
     if not pair or not isinstance(written[1], tuple | list):
         return written
-    sides = (side if isinstance(side, tuple | list) else [side] for side in written)
-    return "/".join(f"[{', '.join(map(_spelt, side))}]" for side in sides)
+    return "/".join(f"[{', '.join(map(_spelt, _listed(side)))}]" for side in written)
+
+
+def _listed(side: Any) -> Sequence[Any]:
+    return side if isinstance(side, tuple | list) else [side]
 
 
 def _spelt(item: Any) -> str:

@@ -98,7 +98,7 @@ def factored(polynomial: Exact, variable: str) -> Product:
 def lost_digits() -> DiagramError:
     return refusal(
         "as a transfer function, the system would not keep its frequency response to six digits",
-        "Split it into several blocks, or give its matrices to a state_space block.",
+        "Split it into several blocks. In continuous time, a state_space block takes matrices as they are.",
     )
 
 

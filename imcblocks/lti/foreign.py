@@ -13,7 +13,6 @@ from imcblocks.lti.factoring import Product
 from imcblocks.lti.transfer import TransferFunction, coefficient_error, from_product, polynomial, real_array
 
 _BASES = {("control", "LTI"), ("scipy", "LinearTimeInvariant")}
-_FAITHFUL = 1e-8  # the error in the response up to which a function is handed over as coefficients
 
 
 def adopted(value: Any) -> Any:
@@ -84,7 +83,7 @@ def _timing(tf: TransferFunction, period: float | None) -> dict[str, Any]:
 
 def to_control(tf: TransferFunction, pade: int | None, period: float | None) -> Any:
     control, tf, timing = optional_module("control"), _rational(tf, pade), _timing(tf, period)
-    if coefficient_error(tf) <= _FAITHFUL:
+    if coefficient_error(tf) <= accuracy.TOLERANCE:
         return control.tf(tf.numerator, tf.denominator, **timing)
     if tf.relative_degree < 0:
         raise refusal(
@@ -100,7 +99,7 @@ def to_scipy(tf: TransferFunction, pade: int | None, period: float | None) -> An
     for factor, power in tf.factors:
         leading *= Product(Fraction(factor[0][1][-1])) ** power
     gain = leading.rounded_scale()
-    if coefficient_error(tf) > _FAITHFUL:
+    if coefficient_error(tf) > accuracy.TOLERANCE:
         return signal.ZerosPolesGain(tf.zeros(), tf.poles(), gain, **timing)
     above, below = tf.numerator, tf.denominator
     system = signal.TransferFunction([1], [1], **timing)

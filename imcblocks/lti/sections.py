@@ -11,8 +11,6 @@ from imcblocks.lti.factor import Factor
 from imcblocks.lti.tracing import peek
 from imcblocks.lti.transfer import TransferFunction, from_factor, from_product
 
-_MAX_ORDER_IN_S = 4  # a longer polynomial is split by its roots
-
 
 @dataclass
 class Section:
@@ -46,7 +44,7 @@ def _needs_splitting(factor: Factor, variable: str) -> bool:
         return False
     if variable == "z":
         return not accuracy.is_well_conditioned(factor[0][1], variable)
-    return quasi.degree(factor) > _MAX_ORDER_IN_S
+    return quasi.degree(factor) > accuracy.HARMLESS_ORDER
 
 
 def _chain_in_s(tf: TransferFunction) -> list[Section]:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from imcblocks.errors import refusal
+from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti import accuracy, exact, factoring, sections
+from imcblocks.lti import factor as quasi
 from imcblocks.lti.exact import Exact
 from imcblocks.lti.factoring import Product
 from imcblocks.lti.transfer import TransferFunction, from_product
 
 Array: TypeAlias = NDArray[np.float64]
 
-MAX_STATES = 60  # the work grows as the fifth power, and takes seconds here
+_MAX_WORK = 2e13  # states^5 bits^2, for entries that span so many bits; this takes some ten seconds
 _ENTRY_ERROR = Fraction(1, 10**13)  # what a change of basis may leave in each entry of a matrix
 _NEGLIGIBLE = 1e-8  # the change in the response, as a share of its peak, that tidying may make
 
@@ -44,13 +47,13 @@ def from_matrices(a: Array, b: Array, c: Array, d: Array, variable: str) -> Tran
     """
     if not all(np.isfinite(matrix).all() for matrix in (a, b, c, d)):
         raise refusal("a matrix of the state space holds a number that is not finite", "Check its entries.")
-    if len(a) > MAX_STATES:
-        raise refusal(
-            f"the system has {len(a)} states, and the limit for a transfer function is {MAX_STATES}",
-            "Give its matrices to a state_space block.",
-        )
-    rest = int(variable == "z")
-    above, below = _polynomials(a, b.ravel(), c.ravel(), d.item(), rest)
+    rest, system = int(variable == "z"), np.block([[a, b.reshape(len(a), 1)], [c.reshape(1, len(a)), d]])
+    size = len(system)
+    while (shorter := _without_first_in_series(system)) is not None:
+        system = shorter
+    while (shorter := _without_first_in_series(system.T)) is not None:
+        system = shorter.T
+    above, below = _polynomials(system, rest)
     given = exact.shift(above.coefficients, -rest), exact.shift(below.coefficients, -rest)
     if not given[0]:
         return TransferFunction(0.0)
@@ -64,7 +67,37 @@ def from_matrices(a: Array, b: Array, c: Array, d: Array, variable: str) -> Tran
             given = tidy
             break
     zeros, poles = (factoring.factored(side, variable) for side in given)
-    return from_product(zeros * poles**-1, variable)
+    _warn_of_hidden_modes(zeros, poles, variable)
+    in_series = Product(powers={quasi.VARIABLE: len(system) - size})
+    return from_product(zeros * poles**-1 * in_series, variable)
+
+
+def _without_first_in_series(system: Array) -> Array | None:
+    """[[a, b], [c, d]] without a state that is the input divided by x, if the input drives nothing else.
+
+    A dead time in z is a long chain of such states, which would make the determinants slow.
+    """
+    driven = np.flatnonzero(system[:, -1])
+    if len(driven) != 1 or (first := driven[0]) == len(system) - 1:
+        return None
+    if system[first, :-1].any() or system[first, -1] != 1:
+        return None
+    others = [k for k in range(len(system) - 1) if k != first]
+    return system[np.ix_([*others, -1], [*others, first])]
+
+
+def _warn_of_hidden_modes(zeros: Product, poles: Product, variable: str) -> None:
+    shared = [root for f in zeros.powers if f in poles.powers for root in factoring.roots_of(f, variable)]
+    for root in shared:
+        if abs(root) > 1 + _NEGLIGIBLE if variable == "z" else root.real > _NEGLIGIBLE * abs(root):
+            warnings.warn(
+                f"the state space has an unstable mode at {variable} = {root if root.imag else root.real:g} "
+                "that its input does not reach or its output does not show. The transfer function leaves "
+                "it out, so a loop may seem stable that is not. Check the matrices.",
+                ResultWarning,
+                stacklevel=5,
+            )
+            return
 
 
 def _same_response(tidy: tuple[Exact, Exact], given: tuple[Exact, Exact], variable: str) -> bool:
@@ -82,27 +115,33 @@ def _same_response(tidy: tuple[Exact, Exact], given: tuple[Exact, Exact], variab
         return bool(np.abs(np.exp(found - peak) - np.exp(expected - peak)).max() <= _NEGLIGIBLE)
 
 
-def _polynomials(a: Array, b: Array, c: Array, d: float, rest: int) -> tuple[_Polynomial, _Polynomial]:
-    """The numerator and the denominator, in powers of x - rest.
+def _polynomials(system: Array, rest: int) -> tuple[_Polynomial, _Polynomial]:
+    """The numerator and the denominator of [[a, b], [c, d]], in powers of x - rest.
 
-    The denominator is det(x I - a). The numerator is det(x I - a + b c) + (d - 1) det(x I - a).
-    The derivative of a determinant by the entries of its matrix is the transposed adjugate.
+    With D = det(x I - a), the characteristic polynomial of [[a, 0], [0, 0]] is x D, and that of
+    [[a, b], [c, 0]] is x D - c adj(x I - a) b. The derivative of a determinant by the entries of its
+    matrix is the transposed adjugate.
     """
-    (whole, column, row), unit = _whole_numbers(a, b, c)
-    size = np.abs(whole.T) * unit  # all of these are in units of 1/unit^2
-    whole = (whole - rest * unit * np.eye(len(a), dtype=object)) * unit
-    direct = Fraction(d)
-    above, below = [(direct, abs(direct))], [(Fraction(1), Fraction(0))]
-    steps = zip(_leverrier(whole), _leverrier(whole - np.outer(column, row)), strict=True)
-    for power, ((own, adjugate), (closed, closed_adjugate)) in enumerate(steps, 1):
-        scale = Fraction(1, unit ** (2 * power))
-        moved = (size * np.abs(adjugate)).sum()
-        through = (size * np.abs(closed_adjugate - adjugate)).sum()
-        through += np.abs(row) @ np.abs(adjugate @ column) + np.abs(row @ adjugate) @ np.abs(column)
-        below.append((own * scale, moved * scale))
-        above.append(
-            ((closed - own + direct * own) * scale, (through + abs(direct) * (moved + abs(own))) * scale)
-        )
+    order, direct = len(system) - 1, Fraction(system[-1, -1])
+    unit = max(Fraction(x).denominator for x in system.flat)
+    bordered = np.frompyfunc(lambda x: int(Fraction(x) * unit), 1, 1)(system)
+    bordered[-1, -1] = 0
+    sizes = np.abs(bordered.T)
+    _require_feasible(order, max(sizes.max(), unit).bit_length())
+    bordered[range(order), range(order)] -= rest * unit
+    inner = bordered.copy()
+    inner[-1, :] = inner[:, -1] = 0
+    below, through = [(Fraction(1), Fraction(0))], []
+    steps = zip(_leverrier(inner), _leverrier(bordered), strict=True)
+    for power, ((own, adjugate), (whole, whole_adjugate)) in enumerate(steps, 1):
+        scale = Fraction(1, unit**power)
+        below.append((own * scale, (sizes * np.abs(adjugate)).sum() * scale))
+        through.append(((own - whole) * scale, (sizes * np.abs(whole_adjugate - adjugate)).sum() * scale))
+    below.pop()
+    above = [
+        (c + direct * own, sensitivity + abs(direct) * (moved + abs(own)))
+        for (c, sensitivity), (own, moved) in zip(through, below, strict=True)
+    ]
     numerator, denominator = (
         _Polynomial(exact.trimmed(c for c, _ in side[::-1]), tuple(s for _, s in side[::-1]))
         for side in (above, below)
@@ -110,7 +149,16 @@ def _polynomials(a: Array, b: Array, c: Array, d: float, rest: int) -> tuple[_Po
     return numerator, denominator
 
 
-def _leverrier(matrix: Any) -> Any:
+def _require_feasible(order: int, bits: int) -> None:
+    if order > exact.MAX_ORDER or order**5 * bits**2 > _MAX_WORK:
+        raise refusal(
+            f"the system has {order} states, too many to find its poles and zeros to all their digits",
+            "Reduce its order, or split it into several blocks. In continuous time, a state_space block "
+            "takes its matrices as they are.",
+        )
+
+
+def _leverrier(matrix: Any) -> Iterator[tuple[int, Any]]:
     """The coefficients of det(x I - matrix) and of its adjugate, by Faddeev and LeVerrier.
 
     The recurrence is unstable in floats, but exact in whole numbers:
@@ -122,12 +170,6 @@ def _leverrier(matrix: Any) -> Any:
         coefficient = -product.trace() // k
         yield coefficient, adjugate
         adjugate = product + coefficient * identity
-
-
-def _whole_numbers(*arrays: Array) -> tuple[list[Any], int]:
-    """The arrays as Python integers, and the power of two that they were multiplied by."""
-    unit = max((Fraction(x).denominator for array in arrays for x in array.flat), default=1)
-    return [np.frompyfunc(lambda x: int(Fraction(x) * unit), 1, 1)(array) for array in arrays], unit
 
 
 def to_matrices(tf: TransferFunction) -> tuple[Array, Array, Array, Array]:

@@ -18,7 +18,6 @@ from imcblocks.lti.exact import Exact
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.factoring import Product
 
-_HARMLESS_ORDER = 4  # in s, no polynomial up to this order loses digits that matter
 _HARMLESS_LAGS = 30  # a product of n first-order factors in s has a condition number of 2^(n/2) at most
 _MAX_EXPANDED = 8  # in s, the coefficients of a longer sum may hold its response but not its roots
 _ROUNDING = Fraction(quasi.DERIVED)
@@ -48,7 +47,7 @@ def add(a: Term, b: Term, variable: str) -> Factor | Product:
         as_typed = a.brackets + b.brackets <= 1 or max(a.order, b.order) <= 1
         return _multiplied_out(a, b, variable) if as_typed else _add_in_z(a, b)
     total, order = _multiplied_out(a, b, variable), max(a.order, b.order)
-    if not total or order <= _HARMLESS_ORDER or a.brackets + b.brackets <= 1:
+    if not total or order <= accuracy.HARMLESS_ORDER or a.brackets + b.brackets <= 1:
         return total
     factors = [factor for factor, _ in (*a.factors, *b.factors)]
     if len(total) > 1 or total[0][0] or any(len(f) > 1 for f in factors) or order > exact.MAX_ORDER:
