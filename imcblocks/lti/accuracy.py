@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,7 +48,9 @@ def probes(roots: Iterable[complex], variable: str) -> Points:
     else:
         sizes = np.abs(known) if len(known) else np.ones(1)
         low, high, resonances = sizes.min() / 10, sizes.max() * 10, np.abs(known.imag)
-    grid = np.geomspace(low, high, 2 + int(_POINTS_PER_DECADE * (math.log10(high) - math.log10(low))))
+    decades = math.log10(high) - math.log10(low)
+    count = 1 + int(_POINTS_PER_DECADE * decades)
+    grid = 10 ** (math.log10(low) + np.arange(count + 1) * (decades / count))
     points = np.union1d(grid, resonances[resonances > low]) * complex(_OFF_AXIS, 1)
     return np.asarray(np.exp(points) if variable == "z" else points)
 
@@ -99,16 +102,20 @@ def size_of_terms(polynomial: Polynomial, points: Points) -> Any:
         return np.polyval(np.abs(polynomial[::-1]), np.abs(points))
 
 
-def _is_clear_of_one(polynomial: Polynomial) -> bool:
-    """A quick test that passes most quadratics in z, so that they need no probes."""
-    return len(polynomial) == 3 and abs(sum(polynomial)) >= _CLEAR_OF_ONE * sum(map(abs, polynomial))
-
-
 def is_well_conditioned(polynomial: Polynomial, variable: str) -> bool:
-    if variable == "z" and _is_clear_of_one(polynomial):
+    """The quick tests pass most polynomials of low order, so that ordinary diagrams need no probes."""
+    if len(polynomial) <= 2:
         return True
+    quadratic_in_z = variable == "z" and len(polynomial) == 3
+    if quadratic_in_z and abs(sum(polynomial)) >= _CLEAR_OF_ONE * sum(map(abs, polynomial)):
+        return True
+    return _worst_condition(polynomial, variable) <= _WELL_CONDITIONED
+
+
+@lru_cache(maxsize=256)
+def _worst_condition(polynomial: Polynomial, variable: str) -> float:
     points = probes(rough_roots([(((0.0, polynomial),), 1)], variable), variable)
-    return bool(_condition(polynomial, points).max() <= _WELL_CONDITIONED)
+    return float(_condition(polynomial, points).max())
 
 
 def _condition(polynomial: Polynomial, points: Points) -> Any:
@@ -153,11 +160,11 @@ def uncertainty(rounded: Factors, whole: Factors, variable: str, reach: float = 
 
 
 def _is_plainly_determined(factor: Factor) -> bool:
-    """Whether it is a quadratic with no root near z = 1, or with one at 1 and the other far from it."""
+    """Whether it is well conditioned, or is a quadratic with one root at 1 and the other far from it."""
     polynomial = factor[0][1]
     if len(polynomial) == 3 and abs(sum(polynomial)) <= _ROOT_AT_ONE:
         return abs(polynomial[0] - 1) >= _CLEAR_OF_ONE
-    return _is_clear_of_one(polynomial)
+    return is_well_conditioned(polynomial, "z")
 
 
 def require_determined(factors: Factors, variable: str) -> None:

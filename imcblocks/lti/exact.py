@@ -96,6 +96,8 @@ def roots(polynomial: Exact, centre: int = 0) -> tuple[complex, ...]:
         while not (parts := deflate(polynomial, known))[1]:
             polynomial = parts[0]
             found.append(complex(known))
+    if len(polynomial) == 2:
+        return (*found, complex(-polynomial[0] / polynomial[1]))
     whole, _ = _whole_numbers(polynomial)
     guesses = [centre + guess for guess in _first_guesses(shift(polynomial, centre))]
     moving = list(range(len(guesses)))

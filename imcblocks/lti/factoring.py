@@ -89,6 +89,8 @@ def factored(polynomial: Exact, variable: str) -> Product:
     roots = _exact_roots(polynomial, variable)
     product = Product(polynomial[-1]) * from_roots(roots, variable)
     product *= Product(_gain_correction(polynomial, product, variable))
+    if len(roots) <= 1:  # nothing was solved for, so there is nothing to check
+        return product
     points = accuracy.probes(roots, variable)
     if not accuracy.agree(product.log_response(points, variable), exact.log_values(polynomial, points)):
         raise lost_digits()

@@ -9,6 +9,7 @@ import math
 import sys
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from imcblocks.lti.transfer import TransferFunction, as_transfer, from_product, 
 
 _SLOWEST_ROOT = 1e-9  # times the period; a float near z = 1 holds such a root to seven digits
 _PRECISIONS = [50 * 2**k for k in range(7)]  # in decimal digits
+_Z_PLUS_ONE = factoring.from_roots([-1.0], "z")
 _CONVERGED = 1e-11  # between two precisions, of which the second has twice the digits
 
 
@@ -86,6 +88,7 @@ def _tustin(tf: TransferFunction, period: float) -> TransferFunction:
     return result
 
 
+@lru_cache(maxsize=256)
 def _bilinear(polynomial: quasi.Polynomial, period: float) -> TransferFunction:
     rate = 2 / Fraction(float(period))
     total: Exact = ()
@@ -93,7 +96,7 @@ def _bilinear(polynomial: quasi.Polynomial, period: float) -> TransferFunction:
     for coefficient in reversed(exact.of(polynomial)):  # Horner's scheme, times (z + 1)^order
         total = exact.add(exact.multiply(total, (-rate, rate)), exact.multiply(common, (coefficient,)))
         common = exact.multiply(common, exact.of([1, 1]))
-    return from_product(factoring.factored(total, "z"), "z") / (z + 1) ** (len(polynomial) - 1)
+    return from_product(factoring.factored(total, "z") * _Z_PLUS_ONE ** (1 - len(polynomial)), "z")
 
 
 def _zero_order_hold(tf: TransferFunction, period: float, lead: float) -> TransferFunction:
