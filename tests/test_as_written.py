@@ -96,6 +96,7 @@ def with_model(text):
         f"# 20 °C\n{CLEAN}".encode("cp1252"),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r")),
         CLEAN.replace("type: imc_q", "Type: IMC-Q").replace("internal_model", "InternalModel"),
+        CLEAN.replace("step", "\uff53\uff54\uff45\uff50"),  # full-width letters
         CLEAN.replace("blocks", "Blocks")
         .replace("until", "UNTIL")
         .replace("input", "Input")
@@ -133,6 +134,7 @@ def test_lam_reaches_a_parameter_called_lambda(load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ("parameters:", "```yaml\nparameters:", "a.yaml:1: this is a Markdown fence"),
         ("  r:", "\tr:", "a.yaml:4: YAML does not allow a tab"),
         ("until: 50", "until: 50\n  Until: 60", "a.yaml:10: 'until' is repeated.*line 9"),
         ("size: 0.5", "size: 0,5", "a.yaml:4.*decimals with a point"),

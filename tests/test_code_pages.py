@@ -82,3 +82,9 @@ def test_western_text_is_read_with_a_warning(tmp_path, title):
 def test_a_wrong_declaration(load, declared, message):
     with pytest.raises(ib.DiagramError, match=message):
         load(f"# coding: {declared}\n" + PLACES["block"][0].format("уровень"), "cp1251")
+
+
+def test_a_stray_byte_in_utf8_is_pointed_out(tmp_path):
+    (tmp_path / "a.yaml").write_bytes("blocks:\n  débit: {type: step}\n".encode() + b"name: Zo\xeb")
+    with pytest.raises(ib.DiagramError, match=r"a.yaml:3: the file looks like UTF-8.*0xeb"):
+        ib.load(tmp_path / "a.yaml")

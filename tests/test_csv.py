@@ -33,6 +33,10 @@ def stamped(*stamps, head="time"):
 FORMS = {
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "code page": CLEAN.replace("temp", "temp (°C)").encode("cp1252"),
+    "stray byte in UTF-8": CLEAN.replace("temp", "temp (°C)").encode() + "# 20 °C".encode("cp1252"),
+    "padded with zeros": CLEAN + "\0" * 50,
+    "header cell of two lines": CLEAN.replace("temp", '"temp\n(°C)"'),
+    "note of three lines": CLEAN.replace("temp", "temp,note").replace("20.25", '20.25,"a,\n\n""b"" at 4"'),
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     **{f"delimiter {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", "|", "   ", ", ", " ; ")},
@@ -153,6 +157,10 @@ def test_a_temperature_called_t_is_not_the_time(read):
         (CLEAN.replace("20.25", "20.25k"), "a.csv:3.*unit", None),
         (CLEAN.replace("\n3,", "\n1,"), "a.csv:4: the time turns back", None),
         (CLEAN.replace("20.25", '"20.25'), "a.csv:3: a quote", None),
+        (CLEAN.replace("temp", "temp,note").replace("25\n", '25,"\n'), "a.csv:3: a quote", None),
+        (CLEAN.replace("temp", '"temp\n(K)"').replace("-3", "3-"), "a.csv:6: '3-'", None),
+        (CLEAN.replace("20.25", "20.\x0025"), "a.csv:3: this line holds a zero byte", None),
+        (CLEAN.replace("temp", "温度").encode("gbk"), "no column 'temp'.*not in UTF-8", None),
         (CLEAN.replace("time", "temp"), "columns 1 and 3", None),
         ("\n".join(ROWS), "no header", None),
         (HEAD, "no rows", None),
@@ -191,3 +199,22 @@ def test_any_file_gives_a_result_or_an_error(read, tmp_path):
             assert (np.diff(data.t) >= 0).all()
             readable += 1
     assert 100 < readable < 1400
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("Расход", "koi8-r"),
+        ("Расход", "cp866"),
+        ("Débit", "cp850"),
+        ("Débit", "mac-roman"),
+        ("水位", "gbk"),
+    ],
+)
+def test_the_name_of_a_column_shows_the_code_page(read, name, page):
+    assert read(CLEAN.replace("temp", name).encode(page), [name])[name].tolist() == TEMP
+
+
+def test_a_name_in_utf8_is_found_beside_a_stray_byte(read):
+    content = CLEAN.replace("temp", "Débit").encode() + "# Zoë".encode("cp1252")
+    assert read(content, ["Débit"])["Débit"].tolist() == TEMP

@@ -14,7 +14,7 @@ import warnings
 from pathlib import Path
 
 from imcblocks.errors import DiagramError, Finding, Place, ResultWarning
-from imcblocks.formats.files import decoded, read_bytes, unicode_encoding
+from imcblocks.formats.files import decoded, first_stray_byte, read_bytes, unicode_encoding
 
 MAX_BYTES = 5_000_000
 _WESTERN = "cp1252"
@@ -48,12 +48,18 @@ def diagram_text(path: Path, has_comments: bool = True) -> str:
     data = read_bytes(path, MAX_BYTES)
     encoding = unicode_encoding(data)
     if encoding and not (encoding == "utf-8-sig" and _is_utf8_by_chance(data)):
-        return decoded(path, data, [encoding])[0].lstrip("\ufeff")
-    data = decoded(path, data, ["latin-1"])[0].encode("latin-1")  # for its line ends
+        return decoded(path, data, [encoding]).lstrip("\ufeff")
+    data = decoded(path, data, ["latin-1"]).encode("latin-1")  # for its line ends
     if declared := _DECLARATION.match(data):
         return _as_declared(path, data, declared[1].decode())
     code = _QUOTE_OR_COMMENT.sub(rb"\1", data)  # comments may be in any code page
     if first := _FOREIGN_WORD.search(code):
+        if (stray := first_stray_byte(data)) is not None:
+            cause = f"the file looks like UTF-8, but this line has the byte {data[stray]:#x}, which is not"
+            remedy = f"Type the line again, if the rest looks right. {_remedy('gbk', has_comments)}"
+            raise DiagramError(
+                Finding(cause, remedy, place=Place(str(path), data.count(b"\n", 0, stray) + 1))
+            )
         line = code.count(b"\n", 0, first.start())
         if not encoding and ((odd := _first_odd_line(code)) is not None or _has_foreign_comments(data)):
             raise _not_western(path, data, code, line if odd is None else odd, has_comments)

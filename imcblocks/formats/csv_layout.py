@@ -17,6 +17,8 @@ Column = str | int
 
 MAX_BYTES = 300_000_000
 _SAMPLE = 200
+_OPENS = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*+$')  # a quoted cell that goes on in the next line
+_CLOSES = re.compile(r'((?:[^"]|"")*+)" *(?:$|[\t;|,])')
 
 
 def _plain(name: str) -> str:
@@ -42,7 +44,9 @@ class Layout:
 
     def __init__(self, path: Path, wanted: Sequence[Column]) -> None:
         self.path, names = path, [name for name in wanted if isinstance(name, str)]
-        self.lines = read_text(path, MAX_BYTES, names)[0].split("\n")
+        text, self.is_unicode = read_text(path, MAX_BYTES, names)
+        self.lines = _one_line_a_row(text.split("\n")) if '"' in text else text.split("\n")
+        del text
         filled = list(islice((k for k, line in enumerate(self.lines) if re.search(r"\w", line)), _SAMPLE))
         if long := [k for k in filled if len(self.lines[k]) > 100_000]:
             raise self.fault(
@@ -121,6 +125,8 @@ class Layout:
         if re.fullmatch(r"[0-9]{1,6}", str(name).strip()) and 1 <= int(name) <= self.width:
             return int(name) - 1
         remedy = suggest(str(name), filter(None, self.headings), "columns")
+        if not self.is_unicode and not "".join(self.headings).isascii():
+            remedy += " The file is not in UTF-8; if these names look garbled, save it as UTF-8."
         raise self.fault(
             f"there is no column '{name}'",
             remedy if self.headings else f"The file has no header, so give a number from 1 to {self.width}.",
@@ -154,6 +160,20 @@ class Layout:
             remedy = "If the commas are decimal, save the file with semicolons or tabs between the columns."
             raise self.fault(cause, remedy if self.delimiter == "," else "Mend this line.", line)
         return row + [""] * (self.width - len(row))
+
+
+def _one_line_a_row(lines: list[str]) -> list[str]:
+    """Join the lines of each quoted cell that has several. Empty lines take their place, to keep the count.
+
+    Lines that look like rows of data are never joined: there the quote is more likely a slip.
+    """
+    unbalanced = [k for k, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in zip(unbalanced[::2], unbalanced[1::2], strict=False):
+        if last - first < _SAMPLE and _OPENS.search(lines[first]) and (end := _CLOSES.match(lines[last])):
+            inside = [*lines[first + 1 : last], end[1]]
+            if not any(_fitness(mark, [line[:1000]]) for mark in "\t;|," for line in inside):
+                lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+    return lines
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -8,6 +8,7 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from imcblocks.errors import DiagramError, Error, Finding, Place
@@ -24,19 +25,31 @@ _UNMARKED = {  # which of the first bytes are zero, if the text starts with a La
     "utf-16-be": [True],
     "utf-16-le": [False, True],
 }
-_CODE_PAGES = [
-    f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
-]
+_CODE_PAGES = """cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 cp936 cp949 cp950 cp874
+koi8-r cp866 cp850 cp852 mac-roman iso8859-2 euc-jp"""
+_STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_START = 100_000  # bytes, which show how a file is encoded
 
 
-def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str, str]:
-    """The text of a file of at most so many bytes, and its encoding: a UTF, or a Windows code page.
+def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str, bool]:
+    """The text of a file of at most so many bytes, and whether it is valid in a UTF.
 
-    That is the Western one, unless only another shows the `expected` words.
+    It is read in the first encoding that shows the `expected` words, or else in its UTF, or as Western.
     """
     data = read_bytes(path, most)
+    start, words = data[:_START], [word.casefold() for word in expected if not word.isascii()]
+
+    def shows_words(text: str) -> bool:
+        return all(word in text.casefold() for word in words)
+
     encoding = unicode_encoding(data)
-    return decoded(path, data, [encoding] if encoding else _guesses(data[:100_000], expected))
+    if encoding and shows_words(start.decode(encoding, "replace")):
+        return decoded(path, data, [encoding]), True
+    if first_stray_byte(data) is not None and shows_words(_mended_utf8(start)):
+        return decoded(path, _mended_utf8(data).encode(), ["utf-8-sig"]), False
+    pages = (page for page in _CODE_PAGES.split() if shows_words(start.decode(page, "replace")))
+    others = [encoding] if encoding else ["cp1252", "latin-1"]
+    return decoded(path, data, chain(pages, others)), bool(encoding)
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -71,31 +84,41 @@ def unicode_encoding(data: bytes) -> str | None:
     return "utf-8-sig"
 
 
-def decoded(path: Path, data: bytes, encodings: Iterable[str]) -> tuple[str, str]:
-    """The text in the first of the encodings that fits, with a line feed for each line end; and that one."""
+def first_stray_byte(data: bytes) -> int | None:
+    """Where text that is mostly UTF-8 first is not, as after an edit in a program that knows no UTF-8."""
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        text = data.decode(errors="ignore")
+        strays, letters = len(data) - len(text.encode()), len(text) - len(text.encode("ascii", "ignore"))
+        return error.start if strays <= letters else None
+    return None
+
+
+def _mended_utf8(data: bytes) -> str:
+    return data.decode(errors="surrogateescape").translate(_STRAY_AS_WESTERN)
+
+
+def decoded(path: Path, data: bytes, encodings: Iterable[str]) -> str:
+    """The text in the first of the encodings that fits, with a line feed for each line end.
+
+    The padding that DOS or a logger leaves at the end is dropped.
+    """
     for encoding in encodings:
         try:
-            text = data.decode(encoding)
+            text = data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), encoding
+        if (zero := text.find("\0")) < 0:
+            return text
+        cause = "this line holds a zero byte, so the file is damaged or is not a text file"
+        place = Place(str(path), text.count("\n", 0, zero) + 1)
+        raise DiagramError(Finding(cause, "Mend the line, or save the file as plain text.", place=place))
     raise _fault(path, "this is not a text file", "Save it as plain text, in UTF-8.")
 
 
 def _fault(path: Path, cause: str, remedy: str) -> DiagramError:
     return DiagramError(Finding(cause, remedy, place=Place(str(path))))
-
-
-def _guesses(start: bytes, expected: Sequence[str]) -> Iterator[str]:
-    for page in _CODE_PAGES:
-        if all(
-            word.casefold() in start.decode(page, "replace").casefold()
-            for word in expected
-            if not word.isascii()
-        ):
-            yield page
-    yield from _CODE_PAGES[:3]
 
 
 def require_folder(path: str | os.PathLike[str]) -> None:

@@ -88,7 +88,10 @@ def _invalid(error: Any, text: str, file: str) -> DiagramError:
         return DiagramError(Finding(cause, "Mend it in a text editor.", place=Place(file, line)))
     cause = f"this is not valid YAML ({' '.join(filter(None, [error.context, error.problem]))})"
     remedy = "Check the indentation, brackets and quotes here and on the line before."
-    if "\t" in "".join(text.split("\n")[mark.line : mark.line + 1]):
+    written = "".join(text.split("\n")[mark.line : mark.line + 1])
+    if written.lstrip().startswith("```"):
+        cause, remedy = "this is a Markdown fence, not YAML", "Remove the lines that start with ```."
+    elif "\t" in written:
         cause, remedy = "YAML does not allow a tab here", "Use spaces instead."
     return DiagramError(Finding(cause, remedy, place=Place(file, mark.line + 1)))
 
