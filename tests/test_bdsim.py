@@ -226,13 +226,27 @@ def test_blockargs_are_further_parameters(tmp_path, kind, settings, inputs, at_1
         ("GAIN", {"blockargs": "=settings()"}, 1, "blockargs are not a mapping"),
         ("GAIN", {"blockargs": "{'K': __import__('os').getpid()}"}, 1, "cannot be imported"),
         ("GAIN", {"blockargs": {"type": "abs"}}, 1, "'type' has no counterpart"),
+        ("GAIN", {"K": None}, 1, "has no value"),
+        ("GAIN", {"K": float("inf")}, 1, "'gain' is inf"),
         ("GAIN", {"K": "=2^3"}, 1, r"write \*\*"),
         ("SUM", {"signs": "++"}, 3, "drawn with 3 inputs"),
     ],
 )
 def test_no_parameter_is_dropped_or_misread(tmp_path, kind, settings, inputs, message):
     with pytest.raises(ib.DiagramError, match=f"a.bd: block 'y'.*{message}"):
-        ib.load(one_block(tmp_path / "a.bd", kind, settings, inputs))
+        ib.load(one_block(tmp_path / "a.bd", kind, settings, inputs)).simulate(1)
+
+
+def test_a_title_with_its_accents_apart(tmp_path):
+    path = one_block(tmp_path / "a.bd", "ABS", {})
+    path.write_text(path.read_text().replace('"y"', '"de\u0301bit"'), "utf-8")
+    assert ib.load(path).simulate(1).final("débit") == 2
+
+
+def test_a_slip_in_the_json_has_its_line(tmp_path):
+    (tmp_path / "a.bd").write_text('{"blocks": [],\n"wires": [,]}')
+    with pytest.raises(ib.DiagramError, match=r"a.bd:2: .*plain JSON"):
+        ib.load(tmp_path / "a.bd")
 
 
 def test_two_wires_into_one_input(tmp_path):

@@ -1,6 +1,7 @@
 """Each stated limit holds exactly, and however the diagram is made."""
 
 import json
+import math
 
 import pytest
 
@@ -53,6 +54,15 @@ def test_200_dead_times(first):
     assert echoes(200).gain == pytest.approx(200 + int(first))
     with pytest.raises(ib.DiagramError, match="200 different dead times"):
         echoes(201)
+
+
+def test_order_5000():
+    def lags(count):
+        return ib.tf("*".join(f"1/({k}*s + 1)" for k in range(1, count + 1)))
+
+    assert lags(5000)(1e-6) == pytest.approx(math.prod(1 / (k * 1e-6 + 1) for k in range(1, 5001)), rel=1e-10)
+    with pytest.raises(ib.DiagramError, match="order 5000"):
+        lags(5001)
 
 
 def test_reading_stops_after_200_faults(tmp_path):

@@ -6,6 +6,7 @@ import ast
 import json
 import math
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any
@@ -30,10 +31,14 @@ _BDSIMS_OWN = ("type", "blockclass", "bd", "clock", "inputs", "nstates", "ndstat
 
 def read_bd(path: Path) -> tuple[Any, list[Finding]]:
     """The diagram without the blocks that cannot be read, and a finding for each of those."""
-    place = Place(str(path))
+    place, text = Place(str(path)), diagram_text(path, has_comments=False)
     try:
         with silenced(), warnings.catch_warnings(action="ignore"):
-            return _read(json.loads(diagram_text(path, False)), place)
+            return _read(json.loads(text), place)
+    except json.JSONDecodeError as problem:
+        cause = f"this is not a file from bdsim's editor, which writes plain JSON ({problem.msg})"
+        place = Place(str(path), problem.lineno)
+        raise DiagramError(Finding(cause, "Mend this line, or save it again there.", place=place)) from None
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as problem:
         cause = f"this is not a file from bdsim's editor ({type(problem).__name__}: {str(problem)[:80]})"
         raise DiagramError(Finding(cause, "Save it again there.", place=place)) from None
@@ -46,7 +51,8 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
     feeds = _feeds(model["wires"], place)
     outputs, inputs, passing = dict[int, Any](), [], {}
     for entry in model["blocks"]:
-        kind, title = str(entry["block_type"]), str(entry.get("title", "block"))
+        kind = str(entry["block_type"])
+        title = unicodedata.normalize("NFKC", str(entry.get("title", "block")))
         while title in bd.blocknames:
             title += "_"
         if kind == "CONNECTOR":
@@ -58,8 +64,8 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
                 cause = f"the {kind} block cannot be imported: {_reason(problem)}"
                 findings.append(Finding(cause, "Replace it, or give it plain numbers.", title, place))
                 continue
-            outputs |= {socket["id"]: block[socket["index"]] for socket in entry["outputs"]}
-            inputs += [(socket["id"], block[socket["index"]]) for socket in entry["inputs"]]
+            outputs |= {socket["id"]: block[int(socket["index"])] for socket in entry["outputs"]}
+            inputs += [(socket["id"], block[int(socket["index"])]) for socket in entry["inputs"]]
     for socket, plug in inputs:
         start, passed = feeds.get(socket), set()
         while start in passing and start not in passed:

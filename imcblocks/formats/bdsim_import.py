@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ import numpy as np
 from imcblocks.blocks import linear, nonlinear, sources
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.pid import Pid
+from imcblocks.diagram.description import Entry
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.errors import DiagramError, Error, Finding, refusal
+from imcblocks.errors import DiagramError, Error, Finding, Place, refusal
 from imcblocks.lti.expressions import tf
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
@@ -31,11 +33,12 @@ def from_bdsim(source: Any) -> Diagram:
     Every block that cannot be imported is listed in one DiagramError.
     """
     findings: list[Finding] = []
-    title = getattr(source, "name", None)
+    title, place = getattr(source, "name", None), None
     if isinstance(source, str | os.PathLike):
         from imcblocks.formats.bdsim_file import read_bd
 
-        title, (source, findings) = Path(source).stem, read_bd(Path(source))
+        title, place = Path(source).stem, Place(os.fspath(source))
+        source, findings = read_bd(Path(source))
     if not hasattr(source, "wirelist"):
         raise refusal(
             f"a {type(source).__name__} is not a bdsim diagram", "Give a BlockDiagram or a .bd file."
@@ -59,14 +62,16 @@ def from_bdsim(source: Any) -> Diagram:
                     f"the {block.type.upper()} block cannot be imported: {problem}",
                     "Replace or remove it.",
                     str(block.name),
+                    place,
                 )
             )
     if findings:
         raise DiagramError(*findings)
     diagram = Diagram(title if title and title != "main" else "", outputs=list(dict.fromkeys(outputs)))
-    for name, (block, wires) in converted.items():
-        diagram.add(name, block, **wires)
-    return diagram
+    description = diagram._description
+    places = {"": place} if place else description.places
+    entries = tuple(Entry(name, block, wires, places) for name, (block, wires) in converted.items())
+    return Diagram._of(replace(description, entries=entries, places=places))
 
 
 class _Flat:
@@ -112,6 +117,8 @@ class _Flat:
 
 
 def _number(value: Any) -> float:
+    if value is None:
+        raise Error("one of its parameters has no value")
     if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iufb":
         raise Error("it works on vectors or other objects, and signals here are numbers")
     return float(np.asarray(value).item())
@@ -261,7 +268,7 @@ _OTHERS: dict[str, Callable[[Any, list[str]], Converted]] = {
     "deadtime": lambda b, u: (linear.Delay(b.time, b.initial), {"input": u[0]}),
     "clip": lambda b, u: (nonlinear.Saturation(_number(b.min), _number(b.max)), {"input": u[0]}),
     "switch": lambda b, u: _switch(b, u, "f"),  # with an input missing, which is reported
-    "formula": lambda b, u: (_Formula(b.function), {"inputs": u}),
+    "formula": lambda b, u: (_Formula(b.function), {"inputs": tuple(u)}),
     "prod": lambda b, u: _function("1" + "".join(f"{op}x{k}" for k, op in enumerate(b.ops)), u),
     "pow": lambda b, u: _function(f"x0^({_number(b.p)!r})", u),
     "sqrt": lambda _, u: _function("sign(x0)*sqrt(abs(x0))", u),

@@ -21,6 +21,7 @@ from imcblocks.lti.transfer import TransferFunction
 Value: TypeAlias = float | TransferFunction
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
+_LONG_PRODUCT = 32  # factors
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
 FUNCTIONS: Mapping[str, Callable[..., float]] = {
     "exp": math.exp,
@@ -39,13 +40,20 @@ FUNCTIONS: Mapping[str, Callable[..., float]] = {
 }
 _OPERATORS: Mapping[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(operator.add, terms),
-    "*": lambda *factors: reduce(operator.mul, factors),
+    "*": lambda *factors: _product(factors),
     "-": operator.neg,
     "/": operator.truediv,
     "^": lambda base, power: (
         math.pow(base, power) if isinstance(base, Real) and not is_traced(base) else base**power
     ),
 }
+
+
+def _product(factors: tuple[Any, ...]) -> Any:
+    """A long one is taken in halves. One factor at a time, it takes time as the square of its length."""
+    if len(factors) <= _LONG_PRODUCT:
+        return reduce(operator.mul, factors)
+    return _product(factors[: len(factors) // 2]) * _product(factors[len(factors) // 2 :])
 
 
 def tf(

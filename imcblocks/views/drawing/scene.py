@@ -36,8 +36,8 @@ def lay_out(build: Build) -> Scene:
         or not build.resolution.nodes
     ):
         raise DiagramError(*build.findings())
-    sketch = Sketch(build)
-    if len(sketch.parts) > MAX_PARTS:
+    sketch = Sketch(build) if len(build.resolution.nodes) <= MAX_PARTS else None  # each is a part or more
+    if sketch is None or len(sketch.parts) > MAX_PARTS:
         raise refusal(f"the drawing would have over {MAX_PARTS} parts", "Group blocks into subsystems.")
     arrange(sketch)
     for room in (0, 2, 4, 8, 16, 32):
