@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import imcblocks
 from imcblocks.cli import main
 
 matplotlib.use("agg")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it; some tests send it
 os.environ["PYTHONPATH"] = str(Path(imcblocks.__file__).parent.parent)  # for the processes that tests start
 pytest.register_assert_rewrite("helpers")
 
