@@ -39,14 +39,21 @@ class Network:
         self.switches: list[Switch] = []
         self.warnings: list[Finding] = []
         self.taps: dict[str, int] = {}
+        self.chosen_states: set[int] = set()  # those that were given an initial value, even 0
         self.owner = ""  # the block that new variables belong to
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
         """The response of a transfer function in s, from rest. It may be improper."""
         return realisation.continuous(self, tf, input)
 
-    def state(self, initial: float = 0.0) -> Signal:
-        """A new state, which keeps its initial value unless `drive` gives it a rate."""
+    def state(self, initial: float | None = None) -> Signal:
+        """A new state, which keeps its initial value unless `drive` gives it a rate.
+
+        Without `initial` it starts from 0, and has less say in the choice between steady states.
+        """
+        if initial is None:
+            return self.add(State((ZERO,)))
+        self.chosen_states.add(len(self.rows))
         return self.add(State((ZERO,), initial))
 
     def drive(self, state: Signal, rate: Signal) -> None:

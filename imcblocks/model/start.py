@@ -1,38 +1,51 @@
-"""The values just before time 0: at rest, or in the diagram's own steady state."""
+"""The values just before time 0: at rest, or in the steady state nearest to the initial values.
+
+Newton's method finds some steady state, which need not be the nearest. So it is started again from points
+spread over the ball that the best so far leaves about the initial values, until none gives a nearer one.
+"""
 
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
+import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
-from imcblocks.errors import refusal
-from imcblocks.model import formulas
+from imcblocks.errors import DiagramError, refusal
+from imcblocks.model.equilibrium import Equilibrium, Point
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Function, Previous, Source, Start, State, Switched
-from imcblocks.model.signal import ONE, ZERO, Signal, of
+from imcblocks.model.newton import Array
+from imcblocks.model.primitives import Delay, Previous, Start, State, Switch
+from imcblocks.model.signal import ONE
 
-Array = NDArray[np.float64]
 _MAX_COMBINATIONS = 2000
+_MAX_ROUNDS = 8  # of searching a ball, each smaller than the last
+_MAX_AXES = 8  # so many states are also moved one at a time
+_SCATTERED = 8  # starts in no special direction, where several states have initial values
+_REACHES = (0.1, 0.5, 2.0, 10.0, 1e3)  # of an initial value: how far to look while nothing is found
+_SAME = 1e-7  # the relative difference up to which two distances count as equal
 
 
 @dataclass(frozen=True)
 class Beginning:
-    """Where a run begins. Variables and switches that are not listed have their initial values."""
+    """Where a run begins. Variables and switches that are not listed have their initial values.
+
+    In a steady state, `sizes` has the scale of each value's rounding error.
+    """
 
     values: dict[int, float]
     modes: dict[int, int]
     steady: bool
+    sizes: dict[int, float] = field(default_factory=dict)
 
 
 def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     if steady:
-        values, modes = _Equilibrium(net, order, steady).find()
-        return Beginning(values, modes, steady)
+        found = _Search(Equilibrium(net, order, steady)).nearest()
+        values, sizes = (dict(zip(order, x.tolist(), strict=True)) for x in (found.values, found.sizes))
+        return Beginning(values, found.modes, steady, sizes)
     wanted = [variable for variable in order if isinstance(net.rows[variable], Start)]
     if not wanted:
         return Beginning({}, {}, steady)
@@ -43,191 +56,160 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
             read = {k for signal in (*net.values_read(row), *net.margins(row, "flow")) for k in signal.terms}
             queue += read - needed
             needed |= read
-    values, _ = _Equilibrium(net, [k for k in order if k in needed], steady).find()
-    return Beginning({variable: values[variable] for variable in wanted}, {}, steady)
+    rest = Equilibrium(net, [k for k in order if k in needed], steady)
+    point = rest.walk(rest.consistent(rest.initial, saturating=True)) or _in_any_modes(rest)
+    if point is None:
+        raise refusal("it has no value just before time 0", "Give its inputs initial values.", rest.culprit)
+    return Beginning({variable: float(point.values[rest.index[variable]]) for variable in wanted}, {}, steady)
 
 
-class _Equilibrium:
-    """Newton's method within each choice of modes, and a search over the modes."""
+def _resting_modes(switch: Switch) -> list[int]:
+    """The modes that a switch can rest in, its initial one first."""
+    usable = (k for k, mode in enumerate(switch.modes) if mode.guards and not mode.surface)
+    return [switch.initial, *(k for k in usable if k != switch.initial)]
 
-    def __init__(self, net: Network, order: Sequence[int], steady: bool) -> None:
-        self.net, self.steady = net, steady
-        self.index = {variable: k for k, variable in enumerate(order)}
-        rows = [net.rows[variable] for variable in order]
-        self.switches = {row.switch: net.switches[row.switch] for row in rows if isinstance(row, Switched)}
-        self.counters = {s.counter: 0.0 for s in self.switches.values() if s.counter is not None}
-        self.inertia = np.array([_inertia(net, variable) for variable in order])
-        self.guess = np.array([row.initial if isinstance(row, State | Previous) else 0.0 for row in rows])
-        self.functions = [(k, row) for k, row in enumerate(rows) if isinstance(row, Function)]
-        self.culprit: str | None = None
 
-    def find(self) -> tuple[dict[int, float], dict[int, int]]:
-        usable = [
-            [
-                s.initial,
-                *(k for k, mode in enumerate(s.modes) if k != s.initial and mode.guards and not mode.surface),
-            ]
-            for s in self.switches.values()
+def _in_any_modes(equations: Equilibrium) -> Point | None:
+    """The first solution that a walk from any combination of modes leads to."""
+    usable = map(_resting_modes, equations.switches.values())
+    initial = equations.initial
+    guesses = [initial, np.where(initial == 0, 1.0, initial)][: 1 + bool(equations.curves)]
+    for modes in itertools.islice(itertools.product(*usable), _MAX_COMBINATIONS):
+        for guess in guesses:
+            start = equations.point(guess)
+            start.modes = dict(zip(equations.switches, modes, strict=True))
+            if point := equations.walk(start, anchored=False, pinning=True):
+                return point
+    return None
+
+
+class _Search:
+    def __init__(self, equations: Equilibrium) -> None:
+        self.equations, self.found = equations, list[Point]()
+        self.given = equations.chosen & (equations.initial != 0)
+        net, switches = equations.net, equations.switches
+        flow: nx.DiGraph[int] = nx.DiGraph()
+        flow.add_nodes_from(equations.index)
+        for variable in equations.index:
+            read = (*net.rows[variable].inputs, *net.margins(net.rows[variable], "flow"))
+            flow.add_edges_from((k, variable) for signal in read for k in signal.terms)
+        parts = nx.condensation(flow)
+        ordered = [parts.nodes[part]["members"] for part in nx.topological_sort(parts)]
+        looped = {variable for part in ordered if len(part) > 1 for variable in part}
+        place = {variable: k for k, part in enumerate(ordered) for variable in part}
+        self.counted = sorted(equations.counters.values(), key=lambda index: place[switches[index].output])
+        self.looped = np.isin(list(equations.index), list(looped)) & equations.states
+        ignored = ("limit",) if self.given.any() else ("limit", "saturation")
+        self.bends = [
+            k for k, s in switches.items() if s.output in looped and s.kind not in ignored and not s.steady
         ]
-        guesses = [self.guess, np.where(self.guess == 0, 1.0, self.guess)][: 1 + bool(self.functions)]
-        tried: set[tuple[float, ...]] = set()
-        for choice in itertools.islice(itertools.product(*usable), _MAX_COMBINATIONS):
-            for number, values in enumerate(guesses):
-                modes = dict(zip(self.switches, choice, strict=True))
-                for _ in range(50 + 3 * len(modes)):
-                    if (key := (number, *modes.values(), *self.counters.values())) in tried:
-                        break
-                    tried.add(key)
-                    values, sizes, balanced = self.solve(values, modes)
-                    if not self.switch(values, sizes, modes):
-                        if balanced:
-                            return dict(zip(self.index, values.tolist(), strict=True)), modes
-                        break
-        if not self.steady:
-            raise refusal(
-                "it has no value just before time 0", "Give its inputs initial values.", self.culprit
-            )
+        self.may_have_several = bool(self.bends) or not looped.isdisjoint(equations.curves)
+
+    def nearest(self) -> Point:
+        equations, initial = self.equations, self.equations.initial
+        self._try(initial, saturating=False)
+        if self.may_have_several:
+            self._try(initial)
+            for reach in _REACHES:
+                if not self.found:
+                    scale = reach * self.looped * np.where(initial == 0, 1.0, np.abs(initial))
+                    for move in self._moves(scale, scale, [1.0, -1.0]):
+                        self._try(initial + move)
+        if not self.found:
+            self.found.append(_in_any_modes(equations) or self._refuse())
+        best = self._best()
+        for _ in range(_MAX_ROUNDS * self.may_have_several):
+            for move in self._moves_within(best):
+                self._try(initial + move)
+            self._try_other_modes(best)
+            best, before = self._best(), best
+            if best is before:
+                break
+        self._warn_if_in_doubt(best)
+        return best
+
+    def _try(self, states: Array, saturating: bool = True) -> None:
+        start = self.equations.consistent(states, saturating and bool(self.given.any()))
+        points = [self.equations.walk(start)]
+        if self.counted:
+            points.append(self.equations.walk_and_round(start, self.counted))
+        self.found += [point for point in points if point is not None]
+
+    def _try_other_modes(self, best: Point) -> None:
+        """No start falls into a mode that holds only at one point, as that of sign(0) does."""
+        for index in self.bends:
+            for mode in _resting_modes(self.equations.switches[index]):
+                start = best.copy()
+                start.modes[index] = mode
+                if mode != best.modes[index] and (point := self.equations.walk(start)):
+                    self.found.append(point)
+
+    def _moves_within(self, best: Point) -> Iterator[Array]:
+        """Moves from the initial values that go no further than the best steady state lies."""
+        chosen = self.equations.chosen
+        way = (best.values - self.equations.initial) * self.equations.states
+        parts = 8 if chosen.any() else 2
+        shares = [side * k / parts for k in range(1, parts + 1) for side in (1, -1)]
+        radius = np.linalg.norm(way[chosen] if chosen.any() else way)
+        return self._moves(way, radius * self.looped, shares) if radius else iter(())
+
+    def _moves(self, way: Array, widths: Array, shares: Sequence[float]) -> Iterator[Array]:
+        """Along one way; then along the axes of the chosen states, and between them, as far as `widths`."""
+        yield from (share * way for share in shares)
+        axes = np.flatnonzero(self.equations.chosen & self.looped)
+        if len(axes) > 1:
+            for axis, share in itertools.product(axes[:_MAX_AXES], (0.5, -0.5, 1.0, -1.0)):
+                yield share * widths * (np.arange(len(way)) == axis)
+            for shifts in np.random.default_rng(0).uniform(-1, 1, (_SCATTERED, len(axes))):
+                move = np.zeros(len(way))
+                move[axes] = shifts * widths[axes]
+                yield move
+
+    def _standing(self, point: Point) -> list[float]:
+        """What ranks a steady state, the weightiest first.
+
+        With no initial value given, limits count most. Of two roots such as those of x^2, the positive wins.
+        """
+        equations = self.equations
+        chosen, states = (
+            float(np.linalg.norm((point.values - equations.initial)[mask]))
+            for mask in (equations.chosen, equations.states)
+        )
+        limited = sum(abs(equations.switches[k].modes[mode].limit) for k, mode in point.modes.items())
+        negative = sum(point.values[k] < 0 for curve in equations.curves.values() for k in curve.arguments)
+        return [*((chosen, limited) if self.given.any() else (limited, chosen)), states, negative]
+
+    def _best(self) -> Point:
+        """Of equals, the one that was found first."""
+        points = self.found
+        for rank in range(4):
+            figures = [self._standing(point)[rank] for point in points]
+            points = [p for p, x in zip(points, figures, strict=True) if x <= min(figures) * (1 + _SAME)]
+        return points[0]
+
+    def _warn_if_in_doubt(self, best: Point) -> None:
+        """Distances mix the states' units, so the choice is only sure if every given value agrees."""
+        net, initial, variables = self.equations.net, self.equations.initial, list(self.equations.index)
+        for other in self.found:
+            gains = np.abs(best.values - initial) - np.abs(other.values - initial)
+            for k in np.flatnonzero(self.given & (gains > _SAME * (np.abs(initial) + np.abs(best.values))))[
+                :1
+            ]:
+                net.owner = net.owners[variables[k]]
+                net.warn(
+                    f"it starts from {best.values[k]:.6g}, in the steady state nearest to all the initial "
+                    f"values together, though another has {other.values[k]:.6g}, which is nearer to its own",
+                    "Give every integrator an 'initial' value near the steady state that is meant.",
+                )
+                return
+
+    def _refuse(self) -> Point:
+        if self.equations.obstacle:
+            raise DiagramError(self.equations.obstacle)
         raise refusal(
             "no steady state was found for the values that the sources have before time 0; this block "
             "is the furthest from one",
             "Check that every integrator's input can be zero within the limits, give the integrators "
             "'initial' values near the answer, or start from rest.",
-            self.culprit,
+            self.equations.culprit,
         )
-
-    def switch(self, values: Array, sizes: Array, modes: dict[int, int]) -> bool:
-        """Move the first switch that is in the wrong mode, if there is one."""
-        for index, switch in self.switches.items():
-            for guard in switch.modes[modes[index]].guards:
-                if guard.when == "flow" or (self.steady and switch.steady):
-                    continue
-                weights = self.dense(guard.margin)
-                margin, slack = weights @ values, 1e-12 * np.abs(weights) @ sizes
-                if margin < -slack or (guard.strict and margin <= slack):
-                    modes[index] = guard.target
-                    if switch.counter is not None:
-                        counts = math.ceil(-margin / abs(weights[self.index[switch.counter]]))
-                        self.counters[switch.counter] += guard.count * max(1, counts)
-                    return True
-        return False
-
-    def dense(self, signal: Signal) -> Array:
-        weights = np.zeros(len(self.index))
-        weights[[self.index[variable] for variable in signal.terms]] = list(signal.terms.values())
-        return weights
-
-    def equations(self, modes: dict[int, int]) -> list[tuple[int, Signal]]:
-        """What must be zero, with the variable that it belongs to. ONE and the functions come separately."""
-        zero: list[tuple[int, Signal]] = []
-        for variable in self.index:
-            row, own = self.net.rows[variable], of(variable)
-            if variable in self.counters:
-                zero.append((variable, own - self.counters[variable]))
-            elif isinstance(row, State) and self.steady and (row.input.terms or row.follows is not None):
-                zero += [
-                    (variable, row.input),
-                    (variable, ZERO if row.follows is None else own - of(row.follows)),
-                ]
-            elif isinstance(row, State) or (isinstance(row, Previous) and not self.steady):
-                zero.append((variable, own - row.initial))
-            elif isinstance(row, Source):
-                zero.append((variable, own - row.waveform.before))
-            elif isinstance(row, Switched):
-                switch = self.switches[row.switch]
-                given = switch.steady if self.steady and switch.output == variable else None
-                zero.append((variable, own - (given or row.inputs[modes[row.switch]])))
-            elif not isinstance(row, Function):
-                zero.append(
-                    (variable, own if isinstance(row, Delay) and not self.steady else own - row.input)
-                )
-        return [(variable, signal) for variable, signal in zero if signal.terms]
-
-    def solve(self, values: Array, modes: dict[int, int]) -> tuple[Array, Array, bool]:
-        """The best values, the size against which each is judged, and whether all equations hold."""
-        equations = self.equations(modes)
-        linear = np.array([self.dense(signal) for _, signal in equations]).reshape(-1, len(values))
-        free = np.arange(len(values)) != self.index[ONE]
-        values, sizes = values.copy(), np.ones(len(values))
-        balanced, errors = False, np.zeros(1)
-        for _ in range(80 if self.functions else 3):
-            residual, jacobian = self.linearise(linear, values)
-            rows, columns = _balance(jacobian[:, free])
-            sizes[free] = columns * np.abs(values[free] / columns).max(initial=0.0)
-            errors = np.abs(rows * residual)
-            converged, balanced = balanced, errors.max() <= 1e-12 * np.abs(values[free] / columns).max()
-            if converged and balanced:
-                break
-            step = np.zeros(len(values))
-            scaled = rows[:, None] * jacobian[:, free] * columns
-            step[free] = columns * _least_change(scaled, -rows * residual, self.inertia[free])
-            for _ in range(40):
-                if all(math.isfinite(self.value(row, values + step)) for _, row in self.functions):
-                    break
-                step /= 2
-            values += step
-        if not balanced and self.culprit is None:
-            owners = [variable for variable, _ in equations] + [
-                list(self.index)[k] for k, _ in self.functions
-            ]
-            moving = [_inertia(self.net, variable) for variable in owners]
-            self.culprit = self.net.owners[owners[int(np.argmax(errors * moving))]]
-        values[np.abs(values) < 1e-15 * sizes] = 0.0
-        return (
-            values,
-            sizes,
-            balanced and all(math.isfinite(self.value(f, values)) for _, f in self.functions),
-        )
-
-    def value(self, row: Function, values: Array) -> float:
-        try:
-            return formulas.evaluate(row.formula, [float(values[self.index[s.variable]]) for s in row.inputs])
-        except Exception:  # outside the function's domain, which the search then avoids
-            return math.nan
-
-    def linearise(self, linear: Array, values: Array) -> tuple[Array, Array]:
-        residual, jacobian = list(linear @ values), list(linear)
-        for k, row in self.functions:
-            centre = self.value(row, values)
-            gradient = np.zeros(len(values))
-            for argument in {self.index[signal.variable] for signal in row.inputs}:
-                moved = values.copy()
-                moved[argument] += (step := 1e-7 * abs(values[argument]) or 1e-7)
-                gradient[argument] = (centre - self.value(row, moved)) / step
-            gradient = np.nan_to_num(gradient, posinf=0.0, neginf=0.0)
-            gradient[k] += 1
-            residual.append(values[k] - centre if math.isfinite(centre) else 0.0)
-            jacobian.append(gradient)
-        return np.array(residual), np.array(jacobian)
-
-
-def _inertia(net: Network, variable: int) -> float:
-    """How reluctant a variable is to leave its initial value: a free integrator most, then other states."""
-    row = net.rows[variable]
-    if not isinstance(row, State | Previous):
-        return 1e-9
-    read = set(row.input.terms)
-    for other in (queue := list(read)):
-        if net.owners[other] == net.owners[variable] and not isinstance(net.rows[other], Switched):
-            queue += (more := {k for signal in net.rows[other].inputs for k in signal.terms} - read)
-            read |= more
-    return 1e-7 if variable in read and isinstance(row, State) else 1.0
-
-
-def _balance(matrix: Array) -> tuple[Array, Array]:
-    """Scales for the rows and columns that bring the entries nearest to 1, whatever the units were."""
-    pattern = (matrix != 0).astype(float)
-    logs = np.log(np.abs(matrix), where=pattern > 0, out=np.zeros(matrix.shape))
-    normal = np.block([[np.diag(pattern.sum(1)), pattern], [pattern.T, np.diag(pattern.sum(0))]])
-    scales = np.exp(-np.linalg.solve(normal + 1e-9 * np.eye(len(normal)), [*logs.sum(1), *logs.sum(0)]))
-    return scales[: len(matrix)], scales[len(matrix) :]
-
-
-def _least_change(matrix: Array, target: Array, inertia: Array) -> Array:
-    """The least-squares solution. Where that leaves a choice, the states move as little as they can."""
-    left, singular, right = np.linalg.svd(matrix)
-    rank = int((singular > 1e-12 * singular[0]).sum())
-    step: Array = right[:rank].T @ (left[:, :rank].T @ target / singular[:rank])
-    open_ways = right[rank:].T
-    if open_ways.size:
-        step -= open_ways @ np.linalg.lstsq(inertia[:, None] * open_ways, inertia * step, rcond=1e-13)[0]
-    return step

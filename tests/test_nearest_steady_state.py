@@ -1,0 +1,166 @@
+"""Which steady state a run starts from, where there are several, a continuum, or none."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from helpers import assert_close, times, wire
+from scipy.optimize import brentq
+
+import imcblocks as ib
+
+PLANT = ib.Plant("2*exp(-5*s)/(20*s + 1)")
+
+
+def start(diagram, *names):
+    result = diagram.simulate(t=[0, 1e-3])
+    return [result[name][0] for name in names]
+
+
+def reactor(ca, T):
+    return wire(
+        start="steady",
+        ca=(ib.Integrator(initial=ca), "1 - ca - rate"),
+        T=(ib.Integrator(initial=T), "977.615 - 3.09205*T + 209.205*rate"),
+        rate=ib.Function("7.2e10*exp(-8750/T)*ca"),
+    )
+
+
+def species(x, y):
+    return wire(
+        start="steady",
+        x=(ib.Integrator(initial=x), "f"),
+        y=(ib.Integrator(initial=y), "g"),
+        f=ib.Function("x*(3 - x - 2*y)"),
+        g=ib.Function("y*(2 - x - y)"),
+    )
+
+
+def heat_balance(T):
+    k = 7.2e10 * math.exp(-8750 / T)
+    return 977.615 - 3.09205 * T + 209.205 * k / (1 + k)
+
+
+TEMPERATURES = np.array([brentq(heat_balance, *ends) for ends in ((300, 335), (345, 355), (360, 400))])
+
+
+@pytest.mark.parametrize("T", [250, 324, 336, 338, 350, 359, 361, 370, 450])
+def test_the_reactor_starts_at_the_nearest_of_three(T):
+    expected = TEMPERATURES[np.argmin(np.abs(TEMPERATURES - T))]
+    assert start(reactor(0, T), "T") == [pytest.approx(expected, rel=1e-10)]
+
+
+@pytest.mark.parametrize(
+    ("rate", "roots"),
+    [
+        ("x - x^3", [-1, 0, 1]),
+        ("sin(x)", math.pi * np.arange(-3, 4)),
+        ("sin(5*x)", math.pi / 5 * np.arange(-20, 20)),
+        ("-atan(20*(x - 2))", [2]),
+        ("abs(x - 1) - 3", [-2, 4]),
+        ("max(min(2*x, 1), -1) - x", [-1, 0, 1]),
+        ("max(0.1*x - 0.3, -5*x - 5)", [-1, 3]),
+        ("sign(x) - x", [-1, 0, 1]),
+        ("-x*abs(x)", [0]),
+        ("log(x - 6)", [7]),
+    ],
+)
+@pytest.mark.parametrize("initial", [-4.4, -0.53, 0.47, 1.55, 1.6])
+def test_one_state_starts_at_the_nearest_root(rate, roots, initial):
+    loop = wire(start="steady", x=(ib.Integrator(initial=initial), "f"), f=ib.Function(rate))
+    assert start(loop, "x") == [pytest.approx(min(roots, key=lambda x: abs(x - initial)), abs=1e-9)]
+
+
+@pytest.mark.parametrize(
+    ("initial", "expected"),
+    [
+        ((1.2, 0.9), (1, 1)),
+        ((2.2, 0), (3, 0)),
+        ((1.2, 0), (1, 1)),
+        ((0.6, 0.2), (0, 0)),
+        ((0.3, 1.6), (0, 2)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::imcblocks.ResultWarning")
+def test_two_competing_species(initial, expected):
+    assert start(species(*initial), "x", "y") == pytest.approx(expected, abs=1e-9)
+
+
+def test_initial_values_that_point_to_different_steady_states_give_a_warning():
+    with pytest.warns(ib.ResultWarning, match=r"block 'y'.*nearer to its own"):
+        assert start(species(2.3, 0.8), "x") == [pytest.approx(3)]
+    with warnings.catch_warnings(action="error"):
+        start(species(2.3, 0.3), "x")
+
+
+@pytest.mark.parametrize(("initial", "expected"), [(0.8, 1), (0.3, 0), (-0.7, -1)])
+def test_a_saturation_can_hold_a_steady_state(initial, expected):
+    loop = wire(start="steady", x=(ib.Integrator(initial=initial), "u - x"), u=(ib.Saturation(-1, 1), "2*x"))
+    assert start(loop, "x") == [pytest.approx(expected)]
+
+
+def test_without_initial_values_the_limits_stay_free():
+    """The unstable plant could also rest at 0, with the controller held at its limit."""
+    loop = wire(start="steady", u=(ib.Pid(3, 5, min=-9, max=0), "5 - y"), y=(ib.Plant("1/(s - 1)"), "u"))
+    assert start(loop, "y") == [pytest.approx(5)]
+
+
+@pytest.mark.parametrize("levels", [(1, 3), (1, 0)])
+def test_of_a_continuum_the_nearest_point(levels):
+    loop = wire(
+        start="steady",
+        a=(ib.Integrator(1, levels[0]), "b - a"),
+        b=(ib.Integrator(0.01, levels[1]), "a - b"),
+    )
+    assert start(loop, "a", "b") == pytest.approx([np.mean(levels)] * 2)
+
+
+def test_a_clamped_integrator_rests_on_its_limit():
+    pid = ib.Pid(0.01, 5, max=1, anti_windup="clamping")
+    assert_close(wire(50, "steady", u=(pid, "9 - y"), y=(PLANT, "u")).simulate()["y"], 2, 1e-8)
+
+
+def quantised(controller, r, step, **more):
+    blocks = {"v": (controller, "r - m"), "u": (ib.Sum(), "v"), "y": (PLANT, "u"), **more}
+    return wire(start="steady", **{"r": ib.Constant(r), "m": (ib.Quantiser(step), "y"), **blocks})
+
+
+@pytest.mark.parametrize(
+    "controller",
+    [
+        ib.Pid(1, 20),
+        ib.Pid(1, 20, 2, derivative_filter=0.2, min=-500, max=500, anti_windup="clamping"),
+        ib.DiscretePid(1, 20, period=1),
+        ib.ClassicalC(model=PLANT.tf, lam=5),
+    ],
+)
+@pytest.mark.parametrize(("r", "step"), [(1, 0.1), (0.3, 0.1), (-700, 0.01), (0, 1)])
+def test_a_quantised_sensor_rests_in_the_middle_of_its_step(controller, r, step):
+    assert quantised(controller, r, step).simulate(t=times(30))["y"] == pytest.approx(r, abs=1e-9)
+
+
+def test_a_quantised_sensor_with_an_offset():
+    """y = 2 (1.52 - m) rounds to m for m = 1 alone."""
+    assert_close(quantised(ib.Pid(1), 1.52, 0.1).simulate(t=times(30))["y"], 1.04, 1e-9)
+
+
+def test_quantisers_at_the_set_point_the_sensor_and_the_valve():
+    loop = quantised(ib.Pid(1, 20), 0, 0.1, u=(ib.Quantiser(0.03), "v"))
+    loop.replace("r", ib.Quantiser(0.5), input="1.2")
+    assert_close(loop.simulate(t=times(30))["y"], 2 * 0.51, 1e-9)
+
+
+def test_an_initial_value_within_the_sensors_step_stays():
+    loop = quantised(ib.Pid(1, 20), 1, 0.1, y=(ib.Integrator(initial=1.02), "u - y"))
+    assert_close(loop.simulate(t=times(30))["y"], 1.02, 1e-9)
+
+
+def test_a_set_point_between_two_levels_is_refused():
+    with pytest.raises(ib.DiagramError, match=r"block 'm'.*1\.03.*between two of its levels"):
+        quantised(ib.Pid(1, 20), 1.03, 0.1).simulate(1)
+
+
+def test_a_thermostat_has_no_steady_state():
+    with pytest.raises(ib.DiagramError, match=r"block 'u'.*switch to another"):
+        wire(1, "steady", u=(ib.Relay(0, 1, 0.1), "1 - y"), y=(PLANT, "u")).simulate()
