@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import networkx as nx
 
+from imcblocks.analysis.linearising import Linearisation
 from imcblocks.diagram import lowering
 from imcblocks.diagram.diagram import Diagram, require_diagram
-from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.model import formulas
+from imcblocks.errors import DiagramError, Finding, ResultWarning, refusal, suggest
 from imcblocks.model import primitives as p
+from imcblocks.model.cancelled import Cancelled, separate_cancellations
 from imcblocks.model.signal import ONE, ZERO, Signal, of, weighted
 from imcblocks.model.wiring import plain_sum
 
@@ -30,6 +32,11 @@ class Circuit:
         self.beginning = self.build.model.beginning
         self.net, self.signals, _ = lowering.network(self.build.resolution)
         self.rows = self.net.rows
+        self.cancelled = separate_cancellations(self.net, self.beginning.steady)
+        # These three are filled in by `linearise`.
+        self.exact_parts: list[Cancelled] = []  # evaluated whole, as no initial values are needed in them
+        self.operating_point: dict[str, float] = {}  # the signals of the blocks whose slope depends on it
+        self.obstacles: dict[int, Finding] = {}
 
     def signal(self, text: str) -> Signal:
         """A sum of named signals, without its constant."""
@@ -60,23 +67,16 @@ class Circuit:
             if isinstance(row, p.Switched) and row.switch in modes:
                 self.rows[variable] = p.Sum((row.inputs[modes[row.switch]],))
 
-    def lift_limits(self) -> Circuit:
-        self.hold(
-            {k: 0 for k, switch in enumerate(self.net.switches) if switch.kind in ("saturation", "limit")}
-        )
+    def lift_limits(self, kinds: tuple[str, ...] = ("saturation", "limit")) -> Circuit:
+        self.hold({k: 0 for k, switch in enumerate(self.net.switches) if switch.kind in kinds})
         return self
 
     def linearise(self) -> Circuit:
-        """Lift the limits. Where the diagram starts in its steady state, also take the slopes there."""
-        self.lift_limits()
-        values, modes = self.beginning.values, self.beginning.modes
+        """Lift the limits. Where the diagram starts in its steady state, take the slopes there instead."""
         if self.beginning.steady:
-            self.hold(
-                {k: mode for k, mode in modes.items() if self._rests_inside(self.net.switches[k], mode)}
-            )
-            for variable, row in enumerate(self.rows):
-                if isinstance(row, p.Function) and variable in values:
-                    self.rows[variable] = self._tangent(row, [values[x.variable] for x in row.inputs])
+            self.lift_limits(("limit",))._take_slopes()
+        self.lift_limits()
+        self.exact_parts = self.cancelled
         self.rows[:] = [p.Sum((ZERO,)) if isinstance(row, p.Start) else row for row in self.rows]
         read = {k for row in self.rows for signal in row.inputs for k in signal.terms}
         for variable, row in enumerate(self.rows):
@@ -84,20 +84,23 @@ class Circuit:
                 self.rows[variable] = replace(row, follows=None) if variable in read else p.State((ZERO,))
         return self
 
-    def _rests_inside(self, switch: p.Switch, mode: int) -> bool:
-        def clear(margin: Signal) -> bool:
-            parts = [weight * self.beginning.values[k] for k, weight in margin.terms.items()]
-            return sum(parts) > 1e-9 * sum(map(abs, parts))
-
-        return switch.kind == "corner" and all(clear(guard.margin) for guard in switch.modes[mode].guards)
-
-    def _tangent(self, row: p.Function, point: list[float]) -> p.Primitive:
-        try:
-            return p.Sum(
-                (weighted(row.inputs, [formulas.partial(row.formula, point, k) for k in range(len(point))]),)
+    def _take_slopes(self) -> None:
+        roles = {name: node.block.role for name, node in lowering.all_nodes(self.build.resolution)}
+        graph, owners = self.graph(), self.net.owners
+        done = Linearisation(self.net, self.beginning, roles)
+        self.obstacles = done.obstacles
+        self.operating_point = {
+            name: self.beginning.values[variable]
+            for name, variable in self.signals.items()
+            if any(owners[k] in done.blocks for k in (variable, *graph[variable]))
+        }
+        for name in done.lifted:
+            warnings.warn(
+                f"block '{name}' is at a limit in the steady state, which opens the loop. The linear "
+                "analysis counts the limit as absent, so it describes the loop once it has left the limit.",
+                ResultWarning,
+                stacklevel=1,
             )
-        except (ArithmeticError, ValueError, TypeError):  # no slope there, so it stays and is refused by name
-            return row
 
     def separate(self, name: str) -> int:
         """The variable of a signal, for a cut. A process wired from blocks keeps its own feedback closed.
@@ -137,11 +140,13 @@ class Circuit:
                     "Analyse the continuous design with half a period added to the dead time, or simulate.",
                     self.net.owners[other],
                 )
+        if variable in self.obstacles:
+            return DiagramError(self.obstacles[variable])
         row = self.rows[variable]
-        smooth = isinstance(row, p.Function) or (
-            isinstance(row, p.Switched) and self.net.switches[row.switch].kind == "corner"
+        has_slopes = isinstance(row, p.Function) or (
+            isinstance(row, p.Switched) and not self.net.switches[row.switch].steady
         )
-        if smooth and not self.beginning.steady:
+        if has_slopes and not self.beginning.steady:
             cause = "it is not linear, and the diagram has no operating point to take its slope at"
             return refusal(cause, "Start the diagram from its steady state.", self.net.owners[variable])
         return refusal(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -29,12 +30,16 @@ _WINDOW = 128
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """Complex `values` at the frequencies `w`, in radians per unit of time. `phase` is in degrees."""
+    """Complex `values` at the frequencies `w`, in radians per unit of time. `phase` is in degrees.
+
+    `operating_point` has the steady values at the inputs and outputs of the blocks that were linearised.
+    """
 
     name: str
     w: Array
     values: Array
     phase: Array
+    operating_point: dict[str, float] = field(default_factory=dict)
 
     @property
     def magnitude(self) -> Array:
@@ -75,7 +80,8 @@ def respond(system: LinearSystem, name: str, w: ArrayLike | None) -> FrequencyRe
         2 * math.pi * math.ceil((followed[0] - round(slope) * math.pi / 2 - math.pi / 2) / (2 * math.pi))
     )
     turns = np.round((np.interp(points, fine, followed) - np.angle(values)) / (2 * math.pi))
-    return FrequencyResponse(name, points, values, np.degrees(np.angle(values)) + 360 * turns)
+    phase = np.degrees(np.angle(values)) + 360 * turns
+    return FrequencyResponse(name, points, values, phase, system.operating_point)
 
 
 def default_frequencies(system: LinearSystem) -> Array:
@@ -134,6 +140,10 @@ def neighbours(system: LinearSystem, w: Array) -> Array:
     return np.asarray(np.diff(w) * system.delays.sum() <= 1.01 * _TURN)
 
 
+def spell_point(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+
+
 def default_cut(diagram: Diagram) -> list[str]:
     """The plants' outputs that are fed back."""
     build = diagram._build
@@ -163,6 +173,12 @@ def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem]:
     variable = circuit.separate(at)
     returning, circuit.rows[variable] = circuit.rows[variable].input, Sum((ZERO,))
     system = between(circuit, [variable], [-returning])
+    if not system.index and circuit.operating_point:
+        raise refusal(
+            f"nothing comes back to the signal '{at}' at the operating point, "
+            + spell_point(circuit.operating_point),
+            "Cut at one that is fed back, or move the operating point to where no block in the loop is flat.",
+        )
     if not system.index:
         raise refusal(f"the signal '{at}' is in no loop", "Cut at one that is fed back.")
     return at, system

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,9 @@ class Margins:
     `phase`, in degrees, is the least turn that does, at `gain_crossover`. `delay` is the least added dead
     time that does, and 0 for an unstable loop. Each is infinite where there is none. `ms` and `mt` are
     the peaks of the sensitivity and of the complementary sensitivity.
+
+    `operating_point` has the steady values at the inputs and outputs of the blocks that were linearised.
+    It is empty if the margins depend on none.
     """
 
     at: str
@@ -38,6 +41,7 @@ class Margins:
     mt: float
     phase_crossover: float
     gain_crossover: float
+    operating_point: dict[str, float] = field(default_factory=dict, hash=False)
 
 
 def margins(diagram: Diagram, at: str | None = None) -> Margins:
@@ -50,9 +54,8 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
 
     w, values = resolve(system, _span(system, loop), windows=True)
     if np.abs(values).max() < 1e-12:  # all rounding error, as at the input of an IMC with a perfect model
-        return Margins(
-            at, stable, math.inf, math.inf, math.inf if stable else 0.0, 1.0, 0.0, math.nan, math.nan
-        )
+        delay, point = math.inf if stable else 0.0, system.operating_point
+        return Margins(at, stable, math.inf, math.inf, delay, 1.0, 0.0, math.nan, math.nan, point)
     close = neighbours(system, w)
     unit = _crossings(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
     turns = np.angle(-loop(unit))
@@ -72,6 +75,7 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
         mt=_peak(lambda x: x / (1 + x), loop, w, values),
         phase_crossover=math.nan if nearest is None else float(edge[nearest]),
         gain_crossover=math.nan if least is None else float(unit[least]),
+        operating_point=system.operating_point,
     )
 
 

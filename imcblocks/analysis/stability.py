@@ -21,6 +21,8 @@ def is_stable(diagram: Diagram) -> bool:
     """Whether every mode of the diagram decays while no limit acts, also those that a zero hides.
 
     Dead time is exact. A mode on the imaginary axis, such as an integrator outside any loop, is not stable.
+    A pole there that the numerator of its own transfer function cancels, as in a moving average, is no mode.
+    Nonlinear blocks are linearised at the steady state that the diagram starts from.
     """
     circuit = Circuit(diagram).linearise()
     for loop in _loops(circuit):
@@ -31,13 +33,31 @@ def is_stable(diagram: Diagram) -> bool:
         if remembers or len({circuit.net.owners[variable] for variable in loop}) > 1:  # else just one element
             circuit.require_linear(loop)
     remove_derivatives(circuit.net, {})
-    looped: set[int] = set()
-    for loop in _loops(circuit):
-        if not LinearSystem(circuit, loop).delay_system().is_stable():
-            return False
-        looped |= loop
-    integrates = (isinstance(row, State) and row.follows is None and row.input.terms for row in circuit.rows)
-    return not any(moves and variable not in looped for variable, moves in enumerate(integrates))
+    loops = list(_loops(circuit))
+    systems = [LinearSystem(circuit, loop).delay_system() for loop in loops]
+    looped = set[int]().union(*loops)
+    integrators = sum(
+        isinstance(row, State) and row.follows is None and bool(row.input.terms) and variable not in looped
+        for variable, row in enumerate(circuit.rows)
+    )
+    # The realisation has a mode for each cancelled pole, and the diagram is stable if it has no others.
+    cancelled = sum(len(found.part.points) for found in circuit.cancelled)
+    blur = max((found.part.blur for found in circuit.cancelled), default=0.0)
+    lasting: float = integrators
+    for system in systems:
+        if lasting <= cancelled:
+            lasting += system.lasting_modes(blur)
+    if lasting == cancelled:
+        return True
+    for found in circuit.cancelled:
+        if found.part.is_repeated and not any(system.lasting_modes(-blur) for system in systems):
+            raise refusal(
+                f"rounding blurs the repeated pole that it cancels, and another mode lies within {blur:.2g} "
+                "of the imaginary axis, so the stability cannot be judged",
+                "Write its numerator as a power or a product, such as (1 - exp(-s))^2.",
+                circuit.net.owners[found.output],
+            )
+    return False
 
 
 def _loops(circuit: Circuit) -> Iterator[set[int]]:

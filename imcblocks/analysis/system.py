@@ -10,6 +10,7 @@ import numpy as np
 
 from imcblocks.analysis.circuit import Circuit, is_linear
 from imcblocks.errors import refusal
+from imcblocks.lti.cancellation import Cancellation
 from imcblocks.lti.stability import Array, DelaySystem, in_batches
 from imcblocks.model import primitives as p
 from imcblocks.model.signal import Signal
@@ -38,6 +39,15 @@ class LinearSystem:
         self.slopes = np.array([isinstance(row, p.Derivative | p.Slope) for row in rows], dtype=bool)
         self.delays = np.array([row.time if isinstance(row, p.Delay) else 0.0 for row in rows])
         self.dynamic = self.states | self.slopes | (self.delays > 0)
+        self.operating_point = circuit.operating_point
+        # A part in which a pole cancels is evaluated as one operator, since its rows lose their digits there.
+        self.parts: dict[int, Cancellation] = {}
+        self.whole_weights, self.operated = self.weights.copy(), self.dynamic.copy()
+        for part, input, output in circuit.exact_parts:
+            if input in self.index and output in self.index:
+                first, last = self.index[input], self.index[output]
+                self.whole_weights[first + 1 : last + 1], self.operated[first + 1 : last] = 0.0, False
+                self.whole_weights[last, first], self.operated[last], self.parts[last] = 1.0, True, part
 
     def _dense(self, signals: Sequence[Signal]) -> Array:
         matrix = np.zeros((len(signals), len(self.index)))
@@ -48,31 +58,42 @@ class LinearSystem:
 
     @cached_property
     def _folded(self) -> tuple[Array, Array, Array, Array]:
+        return self._fold(self.weights, self.dynamic)
+
+    @cached_property
+    def _folded_whole(self) -> tuple[Array, Array, Array, Array]:
+        return self._fold(self.whole_weights, self.operated) if self.parts else self._folded
+
+    def _fold(self, weights: Array, dynamic: Array) -> tuple[Array, Array, Array, Array]:
         """With the sums solved: what the dynamic rows and the outputs read of those rows and the inputs."""
-        count, unit = int(self.dynamic.sum()), np.eye(len(self.index))
+        count, unit = int(dynamic.sum()), np.eye(len(self.index))
         try:
             solved = np.linalg.solve(
-                unit - self.weights * ~self.dynamic[:, None], np.hstack([unit[:, self.dynamic], self.inputs])
+                unit - weights * ~dynamic[:, None], np.hstack([unit[:, dynamic], self.inputs])
             )
         except np.linalg.LinAlgError:
             raise refusal(
                 "an algebraic loop is left with a gain of exactly 1", "Cut at another signal."
             ) from None
-        read, shown = self.weights[self.dynamic] @ solved, self.outputs @ solved
+        read, shown = weights[dynamic] @ solved, self.outputs @ solved
         return read[:, :count], read[:, count:], shown[:, :count], shown[:, count:]
 
     def _operators(self, s: Array, chosen: Array | slice) -> tuple[Array, Array]:
         """Each row's operator as a denominator and a numerator, so that s = 0 divides nothing."""
-        s = s[:, None]
-        above = np.where(self.slopes[chosen], s, np.exp(-s * self.delays[chosen]))
-        return np.where(self.states[chosen], s, 1.0)[:, :, None], above[:, :, None]
+        column = s[:, None].astype(complex)
+        above = np.where(self.slopes[chosen], column, np.exp(-column * self.delays[chosen]))
+        below = np.where(self.states[chosen], column, 1.0)
+        for k, row in enumerate(np.arange(len(self.index))[chosen] if self.parts else ()):
+            if row in self.parts:
+                above[:, k], below[:, k] = self.parts[row].fraction(s)
+        return below[:, :, None], above[:, :, None]
 
     def __call__(self, s: Array) -> Array:
         """The transfer matrix at each point."""
-        a, b, c, d = self._folded
+        a, b, c, d = self._folded_whole
 
         def batch(points: Array) -> Array:
-            below, above = self._operators(points, self.dynamic)
+            below, above = self._operators(points, self.operated)
             return np.asarray(c @ np.linalg.solve(below * np.eye(len(a)) - above * a, above * b) + d)
 
         try:
@@ -86,7 +107,7 @@ class LinearSystem:
         `extra` is added to the first input at each point.
         """
         below, above = self._operators(s, slice(None))
-        matrix = np.eye(len(self.index)) - above / below * self.weights
+        matrix = np.eye(len(self.index)) - above / below * self.whole_weights
         inputs = np.repeat(self.inputs[None].astype(complex), len(s), axis=0)
         inputs[:, :, 0] += extra
         inverse = np.linalg.inv(matrix) * self._paths

@@ -15,6 +15,7 @@ from imcblocks.design.factorisation import Factorisation, factorise, has_unstabl
 from imcblocks.design.filters import FilterKind, cancelled_poles, lead_terms
 from imcblocks.design.pid_form import Tuning, lead_remover, to_pid
 from imcblocks.errors import refusal, suggest
+from imcblocks.lti import cancellation
 from imcblocks.lti.approximation import cancel_common_roots, maclaurin
 from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.stability import has_stable_roots
@@ -185,7 +186,7 @@ def check_q(q: Model, model: Model) -> QCheck:
     scale = max(abs(series[k]) ** (1 / k) for k in range(1, 6)) or 1.0
     error = np.abs(series - np.eye(6)[0]) / scale ** np.arange(6.0)
     return QCheck(
-        all(has_stable_roots(factor) for factor, power in q.factors if power < 0),
+        cancellation.is_stable(q),
         q.relative_degree >= 0,
         q.delay >= 0,
         0 if lowest else int(np.argmax(np.append(error > 1e-9, True))),

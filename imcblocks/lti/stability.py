@@ -38,18 +38,23 @@ class DelaySystem:
         rates = np.abs([*np.linalg.eigvals(self.a), *np.linalg.eigvals(closed), *1 / self.delays])
         return np.asarray(rates[rates > 1e-13 * rates.max(initial=0)])
 
-    def is_stable(self) -> bool:
-        """Whether every mode decays. One on the imaginary axis, to within rounding, does not."""
+    def lasting_modes(self, margin: float = 0.0) -> float:
+        """How many modes do not decay, counting one on the imaginary axis to within rounding. May be inf.
+
+        So does one that decays more slowly than exp(-margin t). With a negative `margin`, only those count
+        that grow faster than that.
+        """
         rates = self.rates()
         if not len(rates):
-            return not len(self.a)
-        shift = max(1e-9 * rates.min(), 1e-14 * rates.max())
+            return len(self.a) * (margin >= 0)
+        shift = math.copysign(max(1e-9 * rates.min(), 1e-14 * rates.max(), abs(margin)), margin)
         gains = np.exp(shift * self.delays)[:, None]
         shifted = replace(self, a=self.a + shift * np.eye(len(self.a)), c=gains * self.c, d=gains * self.d)
         if not len(self.delays):
-            return bool((np.linalg.eigvals(shifted.a).real < 0).all())
-        echo = shifted._echo()
-        return echo is not None and (not len(self.a) or shifted._unstable_roots(echo, rates, shift) == 0)
+            return int((np.linalg.eigvals(shifted.a).real >= 0).sum())
+        if (echo := shifted._echo()) is None:
+            return math.inf
+        return shifted._unstable_roots(echo, rates, abs(shift)) if len(self.a) else 0
 
     def _echo(self) -> Array | None:
         """How much the direct loops round the delays can magnify, entry by entry. None if they grow."""
@@ -121,9 +126,14 @@ class DelaySystem:
 
 def has_stable_roots(factor: quasi.Factor) -> bool:
     """Whether a quasi-polynomial has all its roots in the open left half-plane."""
+    return not lasting_roots(factor)
+
+
+def lasting_roots(factor: quasi.Factor, margin: float = 0.0) -> float:
+    """How many roots of a quasi-polynomial have a real part of -margin or more. May be inf."""
     leading, order = factor[0][1], quasi.degree(factor)
     if len(leading) <= order:
-        return False
+        return math.inf
     scale = quasi.time_scale(leading)
     rows = np.array([np.pad(p, (0, order + 1 - len(p))) for _, p in factor]) / scale ** np.arange(order + 1.0)
     rows /= rows[0, -1]
@@ -133,7 +143,8 @@ def has_stable_roots(factor: quasi.Factor) -> bool:
     ab[order - 1 :] = highest
     cd = np.pad(rows[1:, :-1], ((0, 0), (0, count))) + rows[1:, -1:] * highest
     delays = np.array([delay - factor[0][0] for delay, _ in factor[1:]]) / scale
-    return DelaySystem(ab[:, :order], ab[:, order:], cd[:, :order], cd[:, order:], delays).is_stable()
+    system = DelaySystem(ab[:, :order], ab[:, order:], cd[:, :order], cd[:, order:], delays)
+    return system.lasting_modes(margin * scale)
 
 
 def log_grid(low: float, high: float, per_decade: int) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from imcblocks.errors import Finding
+from imcblocks.lti.cancellation import may_cancel
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import elements, formulas, realisation
 from imcblocks.model.primitives import (
@@ -39,12 +40,19 @@ class Network:
         self.switches: list[Switch] = []
         self.warnings: list[Finding] = []
         self.taps: dict[str, int] = {}
+        # Each transfer function in which a pole may cancel, with the variables of its input and output.
+        self.transfers: list[tuple[TransferFunction, int, int]] = []
         self.chosen_states: set[int] = set()  # those that were given an initial value, even 0
         self.owner = ""  # the block that new variables belong to
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
         """The response of a transfer function in s, from rest. It may be improper."""
-        return realisation.continuous(self, tf, input)
+        if not may_cancel(tf):
+            return realisation.continuous(self, tf, input)
+        input = self.add(Sum((as_signal(input),)))
+        output = self.add(Sum((realisation.continuous(self, tf, input),)))
+        self.transfers.append((tf, input.variable, output.variable))
+        return output
 
     def state(self, initial: float | None = None) -> Signal:
         """A new state, which keeps its initial value unless `drive` gives it a rate.

@@ -8,6 +8,7 @@ from functools import cache
 
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.algebraic import solve_loops
+from imcblocks.model.cancelled import separate_cancellations
 from imcblocks.model.improper import FILTER_REMEDY, Watch, remove_derivatives
 from imcblocks.model.inlining import inline_sums
 from imcblocks.model.network import Network
@@ -32,6 +33,8 @@ class Model:
 
 def reduce(net: Network, signals: dict[str, int], steady: bool) -> Model:
     """Reduce a network, which is used up by this. Raises a DiagramError if it has no solution."""
+    if steady:
+        separate_cancellations(net, steady)
     watches = remove_derivatives(net, signals)
     drop_impossible_slides(net)
     wanted = [ONE, *signals.values(), *(watch.variable for watch in watches)]

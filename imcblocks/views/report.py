@@ -103,7 +103,7 @@ def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
             found |= {f"{name}, at {cut}": margins(diagram, cut) for cut in cuts}
         except DiagramError as error:
             notes.append(f"{name} has none. {error}")
-    return Sheet("", [tables.of_margins(found), *notes], {})
+    return Sheet("", [tables.of_margins(found), *tables.of_operating_points(found), *notes], {})
 
 
 def _diagram(name: str, diagram: Diagram, shown: bool, folder: Path) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from imcblocks.analysis.batch import MARGINS
 from imcblocks.analysis.compare import REFERENCE, Comparison
 from imcblocks.analysis.equivalence import Equivalence
+from imcblocks.analysis.frequency import spell_point
 from imcblocks.analysis.linear import Analysis
 from imcblocks.analysis.margins import Margins
 from imcblocks.analysis.metrics import FIGURES, Metrics
@@ -189,8 +190,16 @@ def of_margins(named: Mapping[str, Margins]) -> Table:
     return Table(["loop", "stable", "gain margin", "phase margin", "delay margin", "Ms", "Mt"], rows, 4)
 
 
+def of_operating_points(named: Mapping[str, Margins]) -> list[str]:
+    points = {name: spell_point(m.operating_point) for name, m in named.items() if m.operating_point}
+    if len(points) == len(named) and len(set(points.values())) == 1:
+        return [f"Linearised at the steady state before time 0: {points.popitem()[1]}."]
+    return [f"{name}: linearised at the steady state before time 0, {text}." for name, text in points.items()]
+
+
 def of_analysis(*loops: Analysis) -> Sheet:
-    parts: list[Table | str] = [of_margins({f"at {loop.margins.at}": loop.margins for loop in loops})]
+    named = {f"at {loop.margins.at}": loop.margins for loop in loops}
+    parts: list[Table | str] = [of_margins(named), *of_operating_points(named)]
     offsets = [
         [f"{name} ({loop.margins.at})", *offset] for loop in loops for name, offset in loop.offsets.items()
     ]
@@ -205,7 +214,8 @@ def of_analysis(*loops: Analysis) -> Sheet:
             for loop in loops
         ],
     }
-    return Sheet(f"{loops[0].name or 'Diagram'}, while no limit acts", parts, data)
+    where = "at its operating point" if loops[0].margins.operating_point else "while no limit acts"
+    return Sheet(f"{loops[0].name or 'Diagram'}, {where}", parts, data)
 
 
 def of_sweep(sweep: Sweep) -> Sheet:
