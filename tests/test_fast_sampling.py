@@ -83,6 +83,20 @@ def test_coefficients_that_have_lost_the_system_warn_and_are_refused():
         ib.tf(signal.TransferFunction([1], coefficients, dt=1e-3))
 
 
+def test_resonances_near_one_do_not_pass_for_integrators():
+    sampled = ib.tf("1/((s^2 + 0.002*s + 1)^4*(s + 1)^2)").discretise(0.028)
+    assert ib.tf(sampled.to_scipy()).gain == pytest.approx(1, rel=1e-10)
+    with pytest.raises(ib.DiagramError, match="do not determine the response"):
+        ib.tf(signal.TransferFunction([1], np.poly(sampled.poles()).real, dt=0.028))
+
+
+def test_integrators_among_coefficients_in_z_are_exact():
+    denominator = np.poly([1, 1, 0.9, 0.93, 0.7])
+    z = np.exp(1j * np.geomspace(1e-7, 1, 8))
+    expected = 1 / ((z - 1) ** 2 * (z - 0.9) * (z - 0.93) * (z - 0.7))
+    assert ib.tf(signal.TransferFunction([1], denominator, dt=1))(z) == pytest.approx(expected, rel=1e-9)
+
+
 def test_what_z_cannot_hold_is_refused():
     with pytest.raises(ib.DiagramError, match="cannot tell that from an integrator"):
         ib.tf("1/(1e9*s + 1)").discretise(1e-3)

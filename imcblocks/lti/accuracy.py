@@ -33,9 +33,10 @@ HARMLESS_ORDER = 6  # in s; at worst, three equal modes with a damping of 0.001 
 _CLEAR_OF_ONE = 1e-3  # a quadratic in z whose value at 1 is this share of its terms keeps ten digits
 _WELL_CONDITIONED = 1e5  # such coefficients keep 11 digits of the response
 _UNDETERMINED = 1e-5  # the uncertainty at which given coefficients no longer say which system is meant
-_ROOT_AT_ONE = 1e-13  # a value at z = 1, as a share of its terms, that computed coefficients leave for 0
+_ROOT_AT_ONE = 4e-15  # a value at z = 1, as a share of its terms, that computed coefficients leave for 0
 _SLOWEST = 1e-8  # radians a sample; below this, z itself is too coarse to compare responses at
 _OFF_AXIS = 1.3e-3  # keeps the points away from undamped roots, where no relative error is small
+_SERIES_TERMS = 8  # enough to tell how near a cluster of roots is
 _POINTS_PER_DECADE = 3
 _NEARBY = 10.0  # a ratio of frequencies
 
@@ -124,7 +125,7 @@ def _condition(polynomial: Polynomial, points: Points) -> Any:
 
 
 def lowest_term_at_one(factor: Factor) -> tuple[int, float, float]:
-    """A factor in z is c (z - 1)^m (1 + (z - 1)/r + ...). Gives m, c and |r|, which is at most 1."""
+    """A factor in z is c (z - 1)^m + .... Gives m, c, and about how far from 1 the next root is if m > 0."""
     ((origin, polynomial),) = factor
     rest, sizes = exact.of(polynomial), exact.of(map(abs, polynomial))
     rounding = 0.0 if origin else _ROOT_AT_ONE if len(polynomial) > 2 else 4 * EPSILON
@@ -132,9 +133,21 @@ def lowest_term_at_one(factor: Factor) -> tuple[int, float, float]:
     while True:
         (rest, value), (sizes, size) = exact.deflate(rest, at), exact.deflate(sizes, 1)
         if not rest or abs(value) > rounding * size:
-            following = abs(exact.deflate(rest, at)[1]) if rest else 0
-            return power, float(value), float(abs(value) / max(following, abs(value)))
+            return power, float(value), _nearest_root(value, rest, at) if power else 0.0
         power += 1
+
+
+def _nearest_root(value: Fraction, rest: exact.Exact, at: Fraction) -> float:
+    """The least |c_0/c_k|^(1/k) in the series of value + (x - at) rest about `at`, and at most 1.
+
+    c_1 alone would not do, since it vanishes for an undamped pair however near that is.
+    """
+    distance = 1.0
+    for k in range(1, min(len(rest), _SERIES_TERMS) + 1):
+        rest, coefficient = exact.deflate(rest, at)
+        if abs(coefficient) > abs(value):
+            distance = min(distance, float(abs(value / coefficient)) ** (1 / k))
+    return distance
 
 
 def uncertainty(rounded: Factors, whole: Factors, variable: str, reach: float = _NEARBY) -> float:

@@ -10,7 +10,14 @@ import numpy as np
 from imcblocks.errors import optional_module, refusal
 from imcblocks.lti import accuracy, factoring, state_space
 from imcblocks.lti.factoring import Product
-from imcblocks.lti.transfer import TransferFunction, coefficient_error, from_product, polynomial, real_array
+from imcblocks.lti.transfer import (
+    TransferFunction,
+    coefficient_error,
+    from_product,
+    polynomial,
+    real_array,
+    with_exact_integrators,
+)
 
 _BASES = {("control", "LTI"), ("scipy", "LinearTimeInvariant")}
 
@@ -50,7 +57,7 @@ def adopted(value: Any) -> Any:
         )
     found = polynomial(np.ravel(above), variable) / polynomial(np.ravel(below), variable)
     accuracy.require_determined(found.factors, variable)
-    return found
+    return with_exact_integrators(found)
 
 
 def _from_roots(zeros: Any, poles: Any, gain: float, variable: str) -> TransferFunction:

@@ -9,7 +9,7 @@ from imcblocks.lti import accuracy, exact, factoring
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.tracing import peek
-from imcblocks.lti.transfer import TransferFunction, from_factor, from_product
+from imcblocks.lti.transfer import TransferFunction, from_factor, from_product, with_exact_integrators
 
 
 @dataclass
@@ -32,6 +32,7 @@ class Section:
 
 def chain(tf: TransferFunction) -> tuple[float, list[Section]]:
     """A gain and sections whose product is `tf` without its dead time. In z, `tf` must be proper."""
+    tf = with_exact_integrators(tf)
     for factor, power in tf.factors:
         if _needs_splitting(factor, tf.variable):
             parts = factoring.factored(factoring.as_exact(factor), tf.variable)

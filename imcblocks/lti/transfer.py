@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from imcblocks.errors import ResultWarning, refusal
-from imcblocks.lti import accuracy, factoring, sums
+from imcblocks.lti import accuracy, exact, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.printing import latex, spell
@@ -272,6 +272,20 @@ def from_product(product: factoring.Product, variable: str, delay: float = 0.0) 
     return assemble(product.rounded_scale(), delay, product.powers, variable)
 
 
+def with_exact_integrators(tf: TransferFunction) -> TransferFunction:
+    """In z, with z - 1 taken out of each polynomial that vanishes at 1 but for rounding."""
+    for factor, power in tf.factors if tf.variable == "z" else ():
+        if accuracy.is_well_conditioned(factor[0][1], "z"):
+            continue
+        if count := accuracy.lowest_term_at_one(factor)[0]:
+            rest = factoring.as_exact(factor)
+            for _ in range(count):
+                rest = exact.deflate(rest, 1)[0]
+            meant = (z - 1) ** count * polynomial([float(c) for c in reversed(rest)], "z")
+            tf *= (meant / from_factor(factor, "z")) ** power
+    return tf
+
+
 def coefficient_error(tf: TransferFunction) -> float:
     """The relative error in the response of a rational function, were it multiplied out."""
     sides = [(quasi.expand(tf._side(sign), tf.variable), sign) for sign in (1, -1)]
@@ -280,6 +294,10 @@ def coefficient_error(tf: TransferFunction) -> float:
         map(finite, numbers)
     ):
         return math.inf  # a coefficient is beyond the range of a float
+    for side, sign in sides if tf.variable == "z" else ():
+        at_one = sum(accuracy.lowest_term_at_one(factor)[0] * power for factor, power in tf._side(sign))
+        if accuracy.lowest_term_at_one(side)[0] > at_one:
+            return math.inf  # slow roots would pass for roots at z = 1
     rounded = [(f, sign) for f, sign in sides if sums.Term(1.0, 0.0, tf._side(sign)).brackets > 1]
     return accuracy.uncertainty(rounded, tf.factors, tf.variable)
 
