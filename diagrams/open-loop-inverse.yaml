@@ -9,5 +9,7 @@ blocks:
   r: {type: step}
   u: {type: imc_q, model: model, lam: lam, input: r}
   y: {type: plant, tf: process, input: u}
+loops:  # no wire compares y with r, so this says that it should follow
+  - {output: y, setpoint: r}
 simulate:
   until: 100

@@ -20,5 +20,8 @@ blocks:
   y_model: {type: internal_model, tf: model, input: u}            # fed u, not v, so it cannot wind up
   d_hat: {type: sum, input: y - y_model}                          # what the model does not explain
 
+# What the figures refer to is read off the wiring. Where that is not enough, say it:
+# loops: [{output: y, setpoint: r, controller: v, actuator: u}]
+
 simulate:
   until: 160

@@ -39,6 +39,7 @@ from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
 from imcblocks.engine.result import Result
+from imcblocks.engine.roles import Loop
 from imcblocks.errors import DiagramError, Error, Finding, ResultWarning, SimulationError
 from imcblocks.formats.bdsim_export import bdsim_block
 from imcblocks.formats.bdsim_import import from_bdsim
@@ -78,6 +79,7 @@ __all__ = [
     "Integrator",
     "InternalModel",
     "LoadDisturbance",
+    "Loop",
     "Margins",
     "Metrics",
     "ModifiedImc",

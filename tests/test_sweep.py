@@ -215,6 +215,7 @@ def test_ctrl_c_keeps_the_finished_rows(tmp_path, windup):
 
 def test_a_long_run_keeps_only_what_its_delays_need():
     diagram = wire(r=ib.Sine(), y=(ib.Plant("exp(-2*s)"), "r"), u=(ib.Saturation(-1, 1), "y"))
+    diagram.declare_loop("y", 0)
     ib.sweep(diagram, {"r.amplitude": [1]}, until=1, output="y")
     tracemalloc.start()
     found = ib.sweep(diagram, {"r.amplitude": [3]}, until=2 + 50_000 * np.pi, output="y")
@@ -278,5 +279,6 @@ def test_an_unstable_run_is_the_worst_whatever_its_margins(windup):
 def test_a_gain_between_the_actuator_and_the_plant_can_be_varied(rest):
     plant = ib.Plant("1/(s + 1)", rest_input=rest)
     diagram = wire(20, u=(ib.Saturation(-9, 9), "5"), k=(ib.Gain(1), "u"), y=(plant, "k"))
+    diagram.declare_loop("y", 0)
     found = ib.sweep(diagram, {"k.gain": np.linspace(1, 2, 6)})
     assert_close(found["total_variation"], 5 - rest / found["k.gain"])

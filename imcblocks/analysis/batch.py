@@ -13,17 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.analysis.margins import margins
-from imcblocks.analysis.metrics import Assessment, Meter, Metrics, assess
+from imcblocks.analysis.metrics import Assessment, Meter, Metrics, assess, assess_run
 from imcblocks.analysis.stability import is_stable
 from imcblocks.analysis.template import Template, varied
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine import driver
 from imcblocks.engine.layout import Floats
+from imcblocks.engine.packing import Program
 from imcblocks.engine.request import output_points
+from imcblocks.engine.roles import Basis, Loop
 from imcblocks.engine.series import run_series
 from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
 from imcblocks.model.primitives import Source
 from imcblocks.model.waveforms import Piecewise
+from imcblocks.model.wiring import plain_sum
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
 COLUMNS = (*Metrics._fields, "unstable", "undecided", *MARGINS)
@@ -43,6 +46,7 @@ class Outcome(NamedTuple):
     envelope: Floats
     finished: int
     rebuilt: int  # how many rows needed a diagram of their own, which is work for Python
+    loops: dict[Loop, str]  # what the rows' figures refer to, each with any caution
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Job:
     until: float | None  # None where it is itself varied
     tol: float
     output: str
-    signals: list[str]  # whose envelope is kept, at the times t
+    cut: str  # where the margins are taken
+    signals: list[str]  # sums whose envelope is kept, at the times t
     t: Floats
     stability: bool
     margins: bool
@@ -64,11 +69,14 @@ class Job:
         with contextlib.suppress(KeyboardInterrupt):
             batch.run()
         table = np.array(batch.table).reshape(-1, len(COLUMNS))
-        whole = batch.curves[: len(table)][~np.isnan(table[:, 0])]
+        finished = batch.curves[: len(table)][~np.isnan(table[:, COLUMNS.index("total_variation")])]
+        whole = np.empty((len(finished), len(self.signals), len(self.t)))
+        for k, (weights, constant) in enumerate(map(plain_sum, self.signals)):
+            whole[:, k] = constant + sum(w * finished[:, batch.shown.index(x)] for x, w in weights.items())
         envelope = np.array(
             [whole.min(axis=0, initial=math.inf), whole.max(axis=0, initial=-math.inf), whole.sum(axis=0)]
         )
-        return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt)
+        return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt, batch.loops)
 
 
 class _Batch:
@@ -78,7 +86,9 @@ class _Batch:
         self.job, self.rows, self.stop = job, rows, stop
         self.table: list[tuple[float, ...]] = []
         self.faults: dict[int, str] = {}
-        self.curves = np.empty((len(rows), len(job.signals), len(job.t)))
+        self.shown = [name for signal in job.signals for name in plain_sum(signal)[0]]
+        self.curves = np.empty((len(rows), len(self.shown), len(job.t)))
+        self.loops: dict[Loop, str] = {}
         self.traced: dict[int, tuple[Template, Floats]] = {}
         self.known: dict[tuple[int, int], Assessment] = {}  # by row, and by the multiple of the run's length
         self.diagram: Diagram | None = None
@@ -105,16 +115,16 @@ class _Batch:
         if not rows:
             return []
         job, program, until = self.job, template.program, length * (self.job.until or 0.0)
-        gauge = Meter(program, template.roles, job.output, until, job.signals * (length == 1), job.t).gauge
+        gauge = self._meter(program, template.basis, until, length).gauge
         done, states, curves, watches = run_series(
             program, template.places, numbers[rows], gauge, until, job.tol, self.stop
         )
-        applied = np.array([name in template.roles.applied for name in program.watched], bool)
+        applied = np.array([name in template.basis.applied for name in program.watched], bool)
         kicked = ((watches["time"] >= 0) & applied).any(axis=1)
         if length == 1:
             self.curves[rows] = curves
         outcomes = zip(rows, done.tolist(), states.tolist(), kicked.tolist(), strict=True)
-        found = {k: assess(state, kick) for k, ended, state, kick in outcomes if ended}
+        found = {k: assess(state, kick, template.basis) for k, ended, state, kick in outcomes if ended}
         self.known |= {(k, length): assessment for k, assessment in found.items()}
         return [k for k in found if not found[k].dies_away]
 
@@ -130,7 +140,7 @@ class _Batch:
                 stable = False if isinstance(error, DivergenceError) else self._in_linear_range(index)
         if job.margins:
             with contextlib.suppress(DiagramError):
-                found = margins(self._varied(index), job.output)
+                found = margins(self._varied(index), job.cut)
         return (
             *metrics,
             stable is False,
@@ -152,20 +162,27 @@ class _Batch:
         job, until = self.job, self.job.until
         if index in self.traced and until:
             template, numbers = self.traced[index]
-            program, roles = template.filled(numbers), template.roles
+            program, basis = template.filled(numbers), template.basis
         else:
             build = self._varied(index)._build
-            program, roles, until = build.program, build.roles, output_points(until, None, build.until)[0]
+            program, basis = build.program, build.roles.basis(job.output)
+            until = output_points(until, None, build.until)[0]
         if length > 1 and program.noises:  # noise never dies away
             return Assessment(Metrics(), False)
-        meter = Meter(program, roles, job.output, length * until, job.signals * (length == 1), job.t)
-        for stretch in driver.stretches(
-            program, driver.fresh(program, length * until, job.tol), False, self.stop
-        ):
-            meter.add(stretch)
+        meter = self._meter(program, basis, length * until, length)
+        step = None if basis.closed else self._varied(index)._build.roles.step_response(job.output)
+        found = assess_run(
+            meter,
+            lambda: driver.stretches(program, driver.fresh(program, meter.until, job.tol), False, self.stop),
+            step,
+        )
         if length == 1:
             self.curves[index] = meter.gauge.curves
-        return meter.assessment()
+        return found
+
+    def _meter(self, program: Program, basis: Basis, until: float, length: int) -> Meter:
+        self.loops[basis.loop] = basis.caution()
+        return Meter(program, basis, until, self.shown * (length == 1), self.job.t)
 
     def _is_stable(self, index: int, run: Assessment) -> bool | None:
         """A longer run often tells, at far less cost than the exact test. None if nothing does."""

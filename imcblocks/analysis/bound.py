@@ -9,7 +9,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from imcblocks.analysis.metrics import controlled
 from imcblocks.analysis.problem import actuator_limits
 from imcblocks.analysis.stability import plant_name
 from imcblocks.blocks.linear import Plant
@@ -60,7 +59,10 @@ class Task:
 def read_task(diagram: Diagram, result: Result) -> Task:
     """Raises a DiagramError unless only disturbances lie between the actuator, one plant and the output."""
     build, name = diagram._build, plant_name(diagram.blocks, None)
-    plant, (output, setpoint) = diagram.blocks[name], controlled(result._roles, None)
+    plant, loop = diagram.blocks[name], build.roles.basis().loop
+    output, setpoint = loop.output, loop.setpoint
+    if setpoint is None:
+        raise refusal("the set point is not known", "")
     assert isinstance(plant, Plant)
     if not plant.tf.is_rational or plant.tf.relative_degree < 0 or plant.tf.delay >= result._until:
         raise refusal("the plant is not proper and rational, with a dead time shorter than the run", "")
@@ -71,9 +73,7 @@ def read_task(diagram: Diagram, result: Result) -> Task:
     rests = plant.rest_input, plant.rest_output
     if (start := build.model.beginning).steady:
         rests = start.values[build.model.signals[fed]], start.values[build.model.signals[name]]
-    ramps = [
-        block for key in build.roles.actuators if isinstance(block := diagram.blocks.get(key), RateLimit)
-    ]
+    ramps = [block for key in build.roles.bounding if isinstance(block := diagram.blocks.get(key), RateLimit)]
 
     def means(signal: str, begin: float, end: float) -> Floats:
         t = begin + (end - begin) * (np.arange(_CELLS * _SAMPLES) + 0.5) / (_CELLS * _SAMPLES)
@@ -93,7 +93,7 @@ def read_task(diagram: Diagram, result: Result) -> Task:
         means(f"{fed} - {actuator}", 0, until - delay),
         means(setpoint, delay, until) - baseline,
         baseline,
-        delay * float(np.abs(means(f"{setpoint} - {output}", 0, delay)).mean()),
+        delay * float(np.abs(means(f"{setpoint} - ({output})", 0, delay)).mean()),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -25,7 +26,8 @@ from imcblocks.blocks.sources import Step
 from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.result import Result
-from imcblocks.errors import DiagramError, SimulationError, refusal, suggest
+from imcblocks.engine.roles import Loop
+from imcblocks.errors import DiagramError, ResultWarning, SimulationError, refusal, suggest
 from imcblocks.lti.expressions import Model
 
 if TYPE_CHECKING:
@@ -41,6 +43,7 @@ class Comparison:
     `diagrams` and `results` also hold the `reference`, under "unlimited". `skipped` has the reason for each
     scheme that cannot apply. `bound` is the best that an input which knows the future could do.
     `spreads` has the ranking metric over the plants that `uncertainty` describes, if any were asked for.
+    `loops` has the loop that each row's metrics refer to: the first of its diagram.
     """
 
     title: str
@@ -56,6 +59,7 @@ class Comparison:
     spreads: dict[str, Spread] = field(default_factory=dict)
     uncertainty: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    loops: dict[str, Loop] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Metrics:
         if name == REFERENCE and self.reference:
@@ -152,6 +156,8 @@ def compare(
     leaders = [_standing(found, *row)[0] for row in found.metrics.items()][:2]
     if found.spreads and len(leaders) == 2 and leaders[0] == leaders[1]:
         found.notes.append("The worst plant does not separate the leaders, so their median decides.")
+    if all(math.isnan(getattr(metrics, rank_by)) for metrics in found.metrics.values()):
+        found.notes.append(f"No row has the figure '{rank_by}', so their order is no rank.")
     if bound:
         _add_bound(found)
     return found
@@ -232,6 +238,11 @@ def _run(found: Comparison, until: float | None) -> None:
         except SimulationError as error:
             found.skipped[name] = str(error)
             continue
+        basis = diagram._build.roles.basis()
+        found.loops[name] = basis.loop
+        if basis.doubt:
+            found.notes.append(f"{name}: {basis.caution()}")
+            warnings.warn(found.notes[-1], ResultWarning, stacklevel=3)
         if name == REFERENCE:
             found.reference = measure(found.results[name])
         else:

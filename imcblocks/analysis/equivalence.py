@@ -207,5 +207,5 @@ def _run_without_limits(diagram: Diagram, until: float) -> Result:
     circuit = Circuit(diagram).lift_limits()
     program = pack(reduce(circuit.net, circuit.signals, circuit.beginning.steady))
     return Result(
-        driver.run(program, until, TOL), np.array([0.0, until]), replace(diagram._build.roles, limits={})
+        driver.run(program, until, TOL), np.array([0.0, until]), diagram._build.roles.without_limits()
     )

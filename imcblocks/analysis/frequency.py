@@ -145,13 +145,13 @@ def spell_point(point: Mapping[str, float]) -> str:
 
 
 def default_cut(diagram: Diagram) -> list[str]:
-    """The plants' outputs that are fed back."""
+    """A signal in each of the diagram's loops, or else the plants that are fed back."""
     build = diagram._build
     looped = {
         name for part in nx.strongly_connected_components(build.graph) if len(part) > 1 for name in part
     }
     looped |= set(nx.nodes_with_selfloops(build.graph))
-    outputs = [name for name in build.roles.outputs if build.resolution.producers[name] in looped]
+    outputs = list(dict.fromkeys(basis.cut for basis in build.roles.loops if basis.cut))
     return outputs or [
         name for name in build.graph if name in looped and build.graph.nodes[name]["role"] == "plant"
     ]
@@ -162,7 +162,7 @@ def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem]:
     circuit = Circuit(diagram).linearise()
     if at is None:
         found = default_cut(diagram)
-        if len(found) != 1:
+        if len(found) != 1 and not (found and diagram.loops[0].declared):
             cause = (
                 f"the diagram has several loops ({', '.join(found)})"
                 if found

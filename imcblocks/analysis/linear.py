@@ -79,7 +79,8 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
         error = circuit.signal(setpoint) - of(cut)
         errors = {"set point": between(circuit, [circuit.variable(names[0])], [error]), **errors}
-    outputs = default_cut(diagram)
+    at_controllers = {basis.cut for basis in diagram._build.roles.loops if basis.cut != basis.loop.output}
+    outputs = [name for name in default_cut(diagram) if name not in at_controllers]
     if found.at in outputs or found.at in diagram._build.roles.outputs:
         offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
     else:  # the cut is not where r - y is formed

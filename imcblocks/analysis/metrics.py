@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import namedtuple
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from imcblocks.engine.driver import Trajectory, summands, with_subsystems
-from imcblocks.engine.layout import LIMIT, READING, SCRATCH_SHAPE, SUMMAND, Floats, Gauge
+from imcblocks.engine.driver import Trajectory, summands
+from imcblocks.engine.layout import COINCIDENT, LIMIT, READING, SCRATCH_SHAPE, SUMMAND, Floats, Gauge
 from imcblocks.engine.packing import Program
-from imcblocks.engine.result import Result, Roles
-from imcblocks.errors import refusal, suggest
+from imcblocks.engine.result import Result
+from imcblocks.engine.roles import Basis, Loop, StepResponse
+from imcblocks.errors import ResultWarning, refusal, suggest
 from imcblocks.model.wiring import plain_sum
 
 _Reading: Any = namedtuple("_Reading", READING.names or ())  # type: ignore[misc]
 _LAST_SHARE = 0.1  # of the time since the set point last moved, that a settled run spends within the band
+_STILL_MOVING = 1e-6  # of the run: a source that last moved this near the end has not stopped
+_AT_REST = 1e-4  # of the step: an output that moves less in the last tenth of a run is at its final value
 
 
 class Metrics(NamedTuple):
@@ -52,19 +57,72 @@ def require_metric(name: str) -> str:
     return name
 
 
-def controlled(roles: Roles, output: str | None) -> tuple[str, str]:
-    """An output, by default the first with a set point, and that set point; "0" if it has none."""
-    output = output or next(
-        (name for name in roles.outputs if roles.outputs[name]), next(iter(roles.outputs))
-    )
-    return output, roles.outputs.get(output) or "0"
+def metrics_of(result: Result, output: str | None) -> Metrics:
+    """As `measure`, with a warning if the set point is not known."""
+    if caution := result._roles.basis(output).caution():
+        warnings.warn(caution, ResultWarning, stacklevel=3)
+    return measure(result, output)
 
 
 def measure(result: Result, output: str | None = None) -> Metrics:
-    result._sum(controlled(result._roles, output)[0])  # refuses an unknown signal, and warns of impulses
-    meter = Meter(result._trajectory.program, result._roles, output, result._until)
-    meter.add(result._trajectory)
-    return meter.assessment().metrics
+    basis, run = result._roles.basis(output), result._trajectory
+    result._sum(basis.loop.output)  # warns of impulses
+    step = None if basis.closed else result._roles.step_response(basis.loop.output)
+    return assess_run(Meter(run.program, basis, result._until), lambda: [run], step).metrics
+
+
+def assess_run(
+    meter: Meter, run: Callable[[], Iterable[Trajectory]], step: StepResponse | None
+) -> Assessment:
+    """`run` gives the stretches of a run. Without feedback there is a `step`, and it is called twice."""
+    final = step and _FinalValue(meter, step)
+    for stretch in run():
+        meter.add(stretch)
+        if final:
+            final.add(stretch)
+    return final.applied_to(meter.assessment(), run) if final else meter.assessment()
+
+
+class _FinalValue:
+    """Finds an output's own step: from its value before the sources last moved, to where it tends."""
+
+    def __init__(self, meter: Meter, step: StepResponse) -> None:
+        self.meter, self.step, self.output = meter, step, meter.basis.loop.output
+        self.value = self.jump = 0.0  # the jump is the part of the step that the output makes at once
+        self.moved = math.nan
+        self.timer = self._meter()
+
+    def _meter(self) -> Meter:
+        program, basis = self.meter.program, self.meter.basis
+        meter = Meter(program, replace(basis, loop=Loop(self.output, repr(self.value))), self.meter.until)
+        # The weights are unequal, so that sources which move together do not cancel.
+        sources = {name: math.sqrt(2 + k) for k, name in enumerate(self.step.sources)}
+        meter.gauge = meter.gauge._replace(wanted=summands(program, sources))
+        meter.gauge.state["jump"] = self.jump
+        return meter
+
+    def add(self, stretch: Trajectory) -> None:
+        def at(signal: str, time: float) -> float:
+            return float(stretch.values(plain_sum(signal), np.array([time]))[0])
+
+        self.timer.add(stretch)
+        self.value = at(self.step.final or self.output, stretch.end)
+        if (moved := float(self.timer.gauge.state["moved"][0])) != self.moved:
+            before = at(self.output, moved * (1 - 4 * COINCIDENT)) if moved else self.step.initial
+            self.moved, self.jump = moved, float(np.nan_to_num(at(self.output, moved) - before))
+
+    def applied_to(self, found: Assessment, run: Callable[[], Iterable[Trajectory]]) -> Assessment:
+        """The same, with overshoot, rise and settling taken against the final value; NaN if none shows."""
+        shape = Metrics()
+        if self.moved < (1 - _STILL_MOVING) * self.meter.until:
+            found_again = assess_run(meter := self._meter(), run, None)
+            state = meter.gauge.state[0]
+            swing = state["tail_high"][1] - state["tail_low"][1]
+            is_known = self.step.final or (state["follows"] and swing <= _AT_REST * state["size"])
+            shape = found_again.metrics if is_known and found_again.metrics.settled else shape
+            found = found_again._replace(metrics=found.metrics)
+        keys = ("overshoot", "rise_time", "settling_time", "recovery_time", "settled")
+        return found._replace(metrics=found.metrics._replace(**{key: getattr(shape, key) for key in keys}))
 
 
 class Meter:
@@ -76,30 +134,28 @@ class Meter:
     def __init__(
         self,
         program: Program,
-        roles: Roles,
-        output: str | None,
+        basis: Basis,
         until: float,
         shown: Sequence[str] = (),
         times: Floats | None = None,
     ) -> None:
-        output, setpoint = controlled(roles, output)
+        output, setpoint = basis.loop.output, basis.loop.setpoint or "0"  # `assess` keeps no figure of this 0
         error, offset = plain_sum(f"{setpoint} - ({output})")
         times = np.empty(0) if times is None else times
         modes = [
-            sum(bool(limit) << mode for mode, limit in enumerate(limits))
-            * any(name in roles.actuators for name in with_subsystems(block))
+            sum(bool(limit) << mode for mode, limit in enumerate(limits)) * (block in basis.limited)
             for block, limits in program.switches
         ]
         state = np.zeros(1, READING)
         state["until"], state["error_offset"] = until, offset
         state["tail_low"], state["tail_high"] = math.inf, -math.inf
-        self.roles = roles
+        self.program, self.basis, self.until = program, basis, until
         self.gauge = Gauge(
             state,
             summands(program, error),
             summands(program, plain_sum(setpoint)[0]),
-            summands(program, dict.fromkeys(roles.applied, 1.0)),
-            np.array(list(roles.applied.values()), dtype=float),
+            summands(program, dict.fromkeys(basis.applied, 1.0)),
+            np.array(list(basis.applied.values()), dtype=float),
             np.array([(bits, 0) for bits in modes + [0] * len(program.machine.clocks)], LIMIT),
             np.array([(program.slots[name], 1.0) for name in shown], SUMMAND),
             times,
@@ -109,13 +165,13 @@ class Meter:
 
     def add(self, run: Trajectory) -> None:
         run.kernel.gauge(self.gauge, run.knots, run.pieces, run.changes, run.begin)
-        self.kicked = not run.impulses.keys().isdisjoint(self.roles.applied)
+        self.kicked = not run.impulses.keys().isdisjoint(self.basis.applied)
 
     def assessment(self) -> Assessment:
-        return assess(self.gauge.state.item(), self.kicked)
+        return assess(self.gauge.state.item(), self.kicked, self.basis)
 
 
-def assess(reading: tuple[Any, ...], kicked: bool) -> Assessment:
+def assess(reading: tuple[Any, ...], kicked: bool, basis: Basis) -> Assessment:
     """From a gauge's state at the end of a run, and whether an applied input held an impulse."""
     s: Any = _Reading._make(reading)
     settled = s.left < s.until - _LAST_SHARE * (s.until - s.moved)
@@ -133,4 +189,7 @@ def assess(reading: tuple[Any, ...], kicked: bool) -> Assessment:
     )
     (low, late_low), (high, late_high) = s.tail_low.tolist(), s.tail_high.tolist()
     flat, calmer = late_high - late_low <= 1e-6 * s.size, late_high - late_low <= 0.9 * (high - low)
+    if basis.loop.setpoint is None:
+        of_actuator = {key: getattr(metrics, key) for key in ("total_variation", "time_in_saturation")}
+        return Assessment(Metrics(**of_actuator), flat and not s.limited, flat)
     return Assessment(metrics, (flat and not s.limited) or (settled and (flat or calmer)), flat)

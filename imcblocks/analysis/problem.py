@@ -79,7 +79,7 @@ def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
         blocks, None, "Give the one plant that the controller sees, or compare several diagrams."
     )
     found: dict[str, Any] = {"plant": blocks[plant], "limits": actuator_limits(diagram)}
-    setpoint, left_out = next(iter(build.roles.outputs.values())), []
+    setpoint, left_out = build.roles.basis().loop.setpoint, []
     for name, node in build.resolution.nodes.items():
         block, written = node.block, node.entry.block
         kinds = {LoadDisturbance: "load", OutputDisturbance: "disturbance", Noise: "noise"}
@@ -119,7 +119,7 @@ def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
 
 def actuator_limits(diagram: Diagram) -> tuple[float, float]:
     roles = diagram._build.roles
-    ranges = [roles.limits[name] for name in roles.actuators if name in roles.limits]
+    ranges = [roles.limits[name] for name in roles.bounding if name in roles.limits]
     return max((low for low, _ in ranges), default=-math.inf), min(
         (high for _, high in ranges), default=math.inf
     )

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 from imcblocks.analysis import sampling
 from imcblocks.analysis.batch import COLUMNS, MARGINS, Job, Outcome
 from imcblocks.analysis.margins import margins as loop_margins
-from imcblocks.analysis.metrics import controlled
 from imcblocks.analysis.template import Template, trace, varied
 from imcblocks.analysis.workers import run_batches
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.engine.layout import Floats
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_tolerance
+from imcblocks.engine.roles import Loop, common_parts
 from imcblocks.errors import DiagramError, ResultWarning, UnknownSignalError, refusal, suggest
 
 if TYPE_CHECKING:
@@ -50,6 +50,9 @@ class Sweep:
     The column "fault" is empty, or says why the run diverged or could not be made; its metrics are then
     NaN. "undecided" marks a run that is not known to be stable or unstable. After
     Ctrl-C, `interrupted` is set and the rows are those that were finished.
+
+    `loops` has the loop that the metrics refer to; several if the runs differ in it, as where the set
+    point is a number that is varied. `notes` say why a set point is not known.
     """
 
     name: str
@@ -57,6 +60,8 @@ class Sweep:
     columns: dict[str, NDArray[Any]]
     envelopes: dict[str, Envelope]
     interrupted: bool
+    loops: tuple[Loop, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
@@ -96,6 +101,8 @@ class Sweep:
         values = self[metric] * (-1.0 if metric in _LARGER_IS_BETTER else 1.0)
         if not len(values):
             raise refusal("no run was finished", "Sweep again.")
+        if self.notes and np.isnan(values).all():
+            raise refusal(f"no run has the figure '{metric}'", self.notes[0])
         return np.where(np.isnan(values), math.inf, values)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -113,9 +120,11 @@ class Sweep:
         return studies.tradeoff(self, x, y).plot(path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the columns, and then the loop's signals as "loop_output" and so on."""
         from imcblocks.formats.csv_files import write_rows
 
-        write_rows(path, list(self.columns), zip(*self.columns.values(), strict=True))
+        loop = {f"loop_{key}": [name] * len(self) for key, name in common_parts(self.loops).items()}
+        write_rows(path, [*self.columns, *loop], zip(*self.columns.values(), *loop.values(), strict=True))
 
     def _repr_html_(self) -> str:
         from imcblocks.views import notebook
@@ -143,8 +152,9 @@ def sweep(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Sweep:
-    """Run a diagram for each combination of values, and keep the metrics of `output`.
+    """Run a diagram for each combination of values, and keep the metrics of one loop.
 
+    That is the loop of `output`, by default the first of `diagram.loops`.
     `ranges` maps a parameter, or a setting as "block.key", to a list of values or to a distribution:
     Uniform, Normal or a frozen one from scipy.stats. Distributions are drawn from `runs` times (1000).
     `stability` puts every run to `is_stable`, and not only those that fail to settle. `margins` adds Ms,
@@ -169,12 +179,18 @@ def sweep(
         )
     given = {name: values[kept] for name, values in columns.items()}
     outcomes = list(done.values())
+    loops = {loop: caution for outcome in outcomes for loop, caution in outcome.loops.items()}
+    notes = tuple(filter(None, loops.values()))[:1]
+    for note in notes:
+        warnings.warn(note, ResultWarning, stacklevel=2)
     return Sweep(
         diagram.name,
         tuple(columns),
         given | _figures(outcomes, margins),
         _envelopes(job, outcomes),
         len(kept) < len(rows),
+        tuple(loops),
+        notes,
     )
 
 
@@ -192,17 +208,21 @@ def _job(
     example = _sound_example(diagram, names, samples)
     build = example._build
     length = output_points(until, None, build.until)[0]
-    output = controlled(build.roles, output)[0]
-    if output not in build.program.slots:
-        raise refusal(f"there is no signal '{output}'", suggest(output, build.program.slots, "signals"))
+    try:
+        basis = build.roles.basis(output)
+    except UnknownSignalError as error:
+        raise refusal(*str(error).split(". ", 1)) from None
+    output = basis.loop.output
+    cut = basis.cut or output
     if margins:
-        loop_margins(example, output)  # refuses now, rather than in every row
+        loop_margins(example, cut)  # refuses now, rather than in every row
     fixed = until is not None or not isinstance(diagram._description.until, str)
-    templates = _templates(diagram, names, samples) if fixed and rows.dtype == float and len(rows) > 4 else []
-    signals = [output, *build.roles.applied] if fixed else []
+    traceable = fixed and rows.dtype == float and len(rows) > 4
+    templates = _templates(diagram, names, samples, output) if traceable else []
+    signals = [output, *basis.applied] if fixed else []
     t = np.linspace(0, length, _ENVELOPE_POINTS)
     return Job(
-        diagram, names, templates, length if fixed else None, tol, output, signals, t, stability, margins
+        diagram, names, templates, length if fixed else None, tol, output, cut, signals, t, stability, margins
     )
 
 
@@ -219,11 +239,11 @@ def _sound_example(diagram: Diagram, names: list[str], samples: NDArray[Any]) ->
     return example
 
 
-def _templates(diagram: Diagram, names: list[str], samples: Floats) -> list[Template]:
+def _templates(diagram: Diagram, names: list[str], samples: Floats, output: str) -> list[Template]:
     """One for each way in which the samples are built, such as with a delay of 0 and without."""
     found = []
     for _ in range(_MOST_TEMPLATES):
-        if len(samples) and (template := trace(diagram, names, samples[0])):
+        if len(samples) and (template := trace(diagram, names, samples[0], output)):
             found.append(template)
             samples = samples[~template.tape.replay(samples, [])[1]]
         else:

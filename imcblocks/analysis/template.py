@@ -13,7 +13,7 @@ from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.layout import Floats
 from imcblocks.engine.packing import Openings, Program, pack
-from imcblocks.engine.result import Roles
+from imcblocks.engine.roles import Basis
 from imcblocks.engine.series import Places
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.tracing import Tape, Untraceable, is_traced
@@ -38,7 +38,7 @@ class Template:
     """`places` has, for each of the machine's arrays that varies, the 8-byte words that do."""
 
     program: Program
-    roles: Roles
+    basis: Basis
     tape: Tape
     entries: list[int]
     places: Places
@@ -53,13 +53,18 @@ class Template:
         return self.program._replace(machine=machine._replace(**arrays))
 
 
-def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float]) -> Template | None:
-    """None if something in the diagram needs the plain values, or if they are at fault."""
+def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float], output: str) -> Template | None:
+    """None if something in the diagram needs the plain values, or if they are at fault.
+
+    Also if `output` has no feedback: its final value is then found from the diagram, row by row.
+    """
     tape, openings = Tape(len(names)), Openings()
     try:
         build = varied(diagram, dict(zip(names, tape.inputs(values), strict=True)))._build
-        program, roles = pack(build.model, openings), replace(build.roles, limits={})
+        program, basis = pack(build.model, openings), build.roles.basis(output)
     except (Untraceable, Exception):  # the ordinary build reports whatever is a fault
+        return None
+    if not basis.closed:
         return None
     outside = [x for *_, noise in program.noises for x in vars(noise).values()]
     if any(map(is_traced, [*outside, *(x for row in (*program.periods, *program.briefest) for x in row)])):
@@ -73,4 +78,4 @@ def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float]) -> Te
             )
             places[name] = words, slice(len(entries), len(entries) + len(own))
             entries += [number.entry for *_, number in own]
-    return Template(program, roles, tape, entries, places)
+    return Template(program, basis, tape, entries, places)

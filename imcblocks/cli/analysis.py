@@ -20,8 +20,10 @@ from imcblocks.analysis.schemes import SCHEMES
 from imcblocks.cli import shared
 from imcblocks.cli.shared import Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
 from imcblocks.engine.request import DEFAULT_TOL
+from imcblocks.engine.roles import common_parts
 from imcblocks.errors import Error, ResultWarning
 from imcblocks.views import tables
+from imcblocks.views.loops import in_words
 from imcblocks.views.sheets import Table
 
 _INTERRUPTED = 130
@@ -129,6 +131,10 @@ def analyze(
     cuts: list[Any] = [at] if at else default_cut(diagram) or [None]
     loops = [ib.analyze(diagram, cut) for cut in cuts]
     sheet = tables.of_analysis(*loops)
+    signals = {basis.cut: basis.loop for basis in diagram._build.roles.loops}
+    for row in (row for row in sheet.data["loops"] if row["at"] in signals):
+        row |= common_parts([signals[row["at"]]])
+        sheet.parts.append(f"The loop at {row['at']} has {in_words([signals[row['at']]])}.")
     if against:
         verdicts = dict(zip(against, ib.robust_stability(diagram, against), strict=True))
         sheet.parts.append(
@@ -153,7 +159,9 @@ def sweep(
     ],
     runs: Annotated[int | None, Option(help="How many random draws; 1000 by default.")] = None,
     seed: Seed = 0,
-    output: Annotated[str | None, Option(metavar="SIGNAL", help="The output that is measured.")] = None,
+    output: Annotated[
+        str | None, Option(metavar="SIGNAL", help="The output of the loop that is measured.")
+    ] = None,
     stability: Annotated[bool, Option("--stability", help="Test every run's stability exactly.")] = False,
     margins: Annotated[bool, Option("--margins", help="Add Ms, Mt and the margins of every run.")] = False,
     workers: Annotated[int | None, Option(help="How many cores to use; all by default.")] = None,

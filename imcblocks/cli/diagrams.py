@@ -19,7 +19,7 @@ from imcblocks.formats import files, library
 from imcblocks.formats.csv_reader import read_csv
 from imcblocks.formats.schema import schema_text
 from imcblocks.formats.yaml_reader import load
-from imcblocks.views import fits, reference, tables
+from imcblocks.views import fits, loops, reference, tables
 from imcblocks.views.sheets import Sheet, Table
 
 
@@ -68,17 +68,19 @@ def run(
 
 
 def check(source: Source, settings: Settings = None, modules: Modules = None, as_json: Json = False) -> None:
-    """Report every fault of a diagram. Errors give exit status 2; warnings do not."""
+    """Report every fault of a diagram, and list its loops. Errors give exit status 2; warnings do not."""
+    listed = Sheet("", [], {"loops": [], "notes": []})
     try:
-        findings = shared.load_all([source], settings, modules)[0].check()
+        (diagram,) = shared.load_all([source], settings, modules)
+        findings = diagram.check()
+        if all(finding.severity != "error" for finding in findings):
+            listed = loops.listing(diagram._build.roles.loops)
     except DiagramError as error:
         findings = list(error.findings)
     errors = sum(finding.severity == "error" for finding in findings)
     total = f"{source}: {_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')}"
-    show(
-        Sheet("", [*map(str, findings), total], {"ok": not errors, "findings": list(map(asdict, findings))}),
-        as_json,
-    )
+    data = {"ok": not errors, "findings": list(map(asdict, findings)), **listed.data}
+    show(Sheet("", [*listed.parts, *map(str, findings), total], data), as_json)
     raise typer.Exit(BAD_INPUT if errors else 0)
 
 

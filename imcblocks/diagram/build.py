@@ -14,9 +14,8 @@ from imcblocks.diagram.description import Description
 from imcblocks.diagram.graph import build_graph, unused_blocks
 from imcblocks.diagram.lowering import Lowered, all_nodes, lower
 from imcblocks.diagram.resolution import Resolution
-from imcblocks.diagram.roles import find_roles
+from imcblocks.diagram.roles import DiagramRoles
 from imcblocks.engine.packing import Program, pack
-from imcblocks.engine.result import Roles
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.reduction import Model
 
@@ -84,8 +83,10 @@ class Build:
         return pack(self.model)
 
     @cached_property
-    def roles(self) -> Roles:
-        return find_roles(self.resolution, self.graph, self._settings[0].get("start") == "steady")
+    def roles(self) -> DiagramRoles:
+        if any(finding.severity == "error" for finding in self.resolution.findings):
+            raise DiagramError(*self.findings())
+        return DiagramRoles(self.resolution, self._settings[0].get("start") == "steady")
 
     def meaning(self) -> tuple[Any, ...]:
         """What two diagrams share if they are the same, however they were written."""

@@ -16,11 +16,13 @@ from numpy.typing import ArrayLike
 from imcblocks.blocks.base import Block
 from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.build import Build
+from imcblocks.diagram.declared import loop_findings
 from imcblocks.diagram.description import Description, Entry, LoopEntry
 from imcblocks.diagram.parameters import override, reads
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
 from imcblocks.engine.result import Origin, Result
+from imcblocks.engine.roles import Loop
 from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal, suggest
 from imcblocks.lti.expressions import Value
 
@@ -139,6 +141,16 @@ class Diagram:
     def graph(self) -> nx.DiGraph[str]:
         """A copy of the networkx graph. A node has its `block`; an edge, in `ports`, its weight at each."""
         return self._build.graph.copy()
+
+    @property
+    def loops(self) -> list[Loop]:
+        """The loops as declared; or else those that the wiring shows, the outermost first.
+
+        Figures refer to the first by default. A set point that the wiring does not settle is None.
+        """
+        if faults := list(loop_findings(self._build.resolution)):
+            raise DiagramError(*faults)
+        return [basis.loop for basis in self._build.roles.loops]
 
     def check(self) -> list[Finding]:
         """Every fault, with its block, place and remedy. The list is empty for a sound diagram."""

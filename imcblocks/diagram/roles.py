@@ -1,184 +1,234 @@
-"""Tell from the wiring which signals are the outputs, their set points and the actuators."""
+"""A diagram's loops, declared or inferred, each with all that its figures are taken from."""
 
 from __future__ import annotations
 
-import itertools
-import math
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
-import networkx as nx
-
-from imcblocks.blocks import imc, linear, nonlinear, sampled
+from imcblocks.diagram.declared import declared_loops
+from imcblocks.diagram.loops import open_loop
+from imcblocks.diagram.loops.forward_path import ForwardPath
+from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
+from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow
+from imcblocks.diagram.loops.sums import only_signal, spelt, substituted
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import Resolution, Wire
-from imcblocks.engine.result import Roles
-
-_TRANSPARENT = linear.Sum | linear.Delay | imc.ImcFilter | sampled.ZeroOrderHold | nonlinear.Quantiser
-
-
-def find_roles(level: Resolution, graph: nx.DiGraph[str], steady: bool) -> Roles:
-    reader = _Reader(level, graph)
-    outputs = level.description.outputs or reader.outputs()
-    actuators = {name for output in outputs for name in reader.actuators(output)}
-    driving = [name for name in level.producers if name in actuators - {*outputs}]
-    nearest = [
-        name
-        for name in driving
-        if not actuators & (graph[level.producers[name]].keys() - reader.followers(name))
-    ]
-    return Roles(
-        level.description.name,
-        {output: reader.setpoint(output) for output in outputs},
-        {name: reader.demand(name) for name in driving},
-        {name: limits for name, node in all_nodes(level) if (limits := node.block.limits())},
-        {name: None if steady else reader.rest_input(name) for name in nearest or driving},
-    )
+from imcblocks.engine.roles import Basis, Loop, StepResponse
+from imcblocks.errors import UnknownSignalError, suggest
+from imcblocks.model.wiring import plain_sum
 
 
-class _Reader:
-    def __init__(self, level: Resolution, graph: nx.DiGraph[str]) -> None:
-        self.nodes, self.producers, self.graph = level.nodes, level.producers, graph
-        self.role = nx.get_node_attributes(graph, "role")
+class DiagramRoles:
+    """For a diagram without faults. Each part is worked out when first needed."""
 
-    def outputs(self) -> list[str]:
-        """The plants' outputs; without a plant, what is fed back; without feedback, what nothing reads."""
-        graph = self.graph
-        found = [self.disturbed(name) for name in graph if self.role[name] == "plant"]
-        found = [k for k in found if {self.role[reader] for reader in graph[k] if reader != k} != {"plant"}]
-        found = found or [
-            k for k in graph if self.is_subtracted(k) and k in self.producers and self.setpoint(k)
-        ]
-        found = found or [name for name in graph if not graph[name]] or list(graph)[-1:]
-        signals = {name: [s for s, block in self.producers.items() if block == name] for name in found}
-        return [signal for name, own in signals.items() for signal in ([name] if name in own else own)]
+    def __init__(self, top: Resolution, steady: bool) -> None:
+        self._top, self._steady = top, steady
+        self.title = top.description.name
 
-    def is_subtracted(self, name: str) -> bool:
-        return any(weight < 0 for edge in self.graph[name].values() for weight in edge["ports"].values())
+    def without_limits(self) -> DiagramRoles:
+        """For a run in which the limits were lifted."""
+        lifted = DiagramRoles(self._top, self._steady)
+        lifted.limits = {}
+        return lifted
 
-    def disturbed(self, name: str) -> str:
-        """A plant's output after its disturbances, and after whatever else adds to it."""
-        for _ in self.graph:
-            if len(self.graph[name]) != 1:
-                break
-            (after,) = self.graph[name]
-            feeders = self.graph.pred[after]
-            adds = all(self.role[k] == "plant" for k in feeders) or all(
-                edge["ports"].get("input", 0) > 0 for edge in feeders.values()
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DiagramRoles, (self._top, self._steady)
+
+    @cached_property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """The range of each block that has one."""
+        return {name: limits for name, node in all_nodes(self._top) if (limits := node.block.limits())}
+
+    @cached_property
+    def loops(self) -> list[Basis]:
+        """Never empty. The first is the one that figures refer to by default."""
+        return list(map(self._basis, self._paths))
+
+    @cached_property
+    def outputs(self) -> dict[str, str | None]:
+        """What plots show, each with its set point: the loops' outputs, and the diagram's or its plants'."""
+        found = {basis.loop.output: basis.loop.setpoint for basis in self.loops}
+        others = list(self._top.description.outputs)
+        if not others and not self._top.description.active_loops():
+            drive = {name for path in self._paths for name in (*path.signals, *path.loop.sensor)}
+            others = [name for name in plant_outputs(self._flow, self._top.producers) if name not in drive]
+        return found | {name: self.basis(name).loop.setpoint for name in others if name not in found}
+
+    @cached_property
+    def actuators(self) -> dict[str, str | None]:
+        """Those of all the loops, each with its demand where that is another signal."""
+        names = {path.as_seen(name) for path in self._paths for name in path.actuators()}
+        return {name: self._demand(name) for name in self._flow.in_order(names)}
+
+    @cached_property
+    def applied(self) -> dict[str, float | None]:
+        """The actuators nearest to the process in all the loops, with their rest values if given."""
+        return {name: rest for basis in self.loops for name, rest in basis.applied.items()}
+
+    @cached_property
+    def bounding(self) -> list[str]:
+        """The blocks whose limits are also those of what the first loop applies."""
+        path = self._paths[0]
+        return [*path.bounding(), *self.loops[0].applied]
+
+    def basis(self, output: str | None = None) -> Basis:
+        """For the first loop, or for any signal or sum, also one that is not the output of a loop."""
+        if output is None:
+            return self.loops[0]
+        wire = self._signals(output)
+        same = [k for k, path in enumerate(self._paths) if self._same(path.loop.output, wire)]
+        if same:
+            found = self.loops[same[0]]
+        else:
+            name = only_signal(wire)
+            loops = infer_loops(self._flow, [name]) if name else self._inferred
+            found = self._basis(self._path(self._completed(FoundLoop(wire), loops)))
+        return replace(found, loop=replace(found.loop, output=spelt(wire)))
+
+    def step_response(self, output: str) -> StepResponse:
+        return open_loop.step_response(self._flow, self._top, self._signals(output), self._steady)
+
+    def _signals(self, text: str) -> Wire:
+        if not isinstance(text, str):
+            raise UnknownSignalError(f"{text!r} is not a signal. Give a name, such as 'y'.")
+        wire, known = plain_sum(text), self._flow.elements
+        for name in wire[0]:
+            if name not in known:
+                raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
+        return wire
+
+    @cached_property
+    def _flow(self) -> SignalFlow:
+        return SignalFlow(self._top)
+
+    @cached_property
+    def _declared(self) -> list[FoundLoop]:
+        """The diagram's own first, and then those of its subsystems."""
+        return [
+            FoundLoop(
+                substituted(output, meaning),
+                setpoint and substituted(setpoint, meaning),
+                declared=True,
+                controller=controller and level.prefix + controller,
+                actuator=actuator and level.prefix + actuator,
             )
-            if self.role[after] != "disturbance" and not (
-                isinstance(self.nodes[after].block, linear.Sum) and adds
-            ):
-                break
-            name = after
-        return name
-
-    def is_transparent(self, name: str) -> bool:
-        """Whether a block's output is its input once everything has settled."""
-        node = self.nodes.get(name)
-        if node is None or "input" not in node.wires:
-            return False
-        if isinstance(node.block, linear.Tf | sampled.DiscreteTf):
-            return math.isclose(node.block.tf.gain, 1) and len(node.wires["input"][0][0]) == 1
-        return isinstance(node.block, _TRANSPARENT) or node.block.role == "noise"
-
-    def expanded(self, wire: Wire, stop: str, depth: int = 6) -> Wire:
-        """A sum with its sums, sensors and set-point filters replaced by what they read."""
-        weights, constant = dict[str, float](), wire[1]
-        for name, weight in wire[0].items():
-            inner: Wire = ({name: 1.0}, 0.0)
-            if depth and name != stop and self.is_transparent(name):
-                inner = self.expanded(self.nodes[name].wires["input"][0], stop, depth - 1)
-            constant += weight * inner[1]
-            for other, share in inner[0].items():
-                weights[other] = weights.get(other, 0.0) + weight * share
-        return weights, constant
-
-    def setpoint(self, output: str) -> str | None:
-        """What the nearest block upstream compares the output with: sources, or else an outer controller."""
-        block = self.producers[output]
-        after = nx.descendants(self.graph, block) | {block}
-        for name in nx.bfs_tree(self.graph, block, reverse=True):
-            node = self.nodes[name]
-            if name not in after or "input" not in node.wires or isinstance(node.block, linear.Sum):
-                continue
-            weights, constant = self.expanded(node.wires["input"][0], output)
-            if own := weights.pop(output, 0.0):
-                shares = {signal: -weight / own for signal, weight in weights.items()}
-                roles = {signal: self.role[self.producers[signal]] for signal in shares}
-                kept = {
-                    k: w for k, w in shares.items() if self.producers[k] not in after and roles[k] != "noise"
-                }
-                kept = kept or {k: w for k, w in shares.items() if roles[k] == "controller" and w > 0}
-                models = [(k, w) for k, w in weights.items() if roles[k] == "model"]
-                constant += sum(
-                    w * getattr(self.nodes[self.producers[k]].block, "rest_output", 0) for k, w in models
-                )
-                if kept or constant:
-                    return _spell(kept, -constant / own)
-        return None
-
-    def is_actuator(self, name: str) -> bool:
-        return self.role[name] == "actuator" or bool(self.nodes[name].block.limits())
-
-    def actuators(self, output: str) -> list[str]:
-        """On each path upstream: the limiting blocks, or else the controller, or else the plant's input."""
-        block = self.producers[output]
-        found, seen = list[str](), {block}
-        for name in (queue := [block]):
-            if name != block and (self.is_actuator(name) or self.role[name] == "controller"):
-                found.append(name)
-            feeders = [k for k, edge in self.graph.pred[name].items() if "waveform" not in edge["ports"]]
-            if name in found:
-                feeders = [k for k in feeders if self.role[name] == "actuator" and self.is_actuator(k)]
-            queue += [k for k in feeders if k not in seen and self.role[k] != "model"]
-            seen.update(feeders)
-        driven = [name for name in queue if self.role[name] == "plant"] or [block]
-        return [self.with_bias(name) for name in found] or [
-            k
-            for name in driven
-            for k in self.graph.pred[name]
-            if self.role[k] != "plant" and k != self.setpoint(output)
+            for level, meaning in self._flow.levels
+            for output, setpoint, controller, actuator in declared_loops(level)[0]
         ]
 
-    def with_bias(self, name: str) -> str:
-        """A controller's output, after a sum that only adds the operating point."""
-        readers = [self.nodes[reader] for reader in self.graph[name]]
-        if len(readers) == 1 and isinstance(readers[0].block, linear.Sum) and not self.is_actuator(name):
-            weights, constant = readers[0].wires["input"][0]
-            return readers[0].entry.name if constant and weights == {name: 1.0} else name
-        return name
+    @cached_property
+    def _named(self) -> list[str]:
+        """The signals that the user calls outputs."""
+        declared = [name for loop in self._declared if (name := only_signal(loop.output))]
+        description = self._top.description
+        return declared if description.active_loops() else [*description.outputs, *declared]
 
-    def rest_input(self, name: str) -> float:
-        """What an actuator gives while the first plant that it drives rests."""
-        start = self.producers[name]
-        reached = (k for layer in nx.bfs_layers(self.graph, start) for k in layer)
-        plant = next((k for k in reached if type(self.nodes[k].block) is linear.Plant), None)
-        if plant is None:
-            return 0.0
-        path = nx.shortest_path(self.graph, start, plant)
-        rest = float(vars(self.nodes[plant].block)["rest_input"])
-        for before, after in reversed(list(itertools.pairwise(path))):
-            node = self.nodes[after]
-            weights, constant = node.wires.get("input", [({}, 0.0)])[0]
-            gain = weights.get(before, 1.0) * (
-                node.block.gain if isinstance(node.block, linear.Gain) else 1.0
-            )
-            # float() keeps a sweep from tracing a rest value that varies, since roles hold plain numbers.
-            rest = float((rest - constant) / (gain or 1.0)) if rest != constant else 0.0
-        return rest
+    @cached_property
+    def _inferred(self) -> list[FoundLoop]:
+        return infer_loops(self._flow, self._named)
 
-    def followers(self, name: str) -> set[str]:
-        """The blocks that read a signal only to be told what was applied."""
-        readers = self.graph[self.producers[name]]
-        return {reader for reader, edge in readers.items() if edge["ports"].keys() == {"applied"}}
+    @cached_property
+    def _cuts(self) -> set[Edge]:
+        return {edge for loop in self._inferred for edge in loop.entries}
 
-    def demand(self, name: str) -> str | None:
-        wires = self.nodes[name].wires
-        single = list(wires.values()) if self.role[name] == "actuator" else []
-        return _spell(*single[0][0]) if len(single) == 1 and len(single[0]) == 1 else None
+    def _path(self, loop: FoundLoop) -> ForwardPath:
+        return ForwardPath(self._flow, loop, self._inferred)
 
+    @cached_property
+    def _paths(self) -> list[ForwardPath]:
+        """Those that the diagram declares, in its order. Without any, those inferred, the outermost first."""
+        declared = [self._completed(loop, self._inferred) for loop in self._declared]
+        if self._top.description.active_loops():
+            return list(map(self._path, declared))
+        taken = {reader for loop in declared for reader in loop.readers}
+        loops = [loop for loop in self._inferred if loop.closed and taken.isdisjoint(loop.readers)] + declared
+        listed = self._top.description.outputs
+        loops = loops or open_loop.open_loops(self._flow, self._top.producers, listed, self._inferred)
+        paths = list(map(self._path, loops))
 
-def _spell(weights: dict[str, float], constant: float) -> str:
-    terms = [name if w == 1 else f"-{name}" if w == -1 else f"{w!r}*{name}" for name, w in weights.items()]
-    if constant or not terms:
-        terms.append(repr(constant + 0.0).removesuffix(".0"))
-    return " + ".join(terms).replace("+ -", "- ")
+        def precedence(path: ForwardPath) -> tuple[int, ...]:
+            places = [listed.index(k) for k in (*path.loop.output[0], *path.loop.sensor) if k in listed]
+            order = min((self._flow.order[name] for name in path.loop.output[0]), default=0)
+            is_regulator = path.loop.setpoint == ({}, 0.0)
+            return not places, path.depth(paths), min(places, default=0), is_regulator, order
+
+        return sorted(paths, key=precedence)
+
+    def _completed(self, loop: FoundLoop, inferred: list[FoundLoop]) -> FoundLoop:
+        """A loop that is declared or asked about, with what it leaves out taken from the wiring."""
+        flow, signals = self._flow, set(loop.output[0])
+        inferred = [found for found in inferred if found.closed]
+        same = [found for found in inferred if self._same(found.output, loop.output)]
+        near = same or [found for found in inferred if signals <= {*found.sensor, *found.output[0]}]
+        near = near or self._acting_on(signals, loop.setpoint)
+        readers = near[0].readers if len(near) == 1 else ()
+        if loop.controller:
+            own = [
+                k for k, part in flow.elements.items() if f"{part.owner}.".startswith(f"{loop.controller}.")
+            ]
+            readers = tuple(own) if flow.between(own, signals, self._cuts) else readers
+        # With a set point, any feedback may be a controller's. Without, it is a process's unless seen to be.
+        closed = bool(near) or (loop.setpoint is not None and any(map(flow.cycle, flow.upstream(signals))))
+        loop = replace(loop, readers=readers, closed=closed)
+        if loop.setpoint is not None or not closed:
+            return loop
+        if same:
+            return replace(loop, setpoint=same[0].setpoint, doubt=same[0].doubt)
+        return replace(loop, doubt="no block can be seen to compare it with a set point")
+
+    def _acting_on(self, signals: Collection[str], setpoint: Wire | None) -> list[FoundLoop]:
+        """The outermost loops that drive some signals; of several, those that read the set point."""
+        flow, behind = self._flow, self._flow.upstream(signals, cuts=self._cuts)
+        paths = [self._path(loop) for loop in self._inferred if not behind.isdisjoint(loop.readers)]
+        told = flow.downstream(setpoint[0], lambda k: flow.role(k) == "controller") if setpoint else set()
+        paths = [path for path in paths if not told.isdisjoint(path.loop.readers)] or paths
+        return [path.loop for path in paths if not path.depth(paths)]
+
+    def _same(self, first: Wire, second: Wire) -> bool:
+        """Whether two sums are one signal under different names."""
+        flow = self._flow
+
+        def is_junction(name: str) -> bool:
+            return flow.role(name) != "controller" and flow.gains(name).exact and not flow.gains(name).dynamic
+
+        return first == second or flow.expanded(first, is_junction) == flow.expanded(second, is_junction)
+
+    def _basis(self, path: ForwardPath) -> Basis:
+        loop = path.loop
+        applied = {loop.actuator or path.as_seen(name): name for name in path.applied}
+        likeliest = Loop(
+            spelt(loop.output),
+            loop.setpoint and spelt(loop.setpoint),
+            loop.controller or (path.controller and path.block_of(path.controller)),
+            ", ".join(applied) or None,
+            loop.declared,
+        )
+        doubt = loop.doubt or ("no controller can be seen to feed it back" if loop.setpoint is None else "")
+        return Basis(
+            replace(likeliest, setpoint=None) if doubt else likeliest,
+            {name: None if self._steady else path.rest_input(name) for name in applied},
+            tuple(dict.fromkeys(self._flow.elements[name].owner for name in path.limited())),
+            loop.closed,
+            next((k for k in (only_signal(loop.output), path.controller) if k and self._flow.cycle(k)), None),
+            doubt,
+            self._declaration(likeliest, loop.output) if doubt else "",
+        )
+
+    def _declaration(self, loop: Loop, output: Wire) -> str:
+        """The likeliest loop as a line of a file. The set point is any source, if nothing better is known."""
+        behind = self._flow.upstream(output[0])
+        sources = [k for k in self._top.producers if k in behind and self._flow.role(k) == "source"]
+        known = loop.setpoint not in (None, "0")
+        return f"{{output: {loop.output}, setpoint: {loop.setpoint if known else next(iter(sources), 0)}}}"
+
+    def _demand(self, name: str) -> str | None:
+        """What an actuator is asked for, where that is one sum."""
+        node = self._top.nodes.get(name)
+        if node and node.inner:
+            controls = any(inner.block.role == "controller" for _, inner in all_nodes(node.inner))
+            wires = [] if controls else [wire for wires in node.wires.values() for wire in wires]
+        else:
+            wires = self._flow.elements[name].wires() if self._flow.role(name) == "actuator" else []
+        return spelt(wires[0]) if len(wires) == 1 else None

@@ -75,7 +75,8 @@ LIMIT = _record("modes acts")  # of a switch: a bit for each mode in which it li
 READING = _record(
     # `moved` is when the set point last did, `left` when the error last was outside the band.
     integers="follows limited",
-    reals="until error_offset iae ise itae variation moved left step size least most saturated released",
+    # `jump` is the part of the step that the output made at once, where it is judged by its final value.
+    reals="until error_offset jump iae ise itae variation moved left step size least most saturated released",
     reached=2,  # when the error had fallen to 90% and to 10% of the step
     tail_low=2,  # the error's range in the last fifth and the last tenth
     tail_high=2,

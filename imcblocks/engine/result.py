@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from imcblocks.engine import layout
 from imcblocks.engine.driver import Sum, Trajectory, summands
 from imcblocks.engine.layout import Floats
+from imcblocks.engine.roles import Roles
 from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
 from imcblocks.model.wiring import plain_sum
 
@@ -21,17 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from imcblocks.analysis.metrics import Metrics
-
-
-@dataclass(frozen=True)
-class Roles:
-    """What the signals of a diagram are to a control engineer."""
-
-    title: str
-    outputs: dict[str, str | None]  # each with its set point, which may be a sum
-    actuators: dict[str, str | None]  # each with its demand, where that is another signal
-    limits: dict[str, tuple[float, float]]
-    applied: dict[str, float | None]  # the actuators nearest to the plants, with their rest values if given
 
 
 class Measures(NamedTuple):
@@ -103,10 +92,13 @@ class Result(Mapping[str, Floats]):
         return self._measure(signal).variation
 
     def metrics(self, output: str | None = None) -> Metrics:
-        """The figures of merit of one controlled output, by default the first."""
-        from imcblocks.analysis.metrics import measure
+        """The figures of merit of the loop with this `output`, by default the first of `diagram.loops`.
 
-        return measure(self, output)
+        Those that need a set point are NaN if none is known, with a warning that says how to declare it.
+        """
+        from imcblocks.analysis.metrics import metrics_of
+
+        return metrics_of(self, output)
 
     def extremes(self, signal: str) -> tuple[float, float]:
         """The least and the greatest value over the whole run."""

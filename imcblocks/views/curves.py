@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from imcblocks.analysis.compare import REFERENCE, Comparison
 from imcblocks.analysis.equivalence import Equivalence, gap_curve
-from imcblocks.analysis.metrics import controlled
 from imcblocks.engine.result import Result
 from imcblocks.errors import Error, ResultWarning
 from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour
@@ -106,30 +105,61 @@ def of_comparison(comparison: Comparison) -> Chart:
     groups: dict[str, list[str]] = {}
     for name, metrics in comparison.metrics.items():
         key = [f"{x:.6g}" for x in (metrics.iae, metrics.ise, metrics.itae, metrics.total_variation)]
-        groups.setdefault(" ".join(key), []).append(name)
-    outputs, inputs, demands = Panel("output"), Panel("applied input", x_label="time"), list[Curve]()
+        groups.setdefault(name if math.isnan(metrics.iae) else " ".join(key), []).append(name)
+    loops = [comparison.loops[name] for name in comparison.metrics]
+    outputs = Panel(f"output {_names(loop.output for loop in loops)}")
+    inputs = Panel(f"applied input {_names(loop.actuator for loop in loops)}", x_label="time")
+    demands, setpoints = list[Curve](), list[Curve]()
     for k, names in enumerate(groups.values()):
         result, label = comparison.results[names[0]], "\n= ".join(names)
-        roles, style = result._roles, {"colour": colour(k), "label": label}
-        outputs.curves.append(_curve(result, controlled(roles, None)[0], **style))
-        inputs.curves += [_curve(result, name, **style, listed=False) for name in roles.applied]
-        wanted = [demand for demand in roles.actuators.values() if demand and demand not in roles.actuators]
+        basis, style = result._roles.basis(), {"colour": colour(k), "label": label}
+        outputs.curves.append(_curve(result, basis.loop.output, **style))
+        inputs.curves += [_curve(result, name, **style, listed=False) for name in basis.applied]
+        actuators = _own_actuators(result)
         demands += [
-            _curve(result, x, "demand", **style, style="dash", width=0.9, opacity=0.7, listed=False)
-            for x in wanted
+            _curve(result, demand, "demand", **style, style="dash", width=0.9, opacity=0.7, listed=False)
+            for demand in actuators.values()
+            if demand and demand not in actuators
         ]
-    output, setpoint = controlled(result._roles, None)
+        if basis.loop.setpoint:
+            setpoint = _curve(result, basis.loop.setpoint, "set point", colour=GREY, style="dash", width=1)
+            setpoints += [setpoint] * (not any(_coincide(setpoint, other) for other in setpoints))
     if REFERENCE in comparison.results and comparison.reference:
         free = comparison.results[REFERENCE]
         outputs.curves.append(
-            _curve(free, output, label=REFERENCE, colour="#999999", style="dashdot", width=1.1)
+            _curve(
+                free,
+                comparison.loops[REFERENCE].output,
+                label=REFERENCE,
+                colour="#999999",
+                style="dashdot",
+                width=1.1,
+            )
         )
     if bound := comparison.bound:
         outputs.curves.append(Curve("best possible", bound.t + bound.delay, bound.y, "#000000", "dot", 1.3))
-    outputs.curves.append(_curve(result, setpoint, label="set point", colour=GREY, style="dash", width=1))
-    inputs.curves += [curve for name in result._roles.actuators for curve in _limits(result, name, GREY)]
+    outputs.curves += setpoints
+    inputs.curves += [curve for name in actuators for curve in _limits(result, name, GREY)]
     keys = [Curve("applied", [], [], GREY), Curve("demand", [], [], GREY, "dash", 0.9)]
     return Chart(comparison.title, [outputs, _with_demands(inputs, demands + keys[: 1 + bool(demands)])])
+
+
+def _names(names: Iterable[str | None]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, names)))
+
+
+def _own_actuators(result: Result) -> dict[str, str | None]:
+    """Those of the first loop, each with its demand."""
+    basis = result._roles.basis()
+    own = {*basis.applied, *basis.limited}
+    return {name: demand for name, demand in result._roles.actuators.items() if name in own}
+
+
+def _coincide(first: Curve, second: Curve) -> bool:
+    """Whether one curve would hide the other, but for the points at their jumps."""
+    t = np.linspace(first.x[0], first.x[-1], 997)[1:-1]
+    ours, theirs = (np.interp(t, curve.x, curve.y) for curve in (first, second))
+    return first.label == second.label and np.allclose(ours, theirs, 0, 1e-3 * np.abs(ours).max())
 
 
 def of_equivalence(found: Equivalence) -> Chart:

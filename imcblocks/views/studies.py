@@ -7,6 +7,7 @@ import numpy as np
 from imcblocks.analysis.sweep import Sweep
 from imcblocks.errors import Error
 from imcblocks.views.charts import Chart, Curve, Panel, colour
+from imcblocks.views.loops import in_words
 
 _MOST_MARKS = 12
 
@@ -16,14 +17,15 @@ def envelopes(sweep: Sweep) -> Chart:
         raise Error("there is no envelope to plot: no run finished, or they differ in length. Give 'until'.")
     panels = [
         Panel(
-            name,
+            f"{'actuator' if k else 'output'} {name}",
             [Curve("all runs", t, high, colour(k), opacity=0.25, low=low), Curve("mean", t, mean, colour(k))],
         )
         for k, (name, (t, low, high, mean)) in enumerate(sweep.envelopes.items())
     ]
     panels[-1].x_label = "time"
-    finished = int(np.isfinite(sweep["iae"]).sum())
-    return Chart(f"{sweep.name or 'Sweep'}: {finished} runs over {', '.join(sweep.parameters)}", panels)
+    finished = int(np.isfinite(sweep["time_in_saturation"]).sum())
+    title = f"{sweep.name or 'Sweep'}: {finished} runs over {', '.join(sweep.parameters)}"
+    return Chart(f"{title}\n{in_words(sweep.loops)}", panels)
 
 
 def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
@@ -35,6 +37,8 @@ def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
         raise Error(
             f"'{x}' and '{y}' are not both numbers. Name two metrics, or parameters that are numbers."
         )
+    if sweep.notes and (np.isnan(sweep[x]) | np.isnan(sweep[y])).all():
+        raise Error(f"there is no trade-off to plot: no run has both '{x}' and '{y}'. {sweep.notes[0]}")
     curve = Curve("stable runs", sweep[x][shown], sweep[y][shown], style="points", opacity=0.5, listed=False)
     if len(sweep.parameters) == 1 and sweep[first].dtype == float:
         shown = shown[np.argsort(sweep[first][shown])]
@@ -43,4 +47,5 @@ def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
             f"{first} = {value:.3g}" if k % every == 0 else "" for k, value in enumerate(sweep[first][shown])
         ]
         curve = Curve(first, sweep[x][shown], sweep[y][shown], listed=False, marks=marks)
-    return Chart(f"{sweep.name or 'Sweep'}: {y} against {x}", [Panel(y, [curve], x_label=x)])
+    title = f"{sweep.name or 'Sweep'}: {y} against {x}\n{in_words(sweep.loops)}"
+    return Chart(title, [Panel(y, [curve], x_label=x)])

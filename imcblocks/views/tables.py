@@ -20,8 +20,10 @@ from imcblocks.analysis.metrics import FIGURES, Metrics
 from imcblocks.analysis.sweep import Sweep
 from imcblocks.design.pid_form import Tuning
 from imcblocks.engine.result import Result
+from imcblocks.engine.roles import Basis, Loop, common_parts
 from imcblocks.errors import ResultWarning
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
 
 _SHORT = dict(
@@ -43,17 +45,17 @@ _VERDICTS = {
 def of_run(result: Result) -> Sheet:
     until, spells = float(result.t[-1]), result.saturation
     with warnings.catch_warnings(action="ignore", category=ResultWarning):  # "impulses" says so instead
-        errors = {name: (r, f"{r} - {name}") for name, r in result._roles.outputs.items() if r}
-        loops = {
-            name: {"setpoint": r, "iae": result.iae(e), "ise": result.ise(e), "final_error": result.final(e)}
-            for name, (r, e) in errors.items()
-        }
+        bases = _judged(result)
+        loops = {basis.loop.output: _figures_of_loop(result, basis.loop) for basis in bases}
         signals = {name: (*result.extremes(name), result.final(name)) for name in result}
     spent = {name: result.time_in_saturation(name) for name in spells}
+    notes = [basis.caution() for basis in bases if basis.doubt]
     parts: list[Table | str] = [
         Table(
-            ["output", "set point", "IAE", "ISE", "final error"], [[k, *v.values()] for k, v in loops.items()]
+            ["output", "set point", "actuator", "IAE", "ISE", "final error"],
+            [[name, *figures.values()] for name, figures in loops.items()],
         ),
+        *notes,
         Table(
             ["limited", "time at a limit", "% of the run", "spells"],
             [[name, time, round(100 * time / until, 1), len(spells[name])] for name, time in spent.items()],
@@ -74,8 +76,23 @@ def of_run(result: Result) -> Sheet:
         "signals": {name: dict(zip(("min", "max", "final"), v, strict=True)) for name, v in signals.items()},
         "saturation": {name: {"time": time, "intervals": spells[name]} for name, time in spent.items()},
         "impulses": result.impulses,
+        "notes": notes,
     }
     return Sheet(f"{result._roles.title or 'Diagram'}, from 0 to {until:g}", parts, data)
+
+
+def _judged(result: Result) -> list[Basis]:
+    """The loops, and any other of the diagram's outputs that has a set point."""
+    roles = result._roles
+    first = {basis.loop.output: basis for basis in roles.loops}
+    return [*first.values(), *(roles.basis(k) for k, r in roles.outputs.items() if r and k not in first)]
+
+
+def _figures_of_loop(result: Result, loop: Loop) -> dict[str, Any]:
+    error = f"{loop.setpoint} - ({loop.output})"
+    measures = {"iae": result.iae, "ise": result.ise, "final_error": result.final}
+    figures = {key: measure(error) if loop.setpoint else math.nan for key, measure in measures.items()}
+    return {"setpoint": loop.setpoint, "actuator": loop.actuator, **figures}
 
 
 def _without_rounding_error(figures: Sequence[float]) -> list[float]:
@@ -118,17 +135,20 @@ def of_comparison(found: Comparison) -> Sheet:
     ranked = len(rows)
     rows += [{"name": REFERENCE, **found.reference._asdict()}] if found.reference else []
     rows += [{"name": _BOUND, **Metrics(found.bound.iae)._asdict(), "settled": None}] if found.bound else []
+    for row in rows:
+        row |= common_parts([found.loops.get(row["name"]) or found.loops[rows[0]["name"]]])
     shown = [
         [
             row["name"],
             *(
-                "not settled" if key == "settling_time" and row["settled"] is False else _tidy(row, key)
+                "not settled" if key == "settling_time" and _is_unsettled(row) else _tidy(row, key)
                 for key in FIGURES
             ),
         ]
         for row in rows
     ]
     parts: list[Table | str] = [Table(["", *_SHORT.values()], shown, 4)]
+    parts.append(of_rows({name: found.loops[name] for name in found.metrics}))
     if found.spreads:
         spreads = [
             [name, *found.spreads[name][:2], 100 * found.spreads[name].unstable] for name in found.metrics
@@ -158,6 +178,11 @@ def of_comparison(found: Comparison) -> Sheet:
         "notes": found.notes,
     }
     return Sheet(found.title, [*parts, *found.notes], data)
+
+
+def _is_unsettled(row: Mapping[str, Any]) -> bool:
+    """Without a set point there is no error, and nothing to say of its settling."""
+    return row["settled"] is False and not math.isnan(row["iae"])
 
 
 def _tidy(row: Mapping[str, Any], key: str) -> Any:
@@ -242,12 +267,16 @@ def of_sweep(sweep: Sweep) -> Sheet:
             Table(["", "least", "median", "most"], [[key, *found] for key, found in ranges.items()], 4)
         )
     faults = [fault for fault in sweep["fault"] if fault]
-    worst = sweep.worst() if len(sweep) else None
-    if worst:
-        unstable, unsettled = 100 * sweep.unstable, 100 * (~sweep["settled"] & (sweep["fault"] == "")).mean()
-        parts.append(f"{unstable:.3g}% of the runs are unstable, and {unsettled:.3g}% have not settled.")
+    parts += [f"The figures are for {in_words(sweep.loops)}."] * bool(sweep.loops)
+    parts += sweep.notes
+    worst = sweep.worst() if len(sweep) and not (sweep.notes and np.isnan(sweep["iae"]).all()) else None
+    if len(sweep):
+        unsettled = 100 * (~sweep["settled"] & (sweep["fault"] == "")).mean()
+        settling = f", and {unsettled:.3g}% have not settled" * (not sweep.notes)
+        parts.append(f"{100 * sweep.unstable:.3g}% of the runs are unstable{settling}.")
         if undecided := int((sweep["undecided"] & (sweep["fault"] == "")).sum()):
             parts.append(f"Of {undecided}, neither the run nor the linear analysis can tell the stability.")
+    if worst:
         where = ", ".join(
             f"{key} = {worst[key]:.5g}" if isinstance(worst[key], float) else f"{key} = {worst[key]}"
             for key in sweep.parameters
@@ -261,6 +290,8 @@ def of_sweep(sweep: Sweep) -> Sheet:
         "unstable": sweep.unstable,
         "interrupted": sweep.interrupted,
         "worst": worst,
+        "loop": common_parts(sweep.loops),
+        "notes": sweep.notes,
     }
     return Sheet(f"{sweep.name or 'Diagram'}: {len(sweep)} runs", parts, data)
 
@@ -268,4 +299,4 @@ def of_sweep(sweep: Sweep) -> Sheet:
 def _state(row: Mapping[str, Any]) -> str:
     if row["fault"]:
         return "diverged" if row["unstable"] else "failed"
-    return "unstable" if row["unstable"] else "" if row["settled"] else "not settled"
+    return "unstable" if row["unstable"] else "not settled" * _is_unsettled(row)

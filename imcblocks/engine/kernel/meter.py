@@ -45,7 +45,7 @@ def follow(g: Gauge, knots: Records, pieces: Floats, begin: float) -> None:
     start = last_outside(g, knots, pieces, g.wanted, -final, 1e-12 * abs(final), begin)
     if start > begin or not begin:
         state.moved = state.left = start
-        state.step = readout.value(knots, pieces, g.error, offset, start)
+        state.step = readout.value(knots, pieces, g.error, offset, start) + state.jump
         state.least, state.most = math.inf, -math.inf
         state.reached[0] = state.reached[1] = math.nan
     least, most, _ = readout.swing(knots, pieces, g.error, offset, start, scratch)

@@ -80,7 +80,12 @@ class Sketch:
 
     def __init__(self, build: Build) -> None:
         level = build.resolution
-        self.controlled = build.roles.outputs
+        self.controlled = {
+            name: setpoint
+            for output, setpoint in build.roles.outputs.items()
+            for name in plain_sum(output)[0]
+            if name in level.producers
+        }
         self.parts: list[Part] = []
         self.producers: dict[str, tuple[Part, int]] = {}
         self.wanted: list[tuple[Term, Part, str]] = []
@@ -92,7 +97,7 @@ class Sketch:
             part.outputs = outputs if len(outputs) > 1 else [name]
             self.producers |= {signal: (part, k) for k, signal in enumerate(outputs)} | {name: (part, 0)}
         read = {term.signal for term, *_ in self.wanted}
-        shown = dict(build.roles.outputs)
+        shown = dict(self.controlled)
         shown |= {
             name: None
             for part in self.parts
@@ -102,8 +107,12 @@ class Sketch:
         self.spines: list[tuple[Part | None, Part]] = []
         for name, setpoint in shown.items():
             self.wanted.append((Term(name, 1.0), end := self.add(Part("end")), "input"))
-            starts = [self.producers[signal][0] for signal in plain_sum(setpoint or "0")[0]]
-            self.spines += [(starts[0] if starts else None, end)] * (name in build.roles.outputs)
+            starts = [
+                self.producers[signal][0]
+                for signal in plain_sum(setpoint or "0")[0]
+                if signal in self.producers
+            ]
+            self.spines += [(starts[0] if starts else None, end)] * (name in self.controlled)
         self.links = [
             Link(
                 *((term.signal, 0) if isinstance(term.signal, Part) else self.producers[term.signal]),

@@ -1,0 +1,270 @@
+"""Read off the wiring which output one block is fed, and which set point it compares that with.
+
+The measurement comes along a chain of signals:
+
+    plant -> disturbances -> OUTPUT -> sensors -> COMPARISON -> filters -> the block
+
+The set point is the output's value at which the block's input is 0 in the steady state. Where the
+wiring can be read in two ways, there is a doubt in the place of a set point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from imcblocks.diagram.loops.setpoints import before_filters, before_scale
+from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow, outermost_block
+from imcblocks.diagram.loops.sums import alone, combined, is_near, is_plain, only_signal, spelt
+from imcblocks.diagram.loops.terms import Term, compares, terms_of
+from imcblocks.diagram.resolution import Wire
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """What the block `reader` is fed. With a `doubt`, the output and the set point are only the likeliest."""
+
+    reader: str
+    output: Wire
+    setpoint: Wire
+    sensor: tuple[str, ...]  # the signals from the process to the comparison
+    entries: tuple[Edge, ...]  # where the measurement enters the comparison
+    is_direct: bool  # only sums lie between the comparison and the reader
+    has_reference: bool  # otherwise nothing is compared with the measurement
+    doubt: str = ""
+    output_in_doubt: bool = False
+
+
+def read_feedback(
+    flow: SignalFlow, reader: str, cycle: Collection[str], named: Collection[str]
+) -> Feedback | None:
+    """None if the block reads no measurement. `named` are the signals that the user calls outputs."""
+    terms = terms_of(flow, reader, cycle)
+    if not any(term.is_measured for term in terms):
+        return None
+    return _Chain(flow, reader, cycle, terms, named).feedback()
+
+
+class _Chain:
+    """`output` and `comparison` are places in `signals`, which end with the reader."""
+
+    def __init__(
+        self, flow: SignalFlow, reader: str, cycle: Collection[str], terms: list[Term], named: Collection[str]
+    ) -> None:
+        self.flow, self.reader, self.cycle, self.terms = flow, reader, cycle, terms
+        self.measured = self._main_measurement()
+        self.signals = (self.measured.signal, *self.measured.path, reader)
+        references = [term for term in terms if term.kind == "reference"]
+        opposed = [self._joins_at(term) for term in references if term.opposes(self.measured)]
+        self.comparison = max(opposed, default=len(self.signals) - 1)
+        self.output = self._after_disturbances(self._end_of_process())
+        choices = [k for k in (self.output, *range(self.comparison)) if self.signals[k] in named]
+        self.is_named, self.output = bool(choices), next(iter(choices), self.output)
+        beyond = [term for term in terms if term is not self.measured and self._joins_at(term) > self.output]
+        self.parallel = [term for term in beyond if self._is_parallel(term)]
+        self.others = [term for term in beyond if term not in self.parallel]
+        self.references = [
+            term
+            for term in self.others
+            if term.kind == "reference" and self._joins_at(term) >= self.comparison
+        ]
+
+    def _main_measurement(self) -> Term:
+        """The furthest downstream; of several in parallel, one that the reader drives."""
+        measured = [term for term in self.terms if term.is_measured]
+        driven = self.flow.driven_by(self.reader, self.cycle)
+        return max(
+            measured,
+            key=lambda term: (
+                not any(self._leads_to(term.signal, other.signal) for other in measured),
+                term.signal in driven,
+                -len(term.path),
+            ),
+        )
+
+    def _leads_to(self, first: str, second: str) -> bool:
+        """Whether one signal acts on another within the process."""
+        if second in (first, self.reader):
+            return False
+        return second in self.flow.driven_by(first, self.cycle, up_to=self.reader)
+
+    def _joins_at(self, term: Term) -> int:
+        """The place at which a term is added to the measurement."""
+        return next((self.signals.index(k) for k in term.path if k in self.signals), len(self.signals) - 1)
+
+    def _end_of_process(self) -> int:
+        """What follows a plant is a sensor. Where no plant is marked, the last dynamics are the process."""
+        flow, first = self.flow, self.signals[0]
+        if self.measured.kind == "plant":
+            return 0
+        if flow.role(first) == "controller":  # a static process
+            return self.comparison - 1
+        if flow.follows_plant(first, self.reader):
+            return 0
+        dynamic = [flow.gains(k).dynamic and flow.role(k) != "disturbance" for k in self.signals]
+        return max((place for place in range(self.comparison) if dynamic[place]), default=0)
+
+    def _after_disturbances(self, place: int) -> int:
+        """Move on past the disturbance blocks, and the sums that add to the process."""
+        flow, signals = self.flow, self.signals
+        for following in range(place + 1, self.comparison):
+            before, name = signals[following - 1 : following + 1]
+            joined = [term for term in self.terms if self._joins_at(term) == following]
+            weights, gains = flow.input_of(name)[0], flow.gains(name)
+            subsystem = flow.elements[name].owner.rpartition(".")[0]
+            adds = (
+                flow.is_sum(name)
+                and signals[place].startswith(subsystem)
+                and (is_near(weights[before], 1.0) or (weights[before] > 0 and len(weights) > 1))
+                and all(map(self._is_part_of_process, joined))
+            )
+            if adds or flow.role(name) == "disturbance":
+                place = following
+            elif gains.dynamic or not gains.exact or not only_signal(flow.settles_to(name)):
+                break  # it is more than a gain of 1
+        return place
+
+    def _is_part_of_process(self, term: Term) -> bool:
+        """Whether a term may add to the process: unlike noise, a model, or the rate of the same output."""
+        first, elements = self.signals[0], self.flow.elements
+        if not term.is_measured or term.signal == first:
+            return term.kind != "ignored"
+        return not self._leads_to(term.signal, first) and elements[term.signal].owner != elements[first].owner
+
+    def _is_parallel(self, term: Term) -> bool:
+        """Whether a term is another part of an output that has no block of its own, as in r - g11 - g12."""
+        is_plant = bool(term.signal) and self.flow.role(term.signal) == "plant"
+        return (
+            (term.kind == self.measured.kind or is_plant)
+            and term.signal != self.measured.signal
+            and is_near(term.weight, self.measured.weight)
+            and set(term.path) <= set(self.signals)
+            and self._is_part_of_process(term)
+        )
+
+    def _nonlinear(self, first: int, last: int) -> list[str]:
+        return [name for name in self.signals[first:last] if self.flow.settles_to(name) is None]
+
+    def _error(self) -> Wire:
+        """The reader's input, or that of a dead zone or the like before it, in terms of the output."""
+        flow = self.flow
+        last = next(iter(self._nonlinear(self.comparison, -1)), self.reader)
+        passed = {name for term in self.others if term.kind != "reference" for name in term.path}
+        through = passed.union(self.signals[self.output + 1 :]) - {self.signals[self.output]}
+        return flow.expanded(flow.input_of(last), through.__contains__)
+
+    def _setpoint(self) -> Wire | None:
+        """The output's value at which the error is 0. None if the error does not depend on the output."""
+        flow, (weights, constant) = self.flow, self._error()
+        own = weights.pop(self.signals[self.output], 0.0)
+        for name in [name for name in weights if name not in self._reference_signals()]:
+            is_model = flow.role(name) == "model"  # a constant in the sum then makes up for its rest value
+            constant += weights.pop(name) * getattr(flow.elements[name].block, "rest_output", 0.0) * is_model
+        return before_filters(flow, combined([(-1 / own, (weights, constant))])) if own else None
+
+    def _reference_signals(self) -> set[str]:
+        return {name for term in self.references for name in (term.signal, *term.path)}
+
+    def feedback(self) -> Feedback:
+        flow, signals, setpoint = self.flow, self.signals, self._setpoint()
+        unscaled = setpoint and before_scale(flow, setpoint)
+        about_output = None if self.is_named else next(self._doubts_about_output(), None)
+        doubt = about_output or next(self._doubts_about_terms(), None)
+        if setpoint is None:
+            doubt = doubt or f"it cancels out of what '{self.reader}' reads"
+        elif unscaled is None and (scale := self._unmatched_scale(setpoint)):
+            doubt = doubt or f"it is read as {scale}, which may be a change of units or a fault of the sensor"
+        sources = [term.signal for term in self.references if term.signal and term.opposes(self.measured)]
+        if doubt and sources:
+            unscaled = before_filters(flow, alone(sources[0]))
+        parts = [term.signal for term in self.parallel]
+        return Feedback(
+            self.reader,
+            (dict.fromkeys([signals[self.output], *parts], 1.0), 0.0),
+            unscaled or setpoint or ({}, 0.0),
+            signals[: self.comparison],
+            tuple((name, signals[self.comparison]) for name in (signals[self.comparison - 1], *parts)),
+            is_direct=all(map(flow.is_sum, signals[self.comparison : -1])),
+            has_reference=bool(self.references),
+            doubt=doubt or "",
+            output_in_doubt=bool(about_output),
+        )
+
+    def _unmatched_scale(self, setpoint: Wire) -> str:
+        """The measurement as it is compared, if it has a scale or an offset that the set point lacks."""
+        flow, signals = self.flow, self.signals
+        output, measurement = signals[self.output], signals[self.comparison - 1]
+        sensors = signals[self.output + 1 : self.comparison]
+        weights, offset = flow.expanded(alone(measurement), sensors.__contains__)
+        scale = {output: weights.get(output, 0.0)}, offset
+        if not is_plain(scale):
+            return spelt(scale)
+        compared = flow.input_of(signals[self.comparison])[0]
+        weight = abs(compared.get(measurement, 1.0))
+        shared = [1.0, *(abs(compared[name]) for name in compared.keys() & self._reference_signals())]
+        if setpoint[0] and not any(is_near(weight, other) for other in shared):
+            return spelt(combined([(weight, scale)]))
+        return ""
+
+    def _doubts_about_output(self) -> Iterator[str]:
+        """Where the process ends is open unless a plant marks it."""
+        flow, signals, end = self.flow, self.signals, self._end_of_process()
+        last = signals[end]
+        if flow.role(last) == "plant":
+            return
+        subsystem = f"{outermost_block(last)}."  # what lies within one is taken as one process
+        own = flow.driven_by(last, self.cycle, up_to=self.reader)  # such as the state of its friction
+        lags = [
+            k for k in signals[:end] if flow.gains(k).lags and not k.startswith(subsystem) and k not in own
+        ]
+        gain = (flow.settles_to(last) or alone(last))[0].get(signals[end - 1], 0.0)
+        if lags and is_near(abs(gain), 1.0):
+            yield f"'{last}' may be part of the process, or a sensor of '{lags[-1]}'"
+        if flow.role(self.reader) == "plant":
+            yield f"'{last}' may be a controller, a sensor or part of the process"
+        if flow.follows_plant(last, self.reader) and not self._is_state_of_process(last):
+            yield f"'{last}' may be part of the process, or a sensor of the plant before it"
+
+    def _is_state_of_process(self, name: str) -> bool:
+        """Whether a block behind a plant integrates, and is neither a filter's state nor a controller's."""
+        flow = self.flow
+        behind = flow.upstream([name], lambda k: k == self.reader or flow.role(k) != "other")
+        own = behind & flow.driven_by(name, behind, up_to=self.reader) - {self.reader}
+        is_filter = len(own) > 1 and all(flow.gains(k).exact for k in own)
+        is_controller = not self.references and compares(flow, name, self.cycle)
+        return flow.gains(name).balance is not None and not is_filter and not is_controller
+
+    def _doubts_about_terms(self) -> Iterator[str]:
+        flow, signals, reader = self.flow, self.signals, self.reader
+        if sensors := self._nonlinear(self.output + 1, self.comparison):
+            yield f"it is read through '{sensors[0]}', which is not linear"
+        for name in [*self._nonlinear(self.comparison, -1), reader]:
+            later = any(signals.index(name, 1) < self._joins_at(term) for term in self.references)
+            if later or not flow.has_one_input(name):
+                yield f"'{name}' combines it with other signals in a way that is not linear"
+        for term in self.others:
+            if term.is_measured and term.signal != self.measured.signal:
+                yield f"'{reader}' is fed both '{self.measured.signal}' and '{term.signal}'"
+            if (
+                term.signal
+                and not self.references
+                and term.opposes(self.measured)
+                and flow.is_noise(term.signal)
+            ):
+                yield f"the noise '{term.signal}' may be the set point"
+        for name in self._additions():
+            yield f"'{name}' may be a disturbance, an error of the sensor, or a part of the set point"
+        comparing, gains = signals[self.comparison], flow.gains(signals[self.comparison])
+        is_filter = flow.role(signals[0]) == "plant" and only_signal(gains.output)
+        if comparing != reader and gains.dynamic and not (is_filter or self.is_named):
+            yield f"'{comparing}' may be a filter of the error, or part of the process"
+
+    def _additions(self) -> Iterator[str]:
+        """What is added to the measurement beyond the output. Behind a named one, that is an error."""
+        for term in self.references:
+            if term.signal and not term.opposes(self.measured) and set(term.path) <= set(self.signals):
+                yield term.signal
+        if not (self.is_named and self.references):
+            early = [term for term in self.others if term.kind == "reference" and term not in self.references]
+            yield from (term.signal for term in early if term.signal)
+            yield from (name for name in self.signals[self.output + 1 : -1] if self.flow.gains(name).disturbs)

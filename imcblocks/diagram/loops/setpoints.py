@@ -1,0 +1,46 @@
+"""Name a set point as its author would: before its filters, and before a transmitter's scale."""
+
+from __future__ import annotations
+
+from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, SignalFlow
+from imcblocks.diagram.loops.sums import alone, is_plain, only_signal, substituted
+from imcblocks.diagram.resolution import Wire
+
+
+def before_filters(flow: SignalFlow, wire: Wire, depth: int = 0) -> Wire:
+    """The same sum, taken from before whatever only delays, smooths or blurs its signals."""
+
+    def origin(name: str) -> Wire:
+        if flow.is_noise(name):
+            return {}, 0.0
+        inner = _steady_value(flow, name) if depth < MAX_CHAIN else None
+        if inner is None:
+            return alone(name)
+        if flow.is_sum(name):
+            further = before_filters(flow, inner, depth + 1) if not flow.cycle(name) else inner
+            return further if further != inner or only_signal(inner) else alone(name)
+        gains = flow.gains(name)
+        keeps_scale = only_signal(gains.output) if gains.output else only_signal(inner)
+        return before_filters(flow, inner, depth + 1) if keeps_scale else alone(name)
+
+    return substituted(wire, origin)
+
+
+def before_scale(flow: SignalFlow, wire: Wire) -> Wire | None:
+    """The same sum, taken from so far back that its scale and offset cancel. None if they never do."""
+    for _ in range(MAX_CHAIN):
+        if is_plain(wire):
+            return wire
+        further = before_filters(flow, substituted(wire, lambda k: _steady_value(flow, k) or alone(k)))
+        if further == wire:
+            break
+        wire = further
+    return None
+
+
+def _steady_value(flow: SignalFlow, name: str) -> Wire | None:
+    """None for a block that gives a value of its own, or can hold one."""
+    if flow.role(name) in ("source", "controller", "plant", "model"):
+        return None
+    gains = flow.gains(name)
+    return None if gains.clips or gains.disturbs else flow.settles_to(name)

@@ -1,0 +1,242 @@
+"""The flow of a diagram's signals, with its subsystems written out: what loops are inferred from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from imcblocks.blocks.base import Block, Role
+from imcblocks.blocks.linear import Sum
+from imcblocks.diagram.loops.steady_gains import SteadyGains, steady_gains
+from imcblocks.diagram.loops.sums import alone, combined, substituted
+from imcblocks.diagram.lowering import all_nodes
+from imcblocks.diagram.resolution import Node, Resolution, Wire
+
+Edge = tuple[str, str]
+MAX_CHAIN = 60  # blocks in a row that are looked through; a longer chain is taken as a process
+
+_SUM = SteadyGains(({"input": 1.0}, 0.0), dynamic=False, lags=False, exact=True)
+
+
+@dataclass
+class Element:
+    """What makes one signal. The second name of a signal, such as a subsystem's own, is a Sum."""
+
+    owner: str  # the block's full name
+    block: Block
+    role: Role
+    ports: dict[str, Wire] = field(default_factory=dict)
+    output: str = ""  # which of the block's outputs it is
+
+    def wires(self) -> list[Wire]:
+        """What it acts on: not the ports that only tell a controller of its surroundings."""
+        if self.role == "controller" and "input" in self.ports:
+            return [self.ports["input"]]
+        return [wire for port, wire in self.ports.items() if port != "applied"]
+
+
+class SignalFlow:
+    """Of a diagram without faults. `levels` has each level, with the full meaning of the names in it."""
+
+    def __init__(self, top: Resolution) -> None:
+        self.elements = {name: Element(name, Block(), "source") for name in top.description.inputs}
+        self.levels: list[tuple[Resolution, Callable[[str], Wire]]] = []
+        self._gains: dict[str, SteadyGains] = {}
+        self._add(top, {name: alone(name) for name in top.description.inputs})
+        self.order = {name: place for place, name in enumerate(self.elements)}
+        self.graph: nx.DiGraph[str] = nx.DiGraph()
+        self.graph.add_nodes_from(self.elements)
+        self.graph.add_edges_from(
+            (signal, name)
+            for name, element in self.elements.items()
+            for weights, _ in element.wires()
+            for signal in weights
+        )
+        self._cycles = {name: cycle for cycle in self.cycles() for name in cycle}
+
+    def _add(self, level: Resolution, inputs: Mapping[str, Wire]) -> None:
+        def meaning(name: str) -> Wire:
+            return inputs[name] if name in inputs else alone(level.prefix + name)
+
+        def wired(wire: Wire) -> Wire:
+            """A weight of 0 is kept, so that a loop stays a loop while a sweep takes its gain through 0."""
+            weights, constant = substituted(wire, meaning)
+            return {k: 0.0 for name in wire[0] for k in meaning(name)[0]} | weights, constant
+
+        self.levels.append((level, meaning))
+        for name, node in level.nodes.items():
+            ports = {
+                f"{port}.{k}" if port == "inputs" else port: wired(wire)
+                for port, wires in node.wires.items()
+                for k, wire in enumerate(wires)
+            }
+            self._add_block(level.prefix + name, node, ports)
+
+    def _add_block(self, name: str, node: Node, ports: dict[str, Wire]) -> None:
+        outputs, role = node.block.outputs(), node.block.role
+        if node.inner:
+            self._add(node.inner, ports)
+            within = {inner.block.role for _, inner in all_nodes(node.inner)}
+            role = "plant" if "plant" in within and "controller" not in within else "other"
+        else:
+            for output in outputs or [""]:
+                self.elements[f"{name}.{output}" if output else name] = Element(
+                    name, node.block, role, ports, output
+                )
+        if len(outputs) == 1:
+            role = "plant" if role == "plant" else "other"
+            self.elements[name] = Element(name, Sum(), role, {"input": alone(f"{name}.{outputs[0]}")})
+
+    def role(self, name: str) -> Role:
+        return self.elements[name].role
+
+    def is_sum(self, name: str) -> bool:
+        return isinstance(self.elements[name].block, Sum)
+
+    def cycle(self, name: str) -> frozenset[str]:
+        """The signals that both affect a signal and are affected by it. Empty if it is not fed back."""
+        return self._cycles.get(name, frozenset())
+
+    def cycles(
+        self, within: Collection[str] | None = None, cuts: Collection[Edge] = ()
+    ) -> list[frozenset[str]]:
+        """Each set of signals that all affect one another, without the edges `cuts`."""
+        graph = self.graph if within is None else self.graph.subgraph(within).copy()
+        graph.remove_edges_from(cuts if within else ())
+        parts = map(frozenset, nx.strongly_connected_components(graph))
+        found = [part for part in parts if len(part) > 1 or graph.has_edge(*part, *part)]
+        return sorted(found, key=lambda cycle: min(map(self.order.__getitem__, cycle)))
+
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        return sorted(names, key=self.order.__getitem__)
+
+    def gains(self, name: str) -> SteadyGains:
+        if name not in self._gains:
+            element = self.elements[name]
+            if self.is_sum(name):
+                self._gains[name] = _SUM
+            elif element.role == "source":
+                self._gains[name] = SteadyGains(dynamic=False, lags=False)
+            else:
+                self._gains[name] = steady_gains(element.block, element.ports, element.output)
+        return self._gains[name]
+
+    def of_ports(self, name: str, ports: Wire | None) -> Wire | None:
+        """A sum of an element's ports, as one of the signals that they read."""
+        return None if ports is None else substituted(ports, self.elements[name].ports.__getitem__)
+
+    def input_of(self, name: str) -> Wire:
+        """What a block reads, as one sum. Several ports are weighted by their gains, if it is linear."""
+        wires = self.elements[name].wires()
+        if len(wires) == 1:
+            return wires[0]
+        gains = self.gains(name)
+        linear = self.of_ports(name, gains.balance or gains.output)
+        return linear or combined((1.0, wire) for wire in wires if wire[0])
+
+    def has_one_input(self, name: str) -> bool:
+        """Whether the signals at a block's ports act on it as one sum."""
+        gains, wires = self.gains(name), self.elements[name].wires()
+        return sum(bool(weights) for weights, _ in wires) == 1 or bool(gains.balance or gains.output)
+
+    def without_sums(self, wire: Wire) -> Wire:
+        """The same sum, with the sum blocks in it written out."""
+        return self.expanded(wire, lambda k: self.is_sum(k) and self.role(k) != "plant")
+
+    def settles_to(self, name: str) -> Wire | None:
+        """The steady value of a signal, as a sum of those before it. None if there is no such sum.
+
+        An integrator that is fed back to itself through sums is a lag, and has one.
+        """
+        gains = self.gains(name)
+        balance = self.of_ports(name, gains.balance)
+        if balance is None:
+            return self.of_ports(name, gains.output)
+        weights, constant = self.without_sums(balance)
+        own = weights.pop(name, 0.0)
+        return combined([(-1 / own, (weights, constant))]) if own else None
+
+    def expanded(self, wire: Wire, through: Callable[[str], bool]) -> Wire:
+        """A sum in which the signals that `through` accepts are replaced by their steady values."""
+        known: dict[str, Wire] = {}
+        depth = 0
+
+        def value(name: str) -> Wire:
+            nonlocal depth
+            if name not in known:
+                known[name] = alone(name)  # where a cycle ends
+                if depth < MAX_CHAIN and through(name) and (inner := self.settles_to(name)) is not None:
+                    depth += 1
+                    known[name] = substituted(inner, value)
+                    depth -= 1
+            return known[name]
+
+        return substituted(wire, value)
+
+    def downstream(
+        self, starts: Iterable[str], stop: Callable[[str], bool] | None = None, cuts: Collection[Edge] = ()
+    ) -> set[str]:
+        """The starts, and what they reach without going on from a `stop` or along one of the `cuts`."""
+        return _reach(starts, lambda a: (b for b in self.graph.succ[a] if (a, b) not in cuts), stop)
+
+    def upstream(
+        self, starts: Iterable[str], stop: Callable[[str], bool] | None = None, cuts: Collection[Edge] = ()
+    ) -> set[str]:
+        return _reach(starts, lambda b: (a for a in self.graph.pred[b] if (a, b) not in cuts), stop)
+
+    def driven_by(self, name: str, within: Collection[str], up_to: str = "") -> set[str]:
+        """What a signal reaches `within` some others, without passing a controller or the signal `up_to`."""
+        return self.downstream(
+            [name], lambda k: k == up_to or k not in within or self.role(k) == "controller"
+        )
+
+    def follows_plant(self, name: str, reader: str) -> bool:
+        """Whether a plant of the same cycle drives a signal, other than through a controller or `reader`."""
+        cycle = self.cycle(name)
+        behind = self.upstream(
+            [name], lambda k: k == reader or k not in cycle or self.role(k) == "controller"
+        )
+        return name != reader and any(self.role(k) == "plant" for k in behind & cycle - {reader})
+
+    def between(
+        self, starts: Collection[str], ends: Collection[str], cuts: Collection[Edge] = ()
+    ) -> set[str]:
+        """The signals on the way from `starts` to `ends`, both included. Empty if there is no way."""
+        ahead = self.downstream(
+            set(starts) - set(ends), lambda k: k in ends or self.role(k) == "model", cuts
+        ) | set(starts)
+        return ahead & self.upstream(set(ends) & ahead, lambda k: k in starts or k not in ahead, cuts)
+
+    def is_noise(self, name: str) -> bool:
+        """Whether a signal comes from sources of noise alone."""
+        if self.role(name) == "source":
+            return False
+        behind = self.upstream([name])
+        roots = {self.role(k) for k in behind if not self.graph.pred[k]}
+        wires = (wire for k in behind for wire in self.elements[k].wires())
+        return (
+            roots == {"noise"}
+            and not any(constant for _, constant in wires)
+            and all(self.role(k) in ("noise", "other") for k in behind)
+        )
+
+
+def _reach(
+    starts: Iterable[str], neighbours: Callable[[str], Iterable[str]], stop: Callable[[str], bool] | None
+) -> set[str]:
+    queue = list(starts)
+    found = set(queue)
+    for name in queue:
+        for other in neighbours(name):
+            if other not in found:
+                found.add(other)
+                if not (stop and stop(other)):
+                    queue.append(other)
+    return found
+
+
+def outermost_block(name: str) -> str:
+    """The block of the diagram itself that holds a signal."""
+    return name.partition(".")[0]

@@ -1,0 +1,133 @@
+"""What one block does once its signals have settled, read from the primitives that it lowers itself to.
+
+So a sensor or an actuator is recognised by what it does, also if it is a user's own block.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from imcblocks.blocks.base import Block
+from imcblocks.diagram.resolution import Wire
+from imcblocks.errors import DiagramError
+from imcblocks.lti.tracing import peek
+from imcblocks.model import primitives as p
+from imcblocks.model.network import Network
+from imcblocks.model.signal import ONE, ZERO, Signal, as_signal, of
+from imcblocks.model.waveforms import HeldNoise
+
+_MOST_STATES = 60  # a larger block is taken as a process, without solving for its gains
+
+
+@dataclass(frozen=True)
+class SteadyGains:
+    """`output` and `balance` are sums of the block's ports, while no limit acts and without any noise."""
+
+    output: Wire | None = None  # None if the block integrates or is not linear
+    balance: Wire | None = None  # what a block that integrates needs to be 0
+    dynamic: bool = True  # it has a lag or a dead time
+    lags: bool = True  # it has more than a dead time
+    exact: bool = False  # it is linear throughout, with no signal of its own
+    disturbs: bool = False  # it adds a signal of its own, other than noise
+    limited: bool = False  # it can be at a limit
+    clips: bool = False  # it can stay at a limit for good
+
+
+class _Probe(Network):
+    """Takes a formula's constant arguments as numbers, so that `span*y` is seen to be linear."""
+
+    def formula(self, formula: str | Callable[..., float], /, **values: Signal | float) -> Signal:
+        terms = {name: as_signal(value).terms for name, value in values.items()}
+        numbers = {name: own.get(ONE, 0.0) for name, own in terms.items() if own.keys() <= {ONE}}
+        return super().formula(formula, **(values | numbers))
+
+
+def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> SteadyGains:
+    """`ports` are those that are wired, with the items of a list as "inputs.0", "inputs.1" and so on."""
+    net = _Probe()
+    inputs = {port: net.reserve() if wire[0] else as_signal(wire[1]) for port, wire in ports.items()}
+    arguments: dict[str, Signal | list[Signal]] = {k: v for k, v in inputs.items() if "." not in k}
+    if listed := [signal for port, signal in inputs.items() if "." in port]:
+        arguments["inputs"] = listed
+    try:
+        lowered = block.lower(net, **arguments)
+    except DiagramError:
+        return SteadyGains()
+    result = as_signal(lowered[output] if isinstance(lowered, Mapping) else lowered)
+    inputs = {port: signal for port, signal in inputs.items() if ports[port][0]}
+    if "applied" in inputs:  # while no limit acts, that is the block's own output
+        net.define(inputs.pop("applied"), result)
+    names = {signal.variable: port for port, signal in inputs.items()}
+    rows = {k: row for k, row in enumerate(net.rows) if k != ONE and k not in names}
+    states = [row for row in rows.values() if isinstance(row, p.State) and row.follows is None]
+    if len(states) > _MOST_STATES:
+        return SteadyGains()
+    equations = {k: zero for k, row in rows.items() if (zero := _equation(net, k, row)) is not None}
+    solved, constraints = _eliminate(equations)
+
+    def of_ports(signal: Signal) -> Wire | None:
+        terms = signal.substitute(lambda k: solved.get(k, of(k))).terms
+        if terms.keys() - {ONE, *names}:
+            return None
+        return {port: terms.get(k, 0.0) for k, port in names.items()}, terms.get(ONE, 0.0)
+
+    waveforms = [row.waveform for row in rows.values() if isinstance(row, p.Source)]
+    limiting = [switch for switch in net.switches if any(mode.limit for mode in switch.modes)]
+    counters = {switch.counter for switch in net.switches} - {None}
+    lags = len(states) > len(counters) or any(isinstance(row, p.Previous) for row in rows.values())
+    return SteadyGains(
+        output=None if constraints else of_ports(result),
+        balance=of_ports(constraints[0]) if len(constraints) == 1 else None,
+        dynamic=lags or any(isinstance(row, p.Delay) for row in rows.values()),
+        lags=lags,
+        exact=len(equations) == len(rows) and not net.switches and not waveforms,
+        disturbs=any(not isinstance(waveform, HeldNoise) for waveform in waveforms),
+        limited=bool(limiting),
+        clips=any(switch.kind == "saturation" for switch in limiting),
+    )
+
+
+def _equation(net: Network, variable: int, row: p.Primitive) -> Signal | None:
+    """What is 0 in the steady state; None for a row that is not linear."""
+    value: Signal | None = None
+    if isinstance(row, p.State):
+        if row.follows is None:
+            return row.input if row.input.terms else of(variable) - row.initial
+        value = of(row.follows)
+    elif isinstance(row, p.Sum | p.Delay | p.Sample | p.Previous):
+        value = row.input
+    elif isinstance(row, p.Derivative | p.Slope | p.Source):
+        value = ZERO
+    elif isinstance(row, p.Switched):
+        value = _unhindered(net.switches[row.switch], row)
+    return None if value is None else of(variable) - value
+
+
+def _unhindered(switch: p.Switch, row: p.Switched) -> Signal | None:
+    """What a backlash, a limit or a quantiser would give without its play, its limits or its steps."""
+    if switch.steady is not None:
+        return switch.steady
+    if switch.kind in ("saturation", "limit"):
+        return row.inputs[0]
+    if switch.counter is not None:
+        return next((mode.surface for mode in switch.modes if mode.surface is not None), None)
+    return None
+
+
+def _eliminate(equations: dict[int, Signal]) -> tuple[dict[int, Signal], list[Signal]]:
+    """Gauss-Jordan elimination. Gives the variables that are determined, and the equations left over."""
+    solved, constraints = dict[int, Signal](), []
+    for own, equation in equations.items():
+        terms = equation.substitute(lambda k: solved.get(k, of(k))).terms
+        sizes = {k: abs(peek(weight)) for k, weight in terms.items() if k in equations}
+        if not sizes:
+            constraints += [Signal(terms)] * bool(terms)
+            continue
+        pivot = own if own in sizes else max(sizes, key=sizes.__getitem__)
+        value = Signal(terms).without(pivot) / -terms[pivot]
+        for k, known in solved.items():
+            if pivot in known.terms:
+                solved[k] = known.without(pivot) + known.terms[pivot] * value
+        solved[pivot] = value
+    return solved, constraints

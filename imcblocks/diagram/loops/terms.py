@@ -1,0 +1,147 @@
+"""Take apart what a block in a loop reads: which terms are measurements, and which are not."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, SignalFlow
+from imcblocks.diagram.resolution import Wire
+
+Kind = Literal[
+    "plant",  # a block that is marked as the plant
+    "process",  # a block with dynamics that is not marked: it may also be a sensor or a model
+    "reference",  # a constant, a signal from outside the loop, or the output of another controller
+    "ignored",  # no part of output or set point: noise, a model, a derivative, the block's own output
+]
+_MOST_TERMS = 2000  # bounds the work where paths part and join again and again
+
+
+class Term(NamedTuple):
+    """`signal` is "" for a constant. `path` has the signals that it passes, with the steady gain `weight`."""
+
+    signal: str
+    kind: Kind
+    weight: float
+    path: tuple[str, ...] = ()
+
+    @property
+    def is_measured(self) -> bool:
+        return self.kind in ("plant", "process")
+
+    def opposes(self, other: Term) -> bool:
+        return (self.weight < 0) != (other.weight < 0)
+
+
+def compares(flow: SignalFlow, name: str, cycle: Collection[str]) -> bool:
+    """Whether a block reads the difference between a signal of the cycle and something from outside it."""
+    weights, constant = flow.without_sums(flow.input_of(name))
+    outside = [weight for k, weight in weights.items() if k not in cycle and not flow.is_noise(k)]
+    inside = [weight for k, weight in weights.items() if k in cycle]
+    return not flow.is_sum(name) and any(a * b < 0 for a in inside for b in (*outside, constant))
+
+
+def terms_of(flow: SignalFlow, reader: str, cycle: Collection[str]) -> list[Term]:
+    """The terms of a block's input, from as far back as the process. Empty if there are too many."""
+    finder = _TermFinder(flow, reader, cycle)
+    terms = finder.of_sum(flow.input_of(reader), ())
+    if finder.visits > _MOST_TERMS:
+        return []
+    if not any(term.is_measured for term in terms):  # the loop has no dynamics but the reader's own
+        return [term._replace(kind="process") if term.signal == reader else term for term in terms]
+    return _without_false_measurements(flow, reader, cycle, terms)
+
+
+def _without_false_measurements(
+    flow: SignalFlow, reader: str, cycle: Collection[str], terms: list[Term]
+) -> list[Term]:
+    """Such are a model in parallel with the plant, and a set point that another controller drives."""
+    driven = flow.driven_by(reader, cycle)
+    measured = [term for term in terms if term.is_measured]
+    own = [term for term in measured if term.signal in driven]
+    own = own or [term for term in measured if term.kind == "plant"] or measured
+    unmarked = [t for t in own if t.kind == "process" and not flow.follows_plant(t.signal, reader)]
+    has_model = any(term.opposes(plant) for term in unmarked for plant in own if plant not in unmarked)
+
+    def corrected(term: Term) -> Term:
+        if has_model and term in unmarked:
+            return term._replace(kind="ignored")
+        if term.is_measured and term not in own and all(map(term.opposes, own)):
+            return term._replace(kind="reference")
+        return term
+
+    return list(map(corrected, terms))
+
+
+class _TermFinder:
+    """Looks back through sums, sensors and filters. A `path` has the signals passed, the nearest first."""
+
+    def __init__(self, flow: SignalFlow, reader: str, cycle: Collection[str]) -> None:
+        self.flow, self.reader, self.cycle = flow, reader, cycle
+        self.visits = 0
+
+    def of_sum(self, wire: Wire, path: tuple[str, ...]) -> list[Term]:
+        groups = {
+            name: [term._replace(weight=term.weight * weight) for term in self._of_signal(name, path)]
+            for name, weight in wire[0].items()
+            if weight
+        }
+        for name in groups:  # a controller wired from plain blocks gives the set point of an inner loop
+            whole = Term(name, "reference", wire[0][name], path)
+            others = [term for k, group in groups.items() if k != name for term in group if term.is_measured]
+            if any(map(whole.opposes, others)) and self._is_controller(name, groups[name]):
+                groups[name] = [whole]
+        constant = [Term("", "reference", wire[1], path)] if wire[1] else []
+        return [term for group in groups.values() for term in group] + constant
+
+    def _is_controller(self, name: str, terms: list[Term]) -> bool:
+        """Whether all that is measured in a signal has already been compared with a set point."""
+        flow = self.flow
+        chains = [(term.signal, *term.path) for term in terms if term.is_measured]
+        return bool(chains) and all(
+            any(
+                flow.role(k) != "plant" and compares(flow, k, self.cycle) and not self._reads_controller(k)
+                for k in chain[: chain.index(name) + 1]
+            )
+            for chain in chains
+        )
+
+    def _reads_controller(self, name: str) -> bool:
+        """As a tank does that is drained by a valve: its balance is no error."""
+        read = self.flow.without_sums(self.flow.input_of(name))[0]
+        return any(k == self.reader or self.flow.role(k) in ("controller", "actuator") for k in read)
+
+    def _of_signal(self, name: str, path: tuple[str, ...]) -> list[Term]:
+        flow = self.flow
+        self.visits += 1
+        if kind := self._evident_kind(name, path):
+            return [Term(name, kind, 1.0, path)]
+        dynamic, inner = flow.gains(name).dynamic, flow.settles_to(name)
+        if (dynamic and inner is None) or len(path) >= MAX_CHAIN or self.visits > _MOST_TERMS:
+            return [Term(name, "process", 1.0, path)]
+        inner = inner or flow.input_of(name)  # what is not linear is taken to rise with its input
+        if not inner[0]:
+            return [Term(name, "ignored", 1.0, path)]
+        terms = self.of_sum(inner, (name, *path))
+        if dynamic and flow.role(name) != "disturbance" and not self._may_be_filter(name, terms):
+            return [Term(name, "process", 1.0, path)]
+        return terms
+
+    def _may_be_filter(self, name: str, terms: list[Term]) -> bool:
+        """Whether a block with dynamics passes on a measurement, or an error that is made from one."""
+        measured = [term for term in terms if term.is_measured]
+        if any(term.kind == "plant" or term.weight > 0 for term in measured):
+            return True
+        return bool(measured) and compares(self.flow, name, self.cycle)
+
+    def _evident_kind(self, name: str, path: tuple[str, ...]) -> Kind | None:
+        role = self.flow.role(name)
+        if role == "model" or (name not in self.cycle and self.flow.is_noise(name)):
+            return "ignored"
+        if name not in self.cycle:
+            return "reference"
+        if role == "plant":
+            return "plant"
+        if name == self.reader or name in path:
+            return "ignored"
+        return "reference" if role == "controller" else None

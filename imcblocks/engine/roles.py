@@ -1,0 +1,91 @@
+"""What the signals of a diagram are to a control engineer: its loops, and what figures are taken from."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One loop of a diagram, declared or inferred. A part that is absent or not known is None.
+
+    `output` is the controlled signal, and `setpoint` what it should be; both may be sums.
+    `controller` and `actuator` are blocks; actuators that work side by side, as in a split range, are
+    listed with commas. `declared` says whether the diagram states the loop.
+    """
+
+    output: str
+    setpoint: str | None = None
+    controller: str | None = None
+    actuator: str | None = None
+    declared: bool = field(default=False, compare=False)
+
+
+def common_parts(loops: Collection[Loop]) -> dict[str, str | None]:
+    """The output, set point and actuator of some runs, with "(varies)" where they differ."""
+    names = {key: {getattr(loop, key) for loop in loops} for key in ("output", "setpoint", "actuator")}
+    return {key: "(varies)" if len(found) > 1 else next(iter(found), None) for key, found in names.items()}
+
+
+@dataclass(frozen=True)
+class StepResponse:
+    """How to judge an output that no controller feeds back: against its own final value."""
+
+    sources: tuple[str, ...]  # the response is timed from their last move
+    final: str | None  # as a sum of the sources; None if only the end of the run tells
+    initial: float  # the output just before time 0; NaN if it has no value there
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that the figures of one loop are taken from.
+
+    Without a set point, `doubt` says why there is none, and `declaration` is the line that would give one.
+    """
+
+    loop: Loop
+    applied: dict[str, float | None]  # the actuators nearest to the process, with their rest values if given
+    limited: tuple[str, ...]  # the blocks with limits, from the controller to the output
+    closed: bool
+    cut: str | None  # the signal at which margins are taken: the output, or else the controller's
+    doubt: str = ""
+    declaration: str = ""
+
+    def caution(self) -> str:
+        """The warning that goes with figures that are NaN for want of a set point; else empty."""
+        if not self.doubt:
+            return ""
+        missing = (
+            "The figures of its error are NaN"
+            if self.closed
+            else "IAE, ISE and ITAE are NaN, and overshoot, rise and settling refer to its final value"
+        )
+        return (
+            f"The set point of '{self.loop.output}' is not known: {self.doubt}. {missing}. To say what the "
+            f"loop is, add a line like 'loops: [{self.declaration}]' to the file, or call declare_loop."
+        )
+
+
+class Roles(Protocol):
+    """What a result asks of its diagram. `diagram.roles` has the answers, and describes each."""
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]: ...
+
+    @property
+    def loops(self) -> list[Basis]: ...
+
+    @property
+    def outputs(self) -> dict[str, str | None]: ...
+
+    @property
+    def actuators(self) -> dict[str, str | None]: ...
+
+    def basis(self, output: str | None = None) -> Basis: ...
+
+    def step_response(self, output: str) -> StepResponse: ...

@@ -1,0 +1,41 @@
+"""The words in which tables, plots and reports say which loop they mean."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict
+
+from imcblocks.engine.roles import Basis, Loop, common_parts
+from imcblocks.views.sheets import Sheet, Table
+
+
+def in_words(loops: Collection[Loop]) -> str:
+    """Such as "output y, set point r, actuator u"."""
+    output, setpoint, actuator = common_parts(loops).values()
+    words = [f"output {output}", f"set point {setpoint}" if setpoint else "no known set point"]
+    return ", ".join(words + [f"actuator {actuator}"] * bool(actuator))
+
+
+def of_rows(loops: Mapping[str, Loop]) -> Table | str:
+    """One sentence if all the rows of a table mean the same signals, and otherwise a table of its own."""
+    parts = {name: tuple(common_parts([loop]).values()) for name, loop in loops.items()}
+    if len(set(parts.values())) == 1:
+        return f"The figures are for {in_words(loops.values())}."
+    return Table(["figures of", "output", "set point", "actuator"], [[k, *row] for k, row in parts.items()])
+
+
+def listing(loops: Sequence[Basis]) -> Sheet:
+    """What `imcblocks check` prints of a diagram's loops."""
+    rows = [
+        [
+            loop.output,
+            loop.setpoint,
+            loop.controller,
+            loop.actuator,
+            "declared" if loop.declared else "inferred",
+        ]
+        for loop in (basis.loop for basis in loops)
+    ]
+    table = Table(["output", "set point", "controller", "actuator", "loop"], rows)
+    notes = [basis.caution() for basis in loops if basis.doubt]
+    return Sheet("", [table, *notes], {"loops": [asdict(basis.loop) for basis in loops], "notes": notes})
