@@ -9,7 +9,7 @@ from imcblocks.blocks.base import TYPES
 
 QUICK_SEEDS = range(100)
 UNDECIDED_SEEDS = {21, 39}  # the reference cannot settle these
-KNOWN_FAILURES = {7, 18, 20, 30, 63, 88, 96, 97}  # the package is wrong, or refuses
+KNOWN_FAILURES = {18, 20, 30, 63, 96, 97}  # the package is wrong, or refuses
 
 
 @pytest.fixture(scope="module")

@@ -23,9 +23,14 @@ ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
 CLAMPING_MARGIN = 10
 
 
+def clamping_margin(blocks):
+    limited = any(block["type"] == "rate_limit" for block in blocks.values())
+    clamped = any(block.get("anti_windup") == "clamping" and "applied" in block for block in blocks.values())
+    return CLAMPING_MARGIN if limited and clamped else 0
+
+
 def simulator(blocks, rounding=ROUNDING):
-    rate_limited = any(block["type"] == "rate_limit" for block in blocks.values())
-    equations = Equations(rounding, CLAMPING_MARGIN if rate_limited else 0)
+    equations = Equations(rounding, clamping_margin(blocks))
     signals = {name: equations.unknown() for name in signal_names(blocks)}
 
     def read(wire):

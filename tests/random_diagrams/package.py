@@ -13,6 +13,7 @@ from random_diagrams.variants import block_of
 
 TIME_LIMIT = 10.0  # seconds for one run, which as a rule takes milliseconds
 COMPILE_LIMIT = 600.0  # seconds for starting the process, which do not count against a run
+NEGLIGIBLE_TIME = 1e-10  # a shorter interval adds nothing to a mean
 
 
 class RefusedError(Exception):
@@ -34,19 +35,27 @@ def simulate(variant, names, with_means):
     t = [0, *probes[probes < variant.until], variant.until]
     with warnings.catch_warnings(action="ignore", category=ib.ResultWarning):
         try:
-            result = build(variant.blocks, variant.until).simulate(t=t)
+            diagram = build(variant.blocks, variant.until)
+            result = diagram.simulate(t=t)
+            means = _means(diagram, result.curve(names[0])[0], names) if with_means else None
         except ib.Error as error:
             raise RefusedError(str(error).splitlines()[0]) from None
         values = [result[name][1:-1] / variant.scales.get(block_of(name), 1) for name in names]
-        means = np.column_stack([_means(*result.curve(name)) for name in names]) if with_means else None
     return Curves(np.column_stack(values), means)
 
 
-def _means(t, y):
-    grid = np.union1d(t, WINDOW_EDGES)
-    y = np.interp(grid, t, y)
-    integral = np.append(0, np.cumsum(np.diff(grid) * (y[1:] + y[:-1]) / 2))
-    return np.diff(np.interp(WINDOW_EDGES, grid, integral)) / np.diff(WINDOW_EDGES)
+def _means(diagram, breaks, names):
+    """By Gauss's three-point rule between the `breaks`, which include every jump and kink."""
+    grid = np.union1d(breaks, WINDOW_EDGES)
+    wide = np.diff(grid) > NEGLIGIBLE_TIME
+    starts, widths = grid[:-1][wide], np.diff(grid)[wide]
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    t = (starts[:, None] + widths[:, None] * (nodes + 1) / 2).ravel()
+    weights = (widths[:, None] * weights / 2).ravel()
+    result = diagram.simulate(t=np.concatenate([[0], t, grid[-1:]]))
+    window = np.searchsorted(WINDOW_EDGES, t) - 1
+    integrals = [np.bincount(window, weights * result[name][1:-1]) for name in names]
+    return np.column_stack(integrals) / np.diff(WINDOW_EDGES)[:, None]
 
 
 def _load_kernel():

@@ -4,7 +4,7 @@ Euler's error is c h + O(h^2), so Richardson's extrapolation (n2 y2 - n1 y1)/(n2
 removes the first term. The difference between two such values estimates what is left. That includes the
 O(h) from switching up to a step late, which is irregular, and so cannot be removed. Now and then all the runs
 switch late by the same time, and the difference misses it. A cautious estimate therefore adds h times the
-largest jump of a switch so far.
+largest jump of a switch so far, and the margin by which clamping starts late.
 """
 
 import itertools
@@ -25,7 +25,7 @@ SAFETY = 4  # the tolerance, in estimated errors
 SMOOTH = 1e-4  # the roughness below which a tick holds no jump and no chatter
 CHATTER = 8  # jumps within one tick
 VALUE_FLOOR = 1e-6  # the accuracy that the package promises
-MEAN_FLOOR = 1e-3  # the package's means come from the trapezoidal rule on its curves
+MEAN_FLOOR = 1e-3  # a mean has a jump's error from each switching, and is there to hold sliding signals
 
 
 class Curves(NamedTuple):
@@ -47,6 +47,7 @@ class Reference:
         self.names = signal_names(blocks)
         self.simulator = equations.simulator(blocks, **options)
         self.algebraic_loops = len(self.simulator.torn)
+        self.clamping_margin = equations.clamping_margin(blocks)
         self.runs = {}
 
     def run(self, steps):
@@ -68,7 +69,8 @@ class Reference:
         roughness = np.max([run.roughness for run in runs], axis=0)
         lasting = np.maximum.accumulate(np.where(roughness > SMOOTH * size, 0, value_error))
         if cautious:
-            lasting += TICK / steps[-1] * np.maximum.accumulate(runs[-1].switched)[:, None] * size
+            jumps = np.maximum.accumulate(runs[-1].switched) + self.clamping_margin
+            lasting += TICK / steps[-1] * jumps[:, None] * size
         local = np.maximum(value_error, np.maximum(runs[-1].roughness, runs[-2].roughness))
         mean_error = np.maximum.accumulate(mean_error)
         tolerance = Curves(
