@@ -63,6 +63,8 @@ SENSORS = [
     "gain, gain: 1",
     LAG,
     "tf, tf: exp(-s)/(3*s + 1)^2",
+    "tf, tf: (0.37*s + 1)/((0.013*s + 1)^3*(713*s^2 + 3.1*s + 1))",
+    "discrete_tf, tf: 1/(7.3*s + 1)^4, period: 0.001, method: zoh",
     "delay, time: 2",
     "delay, time: 2, initial: 1",
     "noise, std: 0.1, hold: 1",
@@ -146,7 +148,7 @@ ONE_LOOP = {
         PLAIN,
     ),
     "Smith predictor in one tf": (
-        f"{R}; u: {PI}, input: r - y - p; {Y}; p: tf, tf: 2*(1 - exp(-5*s))/(20*s + 1), input: u",
+        f"{R}; u: {PI}, input: r - y - p; {Y}; p: tf, tf: 2.3*(1 - exp(-5*s))/(21*s^2 + 9.7*s + 1), input: u",
         PLAIN,
     ),
     "nothing marked": (f"{R}; u: {WIRED_PI}, input: r - y; y: tf, {G}, input: u", PLAIN),

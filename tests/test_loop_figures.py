@@ -2,7 +2,6 @@
 
 import json
 import math
-import pickle
 import re
 
 import numpy as np
@@ -33,7 +32,6 @@ def test_the_error_is_that_of_the_output_and_not_of_its_sensor(sensor, lag):
     result = with_sensor(sensor).simulate()
     assert result.metrics().iae == pytest.approx(5 * (40 - lag), rel=1e-6)
     assert result.metrics("m").iae == pytest.approx(5 * 40, rel=1e-6)
-    assert pickle.loads(pickle.dumps(result._roles)).loops == result._roles.loops
 
 
 def test_an_unknown_set_point_gives_nan_and_a_line_that_mends_it(tmp_path):
@@ -158,6 +156,7 @@ def test_a_jump_is_part_of_the_step(time, start):
 def test_a_process_wired_from_integrators_is_no_loop():
     spring = wire(80, f=ib.Step(), x=(ib.Integrator(), "v"), v=(ib.Integrator(), "f - 4*x - v"))
     assert without_feedback(spring).overshoot == pytest.approx(100 * math.exp(-math.pi / math.sqrt(15)))
+    assert spring.loops == [ib.Loop("x", actuator="f")]
     tank = wire(90, q=ib.Step(), h=(ib.Integrator(initial=0.25), "q - out"), out=ib.Function("sqrt(h)"))
 
     def time(share):

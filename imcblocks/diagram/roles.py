@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
@@ -33,9 +32,6 @@ class DiagramRoles:
         lifted.limits = {}
         return lifted
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DiagramRoles, (self._top, self._steady)
-
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         """The range of each block that has one."""
@@ -43,7 +39,7 @@ class DiagramRoles:
 
     @cached_property
     def loops(self) -> list[Basis]:
-        """Never empty. The first is the one that figures refer to by default."""
+        """The first is the one that figures refer to by default."""
         return list(map(self._basis, self._paths))
 
     @cached_property

@@ -16,11 +16,14 @@ _START, _END = "(start)", "(end)"  # no signal can have these names
 
 
 class ForwardPath:
-    """`inferred` are all the diagram's loops. The path of an open loop begins at the sources."""
+    """`graph` has the signals from the `starts`, which read the error, to the `ends`, the output.
+
+    `inferred` are all the diagram's loops, whose feedback is cut. An open loop starts at the sources.
+    """
 
     def __init__(self, flow: SignalFlow, loop: FoundLoop, inferred: Collection[FoundLoop]) -> None:
         cuts = {edge for other in inferred for edge in other.entries}
-        self.readers = {k for other in inferred for k in other.readers if flow.role(k) == "other"}
+        self.wired_controllers = {k for other in inferred for k in other.readers if flow.role(k) == "other"}
         self.flow, self.loop, self.ends = flow, loop, set(loop.output[0])
         self.starts = set(loop.readers)
         if not self.starts:
@@ -53,7 +56,7 @@ class ForwardPath:
         if not nx.is_directed_acyclic_graph(graph):
             before = nx.immediate_dominators(graph, _START)
             after = nx.immediate_dominators(graph.reverse(copy=False), _END)
-            limiting = [name for name in self.signals if self._limits(name) or self._acts(name)]
+            limiting = [name for name in self.signals if self._acts(name)]
             graph.remove_nodes_from(
                 [k for k in limiting if set(_chain(before, k, _START)) & set(_chain(after, k, _END))]
             )
@@ -63,12 +66,9 @@ class ForwardPath:
         return [name for name in self.graph if name not in (_START, _END)]
 
     def _limits(self, name: str) -> bool:
-        role = self.flow.role(name)
-        if name in self.ends or role == "plant":
+        if name in self.ends or self.flow.role(name) == "plant":
             return False
-        if role == "controller" and "input" in self.flow.elements[name].ports:
-            return True  # whether it has limits is for the run to show
-        return self.flow.gains(name).limited
+        return bool(self.flow.elements[name].block.limits()) or self.flow.gains(name).limited
 
     def _acts(self, name: str) -> bool:
         return name not in self.ends and (
@@ -99,7 +99,7 @@ class ForwardPath:
         """The last actuator on each way; without one, the last controller, or else the process's input."""
         if self.loop.actuator:
             return [self.loop.actuator]
-        acting = {*filter(self._acts, self.signals), *self.readers - self.ends, self.controller}
+        acting = {*filter(self._acts, self.signals), *self.wired_controllers - self.ends, self.controller}
         last, queue, seen = [], [_END], {_END}
         for name in queue:
             feeders = [k for k in self.graph.pred[name] if k not in seen]
@@ -112,6 +112,8 @@ class ForwardPath:
             plants = [name for name in self.signals if self.flow.role(name) == "plant"] or self.ends
             feeding = {k for name in plants if name in self.graph for k in self.graph.pred[name]}
             last = [k for k in feeding - {_START} if self.flow.role(k) != "plant"]
+            if not self.loop.readers and any(map(self.flow.cycle, last)):  # they lie within the process
+                last = [k for k in self.starts if k in self.graph]
         return self.flow.in_order({self._with_feedforward(name) for name in last})
 
     def _is_actuator(self, name: str) -> bool:
@@ -153,11 +155,7 @@ class ForwardPath:
 
     def limited(self) -> list[str]:
         """The signals of the blocks that can be at a limit."""
-        flow = self.flow
-        names = dict.fromkeys([*self._with_applied(), *self.applied])
-        return [
-            k for k in names if self._limits(k) and (flow.elements[k].block.limits() or flow.gains(k).limited)
-        ]
+        return list(filter(self._limits, dict.fromkeys([*self._with_applied(), *self.applied])))
 
     def actuators(self) -> list[str]:
         """What is applied, and the actuators before that as far back as the nearest controller."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from imcblocks.blocks.base import Block
+from imcblocks.diagram.loops.sums import alone, combined, substituted
 from imcblocks.diagram.resolution import Wire
 from imcblocks.errors import DiagramError
 from imcblocks.lti.tracing import peek
@@ -18,6 +19,7 @@ from imcblocks.model.signal import ONE, ZERO, Signal, as_signal, of
 from imcblocks.model.waveforms import HeldNoise
 
 _MOST_STATES = 60  # a larger block is taken as a process, without solving for its gains
+_UNIT_GAIN = 1e-9  # a gain this near to 1 is 1, but for the rounding in a filter's coefficients
 
 
 @dataclass(frozen=True)
@@ -64,20 +66,20 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
     if len(states) > _MOST_STATES:
         return SteadyGains()
     equations = {k: zero for k, row in rows.items() if (zero := _equation(net, k, row)) is not None}
-    solved, constraints = _eliminate(equations)
+    solved, constraints = _eliminate({str(k): _as_wire(zero) for k, zero in equations.items()})
 
-    def of_ports(signal: Signal) -> Wire | None:
-        terms = signal.substitute(lambda k: solved.get(k, of(k))).terms
-        if terms.keys() - {ONE, *names}:
+    def of_ports(wire: Wire) -> Wire | None:
+        weights, constant = substituted(wire, lambda k: solved.get(k, alone(k)))
+        if weights.keys() - map(str, names):
             return None
-        return {port: terms.get(k, 0.0) for k, port in names.items()}, terms.get(ONE, 0.0)
+        return {port: _rounded(weights.get(str(k), 0.0)) for k, port in names.items()}, constant
 
     waveforms = [row.waveform for row in rows.values() if isinstance(row, p.Source)]
     limiting = [switch for switch in net.switches if any(mode.limit for mode in switch.modes)]
     counters = {switch.counter for switch in net.switches} - {None}
     lags = len(states) > len(counters) or any(isinstance(row, p.Previous) for row in rows.values())
     return SteadyGains(
-        output=None if constraints else of_ports(result),
+        output=None if constraints else of_ports(_as_wire(result)),
         balance=of_ports(constraints[0]) if len(constraints) == 1 else None,
         dynamic=lags or any(isinstance(row, p.Delay) for row in rows.values()),
         lags=lags,
@@ -115,19 +117,28 @@ def _unhindered(switch: p.Switch, row: p.Switched) -> Signal | None:
     return None
 
 
-def _eliminate(equations: dict[int, Signal]) -> tuple[dict[int, Signal], list[Signal]]:
+def _as_wire(signal: Signal) -> Wire:
+    """In a wire, terms that cancel but for rounding vanish, as the gain of a derivative must."""
+    return {str(k): weight for k, weight in signal.terms.items() if k != ONE}, signal.terms.get(ONE, 0.0)
+
+
+def _rounded(gain: float) -> float:
+    return next((unit for unit in (1.0, -1.0) if abs(gain - unit) <= _UNIT_GAIN), gain)
+
+
+def _eliminate(equations: dict[str, Wire]) -> tuple[dict[str, Wire], list[Wire]]:
     """Gauss-Jordan elimination. Gives the variables that are determined, and the equations left over."""
-    solved, constraints = dict[int, Signal](), []
+    solved, constraints = dict[str, Wire](), []
     for own, equation in equations.items():
-        terms = equation.substitute(lambda k: solved.get(k, of(k))).terms
-        sizes = {k: abs(peek(weight)) for k, weight in terms.items() if k in equations}
+        weights, constant = substituted(equation, lambda k: solved.get(k, alone(k)))
+        sizes = {k: abs(peek(weight)) for k, weight in weights.items() if k in equations}
         if not sizes:
-            constraints += [Signal(terms)] * bool(terms)
+            constraints += [(weights, constant)] * bool(weights or constant)
             continue
         pivot = own if own in sizes else max(sizes, key=sizes.__getitem__)
-        value = Signal(terms).without(pivot) / -terms[pivot]
-        for k, known in solved.items():
-            if pivot in known.terms:
-                solved[k] = known.without(pivot) + known.terms[pivot] * value
+        value = combined([(-1 / weights.pop(pivot), (weights, constant))])
+        for k, (others, offset) in solved.items():
+            if pivot in others:
+                solved[k] = combined([(others.pop(pivot), value), (1.0, (others, offset))])
         solved[pivot] = value
     return solved, constraints
