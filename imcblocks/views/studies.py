@@ -25,7 +25,7 @@ def envelopes(sweep: Sweep) -> Chart:
     panels[-1].x_label = "time"
     finished = int(np.isfinite(sweep["time_in_saturation"]).sum())
     title = f"{sweep.name or 'Sweep'}: {finished} runs over {', '.join(sweep.parameters)}"
-    return Chart(f"{title}\n{in_words(sweep.loops)}", panels)
+    return Chart(f"{title} ({in_words(sweep.loops)})", panels)
 
 
 def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
@@ -47,5 +47,5 @@ def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
             f"{first} = {value:.3g}" if k % every == 0 else "" for k, value in enumerate(sweep[first][shown])
         ]
         curve = Curve(first, sweep[x][shown], sweep[y][shown], listed=False, marks=marks)
-    title = f"{sweep.name or 'Sweep'}: {y} against {x}\n{in_words(sweep.loops)}"
+    title = f"{sweep.name or 'Sweep'}: {y} against {x} ({in_words(sweep.loops)})"
     return Chart(title, [Panel(y, [curve], x_label=x)])
