@@ -172,6 +172,7 @@ ONE_LOOP = {
     "level by a plain gain": (f"{R}; u: gain, gain: 2, input: r - y; y: integrator, input: u - 0.5", PLAIN),
     "constant": (f"u: {PI}, input: 2.2 - 2*y; {Y}", ("y", "1.1", "u", "u")),
     "operating point": (f"{R}; u: {PI}, input: r + 20 - y; {Y}", ("y", "r + 20", "u", "u")),
+    "two steps": (f"{R}; b: step, time: 9; u: {PI}, input: r + b - y; {Y}", ("y", "r + b", "u", "u")),
     "regulator": (f"u: {PI}, input: -y; d: step; y: plant, {G}, input: u + d", ("y", "0", "u", "u")),
     "plain regulator": (
         f"u: gain, gain: 2, input: -y; w: load_disturbance, input: u; y: plant, {G}, input: w",
@@ -317,6 +318,9 @@ IN_DOUBT = {
     "sensor with a drift": f"{R}; {U}; {Y}; d: ramp; m: {LAG}, input: y + d",
     "disturbance behind the sensor": f"{R}; {U}; {Y}; x: {LAG}, input: y; m: output_disturbance, input: x",
     "hum at the comparison": f"{R}; n: sine; u: {PI}, input: r - y - n; {Y}",
+    "model of a disturbance": f"{R}; d: step; dm: tf, {G}, input: d; u: {PI}, input: r - y + dm;"
+    f"y: plant, {G}, input: u + d",
+    "lead of the set point": f"{R}; a: tf, tf: s/(s + 1), input: r; u: {PI}, input: r + a - y; {Y}",
     "noise as the set point": f"r: noise, std: 1, hold: 9; u: {PI}, input: r - y; {Y}",
     "filter from integrators": f"{R}; {U}; {Y}; m: integrator, input: w; w: integrator, input: y - m - 2*w",
     "process or sensor": f"{R}; {U}; y: tf, {G}, input: u; m: {LAG}, input: y",

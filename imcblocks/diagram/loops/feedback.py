@@ -254,6 +254,8 @@ class _Chain:
                 yield f"the noise '{term.signal}' may be the set point"
         for name in self._additions():
             yield f"'{name}' may be a disturbance, an error of the sensor, or a part of the set point"
+        for name in self._feedforwards():
+            yield f"'{name}' may be a part of the set point, or a feedforward"
         comparing, gains = signals[self.comparison], flow.gains(signals[self.comparison])
         is_filter = flow.role(signals[0]) == "plant" and only_signal(gains.output)
         if comparing != reader and gains.dynamic and not (is_filter or self.is_named):
@@ -268,3 +270,12 @@ class _Chain:
             early = [term for term in self.others if term.kind == "reference" and term not in self.references]
             yield from (term.signal for term in early if term.signal)
             yield from (name for name in self.signals[self.output + 1 : -1] if self.flow.gains(name).disturbs)
+
+    def _feedforwards(self) -> Iterator[str]:
+        """Of several signals that make a set point, those whose source also acts on the loop elsewhere."""
+        given = {term.signal: (*term.path, self.reader)[0] for term in self.references if term.signal}
+        if len(given) > 1 and given.keys().isdisjoint(self.flow.cycle(self.reader)):
+            for name, after in given.items():
+                reached = self.flow.downstream(self.flow.upstream([name]), cuts=[(name, after)])
+                if self.reader in reached:
+                    yield name
