@@ -92,7 +92,7 @@ def test_a_plant_of_ordinary_order_is_built_once_for_a_sweep():
     loop.add("r", ib.Step())
     loop.add("u", ib.Pid(0.2, 5), input="r - y")
     loop.add("y", ib.Plant("1/((s + 1)^5 + a*s)"), input="u")
-    assert trace(loop, ["a"], [1.1]) is not None
+    assert trace(loop, ["a"], [1.1], "y") is not None
 
 
 @pytest.mark.parametrize(

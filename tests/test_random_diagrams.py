@@ -8,8 +8,7 @@ from random_diagrams.verdict import RIGHT, judge
 from imcblocks.blocks.base import TYPES
 
 QUICK_SEEDS = range(100)
-UNDECIDED_SEEDS = {21, 39}  # the reference cannot settle these
-KNOWN_FAILURES = {18, 20, 30, 63, 96, 97}  # the package is wrong, or refuses
+UNDECIDED_SEEDS = {21, 39, 63}  # the reference cannot settle these
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +23,6 @@ def test_the_quick_set_has_every_block_type():
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)
-def test_a_random_diagram_is_right(seed, package, request):
-    if seed in KNOWN_FAILURES:
-        request.applymarker(pytest.mark.xfail(reason="a known fault of the package"))
+def test_a_random_diagram_is_right(seed, package):
     verdict = judge(generate(seed), package, seed)
     assert verdict.outcome == ("undecided" if seed in UNDECIDED_SEEDS else RIGHT), verdict.reason

@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Sequence
 from typing import Protocol
 
-from imcblocks.model import elements
+from imcblocks.model import clamping, elements
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Guard, Mode, State
+from imcblocks.model.primitives import State
 from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
 
 
@@ -52,23 +52,7 @@ class Continuous:
         return excess / time
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
-        """The rate of a clamped integrator: for each way of pushing, it runs, stands or slides.
-
-        It stands from just beyond the limit. On the limit itself, the actuator could be in any mode,
-        and the integrator would slide along a limit that it ought to leave.
-        """
-        rate, modes = self.net.reserve(), []
-        for side, runs, other_way in ((1, 0, 3), (-1, 3, 0)):
-            stands, slides = runs + 1, runs + 2
-            excess, turns = side * (demand - applied), Guard(side * push, other_way)
-            between = Guard(side * (push - rate), runs, "flow"), Guard(side * rate, stands, "flow")
-            jumps = Guard(excess, runs, "jump", band=-1), Guard(-excess, stands, "jump", band=1)
-            modes += [
-                Mode((turns, Guard(-excess, stands, slide=slides, band=1))),
-                Mode((turns, Guard(excess, runs, strict=True, slide=slides, band=-1))),
-                Mode((*between, *jumps), surface=excess),
-            ]
-        return self.net.switch(rate, [push, ZERO, None] * 2, modes, continuous=False, kind="limit")
+        return clamping.clamp(self.net, push, demand, applied)
 
     def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
         state = self.net.state()
@@ -118,6 +102,7 @@ class Sampled:
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
         net, excess = self.net, self.last(demand) - self.last(applied)
+        net.clamps.append(clamping.Clamp(net.owner, push, demand, applied))
         downwards = elements.least(net, push, ZERO)
         return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
 

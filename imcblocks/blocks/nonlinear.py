@@ -80,14 +80,8 @@ class Backlash(Block, name="backlash"):
     def lower(self, net: Network, input: Signal) -> Signal:
         if not self.width:
             return input
-        output, slope, play = net.reserve(), net.slope(input), self.width / 2
-        position = net.add(State((ZERO,), self.initial, follows=output.variable))
-        slack = Mode((Guard(play - (input - position), 1), Guard(play + (input - position), 2)))
-        dragged = [
-            Mode((Guard(side * slope, 0, "flow"), Guard(side * (input - position) - play, 0, "jump")))
-            for side in (1, -1)
-        ]
-        return net.switch(output, [position, input - play, input + play], [slack, *dragged], steady=input)
+        play = self.width / 2
+        return elements.dragged(net, input - play, input + play, self.initial, steady=input)
 
 
 class Quantiser(Block, name="quantiser"):
@@ -98,20 +92,9 @@ class Quantiser(Block, name="quantiser"):
     def lower(self, net: Network, input: Signal) -> Signal:
         output, count, half = net.reserve(), net.state(), self.step / 2
         level = self.step * count
-        modes = [
-            Mode(
-                (
-                    Guard(level + half - input, 0, strict=True, slide=1, count=1),
-                    Guard(input - level + half, 0, slide=2, count=-1),
-                )
-            )
-        ]
-        for side in (-1, 1):  # sliding on the boundary below or above the present level
-            beyond = side * (input - level) - half
-            within = side * (output - level)
-            flow = Guard(within, 0, "flow"), Guard(self.step - within, 0, "flow", count=side)
-            modes.append(Mode((*flow, Guard(beyond, 0, "jump"), Guard(-beyond, 0, "jump")), surface=input))
-        return net.switch(output, [level, None, None], modes, continuous=False, counter=count.variable)
+        up = Guard(level + half - input, 0, strict=True, count=1)
+        down = Guard(input - level + half, 0, count=-1)
+        return net.switch(output, [level], [Mode((up, down))], continuous=False, counter=count.variable)
 
 
 class Relay(Block, name="relay"):
@@ -128,10 +111,6 @@ class Relay(Block, name="relay"):
     starts_high: bool = False
 
     def lower(self, net: Network, input: Signal) -> Signal:
-        if not self.hysteresis:
-            return elements.ideal_relay(
-                net, input, self.low, self.high, self.high if self.starts_high else self.low
-            )
         modes = [Mode((Guard(self.hysteresis - input, 1),)), Mode((Guard(input + self.hysteresis, 0),))]
         cases = [as_signal(self.low), as_signal(self.high)]
         return net.switch(net.reserve(), cases, modes, initial=int(self.starts_high), continuous=False)

@@ -23,8 +23,13 @@ _RUN_SETTINGS = {"until": Positive | None, "start": Literal["rest", "steady"]}
 
 
 class Build:
-    def __init__(self, description: Description) -> None:
-        self.description = description
+    def __init__(self, description: Description, sliding: bool = True) -> None:
+        self.description, self.sliding = description, sliding
+
+    @cached_property
+    def for_export(self) -> Build:
+        """The same diagram with its switches as the blocks made them, for another simulator."""
+        return Build(self.description, sliding=False)
 
     @cached_property
     def resolution(self) -> Resolution:
@@ -52,7 +57,7 @@ class Build:
 
     @cached_property
     def lowered(self) -> Lowered:
-        return lower(self.resolution, steady=self._settings[0].get("start") == "steady")
+        return lower(self.resolution, self._settings[0].get("start") == "steady", self.sliding)
 
     def findings(self) -> list[Finding]:
         """Errors first, and otherwise in the order of the file."""

@@ -8,6 +8,7 @@ from numbers import Real
 
 from imcblocks.diagram.resolution import Node, Resolution, Wire
 from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.model.clamping import review_clamps
 from imcblocks.model.network import Network
 from imcblocks.model.reduction import Model, reduce
 from imcblocks.model.signal import ZERO, Signal, as_signal
@@ -27,15 +28,16 @@ def network(top: Resolution) -> tuple[Network, dict[str, int], list[Finding]]:
     net, signals = Network(), dict[str, int]()
     findings = list(top.findings)
     _lower_level(top, net, dict.fromkeys(top.description.inputs, ZERO), signals, findings)
+    review_clamps(net)
     return net, signals, findings
 
 
-def lower(top: Resolution, steady: bool) -> Lowered:
+def lower(top: Resolution, steady: bool, sliding: bool = True) -> Lowered:
     net, signals, findings = network(top)
     sound = all(finding.severity != "error" for finding in findings)
     model = None
     try:
-        model = reduce(net, signals, steady and sound)
+        model = reduce(net, signals, steady and sound, sliding)
     except DiagramError as error:
         findings += error.findings
     places = {name: node.entry.place() for name, node in all_nodes(top)}

@@ -42,12 +42,12 @@ def _record(integers: str, reals: str = "", **arrays: int) -> np.dtype[np.void]:
 RUN = _record(
     integers="""
         moving lower_end pieces changes scheduled callback interrupted culprit arrived retried
-        modes_moved implicit
+        modes_moved implicit stalled
     """,
     reals="time until tol longest step cap instant forced factorised",
 )
 VARIABLE = _record(
-    # Its terms are first:last. The two ends delimit its part of the elimination.
+    # Its terms are first:last. The two ends delimit its part of the elimination. It steers `switch`.
     integers="kind first last lower_end updates_end slot follows switch awake",
     reals="value low high tail noise own_noise allowed area doubt peak pivot sound_noise sound_allowed",
     change=NODES,  # from `value`, at the nodes of the step being tried
@@ -58,10 +58,15 @@ CELL = _record("row column")
 UPDATE = _record("target left right")
 # `loudest` is the most noise that the source has made itself, and `floor` what it got through other delays.
 DELAY = _record("variable source cell piece", "time noise loudest heard handed floor")
-FORMULA = _record("variable first last looped peaked", "size gap")  # `peaked`: it may have narrow features
+# A formula may be in an algebraic loop, be `steered` by a sliding switch, or have narrow peaks.
+FORMULA = _record("variable first last looped steered peaked", "size gap")
 INSTRUCTION = _record("code", "operand")
 # A switch is `alone` if no other acts on it at once. `failing` is a guard that fails right now, or -1.
-SWITCH = _record("mode first_mode counter reported alone flips crossings faint failing", "band wavering")
+# It is `beyond` a boundary that it has crossed until it gets clear of it, even if the margin rests at 0.
+SWITCH = _record(
+    "mode first_mode counter reported alone flips crossings faint failing last_mode last_count beyond",
+    "band wavering drift",
+)
 MODE = _record("first last sliding")
 GUARD = _record("first last target slide when strict count band", "unit")
 CLOCK = _record("switch ticks", "period")

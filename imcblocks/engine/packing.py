@@ -67,6 +67,16 @@ def _swayed(model: Model) -> set[int]:
         if isinstance(row, p.Switched) or getattr(row, "follows", None) is not None
     }
     found |= {switch.counter for switch in model.switches if switch.counter is not None}
+    return _moved_at_once(model, found)
+
+
+def _steered(model: Model) -> set[int]:
+    """The variables that a sliding switch moves within an instant."""
+    found = {k for k, row in model.rows.items() if isinstance(row, p.Switched) and row.steers}
+    return found and _moved_at_once(model, found)
+
+
+def _moved_at_once(model: Model, found: set[int]) -> set[int]:
     readers = defaultdict(list)
     for variable, row in model.rows.items():
         if not isinstance(row, p.State | p.Delay | p.Previous):
@@ -83,7 +93,7 @@ def _swayed(model: Model) -> set[int]:
 def _is_alone(switch: p.Switch, swayed: set[int] | None) -> bool:
     """A plain limit or corner whose guards no switch moves at once."""
     reads = {read for mode in switch.modes for guard in mode.guards for read in guard.margin.terms}
-    plain = switch.kind in ("saturation", "corner") and not any(mode.surface for mode in switch.modes)
+    plain = switch.kind in ("saturation", "corner") and not any(mode.sliding for mode in switch.modes)
     return swayed is not None and plain and reads.isdisjoint(swayed)
 
 
@@ -99,8 +109,8 @@ class _Packer:
         self.callbacks: list[tuple[Callable[..., float], int]] = []
         self.terms: list[tuple[int, int, int, int, float]] = []
         # Switches are numbered upstream first. After them come the clocks, whose mode 1 is "ticking".
-        outputs = {switch.output: index for index, switch in enumerate(model.switches)}
-        self.switches = {outputs[k]: n for n, k in enumerate(k for k in model.rows if k in outputs)}
+        used = dict.fromkeys(row.switch for row in model.rows.values() if isinstance(row, p.Switched))
+        self.switches = {index: number for number, index in enumerate(used)}
         periods = {row.period: k for k, row in model.rows.items() if isinstance(row, p.Sample | p.Previous)}
         self.periods = [(self.owners[variable], period) for period, variable in periods.items()]
         self.clocks = {period: number for number, period in enumerate(periods)}
@@ -146,9 +156,7 @@ class _Packer:
     def lateness(self, variable: int) -> int:
         """Loops are closed last at their switches and functions, where the pivots are known to be sound."""
         row = self.rows[variable]
-        if isinstance(row, p.Switched) and any(
-            mode.surface for mode in self.model.switches[row.switch].modes
-        ):
+        if isinstance(row, p.Switched) and row.steers:
             return 2
         return int(variable in self.model.looped and not isinstance(row, p.Sum))
 
@@ -162,9 +170,8 @@ class _Packer:
         if isinstance(row, p.Switched):
             switch = self.switches[row.switch]
             for number, mode in enumerate(self.model.switches[row.switch].modes):
-                self.add_terms(
-                    row.inputs[number] - (ZERO if mode.surface else of(variable)), k, switch, number
-                )
+                own = ZERO if mode.sliding and row.steers else of(variable)
+                self.add_terms(row.inputs[number] - own, k, switch, number)
         elif isinstance(row, p.Sample):
             for number, case in enumerate(row.inputs):
                 self.add_terms(case - of(variable), k, len(self.switches) + self.clocks[row.period], number)
@@ -185,7 +192,7 @@ class _Packer:
             *ends,
             slot,
             follows,
-            switch,
+            switch if isinstance(row, p.Switched) and row.steers else -1,
             0,
             value,
             value,
@@ -203,7 +210,7 @@ class _Packer:
                 (start, len(modes), self.position.get(counter, -1), -1, _is_alone(switch, swayed))
             )
             for mode in switch.modes:
-                modes.append((len(guards), len(guards) + len(mode.guards), mode.surface is not None))
+                modes.append((len(guards), len(guards) + len(mode.guards), mode.sliding))
                 for guard in mode.guards:
                     first = len(self.terms)
                     self.add_terms(guard.margin)
@@ -242,6 +249,7 @@ class _Packer:
         variables = self.records(layout.VARIABLE, [self.variable(*item) for item in position.items()])
         switches, modes, guards = self.automata()
         delays, formulas, memories, code = [], [], [], list[tuple[int, float]]()
+        steered = _steered(model) if layout.FUNCTION in self.kinds.values() else set()
         for variable, row in self.rows.items():
             if isinstance(row, p.Delay):
                 place = position[variable], position[row.input.variable]
@@ -250,7 +258,8 @@ class _Packer:
                 first = len(code)
                 code += self.instructions(row.formula, len(row.inputs))
                 peaked = not _PEAKING.isdisjoint(operation for operation, _ in code[first:])
-                formulas.append((position[variable], first, len(code), variable in model.looped, peaked))
+                kind = variable in model.looped, variable in steered, peaked
+                formulas.append((position[variable], first, len(code), *kind))
             elif isinstance(row, p.Previous):
                 memories.append((position[variable], position[row.input.variable], self.clocks[row.period]))
         history = np.zeros((1, len(self.slots), layout.NOISE + 1))

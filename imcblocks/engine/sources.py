@@ -41,7 +41,10 @@ def too_brief(waveform: Waveform) -> list[tuple[float, float]]:
     if isinstance(waveform, Piecewise):
         levels = (waveform.before, *waveform.levels)
         for k, (time, end) in enumerate(itertools.pairwise(waveform.times)):
-            if end - time < 1e-9 * time and (levels[k + 1] - levels[k]) * (levels[k + 1] - levels[k + 2]) > 0:
+            if (
+                0 < end - time < 1e-9 * time
+                and (levels[k + 1] - levels[k]) * (levels[k + 1] - levels[k + 2]) > 0
+            ):
                 return [(time, end - time)]
     return []
 

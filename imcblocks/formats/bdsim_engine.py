@@ -28,7 +28,7 @@ _STIFF = 3000  # the run's length in units of the fastest lag, from which an imp
 
 
 def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
-    model, program = diagram._build.model, diagram._build.program
+    model, program = diagram._build.for_export.model, diagram._build.for_export.program
     _require_scale(model, until)
     bd, blocks = assemble(diagram)
     limited = {

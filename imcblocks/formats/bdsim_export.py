@@ -35,7 +35,7 @@ def assemble(diagram: Diagram) -> tuple[Any, dict[int, Any]]:
     """A diagram that is not yet compiled, and the block for each variable."""
     from imcblocks.formats.bdsim_blocks import new_diagram
 
-    model, bd = diagram._build.model, new_diagram(diagram.name or None)
+    model, bd = diagram._build.for_export.model, new_diagram(diagram.name or None)
     blocks = _Builder(model, bd, {}).blocks
     for name, variable in model.signals.items():
         if blocks[variable].name != name:
@@ -58,7 +58,7 @@ def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, na
     for signal in wires.values():
         inner.add(signal, Step())
     inner.add(own := name if name and name.isidentifier() else "block", block, **wires)
-    model = inner._build.model
+    model = inner._build.for_export.model
     if model.watches or not wires:
         cause = "it is improper, and bdsim cannot differentiate" if wires else "it has no input"
         raise refusal(cause, "Give it a filter." if wires else "Use one of bdsim's own sources.", own)

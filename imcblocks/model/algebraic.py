@@ -26,16 +26,9 @@ def instant_flow(net: Network, used: Collection[int]) -> nx.DiGraph[int]:
     for variable in used:
         row = net.rows[variable]
         if isinstance(row, Sum | Switched | Sample | Function):
-            read = [*net.values_read(row)]
-            if isinstance(row, Switched) and net.switches[row.switch].output == variable:
-                read += net.margins(row, "flow")
+            read = [*net.values_read(row), *net.margins(row, "flow")]
             graph.add_edges_from((k, variable) for signal in read for k in signal.terms)
-    graph.remove_edges_from([(s.output, s.output) for s in net.switches if not _reads_itself(net, s.output)])
     return graph
-
-
-def _reads_itself(net: Network, variable: int) -> bool:
-    return any(variable in signal.terms for signal in net.values_read(net.rows[variable]))
 
 
 def _loops(graph: nx.DiGraph[int]) -> Iterator[list[int]]:
@@ -54,13 +47,17 @@ def solve_loops(net: Network, used: Collection[int]) -> tuple[list[int], set[int
     if findings:
         raise DiagramError(*findings)
     solved = instant_flow(net, used)
-    loops = list(_loops(solved))
-    findings = [_fault(net, graph, loop, why) for loop in loops if (why := _ill_posed(net, loop))]
+    findings = [_fault(net, graph, loop, why) for loop in _loops(solved) if (why := _ill_posed(net, loop))]
     if findings:
         raise DiagramError(*findings)
-    condensed = nx.condensation(solved)
+    return upstream_first(solved)
+
+
+def upstream_first(graph: nx.DiGraph[int]) -> tuple[list[int], set[int]]:
+    """The variables in order, and those in loops."""
+    condensed = nx.condensation(graph)
     order = [k for part in nx.topological_sort(condensed) for k in sorted(condensed.nodes[part]["members"])]
-    return order, {variable for loop in loops for variable in loop}
+    return order, {variable for loop in _loops(graph) for variable in loop}
 
 
 def _fault(net: Network, graph: nx.DiGraph[int], loop: list[int], why: str) -> Finding:
@@ -129,7 +126,6 @@ def _distinct_modes(net: Network, index: int, loop: list[int]) -> list[int]:
     rows = [row for k in loop if isinstance(row := net.rows[k], Switched) and row.switch == index]
     ways = {
         _gains([row.inputs[number] for row in rows], loop).tobytes(): number
-        for number, mode in enumerate(net.switches[index].modes)
-        if mode.surface is None
+        for number in range(len(net.switches[index].modes))
     }
     return list(ways.values())

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 from imcblocks.lti.tracing import finite
-from imcblocks.model.primitives import Guard, Mode
-from imcblocks.model.signal import Signal, as_signal
+from imcblocks.model.primitives import Guard, Mode, State
+from imcblocks.model.signal import ZERO, Signal, as_signal
 
 if TYPE_CHECKING:
     from imcblocks.model.network import Network
@@ -34,27 +33,33 @@ def least(net: Network, first: Signal, *others: Signal) -> Signal:
     return first
 
 
+def greatest(net: Network, first: Signal, second: Signal) -> Signal:
+    return -least(net, -first, -second)
+
+
+def dragged(net: Network, low: Signal, high: Signal, initial: float, steady: Signal | None = None) -> Signal:
+    """A value that stays where it is, unless one of two moving bounds pushes it along."""
+    output = net.reserve()
+    position = net.add(State((ZERO,), initial, follows=output.variable))
+    slack = Mode((Guard(position - low, 1), Guard(high - position, 2)))
+    pushed = [
+        Mode((Guard(side * net.slope(bound), 0, "flow"), Guard(side * (bound - position), 0, "jump")))
+        for side, bound in ((1, low), (-1, high))
+    ]
+    return net.switch(output, [position, low, high], [slack, *pushed], steady=steady, drags=True)
+
+
 def choice(net: Network, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:
     modes = [Mode((Guard(control, 1),)), Mode((Guard(-control, 0, strict=True),))]
     return net.switch(net.reserve(), [at_least_zero, below_zero], modes, continuous=False, kind="corner")
 
 
-def ideal_relay(net: Network, input: Signal, low: float, high: float, at_zero: float | None = None) -> Signal:
-    """`low` for a negative input and `high` for a positive one; `at_zero`, or midway, while it rests at 0.
-
-    Where both outputs drive the input back to zero, the relay slides: its output is the value
-    between them that keeps the input there, which is the mean of infinitely fast switching.
-    """
-    zero, below, above, slide = range(4)
-    output = net.reserve()
-    side = math.copysign(1.0, high - low)
-    within = Guard(side * (output - low), below, "flow"), Guard(side * (high - output), above, "flow")
-    jumps = Guard(input, below, "jump"), Guard(-input, above, "jump")
+def sign(net: Network, input: Signal) -> Signal:
+    """-1, 1, or 0 while the input rests at 0."""
+    zero, below, above = range(3)
     modes = [
         Mode((Guard(input, below), Guard(-input, above))),
-        Mode((Guard(-input, zero, "jump", strict=True), Guard(-input, above, "flow", slide=slide))),
-        Mode((Guard(input, zero, "jump", strict=True), Guard(input, below, "flow", slide=slide))),
-        Mode((*within, *jumps), surface=input),
+        Mode((Guard(-input, zero, "jump", strict=True), Guard(-input, above, "flow"))),
+        Mode((Guard(input, zero, "jump", strict=True), Guard(input, below, "flow"))),
     ]
-    cases = [as_signal((low + high) / 2 if at_zero is None else at_zero), as_signal(low), as_signal(high)]
-    return net.switch(output, [*cases, None], modes, continuous=False)
+    return net.switch(net.reserve(), [ZERO, as_signal(-1), as_signal(1)], modes, continuous=False)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti import expressions
 from imcblocks.lti.syntax import Call, Tree, parse, quoted
-from imcblocks.model.elements import ideal_relay, least
+from imcblocks.model.elements import least, sign
 from imcblocks.model.primitives import Formula, Function
 from imcblocks.model.signal import Signal, as_signal
 
@@ -62,7 +62,7 @@ def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
         inner = _signal(net, parts[0])
         return -least(net, inner, -inner)
     if function == "sign":
-        return ideal_relay(net, _signal(net, parts[0]), -1.0, 1.0)
+        return sign(net, _signal(net, parts[0]))
     if function in ("min", "max"):
         side = 1 if function == "min" else -1
         return side * least(net, *(side * _signal(net, part) for part in parts))

@@ -8,7 +8,7 @@ from typing import Any
 from imcblocks.errors import Finding
 from imcblocks.lti.cancellation import may_cancel
 from imcblocks.lti.transfer import TransferFunction
-from imcblocks.model import elements, formulas, realisation
+from imcblocks.model import clamping, elements, formulas, realisation
 from imcblocks.model.primitives import (
     Delay,
     Derivative,
@@ -43,6 +43,8 @@ class Network:
         # Each transfer function in which a pole may cancel, with the variables of its input and output.
         self.transfers: list[tuple[TransferFunction, int, int]] = []
         self.chosen_states: set[int] = set()  # those that were given an initial value, even 0
+        self.slopes: dict[int, int] = {}  # of the variables that have been differentiated
+        self.clamps: list[clamping.Clamp] = []
         self.owner = ""  # the block that new variables belong to
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
@@ -127,21 +129,17 @@ class Network:
         return self.add(Slope((input,))) if input.without(ONE).terms else ZERO
 
     def switch(
-        self, output: Signal, cases: Sequence[Signal | None], modes: Sequence[Mode], **options: Any
+        self, output: Signal, cases: Sequence[Signal], modes: Sequence[Mode], **options: Any
     ) -> Signal:
-        """Make a reserved variable the output of a switch, with a case for each mode that does not slide."""
-        inputs = [
-            self.slope(mode.surface or ZERO) if case is None else case
-            for case, mode in zip(cases, modes, strict=True)
-        ]
+        """Make a reserved variable the output of a switch, with a case for each mode."""
         self.switches.append(Switch(output.variable, tuple(modes), **options))
-        return self.define(output, Switched(tuple(inputs), len(self.switches) - 1))
+        return self.define(output, Switched(tuple(cases), len(self.switches) - 1))
 
     def values_read(self, row: Primitive) -> Iterator[Signal]:
-        """The inputs of a row, but for the constraints of sliding modes."""
-        if isinstance(row, Switched):
+        """The inputs of a row, but for what it keeps at 0 in a sliding mode."""
+        if isinstance(row, Switched) and row.steers:
             modes = self.switches[row.switch].modes
-            yield from (case for case, mode in zip(row.inputs, modes, strict=True) if mode.surface is None)
+            yield from (case for case, mode in zip(row.inputs, modes, strict=True) if not mode.sliding)
         else:
             yield from row.inputs
 

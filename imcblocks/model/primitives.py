@@ -90,9 +90,13 @@ class Function(Primitive):
 
 @dataclass(slots=True)
 class Switched(Primitive):
-    """Equals the input that the mode of a switch selects. In a sliding mode, it keeps that input at 0."""
+    """Equals the input that the mode of a switch selects.
+
+    In a sliding mode, one that `steers` is instead whatever keeps that input at 0.
+    """
 
     switch: int
+    steers: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +104,8 @@ class Guard:
     """A switch stays in its mode while `margin` >= 0, or > 0 if `strict`. Otherwise it goes to `target`.
 
     A guard for a "jump" is tested only where signals jump, and one for the "flow" only in between.
-    A switch that is sent straight back to where it came from goes to the mode `slide` instead.
+    A switch that is sent straight back to where it came from goes to the mode `slide` instead. Blocks
+    leave that out: the reduction works out where a switch can slide.
     On the way out, the switch's counter moves in the direction `count`.
     `band` moves the margin by a few times the error allowed in it, upwards (1) or downwards (-1).
     """
@@ -118,19 +123,20 @@ class Guard:
 class Mode:
     """One linear regime of a switch. `limit` is -1 or 1 where it counts as being at a limit.
 
-    A sliding mode has a `surface`: the output is whatever keeps that signal still. Where no output
-    can, the switch leaves by the first guard.
+    A `sliding` mode keeps the switch on the boundary between two others. Its first two guards lead to
+    them, and the margin of its last is what it keeps still.
     """
 
     guards: tuple[Guard, ...]
     limit: int = 0
-    surface: Signal | None = None
+    sliding: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Switch:
     """A piecewise-linear element. It is `continuous` if a change of mode cannot make its output jump.
 
+    One that `drags` has three cases: a value that it remembers, and the least and the greatest it may be.
     `steady`, if given, is its output in a steady state that its modes leave open. For analysis, a
     "saturation" or another "limit" is linear in its first mode, and a "corner" in whichever it rests in.
     """
@@ -142,3 +148,4 @@ class Switch:
     counter: int | None = None
     steady: Signal | None = None
     kind: Literal["saturation", "limit", "corner", "other"] = "other"
+    drags: bool = False

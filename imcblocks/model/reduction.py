@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from functools import cache
 
 from imcblocks.errors import DiagramError, Finding
-from imcblocks.model.algebraic import solve_loops
+from imcblocks.model.algebraic import instant_flow, solve_loops, upstream_first
 from imcblocks.model.cancelled import separate_cancellations
 from imcblocks.model.improper import FILTER_REMEDY, Watch, remove_derivatives
 from imcblocks.model.inlining import inline_sums
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Primitive, Sample, Source, State, Sum, Switch, Switched
 from imcblocks.model.signal import ONE, Signal, of
-from imcblocks.model.slopes import drop_impossible_slides, resolve_slopes
+from imcblocks.model.sliding import add_sliding_modes
+from imcblocks.model.slopes import resolve_slopes
 from imcblocks.model.start import Beginning, begin
 
 
@@ -31,17 +32,22 @@ class Model:
     beginning: Beginning
 
 
-def reduce(net: Network, signals: dict[str, int], steady: bool) -> Model:
-    """Reduce a network, which is used up by this. Raises a DiagramError if it has no solution."""
+def reduce(net: Network, signals: dict[str, int], steady: bool, sliding: bool = True) -> Model:
+    """Reduce a network, which is used up by this. Raises a DiagramError if it has no solution.
+
+    Without `sliding` the switches stay as the blocks made them, for another simulator to read.
+    """
     if steady:
         separate_cancellations(net, steady)
     watches = remove_derivatives(net, signals)
-    drop_impossible_slides(net)
     wanted = [ONE, *signals.values(), *(watch.variable for watch in watches)]
     resolve_slopes(net, _used(net, wanted))
     order, looped = solve_loops(net, _used(net, wanted))
     _refuse_certain_impulses(net, order, watches)
     beginning = begin(net, order, steady)
+    if sliding and add_sliding_modes(net, order, beginning):
+        resolve_slopes(net, _used(net, wanted))
+        order, looped = upstream_first(instant_flow(net, _used(net, wanted)))
     dropped = inline_sums(net, order, looped | {watch.variable for watch in watches}, signals.values())
     rows = {variable: net.rows[variable] for variable in order if variable not in dropped}
     signals = {name: dropped[k].variable if k in dropped else k for name, k in signals.items()}

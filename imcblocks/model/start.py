@@ -65,8 +65,7 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
 
 def _resting_modes(switch: Switch) -> list[int]:
     """The modes that a switch can rest in, its initial one first."""
-    usable = (k for k, mode in enumerate(switch.modes) if mode.guards and not mode.surface)
-    return [switch.initial, *(k for k in usable if k != switch.initial)]
+    return [switch.initial, *(k for k in range(len(switch.modes)) if k != switch.initial)]
 
 
 def _in_any_modes(equations: Equilibrium) -> Point | None:

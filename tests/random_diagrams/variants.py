@@ -118,13 +118,20 @@ def _with_unit_gain(blocks, draw):
 
 
 def perturbed(blocks, amount):
-    """Levels and gains changed by up to the relative `amount`. Zeros stay, and so does the time grid."""
+    """Levels and gains changed by up to the relative `amount`. Zeros stay, and so does the time grid.
+
+    A controller that switches at 0 can share that boundary with dry friction, and how the two then divide
+    the work is not defined. So there its threshold moves too.
+    """
     draw = random.Random(0)
+    friction = any("sign(" in block.get("expression", "") for block in blocks.values())
 
     def nudged(value):
         return _scaled(value, 1 + amount * draw.uniform(-1, 1))
 
     def change(block, key, value):
+        if friction and key == "input" and block is blocks.get("v") and block["type"] in ("switch", "relay"):
+            return value + amount
         if isinstance(value, Tf):
             return replace(value, numerator=tuple(nudged(value.numerator)))
         return nudged(value) if _is_level(block, key) or key in ("gain", "kc") else value

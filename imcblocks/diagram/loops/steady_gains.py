@@ -113,7 +113,8 @@ def _unhindered(switch: p.Switch, row: p.Switched) -> Signal | None:
     if switch.kind in ("saturation", "limit"):
         return row.inputs[0]
     if switch.counter is not None:
-        return next((mode.surface for mode in switch.modes if mode.surface is not None), None)
+        up, down = switch.modes[0].guards  # their margins are half a step -+ (input - output)
+        return row.inputs[0] + (down.margin - up.margin) / 2
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from imcblocks.engine.kernel import formulas, history, linear, rounding, switching
 from imcblocks.engine.kernel.jit import compiled
@@ -12,6 +13,7 @@ from imcblocks.engine.layout import (
     AMBIGUOUS,
     ENDLESS,
     GOING,
+    HELD,
     IMPULSE,
     SINGULAR,
     UNDEFINED,
@@ -26,7 +28,7 @@ def correct(m: Machine) -> int:
         variable = m.variables[formula.variable]
         for k in range(variable.first, variable.last):
             m.terms[k].gain = 0.0
-        if formula.looped:
+        if formula.looped or formula.steered:
             formulas.linearise(m, formula, formulas.START)
     singular = linear.factorise(m, 0.0)
     if singular >= 0:
@@ -106,25 +108,25 @@ def orientation(m: Machine) -> int:
 
 
 @compiled
+def to_hold(variable: Any) -> float:
+    """What is held has no noise of its own, so a value that is nothing but noise is held as 0."""
+    return float(variable.value) if abs(variable.value) > variable.noise else 0.0
+
+
+@compiled
 def remember(m: Machine) -> None:
     for variable in m.variables:
         if variable.follows >= 0:
-            variable.value = m.variables[variable.follows].value
+            followed = m.variables[variable.follows]
+            variable.value = to_hold(followed) if variable.kind == HELD else followed.value
 
 
 @compiled
 def settle(m: Machine) -> int:
     """Find the modes and the values that fit each other."""
-    run = m.run[0]
     for _ in range(200 + 50 * len(m.switches)):
         status = solve_instant(m)
-        if status == SINGULAR and m.variables[run.culprit].switch >= 0:
-            switch = m.switches[m.variables[run.culprit].switch]
-            mode = m.modes[switch.first_mode + switch.mode]
-            if mode.sliding:
-                switching.leave(m, switch, m.guards[mode.first], m.guards[mode.first].target, 1.0)
-                continue
-        if not switching.switch_at_jump(m):
+        if not switching.switch_at_jump(m) and not switching.stop_sliding(m):
             remember(m)
             return status if status != GOING else watch(m)
     return ENDLESS
@@ -158,7 +160,7 @@ def start_ticks(m: Machine) -> bool:
     for memory in m.memories:
         clock = m.clocks[memory.clock]
         shifts = m.switches[clock.switch].mode and clock.ticks > 1
-        memory.next = m.variables[memory.source if shifts else memory.variable].value
+        memory.next = to_hold(m.variables[memory.source]) if shifts else m.variables[memory.variable].value
     for memory in m.memories:
         m.variables[memory.variable].value = memory.next
     return ticking

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,10 +59,21 @@ def assemble(m: Machine, step: float) -> None:
 
 
 @compiled
+def slides(m: Machine, variable: Any) -> bool:
+    if variable.switch < 0:
+        return False
+    switch = m.switches[variable.switch]
+    return bool(m.modes[switch.first_mode + switch.mode].sliding)
+
+
+@compiled
 def factorise(m: Machine, step: float) -> int:
-    """Assemble and eliminate, leaving the pivots inverted. Gives the row of a vanishing pivot, or -1."""
+    """Assemble and eliminate, leaving the pivots inverted. Gives the row of a vanishing pivot, or -1.
+
+    At an instant, a sliding switch that has no effect on its boundary is `stalled` instead, and held.
+    """
     assemble(m, step)
-    m.run[0].factorised = 0.0
+    m.run[0].factorised, m.run[0].stalled = 0.0, -1
     factors, moving = m.factors, m.run[0].moving
     for row in range(moving):
         m.variables[row].tail = magnitude(factors[row, 0])  # for now, the largest part of the pivot
@@ -69,10 +82,13 @@ def factorise(m: Machine, step: float) -> int:
         variable = m.variables[row]
         pivot = get(factors[row])
         size = magnitudes(pivot)
-        if not all_above(size, 1e-13 * variable.tail):
+        if all_above(size, 1e-13 * variable.tail):
+            unit = pivot / size
+            inverse = unit * get(_CONJUGATE) / (size * (unit * unit + swapped(unit * unit)))
+        elif not step and slides(m, variable):
+            m.run[0].stalled, inverse = row, filled(0.0)
+        else:
             return row
-        unit = pivot / size
-        inverse = unit * get(_CONJUGATE) / (size * (unit * unit + swapped(unit * unit)))
         put(factors[row], inverse)
         for cell in range(lower, variable.lower_end):
             put(factors[cell], times(get(factors[cell]), inverse))
@@ -88,11 +104,21 @@ def factorise(m: Machine, step: float) -> int:
 
 @compiled
 def solve(m: Machine, x: NDArray[np.complex128]) -> None:
-    factors, cells, moving, lower_end = m.factors, m.cells, m.run[0].moving, m.run[0].lower_end
-    for cell in range(moving, lower_end):
+    forwards(m, x)
+    backwards(m, x)
+
+
+@compiled
+def forwards(m: Machine, x: NDArray[np.complex128]) -> None:
+    factors, cells = m.factors, m.cells
+    for cell in range(m.run[0].moving, m.run[0].lower_end):
         row = cells[cell].row
         put(x[row], get(x[row]) - times(get(x[cells[cell].column]), get(factors[cell])))
-    cell = lower_end
+
+
+@compiled
+def backwards(m: Machine, x: NDArray[np.complex128]) -> None:
+    factors, cells, moving, cell = m.factors, m.cells, m.run[0].moving, m.run[0].lower_end
     for row in range(moving - 1, -1, -1):
         total = get(x[row])
         while cell < len(cells) and cells[cell].row == row:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.linear import ONES, magnitude, magnitudes, solve
+from imcblocks.engine.kernel.linear import ONES, backwards, forwards, magnitude, magnitudes, slides, solve
 from imcblocks.engine.kernel.packs import filled, get, greatest, put
 from imcblocks.engine.layout import ALGEBRAIC, LANES, STATE, Machine
 
@@ -45,7 +45,14 @@ def estimate_noise(m: Machine, step: float) -> None:
     for delay in m.delays:
         for lane in range(LANES // 2, LANES):
             noise[delay.variable, lane] += _PHASES[~delay.variable & 63, lane] * delay.noise
-    solve(m, noise)
+    forwards(m, noise)
+    # A sliding switch would steer the noise out of what it holds at zero, which it cannot do with rounding.
+    steering = moving - 1  # such rows come last
+    while steering >= 0 and variables[steering].switch >= 0:
+        if slides(m, variables[steering]):
+            put(noise[steering], get(noise[steering]) * 2.0)
+        steering -= 1
+    backwards(m, noise)
     for row in range(moving):
         variable = variables[row]
         found = magnitudes(get(noise[row]))

@@ -100,7 +100,7 @@ def attempt(m: Machine) -> int:
     run.step = max(step * growth, run.step if step < 0.9 * run.step else 0.0)
     status = accept(m, step, min(fraction, 1.0), end if fraction >= 1 else run.time + fraction * step)
     if fraction <= 1:
-        switching.cross(m, switch, guard)
+        switching.cross(m, switch, guard, fraction * step)
     return status
 
 
@@ -175,11 +175,11 @@ def start_gently(m: Machine, step: float) -> bool:
 def flip(m: Machine, switch: int, guard: int, step: float) -> int:
     """Change a mode without any time passing. A switch that cannot decide looks at shorter steps."""
     run = m.run[0]
-    switching.cross(m, switch, guard)
+    switching.cross(m, switch, guard, 0 * step)
     for index in range(len(m.switches)):
         other = m.switches[index]
         if index != switch and other.alone and other.failing >= 0 and not other.flips:
-            switching.cross(m, index, other.failing)
+            switching.cross(m, index, other.failing, 0 * step)
     if m.switches[switch].flips > _MAX_FLIPS:
         run.culprit = switch
         return ENDLESS
@@ -194,7 +194,7 @@ def accept(m: Machine, step: float, fraction: float, end: float) -> int:
     run = m.run[0]
     history.store(m, step)
     rounding.hand_on(m)
-    chatters = switching.report_modes(m)
+    chatters = switching.report_modes(m, fraction)
     worst = HUGE
     for row in range(len(m.variables)):
         variable = m.variables[row]

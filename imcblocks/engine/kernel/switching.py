@@ -12,6 +12,9 @@ from imcblocks.engine.layout import FLOW, JUMP, Machine
 
 NEVER = 2.0  # as a fraction of a step
 _FAINT = 100.0  # a margin that stays below so many slacks from one crossing to the next is not resolved
+_CLEAR = 10.0  # a margin of so many slacks has its sign beyond doubt
+_BLURRED = 1e-3  # a sliding mean whose noise is this share of its range comes from dividing by nothing
+_TIED = 1e-9  # guards that fail within this share of a step fail together
 _PATIENCE = 6  # flips at one instant after which a margin of exactly zero counts as holding
 
 
@@ -27,12 +30,19 @@ def uncertainty(m: Machine, guard: Any) -> tuple[float, float]:
 
 
 @compiled
+def leeway(switch: Any, guard: Any) -> float:
+    """Further slack at a boundary that the switch has slid on, and so drifted from."""
+    return float(2 * switch.drift) if guard.slide >= 0 or guard.when == JUMP else 0.0
+
+
+@compiled
 def margin_now(m: Machine, switch: Any, guard: Any) -> float:
     return float(weighted_sum(m, guard.first, guard.last) + guard.band * switch.band)
 
 
 @compiled
 def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> None:
+    switch.last_mode, switch.last_count, switch.beyond = switch.mode, guard.count, 0
     switch.mode = target
     if guard.count:
         m.variables[switch.counter].value += guard.count * counts
@@ -56,9 +66,9 @@ def switch_at_jump(m: Machine) -> bool:
             if guard.when == FLOW:
                 continue
             noise, slack = uncertainty(m, guard)
-            strict = guard.strict and not switch.flips
-            slack *= 10 if switch.flips else 1  # a step has just chosen this mode, on a coarser view
-            shortfall = (noise if strict else -slack) - margin_now(m, switch, guard)
+            strict = guard.strict and not switch.flips and not switch.beyond
+            slack *= max(_CLEAR * switch.flips, 1)  # a step has just chosen this mode, on a coarser view
+            shortfall = (noise if strict else -slack - leeway(switch, guard)) - margin_now(m, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
                 leave(m, switch, guard, guard.target, shortfall // guard.unit + 1)
                 m.run[0].culprit, moved = index, True
@@ -67,23 +77,74 @@ def switch_at_jump(m: Machine) -> bool:
 
 
 @compiled
-def failure(m: Machine, switch: Any, guard: Any) -> float:
-    """The fraction of the step at which a guard fails: the last zero before it is clearly negative."""
-    scratch = m.scratch
-    if guard.band and not switch.flips:
-        switch.band = 3 * uncertainty(m, guard)[1]
+def in_a_band(m: Machine, switch: Any) -> bool:
+    """Whether a switch slides on the edge of a band. It may leave that for where the margin is flat."""
+    mode = m.modes[switch.first_mode + switch.mode]
+    return bool(mode.sliding and m.guards[mode.last - 1].band)
+
+
+@compiled
+def stop_sliding(m: Machine) -> bool:
+    """Once all else has settled, move a sliding switch that cannot keep to its boundary, if there is one."""
+    run = m.run[0]
+    for index in range(len(m.switches)):
+        switch = m.switches[index]
+        mode = m.modes[switch.first_mode + switch.mode]
+        stalled = run.stalled >= 0 and m.variables[run.stalled].switch == index
+        if not mode.sliding or (run.stalled >= 0 and not stalled):
+            continue
+        near, far = m.guards[mode.first], m.guards[mode.first + 1]
+        to_near, to_far = margin_now(m, switch, near), margin_now(m, switch, far)
+        noise, slack = uncertainty(m, near)
+        if stalled or not noise <= _BLURRED * abs(to_near + to_far):
+            # It has no effect on the boundary, in the present modes of the others: as if it had crossed.
+            came_from, counted = switch.last_mode, switch.last_count
+            guard = near if far.target == came_from and not near.count else far
+            leave(m, switch, guard, guard.target, 1.0)
+            switch.last_mode, switch.last_count = came_from, counted
+        elif min(to_near, to_far) < -_CLEAR * max(slack, uncertainty(m, far)[1]):
+            guard, beyond = near if to_near < to_far else far, not in_a_band(m, switch)
+            leave(m, switch, guard, guard.target, 1.0)
+            switch.beyond = beyond
+        else:
+            continue
+        run.culprit = index
+        return True
+    return False
+
+
+@compiled
+def fit_margin(m: Machine, switch: Any, guard: Any) -> float:
+    """Put a margin's polynomial over the step into the scratch row PIECE. Gives its first value."""
     first = margin_now(m, switch, guard)
     total = filled(0.0)
     for k in range(guard.first, guard.last):
         total = total + get(m.variables[m.terms[k].variable].change) * m.terms[k].gain
-    put(scratch[poly.VALUES], total)
-    poly.fit(first, scratch[poly.VALUES], scratch[poly.PIECE])
+    put(m.scratch[poly.VALUES], total)
+    poly.fit(first, m.scratch[poly.VALUES], m.scratch[poly.PIECE])
+    return first
+
+
+@compiled
+def failure(m: Machine, switch: Any, guard: Any) -> float:
+    """The fraction of the step at which a guard fails: the last zero before it is clearly negative."""
+    scratch = m.scratch
+    if guard.band and not switch.flips and not switch.beyond:
+        switch.band = 3 * uncertainty(m, guard)[1]
+    first = fit_margin(m, switch, guard)
     spread = poly.expand(scratch)
     if scratch[0, 0] > 2 * spread and not guard.strict:
         return NEVER
     noise, slack = uncertainty(m, guard)
-    if guard.strict and switch.flips < _PATIENCE and abs(first) <= noise and spread <= 100 * noise:
+    strict = guard.strict and not switch.beyond and switch.flips < _PATIENCE
+    if strict and abs(first) <= noise and spread <= 100 * noise:
         return 0.0
+    if guard.when == JUMP:  # only coming to rest at zero makes it fail in the flow
+        return NEVER
+    slack += leeway(switch, guard)
+    if switch.flips > 1 and -_CLEAR * switch.flips * slack < first < 0:
+        scratch[0, 0] -= first  # the switch is on this boundary, and only the way that it moves counts
+        first = 0.0
     if first < -slack:
         return 0.0
     if scratch[0, 0] - spread >= -slack:
@@ -105,32 +166,62 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
 
 @compiled
 def first_failure(m: Machine, step: float) -> tuple[float, int, int]:
-    """The fraction of the step at which a guard first fails, its switch, and the guard."""
+    """The fraction of the step at which a guard first fails, its switch, and the guard.
+
+    Of those that fail together, the furthest upstream goes first, since that may spare the others.
+    """
     earliest, which, why = NEVER, -1, -1
     for index in range(len(m.switches)):
         switch = m.switches[index]
         mode, switch.failing = m.modes[switch.first_mode + switch.mode], -1
         for k in range(mode.first, mode.last):
-            if m.guards[k].when != JUMP:
+            if m.guards[k].when != JUMP or m.guards[k].strict:
                 fraction = failure(m, switch, m.guards[k])
                 if fraction * step <= m.run[0].instant and fraction < 1:
                     switch.failing = k
-                if fraction < earliest:
+                if fraction < earliest - (_TIED if 0 <= which < index else 0.0):
                     earliest, which, why = fraction, index, k
     return earliest, which, why
 
 
 @compiled
-def cross(m: Machine, index: int, why: int) -> None:
-    """Leave by a guard that failed in the flow; into sliding, if the switch has only just come here."""
+def cross(m: Machine, index: int, why: int, taken: float) -> None:
+    """Leave by a guard that failed in the flow; into sliding, if it leads straight back.
+
+    `taken` is the length of the step that led up to the failure.
+    """
     switch, guard = m.switches[index], m.guards[why]
-    leave(m, switch, guard, guard.slide if switch.flips and guard.slide >= 0 else guard.target, 1.0)
+    back = switch.flips and guard.target == switch.last_mode and guard.count == -switch.last_count
+    crosses = not guard.strict and not in_a_band(m, switch)
+    if guard.band and not taken:  # a band that is crossed within an instant cannot be told from none
+        crosses = False
+        switch.band = max(switch.band - guard.band * max(margin_now(m, switch, guard), 0.0), 0.0)
+    slides = back and guard.slide >= 0
+    leave(m, switch, guard, guard.slide if slides else guard.target, 1.0)
+    switch.beyond = crosses
+    if slides:  # another that has just crossed the same boundary is now held on it
+        for other in m.switches:
+            other.beyond = other.beyond and not other.flips
     switch.flips += 1
     switch.crossings += 1
 
 
 @compiled
-def report_modes(m: Machine) -> int:
+def gets_clear(m: Machine, switch: Any, fraction: float) -> bool:
+    """Whether every strict margin is clearly positive somewhere in the part of the step that is kept."""
+    mode, clear = m.modes[switch.first_mode + switch.mode], True
+    for k in range(mode.first, mode.last):
+        guard = m.guards[k]
+        if guard.strict:
+            first = fit_margin(m, switch, guard)
+            piece = m.scratch[poly.PIECE]
+            highest = max(first, poly.piece_value(piece, fraction / 2), poly.piece_value(piece, fraction))
+            clear = clear and highest > _CLEAR * uncertainty(m, guard)[1]
+    return clear
+
+
+@compiled
+def report_modes(m: Machine, fraction: float) -> int:
     """Log the switches whose mode differs from that of the last step.
 
     Gives a switch that keeps going back on itself, since it chatters within the tolerance; or -1.
@@ -142,6 +233,12 @@ def report_modes(m: Machine) -> int:
         switch.wavering = 0.999 * switch.wavering + (undone or switch.faint > 0)
         chatters = index if switch.wavering > 100 else chatters
         switch.flips = switch.faint = 0
+        if switch.beyond and gets_clear(m, switch, fraction):
+            switch.beyond = 0
+        mode = m.modes[switch.first_mode + switch.mode]
+        if mode.sliding:
+            fit_margin(m, switch, m.guards[mode.last - 1])
+            switch.drift = max(switch.drift, abs(poly.piece_value(m.scratch[poly.PIECE], fraction)))
         if switch.mode != switch.reported:
             change = m.changes[run.changes]
             change.switch, change.mode, change.time = index, switch.mode, run.time
