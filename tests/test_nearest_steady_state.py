@@ -116,6 +116,18 @@ def test_of_a_continuum_the_nearest_point(levels):
     assert start(loop, "a", "b") == pytest.approx([np.mean(levels)] * 2)
 
 
+def test_a_tank_without_inflow_starts_empty():
+    loop = wire(start="steady", h=(ib.Integrator(initial=3), "-q"), q=ib.Function("0.4*sqrt(h)"))
+    assert start(loop, "h") == [0]
+
+
+@pytest.mark.parametrize("valve", ["exp(v)", "tanh(v) + 1.001", "1/(1 + v^2)"])
+def test_a_demand_that_runs_away_is_no_steady_state(valve):
+    loop = wire(1, "steady", v=(ib.Pid(1, 20), "-0.001 - y"), u=ib.Function(valve), y=(PLANT, "u"))
+    with pytest.raises(ib.DiagramError, match="no steady state"):
+        loop.simulate()
+
+
 def test_a_clamped_integrator_rests_on_its_limit():
     pid = ib.Pid(0.01, 5, max=1, anti_windup="clamping")
     assert_close(wire(50, "steady", u=(pid, "9 - y"), y=(PLANT, "u")).simulate()["y"], 2, 1e-8)

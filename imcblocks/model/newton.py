@@ -23,14 +23,16 @@ Mask = NDArray[np.bool_]
 
 ROUNDING = 1e-12  # of a variable's size: an error that counts as none
 _UNSEEN = 1e-9  # an entry of a unit vector that counts as zero
-_MAX_STEPS = 100  # enough for a triple root, which gains a factor of only 3/2 a step
+_VANISHED = 1e-8  # of its peak: an argument that seems to be on its way to 0
+_MAX_STEPS = 70  # enough for a triple root, which gains a factor of only 3/2 a step
 _MAX_REFINEMENTS = 5
 _LINEAR_STEPS = 6  # one solves the equations, and the others remove its rounding error
 _ANCHORED_STEPS = 12  # on a curved continuum, steps towards the anchor may never end
 _SATISFIED = 1e-11  # of the terms that an equation is made of: the error that it may keep
+_SATISFIED_BY_FUNCTION = 1e-9  # since more terms may cancel within it
 _NOISES = (1e-15, 1e-12, 1e-8)  # of the largest value: what may be a zero; the last, at a double root
 _STALLED = 1e-3  # a step so much shorter than the error shows that the equations contradict each other
-_NEAR = 0.03
+_NEAR = 0.03  # of the largest value: a step that shows a root to be near
 _RUNAWAY = 1e100
 _SHORTENINGS = 0.25 ** np.arange(20)
 _MAX_LEAPS = 2  # steps taken although no part of them helps, to leave a local minimum
@@ -70,7 +72,7 @@ class _Linearised:
     def __init__(self, jacobian: Array, free: Mask, scales: tuple[Array, Array] | None) -> None:
         self.jacobian, self.free = jacobian, free
         self.rows, self.columns = scales or _balance(jacobian[:, free])
-        self.scaled = self.rows[:, None] * jacobian[:, free] * self.columns
+        self.scaled = np.nan_to_num(self.rows[:, None] * jacobian[:, free] * self.columns, posinf=0, neginf=0)
         self.inverse, self.open_ways = _invert(self.scaled)
 
     def length(self, vector: Array) -> float:
@@ -97,9 +99,18 @@ class Newton:
     free: Mask
     tiers: Sequence[Mask]
 
+    @property
+    def arguments(self) -> list[int]:
+        return [k for curve in self.curves for k in curve.arguments]
+
     def solve(self, linear: Array, start: Array, anchor: Array | None) -> Solution:
         """Without an anchor, each variable's present value is its anchor."""
+        with np.errstate(all="ignore"):  # an iteration that runs away ends without a solution
+            return self._iterate(linear, start, anchor, try_zero=True)
+
+    def _iterate(self, linear: Array, start: Array, anchor: Array | None, try_zero: bool) -> Solution:
         free, values, exact, scales = self.free, start.copy(), None, None
+        peaks = np.abs(values)
         settled = leaps = 0  # how many steps in a row have begun with no error, and how many did not help
         for count in range(_MAX_STEPS if self.curves else _LINEAR_STEPS):
             if count == 0 or self.curves:
@@ -121,6 +132,17 @@ class Newton:
                 share, helps = self._share(linear, values, step, system, math.inf if settled else length)
                 step, leaps = share * step, leaps + (not helps)
             values += step
+            # A root such as that of sqrt(h) is approached slowly, and never to any relative accuracy.
+            peaks = np.maximum(peaks, np.abs(values))
+            if (
+                try_zero
+                and not settled
+                and count > _ANCHORED_STEPS
+                and (np.abs(values) < _VANISHED * peaks)[self.arguments].any()
+            ):
+                at_zero, try_zero = np.where(np.abs(values) < _VANISHED**0.25 * peaks, 0.0, values), False
+                if (found := self._iterate(linear, at_zero, anchor, try_zero)).holds:
+                    return found
             # Near a root the scales stay, since a slope that vanishes there would distort them without end.
             scales = (system.rows, system.columns) if length < _NEAR * largest else None
         unique = self._fixes_arguments(system.scaled[: len(linear)])
@@ -132,12 +154,15 @@ class Newton:
 
         That no error shows beside the largest value proves nothing, as that value may have run away.
         """
-        for noise in (*(share * largest for share in _NOISES), _NOISES[0] * system.length(values)):
-            cleaned = values.copy()
-            cleaned[self.free] *= np.abs(values[self.free]) >= noise * system.columns
-            terms = np.abs(system.jacobian) @ system.sizes(cleaned)
-            if (np.abs(self._residual(linear, cleaned)) <= _SATISFIED * terms).all():
-                return cleaned + 0.0
+        allowed = np.repeat([_SATISFIED, _SATISFIED_BY_FUNCTION], [len(linear), len(self.curves)])
+        own, units = 0.1 * ROUNDING * system.sizes(values), np.zeros(len(values))
+        units[self.free] = system.columns
+        for noise in (*(share * largest for share in _NOISES), _NOISES[0] * system.length(values), 0.0):
+            for floor in (np.maximum(own, noise * units), noise * units):
+                cleaned = np.where(self.free & (np.abs(values) < floor), 0.0, values)
+                terms = np.abs(system.jacobian) @ np.abs(cleaned)
+                if (np.abs(self._residual(linear, cleaned)) <= allowed * terms).all():
+                    return cleaned
         return None
 
     def _residual(self, linear: Array, values: Array) -> Array:
@@ -183,7 +208,7 @@ class Newton:
             _, singular, right = np.linalg.svd(open_ways[chosen])
             rank = int((singular > _UNSEEN).sum())
             ways, open_ways = open_ways @ right[:rank].T, open_ways @ right[rank:].T
-            if rank:
+            if rank and np.isfinite(columns).all() and np.isfinite(columns * step).all():
                 effects = columns[chosen, None] * np.where(np.abs(ways) > ROUNDING, ways, 0.0)[chosen]
                 step = step - ways @ np.linalg.lstsq(effects, (columns * step + away)[chosen], rcond=None)[0]
         return step
@@ -191,7 +216,7 @@ class Newton:
     def _fixes_arguments(self, linear: Array) -> bool:
         if not self.curves or not linear.size:
             return not self.curves
-        arguments = np.isin(np.flatnonzero(self.free), [k for curve in self.curves for k in curve.arguments])
+        arguments = np.isin(np.flatnonzero(self.free), self.arguments)
         return bool(np.abs(_invert(linear)[1][arguments]).max(initial=0.0) < _UNSEEN)
 
 

@@ -150,7 +150,10 @@ class _Search:
         parts = 8 if chosen.any() else 2
         shares = [side * k / parts for k in range(1, parts + 1) for side in (1, -1)]
         radius = np.linalg.norm(way[chosen] if chosen.any() else way)
-        return self._moves(way, radius * self.looped, shares) if radius else iter(())
+        if radius:
+            yield from self._moves(way, radius * self.looped, shares)
+        if chosen.any() and way[~chosen].any():
+            yield np.where(chosen, way, -way)
 
     def _moves(self, way: Array, widths: Array, shares: Sequence[float]) -> Iterator[Array]:
         """Along one way; then along the axes of the chosen states, and between them, as far as `widths`."""
@@ -175,7 +178,7 @@ class _Search:
             for mask in (equations.chosen, equations.states)
         )
         limited = sum(abs(equations.switches[k].modes[mode].limit) for k, mode in point.modes.items())
-        negative = sum(point.values[k] < 0 for curve in equations.curves.values() for k in curve.arguments)
+        negative = int((point.values[equations.newton.arguments] < 0).sum())
         return [*((chosen, limited) if self.given.any() else (limited, chosen)), states, negative]
 
     def _best(self) -> Point:
