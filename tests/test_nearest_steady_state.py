@@ -116,6 +116,14 @@ def test_of_a_continuum_the_nearest_point(levels):
     assert start(loop, "a", "b") == pytest.approx([np.mean(levels)] * 2)
 
 
+@pytest.mark.parametrize(
+    ("rate", "root"), [("3e5^4 - x^4", 3e5), ("1e-12 - x*(1 + x)", 1e-12), ("-12 - log10(x)", 1e-12)]
+)
+def test_a_root_of_quite_another_size_than_the_initial_value(rate, root):
+    loop = wire(start="steady", x=(ib.Integrator(initial=1), "f"), f=ib.Function(rate))
+    assert loop.simulate(t=[0, 1e-20])["x"][0] == pytest.approx(root, rel=1e-9, abs=0)
+
+
 def test_a_tank_without_inflow_starts_empty():
     loop = wire(start="steady", h=(ib.Integrator(initial=3), "-q"), q=ib.Function("0.4*sqrt(h)"))
     assert start(loop, "h") == [0]

@@ -61,6 +61,7 @@ class Equilibrium:
         self.newton = Newton(list(self.curves.values()), free, [self.chosen, self.integrators, self.states])
         self.culprit: str | None = None  # the block furthest from rest, in the first attempt that failed
         self.obstacle: Finding | None = None  # a switch that was seen to leave no steady state
+        self.effort = 0  # Newton steps so far, times the number of variables
         self._exhausted: set[tuple[object, ...]] = set()
 
     def point(self, values: Array) -> Point:
@@ -233,6 +234,7 @@ class Equilibrium:
             weights[[self.index[variable] for variable in signal.terms]] = list(signal.terms.values())
         found = self.newton.solve(linear, point.values, self.initial if anchored else None)
         point.values, point.sizes = found.values, found.sizes
+        self.effort += found.steps * len(self.index)
         if not found.holds and self.culprit is None:
             owners = [*(variable for variable, _ in equations), *self.curves]
             blame = np.select([self.integrators, self.states], [1.0, 1e-7], 1e-9)[

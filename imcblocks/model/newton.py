@@ -23,9 +23,9 @@ Mask = NDArray[np.bool_]
 
 ROUNDING = 1e-12  # of a variable's size: an error that counts as none
 _UNSEEN = 1e-9  # an entry of a unit vector that counts as zero
-_VANISHED = 1e-8  # of its peak: an argument that seems to be on its way to 0
+_STEP_NOISE = 1e-14  # of a step: a part that is rounding error, and could leave a function's domain
+_VANISHED = 1e-4  # of its peak: an argument that seems to be on its way to 0
 _MAX_STEPS = 70  # enough for a triple root, which gains a factor of only 3/2 a step
-_MAX_REFINEMENTS = 5
 _LINEAR_STEPS = 6  # one solves the equations, and the others remove its rounding error
 _ANCHORED_STEPS = 12  # on a curved continuum, steps towards the anchor may never end
 _SATISFIED = 1e-11  # of the terms that an equation is made of: the error that it may keep
@@ -64,6 +64,7 @@ class Solution(NamedTuple):
     errors: Array
     holds: bool
     unique: bool
+    steps: int
 
 
 class _Linearised:
@@ -125,8 +126,9 @@ class Newton:
             step = np.zeros(len(values))
             step[free] = system.columns * self._nearest(-system.inverse @ errors, system, away[free])
             length = system.length(step)
+            step[free] *= np.abs(step[free]) > _STEP_NOISE * length * system.columns
             stalled = count > 0 and not settled and length < _STALLED * worst
-            if stalled or leaps > _MAX_LEAPS or settled > _MAX_REFINEMENTS or not length < _RUNAWAY:
+            if stalled or leaps > _MAX_LEAPS or not length < _RUNAWAY:
                 break
             if self.curves:
                 share, helps = self._share(linear, values, step, system, math.inf if settled else length)
@@ -140,14 +142,14 @@ class Newton:
                 and count > _ANCHORED_STEPS
                 and (np.abs(values) < _VANISHED * peaks)[self.arguments].any()
             ):
-                at_zero, try_zero = np.where(np.abs(values) < _VANISHED**0.25 * peaks, 0.0, values), False
+                at_zero, try_zero = np.where(np.abs(values) < _VANISHED**0.4 * peaks, 0.0, values), False
                 if (found := self._iterate(linear, at_zero, anchor, try_zero)).holds:
                     return found
             # Near a root the scales stay, since a slope that vanishes there would distort them without end.
-            scales = (system.rows, system.columns) if length < _NEAR * largest else None
+            scales = (system.rows, system.columns) if length < _NEAR * system.length(values) else None
         unique = self._fixes_arguments(system.scaled[: len(linear)])
         values = values if exact is None else exact
-        return Solution(values, system.sizes(values), np.abs(errors), exact is not None, unique)
+        return Solution(values, system.sizes(values), np.abs(errors), exact is not None, unique, count + 1)
 
     def _exact(self, linear: Array, values: Array, system: _Linearised, largest: float) -> Array | None:
         """The values with rounding error about 0 removed, if each equation then holds by its own terms.
@@ -175,11 +177,20 @@ class Newton:
         for gradient, curve in zip(gradients, self.curves, strict=True):
             centre = curve(values)
             for argument in set(curve.arguments):
-                moved = values.copy()
-                size = float(max(abs(values[argument]), 1e-3 * abs(start[argument])))
-                moved[argument] += (step := 1e-7 * size or 1e-7)
-                slope = (centre - curve(moved)) / step
-                gradient[argument] = slope if math.isfinite(slope) else 0.0
+                wide = [1e4 * max(abs(values[argument]), 1.0)] if centre else []
+                for size in (
+                    values[argument],
+                    start[argument],
+                    1.0,
+                    *wide,
+                ):  # the first that shows above rounding
+                    moved = values.copy()
+                    moved[argument] += (step := 1e-7 * abs(size))
+                    if abs(change := centre - curve(moved)) > ROUNDING * max(
+                        abs(centre), abs(start[curve.output])
+                    ):
+                        break
+                gradient[argument] = change / step if math.isfinite(change) else 0.0
             gradient[curve.output] += 1
         return np.vstack([linear, gradients])
 

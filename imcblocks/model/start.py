@@ -22,6 +22,7 @@ from imcblocks.model.signal import ONE
 
 _MAX_COMBINATIONS = 2000
 _MAX_ROUNDS = 8  # of searching a ball, each smaller than the last
+_MAX_EFFORT = 40_000  # about a second's work, after which a large diagram keeps the best so far
 _MAX_AXES = 8  # so many states are also moved one at a time
 _SCATTERED = 8  # starts in no special direction, where several states have initial values
 _REACHES = (0.1, 0.5, 2.0, 10.0, 1e3)  # of an initial value: how far to look while nothing is found
@@ -74,6 +75,8 @@ def _in_any_modes(equations: Equilibrium) -> Point | None:
     initial = equations.initial
     guesses = [initial, np.where(initial == 0, 1.0, initial)][: 1 + bool(equations.curves)]
     for modes in itertools.islice(itertools.product(*usable), _MAX_COMBINATIONS):
+        if equations.curves and equations.effort > 3 * _MAX_EFFORT:
+            break
         for guess in guesses:
             start = equations.point(guess)
             start.modes = dict(zip(equations.switches, modes, strict=True))
@@ -110,7 +113,7 @@ class _Search:
         if self.may_have_several:
             self._try(initial)
             for reach in _REACHES:
-                if not self.found:
+                if not self.found and equations.effort < _MAX_EFFORT:
                     scale = reach * self.looped * np.where(initial == 0, 1.0, np.abs(initial))
                     for move in self._moves(scale, scale, [1.0, -1.0]):
                         self._try(initial + move)
@@ -119,7 +122,8 @@ class _Search:
         best = self._best()
         for _ in range(_MAX_ROUNDS * self.may_have_several):
             for move in self._moves_within(best):
-                self._try(initial + move)
+                if equations.effort < _MAX_EFFORT:
+                    self._try(initial + move)
             self._try_other_modes(best)
             best, before = self._best(), best
             if best is before:
