@@ -124,6 +124,19 @@ def test_a_root_of_quite_another_size_than_the_initial_value(rate, root):
     assert loop.simulate(t=[0, 1e-20])["x"][0] == pytest.approx(root, rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("inflow", [0.5, -0.5])
+@pytest.mark.parametrize("initial", [0, 3, -3])
+def test_a_flow_that_can_reverse(inflow, initial):
+    loop = wire(
+        start="steady",
+        a=(ib.Integrator(initial=initial), f"{inflow} - q"),
+        b=(ib.Integrator(), "q - b"),
+        q=ib.Function("sign(a - b)*sqrt(abs(a - b))"),
+        shown=ib.Function("sqrt(abs(b))"),
+    )
+    assert start(loop, "a", "b", "shown") == pytest.approx([1.5 * inflow, inflow, math.sqrt(0.5)])
+
+
 def test_a_tank_without_inflow_starts_empty():
     loop = wire(start="steady", h=(ib.Integrator(initial=3), "-q"), q=ib.Function("0.4*sqrt(h)"))
     assert start(loop, "h") == [0]

@@ -111,7 +111,7 @@ class Newton:
 
     def _iterate(self, linear: Array, start: Array, anchor: Array | None, try_zero: bool) -> Solution:
         free, values, exact, scales = self.free, start.copy(), None, None
-        peaks = np.abs(values)
+        peaks, aim = np.abs(values), values
         settled = leaps = 0  # how many steps in a row have begun with no error, and how many did not help
         for count in range(_MAX_STEPS if self.curves else _LINEAR_STEPS):
             if count == 0 or self.curves:
@@ -132,24 +132,35 @@ class Newton:
                 break
             if self.curves:
                 share, helps = self._share(linear, values, step, system, math.inf if settled else length)
-                step, leaps = share * step, leaps + (not helps)
+                aim, step, leaps = values + step, share * step, leaps + (not helps)
             values += step
-            # A root such as that of sqrt(h) is approached slowly, and never to any relative accuracy.
             peaks = np.maximum(peaks, np.abs(values))
             if (
                 try_zero
                 and not settled
                 and count > _ANCHORED_STEPS
-                and (np.abs(values) < _VANISHED * peaks)[self.arguments].any()
+                and (at_zero := self._vanished(values, peaks)) is not None
             ):
-                at_zero, try_zero = np.where(np.abs(values) < _VANISHED**0.4 * peaks, 0.0, values), False
+                try_zero = False
                 if (found := self._iterate(linear, at_zero, anchor, try_zero)).holds:
                     return found
             # Near a root the scales stay, since a slope that vanishes there would distort them without end.
             scales = (system.rows, system.columns) if length < _NEAR * system.length(values) else None
         unique = self._fixes_arguments(system.scaled[: len(linear)])
-        values = values if exact is None else exact
+        if exact is not None:
+            values = exact
+        elif np.isfinite(aim).all() and np.isnan(self._residual(linear, aim)).any():
+            values = aim  # beyond a function's domain, it shows which switch is in the wrong mode
         return Solution(values, system.sizes(values), np.abs(errors), exact is not None, unique, count + 1)
+
+    def _vanished(self, values: Array, peaks: Array) -> Array | None:
+        """If an argument seems to be on its way to 0, the values with all that do so set to 0.
+
+        A root such as that of sqrt(h) is approached slowly, and never to any relative accuracy.
+        """
+        if not (np.abs(values) < _VANISHED * peaks)[self.arguments].any():
+            return None
+        return np.where(np.abs(values) < 4 * math.sqrt(_VANISHED) * peaks, 0.0, values)
 
     def _exact(self, linear: Array, values: Array, system: _Linearised, largest: float) -> Array | None:
         """The values with rounding error about 0 removed, if each equation then holds by its own terms.
