@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import assert_close, wire
+from helpers import assert_close, times, wire
 
 import imcblocks as ib
 
@@ -75,3 +75,11 @@ def test_ctrl_c_stops_a_long_run(block):
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         loop.simulate(1e9)
+
+
+def test_the_curve_of_a_run_with_many_steps_shows_its_long_steps_too():
+    """Ten thousand samples come first, and then a few steps that are each half a swing long."""
+    diagram = wire(fast=ib.Table(np.arange(10_000) / 1e4, np.arange(10_000) % 2, "hold"), y=ib.Sine())
+    t, y = diagram.simulate(2000).curve("y")
+    between = times(2000, 5000)
+    assert np.abs(np.interp(between, t, y) - np.sin(between)).max() < 0.01

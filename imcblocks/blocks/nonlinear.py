@@ -128,7 +128,10 @@ class Selector(Block, name="selector"):
 
 
 class Switch(Block, name="switch"):
-    """y = the port `above` while u is at `threshold` or above it, and the port `below` otherwise."""
+    """y = the port `above` while u is at `threshold` or above it, and the port `below` otherwise.
+
+    Where both drive u back to the threshold, y is [the mean](engine.md#sliding) that keeps u there.
+    """
 
     threshold: float = 0.0
 

@@ -48,6 +48,8 @@ class Pid(Limited, name="pid"):
     - `back_calculation`: the integral term gains (u - v)/`tau_t`. By default tau_t is tau_i, or
       sqrt(tau_i tau_d) with derivative action.
     - `clamping`: the integrator stops while it would push v further from u, and slides along the limit.
+      If u can differ from v away from any limit, as behind a quantiser or a lag, the integrator can
+      freeze for good, and the check warns of it.
     - `conditioning`: the controller's states see the set point that would have given u.
     - `external_reset`: the integral term is u lagged by tau_i; this is back-calculation at tau_t = tau_i.
 

@@ -51,6 +51,8 @@ def cached(
         if files and dispatcher.stats.cache_misses:
             files.seal()
     except OSError as problem:
+        if problem.errno is None:  # not from the disk: a caller's TimeoutError, say
+            raise
         tell(_not_kept(problem))
         if not dispatcher.signatures:
             dispatcher = numba.njit(**options)(function)

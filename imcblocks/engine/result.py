@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
     from imcblocks.analysis.metrics import Metrics
 
+_STEPS_DRAWN_IN_FULL = 100_000  # of a longer run, the shortest steps are drawn by their ends alone
+
 
 class Measures(NamedTuple):
     absolute: float
@@ -113,11 +115,12 @@ class Result(Mapping[str, Floats]):
     def curve(self, signal: str) -> tuple[Floats, Floats]:
         """Times and values for drawing: close enough for every spike, and on both sides of every jump."""
         knots = self._trajectory.knots["start"][1:]
-        within = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(
-            0, 1, 1 / 8 if len(knots) < 5000 else 1
-        )
+        lengths = np.diff(knots)
+        longest = np.argsort(lengths)[-_STEPS_DRAWN_IN_FULL:]
+        within = knots[longest, None] + lengths[longest, None] * np.arange(1, 8) / 8
+        before = knots * (1 - 4 * layout.COINCIDENT)
         first, last = self._t[0], self._t[-1]
-        t = np.unique([*np.linspace(first, last, 1001), *within.flat, *knots * (1 - 4 * layout.COINCIDENT)])
+        t = np.unique(np.concatenate([np.linspace(first, last, 1001), within.ravel(), knots, before]))
         t = t[(t >= first) & (t <= last)]
         return t, self._at(signal, t)
 
