@@ -110,10 +110,11 @@ def test_a_three_level_relay_slides_on_either_edge_of_its_dead_zone():
     "element",
     [(ib.Quantiser(0.5), "b"), (ib.Relay(0.5, 1), "b - 0.75"), switch("b - 0.75", "1", "0.5")],
 )
-def test_backlash_before_a_switch_cycles_and_does_not_slide(element):
-    diagram = wire(b=(ib.Backlash(0.2), "2.2 - 2*y"), u=element, y=(ib.Plant("1/(s + 1)"), "u"))
+@pytest.mark.parametrize("width", [0.2, 0.002])
+def test_backlash_before_a_switch_cycles_and_does_not_slide(element, width):
+    diagram = wire(b=(ib.Backlash(width), "2.2 - 2*y"), u=element, y=(ib.Plant("1/(s + 1)"), "u"))
     _, y = diagram.simulate(10).curve("y")
-    assert_close([y[len(y) // 2 :].min(), y[len(y) // 2 :].max()], [0.675, 0.775], 1e-6)
+    assert_close([y[len(y) // 2 :].min(), y[len(y) // 2 :].max()], [0.725 - width / 4, 0.725 + width / 4], 1e-6)
 
 
 def test_a_sampler_gets_no_mean_that_the_switch_cannot_give():

@@ -207,16 +207,16 @@ def cross(m: Machine, index: int, why: int, taken: float) -> None:
 
 
 @compiled
-def gets_clear(m: Machine, switch: Any, fraction: float) -> bool:
-    """Whether every strict margin is clearly positive somewhere in the part of the step that is kept."""
+def gets_clear(m: Machine, switch: Any, fraction: float, only_strict: bool) -> bool:
+    """Whether each margin is clearly positive somewhere in the part of the step that is kept."""
     mode, clear = m.modes[switch.first_mode + switch.mode], True
     for k in range(mode.first, mode.last):
         guard = m.guards[k]
-        if guard.strict:
+        if guard.strict if only_strict else guard.when != JUMP:
             first = fit_margin(m, switch, guard)
             piece = m.scratch[poly.PIECE]
             highest = max(first, poly.piece_value(piece, fraction / 2), poly.piece_value(piece, fraction))
-            clear = clear and highest > _CLEAR * uncertainty(m, guard)[1]
+            clear = clear and highest > (_CLEAR if only_strict else _FAINT) * uncertainty(m, guard)[1]
     return clear
 
 
@@ -230,10 +230,11 @@ def report_modes(m: Machine, fraction: float) -> int:
     for index in range(len(m.switches)):
         switch = m.switches[index]
         undone = switch.flips > 1 and switch.mode == switch.reported
+        undone = undone and not gets_clear(m, switch, fraction, only_strict=False)
         switch.wavering = 0.999 * switch.wavering + (undone or switch.faint > 0)
         chatters = index if switch.wavering > 100 else chatters
         switch.flips = switch.faint = 0
-        if switch.beyond and gets_clear(m, switch, fraction):
+        if switch.beyond and gets_clear(m, switch, fraction, only_strict=True):
             switch.beyond = 0
         mode = m.modes[switch.first_mode + switch.mode]
         if mode.sliding:
