@@ -73,6 +73,9 @@ def test_switches_on_one_signal_chatter_in_step():
         (ib.Saturation(0, 2), 0, 2),
         (ib.Quantiser(2.5), 0, 2.5),
         (ib.Relay(5, 7), 5, 7),
+        (ib.Relay(5, 7, hysteresis=0.5), 5, 7),
+        (ib.Relay(5, 7, hysteresis=2), 7, 7),
+        (ib.Relay(5, 7, hysteresis=4), 5, 5),
         (ib.Backlash(1), -0.5, 2.5),
         (ib.Backlash(5), 0.5, 0.5),
     ],
@@ -92,6 +95,16 @@ def test_a_relay_slides_through_a_nonlinear_actuator(block, at_low, at_high):
     diagram = wire(u=(ib.Relay(-1, 3), "1 - y"), z=(block, "u"), y=(ib.Integrator(), "z - 0.5"))
     result, share = diagram.simulate(t=[2]), (0.5 - at_low) / (at_high - at_low)
     assert_close([result[name][0] for name in "yzu"], [1, 0.5, 4 * share - 1])
+
+
+def test_a_switch_slides_through_another_that_could():
+    diagram = wire(
+        first=switch("y - 1", "0", "2"),
+        second=switch("y - 3", "first - 5", "first"),
+        y=(ib.Integrator(), "second - 0.5"),
+    )
+    result = diagram.simulate(t=[5])
+    assert_close([result["y"][0], result["second"][0]], [1, 0.5])
 
 
 def test_a_three_level_relay_slides_on_either_edge_of_its_dead_zone():
@@ -114,7 +127,9 @@ def test_a_three_level_relay_slides_on_either_edge_of_its_dead_zone():
 def test_backlash_before_a_switch_cycles_and_does_not_slide(element, width):
     diagram = wire(b=(ib.Backlash(width), "2.2 - 2*y"), u=element, y=(ib.Plant("1/(s + 1)"), "u"))
     _, y = diagram.simulate(10).curve("y")
-    assert_close([y[len(y) // 2 :].min(), y[len(y) // 2 :].max()], [0.725 - width / 4, 0.725 + width / 4], 1e-6)
+    assert_close(
+        [y[len(y) // 2 :].min(), y[len(y) // 2 :].max()], [0.725 - width / 4, 0.725 + width / 4], 1e-6
+    )
 
 
 def test_a_sampler_gets_no_mean_that_the_switch_cannot_give():

@@ -101,7 +101,7 @@ class Sampled:
         return self.last(excess) / max(time, self.period)
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
-        net, excess = self.net, self.last(demand) - self.last(applied)
+        net, excess = self.net, self.last(demand - applied)
         net.clamps.append(clamping.Clamp(net.owner, push, demand, applied))
         downwards = elements.least(net, push, ZERO)
         return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)

@@ -65,7 +65,7 @@ INSTRUCTION = _record("code", "operand")
 # It is `beyond` a boundary that it has crossed until it gets clear of it, even if the margin rests at 0.
 SWITCH = _record(
     "mode first_mode counter reported alone flips crossings faint failing last_mode last_count beyond",
-    "band wavering drift",
+    "band wavering slipped drift came",
 )
 MODE = _record("first last sliding")
 GUARD = _record("first last target slide when strict count band", "unit")

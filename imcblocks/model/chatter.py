@@ -11,9 +11,20 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
 from imcblocks.lti.syntax import Call
-from imcblocks.model.elements import dragged, greatest, least
+from imcblocks.model.elements import choice, dragged, greatest, least
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Formula, Function, Primitive, State, Sum, Switched
+from imcblocks.model.primitives import (
+    Delay,
+    Formula,
+    Function,
+    Guard,
+    Mode,
+    Primitive,
+    State,
+    Sum,
+    Switch,
+    Switched,
+)
 from imcblocks.model.signal import Signal, of
 from imcblocks.model.start import Beginning
 
@@ -101,7 +112,7 @@ def copy_for_a_side(
             beginning.values[known[variable].variable] = beginning.values[variable]
 
     def rewritten(signal: Signal) -> Signal:
-        return signal.substitute(lambda k: known.get(k) or of(k))
+        return _in_copies(signal, known)
 
     for variable in rows:
         copy(variable)
@@ -109,7 +120,7 @@ def copy_for_a_side(
         row = net.rows[known[variable].variable]
         if (
             isinstance(row, Switched)
-            and not net.switches[row.switch].drags
+            and not remembers(net.switches[row.switch])
             and any(k in known for m in net.margins(row, "flow") for k in m.terms)
         ):
             if row.switch not in switches:
@@ -137,15 +148,54 @@ def _copy_switch(
     return len(net.switches) - 1
 
 
-def drag_between_sides(
+def remembers(switch: Switch) -> bool:
+    """Whether a switch is a backlash or a relay with hysteresis, so that one side affects the other."""
+    guards = [guard for mode in switch.modes for guard in mode.guards]
+    relay = not switch.continuous and len(switch.modes) == len(guards) == 2
+    return switch.drags or (relay and bool((guards[0].margin + guards[1].margin).terms))
+
+
+def share_memory(
     net: Network, variable: int, sides: Sequence[dict[int, Signal]], beginning: Beginning
 ) -> None:
-    """Define the two copies of a backlash. Chatter takes up its play, and moves it only with what is left.
+    """Define the two copies of the output of a switch that `remembers`."""
+    row = net.rows[variable]
+    assert isinstance(row, Switched)
+    net.owner = net.owners[variable]
+    if net.switches[row.switch].drags:
+        _drag_between_sides(net, variable, sides, beginning)
+    else:
+        _throw_between_sides(net, row.switch, sides, beginning)
+
+
+def _throw_between_sides(
+    net: Network, index: int, sides: Sequence[dict[int, Signal]], beginning: Beginning
+) -> None:
+    """A side that throws the relay down gets low. Any other gets what the relay was last thrown to."""
+    switch = net.switches[index]
+    cases = net.rows[switch.output].inputs
+    ups, downs = ([_in_copies(mode.guards[0].margin, side) for side in sides] for mode in switch.modes)
+    up = least(net, *ups)
+    modes = [Mode((Guard(up, 1),)), Mode((Guard(greatest(net, least(net, *downs), -up), 0),))]
+    initial = beginning.modes.get(index, switch.initial)
+    thrown = net.switch(net.reserve(), cases, modes, initial=initial, continuous=False)
+    for side, down in zip(sides, downs, strict=True):
+        net.define(side[switch.output], choice(net, down, thrown, cases[0]))
+
+
+def _in_copies(signal: Signal, known: dict[int, Signal]) -> Signal:
+    return signal.substitute(lambda variable: known.get(variable) or of(variable))
+
+
+def _drag_between_sides(
+    net: Network, variable: int, sides: Sequence[dict[int, Signal]], beginning: Beginning
+) -> None:
+    """Chatter takes up the play of a backlash, and moves it only with what is left.
 
     With `low` the greater of the two lower bounds and `high` the lesser of the upper ones, it rests between
     them while low <= high. Otherwise each side drags it to one of them.
     """
-    net.owner, position = net.owners[variable], net.rows[variable].inputs[0].variable
+    position = net.rows[variable].inputs[0].variable
     copies = [side[variable] for side in sides]
     lows, highs = ([net.rows[copy.variable].inputs[k] for copy in copies] for k in (1, 2))
     low, high = greatest(net, lows[0], lows[1]), least(net, highs[0], highs[1])

@@ -43,7 +43,12 @@ def dragged(net: Network, low: Signal, high: Signal, initial: float, steady: Sig
     position = net.add(State((ZERO,), initial, follows=output.variable))
     slack = Mode((Guard(position - low, 1), Guard(high - position, 2)))
     pushed = [
-        Mode((Guard(side * net.slope(bound), 0, "flow"), Guard(side * (bound - position), 0, "jump")))
+        Mode(
+            (
+                Guard(side * net.slope(bound), 0, "flow", strict=True),
+                Guard(side * (bound - position), 0, "jump"),
+            )
+        )
         for side, bound in ((1, low), (-1, high))
     ]
     return net.switch(output, [position, low, high], [slack, *pushed], steady=steady, drags=True)

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from imcblocks.lti.syntax import Call
-from imcblocks.model.chatter import Flow, copy_for_a_side, drag_between_sides, follows_a_variable
+from imcblocks.model.chatter import Flow, copy_for_a_side, follows_a_variable, remembers, share_memory
 from imcblocks.model.expansion import expanded, ratio
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Function, Guard, Mode, State, Switch, Switched
@@ -111,12 +111,10 @@ def _boundaries_to_slide_on(flow: Flow, index: int) -> list[_Boundary]:
 
 
 def _has_a_mean(flow: Flow, chattering: set[int], bent: list[int]) -> bool:
-    """Chatter has none through a rate limit or hysteresis, or a nonlinear block behind a dead time."""
+    """Chatter has none through a rate limit, or through a nonlinear block behind a dead time."""
     net = flow.net
     for index in {row.switch for k in bent if isinstance(row := net.rows[k], Switched)}:
-        switch = net.switches[index]
-        hysteresis = not switch.continuous and not any(_boundaries(switch))
-        if hysteresis or (follows_a_variable(net, index) and not switch.drags):
+        if follows_a_variable(net, index) and not net.switches[index].drags:
             return False
     return not flow.not_linear(flow.at_once(flow.next_rows(chattering, Delay), delays=True))
 
@@ -137,31 +135,27 @@ class _Slide:
         copies = self._split(chattering, bent) if bent else {}
         net.owner = net.owners[self.switch.output]
         still = tuple(net.slope(boundary.back.margin) for boundary in self.boundaries)
-        lead = self.jumping[0]
-        signs = [
-            self._sign(far - near, b)
-            for (near, far), b in zip(self.sides[lead], self.boundaries, strict=True)
+        # What steers is a variable of its own, so that no other sliding switch acts through it.
+        steering = net.add(Switched((ZERO,) * len(self.switch.modes) + still, self.index, steers=True))
+        gaps = [far - near for near, far in self.sides[self.jumping[0]]]
+        signs = list(map(self._sign, gaps, self.boundaries))
+        # For a single jump of known sign it is share x |gap|, which keeps the diagram linear.
+        scaled = len(self.jumping) == 1 and not bent and all(signs)
+        room = [
+            (steering, (sign * gap if scaled else 1) - steering)
+            for sign, gap in zip(signs, gaps, strict=True)
         ]
-        if len(self.jumping) == 1 and not bent and all(signs):  # the output itself steers, which stays linear
-            room = [
-                (sign * (of(lead) - near), sign * (far - of(lead)))
-                for sign, (near, far) in zip(signs, self.sides.pop(lead), strict=True)
-            ]
-            self._define(lead, Switched(net.rows[lead].inputs + still, self.index, steers=True))
-            share = ZERO
-        else:
-            share = net.add(Switched((ZERO,) * len(self.switch.modes) + still, self.index, steers=True))
-            room = [(share, 1 - share)] * len(still)
         for variable, sides in self.sides.items():
             net.owner = net.owners[variable]
-            means = tuple(near + self._times(share, far - near) for near, far in sides)
-            self._define(variable, Switched(net.rows[variable].inputs + means, self.index))
+            means = tuple(
+                near
+                + (sign * steering if scaled and (far - near).terms else self._times(steering, far - near))
+                for sign, (near, far) in zip(signs, sides, strict=True)
+            )
+            forget_slope(net, variable)
+            net.rows[variable] = Switched(net.rows[variable].inputs + means, self.index)
         self._add_modes(room)
         return copies
-
-    def _define(self, variable: int, row: Switched) -> None:
-        forget_slope(self.net, variable)
-        self.net.rows[variable] = row
 
     def _times(self, share: Signal, gap: Signal) -> Signal:
         plain = expanded(self.net, gap)
@@ -205,8 +199,8 @@ class _Slide:
             )
         for variable in bent:
             near, far = known[0][variable], known[1][variable]
-            if isinstance(row := net.rows[variable], Switched) and net.switches[row.switch].drags:
-                drag_between_sides(net, variable, known, self.beginning)
+            if isinstance(row := net.rows[variable], Switched) and remembers(net.switches[row.switch]):
+                share_memory(net, variable, known, self.beginning)
             net.rows[variable] = Switched((near,) * len(self.switch.modes), self.index)
             self.sides[variable] = [(near, far)] * len(self.boundaries)
         return {index: [near, switches[1][index]] for index, near in switches[0].items()}

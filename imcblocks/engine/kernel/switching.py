@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from imcblocks.engine.kernel import polynomials as poly
@@ -15,6 +16,7 @@ _FAINT = 100.0  # a margin that stays below so many slacks from one crossing to 
 _CLEAR = 10.0  # a margin of so many slacks has its sign beyond doubt
 _BLURRED = 1e-3  # a sliding mean whose noise is this share of its range comes from dividing by nothing
 _TIED = 1e-9  # guards that fail within this share of a step fail together
+_BRIEF = 1e-8  # of the run: a switch that is sent back sooner than this chatters
 _PATIENCE = 6  # flips at one instant after which a margin of exactly zero counts as holding
 
 
@@ -43,7 +45,7 @@ def margin_now(m: Machine, switch: Any, guard: Any) -> float:
 @compiled
 def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> None:
     switch.last_mode, switch.last_count, switch.beyond = switch.mode, guard.count, 0
-    switch.mode = target
+    switch.mode, switch.came = target, -math.inf
     if guard.count:
         m.variables[switch.counter].value += guard.count * counts
     m.run[0].modes_moved = 1
@@ -191,14 +193,16 @@ def cross(m: Machine, index: int, why: int, taken: float) -> None:
     `taken` is the length of the step that led up to the failure.
     """
     switch, guard = m.switches[index], m.guards[why]
-    back = switch.flips and guard.target == switch.last_mode and guard.count == -switch.last_count
+    run = m.run[0]
+    just_came = switch.flips or run.time - switch.came < _BRIEF * run.until
+    back = just_came and guard.target == switch.last_mode and guard.count == -switch.last_count
     crosses = not guard.strict and not in_a_band(m, switch)
     if guard.band and not taken:  # a band that is crossed within an instant cannot be told from none
         crosses = False
         switch.band = max(switch.band - guard.band * max(margin_now(m, switch, guard), 0.0), 0.0)
     slides = back and guard.slide >= 0
     leave(m, switch, guard, guard.slide if slides else guard.target, 1.0)
-    switch.beyond = crosses
+    switch.beyond, switch.came = crosses, run.time
     if slides:  # another that has just crossed the same boundary is now held on it
         for other in m.switches:
             other.beyond = other.beyond and not other.flips
@@ -238,8 +242,11 @@ def report_modes(m: Machine, fraction: float) -> int:
             switch.beyond = 0
         mode = m.modes[switch.first_mode + switch.mode]
         if mode.sliding:
-            fit_margin(m, switch, m.guards[mode.last - 1])
-            switch.drift = max(switch.drift, abs(poly.piece_value(m.scratch[poly.PIECE], fraction)))
+            first = fit_margin(m, switch, m.guards[mode.last - 1])
+            switch.slipped += poly.piece_value(m.scratch[poly.PIECE], fraction) - first
+            switch.drift = max(switch.drift, abs(switch.slipped))
+        else:
+            switch.slipped = 0.0
         if switch.mode != switch.reported:
             change = m.changes[run.changes]
             change.switch, change.mode, change.time = index, switch.mode, run.time
