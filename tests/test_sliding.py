@@ -302,3 +302,45 @@ def test_sign_is_zero_while_a_dead_zone_holds_its_input_there():
     diagram = wire(r=ib.Sine(), e=(ib.DeadZone(1), "r"), s=ib.Function("sign(e)"))
     t = times(20)
     assert_close(diagram.simulate(t=t)["s"], np.sign(np.sin(t)) * (np.abs(np.sin(t)) > 0.5))
+
+
+def test_a_switch_follows_a_backlash_only_while_that_is_dragged():
+    """The falling set point keeps the play taken up. Once it rests, y cycles across the play."""
+    diagram = wire(
+        r=ib.Table([0, 4], [1, 0.5]),
+        y=(ib.Integrator(initial=0.9), "u - y"),
+        b=(ib.Backlash(0.2, initial=1), "y"),
+        u=switch("r - b", "2", "-1"),
+    )
+    assert_close(diagram.simulate(t=[3])["y"], [0.625 - 0.1])
+    t, y = diagram.simulate(8).curve("y")
+    assert_close([y[t > 5].min(), y[t > 5].max()], [0.4, 0.6], 1e-6)
+
+
+def test_a_switch_holds_a_tank_at_the_point_where_its_outflow_has_no_slope():
+    diagram = wire(
+        u=switch("-h", "1.4", "-1.3"),
+        h=(ib.Integrator(initial=0.14), "u - q"),
+        q=ib.Function("sqrt(max(h, 0))"),
+    )
+    result = diagram.simulate(t=[1, 20])
+    assert np.abs(result["h"]).max() < 1e-9 and np.abs(result["u"]).max() < 1e-4
+
+
+def test_a_switch_sees_that_a_tank_has_run_empty():
+    """h = (1 - t/2)^2 is 0 from t = 2 on."""
+    diagram = wire(
+        h=(ib.Integrator(initial=1), "-q"), q=ib.Function("sqrt(max(h, 0))"), empty=switch("-h", "1", "0")
+    )
+    assert_close(diagram.simulate(t=[1.99, 2.01, 9])["empty"], [0, 1, 1])
+
+
+def test_two_switches_that_can_only_steer_each_others_boundary_are_refused():
+    diagram = wire(
+        first=switch("0.3 - x1", "0.45", "-0.9"),
+        x0=(ib.Tf("1.1/(1.4*s + 1)"), "first"),
+        second=switch("x0 - 0.17*x1 - 0.32", "1.4", "0"),
+        x1=(ib.Integrator(), "second - 0.85*x1"),
+    )
+    with pytest.raises(ib.SimulationError, match="switches without end"):
+        diagram.simulate(20)

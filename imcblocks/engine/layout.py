@@ -16,6 +16,7 @@ NOISE = NODES + 1  # a stored piece is its first value, NODES coefficients, and 
 COINCIDENT = 1e-13  # times that differ by less than this share are one instant
 BAND = 0.02  # of a step, within which the error has settled
 HUGE = 1e100  # a signal beyond this has diverged
+TINY = 1e-290  # an error below this is none: smaller numbers lose their digits
 
 # Kinds of variable. Held ones come last, since they do not move within a step.
 ALGEBRAIC, STATE, DELAYED, FUNCTION, HELD = range(5)

@@ -17,6 +17,7 @@ from imcblocks.engine.layout import (
     NODES,
     STATE,
     STUCK,
+    TINY,
     UNDEFINED,
     Machine,
 )
@@ -190,6 +191,6 @@ def error_ratio(m: Machine) -> float:
         if not error < math.inf:
             run.culprit = row
             return math.inf
-        if error > worst * variable.allowed + 1e-290:
+        if error > worst * variable.allowed + TINY:
             worst, run.culprit = error / variable.allowed, row
     return worst

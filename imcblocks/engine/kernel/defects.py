@@ -13,7 +13,7 @@ from imcblocks.engine import layout as op
 from imcblocks.engine.kernel import formulas
 from imcblocks.engine.kernel import polynomials as poly
 from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.layout import NODES, Machine
+from imcblocks.engine.layout import NODES, TINY, Machine
 from imcblocks.engine.radau import MIDPOINTS
 
 _SPREAD = 4.0  # errors at the nodes can add up to so many times their size in between
@@ -38,7 +38,7 @@ def defect_ratio(m: Machine) -> float:
             taken = variable.value + formula.gap * (1 - MIDPOINTS[point])
             taken += formulas.change_at(variable, NODES + point)
             defect = abs(formulas.evaluate(m, formula, NODES + point, variable.last, 0.0) - taken)
-            if defect > worst * _SPREAD * allowed + 1e-290:  # NaN, off the edge of a domain, is not
+            if defect > worst * _SPREAD * allowed + TINY:  # NaN, off the edge of a domain, is not
                 worst, m.run[0].culprit = defect / (_SPREAD * allowed), formula.variable
     return worst
 

@@ -16,6 +16,7 @@ from imcblocks.engine.layout import (
     HELD,
     IMPULSE,
     SINGULAR,
+    TINY,
     UNDEFINED,
     Machine,
 )
@@ -64,7 +65,7 @@ def function_gaps(m: Machine) -> tuple[float, int, int]:
         if not math.isfinite(gap):
             undefined = formula.variable if undefined < 0 else undefined
             looped, gap = (math.inf if formula.looped else looped), 0.0
-        elif abs(gap) > 4 * variable.noise:
+        elif abs(gap) > 4 * variable.noise + TINY:
             unsettled = formula.variable
             looped += abs(gap) * formula.looped
         variable.wanted[0] = gap

@@ -139,7 +139,7 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
         return NEVER
     noise, slack = uncertainty(m, guard)
     strict = guard.strict and not switch.beyond and switch.flips < _PATIENCE
-    if strict and abs(first) <= noise and spread <= 100 * noise:
+    if strict and first <= noise and spread <= 100 * noise:
         return 0.0
     if guard.when == JUMP:  # only coming to rest at zero makes it fail in the flow
         return NEVER
