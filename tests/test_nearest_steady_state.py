@@ -154,6 +154,52 @@ def test_a_clamped_integrator_rests_on_its_limit():
     assert_close(wire(50, "steady", u=(pid, "9 - y"), y=(PLANT, "u")).simulate()["y"], 2, 1e-8)
 
 
+def tanks(count, inflow, outflow="0.5*sqrt(H)", initial=1):
+    blocks = {"q0": inflow}
+    for k in range(1, count + 1):
+        blocks[f"h{k}"] = (ib.Integrator(initial=initial), f"q{k - 1} - q{k}")
+        blocks[f"q{k}"] = ib.Function(outflow.replace("H", f"h{k}"))
+    return wire(start="steady", **blocks)
+
+
+@pytest.mark.parametrize(
+    ("inflow", "outflow", "level"),
+    [
+        (ib.Constant(0.7), "0.5*sqrt(H)", 1.96),
+        (ib.Constant(0.7), "0.5*sqrt(H) + 0.2*H", 1),
+        (ib.Constant(0.7), "1 - exp(-H/2)", -2 * math.log(0.3)),
+        (ib.Constant(0.7), "H^2/10", math.sqrt(7)),
+        ((ib.Pid(1, 50, min=0, max=5), "2 - h12"), "0.5*sqrt(H)", 2),
+        ((ib.Pid(1, 50, min=0, max=5), "200 - h12"), "0.5*sqrt(H)", 100),
+        ((ib.Gain(2), "4.5 - h12"), "0.5*sqrt(H)", 4),
+    ],
+)
+def test_a_train_of_tanks(inflow, outflow, level):
+    assert start(tanks(12, inflow, outflow, 3), "h1", "h12") == pytest.approx([level] * 2, rel=1e-10)
+
+
+def test_a_train_of_tanks_cannot_be_drained_steadily():
+    with pytest.raises(ib.DiagramError, match="no steady state"):
+        tanks(12, ib.Constant(-1)).simulate(1)
+
+
+@pytest.mark.parametrize(("initial", "expected"), [(2.4, 1), (2.6, 4), (2.26, 1)])
+def test_positive_feedback_through_a_rising_function_has_two_steady_states(initial, expected):
+    loop = tanks(1, (ib.Sum(), "h1 + 2"), "3*sqrt(H)", initial)
+    assert start(loop, "h1") == [pytest.approx(expected)]
+
+
+@pytest.mark.parametrize(("initial", "expected"), [(-5, 1), (0.99, 1), (1.0006, 1.001), (9, 1.001)])
+def test_the_nearer_of_two_close_roots(initial, expected):
+    loop = wire(start="steady", x=(ib.Integrator(initial=initial), "f"), f=ib.Function("(x - 1)*(1.001 - x)"))
+    assert start(loop, "x") == [pytest.approx(expected, rel=1e-9)]
+
+
+def test_a_root_sensor_resting_at_zero_before_a_rate_limit():
+    blocks = {"v": (ib.Pid(1, 20), "-m"), "u": (ib.RateLimit(0.5), "v"), "y": (PLANT, "u")}
+    assert not wire(20, "steady", m=ib.Function("sqrt(y)"), **blocks).simulate()["m"].any()
+
+
 def quantised(controller, r, step, **more):
     blocks = {"v": (controller, "r - m"), "u": (ib.Sum(), "v"), "y": (PLANT, "u"), **more}
     return wire(start="steady", **{"r": ib.Constant(r), "m": (ib.Quantiser(step), "y"), **blocks})

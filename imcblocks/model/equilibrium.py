@@ -9,12 +9,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from imcblocks.errors import Finding
+from imcblocks.model.linearised import ROUNDING, Array, Curve
 from imcblocks.model.network import Network
-from imcblocks.model.newton import ROUNDING, Array, Curve, Newton, Solution
+from imcblocks.model.newton import Newton, Solution
 from imcblocks.model.primitives import Delay, Function, Guard, Previous, Source, State, Switch, Switched
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 
 _MAX_RECOUNTS = 4  # of a counter in one walk, which could otherwise go on through all its levels
+_DOUBLING_SIZE = 20  # the number of variables that makes a Newton step take about twice as long
+_CALLS_A_STEP = 40  # of a function, which take as long as such a step
 _CLEARANCE = 100 * ROUNDING  # how far inside a guard a point is put that would otherwise lie outside
 
 
@@ -23,6 +26,7 @@ class Point:
     """A value for each variable, a mode for each switch, and a count for each switch that has a counter.
 
     A switch whose count is None passes its input on unrounded. Each signal in `pins` is held at zero.
+    It is `unique` if no other start gives another solution in these modes.
     """
 
     values: Array
@@ -30,6 +34,12 @@ class Point:
     counts: dict[int, float | None]
     sizes: Array
     pins: list[Signal] = field(default_factory=list)
+    unique: bool = False
+
+    @property
+    def regime(self) -> tuple[object, ...]:
+        """What decides the equations."""
+        return (*self.modes.values(), *self.counts.values())
 
     def copy(self) -> Point:
         return replace(self, modes=dict(self.modes), counts=dict(self.counts), pins=list(self.pins))
@@ -53,16 +63,24 @@ class Equilibrium:
         self.states &= ~np.isin(order, list(self.counters))
         self.chosen = self.states & ((self.initial != 0) | np.isin(order, list(net.chosen_states)))
         self.integrators = self.states & np.array([not _is_self_regulating(net, k) for k in order])
+        # Where nothing moves, slopes are 0, even that of sqrt(h) at h = 0, whose formula has no value there.
+        self.still = set(net.slopes.values()) if steady else set()
         self.curves = {
             variable: Curve(self.index[variable], row.formula, [self.index[x.variable] for x in row.inputs])
             for variable, row in zip(order, rows, strict=True)
-            if isinstance(row, Function)
+            if isinstance(row, Function) and variable not in self.still
         }
         self.newton = Newton(list(self.curves.values()), free, [self.chosen, self.integrators, self.states])
         self.culprit: str | None = None  # the block furthest from rest, in the first attempt that failed
         self.obstacle: Finding | None = None  # a switch that was seen to leave no steady state
-        self.effort = 0  # Newton steps so far, times the number of variables
         self._exhausted: set[tuple[object, ...]] = set()
+
+    @property
+    def effort(self) -> float:
+        """The work so far, in Newton steps of a small diagram."""
+        size = len(self.index) / _DOUBLING_SIZE
+        calls = self.newton.residuals * (1 + len(self.curves))
+        return self.newton.steps * (1 + size + size**2 / 3) + calls / _CALLS_A_STEP
 
     def point(self, values: Array) -> Point:
         """With these values, and every switch as it is at first."""
@@ -73,18 +91,21 @@ class Equilibrium:
         """The point at which the states have the given values, and all else follows from them."""
         point = self.point(states)
         for _ in range(3):  # a dead time or an algebraic loop may read what comes later in the order
+            before = point.values.copy()
             for variable, k in self.index.items():
                 row = self.net.rows[variable]
                 if isinstance(row, Switched):
                     kind = self.switches[row.switch].kind
                     if kind != "limit" and (saturating or kind != "saturation"):
                         self._settle(point, row.switch)
-                if isinstance(row, Function):
+                if variable in self.curves:
                     point.values[k] = (
                         value if math.isfinite(value := self.curves[variable](point.values)) else 0
                     )
                 elif not isinstance(row, State | Previous):
                     point.values[k] = self._value(self._definition(variable, point), point.values)
+            if np.array_equal(before, point.values):
+                break
         return point
 
     def _settle(self, point: Point, index: int) -> None:
@@ -105,7 +126,7 @@ class Equilibrium:
         """
         point, visited, moved, recounts = start.copy(), set(), None, 0
         for _ in range(50 + 3 * len(self.switches)):
-            key = (anchored, pinning, *point.modes.values(), *point.counts.values())
+            key = (anchored, pinning, *point.regime)
             if key in visited and moved is not None:
                 self._note_chatter(self.switches[moved])
             if key in visited or key in self._exhausted:
@@ -125,6 +146,10 @@ class Equilibrium:
                 return None
             self._follow(point, *broken)
         return None
+
+    def is_exhausted(self, point: Point) -> bool:
+        """Whether a walk has found all that there is in the modes of a point."""
+        return (True, False, *point.regime) in self._exhausted
 
     def walk_and_round(self, start: Point, counted: Sequence[int]) -> Point | None:
         """Find the steady state as if the `counted` switches did not round, and then round one by one."""
@@ -196,8 +221,10 @@ class Equilibrium:
         return sum(abs(weight) * float(point.sizes[self.index[k]]) for k, weight in signal.terms.items())
 
     def _definition(self, variable: int, point: Point) -> Signal:
-        """What a variable equals, if it is neither a function nor a state that has come to rest."""
+        """What a variable equals, if it is neither a curve nor a state that has come to rest."""
         row = self.net.rows[variable]
+        if isinstance(row, Function):
+            return ZERO
         if isinstance(row, Source):
             return ZERO + row.waveform.before
         if isinstance(row, Switched):
@@ -222,19 +249,28 @@ class Equilibrium:
                     (variable, row.input),
                     (variable, ZERO if row.follows is None else own - of(row.follows)),
                 ]
-            elif not isinstance(row, Function):
+            elif variable not in self.curves:
                 zero.append((variable, own - self._definition(variable, point)))
         return [(variable, signal) for variable, signal in zero if signal.terms]
+
+    def is_alone(self, root: Point, around: Sequence[Point]) -> bool:
+        """Whether the equations are so nearly linear among some points that they have no other root there."""
+        if self.counters or any(point.modes != root.modes for point in around):
+            return False
+        linear = self._matrix(self._equations(root))
+        return self.newton.is_straight(linear, root.values, [point.values for point in around])
+
+    def _matrix(self, equations: Sequence[tuple[int, Signal]]) -> Array:
+        linear = np.zeros((len(equations), len(self.index)))
+        for weights, (_, signal) in zip(linear, equations, strict=True):
+            weights[[self.index[variable] for variable in signal.terms]] = list(signal.terms.values())
+        return linear
 
     def _solve(self, point: Point, anchored: bool) -> Solution:
         """Move a point to the solution for its modes, or as near to one as can be."""
         equations = self._equations(point)
-        linear = np.zeros((len(equations), len(self.index)))
-        for weights, (_, signal) in zip(linear, equations, strict=True):
-            weights[[self.index[variable] for variable in signal.terms]] = list(signal.terms.values())
-        found = self.newton.solve(linear, point.values, self.initial if anchored else None)
-        point.values, point.sizes = found.values, found.sizes
-        self.effort += found.steps * len(self.index)
+        found = self.newton.solve(self._matrix(equations), point.values, self.initial if anchored else None)
+        point.values, point.sizes, point.unique = found.values, found.sizes, found.unique
         if not found.holds and self.culprit is None:
             owners = [*(variable for variable, _ in equations), *self.curves]
             blame = np.select([self.integrators, self.states], [1.0, 1e-7], 1e-9)[

@@ -7,22 +7,17 @@ next step would be smaller, which is the natural monotonicity test of Deuflhard.
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from imcblocks.model import formulas
-from imcblocks.model.primitives import Formula
+from imcblocks.model.elimination import Eliminated, eliminate
+from imcblocks.model.linearised import ROUNDING, UNSEEN, Array, Curve, Linearised, Mask
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-ROUNDING = 1e-12  # of a variable's size: an error that counts as none
-_UNSEEN = 1e-9  # an entry of a unit vector that counts as zero
 _STEP_NOISE = 1e-14  # of a step: a part that is rounding error, and could leave a function's domain
 _VANISHED = 1e-4  # of its peak: an argument that seems to be on its way to 0
 _MAX_STEPS = 70  # enough for a triple root, which gains a factor of only 3/2 a step
@@ -35,28 +30,14 @@ _STALLED = 1e-3  # a step so much shorter than the error shows that the equation
 _NEAR = 0.03  # of the largest value: a step that shows a root to be near
 _RUNAWAY = 1e100
 _SHORTENINGS = 0.25 ** np.arange(20)
+_STRAIGHT = 0.1  # of a move: the most that curvature may add to it, in equations that count as linear
 _MAX_LEAPS = 2  # steps taken although no part of them helps, to leave a local minimum
-
-
-class Curve(NamedTuple):
-    """x[output] = formula(x[arguments])."""
-
-    output: int
-    formula: Formula
-    arguments: list[int]
-
-    def __call__(self, values: Array) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                return formulas.evaluate(self.formula, values[self.arguments].tolist())
-        except Exception:  # outside the function's domain, which the search then avoids
-            return math.nan
 
 
 class Solution(NamedTuple):
     """The best `values`, the size against which each is judged, and the scaled error of each equation.
 
-    It is `unique` if the linear equations fix every function's arguments, so that no start gives another.
+    It is `unique` if the functions' arguments can have no other values, so that no start gives another.
     """
 
     values: Array
@@ -64,31 +45,9 @@ class Solution(NamedTuple):
     errors: Array
     holds: bool
     unique: bool
-    steps: int
 
 
-class _Linearised:
-    """A Jacobian, and the pseudo-inverse and null space that it has once `rows` and `columns` scale it."""
-
-    def __init__(self, jacobian: Array, free: Mask, scales: tuple[Array, Array] | None) -> None:
-        self.jacobian, self.free = jacobian, free
-        self.rows, self.columns = scales or _balance(jacobian[:, free])
-        self.scaled = np.nan_to_num(self.rows[:, None] * jacobian[:, free] * self.columns, posinf=0, neginf=0)
-        self.inverse, self.open_ways = _invert(self.scaled)
-
-    def length(self, vector: Array) -> float:
-        return float(np.abs(vector[self.free] / self.columns).max(initial=0.0))
-
-    def sizes(self, values: Array) -> Array:
-        """|x| + |J^-1| |J| |x|: times the machine precision, how far rounding can move each value."""
-        sizes = np.abs(values)
-        sizes[self.free] += self.columns * (
-            np.abs(self.inverse) @ (self.rows * (np.abs(self.jacobian) @ sizes))
-        )
-        return sizes
-
-
-@dataclass(frozen=True)
+@dataclass
 class Newton:
     """`free` is false for the entry that stays 1.
 
@@ -99,6 +58,10 @@ class Newton:
     curves: Sequence[Curve]
     free: Mask
     tiers: Sequence[Mask]
+    steps: int = 0  # taken so far
+    residuals: int = 0  # worked out so far
+    # For each set of linear equations, what elimination showed, and the isolated roots that were found.
+    _known: dict[bytes, tuple[Eliminated, list[Solution]]] = field(default_factory=dict)
 
     @property
     def arguments(self) -> list[int]:
@@ -107,15 +70,51 @@ class Newton:
     def solve(self, linear: Array, start: Array, anchor: Array | None) -> Solution:
         """Without an anchor, each variable's present value is its anchor."""
         with np.errstate(all="ignore"):  # an iteration that runs away ends without a solution
-            return self._iterate(linear, start, anchor, try_zero=True)
+            if not self.curves:
+                return self._iterate(linear, start, anchor, _LINEAR_STEPS)._replace(unique=True)
+            if (key := hashlib.sha256(linear.tobytes()).digest()) not in self._known:
+                self._known[key] = eliminate(linear, self.curves, self.free), []
+            (most, only), roots = self._known[key]
+            if only is not None:
+                found = self._iterate(linear, only, start if anchor is None else anchor, _ANCHORED_STEPS)
+                if found.holds:  # otherwise rounding may have misled the elimination
+                    return found._replace(unique=True)
+            # Where there is no solution, a few steps show which switch is in the wrong mode.
+            found = self._iterate(linear, start, anchor, _MAX_STEPS if most else _LINEAR_STEPS, roots)
+            return found._replace(unique=only is not None or most <= found.holds)
 
-    def _iterate(self, linear: Array, start: Array, anchor: Array | None, try_zero: bool) -> Solution:
+    def is_straight(self, linear: Array, root: Array, others: Sequence[Array]) -> bool:
+        """Whether one step with the slopes at a root leads back to it from each of the other points.
+
+        Then the equations are as good as linear among those points, and have no second root there.
+        """
+        with np.errstate(all="ignore"):
+            system = Linearised(self._jacobian(linear, root, root), self.free, None)
+            moves = np.array(others) - root
+            bends = np.array([self._residual(linear, x) for x in others]) - moves @ system.jacobian.T
+            misses = np.zeros(moves.shape)
+            misses[:, self.free] = system.columns * ((bends * system.rows) @ system.inverse.T)
+            allowed = _STRAIGHT * np.abs(moves).max(axis=0) + ROUNDING * system.sizes(root)
+            regular = not system.open_ways.size
+            return regular and bool((np.abs(misses) <= allowed)[:, self.arguments].all())
+
+    def _iterate(
+        self,
+        linear: Array,
+        start: Array,
+        anchor: Array | None,
+        steps: int,
+        roots: list[Solution] | None = None,
+        try_zero: bool = True,
+    ) -> Solution:
+        """A step that lands on one of the `roots` ends the iteration, and a new one is added to them."""
         free, values, exact, scales = self.free, start.copy(), None, None
         peaks, aim = np.abs(values), values
         settled = leaps = 0  # how many steps in a row have begun with no error, and how many did not help
-        for count in range(_MAX_STEPS if self.curves else _LINEAR_STEPS):
+        for count in range(steps):
             if count == 0 or self.curves:
-                system = _Linearised(self._jacobian(linear, values, start), free, scales)
+                self.steps += 1
+                system = Linearised(self._jacobian(linear, values, start), free, scales)
             errors = system.rows * np.nan_to_num(self._residual(linear, values), nan=0.0)
             largest = max(system.length(x) for x in (values, start, start if anchor is None else anchor))
             worst = np.abs(errors).max()
@@ -130,6 +129,8 @@ class Newton:
             stalled = count > 0 and not settled and length < _STALLED * worst
             if stalled or leaps > _MAX_LEAPS or not length < _RUNAWAY:
                 break
+            if roots and (root := self._landing(values, step, roots)):
+                return root
             if self.curves:
                 share, helps = self._share(linear, values, step, system, math.inf if settled else length)
                 aim, step, leaps = values + step, share * step, leaps + (not helps)
@@ -142,16 +143,28 @@ class Newton:
                 and (at_zero := self._vanished(values, peaks)) is not None
             ):
                 try_zero = False
-                if (found := self._iterate(linear, at_zero, anchor, try_zero)).holds:
+                if (found := self._iterate(linear, at_zero, anchor, steps, roots, try_zero)).holds:
                     return found
             # Near a root the scales stay, since a slope that vanishes there would distort them without end.
             scales = (system.rows, system.columns) if length < _NEAR * system.length(values) else None
-        unique = self._fixes_arguments(system.scaled[: len(linear)])
         if exact is not None:
             values = exact
         elif np.isfinite(aim).all() and np.isnan(self._residual(linear, aim)).any():
             values = aim  # beyond a function's domain, it shows which switch is in the wrong mode
-        return Solution(values, system.sizes(values), np.abs(errors), exact is not None, unique, count + 1)
+        found = Solution(values, system.sizes(values), np.abs(errors), exact is not None, False)
+        if found.holds and roots is not None and not system.open_ways.size:
+            roots.append(found)
+        return found
+
+    def _landing(self, values: Array, step: Array, roots: Sequence[Solution]) -> Solution | None:
+        """The root that a short step all but reaches. Towards two close roots, steps go only half way."""
+        here, move = values[self.arguments], step[self.arguments]
+        for root in roots:
+            there, noise = root.values[self.arguments], ROUNDING * root.sizes[self.arguments]
+            allowed = _STRAIGHT * np.minimum(np.abs(move), _NEAR * np.abs(there)) + noise
+            if (np.abs(here + move - there) <= allowed).all():
+                return root
+        return None
 
     def _vanished(self, values: Array, peaks: Array) -> Array | None:
         """If an argument seems to be on its way to 0, the values with all that do so set to 0.
@@ -162,7 +175,7 @@ class Newton:
             return None
         return np.where(np.abs(values) < 4 * math.sqrt(_VANISHED) * peaks, 0.0, values)
 
-    def _exact(self, linear: Array, values: Array, system: _Linearised, largest: float) -> Array | None:
+    def _exact(self, linear: Array, values: Array, system: Linearised, largest: float) -> Array | None:
         """The values with rounding error about 0 removed, if each equation then holds by its own terms.
 
         That no error shows beside the largest value proves nothing, as that value may have run away.
@@ -180,6 +193,7 @@ class Newton:
 
     def _residual(self, linear: Array, values: Array) -> Array:
         """NaN for a function that has no value there."""
+        self.residuals += 1
         gaps = np.array([values[curve.output] - curve(values) for curve in self.curves])
         return np.concatenate([linear @ values, np.where(np.isfinite(gaps), gaps, math.nan)])
 
@@ -206,7 +220,7 @@ class Newton:
         return np.vstack([linear, gradients])
 
     def _share(
-        self, linear: Array, values: Array, step: Array, system: _Linearised, bound: float
+        self, linear: Array, values: Array, step: Array, system: Linearised, bound: float
     ) -> tuple[float, bool]:
         """The longest part of a step after which the next is within `bound`, and whether there is one.
 
@@ -221,38 +235,16 @@ class Newton:
                 defined.append(share)
         return max(defined, default=0.0), False
 
-    def _nearest(self, step: Array, system: _Linearised, away: Array) -> Array:
+    def _nearest(self, step: Array, system: Linearised, away: Array) -> Array:
         """A scaled step, changed along the ways that the equations leave open, to undo `away`."""
         open_ways, columns = system.open_ways, system.columns
         for tier in self.tiers:
             if not open_ways.size or not (chosen := tier[self.free]).any():
                 continue
             _, singular, right = np.linalg.svd(open_ways[chosen])
-            rank = int((singular > _UNSEEN).sum())
+            rank = int((singular > UNSEEN).sum())
             ways, open_ways = open_ways @ right[:rank].T, open_ways @ right[rank:].T
             if rank and np.isfinite(columns).all() and np.isfinite(columns * step).all():
                 effects = columns[chosen, None] * np.where(np.abs(ways) > ROUNDING, ways, 0.0)[chosen]
                 step = step - ways @ np.linalg.lstsq(effects, (columns * step + away)[chosen], rcond=None)[0]
         return step
-
-    def _fixes_arguments(self, linear: Array) -> bool:
-        if not self.curves or not linear.size:
-            return not self.curves
-        arguments = np.isin(np.flatnonzero(self.free), self.arguments)
-        return bool(np.abs(_invert(linear)[1][arguments]).max(initial=0.0) < _UNSEEN)
-
-
-def _balance(matrix: Array) -> tuple[Array, Array]:
-    """Scales for the rows and columns that bring the entries nearest to 1, whatever the units were."""
-    pattern = (matrix != 0).astype(float)
-    logs = np.log(np.abs(matrix), where=pattern > 0, out=np.zeros(matrix.shape))
-    normal = np.block([[np.diag(pattern.sum(1)), pattern], [pattern.T, np.diag(pattern.sum(0))]])
-    scales = np.exp(-np.linalg.solve(normal + 1e-9 * np.eye(len(normal)), [*logs.sum(1), *logs.sum(0)]))
-    return scales[: len(matrix)], scales[len(matrix) :]
-
-
-def _invert(matrix: Array) -> tuple[Array, Array]:
-    """The pseudo-inverse, and an orthonormal basis of the null space."""
-    left, singular, right = np.linalg.svd(matrix)
-    rank = int((singular > ROUNDING * singular[0]).sum())
-    return right[:rank].T / singular[:rank] @ left[:, :rank].T, right[rank:].T

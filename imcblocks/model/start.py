@@ -2,11 +2,13 @@
 
 Newton's method finds some steady state, which need not be the nearest. So it is started again from points
 spread over the ball that the best so far leaves about the initial values, until none gives a nearer one.
+That is left out where elimination shows that there is no other, or the equations are straight over the ball.
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -15,14 +17,15 @@ import numpy as np
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.model.equilibrium import Equilibrium, Point
+from imcblocks.model.linearised import Array
 from imcblocks.model.network import Network
-from imcblocks.model.newton import Array
 from imcblocks.model.primitives import Delay, Previous, Start, State, Switch
 from imcblocks.model.signal import ONE
 
 _MAX_COMBINATIONS = 2000
+_FEW_COMBINATIONS = 27
 _MAX_ROUNDS = 8  # of searching a ball, each smaller than the last
-_MAX_EFFORT = 40_000  # about a second's work, after which a large diagram keeps the best so far
+_MAX_EFFORT = 2200  # about a second's work, after which a large diagram keeps the best so far
 _MAX_AXES = 8  # so many states are also moved one at a time
 _SCATTERED = 8  # starts in no special direction, where several states have initial values
 _REACHES = (0.1, 0.5, 2.0, 10.0, 1e3)  # of an initial value: how far to look while nothing is found
@@ -75,7 +78,7 @@ def _in_any_modes(equations: Equilibrium) -> Point | None:
     initial = equations.initial
     guesses = [initial, np.where(initial == 0, 1.0, initial)][: 1 + bool(equations.curves)]
     for modes in itertools.islice(itertools.product(*usable), _MAX_COMBINATIONS):
-        if equations.curves and equations.effort > 3 * _MAX_EFFORT:
+        if equations.curves and equations.effort > 1.5 * _MAX_EFFORT:
             break
         for guess in guesses:
             start = equations.point(guess)
@@ -109,21 +112,27 @@ class _Search:
 
     def nearest(self) -> Point:
         equations, initial = self.equations, self.equations.initial
-        self._try(initial, saturating=False)
+        self._try(self._start(initial, saturating=False))
+        if self.found and self._search_all_modes(self.found[0]):
+            return self._best()
         if self.may_have_several:
-            self._try(initial)
+            if self.bends:
+                self._try(self._start(initial))
             for reach in _REACHES:
                 if not self.found and equations.effort < _MAX_EFFORT:
                     scale = reach * self.looped * np.where(initial == 0, 1.0, np.abs(initial))
                     for move in self._moves(scale, scale, [1.0, -1.0]):
-                        self._try(initial + move)
+                        if equations.effort < _MAX_EFFORT:
+                            self._try(self._start(initial + move))
         if not self.found:
             self.found.append(_in_any_modes(equations) or self._refuse())
         best = self._best()
         for _ in range(_MAX_ROUNDS * self.may_have_several):
-            for move in self._moves_within(best):
-                if equations.effort < _MAX_EFFORT:
-                    self._try(initial + move)
+            starts = [self._start(initial + move) for move in self._moves_within(best)]
+            if starts and not equations.is_alone(best, starts):
+                for start in starts:
+                    if equations.effort < _MAX_EFFORT:
+                        self._try(start)
             self._try_other_modes(best)
             best, before = self._best(), best
             if best is before:
@@ -131,8 +140,28 @@ class _Search:
         self._warn_if_in_doubt(best)
         return best
 
-    def _try(self, states: Array, saturating: bool = True) -> None:
-        start = self.equations.consistent(states, saturating and bool(self.given.any()))
+    def _search_all_modes(self, first: Point) -> bool:
+        """True if that found every steady state, since the modes are few and none has two solutions."""
+        if not first.unique or self.equations.counters or (self._limits(first) and not self.given.any()):
+            return False
+        choices = [_resting_modes(self.equations.switches[index]) for index in self.bends]
+        if math.prod(map(len, choices)) > _FEW_COMBINATIONS:
+            return False
+        for modes in itertools.product(*choices):
+            start = first.copy()
+            start.modes.update(zip(self.bends, modes, strict=True))
+            self._try(start)
+            if not self.equations.is_exhausted(start):
+                return False
+        return True
+
+    def _limits(self, point: Point) -> int:
+        return sum(abs(self.equations.switches[k].modes[mode].limit) for k, mode in point.modes.items())
+
+    def _start(self, states: Array, saturating: bool = True) -> Point:
+        return self.equations.consistent(states, saturating and bool(self.given.any()))
+
+    def _try(self, start: Point) -> None:
         points = [self.equations.walk(start)]
         if self.counted:
             points.append(self.equations.walk_and_round(start, self.counted))
@@ -181,7 +210,7 @@ class _Search:
             float(np.linalg.norm((point.values - equations.initial)[mask]))
             for mask in (equations.chosen, equations.states)
         )
-        limited = sum(abs(equations.switches[k].modes[mode].limit) for k, mode in point.modes.items())
+        limited = self._limits(point)
         negative = int((point.values[equations.newton.arguments] < 0).sum())
         return [*((chosen, limited) if self.given.any() else (limited, chosen)), states, negative]
 
