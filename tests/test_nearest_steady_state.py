@@ -235,9 +235,25 @@ def test_an_initial_value_within_the_sensors_step_stays():
     assert_close(loop.simulate(t=times(30))["y"], 1.02, 1e-9)
 
 
-def test_a_set_point_between_two_levels_is_refused():
+@pytest.mark.parametrize("step", [0.3, 0.07, 0.4])
+def test_a_set_point_between_two_levels_starts_there_and_hunts(step):
+    """Until the dead time has passed, the controller integrates the constant error of the nearest level."""
+    with pytest.warns(ib.ResultWarning, match=r"block 'm'.*cannot rest at 1, .*hunt"):
+        result = quantised(ib.Pid(1, 20), 1, step).simulate(t=times(4.9))
+    assert_close(result["y"], 1, 1e-9)
+    assert_close(result["u"], 0.5 + (1 - step * math.floor(1 / step + 0.5)) * (1 + result.t / 20), 1e-9)
+
+
+def test_a_valve_that_cannot_give_the_input_starts_at_the_set_point():
+    loop = quantised(ib.Pid(1, 20), 1, 0.1, u=(ib.Quantiser(0.3), "v"), m=(ib.Sum(), "y"))
+    with pytest.warns(ib.ResultWarning, match=r"block 'u'.*cannot rest at 0\.5, "):
+        assert start(loop, "y", "v", "u") == pytest.approx([1, 0.5, 0.6])
+
+
+def test_a_quantiser_without_feedback_cannot_hunt():
+    loop = wire(1, "steady", m=(ib.Quantiser(0.1), "1.03"), x=(ib.Integrator(), "m - 1.03"))
     with pytest.raises(ib.DiagramError, match=r"block 'm'.*1\.03.*between two of its levels"):
-        quantised(ib.Pid(1, 20), 1.03, 0.1).simulate(1)
+        loop.simulate()
 
 
 def test_a_thermostat_has_no_steady_state():

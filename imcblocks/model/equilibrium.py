@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -40,6 +40,10 @@ class Point:
     def regime(self) -> tuple[object, ...]:
         """What decides the equations."""
         return (*self.modes.values(), *self.counts.values())
+
+    @property
+    def unrounded(self) -> list[int]:
+        return [index for index, count in self.counts.items() if count is None]
 
     def copy(self) -> Point:
         return replace(self, modes=dict(self.modes), counts=dict(self.counts), pins=list(self.pins))
@@ -151,23 +155,36 @@ class Equilibrium:
         """Whether a walk has found all that there is in the modes of a point."""
         return (True, False, *point.regime) in self._exhausted
 
-    def walk_and_round(self, start: Point, counted: Sequence[int]) -> Point | None:
-        """Find the steady state as if the `counted` switches did not round, and then round one by one."""
+    def walk_and_round(self, start: Point, counted: Sequence[int], looped: Collection[int]) -> Point | None:
+        """Find the steady state as if the `counted` switches did not round, and then round one by one.
+
+        One that cannot rest on a level stays unrounded if it is `looped`, since feedback then keeps its mean.
+        """
         point = self.walk(replace(start, counts=dict.fromkeys(start.counts)))
-        for index in counted:
-            if point is None:
-                break
-            switch = self.switches[index]
-            wanted = point.values[self.index[switch.output]]
-            point.counts[index] = math.floor(point.values[self.index[switch.counter or ONE]] + 0.5)
-            if (point := self.walk(point, anchored=False)) is None:
+        if point is None:
+            return None
+        for index in [
+            *counted,
+            *counted[:-1],
+        ]:  # a sensor's step may give an actuator the room that it lacked
+            if point.counts[index] is not None:
+                continue
+            trial, output = point.copy(), self.switches[index].output
+            trial.counts[index] = self.nearest_count(point, index)
+            if rounded := self.walk(trial, anchored=False):
+                point = rounded
+            elif index not in looped:
                 self.obstacle = Finding(
-                    f"there is no steady state, since its output would have to be {wanted:.6g}, which lies "
-                    "between two of its levels",
+                    "there is no steady state, since its output would have to be "
+                    f"{point.values[self.index[output]]:.6g}, which lies between two of its levels",
                     "Choose values before time 0 that it can put out exactly, or start from rest.",
-                    self.net.owners[switch.output],
+                    self.net.owners[output],
                 )
+                return None
         return point
+
+    def nearest_count(self, point: Point, index: int) -> float:
+        return math.floor(point.values[self.index[self.switches[index].counter or ONE]] + 0.5)
 
     def _note_chatter(self, switch: Switch) -> None:
         if not switch.continuous and switch.kind != "limit" and self.obstacle is None:

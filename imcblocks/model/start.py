@@ -47,7 +47,9 @@ class Beginning:
 
 def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     if steady:
-        found = _Search(Equilibrium(net, order, steady)).nearest()
+        equations = Equilibrium(net, order, steady)
+        found = _Search(equations).nearest()
+        _leave_to_hunt(equations, found)
         values, sizes = (dict(zip(order, x.tolist(), strict=True)) for x in (found.values, found.sizes))
         return Beginning(values, found.modes, steady, sizes)
     wanted = [variable for variable in order if isinstance(net.rows[variable], Start)]
@@ -65,6 +67,21 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     if point is None:
         raise refusal("it has no value just before time 0", "Give its inputs initial values.", rest.culprit)
     return Beginning({variable: float(point.values[rest.index[variable]]) for variable in wanted}, {}, steady)
+
+
+def _leave_to_hunt(equations: Equilibrium, point: Point) -> None:
+    """Put each quantiser that was left between two levels on the nearer one, and warn of it."""
+    net = equations.net
+    for index in point.unrounded:
+        switch = equations.switches[index]
+        point.values[equations.index[switch.counter or ONE]] = equations.nearest_count(point, index)
+        net.owner = net.owners[switch.output]
+        wanted = point.values[equations.index[switch.output]]
+        net.warn(
+            f"it cannot rest at {wanted:.6g}, between two of its levels, so the loop starts in the steady "
+            "state that it would have without the steps, and will hunt about it",
+            "For a start that stays still, choose values before time 0 that it can put out exactly.",
+        )
 
 
 def _resting_modes(switch: Switch) -> list[int]:
@@ -103,6 +120,7 @@ class _Search:
         looped = {variable for part in ordered if len(part) > 1 for variable in part}
         place = {variable: k for k, part in enumerate(ordered) for variable in part}
         self.counted = sorted(equations.counters.values(), key=lambda index: place[switches[index].output])
+        self.fed_back = {index for index in self.counted if switches[index].output in looped}
         self.looped = np.isin(list(equations.index), list(looped)) & equations.states
         ignored = ("limit",) if self.given.any() else ("limit", "saturation")
         self.bends = [
@@ -164,7 +182,7 @@ class _Search:
     def _try(self, start: Point) -> None:
         points = [self.equations.walk(start)]
         if self.counted:
-            points.append(self.equations.walk_and_round(start, self.counted))
+            points.append(self.equations.walk_and_round(start, self.counted, self.fed_back))
         self.found += [point for point in points if point is not None]
 
     def _try_other_modes(self, best: Point) -> None:
@@ -203,7 +221,8 @@ class _Search:
     def _standing(self, point: Point) -> list[float]:
         """What ranks a steady state, the weightiest first.
 
-        With no initial value given, limits count most. Of two roots such as those of x^2, the positive wins.
+        With no initial value given, limits count most, and then hunting. Of two roots such as those of x^2,
+        the positive wins.
         """
         equations = self.equations
         chosen, states = (
@@ -212,12 +231,13 @@ class _Search:
         )
         limited = self._limits(point)
         negative = int((point.values[equations.newton.arguments] < 0).sum())
-        return [*((chosen, limited) if self.given.any() else (limited, chosen)), states, negative]
+        unrest = (limited, len(point.unrounded))
+        return [*((chosen, *unrest) if self.given.any() else (*unrest, chosen)), states, negative]
 
     def _best(self) -> Point:
         """Of equals, the one that was found first."""
         points = self.found
-        for rank in range(4):
+        for rank in range(len(self._standing(points[0]))):
             figures = [self._standing(point)[rank] for point in points]
             points = [p for p, x in zip(points, figures, strict=True) if x <= min(figures) * (1 + _SAME)]
         return points[0]
