@@ -12,7 +12,7 @@ from imcblocks.errors import Finding
 from imcblocks.model.linearised import ROUNDING, Array, Curve
 from imcblocks.model.network import Network
 from imcblocks.model.newton import Newton, Solution
-from imcblocks.model.primitives import Delay, Function, Guard, Previous, Source, State, Switch, Switched
+from imcblocks.model.primitives import Delay, Function, Guard, Previous, Source, State, Sum, Switch, Switched
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 
 _MAX_RECOUNTS = 4  # of a counter in one walk, which could otherwise go on through all its levels
@@ -26,6 +26,7 @@ class Point:
     """A value for each variable, a mode for each switch, and a count for each switch that has a counter.
 
     A switch whose count is None passes its input on unrounded. Each signal in `pins` is held at zero.
+    A switch that is `held` puts out whatever keeps the given margin at zero.
     It is `unique` if no other start gives another solution in these modes.
     """
 
@@ -34,19 +35,23 @@ class Point:
     counts: dict[int, float | None]
     sizes: Array
     pins: list[Signal] = field(default_factory=list)
+    held: dict[int, Signal] = field(default_factory=dict)
     unique: bool = False
 
     @property
     def regime(self) -> tuple[object, ...]:
         """What decides the equations."""
-        return (*self.modes.values(), *self.counts.values())
+        pins = (tuple(pin.terms.items()) for pin in self.pins)
+        return (*self.modes.values(), *self.counts.values(), *self.held, *pins)
 
     @property
     def unrounded(self) -> list[int]:
         return [index for index, count in self.counts.items() if count is None]
 
     def copy(self) -> Point:
-        return replace(self, modes=dict(self.modes), counts=dict(self.counts), pins=list(self.pins))
+        return replace(
+            self, modes=dict(self.modes), counts=dict(self.counts), pins=list(self.pins), held=dict(self.held)
+        )
 
 
 class Equilibrium:
@@ -107,9 +112,25 @@ class Equilibrium:
                         value if math.isfinite(value := self.curves[variable](point.values)) else 0
                     )
                 elif not isinstance(row, State | Previous):
-                    point.values[k] = self._value(self._definition(variable, point), point.values)
+                    point.values[k] = self.value(self._definition(variable, point), point.values)
             if np.array_equal(before, point.values):
                 break
+        return point
+
+    def at_once(self, start: Point, values: Array, kept: Collection[int]) -> Point:
+        """What follows from the values of the states, dead times and samplers before any time passes.
+
+        The switches that are `kept` stay in their modes.
+        """
+        point = replace(start.copy(), values=values.copy(), sizes=np.zeros(len(values)))
+        for variable, k in self.index.items():
+            row = self.net.rows[variable]
+            if isinstance(row, Switched) and row.switch not in (*kept, *point.unrounded):
+                self._settle(point, row.switch)
+            if variable in self.curves:
+                point.values[k] = self.curves[variable](point.values)
+            elif isinstance(row, Sum | Switched) and self._held_margin(variable, point) is None:
+                point.values[k] = self.value(self._definition(variable, point), point.values)
         return point
 
     def _settle(self, point: Point, index: int) -> None:
@@ -184,7 +205,7 @@ class Equilibrium:
         return point
 
     def nearest_count(self, point: Point, index: int) -> float:
-        return math.floor(point.values[self.index[self.switches[index].counter or ONE]] + 0.5)
+        return math.floor(self.value(of(self.switches[index].counter or ONE), point.values) + 0.5)
 
     def _note_chatter(self, switch: Switch) -> None:
         if not switch.continuous and switch.kind != "limit" and self.obstacle is None:
@@ -200,7 +221,7 @@ class Equilibrium:
             if (broken := next(self._broken_guards(point), None)) is None:
                 break
             trial, margin = point.copy(), broken[1].margin
-            trial.pins.append(margin - _CLEARANCE * self._size(margin, point))
+            trial.pins.append(margin - _CLEARANCE * self.size(margin, point))
             if not self._solve(trial, anchored=False).holds:
                 break
             point = trial
@@ -211,13 +232,13 @@ class Equilibrium:
 
     def _broken_guard(self, point: Point, index: int) -> Guard | None:
         switch = self.switches[index]
-        if (self.steady and switch.steady) or point.counts.get(index, 0) is None:
+        if (self.steady and switch.steady) or index in point.held or point.counts.get(index, 0) is None:
             return None
         for guard in switch.modes[point.modes[index]].guards:
             if guard.when != "flow":
                 margin, slack = (
-                    self._value(guard.margin, point.values),
-                    ROUNDING * self._size(guard.margin, point),
+                    self.value(guard.margin, point.values),
+                    ROUNDING * self.size(guard.margin, point),
                 )
                 if margin < -slack or (guard.strict and margin <= slack):
                     return guard
@@ -226,15 +247,15 @@ class Equilibrium:
     def _follow(self, point: Point, index: int, guard: Guard) -> None:
         point.modes[index] = guard.target
         if (counter := self.switches[index].counter) is not None:
-            levels = -self._value(guard.margin, point.values) / abs(guard.margin.terms[counter])
+            levels = -self.value(guard.margin, point.values) / abs(guard.margin.terms[counter])
             point.counts[index] = (point.counts[index] or 0.0) + guard.count * max(
                 1.0, float(np.ceil(levels))
             )
 
-    def _value(self, signal: Signal, values: Array) -> float:
+    def value(self, signal: Signal, values: Array) -> float:
         return sum(weight * float(values[self.index[k]]) for k, weight in signal.terms.items())
 
-    def _size(self, signal: Signal, point: Point) -> float:
+    def size(self, signal: Signal, point: Point) -> float:
         return sum(abs(weight) * float(point.sizes[self.index[k]]) for k, weight in signal.terms.items())
 
     def _definition(self, variable: int, point: Point) -> Signal:
@@ -252,6 +273,11 @@ class Equilibrium:
             return ZERO + row.initial
         return ZERO if isinstance(row, Delay) and not self.steady else row.input
 
+    def _held_margin(self, variable: int, point: Point) -> Signal | None:
+        row = self.net.rows[variable]
+        is_output = isinstance(row, Switched) and self.switches[row.switch].output == variable
+        return point.held.get(row.switch) if isinstance(row, Switched) and is_output else None
+
     def _equations(self, point: Point) -> list[tuple[int, Signal]]:
         """What must be zero, with the variable that it belongs to. The functions come separately."""
         zero = [(ONE, pin) for pin in point.pins]
@@ -266,6 +292,8 @@ class Equilibrium:
                     (variable, row.input),
                     (variable, ZERO if row.follows is None else own - of(row.follows)),
                 ]
+            elif (margin := self._held_margin(variable, point)) is not None:
+                zero.append((variable, margin))
             elif variable not in self.curves:
                 zero.append((variable, own - self._definition(variable, point)))
         return [(variable, signal) for variable, signal in zero if signal.terms]

@@ -17,6 +17,7 @@ import numpy as np
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.model.equilibrium import Equilibrium, Point
+from imcblocks.model.holding import Holding
 from imcblocks.model.linearised import Array
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Previous, Start, State, Switch
@@ -126,12 +127,15 @@ class _Search:
         self.bends = [
             k for k, s in switches.items() if s.output in looped and s.kind not in ignored and not s.steady
         ]
+        self.holding = Holding(equations, self.bends)
         self.may_have_several = bool(self.bends) or not looped.isdisjoint(equations.curves)
 
     def nearest(self) -> Point:
         equations, initial = self.equations, self.equations.initial
         self._try(self._start(initial, saturating=False))
-        if self.found and self._search_all_modes(self.found[0]):
+        complete = bool(self.found) and self._search_all_modes(self.found[0])
+        self._try_holding(initial)
+        if complete and not self.holding.boundaries:
             return self._best()
         if self.may_have_several:
             if self.bends:
@@ -152,6 +156,7 @@ class _Search:
                     if equations.effort < _MAX_EFFORT:
                         self._try(start)
             self._try_other_modes(best)
+            self._try_holding(best.values)
             best, before = self._best(), best
             if best is before:
                 break
@@ -183,7 +188,14 @@ class _Search:
         points = [self.equations.walk(start)]
         if self.counted:
             points.append(self.equations.walk_and_round(start, self.counted, self.fed_back))
-        self.found += [point for point in points if point is not None]
+        self.found += filter(None, map(self.holding.confirm, filter(None, points)))
+
+    def _try_holding(self, states: Array) -> None:
+        if self.holding.boundaries:
+            enough = min(self.equations.effort + _MAX_EFFORT / 4, _MAX_EFFORT)
+            for start in self.holding.starts(self._start(states)):
+                if self.equations.effort < enough:
+                    self._try(start)
 
     def _try_other_modes(self, best: Point) -> None:
         """No start falls into a mode that holds only at one point, as that of sign(0) does."""
@@ -192,7 +204,7 @@ class _Search:
                 start = best.copy()
                 start.modes[index] = mode
                 if mode != best.modes[index] and (point := self.equations.walk(start)):
-                    self.found.append(point)
+                    self.found += filter(None, [self.holding.confirm(point)])
 
     def _moves_within(self, best: Point) -> Iterator[Array]:
         """Moves from the initial values that go no further than the best steady state lies."""

@@ -1,0 +1,143 @@
+"""Steady states on the boundary of a switch: a mass that dry friction holds, or a relay that holds a level.
+
+The switch's output is left free, and the boundary's margin is zero instead. That is a steady state if both
+sides drive the margin back to zero, and one share of the time on the far side stills every state:
+
+    rates_near + share (rates_far - rates_near) = 0,    0 <= share <= 1.
+
+A run that begins there finds by itself that the switch slides.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from imcblocks.model.equilibrium import Equilibrium, Point
+from imcblocks.model.expansion import expanded, ratio
+from imcblocks.model.linearised import Array
+from imcblocks.model.primitives import Delay, Sample, State
+from imcblocks.model.signal import Signal, of
+
+_MAX_CHOICES = 32  # of the switches that are held together
+_NUDGE = 1e-7  # of a state's size: how far it is moved to get to one side of a boundary
+_STILL = 1e-9  # of the terms that a rate is made of: what counts as none
+
+
+class _Boundary(NamedTuple):
+    """The `margin` is positive in the mode `near`, and negative in the mode `far`."""
+
+    near: int
+    far: int
+    margin: Signal
+
+
+class Holding:
+    """Looks for steady states in which some of the `switches` are on their boundaries."""
+
+    def __init__(self, equations: Equilibrium, switches: Iterable[int]) -> None:
+        self.equations, net = equations, equations.net
+        self.boundaries = {index: found for index in switches if (found := self._boundary(index))}
+        self.margins = {k: expanded(net, boundary.margin) for k, boundary in self.boundaries.items()}
+        rows = {variable: net.rows[variable] for variable in equations.index}
+        # A dead time or a sampler has to keep its mean input as a state has to keep its value.
+        self.rates = {k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | Sample)}
+        self.rates |= {k: row.input for k, row in rows.items() if isinstance(row, State)}
+        self.states = np.array([isinstance(rows[k], State) for k in self.rates])
+        followed = [row.follows for row in rows.values() if isinstance(row, State)]
+        self.followed = [equations.index[k] for k in followed if k is not None]
+
+    def _boundary(self, index: int) -> _Boundary | None:
+        """Two guards that mirror each other, in a switch that jumps and has no hysteresis."""
+        switch = self.equations.switches[index]
+        if switch.continuous or switch.counter is not None:
+            return None
+        for near, mode in enumerate(switch.modes):
+            for across in mode.guards:
+                for back in switch.modes[across.target].guards:
+                    mirrors = back.target == near and not (across.margin + back.margin).terms
+                    if mirrors and "jump" not in (across.when, back.when):
+                        return _Boundary(near, across.target, across.margin)
+        return None
+
+    def starts(self, start: Point) -> Iterator[Point]:
+        """The point with each choice of switches held: all, and then the fewest first.
+
+        Of those that follow one signal, one is held and the others go with it.
+        """
+        leaders: list[int] = []
+        for index, margin in self.margins.items():
+            if not any(ratio(margin, self.margins[other]) for other in leaders):
+                leaders.append(index)
+        sizes = [len(leaders), *range(1, len(leaders))] if leaders else []
+        choices = itertools.chain.from_iterable(itertools.combinations(leaders, size) for size in sizes)
+        for choice in itertools.islice(choices, _MAX_CHOICES):
+            regimes = set()
+            for sign in (0, 1, -1):  # a limit behind the switch may act on one side alone
+                point = start.copy()
+                for index in choice if sign else ():
+                    point = self._side(point, index, sign)
+                point.held = {index: self.boundaries[index].margin for index in choice}
+                point.modes |= {index: self.equations.switches[index].initial for index in choice}
+                if point.regime not in regimes and np.isfinite(point.values).all():
+                    regimes.add(point.regime)
+                    yield point
+
+    def confirm(self, point: Point) -> Point | None:
+        """The point, if its switches hold it. Where one is too weak, the nearest that it can just hold."""
+        for _ in range(len(point.held) + 1):
+            shares = {index: self._share(point, index) for index in point.held}
+            weak = [(k, x) for k, x in shares.items() if x is None or abs(x - 0.5) > 0.5 + _STILL]
+            if not weak:
+                return point
+            index, share = weak[0]
+            if share is None:
+                return None
+            boundary, output = self.boundaries[index], self.equations.switches[index].output
+            side = self.equations.net.rows[output].inputs[boundary.near if share < 0 else boundary.far]
+            point = point.copy()
+            point.pins.append(of(output) - side)
+            if (moved := self.equations.walk(point)) is None:
+                return None
+            point = moved
+        return None
+
+    def _share(self, point: Point, index: int) -> float | None:
+        """The share that stills every state, if there is one and the boundary draws from both sides."""
+        equations, boundary = self.equations, self.boundaries[index]
+        sides = [self._side(point, index, sign) for sign in (1, -1)]
+        near, far = map(self._rates, sides)
+        if not np.isfinite(gap := far - near).all() or not gap[self.states].any():
+            return None
+        if (sides[0].values != sides[1].values)[self.followed].any():
+            return None  # chatter has no mean through a rate limit or backlash
+        ahead, back = (equations.at_once(point, values, point.modes) for values in self._nudged(point, gap))
+        if not equations.value(boundary.margin, ahead.values - back.values) > 0:
+            return None
+        terms = np.abs(gap) + [equations.size(rate, point) for rate in self.rates.values()]
+        clearest = np.argmax(np.abs(gap) / np.where(terms > 0, terms, 1.0))
+        share = float(-near[clearest] / gap[clearest])
+        return share if (np.abs(near + share * gap) <= _STILL * terms).all() else None
+
+    def _side(self, point: Point, index: int, sign: int) -> Point:
+        """The same states, with every switch that follows a margin as it is where that has the given sign."""
+        side, kept = point.copy(), []
+        for other, boundary in self.boundaries.items():
+            if factor := ratio(self.margins[other], self.margins[index]):
+                side.modes[other] = boundary.near if sign * factor > 0 else boundary.far
+                side.held.pop(other, None)
+                kept.append(other)
+        return self.equations.at_once(side, point.values, kept)
+
+    def _rates(self, point: Point) -> Array:
+        return np.array([self.equations.value(rate, point.values) for rate in self.rates.values()])
+
+    def _nudged(self, point: Point, gap: Array) -> list[Array]:
+        """The states moved a little as the far side drives them, and as the near side does."""
+        way = np.zeros(len(point.values))
+        way[[self.equations.index[k] for k in self.rates]] = gap * self.states
+        way *= _NUDGE / np.abs(way / np.where(point.sizes > 0, point.sizes, 1.0)).max()
+        return [point.values + way, point.values - way]
