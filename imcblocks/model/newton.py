@@ -31,6 +31,7 @@ _NEAR = 0.03  # of the largest value: a step that shows a root to be near
 _RUNAWAY = 1e100
 _SHORTENINGS = 0.25 ** np.arange(20)
 _STRAIGHT = 0.1  # of a move: the most that curvature may add to it, in equations that count as linear
+_MAX_SHORTENED = 25  # steps, after which the iteration is taken to wander where there is no root
 _MAX_LEAPS = 2  # steps taken although no part of them helps, to leave a local minimum
 
 
@@ -111,6 +112,7 @@ class Newton:
         free, values, exact, scales = self.free, start.copy(), None, None
         peaks, aim = np.abs(values), values
         settled = leaps = 0  # how many steps in a row have begun with no error, and how many did not help
+        shortened = 0
         for count in range(steps):
             if count == 0 or self.curves:
                 self.steps += 1
@@ -127,13 +129,14 @@ class Newton:
             length = system.length(step)
             step[free] *= np.abs(step[free]) > _STEP_NOISE * length * system.columns
             stalled = count > 0 and not settled and length < _STALLED * worst
-            if stalled or leaps > _MAX_LEAPS or not length < _RUNAWAY:
+            if stalled or leaps > _MAX_LEAPS or shortened > _MAX_SHORTENED or not length < _RUNAWAY:
                 break
             if roots and (root := self._landing(values, step, roots)):
                 return root
             if self.curves:
                 share, helps = self._share(linear, values, step, system, math.inf if settled else length)
                 aim, step, leaps = values + step, share * step, leaps + (not helps)
+                shortened += share < 1
             values += step
             peaks = np.maximum(peaks, np.abs(values))
             if (
@@ -143,7 +146,7 @@ class Newton:
                 and (at_zero := self._vanished(values, peaks)) is not None
             ):
                 try_zero = False
-                if (found := self._iterate(linear, at_zero, anchor, steps, roots, try_zero)).holds:
+                if (found := self._iterate(linear, at_zero, anchor, _ANCHORED_STEPS, roots, try_zero)).holds:
                     return found
             # Near a root the scales stay, since a slope that vanishes there would distort them without end.
             scales = (system.rows, system.columns) if length < _NEAR * system.length(values) else None

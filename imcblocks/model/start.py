@@ -140,11 +140,11 @@ class _Search:
         if self.may_have_several:
             if self.bends:
                 self._try(self._start(initial))
-            for reach in _REACHES:
-                if not self.found and equations.effort < _MAX_EFFORT:
+            for count, reach in enumerate(_REACHES, 1):
+                if not self.found:  # each reach has its share of the work, so that the far ones are tried
                     scale = reach * self.looped * np.where(initial == 0, 1.0, np.abs(initial))
                     for move in self._moves(scale, scale, [1.0, -1.0]):
-                        if equations.effort < _MAX_EFFORT:
+                        if equations.effort < _MAX_EFFORT * count / len(_REACHES):
                             self._try(self._start(initial + move))
         if not self.found:
             self.found.append(_in_any_modes(equations) or self._refuse())
