@@ -65,6 +65,9 @@ SENSORS = [
     "tf, tf: exp(-s)/(3*s + 1)^2",
     "tf, tf: (0.37*s + 1)/((0.013*s + 1)^3*(713*s^2 + 3.1*s + 1))",
     "discrete_tf, tf: 1/(7.3*s + 1)^4, period: 0.001, method: zoh",
+    "tf, tf: (1 - exp(-3*s))/(3*s)",
+    "tf, tf: (1 - exp(-4*s))/(4*(1 - exp(-s)))",
+    "discrete_tf, tf: (1 - z^-4)/(4*(1 - z^-1)), period: 1",
     "delay, time: 2",
     "delay, time: 2, initial: 1",
     "noise, std: 0.1, hold: 1",
@@ -102,6 +105,18 @@ ONE_LOOP = {
     "plain gain": (f"{R}; u: gain, gain: 2, input: r - y; {Y}", PLAIN),
     "formula": (f"{R}; u: function, expression: 2*(r - y); {Y}", PLAIN),
     "switch": (f"{R}; u: switch, input: r - y, above: 2, below: 0; {Y}", PLAIN),
+    "inverse response": (
+        f"{R}; u: {PI}, input: r - y; a: tf, {G}, input: u; b: {LAG}, input: u; y: sum, input: a - b",
+        PLAIN,
+    ),
+    "inverse response, one path marked": (
+        f"{R}; u: {PI}, input: r - y; a: plant, {G}, input: u; b: {LAG}, input: u; y: sum, input: a - b",
+        PLAIN,
+    ),
+    "regulator with a negative gain": (
+        f"u: gain, gain: -2, input: y; w: load_disturbance, input: u; y: plant, {G}, input: w",
+        ("y", "0", "u", "u"),
+    ),
     "plain integrator": (f"{R}; u: integrator, input: r - y; {Y}", PLAIN),
     "controller in a subsystem": (f"{R}; u: station, sp: r, pv: y; {Y}", PLAIN),
     "load by a sum": (f"{R}; d: step; u: {WIRED_PI}, input: r - y; y: plant, {G}, input: u - d", PLAIN),
@@ -271,7 +286,7 @@ CASCADES = {
     ),
     "inner loop in a subsystem": (
         f"c: {PI}, input: r - y; f: flow_loop, sp: c; {OUTER}",
-        [("y", "r", "c", "f"), ("f.flow", "c", "f.c", "f.c")],
+        [("y", "r", "c", "f.c"), ("f.flow", "c", "f.c", "f.c")],
     ),
 }
 
@@ -340,6 +355,14 @@ IN_DOUBT = {
     "highest of two": f"{R}; {U}; {Y}; {FLOW}; m: selector, select: max, inputs: [y, f]",
     "tank or error filter": f"q: step; u: {PI}, input: h; {FLOW}; h: tf, {G}, input: q - f",
     "tank or integral action": f"q: step; u: {PI}, input: h; {FLOW}; h: integrator, input: q - f",
+    "IMC with no model marked": f"{R}; u: {LAG}, input: r - d; y: tf, {G}, input: u; p: tf, {G}, input: u;"
+    "d: sum, input: y - p",
+    "IMC with a plant for a model": f"{R}; u: imc_q, model: 2/(20*s + 1), lam: 4, input: r - d; {Y};"
+    f"p: plant, {G}, input: u; d: sum, input: y - p",
+    "Smith predictor with no model marked": f"{R}; {U}; y: tf, {G}, input: u; p: tf, {G}, input: u;"
+    "p0: tf, tf: 2/(20*s + 1), input: u; m: sum, input: y - p + p0",
+    "average from an integrator": f"{R}; {U}; {Y}; old: delay, time: 1, input: y;"
+    "m: integrator, input: y - old",
     "no feedback": f"{R}; u: {LAG}, input: r; {Y}",
     "a tank alone": "q: step; y: integrator, input: q - out; out: function, expression: sqrt(y)",
 }
@@ -349,3 +372,7 @@ IN_DOUBT = {
 def test_no_set_point_is_guessed(loops_of, case):
     for loops in loops_of(IN_DOUBT[case]):
         assert loops[0][1] is None
+
+
+def test_imc_with_no_model_marked_is_still_a_closed_loop(loops_of):
+    assert loops_of(IN_DOUBT["IMC with no model marked"]) == [[("y", None, "u", "u")]] * 3

@@ -79,6 +79,7 @@ class _Chain:
                 not any(self._leads_to(term.signal, other.signal) for other in measured),
                 term.signal in driven,
                 -len(term.path),
+                any(term.opposes(other) for other in self.terms if other.kind == "reference"),
             ),
         )
 
@@ -117,6 +118,7 @@ class _Chain:
                 and signals[place].startswith(subsystem)
                 and (is_near(weights[before], 1.0) or (weights[before] > 0 and len(weights) > 1))
                 and all(map(self._is_part_of_process, joined))
+                and not self._may_subtract_a_model(joined)
             )
             if adds or flow.role(name) == "disturbance":
                 place = following
@@ -130,6 +132,13 @@ class _Chain:
         if not term.is_measured or term.signal == first:
             return term.kind != "ignored"
         return not self._leads_to(term.signal, first) and elements[term.signal].owner != elements[first].owner
+
+    def _may_subtract_a_model(self, joined: list[Term]) -> bool:
+        """As IMC and a Smith predictor do. One path less another, under integral action, is neither."""
+        driven = self.flow.driven_by(self.reader, self.cycle, up_to=self.reader)
+        beside = [t for t in joined if t.is_measured and t.signal in driven - {self.measured.signal}]
+        integrates = self.flow.gains(self.reader).balance is not None
+        return any(map(self.measured.opposes, beside)) and (len(beside) > 1 or not integrates)
 
     def _is_parallel(self, term: Term) -> bool:
         """Whether a term is another part of an output that has no block of its own, as in r - g11 - g12."""
@@ -210,6 +219,9 @@ class _Chain:
         """Where the process ends is open unless a plant marks it."""
         flow, signals, end = self.flow, self.signals, self._end_of_process()
         last = signals[end]
+        joined = [term for term in self.terms if self._joins_at(term) == self.output + 1]
+        if self.output + 1 < self.comparison and self._may_subtract_a_model(joined):
+            yield f"'{signals[self.output + 1]}' may be the output, or the output less that of a model"
         if flow.role(last) == "plant":
             return
         subsystem = f"{outermost_block(last)}."  # what lies within one is taken as one process
@@ -232,7 +244,10 @@ class _Chain:
         own = behind & flow.driven_by(name, behind, up_to=self.reader) - {self.reader}
         is_filter = len(own) > 1 and all(flow.gains(k).exact for k in own)
         is_controller = not self.references and compares(flow, name, self.cycle)
-        return flow.gains(name).balance is not None and not is_filter and not is_controller
+        is_average = not flow.expanded(flow.input_of(name), lambda k: k in behind and not flow.gains(k).lags)[
+            0
+        ]
+        return flow.gains(name).balance is not None and not (is_filter or is_controller or is_average)
 
     def _doubts_about_terms(self) -> Iterator[str]:
         flow, signals, reader = self.flow, self.signals, self.reader

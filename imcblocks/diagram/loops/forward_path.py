@@ -188,13 +188,14 @@ class ForwardPath:
         return pinned(rest)
 
     def as_seen(self, name: str) -> str:
-        """A signal within a subsystem goes by the output where the path leaves that, if it does."""
+        """A signal within a subsystem goes by the output where the path leaves that, unless past a plant."""
         block = outermost_block(name)
         if name not in self.graph or any(outermost_block(k) == block for k in self.ends):
             return name
         within = [k for k in nx.bfs_tree(self.graph, name) if outermost_block(k) == block]
         leaving = [k for k in within if any(outermost_block(after) != block for after in self.graph.succ[k])]
-        return leaving[0] if len(leaving) == 1 else name
+        has_plant = any(self.flow.role(k) == "plant" for k in within)
+        return leaving[0] if len(leaving) == 1 and not has_plant else name
 
     def block_of(self, name: str) -> str:
         """The block that gives a signal: a whole subsystem, unless the loop's output is also within that."""

@@ -127,9 +127,13 @@ def _without_rivals(flow: SignalFlow, readings: list[Feedback], named: Collectio
 
 
 def _regulators(flow: SignalFlow, cycle: frozenset[str], named: Collection[str]) -> list[Feedback]:
-    """The plain blocks that are fed a plant's output, negated, and nothing else."""
+    """The plain blocks that are fed a plant's output and nothing else, with a negative sign or gain."""
     names = [k for k in flow.in_order(cycle) if flow.role(k) == "other" and not flow.is_sum(k)]
-    negating = [k for k in names if max(flow.without_sums(flow.input_of(k))[0].values(), default=0) < 0]
+
+    def negates(wire: Wire | None) -> bool:
+        return wire is not None and max(flow.without_sums(wire)[0].values(), default=0) < 0
+
+    negating = [k for k in names if negates(flow.input_of(k)) or negates(flow.settles_to(k))]
     readings = [read_feedback(flow, name, cycle, named) for name in negating[:_MOST_COMPARISONS]]
     return [reading for reading in readings if reading and flow.role(reading.sensor[0]) == "plant"]
 

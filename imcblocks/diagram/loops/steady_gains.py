@@ -5,6 +5,7 @@ So a sensor or an actuator is recognised by what it does, also if it is a user's
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -12,7 +13,9 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram.loops.sums import alone, combined, substituted
 from imcblocks.diagram.resolution import Wire
 from imcblocks.errors import DiagramError
+from imcblocks.lti import factor as quasi
 from imcblocks.lti.tracing import peek
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import primitives as p
 from imcblocks.model.network import Network
 from imcblocks.model.signal import ONE, ZERO, Signal, as_signal, of
@@ -43,6 +46,16 @@ class _Probe(Network):
         terms = {name: as_signal(value).terms for name, value in values.items()}
         numbers = {name: own.get(ONE, 0.0) for name, own in terms.items() if own.keys() <= {ONE}}
         return super().formula(formula, **(values | numbers))
+
+    def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
+        """A moving average is realised with an integrator, which its numerator cancels. A lag stands in."""
+        has_difference = any(len(factor) > 1 and power > 0 for factor, power in tf.factors)
+        below = [factor for factor, power in tf.factors if power < 0]
+        if has_difference and any(quasi.lowest_term(k)[0] for k in below) and math.isfinite(tf.gain):
+            lag = self.state()
+            self.drive(lag, tf.gain * input - lag)
+            return lag
+        return super().transfer(tf, input)
 
 
 def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> SteadyGains:

@@ -62,6 +62,9 @@ def _without_false_measurements(
     own = own or [term for term in measured if term.kind == "plant"] or measured
     unmarked = [t for t in own if t.kind == "process" and not flow.follows_plant(t.signal, reader)]
     has_model = any(term.opposes(plant) for term in unmarked for plant in own if plant not in unmarked)
+    marked = [term for term in terms if term.signal and flow.role(term.signal) == "model"]
+    if len(unmarked) == 1 and not marked and flow.gains(reader).balance is not None:
+        has_model = False  # IMC has no integrator, and a Smith predictor has two models
 
     def corrected(term: Term) -> Term:
         if has_model and term in unmarked:
