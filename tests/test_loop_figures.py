@@ -25,7 +25,14 @@ def without_feedback(diagram, output=None):
 
 
 @pytest.mark.parametrize(
-    ("sensor", "lag"), [(ib.Gain(1), 0), (ib.Tf("1/(2*s + 1)"), 2), (ib.Delay(3), 3), (ib.Function("x"), 0)]
+    ("sensor", "lag"),
+    [
+        (ib.Gain(1), 0),
+        (ib.Tf("1/(2*s + 1)"), 2),
+        (ib.Delay(3), 3),
+        (ib.Function("x"), 0),
+        (ib.Tf("(1 - exp(-3*s))/(3*s)"), 1.5),
+    ],
 )
 def test_the_error_is_that_of_the_output_and_not_of_its_sensor(sensor, lag):
     """The integral of r - m is 5*40, and y leads m by the sensor's lag."""
@@ -255,3 +262,44 @@ def test_the_commands_show_the_line_to_add(command, tmp_path):
         done = command(*arguments.split())
         assert done.status == 0 and "loops: [{output: y, setpoint: r}]" in done.out
     assert "is not known" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def around_a_flow_loop():
+    inner = ib.Diagram(inputs=["want"], outputs=["flow"])
+    inner.add("c", ib.Pid(0.5, 1), input="want - flow")
+    inner.add("valve", ib.Saturation(0, 10), input="c")
+    inner.add("flow", ib.Plant("2/(s + 1)"), input="valve")
+    d = wire(1500, r=ib.Step(size=5), v=(SLOW, "r - y"), y=(ib.Plant(G), "inner"))
+    d.add("inner", ib.Subsystem(inner), want="v")
+    return d
+
+
+def test_the_actuator_of_a_subsystem_with_a_plant_is_not_its_output():
+    """The valve rises without overshoot to the step over the gains of both plants."""
+    d = around_a_flow_loop()
+    assert d.loops[0].actuator == "inner.valve"
+    assert d.simulate().metrics().total_variation == pytest.approx(5 / (2 * 2), rel=1e-6)
+
+
+def test_a_load_enters_at_the_plant_of_its_own_loop():
+    """It enters at the valve, and two integrators leave the outer loop no error after a ramp."""
+    d = around_a_flow_loop()
+    s = 1j * np.array([0.01, 0.3, 2])
+    inner, outer = 1 / s, 0.25 * (1 + 1 / (20 * s)) * 2 * np.exp(-5 * s) / (20 * s + 1)
+    expected = 2 / (s + 1) / (1 + inner * (1 + outer))
+    assert ib.analyze(d, "inner.flow", s.imag).load.values == pytest.approx(expected, rel=1e-9)
+    assert ib.analyze(d, "y").offsets["load"] == pytest.approx((0, 0), abs=1e-9)
+
+
+def test_a_load_does_not_enter_at_the_plant_of_a_disturbance():
+    """Under PI, a ramp of load leaves the error -tau_i/kc."""
+    d = wire(
+        100,
+        r=ib.Step(),
+        w=ib.Step(),
+        gd=(ib.Plant("7/(s + 1)"), "w"),
+        g=(ib.Plant(G), "u"),
+        y=(ib.Sum(), "gd + g"),
+        u=(SLOW, "r - y"),
+    )
+    assert ib.analyze(d).offsets["load"] == pytest.approx((0, -20 / 0.25))

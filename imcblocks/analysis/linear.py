@@ -7,7 +7,6 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -72,7 +71,8 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     found = margins(diagram, at)
     circuit, loop = Circuit(diagram).linearise(), open_loop(diagram, found.at)[1]
     cut, w = circuit.separate(found.at), default_frequencies(loop) if w is None else w
-    plant = _plant_before(diagram, circuit, found.at)
+    plant = diagram._build.roles.plant_before(found.at)
+    plant = plant if plant in circuit.net.taps else None
     entries = {"output disturbance": cut} | ({"load": circuit.net.taps[plant]} if plant else {})
     errors = {name: between(circuit, [variable], [-of(cut)]) for name, variable in entries.items()}
     setpoint = diagram._build.roles.outputs.get(found.at)
@@ -94,15 +94,6 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         respond(between(circuit, [cut], [-circuit.rows[cut].input]), "complementary T", w),
         respond(between(circuit, [entries["load"]], [of(cut)]), "load response", w) if plant else None,
     )
-
-
-def _plant_before(diagram: Diagram, circuit: Circuit, signal: str) -> str | None:
-    """The plant that the actuator drives, on the way to a signal."""
-    graph, found = diagram._build.graph, None
-    for name in nx.bfs_tree(graph, signal.partition(".")[0], reverse=True):
-        if name in circuit.net.taps and (found is None or graph.has_edge(name, found)):
-            found = name
-    return found
 
 
 def offset(diagram: Diagram, source: str, signal: str) -> Offset:

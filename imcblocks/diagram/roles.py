@@ -6,6 +6,8 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
+import networkx as nx
+
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
 from imcblocks.diagram.loops.forward_path import ForwardPath
@@ -82,6 +84,20 @@ class DiagramRoles:
             loops = infer_loops(self._flow, [name]) if name else self._inferred
             found = self._basis(self._path(self._completed(FoundLoop(wire), loops)))
         return replace(found, loop=replace(found.loop, output=spelt(wire)))
+
+    def plant_before(self, signal: str) -> str | None:
+        """The plant that the actuator drives on the way to a signal: the first, of several in a row."""
+        flow, found, read = self._flow, None, dict[str, float]()
+        ways = [p.graph for p in self._paths if p.loop.readers and p.ends == {signal} and signal in p.graph]
+
+        def is_second_name(name: str) -> bool:
+            return flow.is_sum(name) and bool(only_signal(flow.input_of(name)))
+
+        for name in nx.bfs_tree(next(iter(ways), flow.graph), signal, reverse=True):
+            is_plant = name in flow.elements and flow.role(name) == "plant" and not flow.is_sum(name)
+            if is_plant and (found is None or name in read):
+                found, read = flow.elements[name].owner, flow.expanded(flow.input_of(name), is_second_name)[0]
+        return found
 
     def step_response(self, output: str) -> StepResponse:
         return open_loop.step_response(self._flow, self._top, self._signals(output), self._steady)
