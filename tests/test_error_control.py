@@ -122,3 +122,31 @@ def test_a_long_run_that_comes_to_rest_is_not_stopped(monkeypatch):
     result = wire(r=ib.Step(), y=(ib.Tf("1/(s^2 + 2e-4*s + 1)"), "r")).simulate(t=[1e9])
     assert result["y"][0] == pytest.approx(1, abs=1e-7)
     assert steps_taken(result) > memory.MAX_HISTORY_BYTES / 176 / 32
+
+
+@pytest.mark.parametrize("until", [10, 60, 200])
+@pytest.mark.parametrize("power", [0.5, 0.3])
+def test_a_root_in_a_loop_can_leave_zero(power, until):
+    diagram = wire(r=ib.Step(time=5), y=(ib.Plant("2/(20*s + 1)"), "r - m"), m=ib.Function(f"y^{power}"))
+    expected = solve_ivp(
+        lambda _, y: (2 - 2 * abs(y) ** power - y) / 20, (0, 4), [0.0], "DOP853", rtol=1e-12, atol=1e-16
+    ).y[0, -1]
+    assert diagram.simulate(t=[9, until])["y"][0] == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("start", ["rest", "steady"])
+def test_a_root_of_what_is_zero_but_for_rounding_exists(start):
+    diagram = wire(1, start, a=ib.Constant(0.1), b=ib.Constant(0.2), y=ib.Function("sqrt(0.3 - a - b)"))
+    assert np.abs(diagram.simulate()["y"]).max() < 1e-7
+
+
+@pytest.mark.parametrize("order", [1, 3, 6])
+@pytest.mark.parametrize("until", [3, 8.6, 100])
+def test_a_switch_acts_as_soon_as_its_input_sets_out_from_zero(order, until):
+    diagram = wire(
+        r=ib.Step(time=0.2),
+        y=(ib.Tf(f"1/(s + 1)^{order}"), "r"),
+        u=(ib.Relay(0, 1), "y"),
+        on=(ib.Integrator(), "u"),
+    )
+    assert diagram.simulate(t=[1.2, until])["on"][0] == pytest.approx(1, abs=1e-8)

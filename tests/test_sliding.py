@@ -344,3 +344,15 @@ def test_two_switches_that_can_only_steer_each_others_boundary_are_refused():
     )
     with pytest.raises(ib.SimulationError, match="switches without end"):
         diagram.simulate(20)
+
+
+def test_a_curved_boundary_that_is_written_twice_is_one():
+    """Both signs are 0 on average, and the point goes round the unit circle."""
+    diagram = wire(
+        x=(ib.Integrator(initial=1), "a"),
+        y=(ib.Integrator(), "b"),
+        a=ib.Function("-y - x*sign(x^2 + y^2 - 1)"),
+        b=ib.Function("x - y*sign(x^2 + y^2 - 1)"),
+    )
+    t = times(30)
+    assert_close(diagram.simulate(t=t)["x"], np.cos(t))

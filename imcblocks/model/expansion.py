@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from imcblocks.model.primitives import Primitive, Sum, Switched
+from imcblocks.model.primitives import Function, Primitive, Sum, Switched
 from imcblocks.model.signal import Signal, of
 
 if TYPE_CHECKING:
@@ -54,6 +54,26 @@ def can_vanish(
         if len(trials) > _MAX_TRIALS:
             return None
     return False
+
+
+def without_repeats(net: Network, order: Iterable[int]) -> Callable[[Signal], Signal]:
+    """Gives a function like `expanded`, for which a formula or a corner that is written twice is one."""
+    first: dict[Hashable, int] = {}
+    same: dict[int, int] = {}
+
+    def plain(signal: Signal) -> Signal:
+        return expanded(net, signal).substitute(lambda variable: of(same.get(variable, variable)))
+
+    for variable in order:
+        row = net.rows[variable]
+        corner = isinstance(row, Switched) and net.switches[row.switch].kind == "corner"
+        if corner or isinstance(row, Function):
+            reads = (frozenset(plain(signal).terms.items()) for signal in (*row.inputs, *net.margins(row)))
+            formula = row.formula if isinstance(row, Function) else None
+            same[variable] = first.setdefault(
+                (id(formula) if callable(formula) else formula, *reads), variable
+            )
+    return plain
 
 
 def ratio(first: Signal, second: Signal) -> float:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from imcblocks.model.expansion import can_vanish, expanded, ratio
+from imcblocks.model.expansion import can_vanish, ratio, without_repeats
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Guard, Mode, Switched
+from imcblocks.model.primitives import Guard, Mode, Switch, Switched
 from imcblocks.model.signal import Signal
 
 # The modes of the joint switch. A signal at zero has not yet moved, or has come from one side.
@@ -21,21 +21,24 @@ class _Follower(NamedTuple):
     modes: list[int]  # its own, for each mode of the joint switch
 
 
-def join_signs(net: Network, able: Iterable[int], others: Iterable[int], start: dict[int, int]) -> None:
+def join_signs(net: Network, order: Sequence[int], able: Iterable[int], start: dict[int, int]) -> None:
     """Make one switch of all that follow the signal of one that is `able` to slide. They chatter in step.
 
     `start` holds the mode in which each switch begins, and is kept true.
     """
     alike: dict[frozenset[int], list[tuple[int, Signal]]] = defaultdict(list)
-    able = list(able)
-    for index in dict.fromkeys([*able, *others]):
-        signal = expanded(net, net.switches[index].modes[0].guards[0].margin)
+    able, plain = list(able), without_repeats(net, order)
+    jumping = [row.switch for k in order if isinstance(row := net.rows[k], Switched)]
+    for index in dict.fromkeys([*able, *(k for k in jumping if not net.switches[k].continuous)]):
+        signal = plain(net.switches[index].modes[0].guards[0].margin)
         alike[frozenset(signal.terms)].append((index, signal))
     for candidates in alike.values():
         while candidates and candidates[0][0] in able:
             signal = candidates[0][1]
             group = [
-                _Follower(k, modes) for k, _ in candidates if (modes := _modes_by_sign(net, k, signal, start))
+                _Follower(k, modes)
+                for k, _ in candidates
+                if (modes := _modes_by_sign(net.switches[k], signal, plain, start.get(k)))
             ]
             taken = {candidates[0][0], *(follower.switch for follower in group)}
             candidates[:] = [candidate for candidate in candidates if candidate[0] not in taken]
@@ -44,12 +47,11 @@ def join_signs(net: Network, able: Iterable[int], others: Iterable[int], start: 
                 _join(net, group, _modes_about_a_flat(signal) if flat else _modes(signal), start)
 
 
-def _modes_by_sign(net: Network, index: int, signal: Signal, start: dict[int, int]) -> list[int]:
+def _modes_by_sign(
+    switch: Switch, signal: Signal, plain: Callable[[Signal], Signal], start: int | None
+) -> list[int]:
     """The mode of a switch for each mode of the joint one. Empty if it depends on more than that."""
-    switch = net.switches[index]
-    factors = [
-        [ratio(expanded(net, g.margin), signal) * (not g.band) for g in mode.guards] for mode in switch.modes
-    ]
+    factors = [[ratio(plain(g.margin), signal) * (not g.band) for g in mode.guards] for mode in switch.modes]
     if switch.counter is not None or not all(map(all, factors)):
         return []
 
@@ -61,7 +63,8 @@ def _modes_by_sign(net: Network, index: int, signal: Signal, start: dict[int, in
     if not zero or len(below) != 1 or len(above) != 1:
         return []
     resting = [
-        mode if mode in zero else zero[0] for mode in (start.get(index, switch.initial), *below, *above)
+        mode if mode in zero else zero[0]
+        for mode in (switch.initial if start is None else start, *below, *above)
     ]
     return [resting[0], *below, *above, *resting[1:]]
 

@@ -50,7 +50,7 @@ def add_sliding_modes(net: Network, order: Sequence[int], beginning: Beginning) 
     able = [index for index in jumping if _boundaries_to_slide_on(flow, index)]
     if not able:
         return False
-    join_signs(net, able, jumping, beginning.modes)
+    join_signs(net, order, able, beginning.modes)
     flow = Flow(net, order)
     while jumping:  # upstream first, so that a switch is copied before it gets its own sliding modes
         index = jumping.pop(0)

@@ -94,7 +94,7 @@ def disagree(m: Machine) -> float:
     for row in range(run.moving):
         variable = m.variables[row]
         if variable.kind > STATE:
-            allowed = 0.02 * variable.allowed + 2 * variable.noise
+            allowed = 0.02 * variable.allowed + 2 * variable.noise + TINY
             for node in range(NODES):
                 gap = abs(variable.wanted[node] - variable.change[node])
                 if gap > worst * allowed:

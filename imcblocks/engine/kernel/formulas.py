@@ -11,6 +11,8 @@ from imcblocks.engine.layout import NODES, Machine
 from imcblocks.engine.radau import TO_MIDPOINTS
 
 _OPAQUE = 1000.0  # the parts of a Python function are unknown: take them as this much above its peak
+_RESOLVED = 1e-11  # a smaller share of the parts of a function is a difference with too few digits
+_NOISES = 1e7  # so many times its noise is still a small share of what an argument was made from
 START = -1  # in place of a node: the beginning of the step. From NODES on come the points between the nodes
 
 
@@ -73,7 +75,9 @@ def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, le
             argument = m.variables[m.terms[term].variable]
             value = argument.value + change_at(argument, node)
             top += 1
-            stack[top] = 0.0 if lenient and abs(value) <= 10 * argument.allowed else value
+            stack[top] = (
+                0.0 if lenient and abs(value) <= 10 * max(argument.allowed, argument.noise) else value
+            )
             stack[top] += distance if term == moved else 0.0
         elif code == op.CALLBACK:
             stack[0] = math.nan
@@ -127,5 +131,11 @@ def linearise(m: Machine, formula: Any, node: int) -> None:
         if not distance:
             distance = 1e-7 * abs(centre) if centre else 1e-30
         difference = evaluate(m, formula, node, k, distance) - centre
+        if abs(difference) < _RESOLVED * formula.size and distance < _NOISES * argument.noise:
+            distance = _NOISES * argument.noise  # an argument that is 0 on paper has no size of its own
+            difference = evaluate(m, formula, node, k, distance) - centre
         known = 1e-14 * formula.size < abs(difference) < math.inf
+        if known and not argument.value and not change:
+            # A root has no slope at 0, and any taken for it would mislead. It grows as the distance shrinks.
+            known = abs(evaluate(m, formula, node, k, distance / 100) - centre) < abs(difference) / 50
         m.terms[k].gain = difference / distance if known else 0.0

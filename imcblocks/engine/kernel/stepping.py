@@ -108,13 +108,13 @@ def attempt(m: Machine) -> int:
 def reject(m: Machine, step: float, ratio: float) -> int:
     run = m.run[0]
     run.retried = 1
-    if len(m.formulas):
-        collocation.restore_estimates(m)
     run.step = step * (max(0.85 * ratio ** (-1 / NODES), 0.1) if ratio < math.inf else 0.3)
     if ratio < math.inf:
         for variable in m.variables:
             variable.doubt = max(variable.doubt, largest(variable.change))
             variable.peak = max(variable.peak, variable.doubt)
+    elif len(m.formulas):
+        collocation.restore_estimates(m)
     return GOING
 
 

@@ -139,10 +139,15 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
         return NEVER
     noise, slack = uncertainty(m, guard)
     strict = guard.strict and not switch.beyond and switch.flips < _PATIENCE
-    if strict and first <= noise and spread <= 100 * noise:
+    past = not switch.flips and scratch[0, 0] + spread < 0  # by less than the slack, perhaps, but throughout
+    if strict and first <= noise and (spread <= 100 * noise or past):
         return 0.0
     if guard.when == JUMP:  # only coming to rest at zero makes it fail in the flow
         return NEVER
+    clear = slack if switch.flips else noise  # a margin that never rose above this was never positive
+    if first == 0 and not switch.flips:
+        # It sets out from rest, perhaps as a high power of time, so waiting for the slack would cost time.
+        slack = clear = min(slack, noise + _CLEAR * poly.tail(scratch[poly.VALUES]))
     slack += leeway(switch, guard)
     if switch.flips > 1 and -_CLEAR * switch.flips * slack < first < 0:
         scratch[0, 0] -= first  # the switch is on this boundary, and only the way that it moves counts
@@ -151,7 +156,6 @@ def failure(m: Machine, switch: Any, guard: Any) -> float:
         return 0.0
     if scratch[0, 0] - spread >= -slack:
         return NEVER
-    clear = slack if switch.flips else noise  # a margin that never rose above this was never positive
     positive, peak = (0 if first > 0 else -1), first
     for k in range(1, poly.sign_changes(scratch, 1)):
         margin = poly.value_at(scratch, 0, scratch[poly.POINTS, k])
