@@ -42,6 +42,8 @@ def cached(
         files = _Files(Path(dispatcher.stats.cache_path), family, name)
         if not files.are_sealed():
             files.remove()
+        elif loaded := _load_directly(dispatcher, signature):
+            return loaded
     except (RuntimeError, OSError) as problem:  # no folder is writable, or damaged files cannot be removed
         tell(_not_kept(problem))
         dispatcher, files = numba.njit(**options)(function), None
@@ -58,6 +60,20 @@ def cached(
             dispatcher = numba.njit(**options)(function)
     _LOADED.append(dispatcher)
     return dispatcher.compile(signature)
+
+
+def _load_directly(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """The cached code, or None to leave it to `compile`.
+
+    `compile` first imports all that numba can translate, which nearly doubles the time of a command. This
+    shortcut is private to numba, so nothing rests on it.
+    """
+    try:
+        found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (AttributeError, TypeError):
+        return None
+    _LOADED.append(found)
+    return found and found.entry_point
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -111,7 +111,7 @@ def _boundaries_to_slide_on(flow: Flow, index: int) -> list[_Boundary]:
 
 
 def _has_a_mean(flow: Flow, chattering: set[int], bent: list[int]) -> bool:
-    """Chatter has none through a rate limit, or through a nonlinear block behind a dead time."""
+    """False if the chatter reaches a rate limit, or a nonlinear block behind a dead time."""
     net = flow.net
     for index in {row.switch for k in bent if isinstance(row := net.rows[k], Switched)}:
         if follows_a_variable(net, index) and not net.switches[index].drags:
