@@ -150,3 +150,16 @@ def test_a_switch_acts_as_soon_as_its_input_sets_out_from_zero(order, until):
         on=(ib.Integrator(), "u"),
     )
     assert diagram.simulate(t=[1.2, until])["on"][0] == pytest.approx(1, abs=1e-8)
+
+
+def test_a_function_settles_though_rounding_keeps_moving_its_arguments():
+    """The slope of the product, which the rate limit needs, is a small difference of large terms."""
+    diagram = wire(
+        held=(ib.ZeroOrderHold(0.3), "1 - 1.423*limited"),
+        x=(ib.Integrator(initial=-0.8078), "held - 0.9582*x"),
+        w=(ib.Saturation(max=0.4782), "0.4213*x - 0.2784*w"),
+        product=(ib.Product(), {"inputs": ["w", "x"]}),
+        limited=(ib.RateLimit(0.9755), "product"),
+    )
+    at_rest = max(np.roots([1.423 * 0.4213 / 1.2784, 0.9582, -1]))
+    assert diagram.simulate(t=[20])["x"][0] == pytest.approx(at_rest, rel=1e-8)

@@ -23,13 +23,16 @@ from imcblocks.engine.layout import (
 
 
 @compiled
-def correct(m: Machine) -> int:
-    """One step of Newton's method with the states held. Gives the row of a vanishing pivot, or -1."""
+def correct(m: Machine, thorough: bool) -> int:
+    """One step of Newton's method with the states held. Gives the row of a vanishing pivot, or -1.
+
+    A function outside any loop needs no slopes, unless the noise of its arguments keeps it from settling.
+    """
     for formula in m.formulas:
         variable = m.variables[formula.variable]
         for k in range(variable.first, variable.last):
             m.terms[k].gain = 0.0
-        if formula.looped or formula.steered:
+        if formula.looped or formula.steered or thorough:
             formulas.linearise(m, formula, formulas.START)
     singular = linear.factorise(m, 0.0)
     if singular >= 0:
@@ -81,7 +84,7 @@ def solve_instant(m: Machine) -> int:
     function_gaps(m)
     before, solves = math.inf, 0
     for iteration in range(100 + len(m.formulas)):
-        run.culprit = correct(m)
+        run.culprit = correct(m, thorough=iteration > len(m.formulas) + 2)
         if run.culprit >= 0:
             return SINGULAR
         looped, unsettled, undefined = function_gaps(m)
