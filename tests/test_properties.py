@@ -8,6 +8,7 @@ from scipy import signal
 import imcblocks as ib
 
 seeds = pytest.mark.parametrize("seed", range(40))
+pytestmark = pytest.mark.filterwarnings("ignore:.*its clamping can freeze")  # some loops clamp on a backlash
 
 
 def random_loop(seed, time=1.0, size=1.0, linear=False, setpoint=1.0, load=0.2):
