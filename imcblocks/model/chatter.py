@@ -135,14 +135,10 @@ def copy_for_a_side(
 def _copy_switch(
     net: Network, index: int, rewritten: Callable[[Signal], Signal], beginning: Beginning
 ) -> int:
-    switch = net.switches[index]
-    modes = [
-        replace(mode, guards=tuple(replace(guard, margin=rewritten(guard.margin)) for guard in mode.guards))
-        for mode in switch.modes
-    ]
+    switch = net.switches[index].with_margins(rewritten)
     counter = None if switch.counter is None else rewritten(of(switch.counter)).variable
     output = rewritten(of(switch.output)).variable
-    net.switches.append(replace(switch, output=output, modes=tuple(modes), counter=counter))
+    net.switches.append(replace(switch, output=output, counter=counter))
     if index in beginning.modes:
         beginning.modes[len(net.switches) - 1] = beginning.modes[index]
     return len(net.switches) - 1

@@ -12,27 +12,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from imcblocks.model.boundaries import Boundary, boundaries_of
 from imcblocks.model.equilibrium import Equilibrium, Point
 from imcblocks.model.expansion import expanded, ratio
 from imcblocks.model.linearised import Array
 from imcblocks.model.primitives import Delay, Sample, State
-from imcblocks.model.signal import Signal, of
+from imcblocks.model.signal import of
 
 _MAX_CHOICES = 32  # of the switches that are held together
 _NUDGE = 1e-7  # of a state's size: how far it is moved to get to one side of a boundary
 _STILL = 1e-9  # of the terms that a rate is made of: what counts as none
-
-
-class _Boundary(NamedTuple):
-    """The `margin` is positive in the mode `near`, and negative in the mode `far`."""
-
-    near: int
-    far: int
-    margin: Signal
 
 
 class Holding:
@@ -41,7 +33,7 @@ class Holding:
     def __init__(self, equations: Equilibrium, switches: Iterable[int]) -> None:
         self.equations, net = equations, equations.net
         self.boundaries = {index: found for index in switches if (found := self._boundary(index))}
-        self.margins = {k: expanded(net, boundary.margin) for k, boundary in self.boundaries.items()}
+        self.margins = {k: expanded(net, boundary.across.margin) for k, boundary in self.boundaries.items()}
         rows = {variable: net.rows[variable] for variable in equations.index}
         # A dead time or a sampler has to keep its mean input as a state has to keep its value.
         self.rates = {k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | Sample)}
@@ -50,18 +42,10 @@ class Holding:
         followed = [row.follows for row in rows.values() if isinstance(row, State)]
         self.followed = [equations.index[k] for k in followed if k is not None]
 
-    def _boundary(self, index: int) -> _Boundary | None:
-        """Two guards that mirror each other, in a switch that jumps and has no hysteresis."""
+    def _boundary(self, index: int) -> Boundary | None:
+        """The first boundary of a switch that jumps. A quantiser's are left to its rounding."""
         switch = self.equations.switches[index]
-        if switch.continuous or switch.counter is not None:
-            return None
-        for near, mode in enumerate(switch.modes):
-            for across in mode.guards:
-                for back in switch.modes[across.target].guards:
-                    mirrors = back.target == near and not (across.margin + back.margin).terms
-                    if mirrors and "jump" not in (across.when, back.when):
-                        return _Boundary(near, across.target, across.margin)
-        return None
+        return None if switch.continuous or switch.counter is not None else next(boundaries_of(switch), None)
 
     def starts(self, start: Point) -> Iterator[Point]:
         """The point with each choice of switches held: all, and then the fewest first.
@@ -80,7 +64,7 @@ class Holding:
                 point = start.copy()
                 for index in choice if sign else ():
                     point = self._side(point, index, sign)
-                point.held = {index: self.boundaries[index].margin for index in choice}
+                point.held = {index: self.boundaries[index].across.margin for index in choice}
                 point.modes |= {index: self.equations.switches[index].initial for index in choice}
                 if point.regime not in regimes and np.isfinite(point.values).all():
                     regimes.add(point.regime)
@@ -115,7 +99,7 @@ class Holding:
         if (sides[0].values != sides[1].values)[self.followed].any():
             return None  # chatter has no mean through a rate limit or backlash
         ahead, back = (equations.at_once(point, values, point.modes) for values in self._nudged(point, gap))
-        if not equations.value(boundary.margin, ahead.values - back.values) > 0:
+        if not equations.value(boundary.across.margin, ahead.values - back.values) > 0:
             return None
         terms = np.abs(gap) + [equations.size(rate, point) for rate in self.rates.values()]
         clearest = np.argmax(np.abs(gap) / np.where(terms > 0, terms, 1.0))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Function, Previous, State, Sum
@@ -41,10 +40,5 @@ def inline_sums(
     for variable in order:
         if variable not in dropped:
             net.rows[variable].inputs = tuple(map(rewritten, net.rows[variable].inputs))
-    for index, switch in enumerate(net.switches):
-        modes = [
-            replace(mode, guards=tuple(replace(g, margin=rewritten(g.margin)) for g in mode.guards))
-            for mode in switch.modes
-        ]
-        net.switches[index] = replace(switch, modes=tuple(modes))
+    net.switches[:] = [switch.with_margins(rewritten) for switch in net.switches]
     return dropped

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from imcblocks.lti.syntax import Tree
@@ -149,3 +149,11 @@ class Switch:
     steady: Signal | None = None
     kind: Literal["saturation", "limit", "corner", "other"] = "other"
     drags: bool = False
+
+    def with_margins(self, rewritten: Callable[[Signal], Signal]) -> Switch:
+        """The same switch, with the margin of every guard rewritten."""
+        modes = (
+            replace(mode, guards=tuple(replace(g, margin=rewritten(g.margin)) for g in mode.guards))
+            for mode in self.modes
+        )
+        return replace(self, modes=tuple(modes))

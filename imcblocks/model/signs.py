@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,15 +21,16 @@ class _Follower(NamedTuple):
     modes: list[int]  # its own, for each mode of the joint switch
 
 
-def join_signs(net: Network, order: Sequence[int], able: Iterable[int], start: dict[int, int]) -> None:
-    """Make one switch of all that follow the signal of one that is `able` to slide. They chatter in step.
+def join_signs(
+    net: Network, order: Sequence[int], able: Sequence[int], jumping: Sequence[int], start: dict[int, int]
+) -> None:
+    """Make one switch of all the `jumping` ones that follow the signal of one that is `able` to slide.
 
-    `start` holds the mode in which each switch begins, and is kept true.
+    They chatter in step. `start` holds the mode in which each switch begins, and is kept true.
     """
     alike: dict[frozenset[int], list[tuple[int, Signal]]] = defaultdict(list)
-    able, plain = list(able), without_repeats(net, order)
-    jumping = [row.switch for k in order if isinstance(row := net.rows[k], Switched)]
-    for index in dict.fromkeys([*able, *(k for k in jumping if not net.switches[k].continuous)]):
+    plain = without_repeats(net, order)
+    for index in dict.fromkeys([*able, *jumping]):
         signal = plain(net.switches[index].modes[0].guards[0].margin)
         alike[frozenset(signal.terms)].append((index, signal))
     for candidates in alike.values():

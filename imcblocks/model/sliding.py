@@ -10,33 +10,21 @@ with the share between 0 and 1 that keeps the boundary's margin still. This is F
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 from imcblocks.lti.syntax import Call
+from imcblocks.model.boundaries import Boundary, boundaries_of, counted_back
 from imcblocks.model.chatter import Flow, copy_for_a_side, follows_a_variable, remembers, share_memory
 from imcblocks.model.expansion import expanded, ratio
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Function, Guard, Mode, State, Switch, Switched
+from imcblocks.model.primitives import Delay, Function, Guard, Mode, State, Switched
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 from imcblocks.model.signs import join_signs
 from imcblocks.model.slopes import forget_slope
 from imcblocks.model.start import Beginning
 
 _MOST_COPIES = 2000  # of rows. Each switch that chatters into another doubles what comes after it
-
-
-@dataclass(frozen=True)
-class _Boundary:
-    """The guard `across` leads from the mode `near` to the mode `far`, and the guard `back` mirrors it.
-
-    A counter has the value of the far side while the switch slides.
-    """
-
-    near: int
-    far: int
-    across: Guard
-    back: Guard
 
 
 def add_sliding_modes(net: Network, order: Sequence[int], beginning: Beginning) -> bool:
@@ -50,7 +38,7 @@ def add_sliding_modes(net: Network, order: Sequence[int], beginning: Beginning) 
     able = [index for index in jumping if _boundaries_to_slide_on(flow, index)]
     if not able:
         return False
-    join_signs(net, order, able, beginning.modes)
+    join_signs(net, order, able, jumping, beginning.modes)
     flow = Flow(net, order)
     while jumping:  # upstream first, so that a switch is copied before it gets its own sliding modes
         index = jumping.pop(0)
@@ -64,50 +52,28 @@ def add_sliding_modes(net: Network, order: Sequence[int], beginning: Beginning) 
     return True
 
 
-def _boundaries(switch: Switch) -> Iterator[_Boundary]:
-    """Each pair of guards that mirror each other; both ways round if a counter tells the sides apart."""
-    for near, mode in enumerate(switch.modes):
-        for across in mode.guards:
-            for back in switch.modes[across.target].guards:
-                mirrors = (back.target, back.count, back.band) == (near, -across.count, -across.band)
-                flows = "jump" not in (across.when, back.when) and (near < across.target or across.count)
-                if (
-                    mirrors
-                    and flows
-                    and not (_counted_back(switch, across, across.margin) + back.margin).terms
-                ):
-                    yield _Boundary(near, across.target, across, back)
-
-
-def _counted_back(switch: Switch, across: Guard, signal: Signal) -> Signal:
-    """A signal of the near side, in terms of the counter's value on the far side."""
-    if switch.counter is None:
-        return signal
-    return signal - across.count * signal.terms.get(switch.counter, 0.0)
-
-
-def _sides(net: Network, variable: int, index: int, boundary: _Boundary) -> tuple[Signal, Signal]:
+def _sides(net: Network, variable: int, index: int, boundary: Boundary) -> tuple[Signal, Signal]:
     cases = net.rows[variable].inputs
-    return _counted_back(net.switches[index], boundary.across, cases[boundary.near]), cases[boundary.far]
+    return counted_back(net.switches[index], boundary.across, cases[boundary.near]), cases[boundary.far]
 
 
-def _gap(net: Network, variable: int, index: int, boundary: _Boundary) -> Signal:
+def _gap(net: Network, variable: int, index: int, boundary: Boundary) -> Signal:
     near, far = _sides(net, variable, index, boundary)
     return far - near
 
 
-def _jumping_rows(flow: Flow, index: int, boundaries: Sequence[_Boundary]) -> list[int]:
+def _jumping_rows(flow: Flow, index: int, boundaries: Sequence[Boundary]) -> list[int]:
     return [k for k in flow.rows_of[index] if any(_gap(flow.net, k, index, b).terms for b in boundaries)]
 
 
-def _boundaries_to_slide_on(flow: Flow, index: int) -> list[_Boundary]:
+def _boundaries_to_slide_on(flow: Flow, index: int) -> list[Boundary]:
     """A jump must turn the margin round at once: one state, and no dead time or sampler, lies between."""
 
-    def turns(boundary: _Boundary) -> bool:
+    def turns(boundary: Boundary) -> bool:
         states = flow.next_rows(flow.at_once(_jumping_rows(flow, index, [boundary])), State)
         return not flow.at_once(states).isdisjoint(boundary.back.margin.terms)
 
-    return list(filter(turns, _boundaries(flow.net.switches[index])))
+    return list(filter(turns, boundaries_of(flow.net.switches[index])))
 
 
 def _has_a_mean(flow: Flow, chattering: set[int], bent: list[int]) -> bool:
@@ -122,7 +88,7 @@ def _has_a_mean(flow: Flow, chattering: set[int], bent: list[int]) -> bool:
 class _Slide:
     """Adds a sliding mode to one switch for each of its boundaries."""
 
-    def __init__(self, flow: Flow, index: int, boundaries: list[_Boundary], beginning: Beginning) -> None:
+    def __init__(self, flow: Flow, index: int, boundaries: list[Boundary], beginning: Beginning) -> None:
         self.flow, self.net, self.index = flow, flow.net, index
         self.boundaries, self.beginning = boundaries, beginning
         self.switch = self.net.switches[index]
@@ -163,7 +129,7 @@ class _Slide:
             return share * plain.terms.get(ONE, 0.0)
         return self.net.add(Function((share, self.net.variable(gap)), Call("*", ("0", "1"))))
 
-    def _shared_guards(self, boundary: _Boundary) -> list[Guard]:
+    def _shared_guards(self, boundary: Boundary) -> list[Guard]:
         """Those that hold on both sides, and so while sliding too."""
         if boundary.near == boundary.far:
             return []
@@ -173,7 +139,7 @@ class _Slide:
             g for g in near if any(g.target == h.target and g.margin.terms == h.margin.terms for h in far)
         ]
 
-    def _sign(self, gap: Signal, boundary: _Boundary) -> int:
+    def _sign(self, gap: Signal, boundary: Boundary) -> int:
         """The sign that a gap is known to keep, or 0."""
         positives = [of(ONE), *(guard.margin for guard in self._shared_guards(boundary))]
         gap = expanded(self.net, gap)
