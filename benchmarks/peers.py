@@ -17,7 +17,7 @@ from loops import Loop, Part, clip, loops, step
 from pathsim import blocks, solvers
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from imcblocks.formats.bdsim_blocks import new_diagram, silenced
+from imcblocks.interop.bdsim.blocks import new_diagram, silenced
 
 Run = Callable[[], np.ndarray]
 Ladder = dict[str, Callable[[], Run]]

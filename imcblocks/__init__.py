@@ -3,15 +3,14 @@
 The names listed here are the whole public interface.
 """
 
-from imcblocks.analysis.compare import Comparison, compare
-from imcblocks.analysis.equivalence import Equivalence, equivalence
-from imcblocks.analysis.frequency import FrequencyResponse, frequency_response
-from imcblocks.analysis.linear import Analysis, analyze, offset
-from imcblocks.analysis.margins import Margins, lam_for_ms, margins
-from imcblocks.analysis.metrics import Metrics
-from imcblocks.analysis.sampling import Normal, Uniform
-from imcblocks.analysis.stability import is_stable, robust_stability
-from imcblocks.analysis.sweep import Sweep, sweep
+from imcblocks.analysis.anti_windup.compare import Comparison, compare
+from imcblocks.analysis.equivalence.verdict import Equivalence, equivalence
+from imcblocks.analysis.linear.frequency import FrequencyResponse, frequency_response
+from imcblocks.analysis.linear.margins import Margins, lam_for_ms, margins
+from imcblocks.analysis.linear.stability import is_stable, robust_stability
+from imcblocks.analysis.linear.summary import Analysis, analyze, offset
+from imcblocks.analysis.sweeps.sampling import Normal, Uniform
+from imcblocks.analysis.sweeps.sweep import Sweep, sweep
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
 from imcblocks.blocks.imc import ClassicalC, ImcFilter, ImcQ, ModifiedImc, PracticalImc, SmithPredictor
@@ -31,6 +30,7 @@ from imcblocks.blocks.nonlinear import (
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.sampled import DiscretePid, DiscreteTf, ZeroOrderHold
 from imcblocks.blocks.sources import Constant, Pulse, Ramp, Sine, Step, Table
+from imcblocks.data.csv_reader import read_csv
 from imcblocks.design.factorisation import factorise
 from imcblocks.design.imc import ImcDesign, c_to_q, check_q, imc_design, q_to_c
 from imcblocks.design.pid_form import Tuning, to_pid
@@ -38,18 +38,18 @@ from imcblocks.design.tuning import tune
 from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
-from imcblocks.engine.result import Result
-from imcblocks.engine.roles import Loop
 from imcblocks.errors import DiagramError, Error, Finding, ResultWarning, SimulationError
-from imcblocks.formats.bdsim_export import bdsim_block
-from imcblocks.formats.bdsim_import import from_bdsim
-from imcblocks.formats.csv_reader import read_csv
-from imcblocks.formats.plant_tests import Fit, fit, read_step
-from imcblocks.formats.yaml_reader import load
+from imcblocks.files.yaml_reader import load
+from imcblocks.identify.plant_tests import Fit, fit, read_step
+from imcblocks.interop.bdsim.exporting import bdsim_block
+from imcblocks.interop.bdsim.importing import from_bdsim
 from imcblocks.lti.expressions import tf
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
+from imcblocks.results.metrics import Metrics
+from imcblocks.results.result import Result
+from imcblocks.results.roles import Loop
 
 __version__ = "0.1.0"
 

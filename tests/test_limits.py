@@ -7,7 +7,7 @@ import pytest
 
 import imcblocks as ib
 from imcblocks.diagram import resolution
-from imcblocks.formats import yaml_tree
+from imcblocks.files import yaml_tree
 
 
 def steps(count):

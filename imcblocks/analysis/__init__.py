@@ -1,1 +1,1 @@
-"""Margins, stability, equivalence, the comparison of anti-windup schemes, and sweeps."""
+"""What can be learnt about a diagram beyond one run. Each folder is one kind of study."""

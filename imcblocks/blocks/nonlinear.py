@@ -9,8 +9,8 @@ from typing import Literal
 from imcblocks.blocks.base import Block, Limited
 from imcblocks.blocks.settings import Lower, NonNegative, Positive, PositiveOrInfinite, Upper
 from imcblocks.errors import Finding
-from imcblocks.lti.syntax import names, parse
-from imcblocks.lti.tracing import finite
+from imcblocks.expr.syntax import names, parse
+from imcblocks.expr.tracing import finite
 from imcblocks.model import elements
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Guard, Mode, State, Switched

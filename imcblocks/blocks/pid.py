@@ -15,7 +15,7 @@ from imcblocks.design.pid_form import Tuning
 from imcblocks.design.rules import Terms
 from imcblocks.design.tuning import tune_quietly
 from imcblocks.errors import Finding, refusal
-from imcblocks.lti.tracing import real
+from imcblocks.expr.tracing import real
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Start

@@ -11,9 +11,9 @@ from numbers import Real
 from typing import Annotated, Any, Literal, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.expr.tracing import finite, real
 from imcblocks.lti.expressions import Value, evaluate, from_lists, simplest
 from imcblocks.lti.foreign import adopted
-from imcblocks.lti.tracing import finite, real
 from imcblocks.lti.transfer import TransferFunction, as_transfer
 
 

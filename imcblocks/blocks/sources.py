@@ -5,10 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.settings import NonNegative, Positive
+from imcblocks.data.csv_reader import read_csv
 from imcblocks.errors import Finding
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
@@ -100,9 +105,7 @@ class Table(Block, name="table"):
     time_format: str | None = None
 
     def resolved(self) -> Block:
-        from imcblocks.formats.csv_reader import replayed
-
-        return self if self.file is None else replayed(self)
+        return self if self.file is None else _with_data(self)
 
     def check(self) -> Iterator[Finding]:
         if self.file is not None or self.column is not None:
@@ -126,3 +129,26 @@ class Table(Block, name="table"):
             for (start, a), (end, b) in points
         ]
         return net.source(Piecewise(self.times, self.values, (*slopes, 0.0), self.values[0]))
+
+
+def _with_data(table: Table) -> Table:
+    """A table block with the times and values of its file."""
+    path = Path(table.file or "")
+    try:
+        version = path.stat().st_mtime_ns, path.stat().st_size
+    except (OSError, ValueError):
+        version = 0, 0
+    return _read_table(table, path.absolute(), version)
+
+
+@lru_cache(maxsize=8)
+def _read_table(table: Table, path: Path, _version: tuple[int, int]) -> Table:
+    """A sweep builds its diagram many times, and need not read the file again while it is unchanged."""
+    column = str(table.column)
+    data = read_csv(
+        path, column, time=table.time_column, decimal=table.decimal, time_format=table.time_format
+    )
+    t, values = (part[~np.isnan(data[column])] for part in (data.t, data[column]))
+    moves = np.diff(values) != 0
+    kept = np.append(True, moves) | (np.append(moves, False) & (table.interpolation == "linear"))
+    return Table(tuple(t[kept].tolist()), tuple(values[kept].tolist()), table.interpolation)

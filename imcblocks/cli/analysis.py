@@ -12,16 +12,16 @@ import typer
 from typer import Argument, Option
 
 import imcblocks as ib
-from imcblocks.analysis.frequency import default_cut
-from imcblocks.analysis.metrics import FIGURES
-from imcblocks.analysis.sampling import MAX_RUNS
-from imcblocks.analysis.scenarios import SCENARIOS
-from imcblocks.analysis.schemes import SCHEMES
+from imcblocks.analysis.anti_windup.scenarios import SCENARIOS
+from imcblocks.analysis.anti_windup.schemes import SCHEMES
+from imcblocks.analysis.linear.frequency import default_cut
+from imcblocks.analysis.sweeps.sampling import MAX_RUNS
 from imcblocks.cli import shared
 from imcblocks.cli.shared import Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
 from imcblocks.engine.request import DEFAULT_TOL
-from imcblocks.engine.roles import common_parts
 from imcblocks.errors import Error, ResultWarning
+from imcblocks.results.metrics import FIGURES
+from imcblocks.results.roles import common_parts
 from imcblocks.views import tables
 from imcblocks.views.loops import in_words
 from imcblocks.views.sheets import Table
@@ -131,7 +131,7 @@ def analyze(
     cuts: list[Any] = [at] if at else default_cut(diagram) or [None]
     loops = [ib.analyze(diagram, cut) for cut in cuts]
     sheet = tables.of_analysis(*loops)
-    signals = {basis.cut: basis.loop for basis in diagram._build.roles.loops}
+    signals = {basis.cut: basis.loop for basis in diagram.compiled.roles.loops}
     for row in (row for row in sheet.data["loops"] if row["at"] in signals):
         row |= common_parts([signals[row["at"]]])
         sheet.parts.append(f"The loop at {row['at']} has {in_words([signals[row['at']]])}.")

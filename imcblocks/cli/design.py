@@ -16,7 +16,7 @@ from imcblocks.design.rules import RULES
 from imcblocks.design.simple_models import suggested_lam
 from imcblocks.design.tuning import every_rule, tune_quietly
 from imcblocks.errors import Error, ResultWarning
-from imcblocks.formats import plant_tests
+from imcblocks.identify import plant_tests
 from imcblocks.views import fits, tables
 
 

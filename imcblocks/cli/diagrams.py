@@ -13,12 +13,13 @@ from typer import Argument, Option
 from imcblocks.blocks.base import TYPES
 from imcblocks.cli import shared
 from imcblocks.cli.shared import BAD_INPUT, Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
+from imcblocks.data import text_files
+from imcblocks.data.csv_reader import read_csv
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error, ResultWarning, suggest
-from imcblocks.formats import files, library
-from imcblocks.formats.csv_reader import read_csv
-from imcblocks.formats.schema import schema_text
-from imcblocks.formats.yaml_reader import load
+from imcblocks.files import library
+from imcblocks.files.schema import schema_text
+from imcblocks.files.yaml_reader import load
 from imcblocks.views import fits, loops, reference, tables
 from imcblocks.views.sheets import Sheet, Table
 
@@ -74,7 +75,7 @@ def check(source: Source, settings: Settings = None, modules: Modules = None, as
         (diagram,) = shared.load_all([source], settings, modules)
         findings = diagram.check()
         if all(finding.severity != "error" for finding in findings):
-            listed = loops.listing(diagram._build.roles.loops)
+            listed = loops.listing(diagram.compiled.roles.loops)
     except DiagramError as error:
         findings = list(error.findings)
     errors = sum(finding.severity == "error" for finding in findings)
@@ -138,7 +139,7 @@ def new(
 ) -> None:
     """Write a commented diagram to start from."""
     original = library.bundled().get(template) or library.find(template)
-    with files.replacing(path) as draft:
+    with text_files.replacing(path) as draft:
         if path.is_file() and not force:
             raise Error(f"{path} exists already. Choose another name, or replace it with --force.")
         draft.write_bytes(original.read_bytes())

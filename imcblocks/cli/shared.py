@@ -11,11 +11,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from imcblocks.data import text_files
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, Error
-from imcblocks.formats import files, library
-from imcblocks.formats.yaml_reader import load
+from imcblocks.files import library
+from imcblocks.files.yaml_reader import load
 from imcblocks.views.charts import picture_format
 from imcblocks.views.sheets import Sheet
 
@@ -53,7 +54,7 @@ def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[s
     """Each diagram takes those of the settings that it has. One that none has is an error."""
     import_modules(modules)
     values, diagrams = assignments(settings, "--set", "lam=4"), [load(source) for source in sources]
-    known = [diagram._description.parameters for diagram in diagrams]
+    known = [diagram.description.parameters for diagram in diagrams]
     return [
         diagram.with_parameters(
             **{
@@ -104,7 +105,7 @@ def require_writable(
     taken = {library.find(source).resolve(): "an input" for source in sources}
     paths = [path for path in (*others, *pictures) if path]
     for path in paths:
-        files.require_folder(path)
+        text_files.require_folder(path)
         if path.resolve() in taken:
             raise Error(
                 f"cannot write {path}: it is {taken[path.resolve()]} of this command. Choose another name."

@@ -15,11 +15,11 @@ from imcblocks.design.factorisation import Factorisation, factorise, has_unstabl
 from imcblocks.design.filters import FilterKind, cancelled_poles, lead_terms
 from imcblocks.design.pid_form import Tuning, lead_remover, to_pid
 from imcblocks.errors import refusal, suggest
+from imcblocks.expr.tracing import real
 from imcblocks.lti import cancellation
 from imcblocks.lti.approximation import cancel_common_roots, maclaurin
 from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.stability import has_stable_roots
-from imcblocks.lti.tracing import real
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
 _MAX_FILTER_ORDER = 100

@@ -84,7 +84,7 @@ class Subsystem(Block):
     parameters: Mapping[str, Any]
 
     def __init__(self, diagram: Diagram | Description, /, **parameters: Any) -> None:
-        description = getattr(diagram, "_description", diagram)
+        description = getattr(diagram, "description", diagram)
         if not isinstance(description, Description):
             raise refusal(f"a subsystem cannot be made of {type(diagram).__name__}", "Give it a Diagram.")
         vars(self).update(description=description, parameters=parameters)

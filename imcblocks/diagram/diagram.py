@@ -15,16 +15,17 @@ from numpy.typing import ArrayLike
 
 from imcblocks.blocks.base import Block
 from imcblocks.design.pid_form import Tuning
-from imcblocks.diagram.build import Build
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.declared import loop_findings
 from imcblocks.diagram.description import Description, Entry, LoopEntry
 from imcblocks.diagram.parameters import override, reads
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
-from imcblocks.engine.result import Origin, Result
-from imcblocks.engine.roles import Loop
 from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal, suggest
 from imcblocks.lti.expressions import Value
+from imcblocks.results.result import Result
+from imcblocks.results.roles import Loop
+from imcblocks.results.run import Origin, Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,41 +60,46 @@ class Diagram:
         )
 
     @classmethod
-    def _of(cls, description: Description) -> Diagram:
+    def from_description(cls, description: Description) -> Diagram:
+        """The diagram that has this `description`."""
         diagram = cls.__new__(cls)
-        diagram._describe(description)
+        diagram.__setstate__(description)
         return diagram
 
+    @property
+    def description(self) -> Description:
+        """The diagram as it was written, as an immutable value."""
+        return self.compiled.description
+
     def _describe(self, description: Description) -> None:
-        self._description = description
-        self._build = Build(description)
+        self.compiled = Compiled(description)
 
     def add(self, name: str, block: Block | Tuning, /, input: Wiring = None, **ports: Wiring) -> None:
         """Add a block, whose output is the signal `name`. Each port takes a sum, such as "r - y"."""
-        entries = (*self._description.entries, _entry(name, block, {"input": input, **ports}))
-        loops = tuple(replace(loop, removed=loop.removed - {name}) for loop in self._description.loops)
-        self._describe(replace(self._description, entries=entries, loops=loops))
+        entries = (*self.description.entries, _entry(name, block, {"input": input, **ports}))
+        loops = tuple(replace(loop, removed=loop.removed - {name}) for loop in self.description.loops)
+        self._describe(replace(self.description, entries=entries, loops=loops))
 
     def replace(self, name: str, block: Block | Tuning | None = None, /, **ports: Wiring) -> None:
         """Change a block, some of its wiring, or both. None disconnects a port."""
-        entries = self._description.entries
+        entries = self.description.entries
         index = self._index(name)
         entry = _entry(name, block or entries[index].block, {**entries[index].wires, **ports})
-        self._describe(replace(self._description, entries=(*entries[:index], entry, *entries[index + 1 :])))
+        self._describe(replace(self.description, entries=(*entries[:index], entry, *entries[index + 1 :])))
 
     def remove(self, name: str) -> None:
         """Remove a block; of several with one name, the last.
 
         A declared loop whose output it gives lapses, until a block of that name is added again.
         """
-        entries, index = self._description.entries, self._index(name)
+        entries, index = self.description.entries, self._index(name)
         entries = entries[:index] + entries[index + 1 :]
         gone = {name} - {entry.name for entry in entries}
         loops = tuple(
             replace(loop, removed=loop.removed | (gone & {k.partition(".")[0] for k in reads(loop.output)}))
-            for loop in self._description.loops
+            for loop in self.description.loops
         )
-        self._describe(replace(self._description, entries=entries, loops=loops))
+        self._describe(replace(self.description, entries=entries, loops=loops))
 
     def declare_loop(
         self,
@@ -110,37 +116,37 @@ class Diagram:
         Declaring the same output again replaces its loop.
         """
         new = LoopEntry(output, setpoint, controller, actuator, _caller())
-        loops = [new if loop.output == output else loop for loop in self._description.loops]
-        self._describe(replace(self._description, loops=(*loops, *[new] * (new not in loops))))
+        loops = [new if loop.output == output else loop for loop in self.description.loops]
+        self._describe(replace(self.description, loops=(*loops, *[new] * (new not in loops))))
 
     def _index(self, name: str) -> int:
-        indices = {entry.name: index for index, entry in enumerate(self._description.entries)}
+        indices = {entry.name: index for index, entry in enumerate(self.description.entries)}
         if name not in indices:
             raise refusal(f"there is no block '{name}'", suggest(name, indices, "blocks"))
         return indices[name]
 
     def with_parameters(self, /, **values: Value | str) -> Diagram:
         """A copy with other values for some parameters. Those that use them follow."""
-        return self._of(override(self._description, values))
+        return self.from_description(override(self.description, values))
 
     @property
     def name(self) -> str:
-        return self._description.name
+        return self.description.name
 
     @property
     def parameters(self) -> Mapping[str, Value]:
         """The value of each parameter."""
-        return MappingProxyType(self._build.resolution.parameters)
+        return MappingProxyType(self.compiled.resolution.parameters)
 
     @property
     def blocks(self) -> Mapping[str, Block]:
         """Each block, with its expressions evaluated."""
-        return MappingProxyType({name: node.block for name, node in self._build.resolution.nodes.items()})
+        return MappingProxyType({name: node.block for name, node in self.compiled.resolution.nodes.items()})
 
     @property
     def graph(self) -> nx.DiGraph[str]:
         """A copy of the networkx graph. A node has its `block`; an edge, in `ports`, its weight at each."""
-        return self._build.graph.copy()
+        return self.compiled.graph.copy()
 
     @property
     def loops(self) -> list[Loop]:
@@ -148,13 +154,13 @@ class Diagram:
 
         Figures refer to the first by default. A set point that the wiring does not settle is None.
         """
-        if faults := list(loop_findings(self._build.resolution)):
+        if faults := list(loop_findings(self.compiled.resolution)):
             raise DiagramError(*faults)
-        return [basis.loop for basis in self._build.roles.loops]
+        return [basis.loop for basis in self.compiled.roles.loops]
 
     def check(self) -> list[Finding]:
         """Every fault, with its block, place and remedy. The list is empty for a sound diagram."""
-        return self._build.findings()
+        return self.compiled.findings()
 
     def simulate(
         self,
@@ -171,44 +177,44 @@ class Diagram:
         is "bdsim", which is far slower, and serves as a second opinion.
         """
         require_engine(engine)
-        program = self._build.program
-        until, points = output_points(until, t, self._build.until)
-        for caution in self._build.lowered.cautions:
+        program = self.compiled.program
+        until, points = output_points(until, t, self.compiled.until)
+        for caution in self.compiled.lowered.cautions:
             warnings.warn(str(replace(caution, severity="error")), ResultWarning, stacklevel=2)
         tol = require_tolerance(tol)
         if engine == "bdsim":
-            from imcblocks.formats import bdsim_engine
+            from imcblocks.interop.bdsim import engine as bdsim_engine
 
             run = bdsim_engine.run(self, until, tol)
         else:
             run = driver.run(program, until, tol)
-        return Result(run, points, self._build.roles, Origin(self._description, tol, engine))
+        return Result(Run(run, self.compiled.roles, Origin(self.description, tol, engine)), points)
 
     def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The block diagram. With `path`, it is written there (.svg, .png, .pdf), with no window."""
         from imcblocks.views.drawing.picture import draw
 
-        return draw(self._build, path)
+        return draw(self.compiled, path)
 
     def to_bdsim(self) -> Any:
         """A compiled bdsim BlockDiagram, in which each signal is the output of the block of that name."""
-        from imcblocks.formats.bdsim_export import export
+        from imcblocks.interop.bdsim.exporting import export
 
         return export(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a YAML file that loads to the same diagram, with its parameters and expressions."""
-        from imcblocks.formats.yaml_writer import save
+        from imcblocks.files.yaml_writer import save
 
-        save(self._description, path)
+        save(self.description, path)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Diagram):
             return NotImplemented
-        return self._build.meaning() == other._build.meaning()
+        return self.compiled.meaning() == other.compiled.meaning()
 
     def __getstate__(self) -> Description:
-        return self._description
+        return self.description
 
     def __setstate__(self, description: Description) -> None:
         self._describe(description)
@@ -217,12 +223,12 @@ class Diagram:
         from imcblocks.views.drawing.picture import svg
 
         try:
-            return svg(self._build)
+            return svg(self.compiled)
         except DiagramError:  # a diagram in the making shows as text
             return None
 
     def __repr__(self) -> str:
-        return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self._description.entries)}>"
+        return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self.description.entries)}>"
 
 
 def require_diagram(given: Any) -> Diagram:

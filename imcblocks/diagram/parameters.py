@@ -11,9 +11,9 @@ from typing import Any
 from imcblocks.blocks.settings import value_of
 from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.expr.syntax import NAME, names, parse
+from imcblocks.expr.tracing import peek
 from imcblocks.lti.expressions import Value
-from imcblocks.lti.syntax import NAME, names, parse
-from imcblocks.lti.tracing import peek
 
 LAM = ("lam", "lambda", "λ")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."

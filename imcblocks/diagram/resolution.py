@@ -14,8 +14,8 @@ from imcblocks.blocks.settings import convert, value_of
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
 from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override, reads
 from imcblocks.errors import DiagramError, Finding, Place, refusal, suggest
+from imcblocks.expr.syntax import NAME
 from imcblocks.lti.expressions import Value
-from imcblocks.lti.syntax import NAME
 from imcblocks.model.wiring import signed_sum
 
 MAX_BLOCKS = 20_000

@@ -16,9 +16,9 @@ from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow
 from imcblocks.diagram.loops.sums import only_signal, spelt, substituted
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import Resolution, Wire
-from imcblocks.engine.roles import Basis, Loop, StepResponse
 from imcblocks.errors import UnknownSignalError, suggest
 from imcblocks.model.wiring import plain_sum
+from imcblocks.results.roles import Basis, Loop, StepResponse
 
 
 class DiagramRoles:

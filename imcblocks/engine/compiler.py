@@ -9,7 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from imcblocks.engine.layout import NO_GAUGE, NO_SERIES, Floats, Gauge, Machine, Records, Series
+from imcblocks.arrays import Floats
+from imcblocks.engine.layout import NO_GAUGE, NO_SERIES, Gauge, Machine, Records, Series
 from imcblocks.memory import without_collection
 
 _LOCK = threading.Lock()
@@ -36,14 +37,19 @@ def kernel(example: Machine) -> Kernel:
 def source_files() -> list[Path]:
     """All that goes into the compiled code. A change in any of them makes the cache stale."""
     here = Path(__file__).parent
-    return [here / "layout.py", here / "radau.py", *sorted((here / "kernel").rglob("*.py"))]
+    return [
+        here / "layout.py",
+        here / "radau.py",
+        *sorted([*here.glob("kernel/*.py"), *here.glob("compilation/*.py")]),
+    ]
 
 
 def _build(example: Machine) -> Kernel:
     from numba import typeof
 
-    from imcblocks.engine.cache import cached
-    from imcblocks.engine.kernel import entries, jit, plain
+    from imcblocks.engine.compilation import jit, plain
+    from imcblocks.engine.compilation.cache import cached
+    from imcblocks.engine.kernel import entries
 
     source = b"".join(file.read_bytes() for file in source_files())
 

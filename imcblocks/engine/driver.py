@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.engine import callbacks, layout, memory, sources
 from imcblocks.engine.compiler import Kernel, kernel
-from imcblocks.engine.layout import Floats, Machine, Records
+from imcblocks.engine.layout import Machine, Records
 from imcblocks.engine.packing import Program
 from imcblocks.errors import DivergenceError, SimulationError
 from imcblocks.model.reduction import impulse_fault

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from imcblocks.arrays import Floats
+
 Records: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float64]
 
 NODES = 8  # collocation points in a step, and so the degree of every signal within it
 LANES = NODES // 2  # complex systems solved in a step: one for each conjugate pair of eigenvalues

@@ -11,8 +11,8 @@ import numpy as np
 from imcblocks.engine import layout, sources
 from imcblocks.engine.layout import Machine, Records
 from imcblocks.engine.ordering import eliminate
-from imcblocks.lti.syntax import Call
-from imcblocks.lti.tracing import Traced, is_traced, peek
+from imcblocks.expr.syntax import Call
+from imcblocks.expr.tracing import Traced, is_traced, peek
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import Model
 from imcblocks.model.signal import ZERO, Signal, of

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import legendre
 
-from imcblocks.engine.layout import NODES, Floats
+from imcblocks.arrays import Floats
+from imcblocks.engine.layout import NODES
 
 
 def _nodes() -> Floats:

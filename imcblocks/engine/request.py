@@ -9,7 +9,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from imcblocks.engine.layout import Floats
+from imcblocks.arrays import Floats
 from imcblocks.errors import refusal, suggest
 
 DEFAULT_TOL = 1e-8

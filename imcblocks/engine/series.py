@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.engine import driver, layout
 from imcblocks.engine.compiler import kernel
-from imcblocks.engine.layout import Floats, Gauge, Records, Series
+from imcblocks.engine.layout import Gauge, Records, Series
 from imcblocks.engine.packing import Program
 
 # For each array of a machine: its 8-byte words that vary, and their columns among the numbers.

@@ -8,8 +8,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.engine import layout
-from imcblocks.engine.layout import Floats, Records
+from imcblocks.engine.layout import Records
 from imcblocks.errors import SimulationError
 from imcblocks.model.primitives import State
 from imcblocks.model.signal import ZERO, of

@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.expr.syntax import Call, Coefficients, Tree, parse, quoted
+from imcblocks.expr.tracing import is_traced, real
 from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.foreign import adopted
-from imcblocks.lti.syntax import Call, Coefficients, Tree, parse, quoted
-from imcblocks.lti.tracing import is_traced, real
 from imcblocks.lti.transfer import TransferFunction
 
 Value: TypeAlias = float | TransferFunction

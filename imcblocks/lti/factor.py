@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
-from imcblocks.lti.tracing import peek
+from imcblocks.expr.tracing import peek
 
 Polynomial: TypeAlias = tuple[float, ...]  # the constant term first
 Factor: TypeAlias = tuple[tuple[float, Polynomial], ...]  # (dead time, polynomial), the shortest first

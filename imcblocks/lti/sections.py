@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from imcblocks.expr.tracing import peek
 from imcblocks.lti import accuracy, exact, factoring
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.tracing import peek
 from imcblocks.lti.transfer import TransferFunction, from_factor, from_product, with_exact_integrators
 
 

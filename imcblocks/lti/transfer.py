@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from imcblocks.errors import ResultWarning, refusal
+from imcblocks.expr.tracing import finite, is_traced, real
 from imcblocks.lti import accuracy, exact, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.printing import latex, spell
-from imcblocks.lti.tracing import finite, is_traced, real
 
 
 @dataclass(frozen=True, repr=False)

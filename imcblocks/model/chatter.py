@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 
-from imcblocks.lti.syntax import Call
+from imcblocks.expr.syntax import Call
 from imcblocks.model.elements import choice, dragged, greatest, least
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import (

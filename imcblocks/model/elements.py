@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from imcblocks.lti.tracing import finite
+from imcblocks.expr.tracing import finite
 from imcblocks.model.primitives import Guard, Mode, State
 from imcblocks.model.signal import ZERO, Signal, as_signal
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from imcblocks.errors import refusal, suggest
+from imcblocks.expr.syntax import Call, Tree, parse, quoted
 from imcblocks.lti import expressions
-from imcblocks.lti.syntax import Call, Tree, parse, quoted
 from imcblocks.model.elements import least, sign
 from imcblocks.model.primitives import Formula, Function
 from imcblocks.model.signal import Signal, as_signal

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from imcblocks.lti.syntax import Call, Tree
+from imcblocks.expr.syntax import Call, Tree
 from imcblocks.model.formulas import evaluate
 from imcblocks.model.primitives import Formula
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-from imcblocks.lti.syntax import Tree
+from imcblocks.expr.syntax import Tree
 from imcblocks.model.signal import Signal
 from imcblocks.model.waveforms import Waveform
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 
+from imcblocks.expr.tracing import real
 from imcblocks.lti.factor import cancelling_sum
-from imcblocks.lti.tracing import real
 
 ONE = 0  # the variable that is always 1, and so carries the constant terms
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from imcblocks.lti.syntax import Call
+from imcblocks.expr.syntax import Call
 from imcblocks.model.boundaries import Boundary, boundaries_of, counted_back
 from imcblocks.model.chatter import Flow, copy_for_a_side, follows_a_variable, remembers, share_memory
 from imcblocks.model.expansion import expanded, ratio

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from imcblocks.errors import DiagramError, refusal
+from imcblocks.expr.syntax import Call, Tree, names, parse, quoted
+from imcblocks.expr.tracing import finite
 from imcblocks.lti import expressions
 from imcblocks.lti.expressions import Value
-from imcblocks.lti.syntax import Call, Tree, names, parse, quoted
-from imcblocks.lti.tracing import finite
 from imcblocks.model.signal import ONE, Signal, as_signal, of
 
 

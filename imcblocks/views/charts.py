@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from imcblocks.data.text_files import replacing
 from imcblocks.errors import Error
-from imcblocks.formats.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.analysis.compare import REFERENCE, Comparison
-from imcblocks.analysis.equivalence import Equivalence, gap_curve
-from imcblocks.engine.result import Result
+from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
+from imcblocks.analysis.equivalence.verdict import Equivalence, gap_curve
 from imcblocks.errors import Error, ResultWarning
+from imcblocks.results.result import Result
 from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour
 
 _MOST_BANDS = 300
@@ -30,7 +30,7 @@ def of_result(
     named: Sequence[str | Sequence[str]] = (),
     measured: Mapping[str, tuple[Any, Any]] | None = None,
 ) -> Chart:
-    roles = result._roles
+    roles = result.run.roles
     shown = [[signals] if isinstance(signals, str) else list(signals) for signals in named]
     panels = [
         Panel(curves=[_curve(result, s, colour=colour(k)) for k, s in enumerate(signals)])
@@ -52,7 +52,7 @@ def of_result(
 
 
 def _outputs(result: Result) -> Panel:
-    panel, outputs = Panel("output"), result._roles.outputs
+    panel, outputs = Panel("output"), result.run.roles.outputs
     for k, (output, setpoint) in enumerate(outputs.items()):
         panel.curves.append(_curve(result, output, colour=colour(k)))
         if setpoint:
@@ -62,7 +62,7 @@ def _outputs(result: Result) -> Panel:
 
 
 def _actuators(result: Result) -> Panel:
-    panel, actuators, demands = Panel("actuator"), result._roles.actuators, []
+    panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
     for k, (name, demand) in enumerate(actuators.items()):
         panel.curves += [
             _curve(result, name, colour=colour(k)),
@@ -78,7 +78,7 @@ def _actuators(result: Result) -> Panel:
 
 
 def _limits(result: Result, name: str, shade: str) -> list[Curve]:
-    limits = [limit for limit in result._roles.limits.get(name, ()) if math.isfinite(limit)]
+    limits = [limit for limit in result.run.roles.limits.get(name, ()) if math.isfinite(limit)]
     t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
     return [Curve(f"limits of {name}", t, np.repeat(limits, 3), shade, "dot", 1.2)] * bool(limits)
 
@@ -112,7 +112,7 @@ def of_comparison(comparison: Comparison) -> Chart:
     demands, setpoints = list[Curve](), list[Curve]()
     for k, names in enumerate(groups.values()):
         result, label = comparison.results[names[0]], "\n= ".join(names)
-        basis, style = result._roles.basis(), {"colour": colour(k), "label": label}
+        basis, style = result.run.roles.basis(), {"colour": colour(k), "label": label}
         outputs.curves.append(_curve(result, basis.loop.output, **style))
         inputs.curves += [_curve(result, name, **style, listed=False) for name in basis.applied]
         actuators = _own_actuators(result)
@@ -150,9 +150,9 @@ def _names(names: Iterable[str | None]) -> str:
 
 def _own_actuators(result: Result) -> dict[str, str | None]:
     """Those of the first loop, each with its demand."""
-    basis = result._roles.basis()
+    basis = result.run.roles.basis()
     own = {*basis.applied, *basis.limited}
-    return {name: demand for name, demand in result._roles.actuators.items() if name in own}
+    return {name: demand for name, demand in result.run.roles.actuators.items() if name in own}
 
 
 def _coincide(first: Curve, second: Curve) -> bool:

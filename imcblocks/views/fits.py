@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.design.fitting import rms
-from imcblocks.design.step_reading import StepReading
-from imcblocks.engine.layout import Floats
-from imcblocks.engine.result import Result
+from imcblocks.arrays import Floats
 from imcblocks.errors import Error
-from imcblocks.formats.plant_tests import Fit
+from imcblocks.identify.fitting import rms
+from imcblocks.identify.plant_tests import Fit
+from imcblocks.identify.step_reading import StepReading
+from imcblocks.results.result import Result
 from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour, thinned
 from imcblocks.views.sheets import Sheet, Table
 
@@ -64,10 +64,10 @@ def chart(fit: Fit) -> Chart:
 def add_deviations(sheet: Sheet, result: Result, measured: Mapping[str, tuple[Floats, Floats]]) -> None:
     found = {}
     for signal, (t, values) in measured.items():
-        within = (t <= result._until) & ~np.isnan(values)
+        within = (t <= result.run.until) & ~np.isnan(values)
         if not within.any():
             raise Error(f"the data for '{signal}' has no row within the run. Run for longer.")
-        gaps = result._at(signal, t[within]) - values[within]
+        gaps = result.run.at(signal, t[within]) - values[within]
         found[signal] = {
             "rows": len(gaps),
             "rmse": rms(gaps),

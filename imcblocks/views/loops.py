@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 
-from imcblocks.engine.roles import Basis, Loop, common_parts
+from imcblocks.results.roles import Basis, Loop, common_parts
 from imcblocks.views.sheets import Sheet, Table
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import base64
 
-from imcblocks.analysis.compare import Comparison
-from imcblocks.analysis.equivalence import Equivalence
-from imcblocks.analysis.linear import Analysis
-from imcblocks.analysis.sweep import Sweep
-from imcblocks.engine.result import Result
-from imcblocks.formats.plant_tests import Fit
+from imcblocks.analysis.anti_windup.compare import Comparison
+from imcblocks.analysis.equivalence.verdict import Equivalence
+from imcblocks.analysis.linear.summary import Analysis
+from imcblocks.analysis.sweeps.sweep import Sweep
+from imcblocks.identify.plant_tests import Fit
+from imcblocks.results.result import Result
 from imcblocks.views import curves, fits, responses, studies, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.sheets import Sheet

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 import imcblocks
-from imcblocks.analysis.compare import Comparison
-from imcblocks.analysis.equivalence import TOL, Equivalence
-from imcblocks.analysis.frequency import default_cut
-from imcblocks.analysis.margins import Margins, margins
+from imcblocks.analysis.anti_windup.compare import Comparison
+from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
+from imcblocks.analysis.linear.frequency import default_cut
+from imcblocks.analysis.linear.margins import Margins, margins
+from imcblocks.data.text_files import replacing
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.request import DEFAULT_TOL
-from imcblocks.engine.result import Result
 from imcblocks.errors import DiagramError
-from imcblocks.formats.files import replacing
-from imcblocks.formats.yaml_writer import as_text
+from imcblocks.files.yaml_writer import as_text
+from imcblocks.results.result import Result
 from imcblocks.views import curves, tables
 from imcblocks.views.charts import Chart, thinned
 from imcblocks.views.drawing.picture import svg
@@ -74,21 +74,21 @@ class Page:
 
 
 def of_result(result: Result) -> Page:
-    assert result._origin is not None
-    description, tol, engine = result._origin
-    run = {"until": result._until, "tol": tol, "engine": engine}
-    diagrams = {description.name or "Diagram": Diagram._of(description)}
+    assert result.run.origin is not None
+    description, tol, engine = result.run.origin
+    run = {"until": result.run.until, "tol": tol, "engine": engine}
+    diagrams = {description.name or "Diagram": Diagram.from_description(description)}
     return Page(tables.of_run(result), curves.of_result(result), diagrams, run)
 
 
 def of_comparison(found: Comparison) -> Page:
-    run = {"until": next(iter(found.results.values()))._until, "tol": DEFAULT_TOL, **found.uncertainty}
+    run = {"until": next(iter(found.results.values())).run.until, "tol": DEFAULT_TOL, **found.uncertainty}
     diagrams = {name: found.diagrams[name] for name in found.metrics} | found.diagrams
     return Page(tables.of_comparison(found), curves.of_comparison(found), diagrams, run)
 
 
 def of_equivalence(found: Equivalence) -> Page:
-    run = {"until": found.results[0]._until, "tol": TOL} if found.results else {}
+    run = {"until": found.results[0].run.until, "tol": TOL} if found.results else {}
     diagrams = {f"{k}: {diagram.name}": diagram for k, diagram in enumerate(found.diagrams, 1)}
     return Page(
         tables.of_equivalence(found), curves.of_equivalence(found) if found.results else None, diagrams, run
@@ -108,13 +108,13 @@ def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
 
 def _diagram(name: str, diagram: Diagram, shown: bool, folder: Path) -> str:
     try:
-        text = as_text(diagram._description, folder)
+        text = as_text(diagram.description, folder)
     except DiagramError:  # it holds Python objects
         text = "\n".join(
-            f"{e.name}: {diagram.blocks[e.name]!r} {dict(e.wires)}" for e in diagram._description.entries
+            f"{e.name}: {diagram.blocks[e.name]!r} {dict(e.wires)}" for e in diagram.description.entries
         )
     try:
-        drawing = svg(diagram._build)
+        drawing = svg(diagram.compiled)
     except DiagramError as error:
         drawing = html.escape(str(error))
     return (

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from imcblocks.analysis.frequency import FrequencyResponse
-from imcblocks.analysis.linear import Analysis
+from imcblocks.analysis.linear.frequency import FrequencyResponse
+from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour
 
 _FREQUENCY = "frequency (rad per unit of time)"

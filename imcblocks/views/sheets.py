@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from imcblocks.formats.csv_files import write_rows
+from imcblocks.data.csv_writer import write_rows
 
 
 @dataclass

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from imcblocks.analysis.sweep import Sweep
+from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.errors import Error
 from imcblocks.views.charts import Chart, Curve, Panel, colour
 from imcblocks.views.loops import in_words

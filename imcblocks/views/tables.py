@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.analysis.batch import MARGINS
-from imcblocks.analysis.compare import REFERENCE, Comparison
-from imcblocks.analysis.equivalence import Equivalence
-from imcblocks.analysis.frequency import spell_point
-from imcblocks.analysis.linear import Analysis
-from imcblocks.analysis.margins import Margins
-from imcblocks.analysis.metrics import FIGURES, Metrics
-from imcblocks.analysis.sweep import Sweep
+from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
+from imcblocks.analysis.equivalence.verdict import Equivalence
+from imcblocks.analysis.linear.frequency import spell_point
+from imcblocks.analysis.linear.margins import Margins
+from imcblocks.analysis.linear.summary import Analysis
+from imcblocks.analysis.sweeps.batch import MARGINS
+from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.design.pid_form import Tuning
-from imcblocks.engine.result import Result
-from imcblocks.engine.roles import Basis, Loop, common_parts
 from imcblocks.errors import ResultWarning
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.results.metrics import FIGURES, Metrics
+from imcblocks.results.result import Result
+from imcblocks.results.roles import Basis, Loop, common_parts
 from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
 
@@ -70,7 +70,7 @@ def of_run(result: Result) -> Sheet:
         ),
     ]
     data = {
-        "name": result._roles.title,
+        "name": result.run.roles.title,
         "until": until,
         "loops": loops,
         "signals": {name: dict(zip(("min", "max", "final"), v, strict=True)) for name, v in signals.items()},
@@ -78,12 +78,12 @@ def of_run(result: Result) -> Sheet:
         "impulses": result.impulses,
         "notes": notes,
     }
-    return Sheet(f"{result._roles.title or 'Diagram'}, from 0 to {until:g}", parts, data)
+    return Sheet(f"{result.run.roles.title or 'Diagram'}, from 0 to {until:g}", parts, data)
 
 
 def _judged(result: Result) -> list[Basis]:
     """The loops, and any other of the diagram's outputs that has a set point."""
-    roles = result._roles
+    roles = result.run.roles
     first = {basis.loop.output: basis for basis in roles.loops}
     return [*first.values(), *(roles.basis(k) for k, r in roles.outputs.items() if r and k not in first)]
 

@@ -10,11 +10,11 @@ from imcblocks.diagram.loops.signal_flow import SignalFlow, outermost_block
 from imcblocks.diagram.loops.sums import alone, spelt
 from imcblocks.diagram.lowering import network
 from imcblocks.diagram.resolution import Resolution, Wire
-from imcblocks.engine.roles import StepResponse
 from imcblocks.errors import DiagramError
 from imcblocks.model.primitives import Start
 from imcblocks.model.reduction import reduce
 from imcblocks.model.signal import of, weighted
+from imcblocks.results.roles import StepResponse
 
 
 def open_loops(

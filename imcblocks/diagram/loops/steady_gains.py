@@ -13,8 +13,8 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram.loops.sums import alone, combined, substituted
 from imcblocks.diagram.resolution import Wire
 from imcblocks.errors import DiagramError
+from imcblocks.expr.tracing import peek
 from imcblocks.lti import factor as quasi
-from imcblocks.lti.tracing import peek
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import primitives as p
 from imcblocks.model.network import Network

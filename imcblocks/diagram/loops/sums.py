@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from imcblocks.diagram.resolution import Wire
-from imcblocks.lti.tracing import peek
+from imcblocks.expr.tracing import peek
 
 _ROUNDING = 1e-12  # of the terms, below which two numbers count as equal
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import combine, filled, get, put
 from imcblocks.engine.kernel import formulas, history, linear, rounding
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import combine, filled, get, put
 from imcblocks.engine.kernel.polynomials import tail
 from imcblocks.engine.kernel.tolerance import allowed_error
 from imcblocks.engine.layout import (

@@ -10,9 +10,9 @@ import math
 from typing import Any
 
 from imcblocks.engine import layout as op
+from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.kernel import formulas
 from imcblocks.engine.kernel import polynomials as poly
-from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.layout import NODES, TINY, Machine
 from imcblocks.engine.radau import MIDPOINTS
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from imcblocks.arrays import Floats
+from imcblocks.engine.compilation.jit import by_reference
 from imcblocks.engine.kernel import meter, readout, series, stepping
-from imcblocks.engine.kernel.jit import by_reference
-from imcblocks.engine.layout import Floats, Gauge, Machine, Records, Series
+from imcblocks.engine.layout import Gauge, Machine, Records, Series
 
 
 def advance(m: Machine, attempts: int, rows: Series) -> int:

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from imcblocks.engine import layout as op
-from imcblocks.engine.kernel.jit import call_address, compiled
+from imcblocks.engine.compilation.jit import call_address, compiled
 from imcblocks.engine.layout import NODES, Machine
 from imcblocks.engine.radau import TO_MIDPOINTS
 

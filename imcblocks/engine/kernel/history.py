@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import get, greatest, put, sizes
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import get, greatest, put, sizes
 from imcblocks.engine.kernel.polynomials import PIECE, VALUES, fit, piece_value, piece_values, tail
 from imcblocks.engine.kernel.tolerance import allowed_error
 from imcblocks.engine.layout import NODES, NOISE, Machine, Records

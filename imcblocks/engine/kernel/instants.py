@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import get, put
 from imcblocks.engine.kernel import formulas, history, linear, rounding, switching
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import get, put
 from imcblocks.engine.layout import (
     ALGEBRAIC,
     AMBIGUOUS,

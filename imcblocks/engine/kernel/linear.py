@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import Pack, all_above, filled, get, put, sizes, swapped, times
 from imcblocks.engine.kernel.history import within_step
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import Pack, all_above, filled, get, put, sizes, swapped, times
 from imcblocks.engine.layout import ALGEBRAIC, LANES, STATE, Machine
 from imcblocks.engine.radau import SHIFTS
 

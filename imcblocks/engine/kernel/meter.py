@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from imcblocks.arrays import Floats
+from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.kernel import readout
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.layout import BAND, Floats, Gauge, Records
+from imcblocks.engine.layout import BAND, Gauge, Records
 
 
 @compiled

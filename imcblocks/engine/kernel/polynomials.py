@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import Pack, combine, filled, get, put
-from imcblocks.engine.layout import NODES, Floats
+from imcblocks.arrays import Floats
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import Pack, combine, filled, get, put
+from imcblocks.engine.layout import NODES
 from imcblocks.engine.radau import TO_COEFFICIENTS
 
 # Rows of the scratch array. Rows 0 to NODES hold a polynomial, by powers of x, and its derivatives.

@@ -6,10 +6,11 @@ import math
 
 from numpy.polynomial.legendre import leggauss
 
+from imcblocks.arrays import Floats
+from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.kernel import polynomials as poly
 from imcblocks.engine.kernel.history import locate
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.layout import COINCIDENT, NODES, Floats, Records
+from imcblocks.engine.layout import COINCIDENT, NODES, Records
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = (leggauss(NODES + 1)[0] + 1) / 2, leggauss(NODES + 1)[1] / 2  # on [0, 1]
 

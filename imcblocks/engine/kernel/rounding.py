@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from imcblocks.engine.kernel.jit import compiled
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import filled, get, greatest, put
 from imcblocks.engine.kernel.linear import ONES, backwards, forwards, magnitude, magnitudes, slides, solve
-from imcblocks.engine.kernel.packs import filled, get, greatest, put
 from imcblocks.engine.layout import ALGEBRAIC, LANES, STATE, Machine
 
 ROUNDING = 2e-15

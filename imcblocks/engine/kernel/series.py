@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from imcblocks.engine.compilation.jit import by_reference, compiled
 from imcblocks.engine.kernel import meter, stepping
-from imcblocks.engine.kernel.jit import by_reference, compiled
 from imcblocks.engine.layout import DONE, GOING, Machine, Series
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.kernel import collocation, defects, history, instants, linear, rounding, switching
-from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.polynomials import PIECE, fit, piece_value
 from imcblocks.engine.kernel.tolerance import largest
 from imcblocks.engine.layout import (

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import filled, get, put
 from imcblocks.engine.kernel import polynomials as poly
-from imcblocks.engine.kernel.jit import compiled
 from imcblocks.engine.kernel.linear import weighted_sum
-from imcblocks.engine.kernel.packs import filled, get, put
 from imcblocks.engine.layout import FLOW, JUMP, Machine
 
 NEVER = 2.0  # as a fraction of a step

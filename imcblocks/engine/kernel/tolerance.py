@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from imcblocks.engine.kernel.jit import compiled
-from imcblocks.engine.kernel.packs import get, greatest, sizes
-from imcblocks.engine.layout import Floats
+from imcblocks.arrays import Floats
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.packs import get, greatest, sizes
 
 
 @compiled

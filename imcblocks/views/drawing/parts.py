@@ -9,7 +9,7 @@ from typing import Literal
 from imcblocks.blocks.imc import SmithPredictor
 from imcblocks.blocks.linear import Sum
 from imcblocks.blocks.sources import Step
-from imcblocks.diagram.build import Build
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.resolution import Node, Wire
 from imcblocks.lti.transfer import exp, s
 from imcblocks.model.wiring import plain_sum
@@ -78,7 +78,7 @@ class Term:
 class Sketch:
     """`spines` has, for each output, the part that gives its set point and the part where it leaves."""
 
-    def __init__(self, build: Build) -> None:
+    def __init__(self, build: Compiled) -> None:
         level = build.resolution
         self.controlled = {
             name: setpoint

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon, Rectangle
 
-from imcblocks.diagram.build import Build
-from imcblocks.formats.files import replacing
+from imcblocks.data.text_files import replacing
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.views.charts import new_figure, picture_format, quiet_fonts
 from imcblocks.views.drawing.faces import FONT, ICON, PITCH, Line, size_of
 from imcblocks.views.drawing.parts import Part
@@ -23,7 +23,7 @@ _MOST_PIXELS = 12_000
 _AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype": 42}
 
 
-def draw(build: Build, path: str | os.PathLike[str] | None) -> Figure:
+def draw(build: Compiled, path: str | os.PathLike[str] | None) -> Figure:
     kind = None if path is None else picture_format(path)
     with quiet_fonts():
         figure = _figure(lay_out(build), build.description.name, windowed=path is None)
@@ -33,7 +33,7 @@ def draw(build: Build, path: str | os.PathLike[str] | None) -> Figure:
     return figure
 
 
-def svg(build: Build) -> str:
+def svg(build: Compiled) -> str:
     """Ready to stand within a page."""
     text = io.StringIO()
     with quiet_fonts(), rc_context(_AS_TEXT):  # type: ignore[arg-type]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from imcblocks.diagram.build import Build
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.views.drawing.faces import PITCH, Line
 from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, Sketch
@@ -29,7 +29,7 @@ class Scene:
     detour: int = 0
 
 
-def lay_out(build: Build) -> Scene:
+def lay_out(build: Compiled) -> Scene:
     """A loop without a solution can be drawn, which helps to mend it. Faulty blocks or wiring cannot."""
     if (
         any(finding.severity == "error" for finding in build.resolution.findings)

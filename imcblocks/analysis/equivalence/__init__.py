@@ -1,0 +1,1 @@
+"""Whether two diagrams behave alike, with their limits acting or without."""

@@ -1,0 +1,211 @@
+"""Whether two diagrams are the same: always, only while no limit acts, or not at all."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from imcblocks.analysis.equivalence.matching import Difference, Matching
+from imcblocks.analysis.equivalence.opening import Opened
+from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.arrays import Floats
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine import driver
+from imcblocks.engine.packing import pack
+from imcblocks.errors import Error, ResultWarning, SimulationError, refusal
+from imcblocks.model.reduction import reduce
+from imcblocks.results.result import Result
+from imcblocks.results.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TOL = 1e-10
+_APART = 1e-6  # of a signal's range: where two runs count as having parted
+
+
+@dataclass(frozen=True, eq=False)
+class Equivalence:
+    """The outcome of `equivalence`.
+
+    `differences` are the paths that differ, and `unmatched` the blocks with no counterpart. From
+    simulating both: `time` is when a signal first differs by a millionth of its range (None if none
+    does), and `gaps` has the largest difference in each.
+    """
+
+    verdict: Literal["always", "unsaturated", "different"]
+    diagrams: tuple[Diagram, Diagram]
+    signals: list[tuple[str, str]]
+    differences: list[Difference]
+    unmatched: list[str]
+    time: float | None = None
+    gaps: dict[str, float] | None = None
+    results: tuple[Result, Result] | None = None
+    notes: tuple[str, ...] = ()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Each signal in both runs, and their differences."""
+        from imcblocks.views import curves
+
+        return curves.of_equivalence(self).plot(path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML page with the curves, the table, the margins and the diagrams."""
+        from imcblocks.views import report
+
+        report.of_equivalence(self).write(path)
+
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_equivalence(self)
+
+    def __str__(self) -> str:
+        from imcblocks.views import tables
+
+        return tables.of_equivalence(self).text()
+
+
+def equivalence(
+    a: Diagram,
+    b: Diagram,
+    signals: Sequence[str | tuple[str, str]] | None = None,
+    *,
+    until: float | None = None,
+) -> Equivalence:
+    """Decide from their structure whether two diagrams give the same `signals`, whatever the sources do.
+
+    A signal is a name in both, or a pair of names. By default they are the outputs and the applied inputs.
+    Sources and nonlinear elements are paired and cut out, and the linear systems that remain are
+    compared. Where they cannot be paired and simulation does not settle it, this raises a DiagramError.
+    """
+    circuits = Circuit(a), Circuit(b)
+    pairs = _signal_pairs(a, b, signals)
+    left, right = zip(*pairs, strict=True)
+    cut = Matching(Opened(circuits[0], left), Opened(circuits[1], right), left)
+    unmatched = list(dict.fromkeys(element.block for element in cut.unmatched))
+    until = until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(cut.a, cut.b)
+    if cut.agree():
+        return _with_runs(Equivalence("always", (a, b), pairs, [], []), until)
+    free = Matching(Opened(Circuit(a).lift_limits(), left), Opened(Circuit(b).lift_limits(), right), left)
+    if free.agree():
+        found = Equivalence("unsaturated", (a, b), pairs, [] if unmatched else cut.differences(), unmatched)
+        return _unless_in_doubt(_with_runs(found, until))
+    found = _with_runs(Equivalence("different", (a, b), pairs, free.differences(), unmatched), until)
+    nonlinear = [
+        element.block for side in (free.a, free.b) for element in side.elements if not element.is_source
+    ]
+    if (nonlinear or free.unmatched) and (found.time is None or not _part_without_limits(found, until)):
+        blocks = ", ".join(
+            f"'{name}'" for name in dict.fromkeys([e.block for e in free.unmatched] or nonlinear)
+        )
+        raise refusal(
+            f"{blocks} cannot be matched between the two diagrams, and their runs do not part while no "
+            "limit acts, so there is no verdict",
+            "Give both the same sources and nonlinear blocks, in the same order, or compare longer runs.",
+        )
+    return found
+
+
+def _unless_in_doubt(found: Equivalence) -> Equivalence:
+    """Like limits that acted and let go in both runs, with no effect, may just be arranged another way."""
+    if found.results and found.time is None:
+        ours, theirs = (set(result.run.roles.limits.values()) for result in found.results)
+        tried = (
+            any(end < r.run.until for spells in r.saturation.values() for _, end in spells)
+            for r in found.results
+        )
+        if ours == theirs and all(tried):
+            raise refusal(
+                "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
+                "runs stay together through saturation, so there is no verdict",
+                "Put the limits at the same place in both, or drive them harder.",
+            )
+    return found
+
+
+def _signal_pairs(
+    a: Diagram, b: Diagram, signals: Sequence[str | tuple[str, str]] | None
+) -> list[tuple[str, str]]:
+    if signals:
+        named = [signals] if isinstance(signals, str) else signals
+        return [(signal, signal) if isinstance(signal, str) else (signal[0], signal[1]) for signal in named]
+    ours, theirs, pairs = a.compiled.roles, b.compiled.roles, []
+    for mine, other in ((list(ours.outputs), list(theirs.outputs)), (ours.applied, theirs.applied)):
+        shared = [(name, name) for name in mine if name in other]
+        pairs += shared or (list(zip(mine, other, strict=True)) if len(mine) == len(other) == 1 else [])
+        if not pairs:
+            raise refusal("the two diagrams have no output in common", "Name the signals to compare.")
+    return pairs
+
+
+def _settling(*sides: Opened) -> float:
+    latest = max((element.lag for side in sides for element in side.elements), default=0.0)
+    return latest + max(8 / float(side.system.rates.min()) for side in sides)
+
+
+def _with_runs(found: Equivalence, until: float) -> Equivalence:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ResultWarning)
+        try:
+            first, second = (diagram.simulate(until, tol=TOL) for diagram in found.diagrams)
+        except SimulationError as error:
+            return replace(found, notes=(f"They could not both be simulated: {error}",))
+        curves = {ours: gap_curve(first, second, ours, theirs) for ours, theirs in found.signals}
+        times = [_parting(first, second, *pair, *curves[pair[0]]) for pair in found.signals]
+    time = min((time for time in times if time is not None), default=None)
+    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    if found.verdict == "always" and time is not None:
+        notes.append("The runs part all the same, so the loop magnifies rounding error: check its stability.")
+    gaps = {name: float(np.abs(gap).max()) for name, (_, gap) in curves.items()}
+    return replace(found, time=time, gaps=gaps, results=(first, second), notes=tuple(notes))
+
+
+def gap_curve(first: Result, second: Result, ours: str, theirs: str) -> tuple[Floats, Floats]:
+    """The difference between two signals, away from the very instants at which either may jump."""
+    knots = np.union1d(*(result.run.trajectory.knots["start"][1:] for result in (first, second)))
+    wide = np.flatnonzero(np.diff(knots) > 1e-7 * knots[-1])
+    t = (
+        knots[wide, None]
+        + np.diff(knots)[wide, None] * np.linspace(0.02, 0.98, 17 if len(wide) < 20_000 else 2)
+    ).ravel()
+    return t, _gap(first, second, ours, theirs, t)
+
+
+def _gap(first: Result, second: Result, ours: str, theirs: str, t: Floats) -> Floats:
+    return first.run.at(ours, t) - second.run.at(theirs, t)
+
+
+def _parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, gap: Floats) -> float | None:
+    low, high = first.extremes(ours)
+    threshold = _APART * (high - low or abs(high)) or 1e-300
+    apart = np.flatnonzero(np.abs(gap) > threshold)
+    if not len(apart):
+        return None
+    closer = np.linspace(t[apart[0] - 1] if apart[0] else 0.0, t[apart[0]], 2001)
+    return float(closer[np.argmax(np.abs(_gap(first, second, ours, theirs, closer)) > threshold)])
+
+
+def _part_without_limits(found: Equivalence, until: float) -> bool:
+    """Whether the runs also part when no limit acts, which alone shows that they are "different"."""
+    try:
+        first, second = (_run_without_limits(diagram, until) for diagram in found.diagrams)
+    except Error:
+        return False
+    with warnings.catch_warnings(action="ignore", category=ResultWarning):
+        return any(
+            _parting(first, second, *pair, *gap_curve(first, second, *pair)) is not None
+            for pair in found.signals
+        )
+
+
+def _run_without_limits(diagram: Diagram, until: float) -> Result:
+    circuit = Circuit(diagram).lift_limits()
+    program = pack(reduce(circuit.net, circuit.signals, circuit.beginning.steady))
+    run = Run(driver.run(program, until, TOL), diagram.compiled.roles.without_limits())
+    return Result(run, np.array([0.0, until]))

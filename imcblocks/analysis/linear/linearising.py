@@ -1,0 +1,211 @@
+"""Replace what is not linear by its slopes at the steady state that a diagram starts from.
+
+Where a block has no slope, its row gains a term that stays nonlinear and reads only the signals to blame.
+So the analysis refuses only if one of those signals is on the path that it was asked about.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+
+import networkx as nx
+
+from imcblocks.analysis.linear.tangents import slope
+from imcblocks.errors import Finding
+from imcblocks.model import formulas
+from imcblocks.model import primitives as p
+from imcblocks.model.network import Network
+from imcblocks.model.signal import ZERO, Signal, of, weighted
+from imcblocks.model.start import Beginning
+
+_ON_EDGE = 1e-9  # of the terms that a value comes from: so near to a corner counts as on it
+_ROUNDING = 1e-13
+_MOVE = "Move the operating point off it, with the sources' values before time 0, or simulate."
+
+
+class Linearisation:
+    """Changes the rows of `net`, whose rate limits and clamps are lifted already.
+
+    `blocks` are those whose slope depends on the operating point. `lifted` are those among them that
+    are at a limit there and count as free. `obstacles` says why each nonlinear row that is left has to stay.
+    """
+
+    def __init__(self, net: Network, start: Beginning, roles: Mapping[str, str]) -> None:
+        self.net, self.start, self.roles = net, start, roles
+        self.obstacles: dict[int, Finding] = {}
+        self.lifted: list[str] = []
+        rows = {k: row for k, row in enumerate(net.rows) if k in start.values}
+        self.switched = switched = {k: row for k, row in rows.items() if isinstance(row, p.Switched)}
+        self.modes = {row.switch: start.modes[row.switch] for row in switched.values()}
+        self.edges = {index: self._edges(index) for index in self.modes}
+        functions = {k: row for k, row in rows.items() if isinstance(row, p.Function)}
+        self.blocks = {net.owners[k] for k in functions}
+        for index, mode in self.modes.items():
+            if net.switches[index].kind != "saturation" or mode or self.edges[index]:
+                self.blocks.add(self._owner(index))
+        self._choose_modes()
+        self.jumps = self._jumps()
+        for variable, switch_row in switched.items():
+            if switch_row.switch in self.modes:
+                self._hold(variable, switch_row)
+        for variable, row in functions.items():
+            self._take_tangent(variable, row)
+
+    def _owner(self, index: int) -> str:
+        return self.net.owners[self.net.switches[index].output]
+
+    def _value(self, signal: Signal) -> float:
+        return sum(weight * self.start.values[k] for k, weight in signal.terms.items())
+
+    def _size(self, signal: Signal) -> float:
+        return sum(abs(weight) * self.start.sizes[k] for k, weight in signal.terms.items())
+
+    def _guards(self, index: int) -> list[p.Guard]:
+        return [
+            guard
+            for guard in self.net.switches[index].modes[self.modes[index]].guards
+            if guard.when != "flow"
+        ]
+
+    def _edges(self, index: int) -> list[p.Guard]:
+        """The guards that the least change can break."""
+        return [g for g in self._guards(index) if self._value(g.margin) <= _ON_EDGE * self._size(g.margin)]
+
+    def _choose_modes(self) -> None:
+        """A block that is flat at the operating point has the slope 0, unless that opens a control loop.
+
+        The margins of a loop that is open say nothing of its tuning. There, a saturation counts as free,
+        as it does on its very corner, and a block that jumps is refused.
+        """
+        switches = self.net.switches
+        for index in list(self.modes):
+            if switches[index].steady:  # with play, it has no single position to take a slope at
+                del self.modes[index]
+            elif switches[index].kind == "saturation" and self.edges[index]:
+                self.modes[index], self.edges[index] = 0, []
+        limited = {k: 0 for k, mode in self.modes.items() if switches[k].kind == "saturation" and mode}
+        flat = [k for k in self.modes if switches[k].kind == "other" and not self.edges[k]]
+        passing = {k: mode for k, mode in self.modes.items() if k not in flat}
+        for index in self._opening(limited, passing | limited, passing, {"controller"}):
+            self.modes[index] = passing[index] = 0
+            self.lifted.append(self._owner(index))
+        for index in flat:
+            watched = {"controller"} if switches[index].counter is None else {"controller", "plant"}
+            if self._opening([index], passing, passing | {index: self.modes[index]}, watched):
+                del self.modes[index]
+                self.obstacles[switches[index].output] = Finding(
+                    "its output does not follow small changes at the operating point, so the loop is open "
+                    "for them and has no linear range",
+                    "Replace it with a gain, or simulate.",
+                    self._owner(index),
+                )
+            else:
+                passing[index] = self.modes[index]
+
+    def _opening(
+        self,
+        switches: Collection[int],
+        before: Mapping[int, int],
+        after: Mapping[int, int],
+        watched: set[str],
+    ) -> list[int]:
+        """Those of the switches that are in a loop which a block with a watched role loses by a change."""
+        if not switches:
+            return []
+        remaining = {self.net.owners[k] for loop in self._process_loops(after) for k in loop}
+        lost = {name for name, role in self.roles.items() if role in watched} - remaining
+        opened = [
+            loop for loop in self._process_loops(before) if any(self.net.owners[k] in lost for k in loop)
+        ]
+        return [
+            index for index in switches if any(self.net.switches[index].output in loop for loop in opened)
+        ]
+
+    def _process_loops(self, modes: Mapping[int, int]) -> list[set[int]]:
+        """The loops through the process, with some switches held in a mode."""
+        net, graph = self.net, self._flow(modes)
+
+        def is_process(variable: int) -> bool:
+            role = self.roles.get(net.owners[variable])
+            remembers = isinstance(net.rows[variable], p.State | p.Delay)
+            return role == "plant" or (remembers and role not in ("controller", "model", "actuator"))
+
+        return [
+            loop
+            for loop in nx.strongly_connected_components(graph)
+            if len({net.owners[k] for k in loop}) > 1 and any(map(is_process, loop))
+        ]
+
+    def _flow(self, modes: Mapping[int, int]) -> nx.DiGraph[int]:
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from(range(len(self.net.rows)))
+        for variable, row in enumerate(self.net.rows):
+            read = [*row.inputs, *self.net.margins(row)]
+            if isinstance(row, p.Switched) and row.switch in modes and not self.edges[row.switch]:
+                read = [row.inputs[modes[row.switch]]]
+            graph.add_edges_from((k, variable) for signal in read for k in signal.terms)
+        return graph
+
+    def _jumps(self) -> dict[int, set[int]]:
+        """For each variable, the switches that the least change can make it jump through."""
+        flow, found = self._flow({}), dict[int, set[int]]()
+        flow.remove_edges_from([edge for edge in flow.edges if isinstance(self.net.rows[edge[1]], p.State)])
+        for index in self.modes:
+            if self.edges[index] and not (switch := self.net.switches[index]).continuous:
+                for variable in {switch.output, *nx.descendants(flow, switch.output)}:
+                    found.setdefault(variable, set()).add(index)
+        return found
+
+    def _jumping(self, signals: Iterable[Signal]) -> set[int]:
+        return {index for signal in signals for k in signal.terms for index in self.jumps.get(k, ())}
+
+    def _obstacle(self, owner: str, blamed: Iterable[Signal], fault: str) -> Signal:
+        """A nonlinear term that reads the `blamed` signals, if there are any."""
+        if not (read := tuple(blamed)):
+            return ZERO
+        self.net.owner = owner
+        term = self.net.add(p.Function(read, 0.0))
+        self.obstacles[term.variable] = Finding(f"it {fault} at the operating point", _MOVE, owner)
+        return term
+
+    def _at_edges(self, switches: Iterable[int]) -> Signal:
+        total = ZERO
+        for index in sorted(switches):
+            fault = "has a corner" if self.net.switches[index].continuous else "jumps"
+            total += self._obstacle(self._owner(index), (guard.margin for guard in self.edges[index]), fault)
+        return total
+
+    def _hold(self, variable: int, row: p.Switched) -> None:
+        upsetting = {row.switch} | self._jumping(guard.margin for guard in self._guards(row.switch))
+        self.net.rows[variable] = p.Sum((row.inputs[self.modes[row.switch]] + self._at_edges(upsetting),))
+
+    def _take_tangent(self, variable: int, row: p.Function) -> None:
+        point = [
+            value if abs(value := self._value(x)) > _ROUNDING * self._size(x) else 0.0 for x in row.inputs
+        ]
+        slopes = _slopes(row.formula, point)
+        steep = [x for x, found in zip(row.inputs, slopes, strict=True) if math.isnan(found)]
+        tangent = weighted(row.inputs, [0.0 if math.isnan(found) else found for found in slopes])
+        tangent += self._obstacle(self.net.owners[variable], steep, "has no finite slope")
+        felt = {index for index in self._jumping(row.inputs) if self._feels(row, point, index)}
+        self.net.rows[variable] = p.Sum((tangent + self._at_edges(felt),))
+
+    def _feels(self, row: p.Function, point: list[float], index: int) -> bool:
+        """Whether a jump may alter a function's value or slopes. That of sign(v) does not, in sign(v) v^2."""
+        switch = self.net.switches[index]
+        jumping = [k for k, x in enumerate(row.inputs) if index in self._jumping([x])]
+        if switch.counter is not None or any(row.inputs[k].terms != of(switch.output).terms for k in jumping):
+            return True
+        for guard in self.edges[index]:
+            beyond = self._value(self.switched[switch.output].inputs[guard.target])
+            other = [beyond if k in jumping else value for k, value in enumerate(point)]
+            if _slopes(row.formula, other) != _slopes(row.formula, point):
+                return True
+            if formulas.evaluate(row.formula, other) != formulas.evaluate(row.formula, point):
+                return True
+        return False
+
+
+def _slopes(formula: p.Formula, point: list[float]) -> list[float]:
+    return [slope(formula, point, k) for k in range(len(point))]

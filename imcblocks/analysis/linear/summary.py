@@ -1,0 +1,117 @@
+"""The whole linear analysis of one loop."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.analysis.linear.frequency import (
+    FrequencyResponse,
+    default_cut,
+    default_frequencies,
+    open_loop,
+    respond,
+)
+from imcblocks.analysis.linear.margins import Margins, margins
+from imcblocks.analysis.linear.stability import is_stable
+from imcblocks.analysis.linear.system import LinearSystem, between
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import refusal
+from imcblocks.model.signal import of
+from imcblocks.model.wiring import plain_sum
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Offset(NamedTuple):
+    """The error that remains after a unit step, and after a ramp of unit slope."""
+
+    step: float
+    ramp: float
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The outcome of `analyze`. `offsets` are those of r - y, by where a signal enters, if stable."""
+
+    name: str
+    margins: Margins
+    offsets: dict[str, Offset]
+    loop: FrequencyResponse
+    sensitivity: FrequencyResponse
+    complementary: FrequencyResponse
+    load: FrequencyResponse | None
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The Bode and Nyquist plots of the loop, and the closed-loop responses."""
+        from imcblocks.views import responses
+
+        return responses.of_analysis(self).plot(path)
+
+    def _repr_html_(self) -> str:
+        from imcblocks.views import notebook
+
+        return notebook.of_analysis(self)
+
+    def __str__(self) -> str:
+        from imcblocks.views import tables
+
+        return tables.of_analysis(self).text()
+
+
+def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None) -> Analysis:
+    """Margins, offsets and frequency responses of the loop through the signal `at`, as in `margins`."""
+    found = margins(diagram, at)
+    circuit, loop = Circuit(diagram).linearise(), open_loop(diagram, found.at)[1]
+    cut, w = circuit.separate(found.at), default_frequencies(loop) if w is None else w
+    plant = diagram.compiled.roles.plant_before(found.at)
+    plant = plant if plant in circuit.net.taps else None
+    entries = {"output disturbance": cut} | ({"load": circuit.net.taps[plant]} if plant else {})
+    errors = {name: between(circuit, [variable], [-of(cut)]) for name, variable in entries.items()}
+    setpoint = diagram.compiled.roles.outputs.get(found.at)
+    if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
+        error = circuit.signal(setpoint) - of(cut)
+        errors = {"set point": between(circuit, [circuit.variable(names[0])], [error]), **errors}
+    at_controllers = {basis.cut for basis in diagram.compiled.roles.loops if basis.cut != basis.loop.output}
+    outputs = [name for name in default_cut(diagram) if name not in at_controllers]
+    if found.at in outputs or found.at in diagram.compiled.roles.outputs:
+        offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
+    else:  # the cut is not where r - y is formed
+        offsets = analyze(diagram, outputs[0], w).offsets if len(outputs) == 1 else {}
+    return Analysis(
+        diagram.name,
+        found,
+        offsets,
+        respond(loop, "loop L", w),
+        respond(between(circuit, [cut], [of(cut)]), "sensitivity S", w),
+        respond(between(circuit, [cut], [-circuit.rows[cut].input]), "complementary T", w),
+        respond(between(circuit, [entries["load"]], [of(cut)]), "load response", w) if plant else None,
+    )
+
+
+def offset(diagram: Diagram, source: str, signal: str) -> Offset:
+    """What `signal`, such as "r - y", settles at when a unit step or ramp is added to `source`."""
+    if not is_stable(diagram):
+        raise refusal("the diagram is not stable, so nothing settles", "Make it stable first.")
+    circuit = Circuit(diagram).linearise()
+    return _offset(between(circuit, [circuit.variable(source)], [circuit.signal(signal)]))
+
+
+def _offset(system: LinearSystem) -> Offset:
+    """The first two terms of the series about s = 0, from a circle that is shrunk until it holds no pole."""
+    radius, circle = 0.1 * system.rates.min(), np.exp(2j * math.pi * np.arange(32) / 32)
+    for _ in range(12):
+        values, sizes = system.with_sizes(radius * circle, np.zeros(1))
+        terms, noise = np.fft.fft(values[:, 0, 0]).real / 32, 1e-13 * sizes.max(initial=0)
+        if np.abs(terms[16:]).max() <= noise:
+            break
+        radius /= 10
+    step, ramp = (float(term) if abs(term) > noise else 0.0 for term in terms[:2])
+    return Offset(step, math.copysign(math.inf, step) if step else ramp / float(radius))

@@ -1,0 +1,1 @@
+"""Many runs of one diagram with other values of its parameters."""

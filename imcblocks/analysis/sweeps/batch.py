@@ -1,0 +1,216 @@
+"""One batch of a sweep's runs: the unit of work that a thread, a process or a cluster is given."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.analysis.linear.margins import margins
+from imcblocks.analysis.linear.stability import is_stable
+from imcblocks.analysis.sweeps.template import Template, varied
+from imcblocks.arrays import Floats
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine import driver
+from imcblocks.engine.packing import Program
+from imcblocks.engine.request import output_points
+from imcblocks.engine.series import run_series
+from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
+from imcblocks.model.primitives import Source
+from imcblocks.model.waveforms import Piecewise
+from imcblocks.model.wiring import plain_sum
+from imcblocks.results.metrics import Assessment, Meter, Metrics, assess, assess_run
+from imcblocks.results.roles import Basis, Loop
+
+MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
+COLUMNS = (*Metrics._fields, "unstable", "undecided", *MARGINS)
+_NO_MARGINS = [math.nan] * len(MARGINS)
+_LONGER = 3
+_RUNAWAY = 1000.0  # the growth of the IAE in the longer run that no low power of time gives
+
+
+class Outcome(NamedTuple):
+    """`table` has COLUMNS for each row.
+
+    `envelope` is the least, the most and the sum of those `finished`.
+    """
+
+    table: Floats
+    faults: dict[int, str]
+    envelope: Floats
+    finished: int
+    rebuilt: int  # how many rows needed a diagram of their own, which is work for Python
+    loops: dict[Loop, str]  # what the rows' figures refer to, each with any caution
+
+
+@dataclass(frozen=True)
+class Job:
+    diagram: Diagram
+    names: Sequence[str]
+    templates: Sequence[Template]
+    until: float | None  # None where it is itself varied
+    tol: float
+    output: str
+    cut: str  # where the margins are taken
+    signals: list[str]  # sums whose envelope is kept, at the times t
+    t: Floats
+    stability: bool
+    margins: bool
+
+    def run(self, rows: Sequence[Sequence[Any]], stop: threading.Event | None = None) -> Outcome:
+        """Stopped, or interrupted by Ctrl-C, it gives the rows that it has finished."""
+        batch = _Batch(self, np.asarray(rows), stop)
+        with contextlib.suppress(KeyboardInterrupt):
+            batch.run()
+        table = np.array(batch.table).reshape(-1, len(COLUMNS))
+        finished = batch.curves[: len(table)][~np.isnan(table[:, COLUMNS.index("total_variation")])]
+        whole = np.empty((len(finished), len(self.signals), len(self.t)))
+        for k, (weights, constant) in enumerate(map(plain_sum, self.signals)):
+            whole[:, k] = constant + sum(w * finished[:, batch.shown.index(x)] for x, w in weights.items())
+        envelope = np.array(
+            [whole.min(axis=0, initial=math.inf), whole.max(axis=0, initial=-math.inf), whole.sum(axis=0)]
+        )
+        return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt, batch.loops)
+
+
+class _Batch:
+    """Rows that a template covers are run in series. Whatever that leaves is done row by row."""
+
+    def __init__(self, job: Job, rows: NDArray[Any], stop: threading.Event | None) -> None:
+        self.job, self.rows, self.stop = job, rows, stop
+        self.table: list[tuple[float, ...]] = []
+        self.faults: dict[int, str] = {}
+        self.shown = [name for signal in job.signals for name in plain_sum(signal)[0]]
+        self.curves = np.empty((len(rows), len(self.shown), len(job.t)))
+        self.loops: dict[Loop, str] = {}
+        self.traced: dict[int, tuple[Template, Floats]] = {}
+        self.known: dict[tuple[int, int], Assessment] = {}  # by row, and by the multiple of the run's length
+        self.diagram: Diagram | None = None
+        self.rebuilt = 0
+
+    def run(self) -> None:
+        for template in self.job.templates:
+            numbers, holds = template.tape.replay(self.rows, template.entries)
+            rows = [k for k in np.flatnonzero(holds).tolist() if k not in self.traced]
+            self.traced |= {k: (template, numbers[k]) for k in rows}
+            program = template.program
+            if not program.callbacks and not (program.noises and "schedule" in template.places):
+                with contextlib.suppress(SimulationError):  # each row will then report it
+                    doubtful = self._in_series(template, numbers, rows, 1)
+                    self._in_series(template, numbers, [] if program.noises else doubtful, _LONGER)
+        for index in range(len(self.rows)):
+            if self.stop and self.stop.is_set():
+                break
+            self.diagram = None
+            self.table.append(self._row(index))
+
+    def _in_series(self, template: Template, numbers: Floats, rows: list[int], length: int) -> list[int]:
+        """Gives the rows that were not seen to die away."""
+        if not rows:
+            return []
+        job, program, until = self.job, template.program, length * (self.job.until or 0.0)
+        gauge = self._meter(program, template.basis, until, length).gauge
+        done, states, curves, watches = run_series(
+            program, template.places, numbers[rows], gauge, until, job.tol, self.stop
+        )
+        applied = np.array([name in template.basis.applied for name in program.watched], bool)
+        kicked = ((watches["time"] >= 0) & applied).any(axis=1)
+        if length == 1:
+            self.curves[rows] = curves
+        outcomes = zip(rows, done.tolist(), states.tolist(), kicked.tolist(), strict=True)
+        found = {k: assess(state, kick, template.basis) for k, ended, state, kick in outcomes if ended}
+        self.known |= {(k, length): assessment for k, assessment in found.items()}
+        return [k for k in found if not found[k].dies_away]
+
+    def _row(self, index: int) -> tuple[float, ...]:
+        job, metrics, found = self.job, Metrics(), None
+        stable: bool | None = None
+        try:
+            metrics = (run := self._assess(index, 1)).metrics
+            stable = self._is_stable(index, run)
+        except Error as error:
+            self.faults[index] = str(error)
+            if isinstance(error, SimulationError):
+                stable = False if isinstance(error, DivergenceError) else self._in_linear_range(index)
+        if job.margins:
+            with contextlib.suppress(DiagramError):
+                found = margins(self._varied(index), job.cut)
+        return (
+            *metrics,
+            stable is False,
+            stable is None,
+            *([getattr(found, key) for key in MARGINS.values()] if found else _NO_MARGINS),
+        )
+
+    def _varied(self, index: int) -> Diagram:
+        if self.diagram is None:
+            self.diagram = varied(
+                self.job.diagram, dict(zip(self.job.names, self.rows[index].tolist(), strict=True))
+            )
+            self.rebuilt += 1
+        return self.diagram
+
+    def _assess(self, index: int, length: int) -> Assessment:
+        if (index, length) in self.known:
+            return self.known[index, length]
+        job, until = self.job, self.job.until
+        if index in self.traced and until:
+            template, numbers = self.traced[index]
+            program, basis = template.filled(numbers), template.basis
+        else:
+            build = self._varied(index).compiled
+            program, basis = build.program, build.roles.basis(job.output)
+            until = output_points(until, None, build.until)[0]
+        if length > 1 and program.noises:  # noise never dies away
+            return Assessment(Metrics(), False)
+        meter = self._meter(program, basis, length * until, length)
+        step = None if basis.closed else self._varied(index).compiled.roles.step_response(job.output)
+        found = assess_run(
+            meter,
+            lambda: driver.stretches(program, driver.fresh(program, meter.until, job.tol), False, self.stop),
+            step,
+        )
+        if length == 1:
+            self.curves[index] = meter.gauge.curves
+        return found
+
+    def _meter(self, program: Program, basis: Basis, until: float, length: int) -> Meter:
+        self.loops[basis.loop] = basis.caution()
+        return Meter(program, basis, until, self.shown * (length == 1), self.job.t)
+
+    def _is_stable(self, index: int, run: Assessment) -> bool | None:
+        """A longer run often tells, at far less cost than the exact test. None if nothing does."""
+        try:
+            later = run if run.dies_away else self._assess(index, _LONGER)
+        except SimulationError as error:
+            if isinstance(error, DivergenceError):
+                return False
+            later = run
+        if not later.dies_away and later.metrics.iae > _RUNAWAY * run.metrics.iae > 0:
+            return False
+        if later.dies_away and not (self.job.stability or self.job.margins):
+            return True
+        if (exact := self._in_linear_range(index)) is not None:
+            return exact
+        if later.dies_away or later.metrics.settled or run.metrics.settled:
+            return True
+        shapes = [
+            row.waveform
+            for row in self._varied(index).compiled.model.rows.values()
+            if isinstance(row, Source)
+        ]
+        left_alone = all(isinstance(shape, Piecewise) and not any(shape.slopes[-1:]) for shape in shapes)
+        keeps_swinging = later.metrics.total_variation > 2 * run.metrics.total_variation
+        return False if left_alone and keeps_swinging and not later.ends_flat else None
+
+    def _in_linear_range(self, index: int) -> bool | None:
+        try:
+            return is_stable(self._varied(index))
+        except DiagramError:
+            return None

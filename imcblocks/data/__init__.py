@@ -1,0 +1,1 @@
+"""Text files and measured tables, as people save them."""

@@ -1,0 +1,1 @@
+"""Expressions as text: parsing them, and the arithmetic that they stand for."""

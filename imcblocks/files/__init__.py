@@ -1,0 +1,1 @@
+"""Diagram files: YAML, its schema, and the diagrams that come with the package."""

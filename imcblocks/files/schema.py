@@ -1,0 +1,105 @@
+"""The JSON Schema of diagram files, derived from the block classes. The package ships it as a file too."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+import json
+import types
+import typing
+from typing import Any, Literal
+
+from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
+from imcblocks.diagram.parameters import LAM
+from imcblocks.files.yaml_reader import FORMAT
+
+_VALUE = {"type": ["number", "string"]}
+_NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
+_LOOP = {
+    "type": "object",
+    "required": ["output"],
+    "properties": {
+        "output": {"type": "string", "description": "The controlled signal, or a sum of signals"},
+        "setpoint": {**_VALUE, "description": "What the output should be: a signal, a sum or a number"},
+        "controller": {"type": "string", "description": "The controller's block"},
+        "actuator": {"type": "string", "description": "The block whose output is applied to the process"},
+    },
+    "additionalProperties": False,
+}
+
+
+def schema_text() -> str:
+    return json.dumps(_schema(), indent=1) + "\n"
+
+
+def _schema() -> dict[str, Any]:
+    block = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {
+            "type": {
+                "anyOf": [
+                    {"enum": list(TYPES)},
+                    {"type": "string", "description": "A subsystem or a type of your own"},
+                ]
+            }
+        },
+        "allOf": [
+            {"if": {"required": ["type"], "properties": {"type": {"const": name}}}, "then": _block(kind)}
+            for name, kind in TYPES.items()
+        ],
+    }
+    run = {"until": _VALUE, "start": {"enum": ["rest", "steady"]}}
+    sections = {
+        "format": {"const": FORMAT},
+        "name": _VALUE,
+        "parameters": {
+            "type": "object",
+            "additionalProperties": {"type": ["number", "string", "array", "object", "null"]},
+        },
+        "inputs": _NAMES,
+        "outputs": _NAMES,
+        "subsystems": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [{"type": "string"}, {"$ref": "#"}]},
+        },
+        "blocks": {"type": "object", "additionalProperties": block},
+        "loops": {"anyOf": [{"type": "array", "items": _LOOP}, _LOOP]},
+        "simulate": {"type": "object", "properties": run, "additionalProperties": False},
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "An imcblocks diagram",
+        "type": "object",
+        "required": ["blocks"],
+        "properties": sections,
+        "additionalProperties": False,
+    }
+
+
+def _block(kind: type[Block]) -> dict[str, Any]:
+    settings, fixed = settings_of(kind), kind.ports is Block.ports
+    ports = ports_of(kind) if fixed else {"input": False}
+    keys = {key: _setting(annotation) for key, (annotation, _) in settings.items()}
+    keys |= {port: {"type": "array", "items": _VALUE} if port == "inputs" else _VALUE for port in ports}
+    keys |= {spelling: keys["lam"] for spelling in LAM if "lam" in keys}
+    required = [
+        key for key, (_, default) in settings.items() if default is dataclasses.MISSING and key != "lam"
+    ]
+    return {
+        "description": " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split()),
+        "properties": {"type": True, **keys},
+        "required": required + [port for port, needed in ports.items() if needed],
+        "additionalProperties": False if fixed else _VALUE,
+    }
+
+
+def _setting(annotation: Any) -> dict[str, Any]:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (typing.Union, types.UnionType):
+        return {"anyOf": [_setting(arguments[0]), {"type": "null"}]}
+    if origin is Literal:
+        return {"enum": list(arguments)}
+    if origin is tuple or getattr(annotation, "__name__", "") == "TransferFunction":
+        return {"type": ["array", "number", "string", *["object"] * (origin is not tuple)]}
+    return {"type": "boolean"} if annotation is bool else _VALUE

@@ -1,0 +1,153 @@
+"""Diagram files: from a description to YAML, with everything as it was written."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import re
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+
+from imcblocks.blocks.base import TYPES, settings_of
+from imcblocks.data.text_files import replacing
+from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
+from imcblocks.errors import DiagramError, Finding
+from imcblocks.files.yaml_reader import FORMAT
+from imcblocks.lti.foreign import adopted
+from imcblocks.lti.transfer import TransferFunction
+
+_LINE = 100
+
+
+def save(description: Description, path: str | os.PathLike[str]) -> None:
+    text = as_text(description, Path(path).absolute().parent)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def as_text(description: Description, folder: Path) -> str:
+    """The data files of tables are named from `folder`."""
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 1 << 30
+    sections = _diagram(description, {})
+    _relocate(sections, folder)
+    yaml.dump(CommentedMap({"format": FORMAT, **sections}), text)
+    return text.getvalue()
+
+
+def _relocate(sections: Mapping[str, Any], folder: Path) -> None:
+    for block in sections.get("blocks", {}).values():
+        if block["type"] == "table" and "file" in block:
+            with contextlib.suppress(ValueError):  # it is on another drive
+                block["file"] = Path(os.path.relpath(block["file"], folder)).as_posix()
+    for inner in sections.get("subsystems", {}).values():
+        _relocate(inner, folder)
+
+
+def _diagram(description: Description, outer: Mapping[str, Description]) -> dict[str, Any]:
+    """`outer` has the subsystem types that enclosing diagrams define."""
+    own = dict(description.subsystems)
+    blocks: dict[str, Any] = {}
+    for entry in description.entries:
+        if entry.name in blocks:
+            raise _unsaveable(entry, "the name is repeated", "Rename or remove one of the two.")
+        blocks[entry.name] = _block(entry, _type_name(entry, own, outer))
+    run = {"until": description.until, "start": None if description.start == "rest" else description.start}
+    visible = {**outer, **own}
+    sections = {
+        "name": description.name,
+        "parameters": {
+            name: _plain(value, f"parameter '{name}'") for name, value in description.parameters.items()
+        },
+        "inputs": _plain(description.inputs, "inputs"),
+        "outputs": _plain(description.outputs, "outputs"),
+        "subsystems": {name: _subsystem(name, inner, visible) for name, inner in own.items()},
+        "blocks": blocks,
+        "loops": [_loop(loop) for loop in description.active_loops()],
+        "simulate": {key: _plain(value, key) for key, value in run.items() if value is not None},
+    }
+    return {key: value for key, value in sections.items() if value}
+
+
+def _loop(loop: LoopEntry) -> CommentedMap:
+    written = {key: _plain(getattr(loop, key), f"a loop's {key}") for key in LOOP_KEYS}
+    mapping = CommentedMap({key: value for key, value in written.items() if value is not None})
+    mapping.fa.set_flow_style()
+    return mapping
+
+
+def _subsystem(name: str, description: Description, visible: Mapping[str, Description]) -> CommentedMap:
+    sections = _diagram(description, visible)
+    return CommentedMap({key: value for key, value in sections.items() if (key, value) != ("name", name)})
+
+
+def _type_name(entry: Entry, own: dict[str, Description], outer: Mapping[str, Description]) -> str:
+    block, visible = entry.block, {**outer, **own}
+    if not isinstance(block, Subsystem):
+        if block.type_name is None or block.type_name in visible:
+            kind = type(block).__name__
+            raise _unsaveable(
+                entry,
+                f"{kind} has no type name of its own",
+                f'Declare it as class {kind}(ib.Block, name="...").',
+            )
+        return block.type_name
+    for name, known in visible.items():
+        if known == block.description:
+            return name
+    name = re.sub(r"\W+", "_", block.description.name).strip("_") or "subsystem"
+    while name in visible or name in TYPES:
+        name += "_"
+    own[name] = block.description
+    return name
+
+
+def _block(entry: Entry, kind: str) -> CommentedMap:
+    block = entry.block
+    if isinstance(block, Subsystem):
+        settings = dict(block.parameters)
+    else:
+        given = {
+            key: (getattr(block, key), default) for key, (_, default) in settings_of(type(block)).items()
+        }
+        settings = {key: value for key, (value, default) in given.items() if value != default}
+    if clash := (settings.keys() & entry.wires.keys()) | ({"type"} & {*settings, *entry.wires}):
+        raise _unsaveable(
+            entry, f"'{min(clash)}' would mean two things in a file", "Rename that port or parameter."
+        )
+    try:
+        keys = {key: _plain(value, f"'{key}'") for key, value in {**settings, **entry.wires}.items()}
+    except DiagramError as error:
+        raise _unsaveable(entry, error.findings[0].cause, error.findings[0].remedy) from None
+    mapping = CommentedMap({"type": kind, **keys})
+    if len(f"{entry.name}{dict(mapping)}") < _LINE:
+        mapping.fa.set_flow_style()
+    return mapping
+
+
+def _plain(value: Any, what: str) -> Any:
+    value = adopted(value)
+    if isinstance(value, tuple | list):
+        items = CommentedSeq(_plain(item, what) for item in value)
+        items.fa.set_flow_style()
+        return items
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | TransferFunction):
+        return str(value) if isinstance(value, str) else format(value, "r")
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    cause = f"{what} is a Python {type(value).__name__}, which a file cannot hold"
+    raise DiagramError(Finding(cause, "Write it as an expression, or define a block type for it."))
+
+
+def _unsaveable(entry: Entry, cause: str, remedy: str) -> DiagramError:
+    return DiagramError(Finding(cause, remedy, entry.name, entry.place()))

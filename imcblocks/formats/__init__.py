@@ -1,1 +1,0 @@
-"""Files: diagrams as YAML, and results as CSV."""

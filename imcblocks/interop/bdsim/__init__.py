@@ -1,0 +1,1 @@
+"""Diagrams to and from bdsim, and bdsim as a second engine."""

@@ -1,0 +1,175 @@
+"""The one form as a bdsim diagram: gains, sums, integrators, clips and dead times."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.sources import Step
+from imcblocks.design.pid_form import Tuning
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.model import formulas
+from imcblocks.model import primitives as p
+from imcblocks.model.reduction import Model
+from imcblocks.model.signal import ONE, Signal
+from imcblocks.model.waveforms import Piecewise
+
+_NATIVE = "Use the native engine for this diagram."
+_SHORTEST = 1e-4  # bdsim merges events that are within 1e-6 of each other, whatever the unit of time
+
+
+def export(diagram: Diagram) -> Any:
+    from imcblocks.interop.bdsim.blocks import silenced
+
+    bd, _ = assemble(diagram)
+    with silenced():
+        bd.compile()
+    return bd
+
+
+def assemble(diagram: Diagram) -> tuple[Any, dict[int, Any]]:
+    """A diagram that is not yet compiled, and the block for each variable."""
+    from imcblocks.interop.bdsim.blocks import new_diagram
+
+    model, bd = diagram.compiled.for_export.model, new_diagram(diagram.name or None)
+    blocks = _Builder(model, bd, {}).blocks
+    for name, variable in model.signals.items():
+        if blocks[variable].name != name:
+            bd.connect(blocks[variable], bd.GAIN(1.0, name=name))
+    return bd, blocks
+
+
+def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, name: str | None = None) -> Any:
+    """Add a block of this package to a bdsim BlockDiagram, and return it for wiring there.
+
+    Its inputs are the ports that it needs, followed by the optional `ports` listed, such as "applied".
+    """
+    from imcblocks.interop.bdsim.blocks import Packaged
+
+    inner, block = Diagram(), block.block() if isinstance(block, Tuning) else block
+    needed = (
+        [port for port, required in block.ports().items() if required] if isinstance(block, Block) else []
+    )
+    wires = {port: f"in_{port}" for port in (*needed, *([ports] if isinstance(ports, str) else ports))}
+    for signal in wires.values():
+        inner.add(signal, Step())
+    inner.add(own := name if name and name.isidentifier() else "block", block, **wires)
+    model = inner.compiled.for_export.model
+    if model.watches or not wires:
+        cause = "it is improper, and bdsim cannot differentiate" if wires else "it has no input"
+        raise refusal(cause, "Give it a filter." if wires else "Use one of bdsim's own sources.", own)
+    subsystem = bd.runtime.blockdiagram()
+    entrance = subsystem.INPORT(len(wires))
+    given = {model.signals[signal]: entrance[k] for k, signal in enumerate(wires.values())}
+    blocks = _Builder(model, subsystem, given).blocks
+    outputs = [f"{own}.{output}" for output in block.outputs()] or [own]
+    leaving = subsystem.OUTPORT(len(outputs))
+    for k, signal in enumerate(outputs):
+        subsystem.connect(blocks[model.signals[signal]], leaving[k])
+    packaged = Packaged(subsystem=subsystem, bd=bd, name=name)
+    for part in packaged.subsystem.blocklist:  # bdsim leaves this undone, and a CLIP's events then fail
+        part.bd = bd
+    return packaged
+
+
+def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
+    if isinstance(row, p.Sample | p.Previous):
+        return "it is sampled, and bdsim's clocks delay a sample's effect in a way of their own"
+    if variable in model.looped:
+        return "it is in an algebraic loop, which bdsim cannot solve"
+    if isinstance(row, p.Delay) and row.time < _SHORTEST:
+        return f"its dead time is below {_SHORTEST:g}, which bdsim's events cannot resolve"
+    if isinstance(row, p.Switched) and model.switches[row.switch].kind not in ("saturation", "corner"):
+        return "it switches with a memory or slides, which bdsim cannot express"
+    if isinstance(row, p.Switched) and model.switches[row.switch].output != variable:
+        return "it needs the slope of a limited signal, which bdsim cannot give"
+    if isinstance(row, p.State) and row.follows is not None:
+        return "it switches with a memory or slides, which bdsim cannot express"
+    times = getattr(getattr(row, "waveform", None), "times", ())
+    if any(0 < later - earlier < _SHORTEST for earlier, later in pairwise(times)):
+        return f"it changes twice within {_SHORTEST:g}, which bdsim's events cannot resolve"
+    return ""
+
+
+class _Builder:
+    def __init__(self, model: Model, bd: Any, given: Mapping[int, Any]) -> None:
+        unfit = {model.owners[k]: cause for k, row in model.rows.items() if (cause := _unfit(model, k, row))}
+        unfit |= {
+            w.name: "an impulse may reach it, which bdsim would not notice" for w in model.watches if w.fatal
+        }
+        if unfit:
+            raise DiagramError(*(Finding(cause, _NATIVE, block) for block, cause in unfit.items()))
+        self.model, self.bd = model, bd
+        self.wanted: list[tuple[Signal, Any]] = []
+        names = {variable: name for name, variable in reversed(model.signals.items())}
+        self.blocks = {
+            variable: given[variable]
+            if variable in given
+            else self._block(variable, row, names.get(variable))
+            for variable, row in model.rows.items()
+            if variable != ONE
+        }
+        for signal, plug in self.wanted:
+            bd.connect(self._sum(signal), plug)
+        if ONE in names:
+            self.blocks[ONE] = bd.CONSTANT(1.0, name=names[ONE])
+
+    def _block(self, variable: int, row: p.Primitive, name: str | None) -> Any:
+        from imcblocks.interop.bdsim.blocks import DeadTime, Formula, Wave
+
+        bd, inputs = self.bd, list(row.inputs)
+        start = self.model.beginning.values.get(variable, getattr(row, "initial", 0.0))
+        if isinstance(row, p.Start):
+            return bd.CONSTANT(start, name=name)
+        if isinstance(row, p.Source):
+            shape = row.waveform
+            if isinstance(shape, Piecewise) and shape.slopes == (0.0,):
+                return bd.STEP(T=shape.times[0], off=shape.before, on=shape.levels[0], name=name)
+            return Wave(shape, bd=bd, name=name)
+        if isinstance(row, p.State):
+            block = bd.INTEGRATOR(x0=start, name=name)
+        elif isinstance(row, p.Delay):
+            block = DeadTime(row.time, start, bd=bd, name=name)
+        elif isinstance(row, p.Function):
+            block = Formula(partial(formulas.evaluate, row.formula), nin=len(inputs), bd=bd, name=name)
+        elif isinstance(row, p.Switched):
+            block, inputs = self._switch(self.model.switches[row.switch], inputs, name)
+        else:
+            block = bd.GAIN(1.0, name=name)
+        self.wanted += [(signal, block[k]) for k, signal in enumerate(inputs)]
+        return block
+
+    def _switch(self, switch: p.Switch, cases: list[Signal], name: str | None) -> tuple[Any, list[Signal]]:
+        guards = switch.modes[0].guards
+        if switch.kind == "corner" and len(cases) == 2:
+            return self.bd.SWITCH(threshold=0.0, name=name), [*cases, guards[0].margin]
+        limits = [case.terms.get(ONE, 0.0) for case in cases[1:]]
+        bounds = dict(
+            zip(
+                ("min", "max") if len(limits) == 2 else ("max" if switch.modes[1].limit > 0 else "min",),
+                limits,
+                strict=True,
+            )
+        )
+        return self.bd.CLIP(**bounds, name=name), cases[:1]
+
+    def _sum(self, signal: Signal) -> Any:
+        terms = []
+        for variable, weight in (signal.terms or {ONE: 0.0}).items():
+            if variable == ONE:
+                terms.append(("+", self.bd.CONSTANT(weight)))
+            elif weight == 1 or (weight == -1 and len(signal.terms) > 1):
+                terms.append(("+" if weight > 0 else "-", self.blocks[variable]))
+            else:
+                terms.append(("+", gain := self.bd.GAIN(weight)))
+                self.bd.connect(self.blocks[variable], gain)
+        if len(terms) == 1:
+            return terms[0][1]
+        total = self.bd.SUM("".join(sign for sign, _ in terms))
+        for k, (_, source) in enumerate(terms):
+            self.bd.connect(source, total[k])
+        return total

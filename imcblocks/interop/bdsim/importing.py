@@ -1,0 +1,278 @@
+"""A bdsim diagram as a Diagram."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from imcblocks.blocks import linear, nonlinear, sources
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.pid import Pid
+from imcblocks.diagram.description import Entry
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import DiagramError, Error, Finding, Place, refusal
+from imcblocks.lti.expressions import tf
+from imcblocks.model.network import Network
+from imcblocks.model.signal import Signal
+
+Converted = tuple[Block, dict[str, Any]]  # with its wiring
+
+
+def from_bdsim(source: Any) -> Diagram:
+    """Import a bdsim BlockDiagram, compiled or not, or the path of a .bd file. No text is run as code.
+
+    Signals are named after their blocks, and those that a scope or another sink reads are the outputs.
+    Every block that cannot be imported is listed in one DiagramError.
+    """
+    findings: list[Finding] = []
+    title, place = getattr(source, "name", None), None
+    if isinstance(source, str | os.PathLike):
+        from imcblocks.interop.bdsim.bd_file import read_bd
+
+        title, place = Path(source).stem, Place(os.fspath(source))
+        source, findings = read_bd(Path(source))
+    if not hasattr(source, "wirelist"):
+        raise refusal(
+            f"a {type(source).__name__} is not a bdsim diagram", "Give a BlockDiagram or a .bd file."
+        )
+    flat, incomplete = _Flat(source), bool(findings)
+    converted, outputs = {}, []
+    for block, name in flat.names.items():
+        reads = [flat.signal(block, port) for port in range(block.nin)]
+        try:
+            if None in reads and not incomplete:
+                raise Error(f"its input {reads.index(None)} is not connected")
+            if block.nout == 0 and block.type not in ("stop", "event"):
+                outputs += [signal for signal in reads if signal]
+            elif block.type == "switch" and None not in reads:
+                converted[name] = _switch(block, list(map(str, reads)), _kind(flat, flat.source(block, 2)))
+            else:
+                converted[name] = _convert(block, [signal or "0" for signal in reads])
+        except Error as problem:
+            findings.append(
+                Finding(
+                    f"the {block.type.upper()} block cannot be imported: {problem}",
+                    "Replace or remove it.",
+                    str(block.name),
+                    place,
+                )
+            )
+    if findings:
+        raise DiagramError(*findings)
+    diagram = Diagram(title if title and title != "main" else "", outputs=list(dict.fromkeys(outputs)))
+    description = diagram.description
+    places = {"": place} if place else description.places
+    entries = tuple(Entry(name, block, wires, places) for name, (block, wires) in converted.items())
+    return Diagram.from_description(replace(description, entries=entries, places=places))
+
+
+class _Flat:
+    """The blocks of a diagram and of its subsystems, read without changing them."""
+
+    def __init__(self, bd: Any) -> None:
+        self.feeds: dict[tuple[int, int], tuple[Any, int]] = {}
+        self.names: dict[Any, str] = {}
+        taken = set()
+        for block, name in self._walk(bd, ""):
+            name = re.sub(r"^(?=\d)", "_", re.sub(r"\W+", "_", name).strip("_")) or "block"
+            while name in taken:
+                name += "_"
+            self.names[block] = name
+            taken.add(name)
+
+    def _walk(self, bd: Any, prefix: str) -> Iterator[tuple[Any, str]]:
+        for wire in bd.wirelist:
+            end = (
+                getattr(wire.end.block, "inport", None)
+                if wire.end.block.blockclass == "subsystem"
+                else wire.end.block
+            )
+            start = (
+                wire.start.block.outport if wire.start.block.blockclass == "subsystem" else wire.start.block
+            )
+            self.feeds[id(end), wire.end.port] = start, wire.start.port
+        for block in bd.blocklist:
+            if block.blockclass == "subsystem":
+                yield from self._walk(block.subsystem, f"{prefix}{block.name}_")
+            elif block.type not in ("inport", "outport"):
+                yield block, f"{prefix}{block.name}"
+
+    def signal(self, block: Any, port: int) -> str | None:
+        return self.names.get(self.source(block, port))
+
+    def source(self, block: Any, port: int) -> Any:
+        for _ in range(len(self.feeds) + 1):
+            block, port = self.feeds.get((id(block), port), (None, 0))
+            if block is None or block.type not in ("inport", "outport"):
+                break
+        return block
+
+
+def _number(value: Any) -> float:
+    if value is None:
+        raise Error("one of its parameters has no value")
+    if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iufb":
+        raise Error("it works on vectors or other objects, and signals here are numbers")
+    return float(np.asarray(value).item())
+
+
+def _convert(block: Any, reads: list[str]) -> Converted:
+    if block.type in _SOURCES:
+        return _SOURCES[block.type](block), {}
+    if block.type in _OTHERS:
+        return _OTHERS[block.type](block, reads)
+    raise Error("its type has no counterpart here")
+
+
+def _ramp(block: Any) -> Block:
+    if _number(block.off):
+        raise Error("it starts from a value other than 0; add a CONSTANT to it instead")
+    return sources.Ramp(_number(block.T), _number(block.slope))
+
+
+def _table(block: Any) -> Block:
+    if block.t[0] > 0:
+        raise Error("it has no value for time 0")
+    return sources.Table(tuple(max(_number(t), 0.0) for t in block.t), tuple(map(_number, block.y)), "hold")
+
+
+def _sine(block: Any) -> Block:
+    if block.wave != "sine" or block.offset:
+        raise Error("only a sine without an offset has a counterpart here")
+    rate = _number(block.freq) * (2 * math.pi if block.unit == "Hz" else 1)
+    return sources.Sine(_number(block.amplitude), rate, -2 * math.pi * _number(block.phase))
+
+
+def _sum(block: Any, reads: list[str]) -> Converted:
+    if block.mode not in (None, "r"):
+        raise Error("it wraps angles")
+    return linear.Sum(), {
+        "input": " ".join(
+            f"{sign} {name}" for sign, name in zip(block.signs, reads, strict=True)
+        ).removeprefix("+ ")
+    }
+
+
+def _integrator(block: Any, reads: list[str]) -> Converted:
+    if block.enable:
+        raise Error("it has an enable input")
+    gain, start = _number(block.gain), _number(block.x0)
+    low, high = (None if limit is None else _number(limit) for limit in (block.min, block.max))
+    if low is None and high is None:
+        return linear.Integrator(gain, start), {"input": reads[0]}
+    return Pid(0.0, form="parallel", ki=gain, bias=start, min=low, max=high, anti_windup="clamping"), {
+        "input": reads[0]
+    }
+
+
+def _system(block: Any, reads: list[str]) -> Converted:
+    if hasattr(block, "num") and not np.any(block.x0):
+        return linear.Tf(tf(block.num, block.den)), {"input": reads[0]}
+    if len(block.C) != 1:
+        raise Error("its output is a vector, and signals here are numbers")
+    made = linear.StateSpace(block.A, block.B, block.C, block.D, block.x0)
+    return made, dict(zip(made.ports(), reads, strict=True))
+
+
+def _kind(flat: _Flat, block: Any, depth: int = 0) -> str:
+    """Whether a block's output is a float ("f"), an integer ("i") or a bool ("b") in bdsim; "" if unknown."""
+    values = {"constant": ("value",), "step": ("on", "off"), "piecewise": ("y",)}.get(block.type)
+    if values:
+        kinds = {
+            np.asarray(x).dtype.kind for key in values for x in np.array(getattr(block, key), object, ndmin=1)
+        }
+        return kinds.pop() if len(kinds) == 1 else ""
+    if block.type in ("sum", "gain", "prod", "abs") and depth < 8:
+        sources = filter(None, (flat.source(block, port) for port in range(block.nin)))
+        found = {_kind(flat, source, depth + 1) for source in sources}
+        return "f" if "f" in found or isinstance(getattr(block, "K", None), float) else "i" * (found == {"i"})
+    floats = ("time", "ramp", "waveform", "integrator", "lti_siso", "lti_ss", "deadtime", "wave", "formula")
+    return "f" * (block.type in floats)
+
+
+def _switch(block: Any, reads: list[str], kind: str) -> Converted:
+    """bdsim tests a float against the threshold; but a bool, or an integer without one, for being true."""
+    if kind == "b" or (kind == "i" and block.threshold is None):
+        return _function("x1 + (x0 - x1)*min(abs(x2), 1)", reads)
+    if not kind and not 0 < (block.threshold or 0) <= 1:
+        raise Error("what it does depends on the Python type of its control; give that as a float")
+    return nonlinear.Switch(_number(block.threshold or 0)), dict(
+        zip(("above", "below", "input"), reads, strict=True)
+    )
+
+
+class _Wave(Block):
+    """A source that was exported from here."""
+
+    role = "source"
+    waveform: Any
+
+    def lower(self, net: Network) -> Signal:
+        return net.source(self.waveform)
+
+
+class _Formula(Block):
+    """A function that was exported from here."""
+
+    function: Any
+
+    def lower(self, net: Network, inputs: list[Signal]) -> Signal:
+        return net.formula(lambda *x: self.function(list(x)), **{f"x{k}": x for k, x in enumerate(inputs)})
+
+
+def _function(expression: str, reads: list[str]) -> Converted:
+    return nonlinear.Function(expression), {f"x{k}": name for k, name in enumerate(reads)}
+
+
+def _callable(block: Any, reads: list[str]) -> Converted:
+    @functools.wraps(block.func)
+    def scalar(*inputs: float) -> float:
+        return float(np.asarray(block.func(*inputs)).item())
+
+    made = nonlinear.Function(scalar) if callable(block.func) and block.nout == 1 else None
+    if (
+        not made
+        or block.args
+        or block.kwargs
+        or getattr(block, "userdata", None) is not None
+        or len(made.ports()) != len(reads)
+    ):
+        raise Error("only a plain function of its inputs, with one output, has a counterpart here")
+    return made, dict(zip(made.ports(), reads, strict=True))
+
+
+_SOURCES: dict[str, Callable[[Any], Block]] = {
+    "step": lambda b: sources.Step(max(_number(b.T), 0.0), _number(b.on) - _number(b.off), _number(b.off)),
+    "constant": lambda b: sources.Constant(_number(b.value)),
+    "time": lambda _: sources.Ramp(),
+    "ramp": _ramp,
+    "piecewise": _table,
+    "waveform": _sine,
+    "wave": lambda b: _Wave(b.waveform),
+}
+_OTHERS: dict[str, Callable[[Any, list[str]], Converted]] = {
+    "sum": _sum,
+    "integrator": _integrator,
+    "lti_siso": _system,
+    "lti_ss": _system,
+    "function": _callable,
+    "gain": lambda b, u: (linear.Gain(_number(b.K)), {"input": u[0]}),
+    "deadtime": lambda b, u: (linear.Delay(b.time, b.initial), {"input": u[0]}),
+    "clip": lambda b, u: (nonlinear.Saturation(_number(b.min), _number(b.max)), {"input": u[0]}),
+    "switch": lambda b, u: _switch(b, u, "f"),  # with an input missing, which is reported
+    "formula": lambda b, u: (_Formula(b.function), {"inputs": tuple(u)}),
+    "prod": lambda b, u: _function("1" + "".join(f"{op}x{k}" for k, op in enumerate(b.ops)), u),
+    "pow": lambda b, u: _function(f"x0^({_number(b.p)!r})", u),
+    "sqrt": lambda _, u: _function("sign(x0)*sqrt(abs(x0))", u),
+    "abs": lambda _, u: _function("abs(x0)", u),
+    "sign": lambda _, u: _function("sign(x0)", u),
+    "deadband": lambda b, u: _function(f"x0 - min(max(x0, {b.lower!r}), {b.upper!r})", u),
+}

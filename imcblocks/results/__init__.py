@@ -1,0 +1,1 @@
+"""A finished run: its signals, their integrals, and the figures of merit."""
