@@ -38,6 +38,7 @@ def source_files() -> list[Path]:
     """All that goes into the compiled code. A change in any of them makes the cache stale."""
     here = Path(__file__).parent
     return [
+        here.parent / "arrays.py",
         here / "layout.py",
         here / "radau.py",
         *sorted([*here.glob("kernel/*.py"), *here.glob("compilation/*.py")]),
