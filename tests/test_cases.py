@@ -1,10 +1,13 @@
-"""The reference cases: as they are, in other units, and with other numbers."""
+"""The reference cases: as they are, in other units and with other numbers; and their remaking."""
 
 import dataclasses
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import CASES, assert_close, times, wire
+from cases import __main__ as remake
+from helpers import CASES, ROOT, assert_close, times, wire
 from reference import method_of_steps
 
 import imcblocks as ib
@@ -88,3 +91,29 @@ def test_mismatched_imc_with_other_numbers(seed):
     loop = ib.imc_loop(plant, model, lam=lam, limits=(-0.7, 0.7), load=ib.LoadDisturbance(40.3, -0.1))
     expected = method_of_steps(rates, 3, delay, 90, [40.3])(t)[0]
     assert_close(loop.simulate(t=t, tol=1e-10)["y"], expected, 1e-8)
+
+
+def test_every_stored_value_is_remade_without_imcblocks():
+    # With None in its place among the modules, any import of imcblocks fails.
+    code = (
+        "import runpy, sys; sys.modules['imcblocks'] = None; runpy.run_module('cases', run_name='__main__')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=ROOT / "tests", capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert sorted(line.split()[:2] for line in done.stdout.splitlines()) == [
+        [p.stem, "agrees"] for p in CASES
+    ]
+
+
+@pytest.mark.parametrize("fault", [1e-8, np.nan])
+def test_a_wrong_value_is_found_and_changed_only_on_request(fault, tmp_path, monkeypatch):
+    monkeypatch.setattr(remake, "FOLDER", tmp_path)
+    path, columns = tmp_path / "imc-nominal.csv", remake.solved("imc-nominal")
+    columns["u"][100] += fault
+    remake.write(path, columns)
+    wrong = path.read_text()
+
+    assert remake.main(["imc-nominal"]) == 1
+    assert path.read_text() == wrong
+    assert remake.main(["--write", "imc-nominal"]) == 0
+    assert path.read_text() == (ROOT / "tests" / "cases" / path.name).read_text()
