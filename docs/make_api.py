@@ -277,9 +277,9 @@ def body(thing):
         properties = {name: member for name, member in members(thing).items() if is_property(member)}
         hints = attributes(thing) | {name: returned(member) for name, member in properties.items()}
         entries = doc.entries("Attributes")
-        entries += [
-            (n, docstring(p).prose) for n, p in properties.items() if n not in doc.names("Attributes")
-        ]
+        for name, member in properties.items():
+            if name not in doc.names("Attributes"):
+                entries.append((name, "\n\n".join(body(member))))
         lists["Attributes"] = [item(name, text, hints.get(name, "")) for name, text in entries]
     paragraphs = [doc.prose]
     for title in ("Args", "Attributes", "Returns", "Yields", "Raises"):
@@ -292,8 +292,12 @@ def body(thing):
 
 def escaped(text):
     """Outside code, the stars of `2*exp(-5*s)` would make italics."""
-    code_or_star = r"(?s:```.*?```)|`[^`]*`|^ {4}.*|((?<=[\w)])\*(?=[\w(]))"
-    return re.sub(code_or_star, lambda match: r"\*" if match[1] else match[0], text, flags=re.MULTILINE)
+    code_or_star = r"(?s:```.*?```)|`[^`]*`|^ {4}.*|((?<=[\w)])\*+(?=[\w(]))"
+
+    def replacement(match):
+        return match[1].replace("*", r"\*") if match[1] else match[0]
+
+    return re.sub(code_or_star, replacement, text, flags=re.MULTILINE)
 
 
 def class_section(name, kind):

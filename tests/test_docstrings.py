@@ -84,6 +84,21 @@ def test_no_public_name_is_missing_from_the_page():
     assert sorted(headings + blocks) == sorted([*ib.__all__, *(kind.__name__ for kind in api.RETURNED)])
 
 
+def test_no_method_or_property_is_missing_from_the_page():
+    sections = dict(
+        re.findall(r"^### class `(\w+)`\n(.*?)(?=^###? |\Z)", api.page(), re.MULTILINE | re.DOTALL)
+    )
+    for name, text in sections.items():
+        kind = api.INTERFACE[name]
+        for key, member in vars(kind).items():
+            if key.startswith("_") or (api.is_block(kind) and hasattr(ib.Block, key)):
+                continue
+            if inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
+                assert f"#### `{name}.{key}`" in text
+            elif isinstance(member, property):
+                assert f"`{key}`" in text
+
+
 @pytest.mark.parametrize("name", [name for name in ib.__all__ if inspect.isfunction(getattr(ib, name))])
 def test_the_class_that_a_function_returns_is_on_the_page(name):
     function = getattr(ib, name)
@@ -196,3 +211,7 @@ def test_a_signature_shows_how_to_call():
 
     shown = 'save(path, /, kind="csv", *, tol=1e-8, **options) -> dict[str, ndarray]'
     assert api.signature("save", save) == f"```\n{shown}\n```"
+
+
+def test_the_stars_of_a_formula_make_no_italics():
+    assert api.escaped("2*a*(b)**2, `2*a*b` and *this*") == r"2\*a\*(b)\*\*2, `2*a*b` and *this*"
