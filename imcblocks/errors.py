@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+_MOST_NAMES_LISTED = 50
+
 
 @dataclass(frozen=True)
 class Place:
-    """A line of a diagram file, or of the Python program that built the diagram."""
+    """A line of a diagram file, or of the Python program that built the diagram.
+
+    Attributes:
+        file: the path of the file.
+        line: the number of the line, from 1. It is None if the whole file is meant.
+    """
 
     file: str
     line: int | None = None
@@ -22,7 +30,18 @@ class Place:
 
 @dataclass(frozen=True)
 class Finding:
-    """One fault of a diagram. An error prevents a run; a warning does not."""
+    """One fault of a diagram: what is wrong, where, and what to do about it.
+
+    `Diagram.check` returns findings, and a block of your own yields them from its `check` method.
+
+    Args:
+        cause: what is wrong, in lower case and without a full stop.
+        remedy: what to do about it, as a whole sentence.
+        block: the name of the block at fault, if there is one. A block's own `check` leaves this and
+            `place` out, since the diagram fills them in.
+        place: the `file` and `line` at which the fault was written, if they are known.
+        severity: an "error" prevents a run, and a "warning" does not.
+    """
 
     cause: str
     remedy: str
@@ -31,13 +50,10 @@ class Finding:
     severity: Literal["error", "warning"] = "error"
 
     def __str__(self) -> str:
-        parts = [
-            f"{self.place}: " if self.place else "",
-            "warning: " if self.severity == "warning" else "",
-            f"block '{self.block}': " if self.block else "",
-            f"{self.cause}. {self.remedy}",
-        ]
-        return "".join(parts).rstrip()
+        place = f"{self.place}: " if self.place else ""
+        severity = "warning: " if self.severity == "warning" else ""
+        block = f"block '{self.block}': " if self.block else ""
+        return f"{place}{severity}{block}{self.cause}. {self.remedy}".rstrip()
 
 
 class Error(Exception):
@@ -45,7 +61,14 @@ class Error(Exception):
 
 
 class DiagramError(Error):
-    """A diagram, or a part of one, cannot be used. `findings` lists every reason."""
+    """A diagram, a part of one, or some other input cannot be used.
+
+    Args:
+        *findings: every reason. The message has a line for each.
+
+    Attributes:
+        findings: the same, as a tuple.
+    """
 
     def __init__(self, *findings: Finding) -> None:
         super().__init__(*findings)
@@ -56,7 +79,13 @@ class DiagramError(Error):
 
 
 class SimulationError(Error):
-    """A run could not go on. `signal` and `time` say where it stopped."""
+    """A run could not go on.
+
+    Args:
+        message: what happened, and what to do about it.
+        signal: the name of the signal to blame, if it is known.
+        time: the simulated time at which the run stopped, if it is known.
+    """
 
     def __init__(self, message: str, signal: str | None = None, time: float | None = None) -> None:
         super().__init__(message)
@@ -79,24 +108,31 @@ class ResultWarning(UserWarning):
     """The result is right for the diagram as given, but may not be what was meant."""
 
 
-def refusal(cause: str, remedy: str, block: str | None = None) -> DiagramError:
-    """The error for a single fault. The diagram fills in the block and the place when it has them."""
-    return DiagramError(Finding(cause, remedy, block))
+def refusal(cause: str, remedy: str, block: str | None = None, *, place: Place | None = None) -> DiagramError:
+    """The error for a single fault, to be raised. The arguments are those of a Finding."""
+    return DiagramError(Finding(cause, remedy, block, place))
+
+
+def ignoring_result_warnings() -> warnings.catch_warnings[None]:
+    """A context for code that tells the user the same in another way, as in a table or a legend."""
+    return warnings.catch_warnings(action="ignore", category=ResultWarning)
 
 
 def suggest(name: str, known: Iterable[str], kind: str) -> str:
     """The remedy for a misspelt name: the nearest known one, or else a list of them."""
     names = list(known)
     folded = {option.casefold(): option for option in names}
-    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(name.casefold(), folded, n=1)
     if close:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return f"There are no {kind}."
-    return f"The {kind} are: {', '.join(names[:50])}{', ...' if len(names) > 50 else ''}."
+    more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
+    return f"The {kind} are: {', '.join(names[:_MOST_NAMES_LISTED])}{more}."
 
 
 def optional_module(name: str) -> Any:
+    """Import a package that imcblocks does not depend on, or else say how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:

@@ -21,9 +21,13 @@ from imcblocks.errors import ResultWarning, UnknownSignalError, refusal, suggest
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`t` counts from the first row. `data["T1"]` is a column, with NaN where it has no number.
+    """Columns of measured data, as `read_csv` returns them. `data["T1"]` is one of the `columns`.
 
-    `notes` says what was left out, and `time` which column the time came from.
+    Attributes:
+        t: the rising times, counted from the earliest row. Dates and clock times are in seconds.
+        columns: the values, by the name or number that was asked for. A missing value is NaN.
+        time: which column the time came from, in words.
+        notes: what was left out or looks odd. Each was also given as a warning.
     """
 
     t: Floats
@@ -45,10 +49,20 @@ def read_csv(
     decimal: str | None = None,
     time_format: str | None = None,
 ) -> Measurements:
-    """Read some columns, by name or by number from 1. Dates and clock times become seconds.
+    """Read columns of measured data from a CSV file, as a logger or a spreadsheet saves it.
 
-    The `time` column, the `decimal` mark and the `time_format` (as for strptime) are needed only where the
-    file leaves them in doubt; an error then says so.
+    The encoding, the delimiter, the header and the time are found from the file. The last three arguments
+    are needed only where it leaves them in doubt, and an error then says so.
+
+    Args:
+        path: the file to read.
+        *columns: the columns to read, each by its name or by its number from 1.
+        time: the column of the time, by name or number.
+        decimal: the decimal mark, "." or ",".
+        time_format: the form of dates and clock times, as for `strptime`, such as "%d/%m/%Y %H:%M".
+
+    Raises:
+        DiagramError: if a column is missing, or a cell cannot be read or could be read in two ways.
     """
     found = read_quietly(Path(path), columns, time, decimal, time_format)
     for note in found.notes:
@@ -59,6 +73,7 @@ def read_csv(
 def read_quietly(
     path: Path, columns: Sequence[Column], time: Column | None, decimal: str | None, time_format: str | None
 ) -> Measurements:
+    """The same as `read_csv`, but the notes are not given as warnings."""
     if decimal not in (None, ".", ","):
         raise refusal(f"the decimal mark cannot be {decimal!r}", "Give '.' or ','.")
     layout = Layout(path, [*columns, *([] if time is None else [time])])

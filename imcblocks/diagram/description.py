@@ -4,35 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from imcblocks.blocks.base import Block
-from imcblocks.errors import Finding, Place, refusal
-
-if TYPE_CHECKING:
-    from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import Finding, Place, refusal, suggest
 
 LOOP_KEYS = ("output", "setpoint", "controller", "actuator")
 
 
+class _Located:
+    """Something written in a file or a program. `places` has its own line under "", and that of each key."""
+
+    places: Mapping[str, Place]
+
+    def place(self, key: str = "") -> Place | None:
+        """Where the key was written, or else where the whole was."""
+        return self.places.get(key) or self.places.get("")
+
+
 @dataclass(frozen=True)
-class Entry:
-    """A named block with its wiring. `places` has the block's own line under "", and those of its keys."""
+class Entry(_Located):
+    """A named block with its wiring. `wires` has the sum that each port reads, or a tuple of sums."""
 
     name: str
     block: Block
     wires: Mapping[str, Any]
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
 
-    def place(self, key: str = "") -> Place | None:
-        return self.places.get(key) or self.places.get("")
-
 
 @dataclass(frozen=True)
-class LoopEntry:
-    """A declared loop, as it was written. `places` is as in an Entry.
+class LoopEntry(_Located):
+    """A declared loop. Its parts are as the user wrote them, so they may be of any type until checked.
 
-    `removed` has the blocks of its output that were removed. The loop lapses until they are added again.
+    `removed` names the blocks in its output that have been removed. The loop is ignored until they are
+    added again.
     """
 
     output: Any
@@ -42,13 +47,14 @@ class LoopEntry:
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
     removed: frozenset[str] = frozenset()
 
-    def place(self, key: str = "") -> Place | None:
-        return self.places.get(key) or self.places.get("")
-
 
 @dataclass(frozen=True)
-class Description:
-    """`places` has the lines of the settings and, as "parameters.NAME", of the parameters."""
+class Description(_Located):
+    """A whole diagram as an immutable value, with the fields that `Diagram` takes as arguments.
+
+    Nothing in it has been checked or evaluated: that is the job of `Compiled`. In `places`, the key of
+    a parameter is "parameters.NAME".
+    """
 
     name: str = ""
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -63,10 +69,22 @@ class Description:
     loops: tuple[LoopEntry, ...] = ()
 
     def active_loops(self) -> list[LoopEntry]:
+        """The declared loops, except those whose output has been removed."""
         return [loop for loop in self.loops if not loop.removed]
 
-    def place(self, key: str = "") -> Place | None:
-        return self.places.get(key) or self.places.get("")
+    def index(self, name: str) -> int:
+        """The position in `entries` of the block with this name; of several, the last."""
+        indices = {entry.name: index for index, entry in enumerate(self.entries)}
+        if name not in indices:
+            raise refusal(f"there is no block '{name}'", suggest(name, indices, "blocks"))
+        return indices[name]
+
+
+class DiagramLike(Protocol):
+    """A Diagram, as far as this module needs to know it."""
+
+    @property
+    def description(self) -> Description: ...
 
 
 class Unreadable(Block):
@@ -74,25 +92,36 @@ class Unreadable(Block):
 
 
 class Subsystem(Block):
-    """A diagram used as a block: `Subsystem(valve, tau=2)`. The keywords set its parameters.
+    """A diagram used as a block, as in `Subsystem(valve, tau=2)`.
 
-    Its ports are the diagram's `inputs`. Others may read its `outputs` as `name.output`, and a
-    single one also as `name`. Later changes to the diagram do not reach the block.
+    Its ports are the diagram's `inputs`. Other blocks read its `outputs` as `name.output`, and a single
+    one also as `name`. In a result, each of its signals appears as `name.signal`.
+
+    Args:
+        diagram: the Diagram to use. Later changes to it do not reach the block.
+        **parameters: other values for the diagram's parameters. They may be expressions in the
+            parameters of the enclosing diagram.
+
+    Attributes:
+        description: the diagram as it was written when the block was made.
+        parameters: the values that were given for its parameters.
     """
 
     description: Description
     parameters: Mapping[str, Any]
 
-    def __init__(self, diagram: Diagram | Description, /, **parameters: Any) -> None:
+    def __init__(self, diagram: DiagramLike | Description, /, **parameters: Any) -> None:
         description = getattr(diagram, "description", diagram)
         if not isinstance(description, Description):
             raise refusal(f"a subsystem cannot be made of {type(diagram).__name__}", "Give it a Diagram.")
         vars(self).update(description=description, parameters=parameters)
 
     def ports(self) -> Mapping[str, bool]:
+        """The diagram's inputs, all of which must be wired."""
         return dict.fromkeys(self.description.inputs, True)
 
     def outputs(self) -> tuple[str, ...]:
+        """The diagram's outputs."""
         return self.description.outputs
 
     def __repr__(self) -> str:

@@ -21,7 +21,7 @@ from imcblocks.diagram.description import Description, Entry, LoopEntry
 from imcblocks.diagram.parameters import override, reads
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
-from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal, suggest
+from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal
 from imcblocks.lti.expressions import Value
 from imcblocks.results.result import Result
 from imcblocks.results.roles import Loop
@@ -36,10 +36,20 @@ Wiring = str | float | Sequence[str | float] | None
 class Diagram:
     """Named blocks, wired by the names of their signals.
 
-    `parameters` are numbers, transfer functions or expressions that the blocks' settings may use.
-    `until` is the default length of a run, and `start` says whether it begins at "rest" or in the
-    "steady" state. `outputs` names the signals that the diagram is run for; a diagram that serves
-    as a Subsystem needs them, and takes `inputs`.
+    A block's name is also the name of its output, and each port reads a sum of signals, such as "r - y".
+    Blocks may be added in any order, since the wiring is not checked until `check` or `simulate`.
+    Two diagrams are equal if they mean the same, however their values were written.
+
+    Args:
+        name: the title of tables, plots and drawings.
+        parameters: numbers, transfer functions or expressions, by name. The blocks' settings may use
+            them, and they may use each other.
+        until: the length of a run, if `simulate` is given none. It may be an expression.
+        start: "rest" begins a run from the blocks' initial values. "steady" begins it in the steady
+            state for the values that the sources have before time 0.
+        inputs: the signals that come from outside, if the diagram is to serve as a Subsystem.
+        outputs: the signals that the diagram is run for, which plots show. A Subsystem needs them. By
+            default they are found from the loops and the plants.
     """
 
     def __init__(
@@ -52,54 +62,87 @@ class Diagram:
         inputs: Sequence[str] = (),
         outputs: Sequence[str] = (),
     ) -> None:
-        inputs, outputs = (
-            (names,) if isinstance(names, str) else tuple(names) for names in (inputs, outputs)
-        )
-        self._describe(
-            Description(name, dict(parameters or {}), (), inputs, outputs, until, start, _caller())
-        )
+        parameters = dict(parameters or {})
+        blank = Description(name, parameters, until=until, start=start, places=_caller())
+        self._compiled = Compiled(replace(blank, inputs=_names(inputs), outputs=_names(outputs)))
 
     @classmethod
     def from_description(cls, description: Description) -> Diagram:
-        """The diagram that has this `description`."""
+        """The diagram that a description stands for.
+
+        Args:
+            description: the `description` of another diagram, or one that was read from a file.
+        """
         diagram = cls.__new__(cls)
         diagram.__setstate__(description)
         return diagram
 
     @property
     def description(self) -> Description:
-        """The diagram as it was written, as an immutable value."""
-        return self.compiled.description
+        """The diagram as it was written, as an immutable value.
 
-    def _describe(self, description: Description) -> None:
-        self.compiled = Compiled(description)
+        This is how the package's layers pass a diagram to each other. Only the documented interface is
+        promised to stay, and the members of this value are not part of it.
+        """
+        return self._compiled.description
+
+    @property
+    def compiled(self) -> Compiled:
+        """All that follows from the `description`: the evaluated blocks, the graph, the loops, the model.
+
+        This is how the package's layers pass a diagram to each other. Only the documented interface is
+        promised to stay, and the members of this value are not part of it.
+        """
+        return self._compiled
+
+    def _change(self, **fields: Any) -> None:
+        """Replace some fields of the description, and forget all that was worked out from the old one."""
+        self._compiled = Compiled(replace(self.description, **fields))
 
     def add(self, name: str, block: Block | Tuning, /, input: Wiring = None, **ports: Wiring) -> None:
-        """Add a block, whose output is the signal `name`. Each port takes a sum, such as "r - y"."""
+        """Add a block.
+
+        Args:
+            name: the block's name, which is also that of its output signal.
+            block: a block such as `Gain(2)`, or a Tuning, which stands for its PID.
+            input: what the main port reads: a sum of signals such as "r - 2*y", or a number. A source
+                has none.
+            **ports: what the block's other ports read, such as `applied="u"`. A port named `inputs`
+                takes a list.
+        """
         entries = (*self.description.entries, _entry(name, block, {"input": input, **ports}))
         loops = tuple(replace(loop, removed=loop.removed - {name}) for loop in self.description.loops)
-        self._describe(replace(self.description, entries=entries, loops=loops))
+        self._change(entries=entries, loops=loops)
 
     def replace(self, name: str, block: Block | Tuning | None = None, /, **ports: Wiring) -> None:
-        """Change a block, some of its wiring, or both. None disconnects a port."""
-        entries = self.description.entries
-        index = self._index(name)
+        """Change a block, some of its wiring, or both.
+
+        Args:
+            name: the block to change.
+            block: the block or Tuning that takes its place. By default the block stays.
+            **ports: what these ports, such as `input`, read from now on. None disconnects a port, and
+                those that are not named keep their wiring.
+        """
+        entries, index = self.description.entries, self.description.index(name)
         entry = _entry(name, block or entries[index].block, {**entries[index].wires, **ports})
-        self._describe(replace(self.description, entries=(*entries[:index], entry, *entries[index + 1 :])))
+        self._change(entries=(*entries[:index], entry, *entries[index + 1 :]))
 
     def remove(self, name: str) -> None:
-        """Remove a block; of several with one name, the last.
+        """Remove a block. The ports that read it are left as they are.
 
-        A declared loop whose output it gives lapses, until a block of that name is added again.
+        A declared loop whose output it gives is ignored, until a block of that name is added again.
+
+        Args:
+            name: the block to remove. If several have this name, the last one goes.
         """
-        entries, index = self.description.entries, self._index(name)
+        entries, index = self.description.entries, self.description.index(name)
         entries = entries[:index] + entries[index + 1 :]
-        gone = {name} - {entry.name for entry in entries}
+        gone = {name} - {entry.name for entry in entries}  # empty if another block has the same name
         loops = tuple(
             replace(loop, removed=loop.removed | (gone & {k.partition(".")[0] for k in reads(loop.output)}))
             for loop in self.description.loops
         )
-        self._describe(replace(self.description, entries=entries, loops=loops))
+        self._change(entries=entries, loops=loops)
 
     def declare_loop(
         self,
@@ -110,42 +153,55 @@ class Diagram:
     ) -> None:
         """Say what a loop is. The first one declared is the one that figures refer to by default.
 
-        `output` is the controlled signal and `setpoint` the value that it should have, in the same
-        units; both may be sums. `controller` names the controller's block, and `actuator` the block
-        whose output is applied to the process. What is left out is inferred, where the wiring allows.
-        Declaring the same output again replaces its loop.
+        What is left out is inferred, where the wiring allows. Declaring the same output again replaces
+        its loop.
+
+        Args:
+            output: the controlled signal, or a sum of signals.
+            setpoint: the value that the output should have, in the same units: a signal, a sum or a number.
+            controller: the name of the controller's block.
+            actuator: the name of the block whose output is applied to the process.
         """
         new = LoopEntry(output, setpoint, controller, actuator, _caller())
         loops = [new if loop.output == output else loop for loop in self.description.loops]
-        self._describe(replace(self.description, loops=(*loops, *[new] * (new not in loops))))
+        self._change(loops=tuple(loops) if new in loops else (*loops, new))
 
     def _index(self, name: str) -> int:
-        indices = {entry.name: index for index, entry in enumerate(self.description.entries)}
-        if name not in indices:
-            raise refusal(f"there is no block '{name}'", suggest(name, indices, "blocks"))
-        return indices[name]
+        return self.description.index(name)
 
     def with_parameters(self, /, **values: Value | str) -> Diagram:
-        """A copy with other values for some parameters. Those that use them follow."""
+        """A copy with other values for some parameters. Whatever uses them follows.
+
+        Args:
+            **values: a number, transfer function or expression for each parameter to change.
+
+        Raises:
+            DiagramError: if the diagram has no parameter of such a name.
+        """
         return self.from_description(override(self.description, values))
 
     @property
     def name(self) -> str:
+        """The diagram's title."""
         return self.description.name
 
     @property
     def parameters(self) -> Mapping[str, Value]:
-        """The value of each parameter."""
+        """The value of each parameter, with its expression evaluated."""
         return MappingProxyType(self.compiled.resolution.parameters)
 
     @property
     def blocks(self) -> Mapping[str, Block]:
-        """Each block, with its expressions evaluated."""
+        """Each block by its name, with its expressions evaluated."""
         return MappingProxyType({name: node.block for name, node in self.compiled.resolution.nodes.items()})
 
     @property
     def graph(self) -> nx.DiGraph[str]:
-        """A copy of the networkx graph. A node has its `block`; an edge, in `ports`, its weight at each."""
+        """A copy of the diagram as a networkx graph.
+
+        Each node has the attribute `block`. Each edge has `ports`: the weight of the signal at each port
+        of the block that reads it.
+        """
         return self.compiled.graph.copy()
 
     @property
@@ -170,28 +226,43 @@ class Diagram:
         tol: float = DEFAULT_TOL,
         engine: str = "native",
     ) -> Result:
-        """Run from time 0 to `until`, or else to the last of `t`, or else for the diagram's own length.
+        """Run the diagram from time 0.
 
-        The result has 1001 even points unless `t` is given; the points have no effect on the run.
-        `tol` is the error allowed in a step, relative to each signal's own size. The other `engine`
-        is "bdsim", which is far slower, and serves as a second opinion.
+        Args:
+            until: the time at which the run ends. By default it is the last of `t`, or else the diagram's
+                own `until`.
+            t: the rising times at which the result gives the signals; by default 1001 even points. They
+                have no effect on the steps or the accuracy of the run.
+            tol: the error allowed in one step, relative to each signal's own size, from 1e-14 to 0.1.
+            engine: "native", or "bdsim", which is far slower and serves as a second opinion.
+
+        Raises:
+            DiagramError: if `check` finds an error, or an argument cannot be used.
+            SimulationError: if the run cannot go on, as when a signal grows without bound.
         """
         require_engine(engine)
         program = self.compiled.program
         until, points = output_points(until, t, self.compiled.until)
         for caution in self.compiled.lowered.cautions:
+            # As an "error" it prints without the word "warning", which Python adds itself.
             warnings.warn(str(replace(caution, severity="error")), ResultWarning, stacklevel=2)
         tol = require_tolerance(tol)
         if engine == "bdsim":
             from imcblocks.interop.bdsim import engine as bdsim_engine
 
-            run = bdsim_engine.run(self, until, tol)
+            trajectory = bdsim_engine.run(self, until, tol)
         else:
-            run = driver.run(program, until, tol)
-        return Result(Run(run, self.compiled.roles, Origin(self.description, tol, engine)), points)
+            trajectory = driver.run(program, until, tol)
+        origin = Origin(self.description, tol=tol, engine=engine)
+        return Result(Run(trajectory, self.compiled.roles, origin), points)
 
     def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """The block diagram. With `path`, it is written there (.svg, .png, .pdf), with no window."""
+        """Draw the block diagram, as a matplotlib figure.
+
+        Args:
+            path: a file to write it to (.svg, .png or .pdf). Without one, the figure belongs to pyplot,
+                which can show it.
+        """
         from imcblocks.views.drawing.picture import draw
 
         return draw(self.compiled, path)
@@ -203,7 +274,14 @@ class Diagram:
         return export(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a YAML file that loads to the same diagram, with its parameters and expressions."""
+        """Write a YAML file that loads to the same diagram, with its parameters and expressions.
+
+        Args:
+            path: the file to write. One that exists is replaced.
+
+        Raises:
+            DiagramError: if the diagram holds something that a file cannot, such as a Python function.
+        """
         from imcblocks.files.yaml_writer import save
 
         save(self.description, path)
@@ -217,7 +295,7 @@ class Diagram:
         return self.description
 
     def __setstate__(self, description: Description) -> None:
-        self._describe(description)
+        self._compiled = Compiled(description)
 
     def _repr_svg_(self) -> str | None:
         from imcblocks.views.drawing.picture import svg
@@ -231,30 +309,32 @@ class Diagram:
         return f"<Diagram {self.name!r}: {', '.join(str(entry.name) for entry in self.description.entries)}>"
 
 
-def require_diagram(given: Any) -> Diagram:
+def require_diagram(given: object) -> Diagram:
+    """A user's argument, which must be a Diagram."""
     if not isinstance(given, Diagram):
         raise refusal(f"a {type(given).__name__} is not a diagram", "Give a Diagram, as from ib.load.")
     return given
 
 
-def _entry(name: str, block: Block | Tuning, wires: Mapping[str, Any]) -> Entry:
+def _names(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _entry(name: str, block: Block | Tuning, wires: Mapping[str, Wiring]) -> Entry:
+    """The entry for a block that a user adds. Ports that are given as None are left out."""
     block = block.block() if isinstance(block, Tuning) else block
     if not isinstance(block, Block):
-        is_class = isinstance(block, type) and issubclass(block, Block)
-        remedy = (
-            f"Call it: {block.__name__}(...)." if is_class else "Give one such as ib.Gain(2) or ib.Tf(G)."
-        )
+        remedy = "Give one such as ib.Gain(2) or ib.Tf(G)."
+        if isinstance(block, type) and issubclass(block, Block):
+            remedy = f"Call it: {block.__name__}(...)."
         raise refusal(f"{block!r} is not a block", remedy, name)
-    kept = {
-        port: tuple(wire) if isinstance(wire, list) else wire
-        for port, wire in wires.items()
-        if wire is not None
-    }
-    return Entry(name, block, kept, _caller())
+    connected = {port: wire for port, wire in wires.items() if wire is not None}
+    frozen = {port: tuple(wire) if isinstance(wire, list) else wire for port, wire in connected.items()}
+    return Entry(name, block, frozen, _caller())
 
 
 def _caller() -> dict[str, Place]:
-    """The line of the user's program that led here."""
+    """The line of the user's program that led here, in the form of an entry's `places`."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("imcblocks."):
         frame = frame.f_back

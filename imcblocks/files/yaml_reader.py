@@ -32,10 +32,15 @@ Scope = Mapping[str, Callable[[], Description | None]]  # the subsystem types, e
 
 
 def load(path: str | os.PathLike[str], /, **parameters: Value | str) -> Diagram:
-    """Read a YAML or .bd file, or a bundled diagram by its name. Keywords override its parameters.
+    """Read a diagram from a file.
 
-    A file that cannot be held whole, such as one with an unknown key, raises a DiagramError with
-    every finding. Any other fault is left for `check()` and `simulate()`, so that it can be mended.
+    Args:
+        path: a YAML file, a .bd file from bdsim's editor, or the name of a bundled diagram.
+        **parameters: other values for the diagram's parameters: numbers, transfer functions or expressions.
+
+    Raises:
+        DiagramError: with every finding, if the file has something that a Diagram cannot hold, such as an
+            unknown key. Any other fault is left for `check` and `simulate`, so that it can be mended.
     """
     reader, file = _Reader(), library.find(path)
     with without_collection():

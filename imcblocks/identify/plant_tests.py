@@ -39,6 +39,7 @@ class Record(NamedTuple):
     """One test, with the model's output beside the measured one."""
 
     name: str
+    columns: tuple[str, str, str]  # the names of the time, the input and the output
     t: Floats
     input: Floats
     output: Floats
@@ -47,10 +48,26 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The outcome of `fit`: output = `rest_output` + `model` (input - `rest_input`).
+    """A model fitted to a plant test, as `fit` returns it. It prints as a table.
 
-    A second-order model has the denominator time_constant² s² + 2 damping time_constant s + 1.
-    `uncertainty` has the standard error of each parameter.
+    The model acts on changes from rest:
+
+        output = rest_output + model (input - rest_input)
+
+    Attributes:
+        model: the transfer function, with its dead time.
+        gain: its steady-state gain. For an integrating model, the output's slope for a unit of input.
+        time_constant: its time constant, in the data's unit of time. It is None for an integrating model.
+        damping: the damping ratio of a second-order model, and otherwise None.
+        delay: its dead time.
+        rest_input: the input at the operating point.
+        rest_output: the output at the operating point.
+        rmse: the root mean square of the model's error, in the output's units.
+        validation_rmse: the same on the second test, or None if there was none.
+        uncertainty: the standard error of each parameter, by its name. It does not cover a wrong `kind`.
+        notes: what there is to know about the data and the fit. Each was also given as a warning.
+        records: the test, and then any second one. Each has the arrays `t`, `input` and `output`, and
+            the model's output as `model`.
     """
 
     model: TransferFunction
@@ -64,15 +81,21 @@ class Fit:
     validation_rmse: float | None
     uncertainty: dict[str, float]
     notes: list[str]
-    _columns: tuple[str, str, str] = field(repr=False)  # time, input, output
-    _records: list[Record] = field(repr=False)
+    records: list[Record] = field(repr=False)
 
     def diagram(self, *, limits: tuple[float, float] | None = None, lam: float | None = None) -> Diagram:
-        """An IMC loop round the model, at its operating point; for an integrating one, a PI loop.
+        """An IMC loop round the model, at its operating point; for an integrating model, a PI loop.
 
-        By default the limits are the input's range in the test, and lam is a calm choice.
+        The diagram's parameters are the model, the operating point, the limits, `lam` and the size of a
+        step in the set point.
+
+        Args:
+            limits: the actuator's least and greatest value, in the units of the data. By default they
+                are the input's range in the test.
+            lam: the time constant of the closed loop. By default it is a calm choice: just above the dead
+                time or a fifth of the lags, whichever is longer.
         """
-        seen = np.append(self._records[0].input, self.rest_input)
+        seen = np.append(self.records[0].input, self.rest_input)
         try:
             low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
         except (TypeError, ValueError):
@@ -82,7 +105,7 @@ class Fit:
                 f"the limits {low:g} and {high:g} leave no room round the input at rest, {self.rest_input:g}"
             )
             raise refusal(cause, "Give the actuator's least and greatest value, in the units of the data.")
-        period = float(np.median(np.diff(self._records[0].t)))
+        period = float(np.median(np.diff(self.records[0].t)))
         lam = (
             float(f"{1.05 * max(suggested_lam(self.model), period):.2g}") if lam is None else require_lam(lam)
         )
@@ -90,7 +113,7 @@ class Fit:
         lags = 5 * lam if self.time_constant is None else sum(1 / abs(self.model.poles().real))
         move = self.gain * room * (lags if self.time_constant is None else 0.7)
         options: dict[str, Any] = {
-            "name": f"{self._columns[2]} controlled by {self._columns[1]}",
+            "name": f"{self.records[0].columns[2]} controlled by {self.records[0].columns[1]}",
             "parameters": {
                 "G": f"{self.model:.6g}", "lam": lam, "u_rest": self.rest_input, "y_rest": self.rest_output,
                 "u_min": low, "u_max": high, "step": float(f"{move:.2g}"),
@@ -112,7 +135,12 @@ class Fit:
         return classical_loop(plant("G", "u_rest", "y_rest"), Pid(**pi), **options)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """The data against the model, what is left over, and the input."""
+        """Plot the data against the model, their difference, and the input, as a matplotlib figure.
+
+        Args:
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+        """
         from imcblocks.views import fits
 
         return fits.chart(self).plot(path)
@@ -141,11 +169,30 @@ def fit(
     decimal: str | None = None,
     time_format: str | None = None,
 ) -> Fit:
-    """Fit a "first_order", "second_order" or "integrating" model with dead time, by least squares.
+    """Fit a model with dead time to a test of the plant, by least squares.
 
-    `data` is a CSV file, as for `read_csv`, or a mapping or DataFrame of columns with the time under "t" or
-    `time`. The input is held from row to row. The plant is at rest until the input moves, unless `rest_input`
-    and `rest_output` say where it was. `validate` is a second test with the same columns.
+    The input may move in any way, and is held from row to row. The time stamps may be uneven. The plant
+    is taken to be at rest until the input first moves. The kinds of model are:
+
+        first_order    gain exp(-delay s)/(time_constant s + 1)
+        second_order   gain exp(-delay s)/(time_constant² s² + 2 damping time_constant s + 1)
+        integrating    gain exp(-delay s)/s
+
+    Args:
+        data: the path of a CSV file, read as by `read_csv`; or a mapping or DataFrame of columns.
+        input: the column of the signal that was moved: its name or, in a file, its number from 1.
+        output: the column of the signal that was measured. Rows without a value are left out.
+        kind: "first_order", "second_order" or "integrating".
+        validate: a second test with the same columns, on which the model's error is measured too.
+        rest_input: the input before the first row. By default it is the input's first value.
+        rest_output: the output at rest. By default it is the median up to the input's first move; or it
+            is fitted, if the model explains all but white noise.
+        time: the column of the time. By default it is found in a file, and is "t" in a mapping.
+        decimal: the file's decimal mark, as for `read_csv`.
+        time_format: the form of the file's dates and clock times, as for `read_csv`.
+
+    Raises:
+        DiagramError: if the data cannot be read, or do not determine a model.
     """
     if (kind := respelt(str(kind), fitting.KINDS)) not in fitting.KINDS:
         raise refusal(f"there is no kind '{kind}'", suggest(kind, fitting.KINDS, "kinds"))
@@ -170,7 +217,7 @@ def fit(
     second = fitting.rms(records[1].output - records[1].model) if records[1:] else None
     return Fit(
         _model(found), found.gain, lag, damping, found.delay, test.rest_input, found.rest_output, found.rmse,
-        second, found.uncertainty, notes, (test.time, str(input), str(output)), records,
+        second, found.uncertainty, notes, records,
     )  # fmt: skip
 
 
@@ -184,7 +231,20 @@ def read_step(
     decimal: str | None = None,
     time_format: str | None = None,
 ) -> step_reading.StepReading:
-    """Gain, dead time, transient time and overshoot, read from the input's first step without any model."""
+    """Read the gain, dead time, transient time and overshoot from the input's first step, with no model.
+
+    Args:
+        data: the path of a CSV file, read as by `read_csv`; or a mapping or DataFrame of columns.
+        input: the column of the signal that was moved: its name or, in a file, its number from 1.
+        output: the column of the signal that was measured. Rows without a value are left out.
+        rest_input: the input before the first row. By default it is the input's first value.
+        time: the column of the time. By default it is found in a file, and is "t" in a mapping.
+        decimal: the file's decimal mark, as for `read_csv`.
+        time_format: the form of the file's dates and clock times, as for `read_csv`.
+
+    Raises:
+        DiagramError: if the output has not levelled off before the input moves again or the test ends.
+    """
     test = _Test(data, input, output, rest_input, time, decimal, time_format)
     for note in test.notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
@@ -222,7 +282,8 @@ class _Test:
             table = read_quietly(Path(data), [input, output], time, decimal, time_format)
         else:
             table = _from_columns(data, [input, output], "t" if time is None else time)
-        u, y, self.time, self.notes = table[input], table[output], table.time, list(table.notes)
+        u, y, self.notes = table[input], table[output], list(table.notes)
+        self.columns = table.time, str(input), str(output)
         given, measured = ~np.isnan(u), ~np.isnan(y)
         if np.array_equal(u, y, equal_nan=True) or not given.any() or not measured.any():
             raise self.fault("the input and the output are the same, or one is empty", "Check the columns.")
@@ -251,7 +312,7 @@ class _Test:
             raise self.fault(error.findings[0].cause, error.findings[0].remedy) from None
 
     def record(self, model: Floats) -> Record:
-        return Record(self.name, self.t, self.u, self.y, model)
+        return Record(self.name, self.columns, self.t, self.u, self.y, model)
 
 
 def _from_columns(data: Any, columns: Sequence[Column], time: Column) -> Measurements:

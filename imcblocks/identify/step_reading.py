@@ -15,7 +15,14 @@ _REACHED = 0.98
 
 
 class StepReading(NamedTuple):
-    """Settings for PracticalImc. The transient time leaves out the delay; an overshoot of 36% is 0.36."""
+    """What `read_step` reads from a step response. The fields are settings of `PracticalImc`.
+
+    Attributes:
+        gain: the final change of the output, over the size of the step.
+        delay: the time from the step until the output starts to move.
+        transient_time: the time from the end of the delay until 98% of the change is first reached.
+        overshoot: how far the output passes its final value, as a fraction: 36% is 0.36.
+    """
 
     gain: float
     delay: float

@@ -20,27 +20,37 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STEPS_DRAWN_IN_FULL = 100_000  # of a longer run, the shortest steps are drawn by their ends alone
+_PARTS_OF_A_STEP = 8  # straight lines, which are enough to draw the polynomial of one step
 
 
 class Result(Mapping[str, Floats]):
-    """Every signal of a run: `result["y"]` holds its values at the times `result.t`.
+    """Every signal of a run, as `Diagram.simulate` returns it.
 
-    Wherever a signal is asked for, a sum such as "r - y" will do. Integrals, extremes and times
-    come from the integrator's own polynomials, so they do not depend on the output points.
+    It is a read-only mapping: `result["y"]` holds that signal's values at the times `result.t`. Wherever a
+    signal is asked for, a sum such as "r - y" will do. Integrals, extremes and times come from the
+    integrator's own polynomials, so they do not depend on the output points.
     """
 
     def __init__(self, run: Run, t: Floats) -> None:
-        self.run = run
+        self._run, self._t = run, t
         self._slots = run.trajectory.program.slots
-        self._t = t
+
+    @property
+    def run(self) -> Run:
+        """The run without its output points: the trajectory, and what its signals are to the loop.
+
+        This is how the package's layers pass a run to each other. Only the documented interface is
+        promised to stay, and the members of this value are not part of it.
+        """
+        return self._run
 
     @property
     def t(self) -> Floats:
-        """The output points."""
+        """The output points: the times at which `result[signal]` has its values."""
         return self._t.copy()
 
     def __getitem__(self, signal: str) -> Floats:
-        return self.run.at(signal, self._t)
+        return self._run.at(signal, self._t)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._slots)
@@ -51,49 +61,84 @@ class Result(Mapping[str, Floats]):
     def __contains__(self, signal: object) -> bool:
         return signal in self._slots
 
+    # A mapping would compare its values, and arrays have no single truth value.
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
     def iae(self, signal: str) -> float:
-        """The integral of the absolute value over the whole run."""
-        return self.run.measure(signal).absolute
+        """The integral of the absolute value over the whole run.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
+        return self.run.measure(signal).iae
 
     def ise(self, signal: str) -> float:
-        """The integral of the square over the whole run."""
-        return self.run.measure(signal).square
+        """The integral of the square over the whole run.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
+        return self.run.measure(signal).ise
 
     def itae(self, signal: str) -> float:
-        """The integral of time times the absolute value."""
-        return self.run.measure(signal).timed
+        """The integral of time times the absolute value, over the whole run.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
+        return self.run.measure(signal).itae
 
     def total_variation(self, signal: str) -> float:
-        """The sum of all the signal's moves up and down after time 0, jumps included."""
-        return self.run.measure(signal).variation
+        """The sum of all the signal's moves up and down after time 0, jumps included.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
+        return self.run.measure(signal).total_variation
 
     def metrics(self, output: str | None = None) -> Metrics:
-        """The figures of merit of the loop with this `output`, by default the first of `diagram.loops`.
+        """The figures of merit of one loop.
 
         Those that need a set point are NaN if none is known, with a warning that says how to declare it.
+
+        Args:
+            output: the loop's output, a signal or a sum. By default the loop is the first of
+                `diagram.loops`.
         """
         return metrics_of(self.run, output)
 
     def extremes(self, signal: str) -> tuple[float, float]:
-        """The least and the greatest value over the whole run."""
+        """The least and the greatest value over the whole run.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
         low, high = self.run.roles.limits.get(signal, (-np.inf, np.inf))
         found = self.run.measure(signal)
         return max(found.least, low), min(found.most, high)
 
     def final(self, signal: str) -> float:
-        """The value at the end of the run."""
+        """The value at the end of the run.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
         return float(self.run.at(signal, np.array([self.run.until]))[0])
 
     def curve(self, signal: str) -> tuple[Floats, Floats]:
-        """Times and values for drawing: close enough for every spike, and on both sides of every jump."""
-        knots = self.run.trajectory.knots["start"][1:]
+        """Times and values for drawing: close enough for every spike, and on both sides of every jump.
+
+        Args:
+            signal: a signal, or a sum such as "r - y".
+        """
+        knots = self.run.step_times
         lengths = np.diff(knots)
         longest = np.argsort(lengths)[-_STEPS_DRAWN_IN_FULL:]
-        within = knots[longest, None] + lengths[longest, None] * np.arange(1, 8) / 8
-        before = knots * (1 - 4 * layout.COINCIDENT)
+        within = (
+            knots[longest, None] + lengths[longest, None] * np.arange(1, _PARTS_OF_A_STEP) / _PARTS_OF_A_STEP
+        )
+        before = knots * (1 - 4 * layout.COINCIDENT)  # just early enough to count as another time
         first, last = self._t[0], self._t[-1]
         t = np.unique(np.concatenate([np.linspace(first, last, 1001), within.ravel(), knots, before]))
         t = t[(t >= first) & (t <= last)]
@@ -108,13 +153,16 @@ class Result(Mapping[str, Floats]):
         return self.run.trajectory.spells()
 
     def time_in_saturation(self, block: str) -> float:
-        """The total time that a block spent at its limits."""
-        spells = self.saturation
-        if block not in spells:
-            raise UnknownSignalError(
-                f"'{block}' has no limits. {suggest(block, spells, 'blocks with limits')}"
-            )
-        return float(sum(end - start for start, end in spells[block]))
+        """The total time that a block spent at its limits.
+
+        Args:
+            block: the name of a block with limits, or of a subsystem that holds one.
+        """
+        limited = self.saturation
+        if block not in limited:
+            remedy = suggest(block, limited, "blocks with limits")
+            raise UnknownSignalError(f"'{block}' has no limits. {remedy}")
+        return float(sum(end - start for start, end in limited[block]))
 
     @property
     def impulses(self) -> dict[str, float]:
@@ -122,8 +170,14 @@ class Result(Mapping[str, Floats]):
         return dict(self.run.trajectory.impulses)
 
     def to_csv(self, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
-        """Write the time and the signals, by default all of them, as columns."""
-        names = list(self) if signals is None else [signals] if isinstance(signals, str) else list(signals)
+        """Write a CSV file with a row for each output point, and the time in its first column.
+
+        Args:
+            path: the file to write.
+            signals: the signals or sums to write as columns; by default, every signal.
+        """
+        signals = [signals] if isinstance(signals, str) else signals
+        names = list(self if signals is None else signals)
         time = "t"
         while time in names:
             time += "_"
@@ -134,7 +188,11 @@ class Result(Mapping[str, Floats]):
         return optional_module("pandas").DataFrame(dict(self), index=self.t).rename_axis("t")
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the curves, the metrics, the margins and the diagram."""
+        """Write one HTML page with the curves, the metrics, the margins and the diagram.
+
+        Args:
+            path: the file to write. The page works offline.
+        """
         from imcblocks.views import report
 
         report.of_result(self).write(path)
@@ -145,11 +203,14 @@ class Result(Mapping[str, Floats]):
         path: str | os.PathLike[str] | None = None,
         measured: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
     ) -> Figure:
-        """The outputs with their set points above, the actuators with their limits below.
+        """Plot the signals against time, as a matplotlib figure.
 
-        Or name the signals of each panel: `plot(["r", "y"], "u")`. With `path`, the figure is
-        written to that file and no window is involved. `measured` lays data over signals:
-        `{"y": (times, values)}`.
+        Args:
+            *panels: the signal, or the list of signals, of each panel, as in `plot(["r", "y"], "u")`. By
+                default the outputs and their set points are above, the actuators and their limits below.
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+            measured: data to lay over some signals, as in `{"y": (times, values)}`.
         """
         from imcblocks.views import curves
 

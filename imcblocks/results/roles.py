@@ -11,9 +11,13 @@ from typing import Protocol
 class Loop:
     """One loop of a diagram, declared or inferred. A part that is absent or not known is None.
 
-    `output` is the controlled signal, and `setpoint` what it should be; both may be sums.
-    `controller` and `actuator` are blocks; actuators that work side by side, as in a split range, are
-    listed with commas. `declared` says whether the diagram states the loop.
+    Attributes:
+        output: the controlled signal, or a sum of signals.
+        setpoint: what the output should be: a signal, a sum or a number, as text.
+        controller: the name of the controller's block.
+        actuator: the name of the block whose output is applied to the process. Actuators that work side by
+            side, as in a split range, are listed with commas.
+        declared: whether the diagram states the loop. It does not count when loops are compared.
     """
 
     output: str
@@ -40,15 +44,15 @@ class StepResponse:
 
 @dataclass(frozen=True)
 class Basis:
-    """All that the figures of one loop are taken from.
+    """A loop, with everything else that its metrics and margins are based on.
 
-    Without a set point, `doubt` says why there is none, and `declaration` is the line that would give one.
+    If no set point is known, `doubt` says why, and `declaration` is the line of a file that would give one.
     """
 
     loop: Loop
     applied: dict[str, float | None]  # the actuators nearest to the process, with their rest values if given
     limited: tuple[str, ...]  # the blocks with limits, from the controller to the output
-    closed: bool
+    closed: bool  # whether a controller feeds the output back
     cut: str | None  # the signal at which margins are taken: the output, or else the controller's
     doubt: str = ""
     declaration: str = ""
@@ -69,7 +73,10 @@ class Basis:
 
 
 class Roles(Protocol):
-    """What a result asks of its diagram. `diagram.roles` has the answers, and describes each."""
+    """What a result asks of its diagram, which belongs to a later layer.
+
+    `DiagramRoles`, in diagram/roles.py, has the answers and describes each.
+    """
 
     @property
     def title(self) -> str: ...

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,24 +16,37 @@ from imcblocks.results.roles import Roles
 
 
 class Measures(NamedTuple):
-    absolute: float
-    square: float
-    timed: float
+    """The integrals and extremes of one signal over a whole run, in the order that the kernel gives them."""
+
+    iae: float
+    ise: float
+    itae: float
     least: float
     most: float
-    variation: float
+    total_variation: float
+
+
+class Described(Protocol):
+    """A diagram's `Description`, whose class belongs to a later layer. This one only carries it."""
+
+    @property
+    def name(self) -> str: ...
 
 
 class Origin(NamedTuple):
-    """What it takes to repeat a run."""
+    """What it takes to repeat a run, which a report shows."""
 
-    description: Any
+    description: Described
     tol: float
     engine: str
 
 
 class Run(NamedTuple):
-    """Unlike a Result, it has no output points. `origin` is None where no user's diagram was run."""
+    """The `trajectory` that the engine computed, with the `roles` that the diagram gives its signals.
+
+    A Result is a Run and the times at which the user reads it. Code that needs no such times takes the Run.
+    `origin` is None if the run is not that of a diagram as the user wrote it.
+    """
 
     trajectory: Trajectory
     roles: Roles
@@ -41,10 +54,11 @@ class Run(NamedTuple):
 
     @property
     def until(self) -> float:
+        """The time at which the run ends."""
         return self.trajectory.end
 
     def sum(self, signal: str) -> Sum:
-        """A signal or a sum of them, checked. It warns of any that holds impulses."""
+        """Parse a signal or a sum of them. Refuse an unknown name, and warn of one that holds impulses."""
         if not isinstance(signal, str):
             raise UnknownSignalError(f"{signal!r} is not a signal. Give a name, such as 'y'.")
         known = self.trajectory.program.slots
@@ -55,15 +69,21 @@ class Run(NamedTuple):
         for name in weights.keys() & self.trajectory.impulses.keys():
             first = self.trajectory.impulses[name]
             message = f"signal '{name}' holds impulses, the first at t = {first:g}; this is its regular part"
-            warnings.warn(message, ResultWarning, stacklevel=4)
+            warnings.warn(message, ResultWarning, stacklevel=4)  # the line that asked the Result
         return weights, offset
 
     def at(self, signal: str, t: Floats) -> Floats:
-        """The values at rising times."""
+        """The values of a signal or a sum at the rising times `t`."""
         return self.trajectory.values(self.sum(signal), t, self.roles.limits)
 
     def measure(self, signal: str) -> Measures:
-        run, (named, offset), scratch = self.trajectory, self.sum(signal), np.empty(layout.SCRATCH_SHAPE)
-        return Measures(
-            *run.kernel.measure(run.knots, run.pieces, summands(run.program, named), offset, scratch)
-        )
+        """Those of a signal or a sum, taken from the polynomial of each step."""
+        weights, offset = self.sum(signal)
+        run, scratch = self.trajectory, np.empty(layout.SCRATCH_SHAPE)
+        terms = summands(run.program, weights)
+        return Measures(*run.kernel.measure(run.knots, run.pieces, terms, offset, scratch))
+
+    @property
+    def step_times(self) -> Floats:
+        """The times at which the integrator's steps meet, from 0 to `until`. Every jump lies on one."""
+        return self.trajectory.knots["start"][1:]

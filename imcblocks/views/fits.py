@@ -18,9 +18,9 @@ from imcblocks.views.sheets import Sheet, Table
 
 
 def of_fit(fit: Fit, step: StepReading | None = None) -> Sheet:
-    time, moved, measured = fit._columns
+    time, moved, measured = fit.records[0].columns
     names = [name for name in ("gain", "time_constant", "damping", "delay") if name in fit.uncertainty]
-    errors = zip(fit._records, (fit.rmse, fit.validation_rmse), strict=False)
+    errors = zip(fit.records, (fit.rmse, fit.validation_rmse), strict=False)
     parts: list[Table | str] = [
         Table(
             ["parameter", "value", "standard error"],
@@ -32,7 +32,7 @@ def of_fit(fit: Fit, step: StepReading | None = None) -> Sheet:
         f"The time is read from: {time}.",
         *fit.notes,
     ]
-    data: dict[str, Any] = {key: value for key, value in vars(fit).items() if not key.startswith("_")}
+    data: dict[str, Any] = {key: value for key, value in vars(fit).items() if key != "records"}
     if step:
         parts.append(Table(["read from the step", "value"], list(step._asdict().items()), 4))
         data["step"] = step._asdict()
@@ -40,8 +40,8 @@ def of_fit(fit: Fit, step: StepReading | None = None) -> Sheet:
 
 
 def chart(fit: Fit) -> Chart:
-    (time, moved, measured), columns = fit._columns, []
-    for record in fit._records:
+    (time, moved, measured), columns = fit.records[0].columns, []
+    for record in fit.records:
         t = record.t
         data = Curve(record.name, *thinned(t, record.output), GREY, "points", 1.0, 0.5)
         held = thinned(np.repeat(t, 2)[1:], np.repeat(record.input, 2)[:-1])

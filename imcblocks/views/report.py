@@ -17,9 +17,10 @@ from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
 from imcblocks.analysis.linear.frequency import default_cut
 from imcblocks.analysis.linear.margins import Margins, margins
 from imcblocks.data.text_files import replacing
+from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.request import DEFAULT_TOL
-from imcblocks.errors import DiagramError
+from imcblocks.errors import DiagramError, Error
 from imcblocks.files.yaml_writer import as_text
 from imcblocks.results.result import Result
 from imcblocks.views import curves, tables
@@ -74,10 +75,11 @@ class Page:
 
 
 def of_result(result: Result) -> Page:
-    assert result.run.origin is not None
-    description, tol, engine = result.run.origin
-    run = {"until": result.run.until, "tol": tol, "engine": engine}
-    diagrams = {description.name or "Diagram": Diagram.from_description(description)}
+    origin = result.run.origin
+    if origin is None or not isinstance(origin.description, Description):
+        raise Error("this result does not come from a diagram, so it has no report. Plot it instead.")
+    run = {"until": result.run.until, "tol": origin.tol, "engine": origin.engine}
+    diagrams = {origin.description.name or "Diagram": Diagram.from_description(origin.description)}
     return Page(tables.of_run(result), curves.of_result(result), diagrams, run)
 
 

@@ -26,7 +26,13 @@ class Pair(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """A path through the linear system that is not the same in both, and by what share it differs."""
+    """A path through the linear part that is not the same in two diagrams.
+
+    Attributes:
+        source: where the path begins, in words: a source, a nonlinear block, or the constants.
+        target: where it ends, in words: a compared signal, or what a nonlinear block reads.
+        size: the largest difference between its two responses, as a fraction of the larger one.
+    """
 
     source: str
     target: str

@@ -31,11 +31,23 @@ _APART = 1e-6  # of a signal's range: where two runs count as having parted
 
 @dataclass(frozen=True, eq=False)
 class Equivalence:
-    """The outcome of `equivalence`.
+    """Whether two diagrams are the same, with the evidence, as `equivalence` returns it.
 
-    `differences` are the paths that differ, and `unmatched` the blocks with no counterpart. From
-    simulating both: `time` is when a signal first differs by a millionth of its range (None if none
-    does), and `gaps` has the largest difference in each.
+    The verdict comes from their structure. `time`, `gaps` and `results` come from simulating both, and are
+    None if that fails.
+
+    Attributes:
+        verdict: "always" if they are the same also while limits act, "unsaturated" if only while none
+            does, and otherwise "different".
+        diagrams: the two diagrams.
+        signals: the signals that were compared, each as its names in the first and in the second.
+        differences: the paths that differ, the largest difference first. Each has its `source`, its
+            `target`, and the relative `size` of the difference.
+        unmatched: the blocks that have no counterpart in the other diagram.
+        time: when a signal first differs by a millionth of its range. It is None if none does.
+        gaps: the largest difference in each signal, by its name in the first diagram.
+        results: the two runs.
+        notes: the warnings of those runs, or the reason why they failed.
     """
 
     verdict: Literal["always", "unsaturated", "different"]
@@ -49,13 +61,22 @@ class Equivalence:
     notes: tuple[str, ...] = ()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Each signal in both runs, and their differences."""
+        """Plot each signal in both runs, and their differences, as a matplotlib figure.
+
+        Args:
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+        """
         from imcblocks.views import curves
 
         return curves.of_equivalence(self).plot(path)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the curves, the table, the margins and the diagrams."""
+        """Write one HTML page with the curves, the table, the margins and the diagrams.
+
+        Args:
+            path: the file to write. The page works offline.
+        """
         from imcblocks.views import report
 
         report.of_equivalence(self).write(path)
@@ -78,11 +99,21 @@ def equivalence(
     *,
     until: float | None = None,
 ) -> Equivalence:
-    """Decide from their structure whether two diagrams give the same `signals`, whatever the sources do.
+    """Decide from their structure whether two diagrams give the same signals, whatever the sources do.
 
-    A signal is a name in both, or a pair of names. By default they are the outputs and the applied inputs.
     Sources and nonlinear elements are paired and cut out, and the linear systems that remain are
-    compared. Where they cannot be paired and simulation does not settle it, this raises a DiagramError.
+    compared. Both diagrams are also simulated, to show where their runs part.
+
+    Args:
+        a: the first diagram.
+        b: the second diagram.
+        signals: the signals to compare. Each is a name in both diagrams, or a pair of names. By default
+            they are the outputs and the applied inputs.
+        until: the length of the runs. By default it is the longer of the diagrams' own, or else long
+            enough for the slowest mode to die away.
+
+    Raises:
+        DiagramError: if the elements cannot be paired, and simulation does not settle the question.
     """
     circuits = Circuit(a), Circuit(b)
     pairs = _signal_pairs(a, b, signals)

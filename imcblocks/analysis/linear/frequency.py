@@ -30,9 +30,15 @@ _WINDOW = 128
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """Complex `values` at the frequencies `w`, in radians per unit of time. `phase` is in degrees.
+    """The response of one signal to a sinusoid at another, at a range of frequencies.
 
-    `operating_point` has the steady values at the inputs and outputs of the blocks that were linearised.
+    Attributes:
+        name: what responds to what, as the legend of a plot shows it.
+        w: the frequencies, in radians per unit of time.
+        values: the complex response at each frequency.
+        phase: its angle in degrees. It is followed up from low frequencies, so it has no jumps of 360.
+        operating_point: the steady values at the inputs and outputs of the blocks that were linearised. It
+            is empty if there are none.
     """
 
     name: str
@@ -43,14 +49,27 @@ class FrequencyResponse:
 
     @property
     def magnitude(self) -> Array:
+        """The absolute values, as ratios and not in decibels."""
         return np.abs(self.values)
 
     def bode(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Plot the magnitude and the phase against frequency, as a matplotlib figure.
+
+        Args:
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+        """
         from imcblocks.views import responses
 
         return responses.bode(self.name, [self]).plot(path)
 
     def nyquist(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Plot the values in the complex plane, with the point -1, as a matplotlib figure.
+
+        Args:
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+        """
         from imcblocks.views import responses
 
         return responses.nyquist(self).plot(path)
@@ -59,9 +78,20 @@ class FrequencyResponse:
 def frequency_response(
     diagram: Diagram, source: str, signal: str, w: ArrayLike | None = None
 ) -> FrequencyResponse:
-    """The response of `signal`, which may be a sum, to a sinusoid added to the signal `source`.
+    """The response of one signal to a sinusoid that is added to another.
 
     All loops are closed, no limit acts, and dead time is exact.
+
+    Args:
+        diagram: a continuous diagram. Nonlinear blocks are linearised at the steady state that it starts
+            from.
+        source: the signal to which the sinusoid is added. It need not be a source block.
+        signal: the signal that responds, or a sum such as "r - y".
+        w: the frequencies, in radians per unit of time. By default there are 1000, evenly spaced on a
+            logarithmic scale over the range in which the response changes.
+
+    Raises:
+        DiagramError: if a block on the way is sampled, or has no slope to linearise it by.
     """
     circuit = Circuit(diagram).linearise()
     return respond(

@@ -21,15 +21,23 @@ Loop = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Margins:
-    """The margins of the loop cut at the signal `at`. They measure robustness only if it is `stable`.
+    """The stability margins of a loop. A margin is infinite where there is none, and its frequency NaN.
 
-    `gain` is the factor nearest to 1 that puts the loop on the edge of stability, at `phase_crossover`.
-    `phase`, in degrees, is the least turn that does, at `gain_crossover`. `delay` is the least added dead
-    time that does, and 0 for an unstable loop. Each is infinite where there is none. `ms` and `mt` are
-    the peaks of the sensitivity and of the complementary sensitivity.
+    With L the open loop, the sensitivity is S = 1/(1 + L), and the complementary sensitivity T = L/(1 + L).
 
-    `operating_point` has the steady values at the inputs and outputs of the blocks that were linearised.
-    It is empty if the margins depend on none.
+    Attributes:
+        at: the signal at which the loop was cut.
+        stable: whether the closed loop is internally stable. Only then do the margins measure robustness.
+        gain: the factor nearest to 1 that puts the loop on the edge of stability. It is below 1 where less
+            gain would do so.
+        phase: the least change of phase that does so, in degrees.
+        delay: the least added dead time that does so. It is 0 for an unstable loop.
+        ms: the peak of |S| over all frequencies.
+        mt: the peak of |T|.
+        phase_crossover: the frequency of the gain margin, in radians per unit of time.
+        gain_crossover: the frequency of the phase margin, at which |L| is 1.
+        operating_point: the steady values at the inputs and outputs of the blocks that were linearised. It
+            is empty if the margins depend on none.
     """
 
     at: str
@@ -45,7 +53,19 @@ class Margins:
 
 
 def margins(diagram: Diagram, at: str | None = None) -> Margins:
-    """The margins in the linear range, with the loop cut at `at`: by default, the plant's output."""
+    """The gain, phase and delay margins and the sensitivity peaks of a loop, with dead time exact.
+
+    They hold while no limit acts. Every other loop of the diagram stays closed.
+
+    Args:
+        diagram: a continuous diagram. Nonlinear blocks are linearised at the steady state that it starts
+            from.
+        at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
+            of the first loop that it declares.
+
+    Raises:
+        DiagramError: if it is not clear where to cut, or a block in the loop cannot be linearised.
+    """
     at, system = open_loop(diagram, at)
     stable = is_stable(diagram)
 
@@ -144,9 +164,19 @@ def _peak(shape: Callable[[Array], Array], loop: Loop, w: Array, values: Array) 
 
 
 def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str | None = None) -> float:
-    """The value of a parameter at which the stable loop has the sensitivity peak `ms`.
+    """The value of a parameter at which the loop is stable and has a given sensitivity peak.
 
     The search starts from the parameter's present value, and takes a larger one to be more robust.
+
+    Args:
+        diagram: a diagram as for `margins`. It is not changed.
+        ms: the wanted peak of the sensitivity, above 1. Values from 1.2 to 2 are usual.
+        parameter: the name of the diagram's parameter to vary, which must be a positive number.
+        at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
+            of the first loop that it declares.
+
+    Raises:
+        DiagramError: if no value gives that peak. The message has the range of peaks that were seen.
     """
     from scipy.optimize import brentq, minimize_scalar
 

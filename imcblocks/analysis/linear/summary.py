@@ -31,7 +31,12 @@ if TYPE_CHECKING:
 
 
 class Offset(NamedTuple):
-    """The error that remains after a unit step, and after a ramp of unit slope."""
+    """What a signal, usually the error of a loop, settles at.
+
+    Attributes:
+        step: its final value after a unit step.
+        ramp: its final value after a ramp of unit slope. It is infinite unless `step` is 0.
+    """
 
     step: float
     ramp: float
@@ -39,7 +44,19 @@ class Offset(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The outcome of `analyze`. `offsets` are those of r - y, by where a signal enters, if stable."""
+    """The linear analysis of one loop, as `analyze` returns it. It prints as a table.
+
+    Attributes:
+        name: the name of the diagram.
+        margins: the stability and the margins.
+        offsets: the error r - y that remains after a step or a ramp in the "set point", the "output
+            disturbance" and the "load", as far as the loop has those. It is empty for an unstable loop.
+        loop: the response of the open loop, L.
+        sensitivity: that of S = 1/(1 + L).
+        complementary: that of T = L/(1 + L).
+        load: the response of the signal at the cut to a load at the plant's input. It is None if the loop
+            has no plant block.
+    """
 
     name: str
     margins: Margins
@@ -50,7 +67,12 @@ class Analysis:
     load: FrequencyResponse | None
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """The Bode and Nyquist plots of the loop, and the closed-loop responses."""
+        """Plot the Bode and Nyquist diagrams of the loop and the closed-loop responses, in one figure.
+
+        Args:
+            path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
+                pyplot, which can show it.
+        """
         from imcblocks.views import responses
 
         return responses.of_analysis(self).plot(path)
@@ -67,7 +89,15 @@ class Analysis:
 
 
 def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None) -> Analysis:
-    """Margins, offsets and frequency responses of the loop through the signal `at`, as in `margins`."""
+    """The margins, offsets and frequency responses of one loop, while no limit acts.
+
+    Args:
+        diagram: a diagram as for `margins`.
+        at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
+            of the first loop that it declares.
+        w: the frequencies, in radians per unit of time. By default there are 1000, evenly spaced on a
+            logarithmic scale over the range in which the response changes. They do not affect the margins.
+    """
     found = margins(diagram, at)
     circuit, loop = Circuit(diagram).linearise(), open_loop(diagram, found.at)[1]
     cut, w = circuit.separate(found.at), default_frequencies(loop) if w is None else w
@@ -97,7 +127,16 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
 
 
 def offset(diagram: Diagram, source: str, signal: str) -> Offset:
-    """What `signal`, such as "r - y", settles at when a unit step or ramp is added to `source`."""
+    """What a signal settles at when a unit step, or a ramp of unit slope, is added to another.
+
+    Args:
+        diagram: a stable diagram, as for `margins`. No limit acts.
+        source: the signal to which the step or the ramp is added.
+        signal: the signal that settles, or a sum such as "r - y".
+
+    Raises:
+        DiagramError: if the diagram is not stable.
+    """
     if not is_stable(diagram):
         raise refusal("the diagram is not stable, so nothing settles", "Make it stable first.")
     circuit = Circuit(diagram).linearise()

@@ -27,10 +27,16 @@ Converted = tuple[Block, dict[str, Any]]  # with its wiring
 
 
 def from_bdsim(source: Any) -> Diagram:
-    """Import a bdsim BlockDiagram, compiled or not, or the path of a .bd file. No text is run as code.
+    """Import a diagram from bdsim.
 
     Signals are named after their blocks, and those that a scope or another sink reads are the outputs.
-    Every block that cannot be imported is listed in one DiagramError.
+
+    Args:
+        source: a bdsim BlockDiagram, compiled or not, or the path of a .bd file from bdsim's editor. No
+            text in a file is run as code.
+
+    Raises:
+        DiagramError: with a finding for every block that cannot be imported.
     """
     findings: list[Finding] = []
     title, place = getattr(source, "name", None), None
