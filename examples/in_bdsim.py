@@ -19,7 +19,7 @@ bd.connect(pi, valve)
 bd.connect(valve, plant, pi[1])
 bd.connect(plant, y)
 
-imported = ib.from_bdsim(bd)  # the way back, to the native engine
+imported = ib.from_bdsim(bd)  # the same loop as an imcblocks diagram
 bd.compile()
 out = sim.run(bd, T=100, watch=[y], solver_args={"rtol": 1e-8, "atol": 1e-10})
 native = imported.simulate(t=out.t)

@@ -18,7 +18,7 @@ def loop(rule, lam=None, tau=1.0, **options):
 
 
 def figures(rule, lam=None, tau=1.0, **options):
-    """J/J_opt and M."""
+    """J/J_opt, the ISE over the least possible ISE; and M, the peak of T. Both are NaN if unstable."""
     diagram = loop(rule, lam, tau, **options)
     margins = ib.margins(diagram)
     return (diagram.simulate(100 + 10 * tau).ise("r - y"), margins.mt) if margins.stable else (np.nan, np.nan)

@@ -10,6 +10,7 @@ warnings.simplefilter("ignore", ib.ResultWarning)  # an ideal PID's output holds
 FIRST = "exp(-0.4*s)/(s - 1)"
 SECOND = "exp(-0.939*s)/((5*s - 1)*(2.07*s + 1))"
 THIRD = "exp(-0.5*s)/((5*s - 1)*(2*s + 1)*(0.5*s + 1))"
+# By example: the model, the plant, the time of the load, and lam for each rule.
 EXAMPLES = [
     (FIRST, FIRST, 8, {"lee": 0.3, "shamsuzzoha": 0.39}),
     (SECOND, THIRD, 30, {"lee": 1.1, "shamsuzzoha": 0.88}),
