@@ -87,7 +87,7 @@ def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapp
     if not isinstance(written, str | Real | TransferFunction):
         raise _unfit(key, written, allowed.wanted)
     value = value_of(key, written, parameters)
-    if not isinstance(value, float) or not allowed.holds(value):
+    if isinstance(value, TransferFunction) or not allowed.holds(value):
         raise _unfit(key, value, allowed.wanted)
     if kind is int and not value.is_integer():
         raise _unfit(key, value, "a whole number")

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+from numbers import Real
 from typing import Any
 
 from imcblocks.blocks.settings import value_of
@@ -91,6 +92,6 @@ def _evaluate(name: str, written: Any, values: Mapping[str, Value]) -> Value:
     if written is None:
         raise refusal("it has no value", "Give it one.")
     value = value_of(name, written, values)
-    if isinstance(value, float) and math.isnan(peek(value)):
+    if isinstance(value, Real) and math.isnan(peek(value)):
         raise refusal("it is not a number", "Give it a value.")
     return value

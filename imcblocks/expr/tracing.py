@@ -1,8 +1,13 @@
 """Numbers that record what is done with them, so that a sweep need not build its diagram for every run.
 
-A Traced number passes for a float, but is not one. Arithmetic goes on a tape, and so does the outcome of
-every comparison. Anything else, such as float(), a NumPy call or printing, raises Untraceable. So a tape
-is right for all inputs that repeat its comparisons, and nothing can depend on a value unseen.
+A `Traced` number is a `numbers.Real`, and not a float. Each operation on it is of one of two kinds:
+
+- Arithmetic and comparisons go on a `Tape`. The tape can then be replayed for other inputs, and is right
+  for all those that give each comparison the same outcome.
+- Whatever needs the plain value, such as float(), round(), NumPy or printing, raises `Untraceable`.
+
+The tape cannot see a test of the number's class. So code that may meet a traced number asks what else
+the value might be, as in `isinstance(value, Signal)`, or asks for `Real`, and never for `float`.
 """
 
 from __future__ import annotations
@@ -10,23 +15,36 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Sequence
+from numbers import Number, Real
 from typing import Any, NoReturn, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imcblocks.arrays import Floats
+
 
 class Untraceable(BaseException):
-    """Not an Exception, so that no handler takes it for a fault of the diagram."""
+    """Ends a recording that cannot go on. Its text is the reason.
+
+    It is no fault, and so no Exception: a handler for faults must let it pass.
+    """
 
 
 class Tape:
+    """The operations done on `count` inputs. The inputs are its first entries, and each result is one more.
+
+    `entries` gives the number of each operation, which is a function and its operands. An operand is
+    (True, the number of an earlier entry) or (False, a constant). `outcomes` has those of the comparisons.
+    """
+
     def __init__(self, count: int) -> None:
         self.count = count
         self.entries: dict[tuple[Any, ...], int] = {}
         self.outcomes: dict[int, bool] = {}
 
     def inputs(self, values: Sequence[float]) -> list[float]:
+        """The traced numbers to start from. To the type checker they are floats, whose place they take."""
         return [cast(float, Traced(self, k, float(value))) for k, value in enumerate(values)]
 
     def record(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -38,44 +56,53 @@ class Tape:
             self.outcomes[entry] = value
             return value
         if not isinstance(value, float) or not math.isfinite(value):
-            raise Untraceable
+            raise Untraceable(f"a varied number leads to {value}")
         return Traced(self, entry, value)
 
-    def replay(self, inputs: NDArray[np.float64], wanted: Sequence[int]) -> tuple[NDArray[np.float64], Any]:
+    def replay(self, inputs: Floats, wanted: Sequence[int]) -> tuple[Floats, NDArray[np.bool_]]:
         """For rows of inputs: the wanted entries, and whether the tape holds for each row."""
-        values, holds = list(inputs.T), np.isfinite(inputs).all(axis=1)
+        values, holds = list(inputs.T), np.all(np.isfinite(inputs), axis=1)
         with np.errstate(all="ignore"):
             for (function, *operands), entry in self.entries.items():
-                values.append(function(*(values[x] if traced else x for traced, x in operands)))
-                holds &= (
-                    values[-1] == self.outcomes[entry] if entry in self.outcomes else np.isfinite(values[-1])
-                )
+                value = function(*(values[x] if traced else x for traced, x in operands))
+                holds &= value == self.outcomes[entry] if entry in self.outcomes else np.isfinite(value)
+                values.append(value)
         return np.array([values[entry] for entry in wanted]).reshape(len(wanted), len(inputs)).T, holds
 
 
 def _recorded(function: Callable[..., Any], reflected: bool = False, neutral: float | None = None) -> Any:
+    """The method for an operator. With the `neutral` operand, as in x + 0, there is nothing to record."""
+
     def method(self: Traced, other: Any) -> Any:
-        if not isinstance(other, int | float):
+        if isinstance(other, int | float):
+            if other == neutral:
+                return self
+        elif not isinstance(other, Number):
             return NotImplemented
-        if not is_traced(other) and other == neutral:
-            return self
+        elif not is_traced(other) or other.tape is not self.tape:  # type: ignore[attr-defined]
+            raise Untraceable("a varied number meets one that is neither a float nor on its tape")
         return self.tape.record(function, *((other, self) if reflected else (self, other)))
 
     return method
 
 
+def _needs_value(operation: str) -> Any:
+    """The method for an operation that a tape cannot record."""
+
+    def method(*_: Any, **__: Any) -> NoReturn:
+        raise Untraceable(f"{operation} needs the plain value of a varied number")
+
+    return method
+
+
+@Real.register
 class Traced:
+    """The number in one `entry` of a `tape`, with its `value` for the inputs that are being recorded."""
+
     __slots__ = ("entry", "tape", "value")
 
     def __init__(self, tape: Tape, entry: int, value: float) -> None:
         self.tape, self.entry, self.value = tape, entry, value
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        return float
-
-    def _escape(self, *_: Any, **__: Any) -> NoReturn:
-        raise Untraceable
 
     def __bool__(self) -> bool:
         return bool(self != 0)
@@ -94,10 +121,16 @@ class Traced:
     __mul__, __rmul__ = _recorded(operator.mul, neutral=1), _recorded(operator.mul, True, 1)
     __sub__, __rsub__ = _recorded(operator.sub, neutral=0), _recorded(operator.sub, True)
     __truediv__, __rtruediv__ = _recorded(operator.truediv, neutral=1), _recorded(operator.truediv, True)
-    __pow__ = _recorded(operator.pow, neutral=1)
+    __pow__, __rpow__ = _recorded(operator.pow, neutral=1), _needs_value("an exponent")
     __lt__, __le__, __eq__ = _recorded(operator.lt), _recorded(operator.le), _recorded(operator.eq)
     __gt__, __ge__, __ne__ = _recorded(operator.gt), _recorded(operator.ge), _recorded(operator.ne)
-    __float__ = __int__ = __repr__ = __format__ = __array__ = __reduce_ex__ = is_integer = _escape
+
+    # All else that a float can do.
+    __float__ = __pos__ = conjugate = as_integer_ratio = hex = _needs_value("a function of floats")
+    __int__ = __round__ = __floor__ = __ceil__ = __trunc__ = is_integer = _needs_value("a whole number")
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __divmod__ = __rdivmod__ = _needs_value("a remainder")
+    __repr__ = __format__ = __reduce_ex__ = _needs_value("printing or copying")
+    __array__, real, imag = _needs_value("NumPy"), property(__float__), property(__float__)
 
 
 def is_traced(value: object) -> bool:
@@ -115,4 +148,5 @@ def peek(value: Any) -> Any:
 
 
 def finite(value: float) -> bool:
+    """A traced number always is: the tape does not hold for inputs that make it anything else."""
     return is_traced(value) or math.isfinite(value)

@@ -10,6 +10,7 @@ from imcblocks.expr.syntax import Call, Tree, names, parse, quoted
 from imcblocks.expr.tracing import finite
 from imcblocks.lti import expressions
 from imcblocks.lti.expressions import Value
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.signal import ONE, Signal, as_signal, of
 
 
@@ -35,12 +36,11 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
     def value(part: Tree) -> Signal | float:
         if isinstance(part, Call):
             values = [value(argument) for argument in part.arguments]
-            numbers = [v for v in values if isinstance(v, float)]
+            numbers = [v for v in values if not isinstance(v, Signal)]
             if len(numbers) == len(values):
                 return number(expressions.apply(part.function, numbers, text))
-            scaled = len(numbers) == len(values) - 1 and (
-                part.function == "*" or (part.function == "/" and isinstance(values[1], float) and values[1])
-            )
+            by_number = part.function == "/" and not isinstance(values[1], Signal) and values[1] != 0
+            scaled = len(numbers) == len(values) - 1 and (part.function == "*" or by_number)
             if not scaled and part.function not in ("+", "-"):
                 raise not_a_sum()
             return as_signal(expressions.calculate(part.function, values))
@@ -49,7 +49,7 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
         return part
 
     def number(found: Value) -> float:
-        if not isinstance(found, float):
+        if isinstance(found, TransferFunction):
             raise not_a_sum()
         return found
 

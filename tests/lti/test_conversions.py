@@ -7,7 +7,7 @@ from helpers import assert_close, times, wire
 from scipy import linalg, signal, special
 
 import imcblocks as ib
-from imcblocks.analysis.sweeps.template import trace
+from imcblocks.analysis.sweeps.template import Template, trace
 
 S = 1j * np.geomspace(1e-4, 1e2, 13) * 1.1
 
@@ -93,6 +93,7 @@ def test_a_plant_of_ordinary_order_is_built_once_for_a_sweep():
     loop.add("u", ib.Pid(0.2, 5), input="r - y")
     loop.add("y", ib.Plant("1/((s + 1)^5 + a*s)"), input="u")
     assert trace(loop, ["a"], [1.1], "y") is not None
+    assert isinstance(trace(loop, ["a"], [1.1], "y"), Template)
 
 
 @pytest.mark.parametrize(

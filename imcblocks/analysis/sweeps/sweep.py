@@ -242,7 +242,7 @@ def _templates(diagram: Diagram, names: list[str], samples: Floats, output: str)
     """One for each way in which the samples are built, such as with a delay of 0 and without."""
     found = []
     for _ in range(_MOST_TEMPLATES):
-        if len(samples) and (template := trace(diagram, names, samples[0], output)):
+        if len(samples) and isinstance(template := trace(diagram, names, samples[0], output), Template):
             found.append(template)
             samples = samples[~template.tape.replay(samples, [])[1]]
         else:

@@ -1,8 +1,14 @@
-"""A diagram built once with traced parameters, from which the program for other values is filled in."""
+"""A diagram built once with traced parameters, from which the program for other values is filled in.
+
+A traced number is not a float, and code that tests a number's class would take another path with it,
+unseen. So traced numbers are given only to block types that are written for them: those of this package,
+and those that state `traceable = True` in their own class body. Any other block may be in the diagram, as
+long as its settings stay the same from run to run. Otherwise the diagram is built for every run.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +16,12 @@ import numpy as np
 
 from imcblocks.arrays import Floats
 from imcblocks.blocks.base import settings_of
-from imcblocks.diagram.description import Subsystem
+from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.parameters import own_spelling, reads
 from imcblocks.engine.packing import Openings, Program, pack
 from imcblocks.engine.series import Places
-from imcblocks.errors import refusal, suggest
+from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import Tape, Untraceable, is_traced
 from imcblocks.results.roles import Basis
 
@@ -53,22 +60,32 @@ class Template:
         return self.program._replace(machine=machine._replace(**arrays))
 
 
-def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float], output: str) -> Template | None:
-    """None if something in the diagram needs the plain values, or if they are at fault.
+@dataclass(frozen=True)
+class NotTraced:
+    """There is no template, for this `reason`. Each run then builds a diagram of its own."""
 
-    Also if `output` has no feedback: its final value is then found from the diagram, row by row.
-    """
+    reason: str
+
+
+def trace(
+    diagram: Diagram, names: Sequence[str], values: Sequence[float], output: str
+) -> Template | NotTraced:
+    """The template for runs in which `names` vary, recorded at their `values`, for the loop of `output`."""
+    if block := next(_untraceable_blocks(diagram.description, names), None):
+        return NotTraced(f"the settings of '{block}' vary, and its type does not state that it is traceable")
     tape, openings = Tape(len(names)), Openings()
     try:
         build = varied(diagram, dict(zip(names, tape.inputs(values), strict=True))).compiled
         program, basis = pack(build.model, openings), build.roles.basis(output)
-    except (Untraceable, Exception):  # the ordinary build reports whatever is a fault
-        return None
+    except Untraceable as reason:
+        return NotTraced(str(reason))
+    except DiagramError as error:  # the run with these values reports it, and others may be sound
+        return NotTraced(f"the diagram is at fault with these values: {error}")
     if not basis.closed:
-        return None
+        return NotTraced(f"'{output}' has no feedback, so its final value is found from each run's diagram")
     outside = [x for *_, noise in program.noises for x in vars(noise).values()]
     if any(map(is_traced, [*outside, *(x for row in (*program.periods, *program.briefest) for x in row)])):
-        return None
+        return NotTraced("a varied number sets a noise, a sampling period or a very brief part of a source")
     entries, places = list[int](), {}
     for name, array in program.machine._asdict().items():
         own = [(field, row, number) for holder, field, row, number in openings if holder is array]
@@ -79,3 +96,21 @@ def trace(diagram: Diagram, names: Sequence[str], values: Sequence[float], outpu
             places[name] = words, slice(len(entries), len(entries) + len(own))
             entries += [number.entry for *_, number in own]
     return Template(program, basis, tape, entries, places)
+
+
+def _untraceable_blocks(description: Description, names: Collection[str]) -> Iterator[str]:
+    """The blocks that must not be given traced numbers, and that these parameters and settings reach."""
+    varying = {own_spelling(name, description.parameters) for name in names}
+    while more := {k for k, written in description.parameters.items() if reads(written) & varying} - varying:
+        varying |= more
+    for entry in description.entries:
+        block, kind, prefix = entry.block, type(entry.block), f"{entry.name}."
+        is_ours = kind.__module__.startswith("imcblocks.")
+        if isinstance(block, Subsystem) or not vars(kind).get("traceable", is_ours):
+            settings = block.parameters if isinstance(block, Subsystem) else vars(block)
+            keys = {key for key, written in settings.items() if reads(written) & varying}
+            keys |= {name.removeprefix(prefix) for name in varying if name.startswith(prefix)}
+            if isinstance(block, Subsystem):
+                yield from (prefix + inner for inner in _untraceable_blocks(block.description, keys))
+            elif keys:
+                yield entry.name
