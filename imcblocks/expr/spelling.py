@@ -1,4 +1,4 @@
-"""Names as people spell them: in another case, or with other separators."""
+"""Text as people write it: names in another case or with other separators, and its quotation in messages."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
+_LONGEST_QUOTE = 80  # characters
 _ALIASES = {"lambda": "lam", "λ": "lam", "numerator": "num", "denominator": "den"}
 
 
@@ -20,3 +21,8 @@ def _respelt(name: str, known: tuple[str, ...]) -> str:
     plain = re.sub(r"[-_ ]", "", unicodedata.normalize("NFKC", name).casefold())
     alike = [other for other in known if other.casefold().replace("_", "") in (plain, _ALIASES.get(plain))]
     return alike[0] if len(alike) == 1 else name
+
+
+def quoted(text: str) -> str:
+    """In quotes for a message, and cut short if it is long."""
+    return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[: _LONGEST_QUOTE - 3]}...'"

@@ -10,18 +10,25 @@ from functools import lru_cache
 from typing import TypeAlias
 
 from imcblocks.errors import DiagramError, refusal
+from imcblocks.expr.arithmetic import FUNCTIONS
+from imcblocks.expr.spelling import quoted
 
-_MAX_DEPTH = 60
-_MAX_LENGTH = 200_000
+_MAX_DEPTH = 60  # of brackets and signs, so that Python's stack cannot overflow
+_MAX_LENGTH = 200_000  # characters
+_LOOK_AHEAD = 1000  # tokens searched for s or z in a bracket, so that parsing stays linear in the length
+# Superscripts, as in s² or e⁻⁵ˢ, are read as an exponent.
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ˢ"
 _LOWERED = str.maketrans(_RAISED, "0123456789+-s")
+# Combining marks, such as the hat on a letter or the vowel signs of Indian scripts, may be part of a name.
 _MARKS = "".join(c for c in map(chr, range(0x300, 0x1B00)) if unicodedata.category(c).startswith("M"))
 NAME = re.compile(rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[{_MARKS}])*")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern}(?:\.{NAME.pattern})*)|(?P<symbol>\*\*|\S)"
 )
+# Coefficients as MATLAB writes them: [20 1].
 _SPACED_LIST = re.compile(rf"\[\s*((?>[-+]?{_NUMBER})(?:\s+(?>[-+]?{_NUMBER}))+)\s*\]")
+# The dashes, dots, slashes and invisible characters of text that is pasted from a paper.
 _PASTED = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
     | dict.fromkeys("\u00d7\u00b7\u22c5\u2219\u2217", "*")
@@ -30,7 +37,6 @@ _PASTED = str.maketrans(
 )
 COMMA_REMEDY = "Write decimals with a point, and a space after every comma between items."
 _CLOSING = {"(": ")", "{": "}", "[": "]"}
-_FUNCTIONS = re.compile("exp|log|log10|sqrt|sin|cos|tan|atan|tanh|abs|sign|min|max|tf")
 
 
 @dataclass(frozen=True)
@@ -56,9 +62,13 @@ Tree: TypeAlias = float | str | Call  # a number, a name or a call
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Tree:
+    """The tree of an expression. A DiagramError says at which character the text cannot be read."""
     if len(text) > _MAX_LENGTH:
         raise refusal(f"an expression is longer than {_MAX_LENGTH} characters", "Split it into parameters.")
-    return _Parser(text).whole()
+    parser = _Parser(text)
+    tree = parser.sum()
+    parser.expect("")  # the end
+    return tree
 
 
 def names(tree: Tree) -> Iterator[str]:
@@ -66,13 +76,10 @@ def names(tree: Tree) -> Iterator[str]:
     if isinstance(tree, str):
         yield tree
     elif isinstance(tree, Call):
-        yield from [tree.function] * (not tree.arguments)
+        if not tree.arguments:
+            yield tree.function
         for argument in tree.arguments:
             yield from names(argument)
-
-
-def quoted(text: str) -> str:
-    return f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"
 
 
 def has_decimal_comma(items: str) -> bool:
@@ -92,6 +99,10 @@ def _polynomial(coefficients: list[Tree]) -> Tree:
     return Coefficients("+", (*terms, constant), tuple(coefficients)) if terms else constant
 
 
+def _joined(operator: str, parts: list[Tree]) -> Tree:
+    return parts[0] if len(parts) == 1 else Call(operator, tuple(parts))
+
+
 class _Parser:
     """Recursive descent. From loose to tight: + and -, * and / and factors side by side, a sign, ^."""
 
@@ -103,20 +114,15 @@ class _Parser:
         self.position = 0
         self.depth = 0
 
-    def whole(self) -> Tree:
-        tree = self.sum()
-        self.expect("")
-        return tree
-
     def sum(self) -> Tree:
         terms = [self.product()]
         while operator := self.take("+", "-"):
             term = self.product()
             terms.append(term if operator == "+" else Call("-", (term,)))
-        return terms[0] if len(terms) == 1 else Call("+", tuple(terms))
+        return _joined("+", terms)
 
     def product(self) -> Tree:
-        above, below = [self.signed()], list[Tree]()
+        factors, divisors = [self.signed()], list[Tree]()
         operator = "*"
         while True:
             if self.adjoins():
@@ -124,11 +130,9 @@ class _Parser:
                 operator = "*"
             elif not (operator := self.take("*", "/")):
                 break
-            (above if operator == "*" else below).append(self.signed())
-        tree = above[0] if len(above) == 1 else Call("*", tuple(above))
-        if below:
-            return Call("/", (tree, below[0] if len(below) == 1 else Call("*", tuple(below))))
-        return tree
+            (factors if operator == "*" else divisors).append(self.signed())
+        numerator = _joined("*", factors)
+        return Call("/", (numerator, _joined("*", divisors))) if divisors else numerator
 
     def peek(self, ahead: int = 0) -> str:
         return self.tokens[min(self.position + ahead, len(self.tokens) - 1)][1]
@@ -138,6 +142,7 @@ class _Parser:
         return self.tokens[self.position][0] == "name" or self.peek() in _CLOSING
 
     def require_plain_product(self, after_division: bool) -> None:
+        """Refuse factors side by side where they can be read in two ways, as in 1/2s and 2e-5s."""
         last, following = self.peek(-1), self.peek()
         dead_time = last == ")" and (following, self.peek(1)) in (("e", "^"), ("e", "**"), ("exp", "("))
         if after_division and not dead_time:
@@ -152,6 +157,7 @@ class _Parser:
             )
 
     def signed(self) -> Tree:
+        """A power, with any signs before it."""
         self.depth += 1
         if self.depth > _MAX_DEPTH:
             raise self.fault(f"it is nested more than {_MAX_DEPTH} deep", "Split it into parameters.")
@@ -168,6 +174,7 @@ class _Parser:
         return tree
 
     def atom(self) -> Tree:
+        """A number, a name, a call, a bracket or a list of coefficients."""
         kind, token, _ = self.tokens[self.position]
         if self.take("["):
             return _polynomial(self.listed("]"))
@@ -183,7 +190,7 @@ class _Parser:
             return float(token)
         if self.peek() != "(" or token in ("s", "z"):
             return token
-        if not _FUNCTIONS.fullmatch(token) and self.opens_a_factor():
+        if token not in FUNCTIONS and token != "tf" and self.opens_a_factor():
             return Call(token, ())
         self.position += 1
         arguments = self.listed(")")
@@ -192,7 +199,7 @@ class _Parser:
     def opens_a_factor(self) -> bool:
         """Whether the bracket holds s or z, and more than that: G(s) is no product."""
         depth = 0
-        for ahead in range(min(len(self.tokens) - self.position, 1000)):
+        for ahead in range(min(len(self.tokens) - self.position, _LOOK_AHEAD)):
             token = self.peek(ahead)
             depth += (token == "(") - (token == ")")
             if not depth or token in ("s", "z"):
@@ -200,6 +207,7 @@ class _Parser:
         return False
 
     def listed(self, closing: str) -> list[Tree]:
+        """The items between commas, up to the closing bracket."""
         first = self.tokens[self.position][2]
         items, start = [self.sum()], self.tokens[self.position][2]
         while self.take(","):
@@ -214,6 +222,7 @@ class _Parser:
         return items
 
     def take(self, *symbols: str) -> str:
+        """Pass the next token and give it, if it is one of these; otherwise give ""."""
         token = self.tokens[self.position][1]
         if token not in symbols:
             return ""

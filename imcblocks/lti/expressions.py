@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.expr.syntax import Call, Coefficients, Tree, parse, quoted
-from imcblocks.expr.tracing import is_traced, real
+from imcblocks.expr import arithmetic
+from imcblocks.expr.spelling import quoted
+from imcblocks.expr.syntax import Call, Coefficients, Tree, parse
+from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.foreign import adopted
 from imcblocks.lti.transfer import TransferFunction
@@ -21,39 +21,7 @@ from imcblocks.lti.transfer import TransferFunction
 Value: TypeAlias = float | TransferFunction
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
-_LONG_PRODUCT = 32  # factors
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
-FUNCTIONS: Mapping[str, Callable[..., float]] = {
-    "exp": math.exp,
-    "log": math.log,
-    "log10": math.log10,
-    "sqrt": math.sqrt,
-    "sin": math.sin,
-    "cos": math.cos,
-    "tan": math.tan,
-    "atan": math.atan,
-    "tanh": math.tanh,
-    "abs": abs,
-    "sign": lambda x: float((x > 0) - (x < 0)),
-    "min": min,
-    "max": max,
-}
-_OPERATORS: Mapping[str, Callable[..., Any]] = {
-    "+": lambda *terms: reduce(operator.add, terms),
-    "*": lambda *factors: _product(factors),
-    "-": operator.neg,
-    "/": operator.truediv,
-    "^": lambda base, power: (
-        math.pow(base, power) if isinstance(base, Real) and not is_traced(base) else base**power
-    ),
-}
-
-
-def _product(factors: tuple[Any, ...]) -> Any:
-    """A long one is taken in halves. One factor at a time, it takes time as the square of its length."""
-    if len(factors) <= _LONG_PRODUCT:
-        return reduce(operator.mul, factors)
-    return _product(factors[: len(factors) // 2]) * _product(factors[len(factors) // 2 :])
 
 
 def tf(
@@ -65,16 +33,25 @@ def tf(
 ) -> TransferFunction:
     """A transfer function from an expression, or from coefficients with the highest power of s first.
 
-    `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same. An expression
-    may use the names in `parameters`. A system from python-control or scipy.signal will also do.
+    `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same.
+
+    Args:
+        numerator: an expression in s or in z, a number, or a list of coefficients. It may also be a
+            TransferFunction, a pair of lists such as `[[2], [20, 1]]`, or a system with one input and
+            one output from python-control or scipy.signal.
+        denominator: the coefficients of a polynomial in s to divide by. By default there is none.
+        delay: a dead time in series, in the model's unit of time. It adds to any in the expression.
+        parameters: the numbers or transfer functions that names in the expression stand for.
+
+    Raises:
+        DiagramError: if the text cannot be read, or the coefficients are not real and finite.
     """
-    numerator = (
-        adopted(numerator) if denominator is not None else from_lists(adopted(numerator), parameters or {})
-    )
-    if isinstance(numerator, str):
-        result = transfer.as_transfer(evaluate(numerator, parameters or {}))
-    else:
-        result = numerator if isinstance(numerator, TransferFunction) else transfer.polynomial(numerator)
+    given, parameters = adopted(numerator), parameters or {}
+    if denominator is None:
+        given = from_lists(given, parameters)
+    if isinstance(given, str):
+        given = transfer.as_transfer(evaluate(given, parameters))
+    result = given if isinstance(given, TransferFunction) else transfer.polynomial(given)
     if denominator is not None:
         result /= transfer.polynomial(denominator)
     if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
@@ -123,72 +100,45 @@ def _spelt(item: Any) -> str:
 
 
 def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
+    """The value of an expression, which may use the parameters, s, z, pi and inf."""
+
     def value(tree: Tree) -> Value:
-        if (
-            isinstance(tree, Call)
-            and not tree.arguments
-            and not isinstance(parameters.get(tree.function), TransferFunction | None)
-        ):
-            return value(tree.function)
+        if not isinstance(tree, Call):
+            return _named(tree, parameters) if isinstance(tree, str) else tree
+        if not tree.arguments and not isinstance(parameters.get(tree.function), TransferFunction | None):
+            return value(tree.function)  # a number before a bracket, as in K(s + 1)
         if isinstance(tree, Coefficients):
             for item in map(value, tree.items):
                 if isinstance(simplest(item), TransferFunction):
                     raise _not_a_coefficient(item)
-        if isinstance(tree, Call):
-            if tree.function == "^" and tree.arguments[0] == "e" and "e" not in parameters:
-                return apply("exp", [value(tree.arguments[1])], text)
-            return apply(tree.function, [value(argument) for argument in tree.arguments], text)
-        if not isinstance(tree, str):
-            return tree
-        found = parameters.get(tree, CONSTANTS.get(tree))
-        if found is None:
-            joined = tree.endswith("s") and tree[:-1] in parameters
-            remedy = (
-                f"For a product, write {tree[:-1]}*s." if joined else suggest(tree, parameters, "parameters")
-            )
-            raise refusal(f"'{tree}' is not a parameter", remedy)
-        return found if isinstance(found, TransferFunction) else real(found)
+        if tree.function == "^" and tree.arguments[0] == "e" and "e" not in parameters:
+            return _apply("exp", [value(tree.arguments[1])], text)
+        return _apply(tree.function, [value(argument) for argument in tree.arguments], text)
 
     return value(parse(text))
 
 
-def apply(function: str, arguments: Sequence[Value], text: str) -> Value:
-    """One operator or function of the expression `text`, on values."""
-    check_call(function, len(arguments), text)
+def _named(name: str, parameters: Mapping[str, Value]) -> Value:
+    found = parameters.get(name, CONSTANTS.get(name))
+    if found is None:
+        joined = name.endswith("s") and name[:-1] in parameters
+        remedy = f"For a product, write {name[:-1]}*s." if joined else suggest(name, parameters, "parameters")
+        raise refusal(f"'{name}' is not a parameter", remedy)
+    return found if isinstance(found, TransferFunction) else real(found)
+
+
+def _apply(function: str, arguments: Sequence[Value], text: str) -> Value:
+    """One operator or function of the expression `text`, on numbers and transfer functions."""
     dynamic = [isinstance(argument, TransferFunction) for argument in arguments]
-    if any(dynamic) and function == "exp":
-        return simplest(transfer.exp(arguments[0]))
-    if (any(dynamic) and function in FUNCTIONS) or (function == "^" and dynamic[1]):
+    if (function in arithmetic.FUNCTIONS and any(dynamic)) or (function == "^" and dynamic[1]):
+        arithmetic.check_call(function, len(arguments), text)
+        if function == "exp":
+            return simplest(transfer.exp(arguments[0]))
         raise refusal(
             f"in {quoted(text)}, s or z stands in {'an exponent' if function == '^' else function + '()'}",
             "Of all functions, only the dead time exp(-theta*s) may hold s.",
         )
-    try:
-        result = calculate(function, arguments)
-    except (ArithmeticError, ValueError) as problem:
-        cause = "it is too large" if isinstance(problem, OverflowError) else problem
-        raise refusal(f"{quoted(text)} has no value ({cause})", "Check the numbers in it.") from None
-    return simplest(result)
-
-
-def calculate(function: str, arguments: Sequence[Any]) -> Any:
-    return (_OPERATORS.get(function) or FUNCTIONS[function])(*arguments)
-
-
-def check_call(function: str, count: int, text: str) -> None:
-    if function in _OPERATORS:
-        return
-    if function not in FUNCTIONS:
-        raise refusal(
-            f"in {quoted(text)}, '{function}' is not a function",
-            f"{suggest(function, FUNCTIONS, 'functions')} For a product, write {function}*(...).",
-        )
-    several = function in ("min", "max")
-    if (count > 1) != several:
-        raise refusal(
-            f"in {quoted(text)}, {function}() has {count} argument{'s' * (count > 1)}",
-            "Give it two or more." if several else "Give it one, and write decimals with a point.",
-        )
+    return simplest(arithmetic.apply(function, arguments, text))
 
 
 def simplest(value: Value) -> Value:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from imcblocks.errors import refusal, suggest
-from imcblocks.expr.syntax import Call, Tree, parse, quoted
-from imcblocks.lti import expressions
+from imcblocks.expr import arithmetic
+from imcblocks.expr.spelling import quoted
+from imcblocks.expr.syntax import Call, Tree, parse
 from imcblocks.model.elements import least, sign
 from imcblocks.model.primitives import Formula, Function
 from imcblocks.model.signal import Signal, as_signal
@@ -45,11 +46,11 @@ def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str
             return value if isinstance(value, Signal) else float(value)
         if not isinstance(tree, Call):
             return tree
-        expressions.check_call(tree.function, len(tree.arguments), text)
+        arithmetic.check_call(tree.function, len(tree.arguments), text)
         parts = [part(argument) for argument in tree.arguments]
         numbers = [p for p in parts if isinstance(p, float)]
         if len(numbers) == len(parts):
-            return float(expressions.apply(tree.function, numbers, text))  # type: ignore[arg-type]
+            return float(arithmetic.apply(tree.function, numbers, text))
         if tree.function == "/" and parts[1] == 0:
             raise refusal(f"{quoted(text)} divides by zero", "Check the numbers in it.")
         return _combine(net, tree.function, parts)
@@ -70,7 +71,7 @@ def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
     linear = function in ("+", "-") or (function == "*" and signals == 1)
     linear |= function == "/" and isinstance(parts[1], float)
     if linear and not any(isinstance(part, tuple) for part in parts):
-        return as_signal(expressions.calculate(function, parts))
+        return as_signal(arithmetic.calculate(function, parts))
     return function, parts
 
 
@@ -97,7 +98,7 @@ def evaluate(formula: Formula, arguments: Sequence[float]) -> float:
         return float(formula(*arguments))
     if isinstance(formula, Call):
         values = [evaluate(argument, arguments) for argument in formula.arguments]
-        return float(expressions.calculate(formula.function, values))
+        return float(arithmetic.calculate(formula.function, values))
     return arguments[int(formula)] if isinstance(formula, str) else formula
 
 

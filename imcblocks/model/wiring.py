@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 from imcblocks.errors import DiagramError, refusal
-from imcblocks.expr.syntax import Call, Tree, names, parse, quoted
+from imcblocks.expr import arithmetic
+from imcblocks.expr.spelling import quoted
+from imcblocks.expr.syntax import Call, Tree, names, parse
 from imcblocks.expr.tracing import finite
-from imcblocks.lti import expressions
 from imcblocks.lti.expressions import Value
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.signal import ONE, Signal, as_signal, of
@@ -24,7 +26,7 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
     """The weight of each signal, and the constant term. A name that is no parameter is a signal."""
     tree = parse(text)
     signals = {
-        name: ONE + 1 + k for k, name in enumerate(dict.fromkeys(names(tree))) if name not in parameters
+        name: k for k, name in enumerate(dict.fromkeys(names(tree)), ONE + 1) if name not in parameters
     }
 
     def not_a_sum() -> DiagramError:
@@ -33,25 +35,22 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
             "Write it like 'r - y' or '2*r - 1'; anything else needs a block, such as product or tf.",
         )
 
-    def value(part: Tree) -> Signal | float:
-        if isinstance(part, Call):
-            values = [value(argument) for argument in part.arguments]
-            numbers = [v for v in values if not isinstance(v, Signal)]
-            if len(numbers) == len(values):
-                return number(expressions.apply(part.function, numbers, text))
-            by_number = part.function == "/" and not isinstance(values[1], Signal) and values[1] != 0
-            scaled = len(numbers) == len(values) - 1 and (part.function == "*" or by_number)
-            if not scaled and part.function not in ("+", "-"):
-                raise not_a_sum()
-            return as_signal(expressions.calculate(part.function, values))
+    def value(part: Tree) -> Any:
+        """A Signal, or a number where the part reads no signal."""
         if isinstance(part, str):
-            return of(signals[part]) if part in signals else number(parameters[part])
-        return part
-
-    def number(found: Value) -> float:
-        if isinstance(found, TransferFunction):
-            raise not_a_sum()
-        return found
+            if isinstance(parameters.get(part), TransferFunction):
+                raise not_a_sum()
+            return of(signals[part]) if part in signals else parameters[part]
+        if not isinstance(part, Call):
+            return part
+        values = [value(argument) for argument in part.arguments]
+        count = sum(isinstance(v, Signal) for v in values)
+        if not count:
+            return arithmetic.apply(part.function, values, text)
+        by_number = part.function == "/" and not isinstance(values[1], Signal) and values[1] != 0
+        if part.function in ("+", "-") or (part.function == "*" and count == 1) or by_number:
+            return arithmetic.calculate(part.function, values)
+        raise not_a_sum()
 
     terms = as_signal(value(tree)).terms
     if not all(map(finite, terms.values())):
