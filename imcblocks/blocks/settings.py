@@ -13,8 +13,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import finite, real
 from imcblocks.lti.expressions import Value, evaluate, from_lists, simplest
-from imcblocks.lti.foreign import adopted
-from imcblocks.lti.transfer import TransferFunction, as_transfer
+from imcblocks.lti.transfer import TransferFunction, adopted, as_transfer
 
 
 @dataclass(frozen=True)

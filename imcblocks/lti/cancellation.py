@@ -19,7 +19,8 @@ from imcblocks.lti.factor import Factor
 from imcblocks.lti.stability import Array, has_stable_roots, lasting_roots
 from imcblocks.lti.transfer import TransferFunction, from_factor
 
-_VANISHES = 10 * quasi.DERIVED  # of its terms: a coefficient of a Taylor series that counts as zero
+_SAME_FREQUENCY = 1e-9  # the relative distance within which two roots on the axis are one point
+_DAMPING = 1e-6  # moves the roots of a comb off the axis, to the left
 _CLUSTER = 1e-3  # the relative distance within which computed roots may be one repeated root
 _SERIES_TERMS = 20  # of exp(x), for |x| <= 1
 _AMPLIFICATION = 1e3  # of a rounding error, by the loop around the function
@@ -114,11 +115,9 @@ def _taylor(factor: Factor, point: complex, count: int) -> tuple[Array, Array]:
     series, sizes = np.zeros(count, complex), np.zeros(count)
     for delay, polynomial in factor:
         lag = np.cumprod([1.0, *(-delay / np.arange(1, count))])
+        orders = range(min(count, len(polynomial)))
         terms = np.array(
-            [
-                [c * math.comb(n, k) * point ** max(n - k, 0) for n, c in enumerate(polynomial)]
-                for k in range(min(count, len(polynomial)))
-            ]
+            [[c * math.comb(n, k) * point ** max(n - k, 0) for n, c in enumerate(polynomial)] for k in orders]
         )
         series += np.exp(-delay * point) * np.convolve(terms.sum(axis=1), lag)[:count]
         sizes += (1 + abs(delay * point)) * np.convolve(np.abs(terms).sum(axis=1), np.abs(lag))[:count]
@@ -128,7 +127,7 @@ def _taylor(factor: Factor, point: complex, count: int) -> tuple[Array, Array]:
 def _order_of_zero(factor: Factor, point: complex) -> int:
     for order in range(most := sum(len(polynomial) for _, polynomial in factor) - 1):
         series, sizes = _taylor(factor, point, order + 1)
-        if abs(series[order]) > _VANISHES * sizes[order]:
+        if abs(series[order]) > quasi.VANISHES * sizes[order]:
             return order
     return most
 
@@ -143,22 +142,23 @@ def _axis_points(tf: TransferFunction) -> Iterator[complex]:
             mean = roots[np.abs(roots - root) < _CLUSTER * abs(root)].mean()  # exact, where each root is not
             for w in (float(mean.imag), float(root.imag)):
                 if _order_of_zero(factor, 1j * w):
-                    if all(abs(w - other) > 1e-9 * w for other in seen):
+                    if all(abs(w - other) > _SAME_FREQUENCY * w for other in seen):
                         seen.append(w)
                         yield 1j * w
                     break
 
 
 def _without_combs(tf: TransferFunction) -> TransferFunction:
-    """Divide out each denominator of dead times alone, such as 1 - exp(-s), that divides a numerator.
+    """Divide out each comb, a denominator of dead times alone such as 1 - exp(-s), that divides a numerator.
 
     All its roots cancel then. It stays if some of them are in the right half-plane.
     """
-    for comb, below in tf.factors:
-        if below < 0 and not quasi.degree(comb):
-            damped = tuple((delay, (c * math.exp(-1e-6 * delay / comb[-1][0]),)) for delay, (c,) in comb)
-            for factor, above in tf.factors:
-                if above > 0 and (quotient := _quotient(factor, comb)) and has_stable_roots(damped):
+    numerators = [factor for factor, power in tf.factors if power > 0]
+    for comb, power in tf.factors:
+        if power < 0 and not quasi.degree(comb):
+            damped = tuple((delay, (c * math.exp(-_DAMPING * delay / comb[-1][0]),)) for delay, (c,) in comb)
+            for factor in numerators:
+                if (quotient := _quotient(factor, comb)) and has_stable_roots(damped):
                     return _without_combs(
                         tf * from_factor(comb) / from_factor(factor) * from_factor(quotient)
                     )

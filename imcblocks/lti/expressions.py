@@ -15,8 +15,7 @@ from imcblocks.expr.spelling import quoted
 from imcblocks.expr.syntax import Call, Coefficients, Tree, parse
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
-from imcblocks.lti.foreign import adopted
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, adopted
 
 Value: TypeAlias = float | TransferFunction
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of

@@ -21,12 +21,23 @@ Polynomial: TypeAlias = tuple[float, ...]  # the constant term first
 Factor: TypeAlias = tuple[tuple[float, Polynomial], ...]  # (dead time, polynomial), the shortest first
 
 UNIT: Factor = ((0.0, (1.0,)),)
-VARIABLE: Factor = ((0.0, (0.0, 1.0)),)
+VARIABLE: Factor = ((0.0, (0.0, 1.0)),)  # s or z
+Z_MINUS_ONE: Factor = ((0.0, (-1.0, 1.0)),)
+STEADY_POINT = {"s": 0, "z": 1}  # the value of each variable in the steady state
+
+# Limits on one transfer function, so that a short text cannot ask for unbounded time or memory.
 MAX_ORDER = 5000
 MAX_POWER = 1000
 MAX_DEAD_TIMES = 200
-_ROUNDING = 2e-15
-DERIVED = 1e-12  # the rounding error of a coefficient that came from roots or from a design
+_MAX_PRODUCTS = 20 * MAX_DEAD_TIMES  # of terms, before those with the same dead time are added up
+
+# Relative errors.
+_ROUNDING = 2e-15  # of a number that came from a few operations
+_SAME_DELAY = 1e-14  # of a sum of several dead times
+DERIVED = 1e-12  # of a coefficient that came from roots or from a design
+VANISHES = 10 * DERIVED  # of a coefficient of a Taylor series; beside its terms, less than this is zero
+
+_WORTH_NUMPY = 64  # multiplications; fewer are quicker in Python, where a sweep can also trace them
 
 
 def cancelling_sum(a: float, b: float, rounding: float = _ROUNDING) -> float:
@@ -43,7 +54,7 @@ def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
     """Add up the terms that share a dead time. The zero function has no terms."""
     sums: list[tuple[float, list[float]]] = []
     for delay, polynomial in sorted(terms):
-        if not sums or delay - sums[-1][0] > 1e-14 * abs(delay):
+        if not sums or delay - sums[-1][0] > _SAME_DELAY * abs(delay):
             sums.append((delay, []))
         total = sums[-1][1]
         total.extend([0.0] * (len(polynomial) - len(total)))
@@ -58,7 +69,7 @@ def collect(terms: Iterable[tuple[float, Polynomial]]) -> Factor:
 def multiply(a: Factor, b: Factor) -> Factor:
     if a is UNIT or b is UNIT:
         return b if a is UNIT else a
-    if degree(a) + degree(b) > MAX_ORDER or len(a) * len(b) > 20 * MAX_DEAD_TIMES:
+    if degree(a) + degree(b) > MAX_ORDER or len(a) * len(b) > _MAX_PRODUCTS:
         raise refusal(
             f"the transfer function passes order {MAX_ORDER} or {MAX_DEAD_TIMES} different dead times",
             "Split it into several blocks.",
@@ -67,7 +78,7 @@ def multiply(a: Factor, b: Factor) -> Factor:
 
 
 def _convolve(a: Polynomial, b: Polynomial) -> Polynomial:
-    if len(a) * len(b) > 64:
+    if len(a) * len(b) > _WORTH_NUMPY:
         return tuple(np.convolve(a, b).tolist())
     product = [0.0] * (len(a) + len(b) - 1)
     for i, x in enumerate(a):
@@ -113,6 +124,7 @@ def about(factor: Factor, origin: float) -> Factor:
 
 
 def evaluate(factor: Factor, at: NDArray[np.complex128], variable: str = "s") -> Any:
+    """The value of a factor at each point."""
     if variable == "z":
         ((origin, polynomial),) = factor
         return np.polyval(polynomial[::-1], at - origin)
@@ -128,9 +140,14 @@ def lowest_term(factor: Factor) -> tuple[int, float]:
             for k, coefficient in enumerate(polynomial[: power + 1])
         ]
         total = math.fsum(parts)
-        if abs(total) > 10 * DERIVED * max(map(abs, parts)):
+        if abs(total) > VANISHES * max(map(abs, parts)):
             return power, total
     return 0, 0.0
+
+
+def delay_series(delay: float, count: int) -> list[float]:
+    """The first coefficients of exp(-delay s) = 1 - delay s + (delay s)^2/2 - ..."""
+    return [(-delay) ** k / math.factorial(k) for k in range(count)]
 
 
 def time_scale(polynomial: Polynomial) -> float:
@@ -141,6 +158,7 @@ def time_scale(polynomial: Polynomial) -> float:
 
 
 def roots(polynomial: Polynomial) -> NDArray[np.complex128]:
+    """The roots, found with time in units of the time scale, so that the coefficients are of one size."""
     scale = time_scale(polynomial)
     scaled = [coefficient / scale**power for power, coefficient in enumerate(polynomial)]
     return np.asarray(np.roots(scaled[::-1]) / scale, dtype=np.complex128)

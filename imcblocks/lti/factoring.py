@@ -35,6 +35,7 @@ class Product:
         return Product(self.scale**exponent, {f: power * exponent for f, power in self.powers.items()})
 
     def rounded_scale(self) -> float:
+        """The scale as a float. One beyond the range of floats is refused."""
         if self.scale and not sys.float_info.min <= abs(self.scale) <= sys.float_info.max:
             raise refusal(
                 f"a transfer function has a gain too {'large' if abs(self.scale) > 1 else 'small'} to hold",
@@ -54,6 +55,7 @@ def as_exact(factor: Factor) -> Exact:
 
 
 def multiplied_out(scale: float, factors: accuracy.Factors) -> Exact:
+    """The exact polynomial of a scale and of factors with positive powers."""
     product = exact.of([scale])
     for factor, power in factors:
         if factor == quasi.VARIABLE:
@@ -97,6 +99,14 @@ def factored(polynomial: Exact, variable: str) -> Product:
     return product
 
 
+def unfactored_in_z(polynomial: Exact) -> Product:
+    """A polynomial in z as one monic factor, with its scale and any power of z taken out."""
+    if not polynomial:
+        return Product(Fraction(0))
+    _, _, power, rest = quasi.normalise(((0.0, tuple(float(c / polynomial[-1]) for c in polynomial)),), "z")
+    return Product(polynomial[-1], {quasi.VARIABLE: power, rest: 1})
+
+
 def lost_digits() -> DiagramError:
     return refusal(
         "as a transfer function, the system would not keep its frequency response to six digits",
@@ -113,14 +123,14 @@ def _exact_roots(polynomial: Exact, variable: str) -> tuple[complex, ...]:
             "Split the system into several blocks.",
         )
     try:
-        return exact.roots(polynomial, int(variable == "z"))
+        return exact.roots(polynomial, quasi.STEADY_POINT[variable])
     except OverflowError:
         raise lost_digits() from None
 
 
 def _gain_correction(polynomial: Exact, product: Product, variable: str) -> Fraction:
     """What makes the steady-state gain exact again after the roots were rounded."""
-    rest = int(variable == "z")
+    rest = quasi.STEADY_POINT[variable]
     wanted = next(c for c in exact.shift(polynomial, rest) if c)
     found = product.scale
     for factor, power in product.powers.items():

@@ -17,30 +17,29 @@ def spell(
     scale: float, delay: float, factors: Iterable[tuple[Factor, int]], variable: str, digits: str
 ) -> str:
     """`digits` is a format for floats, or "r" for as many digits as it takes to lose nothing."""
-    above: list[str] = []
-    below: list[str] = []
+    numerator, denominator = list[str](), list[str]()
     for factor, power in factors:
         if power < 0 and factor[0][1][-1] < 0:  # an unstable pole reads better as 5*s - 1
             factor = tuple((d, tuple(-c for c in polynomial)) for d, polynomial in factor)
             scale *= (-1) ** power
         inside = _sum_in_z(factor, digits) if variable == "z" else _sum(factor, variable, digits)
         text = variable if factor == VARIABLE else f"({inside})"
-        (above if power > 0 else below).append(text if abs(power) == 1 else f"{text}^{abs(power)}")
-    if scale == 1 and not delay and not below and len(above) == 1 and above[0].endswith(")"):
-        return above[0][1:-1]
-    top = _product(scale, [*above, *_dead_time(delay, digits)], digits)
-    if not below:
+        (numerator if power > 0 else denominator).extend(_power(text, abs(power)))
+    # A sum that stands alone needs no brackets.
+    if scale == 1 and not delay and not denominator and len(numerator) == 1 and numerator[0].endswith(")"):
+        return numerator[0][1:-1]
+    top = _product(scale, [*numerator, *_dead_time(delay, digits)], digits)
+    if not denominator:
         return top
-    return f"{top}/{below[0]}" if len(below) == 1 else f"{top}/({'*'.join(below)})"
+    return f"{top}/{denominator[0]}" if len(denominator) == 1 else f"{top}/({'*'.join(denominator)})"
 
 
 def _sum_in_z(factor: Factor, digits: str) -> str:
     """A root near 1 gets more digits, since its distance from 1 is what matters: 0.99999950 is not 1."""
     ((origin, polynomial),) = factor
     if origin:
-        shift = _sum(
-            ((0.0, (-origin, 1.0)),), "z", _widened(digits, math.hypot(1 - origin, polynomial[0] ** 0.5))
-        )
+        distance = math.hypot(1 - origin, polynomial[0] ** 0.5)
+        shift = _sum(((0.0, (-origin, 1.0)),), "z", _widened(digits, distance))
         return f"({shift})^2 + {_product(polynomial[0], [], digits)}"
     return _sum(factor, "z", _widened(digits, abs(sum(polynomial)) / max(map(abs, polynomial))))
 
@@ -64,8 +63,10 @@ def _sum(factor: Factor, variable: str, digits: str) -> str:
     return " + ".join(terms).replace("+ -", "- ")
 
 
-def _power(variable: str, power: int) -> list[str]:
-    return [] if power == 0 else [variable] if power == 1 else [f"{variable}^{power}"]
+def _power(base: str, power: int) -> list[str]:
+    """As the factors of a product: none for the power 0."""
+    text = base if power == 1 else f"{base}^{power}"
+    return [text] if power else []
 
 
 def _dead_time(delay: float, digits: str) -> list[str]:
@@ -83,10 +84,9 @@ def latex(text: str) -> str:
     """What `spell` wrote, as a fraction."""
     text = re.sub(r"\^(\d+)", r"^{\1}", text)
     text = re.sub(r"e([-+])0*(\d+)", lambda m: rf"{{\cdot}}10^{{{m[1].strip('+')}{m[2]}}}", text)
-    above, _, below = (
-        re.sub(r"exp\(([^)]*)\)", r"e^{\1}", text).replace("*e", r"\,e").replace("*", "").partition("/")
-    )
-    return rf"$\dfrac{{{_bare(above)}}}{{{_bare(below)}}}$" if below else f"${above}$"
+    text = re.sub(r"exp\(([^)]*)\)", r"e^{\1}", text).replace("*e", r"\,e").replace("*", "")
+    numerator, _, denominator = text.partition("/")
+    return rf"$\dfrac{{{_bare(numerator)}}}{{{_bare(denominator)}}}$" if denominator else f"${numerator}$"
 
 
 def _bare(text: str) -> str:

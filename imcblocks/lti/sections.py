@@ -9,7 +9,7 @@ from imcblocks.expr.tracing import peek
 from imcblocks.lti import accuracy, exact, factoring
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.transfer import TransferFunction, from_factor, from_product, with_exact_integrators
+from imcblocks.lti.form import FactoredForm, with_exact_integrators, with_factor_split
 
 
 @dataclass
@@ -30,13 +30,13 @@ class Section:
         return self.order - quasi.degree(self.numerator)
 
 
-def chain(tf: TransferFunction) -> tuple[float, list[Section]]:
+def chain(tf: FactoredForm) -> tuple[float, list[Section]]:
     """A gain and sections whose product is `tf` without its dead time. In z, `tf` must be proper."""
     tf = with_exact_integrators(tf)
     for factor, power in tf.factors:
         if _needs_splitting(factor, tf.variable):
             parts = factoring.factored(factoring.as_exact(factor), tf.variable)
-            tf *= (from_product(parts, tf.variable) / from_factor(factor, tf.variable)) ** power
+            tf = with_factor_split(tf, factor, power, parts)
     return _chain_in_z(tf) if tf.variable == "z" else (tf.scale, _chain_in_s(tf))
 
 
@@ -48,11 +48,11 @@ def _needs_splitting(factor: Factor, variable: str) -> bool:
     return quasi.degree(factor) > accuracy.HARMLESS_ORDER
 
 
-def _chain_in_s(tf: TransferFunction) -> list[Section]:
-    """Give each factor above to the factor below that is nearest in time scale and has room for it."""
+def _chain_in_s(tf: FactoredForm) -> list[Section]:
+    """Give each factor of the numerator to the denominator nearest in time scale that has room for it."""
     sections = [Section(quasi.UNIT, factor) for factor, power in tf.factors for _ in range(-power)]
-    above = [factor for factor, power in tf.factors for _ in range(power)]
-    for factor in sorted(above, key=quasi.degree, reverse=True):
+    numerators = [factor for factor, power in tf.factors for _ in range(power)]
+    for factor in sorted(numerators, key=quasi.degree, reverse=True):
         scale = quasi.time_scale(factor[0][1])
         sections.sort(
             key=lambda part: (part.room <= 0, abs(math.log(quasi.time_scale(part.denominator[0][1]) / scale)))
@@ -84,11 +84,10 @@ class _Group:
         return self.order - sum(map(quasi.degree, self.zeros))
 
 
-def _chain_in_z(tf: TransferFunction) -> tuple[float, list[Section]]:
+def _chain_in_z(tf: FactoredForm) -> tuple[float, list[Section]]:
     """As in s, but poles are multiplied together only in twos. Each section gets a gain of 1 if it can."""
-    powers, groups = dict(tf.factors), []
-    for factor, power in tf.factors:
-        groups += [_Group([], [factor]) for _ in range(-power)]
+    powers = dict(tf.factors)
+    groups = [_Group([], [factor]) for factor, power in tf.factors for _ in range(-power)]
     for factor in sorted(powers, key=quasi.degree, reverse=True):
         for _ in range(powers[factor] if factor != quasi.VARIABLE else 0):
             if not _place(factor, groups):  # it becomes a moving sum of past samples, times a power of z
@@ -132,7 +131,9 @@ def _origin(group: _Group) -> float:
     if group.order > 2:
         return 0.0
     mean = sum(f[0][0] * quasi.degree(f) - f[0][1][-2] for f in group.poles) / group.order
-    return -1.0 if mean < -0.5 else 1.0 if mean > 0.5 or group.order == 2 else 0.0
+    if mean < -0.5:
+        return -1.0
+    return 1.0 if mean > 0.5 or group.order == 2 else 0.0
 
 
 def _size_at_one(factor: Factor) -> float:

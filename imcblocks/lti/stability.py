@@ -1,4 +1,9 @@
-"""The stability of a linear system with exact dead times, by the argument principle."""
+"""The stability of a linear system with exact dead times, by the argument principle.
+
+With n states, and the characteristic function F(s) divided by that of the direct loops round the delays,
+
+    unstable roots = n/2 - (the angle through which F(jw) turns from w = 0 to infinity)/pi.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +23,17 @@ from imcblocks.lti import factor as quasi
 
 Array = NDArray[Any]
 
-_MAX_POINTS = 3_000_000
+_MAX_POINTS = 3_000_000  # frequencies
+_BATCH_ENTRIES = 1_000_000  # of the matrices that are held at one time
 _MAX_SHIFTS = 400  # delays count as commensurate if they add up to no more than so many common units
 _HARMLESS = 0.4  # a loop gain that cannot make an encirclement, with room for what a grid misses
+_PHASE_STEP = 0.5  # radians by which all the delays together turn between two points of the first grid
+_PHASES = 4000  # how many combinations of the delays' phases are tried at random, and about as many corners
+
+# Relative sizes that are within rounding.
+_ZERO_RATE = 1e-13  # a rate, beside the fastest
+_ON_AXIS = 1e-9  # a real part, beside the slowest rate
+_RESOLUTION = 1e-14  # a real part beside the fastest rate, or the distance between two frequencies
 
 
 @dataclass(frozen=True)
@@ -36,7 +50,7 @@ class DelaySystem:
         """The system's own rates, with its delays open and with them closed, leaving out zeros."""
         closed = self.a + self.b @ np.linalg.pinv(np.eye(len(self.d)) - self.d) @ self.c
         rates = np.abs([*np.linalg.eigvals(self.a), *np.linalg.eigvals(closed), *1 / self.delays])
-        return np.asarray(rates[rates > 1e-13 * rates.max(initial=0)])
+        return np.asarray(rates[rates > _ZERO_RATE * rates.max(initial=0)])
 
     def lasting_modes(self, margin: float = 0.0) -> float:
         """How many modes do not decay, counting one on the imaginary axis to within rounding. May be inf.
@@ -46,82 +60,81 @@ class DelaySystem:
         """
         rates = self.rates()
         if not len(rates):
-            return len(self.a) * (margin >= 0)
-        shift = math.copysign(max(1e-9 * rates.min(), 1e-14 * rates.max(), abs(margin)), margin)
+            return len(self.a) if margin >= 0 else 0
+        shift = math.copysign(max(_ON_AXIS * rates.min(), _RESOLUTION * rates.max(), abs(margin)), margin)
         gains = np.exp(shift * self.delays)[:, None]
         shifted = replace(self, a=self.a + shift * np.eye(len(self.a)), c=gains * self.c, d=gains * self.d)
         if not len(self.delays):
             return int((np.linalg.eigvals(shifted.a).real >= 0).sum())
-        if (echo := shifted._echo()) is None:
+        if (echo := _echo(shifted)) is None:
             return math.inf
-        return shifted._unstable_roots(echo, rates, abs(shift)) if len(self.a) else 0
+        return _unstable_roots(shifted, echo, rates, abs(shift)) if len(self.a) else 0
 
-    def _echo(self) -> Array | None:
-        """How much the direct loops round the delays can magnify, entry by entry. None if they grow."""
-        d, unit = self.d, np.eye(len(self.d))
-        if _radius(np.abs(d)) < 1:
-            return np.linalg.inv(unit - np.abs(d))
-        if counts := _common_units(self.delays):
-            ends = np.cumsum(counts) - 1
-            step = np.eye(ends[-1] + 1, k=-1)
-            step[ends - counts + 1] = 0
-            step[np.ix_(ends - counts + 1, ends)] = d
-            roots = np.linalg.eigvals(step)
-            growth = np.abs(roots).max()
-            angles = np.outer([*np.angle(roots), *np.linspace(0, math.pi, 2000)], counts)
-        else:  # delays without a common unit come as near as they like to any phases
-            _, group = np.unique(self.delays.astype(np.float32), return_inverse=True)
-            angles = np.random.default_rng(0).uniform(0, 2 * math.pi, (4000, group.max() + 1))
-            corners = list(itertools.islice(itertools.product([0, math.pi], repeat=angles.shape[1]), 4096))
-            angles = np.vstack([angles, corners])[:, group]
-            growth = _radius(np.exp(1j * angles)[:, :, None] * d).max()
-        if growth >= 1:
-            return None
-        return np.asarray(np.abs(np.linalg.inv(unit - np.exp(-1j * angles)[:, :, None] * d)).max(axis=0))
 
-    def _unstable_roots(self, echo: Array, rates: Array, shift: float) -> int:
-        """Follow the characteristic function up the axis, until the loops through the delays are weak."""
-        poles, order = np.linalg.eigvals(self.a), len(self.a)
-        top = 1e3 * rates.max() * max(1.0, _radius(echo))
-        grid = np.unique([0, *log_grid(shift / 100, top, 30), *np.abs(poles.imag)])
-        strong = in_batches(lambda w: _radius(echo @ np.abs(self._dynamic(w))), grid, order) > _HARMLESS
-        if strong.any():
-            grid = grid[: np.flatnonzero(strong)[-1] + 2]
-            count = grid[-1] * self.delays.sum() / 0.5
-            _require_few(count)
-            grid = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
-        else:
-            grid = grid[:1]
-        direct = replace(self, a=self.a[:0, :0], b=self.b[:0], c=self.c[:, :0])
-        turned = _turning(self._characteristic, grid, order + len(self.d))
-        if self.d.any():
-            turned -= _turning(direct._characteristic, grid, len(self.d))
-        # From here on, the delays' share goes back to zero without a turn, and the poles' share is known.
-        lag = np.exp(-1j * grid[-1] * self.delays)[:, None]
-        weak = np.linalg.solve(np.eye(len(self.d)) - lag * self.d, lag * self._dynamic(grid[-1:])[0])
-        turned -= np.angle(1 - np.linalg.eigvals(weak)).sum()
-        seen = np.angle(1j * grid[-1] - poles)
-        turned += (math.pi / 2 - np.where(poles.real > 0, seen % (2 * math.pi), seen)).sum()
-        return round(float(order / 2 - turned / math.pi))
+def _echo(system: DelaySystem) -> Array | None:
+    """How much the direct loops round the delays can magnify, entry by entry. None if they grow."""
+    d, unit = system.d, np.eye(len(system.d))
+    if _radius(np.abs(d)) < 1:
+        return np.linalg.inv(unit - np.abs(d))
+    if counts := _common_units(system.delays):
+        ends = np.cumsum(counts) - 1
+        step = np.eye(ends[-1] + 1, k=-1)
+        step[ends - counts + 1] = 0
+        step[np.ix_(ends - counts + 1, ends)] = d
+        roots = np.linalg.eigvals(step)
+        growth = np.abs(roots).max()
+        angles = np.outer([*np.angle(roots), *np.linspace(0, math.pi, 2000)], counts)
+    else:  # delays without a common unit come as near as they like to any phases
+        _, group = np.unique(system.delays.astype(np.float32), return_inverse=True)
+        angles = np.random.default_rng(0).uniform(0, 2 * math.pi, (_PHASES, group.max() + 1))
+        corners = list(itertools.islice(itertools.product([0, math.pi], repeat=angles.shape[1]), 4096))
+        angles = np.vstack([angles, corners])[:, group]
+        growth = _radius(np.exp(1j * angles)[:, :, None] * d).max()
+    if growth >= 1:
+        return None
+    return np.asarray(np.abs(np.linalg.inv(unit - np.exp(-1j * angles)[:, :, None] * d)).max(axis=0))
 
-    def _dynamic(self, w: Array) -> Array:
-        pencil = 1j * w[:, None, None] * np.eye(len(self.a)) - self.a
-        return np.asarray(self.c @ np.linalg.solve(pencil, self.b[None].astype(complex)))
 
-    def _characteristic(self, w: Array) -> Array:
-        """The direction of the determinant at each frequency, and the size of its logarithmic slope."""
-        order, s = len(self.a), 1j * w[:, None, None]
-        lagged = np.exp(-s * self.delays[:, None]) * np.hstack([self.c, self.d])
-        states = np.eye(order, order + len(self.d))
-        matrix = np.concatenate(
-            [s * states - np.hstack([self.a, self.b]), np.eye(len(self.d), states.shape[1], order) - lagged],
-            1,
-        )
-        slope = np.concatenate(
-            [np.broadcast_to(states, (len(w), *states.shape)), self.delays[:, None] * lagged], 1
-        )
-        speed = np.abs(np.trace(np.linalg.solve(matrix, slope), axis1=1, axis2=2))
-        return np.column_stack([np.linalg.slogdet(matrix).sign, speed])
+def _unstable_roots(system: DelaySystem, echo: Array, rates: Array, shift: float) -> int:
+    """Follow the characteristic function up the axis, until the loops through the delays are weak."""
+    poles, order = np.linalg.eigvals(system.a), len(system.a)
+    top = 1e3 * rates.max() * max(1.0, _radius(echo))
+    grid = np.unique([0, *log_grid(shift / 100, top, 30), *np.abs(poles.imag)])
+    strong = in_batches(lambda w: _radius(echo @ np.abs(_dynamic(system, w))), grid, order) > _HARMLESS
+    if strong.any():
+        grid = grid[: np.flatnonzero(strong)[-1] + 2]
+        count = grid[-1] * system.delays.sum() / _PHASE_STEP
+        _require_few(count)
+        grid = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
+    else:
+        grid = grid[:1]
+    turned = _turning(system, grid)
+    if system.d.any():  # the direct loops alone, without the states
+        turned -= _turning(replace(system, a=system.a[:0, :0], b=system.b[:0], c=system.c[:, :0]), grid)
+    # From here on, the delays' share goes back to zero without a turn, and the poles' share is known.
+    lag = np.exp(-1j * grid[-1] * system.delays)[:, None]
+    weak = np.linalg.solve(np.eye(len(system.d)) - lag * system.d, lag * _dynamic(system, grid[-1:])[0])
+    turned -= np.angle(1 - np.linalg.eigvals(weak)).sum()
+    seen = np.angle(1j * grid[-1] - poles)
+    turned += (math.pi / 2 - np.where(poles.real > 0, seen % (2 * math.pi), seen)).sum()
+    return round(float(order / 2 - turned / math.pi))
+
+
+def _dynamic(system: DelaySystem, w: Array) -> Array:
+    """c (jw I - a)^-1 b at each frequency: the path from the delays back to them through the states."""
+    pencil = 1j * w[:, None, None] * np.eye(len(system.a)) - system.a
+    return np.asarray(system.c @ np.linalg.solve(pencil, system.b[None].astype(complex)))
+
+
+def _characteristic(system: DelaySystem, w: Array) -> Array:
+    """The direction of the determinant at each frequency, and the size of its logarithmic slope."""
+    order, count, s = len(system.a), len(system.d), 1j * w[:, None, None]
+    lagged = np.exp(-s * system.delays[:, None]) * np.hstack([system.c, system.d])
+    states, delayed = np.eye(order, order + count), np.eye(count, order + count, order)
+    matrix = np.hstack([s * states - np.hstack([system.a, system.b]), delayed - lagged])
+    slope = np.hstack([np.broadcast_to(states, (len(w), *states.shape)), system.delays[:, None] * lagged])
+    speed = np.abs(np.trace(np.linalg.solve(matrix, slope), axis1=1, axis2=2))
+    return np.column_stack([np.linalg.slogdet(matrix).sign, speed])
 
 
 def has_stable_roots(factor: quasi.Factor) -> bool:
@@ -148,33 +161,38 @@ def lasting_roots(factor: quasi.Factor, margin: float = 0.0) -> float:
 
 
 def log_grid(low: float, high: float, per_decade: int) -> Array:
+    """Points from `low` to `high`, evenly spaced in their logarithm."""
     return np.geomspace(low, high, 2 + int(per_decade * math.log10(high / low)))
 
 
 def in_batches(function: Callable[[Array], Array], points: Array, size: int) -> Array:
     """A function that makes a matrix of the given size for each point, without much memory."""
-    length = max(1, 1_000_000 // max(size, 1) ** 2)
+    length = max(1, _BATCH_ENTRIES // max(size, 1) ** 2)
     return np.concatenate([function(points[k : k + length]) for k in range(0, max(len(points), 1), length)])
 
 
 def _radius(matrices: Array) -> Any:
+    """The spectral radius of each matrix."""
     return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0.0)
 
 
 def _common_units(delays: Array) -> list[int]:
+    """Each delay as a whole number of one unit. Empty if they are not commensurate."""
     ratios = [Fraction(ratio).limit_denominator(_MAX_SHIFTS) for ratio in delays / delays.min()]
     counts = [int(ratio * math.lcm(*(other.denominator for other in ratios))) for ratio in ratios]
     exact = np.allclose(np.array(ratios, dtype=float), delays / delays.min(), rtol=1e-13, atol=0)
     return counts if exact and sum(counts) <= _MAX_SHIFTS else []
 
 
-def _turning(function: Callable[[Array], Array], grid: Array, size: int) -> float:
-    """The angle through which a function turns. Intervals are halved until no root can hide in one."""
+def _turning(system: DelaySystem, grid: Array) -> float:
+    """The angle through which the determinant turns. Intervals are halved until no root can hide in one."""
+    function, size = partial(_characteristic, system), len(system.a) + len(system.d)
     values = in_batches(function, grid, size)
     while True:
         angles = np.angle(values[1:, 0] / values[:-1, 0])
         reach = np.maximum(values[1:, 1].real, values[:-1, 1].real) * np.diff(grid)
-        coarse = np.flatnonzero(((reach > 1) | (np.abs(angles) > 1)) & (np.diff(grid) > 1e-14 * grid[1:]))
+        divisible = np.diff(grid) > _RESOLUTION * grid[1:]
+        coarse = np.flatnonzero(((reach > 1) | (np.abs(angles) > 1)) & divisible)
         if not len(coarse):
             return float(angles.sum())
         _require_few(len(grid) + len(coarse))

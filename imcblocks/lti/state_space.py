@@ -5,19 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from imcblocks.arrays import Floats
 from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti import accuracy, exact, factoring, sections
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.exact import Exact
 from imcblocks.lti.factoring import Product
-from imcblocks.lti.transfer import TransferFunction, from_product
-
-Array: TypeAlias = NDArray[np.float64]
+from imcblocks.lti.form import FactoredForm
 
 _MAX_WORK = 2e13  # states^5 bits^2, for entries that span so many bits; this takes some ten seconds
 _ENTRY_ERROR = Fraction(1, 10**13)  # what a change of basis may leave in each entry of a matrix
@@ -39,7 +37,7 @@ class _Polynomial(NamedTuple):
         return (Fraction(0),) * sure[0] + self.coefficients[sure[0] : sure[-1] + 1 if leading else None]
 
 
-def from_matrices(a: Array, b: Array, c: Array, d: Array, variable: str) -> TransferFunction:
+def from_matrices(a: Floats, b: Floats, c: Floats, d: Floats, variable: str) -> Product:
     """c (x I - a)^-1 b + d, worked out exactly for the given entries and then stored by its roots.
 
     Rounding in the entries turns an integrator into a very slow pole, and adds zeros far away. Such roots
@@ -47,32 +45,30 @@ def from_matrices(a: Array, b: Array, c: Array, d: Array, variable: str) -> Tran
     """
     if not all(np.isfinite(matrix).all() for matrix in (a, b, c, d)):
         raise refusal("a matrix of the state space holds a number that is not finite", "Check its entries.")
-    rest, system = int(variable == "z"), np.block([[a, b.reshape(len(a), 1)], [c.reshape(1, len(a)), d]])
+    rest = quasi.STEADY_POINT[variable]
+    system = np.block([[a, b.reshape(len(a), 1)], [c.reshape(1, len(a)), d]])
     size = len(system)
     while (shorter := _without_first_in_series(system)) is not None:
         system = shorter
     while (shorter := _without_first_in_series(system.T)) is not None:
         system = shorter.T
-    above, below = _polynomials(system, rest)
-    given = exact.shift(above.coefficients, -rest), exact.shift(below.coefficients, -rest)
+    numerator, denominator = _polynomials(system, rest)
+    given = exact.shift(numerator.coefficients, -rest), exact.shift(denominator.coefficients, -rest)
     if not given[0]:
-        return TransferFunction(0.0)
-    for numerator, denominator in (
-        (above.tidied(leading=True), below.tidied(leading=False)),
-        (above.tidied(leading=False), below.tidied(leading=False)),
-        (above.coefficients, below.tidied(leading=False)),
-    ):
-        tidy = exact.shift(numerator, -rest), exact.shift(denominator, -rest)
+        return Product(Fraction(0))
+    tidy_denominator = exact.shift(denominator.tidied(leading=False), -rest)
+    tidied = numerator.tidied(leading=True), numerator.tidied(leading=False)
+    for candidate in (*tidied, numerator.coefficients):
+        tidy = exact.shift(candidate, -rest), tidy_denominator
         if _same_response(tidy, given, variable):
             given = tidy
             break
     zeros, poles = (factoring.factored(side, variable) for side in given)
     _warn_of_hidden_modes(zeros, poles, variable)
-    in_series = Product(powers={quasi.VARIABLE: len(system) - size})
-    return from_product(zeros * poles**-1 * in_series, variable)
+    return zeros * poles**-1 * Product(powers={quasi.VARIABLE: len(system) - size})
 
 
-def _without_first_in_series(system: Array) -> Array | None:
+def _without_first_in_series(system: Floats) -> Floats | None:
     """[[a, b], [c, d]] without a state that is the input divided by x, if the input drives nothing else.
 
     A dead time in z is a long chain of such states, which would make the determinants slow.
@@ -95,7 +91,7 @@ def _warn_of_hidden_modes(zeros: Product, poles: Product, variable: str) -> None
                 "that its input does not reach or its output does not show. The transfer function leaves "
                 "it out, so a loop may seem stable that is not. Check the matrices.",
                 ResultWarning,
-                stacklevel=5,
+                stacklevel=6,
             )
             return
 
@@ -104,7 +100,7 @@ def _same_response(tidy: tuple[Exact, Exact], given: tuple[Exact, Exact], variab
     """Compared from a tenth of the slowest pole that does not integrate, as integrators have no peak."""
     if tidy == given:
         return True
-    rest = int(variable == "z")
+    rest = quasi.STEADY_POINT[variable]
     poles = exact.roots(tidy[1], rest)
     points = accuracy.probes(poles, variable)
     slowest = min((abs(pole - rest) for pole in poles if pole != rest), default=1.0)
@@ -115,7 +111,7 @@ def _same_response(tidy: tuple[Exact, Exact], given: tuple[Exact, Exact], variab
         return bool(np.abs(np.exp(found - peak) - np.exp(expected - peak)).max() <= _NEGLIGIBLE)
 
 
-def _polynomials(system: Array, rest: int) -> tuple[_Polynomial, _Polynomial]:
+def _polynomials(system: Floats, rest: int) -> list[_Polynomial]:
     """The numerator and the denominator of [[a, b], [c, d]], in powers of x - rest.
 
     With D = det(x I - a), the characteristic polynomial of [[a, 0], [0, 0]] is x D, and that of
@@ -131,22 +127,22 @@ def _polynomials(system: Array, rest: int) -> tuple[_Polynomial, _Polynomial]:
     bordered[range(order), range(order)] -= rest * unit
     inner = bordered.copy()
     inner[-1, :] = inner[:, -1] = 0
-    below, through = [(Fraction(1), Fraction(0))], []
+    # Each holds pairs of a coefficient and its sensitivity, the highest power first.
+    denominator, through = [(Fraction(1), Fraction(0))], []
     steps = zip(_leverrier(inner), _leverrier(bordered), strict=True)
     for power, ((own, adjugate), (whole, whole_adjugate)) in enumerate(steps, 1):
         scale = Fraction(1, unit**power)
-        below.append((own * scale, (sizes * np.abs(adjugate)).sum() * scale))
+        denominator.append((own * scale, (sizes * np.abs(adjugate)).sum() * scale))
         through.append(((own - whole) * scale, (sizes * np.abs(whole_adjugate - adjugate)).sum() * scale))
-    below.pop()
-    above = [
+    denominator.pop()
+    numerator = [
         (c + direct * own, sensitivity + abs(direct) * (moved + abs(own)))
-        for (c, sensitivity), (own, moved) in zip(through, below, strict=True)
+        for (c, sensitivity), (own, moved) in zip(through, denominator, strict=True)
     ]
-    numerator, denominator = (
+    return [
         _Polynomial(exact.trimmed(c for c, _ in side[::-1]), tuple(s for _, s in side[::-1]))
-        for side in (above, below)
-    )
-    return numerator, denominator
+        for side in (numerator, denominator)
+    ]
 
 
 def _require_feasible(order: int, bits: int) -> None:
@@ -172,7 +168,7 @@ def _leverrier(matrix: Any) -> Iterator[tuple[int, Any]]:
         adjugate = product + coefficient * identity
 
 
-def to_matrices(tf: TransferFunction) -> tuple[Array, Array, Array, Array]:
+def to_matrices(tf: FactoredForm) -> tuple[Floats, Floats, Floats, Floats]:
     """A proper, rational function as its sections in series, checked against its frequency response.
 
     Later sections come first among the states. Then `a` is block upper triangular, and Gaussian
@@ -181,14 +177,14 @@ def to_matrices(tf: TransferFunction) -> tuple[Array, Array, Array, Array]:
     gain, chain = sections.chain(tf)
     a, b, c, d = np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.ones((1, 1))
     for section in chain:
-        order, below = section.order, np.array(section.denominator[0][1])
-        above = np.pad(section.numerator[0][1], (0, section.room))
+        order, denominator = section.order, np.array(section.denominator[0][1])
+        numerator = np.pad(section.numerator[0][1], (0, section.room))
         own = np.eye(order, k=1) + section.origin * np.eye(order)
-        own[-1] -= below[:-1] / below[-1]
-        entry, direct = np.eye(order)[:, -1:] / below[-1], above[-1] / below[-1]
+        own[-1] -= denominator[:-1] / denominator[-1]
+        entry, direct = np.eye(order)[:, -1:] / denominator[-1], numerator[-1] / denominator[-1]
         a = np.block([[own, entry @ c], [np.zeros((len(a), order)), a]])
         b = np.vstack([entry @ d, b])
-        c, d = np.hstack([[(above - direct * below)[:-1]], direct * c]), direct * d
+        c, d = np.hstack([[(numerator - direct * denominator)[:-1]], direct * c]), direct * d
     c, d = gain * c, gain * d
     points = accuracy.probes(accuracy.rough_roots(tf.factors, tf.variable), tf.variable)
     found = [(c @ np.linalg.solve(x * np.eye(len(a)) - a, b) + d).item() for x in points]

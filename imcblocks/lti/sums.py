@@ -21,7 +21,6 @@ from imcblocks.lti.factoring import Product
 _HARMLESS_LAGS = 30  # a product of n first-order factors in s has a condition number of 2^(n/2) at most
 _MAX_EXPANDED = 8  # in s, the coefficients of a longer sum may hold its response but not its roots
 _ROUNDING = Fraction(quasi.DERIVED)
-_DIFFERENCE: Factor = ((0.0, (-1.0, 1.0)),)  # z - 1
 
 
 class Term(NamedTuple):
@@ -35,29 +34,30 @@ class Term(NamedTuple):
     def order(self) -> int:
         return sum(quasi.degree(factor) * power for factor, power in self.factors)
 
-    @property
-    def brackets(self) -> int:
-        """How many factors must be multiplied out. (z - a)^2 + b^2 counts as two."""
-        return sum(power * (2 if f[0][0] else 1) for f, power in self.factors if f != quasi.VARIABLE)
+
+def brackets(factors: accuracy.Factors) -> int:
+    """How many factors must be multiplied out. (z - a)^2 + b^2 counts as two."""
+    return sum(power * (2 if f[0][0] else 1) for f, power in factors if f != quasi.VARIABLE)
 
 
 def add(a: Term, b: Term, variable: str) -> Factor | Product:
     """The sum, multiplied out or else in factors."""
-    if variable == "z":
-        as_typed = a.brackets + b.brackets <= 1 or max(a.order, b.order) <= 1
-        return _multiplied_out(a, b, variable) if as_typed else _add_in_z(a, b)
-    total, order = _multiplied_out(a, b, variable), max(a.order, b.order)
-    if not total or order <= accuracy.HARMLESS_ORDER or a.brackets + b.brackets <= 1:
+    factors, order = [*a.factors, *b.factors], max(a.order, b.order)
+    if variable == "z" and order > 1 and brackets(factors) > 1:
+        return _add_in_z(a, b)
+    total = _multiplied_out(a, b, variable)
+    if not total or order <= accuracy.HARMLESS_ORDER or brackets(factors) <= 1:
         return total
-    factors = [factor for factor, _ in (*a.factors, *b.factors)]
-    if len(total) > 1 or total[0][0] or any(len(f) > 1 for f in factors) or order > exact.MAX_ORDER:
-        if order > _HARMLESS_LAGS or any(quasi.degree(factor) > 1 for factor in factors):
+    has_dead_time = len(total) > 1 or total[0][0] or any(len(factor) > 1 for factor, _ in factors)
+    if has_dead_time or order > exact.MAX_ORDER:
+        if order > _HARMLESS_LAGS or any(quasi.degree(factor) > 1 for factor, _ in factors):
             _require_accurate(total, a, b, variable)
         return total
     if order <= _MAX_EXPANDED and accuracy.is_well_conditioned(total[0][1], variable):
         return total
     first, second = (factoring.multiplied_out(term.scale, term.factors) for term in (a, b))
     sizes = exact.add(tuple(map(abs, first)), tuple(map(abs, second)))
+    # A coefficient that is only the rounding error of its terms becomes 0.
     kept = (c * (abs(c) > _ROUNDING * size) for c, size in zip(exact.add(first, second), sizes, strict=False))
     return factoring.factored(exact.trimmed(kept), variable)
 
@@ -83,32 +83,22 @@ def _add_in_z(a: Term, b: Term) -> Factor | Product:
     found = _stored_in_z(total)
     if found is None:
         rounded = ((0.0, tuple(map(float, total))),)
-        _require_accurate(quasi.expand([(rounded, 1), (_DIFFERENCE, at_one)]), a, b, "z")
-        found = _as_polynomial(total)
-    return found * Product(powers={_DIFFERENCE: at_one})
+        _require_accurate(quasi.expand([(rounded, 1), (quasi.Z_MINUS_ONE, at_one)]), a, b, "z")
+        found = factoring.unfactored_in_z(total)
+    return found * Product(powers={quasi.Z_MINUS_ONE: at_one})
 
 
 def _stored_in_z(polynomial: Exact) -> Product | None:
     """As it is, if coefficients hold it well; or else by its roots; or None if it has too many."""
     if len(polynomial) <= 2:
-        return _as_polynomial(polynomial)
-    if len(polynomial) == 3 and (square := polynomial[0] / polynomial[2] - _centre(polynomial) ** 2) > 0:
-        pair = factoring.pair_in_z(float(_centre(polynomial)), float(square))
-        return Product(polynomial[2], {pair: 1})
+        return factoring.unfactored_in_z(polynomial)
+    if len(polynomial) == 3:
+        centre = -polynomial[1] / polynomial[2] / 2
+        if (square := polynomial[0] / polynomial[2] - centre**2) > 0:  # its roots are a complex pair
+            return Product(polynomial[2], {factoring.pair_in_z(float(centre), float(square)): 1})
     if accuracy.is_well_conditioned(tuple(float(c / polynomial[-1]) for c in polynomial), "z"):
-        return _as_polynomial(polynomial)
+        return factoring.unfactored_in_z(polynomial)
     return factoring.factored(polynomial, "z") if len(polynomial) <= exact.MAX_ORDER + 1 else None
-
-
-def _centre(quadratic: Exact) -> Fraction:
-    return -quadratic[1] / quadratic[2] / 2
-
-
-def _as_polynomial(polynomial: Exact) -> Product:
-    if not polynomial:
-        return Product(Fraction(0))
-    _, _, power, rest = quasi.normalise(((0.0, tuple(float(c / polynomial[-1]) for c in polynomial)),), "z")
-    return Product(polynomial[-1], {quasi.VARIABLE: power, rest: 1})
 
 
 def _require_accurate(total: Factor, a: Term, b: Term, variable: str) -> None:

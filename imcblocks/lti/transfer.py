@@ -4,177 +4,144 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, Literal, overload
+from numbers import Integral, Real
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from imcblocks.errors import ResultWarning, refusal
+from imcblocks.errors import refusal
 from imcblocks.expr.tracing import finite, is_traced, real
-from imcblocks.lti import accuracy, exact, factoring, sums
+from imcblocks.lti import accuracy, conversion, discretisation, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.printing import latex, spell
+from imcblocks.lti.form import FactoredForm, in_order, with_exact_integrators
+
+_Substitute = Callable[[float, quasi.Polynomial], "TransferFunction"]
+
+_MAX_SERIES = 20  # the highest order of an approximation to a dead time
 
 
 @dataclass(frozen=True, repr=False)
-class TransferFunction:
+class TransferFunction(FactoredForm):
     """A transfer function in s, with exact dead time, or in z. Make one with `tf`, or from `s` or `z`.
 
-    It is held as a scale, a dead time and powers of factors. So it prints as it was written,
-    repeated poles stay exact, and a factor that stands above and below cancels exactly.
+    It combines with others and with numbers by `+`, `-`, `*` and `/`, and `**` takes a whole power.
+
+    It is held as a scale, a dead time and powers of factors. So it prints as it was written, repeated
+    poles stay exact, and a factor of both the numerator and the denominator cancels exactly.
+
+    Attributes:
+        scale: the number in front, with each factor written as in 20 s + 1 or z - 0.9. In s, it is the
+            steady-state gain unless there is an integrator or a dead time inside a sum.
+        delay: the dead time in series with the rest. In z it is 0, and a delay is a power of z.
+        factors: pairs of a factor and its whole power, which is negative in the denominator. A factor in
+            s is a sum of terms, each a dead time and a polynomial's coefficients from the constant on.
+        variable: "s" or "z".
     """
 
-    scale: float
-    delay: float = 0.0
-    factors: tuple[tuple[Factor, int], ...] = ()
-    variable: str = "s"
-
     __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators here
-
-    @property
-    def is_rational(self) -> bool:
-        """Whether this is a ratio of polynomials, apart from the dead time `delay` in series."""
-        return all(len(factor) == 1 for factor, _ in self.factors)
-
-    @property
-    def is_constant(self) -> bool:
-        return not self.factors and not self.delay
-
-    @property
-    def relative_degree(self) -> int:
-        """The order of the denominator less that of the numerator: negative if improper."""
-        return -sum(quasi.degree(factor) * power for factor, power in self.factors)
-
-    @property
-    def gain(self) -> float:
-        """The steady-state gain: infinite if there is an integrator."""
-        accuracy.require_determined(self.factors, self.variable)
-        order, gain = 0, self.scale
-        for factor, power in self.factors:
-            in_z = self.variable == "z"
-            lowest, coefficient, *_ = (accuracy.lowest_term_at_one if in_z else quasi.lowest_term)(factor)
-            order += lowest * power
-            gain *= coefficient**power
-        return gain if order == 0 else 0.0 if order > 0 else math.copysign(math.inf, gain)
-
-    @property
-    def numerator(self) -> NDArray[np.float64]:
-        """The coefficients above, the highest power first."""
-        return self.scale * self._coefficients(1)
-
-    @property
-    def denominator(self) -> NDArray[np.float64]:
-        """The coefficients below, the highest power first."""
-        return self._coefficients(-1)
-
-    def poles(self) -> NDArray[np.complex128]:
-        return self._roots(-1)
-
-    def zeros(self) -> NDArray[np.complex128]:
-        return self._roots(1)
 
     def without_delay(self) -> TransferFunction:
         """The same function without the dead time in series."""
         return TransferFunction(self.scale, 0.0, self.factors, self.variable)
 
     def discretise(self, period: float, method: Literal["zoh", "tustin"] = "zoh") -> TransferFunction:
-        """The function in z that stands for this one at the given sampling period."""
-        from imcblocks.lti.sampling import discretise
+        """The function in z that stands for this one at a sampling period.
 
-        return discretise(self, period, method)
+        Args:
+            period: the time between samples, in the model's unit of time.
+            method: "zoh" is exact at the samples for an input that is held between them, with any dead
+                time. "tustin" puts (2/period) (z - 1)/(z + 1) for s. It also takes an improper function,
+                but each dead time must be a whole number of periods.
+        """
+        undelayed, samples = discretise_apart(self, period, method)
+        if samples > quasi.MAX_ORDER:
+            raise refusal(
+                f"the dead time {self.delay:g} is {samples:,} periods, and a function in z can hold "
+                f"{quasi.MAX_ORDER:,}",
+                "Give the function in s to a discrete_tf block, which takes any dead time.",
+            )
+        return undelayed * z**-samples
 
     def pade(self, order: int = 1) -> TransferFunction:
-        """A rational function, with each dead time replaced by its Pade approximation."""
-        from imcblocks.lti.approximation import pade
+        """A rational function, with each dead time replaced by its Pade approximation.
 
-        return pade(self, order)
+        Args:
+            order: that of the approximation's numerator and denominator, from 1 to 20. The first is
+                (1 - theta s/2)/(1 + theta s/2).
+        """
+
+        def lag(delay: float) -> TransferFunction:
+            terms = [math.comb(order, k) / math.perm(2 * order, k) * delay**k for k in range(order + 1)]
+            return polynomial([c * (-1) ** k for k, c in enumerate(terms)][::-1]) / polynomial(terms[::-1])
+
+        return self._approximated(order, lag)
 
     def taylor(self, order: int = 1) -> TransferFunction:
-        """A rational function, with each dead time replaced by its series 1 - theta s + ..."""
-        from imcblocks.lti.approximation import taylor
+        """A rational function, with each dead time replaced by its series 1 - theta s + ...
 
-        return taylor(self, order)
+        Args:
+            order: the highest power of s that is kept, from 1 to 20.
+        """
+        return self._approximated(order, lambda delay: polynomial(quasi.delay_series(delay, order + 1)[::-1]))
+
+    def _approximated(self, order: int, lag: Callable[[float], TransferFunction]) -> TransferFunction:
+        """With lag(theta), an approximation of this order, in the place of each exp(-theta s)."""
+        if not isinstance(order, Integral) or not 1 <= order <= _MAX_SERIES:
+            raise refusal(f"the order is {order!r}", f"Give a whole number from 1 to {_MAX_SERIES}.")
+        if self.variable == "z":
+            return self
+        start = self.scale * lag(self.delay)
+        return _term_by_term(self, start, lambda delay, part: from_factor(((0.0, part),)) * lag(delay))
 
     def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.
 
-        Dead time needs the order `pade`, and a function in z its `period`.
+        Args:
+            pade: the order of the Pade approximation that stands for each dead time. Without it, a
+                function with dead time is refused.
+            period: the sampling period of a function in z. By default it is left unspecified.
         """
-        from imcblocks.lti.foreign import to_control
-
-        return to_control(self, pade, period)
+        return conversion.to_control(self._rational(pade), conversion.timebase(self, period))
 
     def to_scipy(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A scipy.signal TransferFunction, or a ZerosPolesGain where coefficients would lose digits.
 
-        Dead time needs the order `pade`, and a function in z its `period`.
+        Args:
+            pade: the order of the Pade approximation that stands for each dead time. Without it, a
+                function with dead time is refused.
+            period: the sampling period of a function in z. By default it is left unspecified.
         """
-        from imcblocks.lti.foreign import to_scipy
+        return conversion.to_scipy(self._rational(pade), conversion.timebase(self, period))
 
-        return to_scipy(self, pade, period)
-
-    def _side(self, sign: int) -> list[tuple[Factor, int]]:
-        side = [(factor, sign * power) for factor, power in self.factors if sign * power > 0]
-        if any(len(factor) > 1 for factor, _ in side):
+    def _rational(self, pade: int | None) -> TransferFunction:
+        if not self.delay and self.is_rational:
+            return self
+        if pade is None:
             raise refusal(
-                f"{self} has dead time inside a sum, so it has infinitely many "
-                f"{'zeros' if sign > 0 else 'poles'} and no list of coefficients",
-                "Evaluate it at the points that you need, as in G(1j*w).",
+                f"{self} has dead time, which that package cannot hold", "Give an order, as in pade=3."
             )
-        return side
+        return self.pade(pade)
 
-    def _coefficients(self, sign: int) -> NDArray[np.float64]:
-        side = self._side(sign)
-        if self.variable == "z" and coefficient_error(self) > accuracy.TOLERANCE:
-            warnings.warn(
-                "rounded to 16 digits, the coefficients of this function in z describe another system. "
-                "Use its poles() and zeros(), or to_scipy() or to_control().",
-                ResultWarning,
-                stacklevel=3,
-            )
-        return np.array(quasi.expand(side, self.variable)[0][1][::-1])
-
-    def _roots(self, sign: int) -> NDArray[np.complex128]:
-        found = [np.repeat(factoring.roots_of(f, self.variable), power) for f, power in self._side(sign)]
-        return np.sort_complex(np.concatenate([np.empty(0), *found]))
-
-    @overload
-    def __call__(self, at: complex) -> complex: ...
-    @overload
-    def __call__(self, at: ArrayLike) -> Any: ...
-    def __call__(self, at: ArrayLike) -> Any:
-        """The value at a complex point, or at an array of them: `G(1j*w)` is the frequency response."""
-        points = np.asarray(at, dtype=np.complex128)
-        with np.errstate(all="ignore"):
-            value = self.scale * np.exp(-self.delay * points)
-            for factor, power in self.factors:
-                value = value * quasi.evaluate(factor, points, self.variable) ** power
-        if (steady := points == (1 if self.variable == "z" else 0)).any():
-            value = np.where(steady, self.gain, value)
-        return complex(value) if value.ndim == 0 else value
-
-    def __mul__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other := _operand(other), TransferFunction | Real):
+    def __mul__(self, operand: TransferFunction | float) -> TransferFunction:
+        if (other := _operand(operand)) is None:
             return NotImplemented
-        other = as_transfer(other)
         powers = dict(self.factors)
         for factor, power in other.factors:
             powers[factor] = powers.get(factor, 0) + power
         delay = quasi.cancelling_sum(self.delay, other.delay)
         scale = self.scale * other.scale
         if self.scale and other.scale:
-            _require_held(scale)
+            _require_no_underflow(scale)
         return assemble(scale, delay, powers, _shared_variable(self, other))
 
-    def __add__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other := _operand(other), TransferFunction | Real):
+    def __add__(self, operand: TransferFunction | float) -> TransferFunction:
+        """The common factors are taken out, so that only the rest of each term is multiplied out."""
+        if (other := _operand(operand)) is None:
             return NotImplemented
-        other = as_transfer(other)
         if not self.scale or not other.scale:
             return self if self.scale else other
         mine, theirs = dict(self.factors), dict(other.factors)
@@ -200,13 +167,11 @@ class TransferFunction:
         except OverflowError:
             scale = math.inf
         if self.scale:
-            _require_held(scale)
+            _require_no_underflow(scale)
         return assemble(scale, self.delay * exponent + 0.0, powers, self.variable)
 
-    def __truediv__(self, other: TransferFunction | float) -> TransferFunction:
-        if not isinstance(other := _operand(other), TransferFunction | Real):
-            return NotImplemented
-        return self * as_transfer(other) ** -1
+    def __truediv__(self, operand: TransferFunction | float) -> TransferFunction:
+        return NotImplemented if (other := _operand(operand)) is None else self * other**-1
 
     def __rtruediv__(self, other: float) -> TransferFunction:
         return self**-1 * other
@@ -226,25 +191,12 @@ class TransferFunction:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __format__(self, digits: str) -> str:
-        """`f"{G:.3g}"` sets the digits; "r" gives all that are needed to read the same function back."""
-        return spell(self.scale, self.delay, self.factors, self.variable, digits or ".6g")
-
-    def __str__(self) -> str:
-        return format(self)
-
-    def _repr_latex_(self, digits: str = ".6g") -> str:
-        return latex(format(self, digits))
-
-    def __repr__(self) -> str:
-        return f"tf('{self:r}')"
-
 
 def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable: str) -> TransferFunction:
     """The one canonical function with these normalised factors."""
     if not scale:
         return TransferFunction(0.0)
-    factors = tuple(sorted((f, power) for f, power in powers.items() if power and f != quasi.UNIT))
+    factors = in_order(powers)
     numbers = [scale, delay, *(c for factor, _ in factors for _, p in factor for c in p)]
     if not all(map(finite, numbers)):
         raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
@@ -262,6 +214,7 @@ def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable:
 
 
 def from_factor(factor: Factor, variable: str = "s") -> TransferFunction:
+    """The function that is one quasi-polynomial, which need not be normalised."""
     if not factor:
         return TransferFunction(0.0)
     scale, delay, power, rest = quasi.normalise(factor, variable)
@@ -272,42 +225,12 @@ def from_product(product: factoring.Product, variable: str, delay: float = 0.0) 
     return assemble(product.rounded_scale(), delay, product.powers, variable)
 
 
-def with_exact_integrators(tf: TransferFunction) -> TransferFunction:
-    """In z, with z - 1 taken out of each polynomial that vanishes at 1 but for rounding."""
-    for factor, power in tf.factors if tf.variable == "z" else ():
-        if accuracy.is_well_conditioned(factor[0][1], "z"):
-            continue
-        if count := accuracy.lowest_term_at_one(factor)[0]:
-            rest = factoring.as_exact(factor)
-            for _ in range(count):
-                rest = exact.deflate(rest, 1)[0]
-            meant = (z - 1) ** count * polynomial([float(c) for c in reversed(rest)], "z")
-            tf *= (meant / from_factor(factor, "z")) ** power
-    return tf
-
-
-def coefficient_error(tf: TransferFunction) -> float:
-    """The relative error in the response of a rational function, were it multiplied out."""
-    sides = [(quasi.expand(tf._side(sign), tf.variable), sign) for sign in (1, -1)]
-    numbers = [c for factor, _ in sides for c in factor[0][1]]
-    if sum(sign * quasi.degree(f) for f, sign in sides) != -tf.relative_degree or not all(
-        map(finite, numbers)
-    ):
-        return math.inf  # a coefficient is beyond the range of a float
-    for side, sign in sides if tf.variable == "z" else ():
-        at_one = sum(accuracy.lowest_term_at_one(factor)[0] * power for factor, power in tf._side(sign))
-        if accuracy.lowest_term_at_one(side)[0] > at_one:
-            return math.inf  # slow roots would pass for roots at z = 1
-    rounded = [(f, sign) for f, sign in sides if sums.Term(1.0, 0.0, tf._side(sign)).brackets > 1]
-    return accuracy.uncertainty(rounded, tf.factors, tf.variable)
-
-
 def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction:
     """The polynomial with these coefficients, the highest power first."""
     if isinstance(coefficients, list) and any(map(is_traced, coefficients)):
         return from_factor(quasi.collect([(0.0, tuple(map(real, coefficients[::-1])))]), variable)
     try:
-        values = np.atleast_1d(real_array(coefficients))
+        values = np.atleast_1d(conversion.real_array(coefficients))
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not values.size:
@@ -318,17 +241,17 @@ def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction
     return from_factor(quasi.collect([(0.0, tuple(values[::-1].tolist()))]), variable)
 
 
-def real_array(numbers: ArrayLike) -> NDArray[np.float64]:
-    """As floats. NumPy's own conversion would drop imaginary parts."""
-    values = np.asarray(numbers)
-    if np.iscomplexobj(values):
-        if (np.abs(values.imag) > quasi.DERIVED * np.abs(values)).any():
-            raise refusal(
-                "a coefficient is complex, so the system is not real",
-                "Give real numbers, and complex poles and zeros in conjugate pairs.",
-            )
-        values = values.real
-    return np.asarray(values, dtype=float)
+def adopted(value: Any) -> Any:
+    """A TransferFunction for a system from python-control or scipy.signal, and anything else as it is."""
+    if not conversion.is_system(value):
+        return value
+    variable = "z" if value.dt else "s"
+    found = conversion.read(value, variable)
+    if isinstance(found, factoring.Product):
+        return from_product(found, variable)
+    ratio = polynomial(found[0], variable) / polynomial(found[1], variable)
+    accuracy.require_determined(ratio.factors, variable)
+    return with_exact_integrators(ratio)
 
 
 def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
@@ -336,7 +259,12 @@ def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
 
 
 def exp(exponent: TransferFunction | float) -> TransferFunction:
-    """Dead time, written `exp(-theta*s)`."""
+    """A dead time as a transfer function, written `exp(-theta*s)`.
+
+    Args:
+        exponent: `-theta*s`, with the dead time theta in the model's unit of time. A plain number x gives
+            the constant e^x.
+    """
     exponent = as_transfer(exponent)
     if exponent.is_constant:
         return as_transfer(math.exp(exponent.scale))
@@ -345,17 +273,43 @@ def exp(exponent: TransferFunction | float) -> TransferFunction:
     raise refusal(f"exp({exponent}) is not a dead time", "Write it as exp(-theta*s), with a number theta.")
 
 
-def _require_held(scale: float) -> None:
+def discretise_apart(tf: TransferFunction, period: float, method: str) -> tuple[TransferFunction, int]:
+    """A function in z, and the number of samples by which it is still to be delayed."""
+
+    def by_tustin(delay: float, part: quasi.Polynomial) -> TransferFunction:
+        undelayed = from_product(discretisation.bilinear(part, period), "z")
+        return undelayed * z ** -discretisation.whole_samples(delay, period)
+
+    discretisation.require_possible(tf, period, method)
+    if method == "tustin":
+        undelayed = _term_by_term(tf, as_transfer(tf.scale), by_tustin)
+        return undelayed, discretisation.whole_samples(tf.delay, period)
+    samples, excess = discretisation.samples(tf.delay, period)
+    if not tf.factors:
+        return tf.without_delay(), samples
+    held, gain = from_product(discretisation.zero_order_hold(tf, period, excess), "z"), tf.gain
+    # A hold keeps the steady-state gain, which the rounding of the poles has moved a little.
+    if sys.float_info.min < abs(gain) < math.inf and abs(held.gain / gain - 1) <= accuracy.TOLERANCE:
+        held *= gain / held.gain
+    return held, samples
+
+
+def _term_by_term(tf: TransferFunction, result: TransferFunction, term: _Substitute) -> TransferFunction:
+    """`result` times the factors of `tf`, with term(dead time, polynomial) for each of their terms."""
+    for factor, power in tf.factors:
+        result *= sum((term(delay, part) for delay, part in factor), as_transfer(0.0)) ** power
+    return result
+
+
+def _require_no_underflow(scale: float) -> None:
     if abs(scale) < sys.float_info.min:
         raise refusal("a transfer function has a gain too small to hold", "Use other units.")
 
 
-def _operand(other: Any) -> Any:
-    if isinstance(other, TransferFunction | float | int):
-        return other
-    from imcblocks.lti.foreign import adopted
-
-    return adopted(other)
+def _operand(other: Any) -> TransferFunction | None:
+    """The other side of an operator; None if it is nothing that a transfer function combines with."""
+    other = adopted(other)
+    return as_transfer(other) if isinstance(other, (TransferFunction, float, Real)) else None
 
 
 def _shared_variable(a: TransferFunction, b: TransferFunction) -> str:

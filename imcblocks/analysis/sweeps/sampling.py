@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
-from imcblocks.lti.foreign import adopted
+from imcblocks.lti.transfer import adopted
 
 MAX_RUNS = 10_000_000
 _DEFAULT_DRAWS = 1000
