@@ -1,4 +1,11 @@
-"""Realise apart each part of a transfer function in which a pole on the imaginary axis cancels."""
+"""Realise apart each part of a transfer function in which a pole on the imaginary axis cancels.
+
+The moving average (1 - exp(-T s))/(T s) is stable, but its realisation holds an integrator. Analysis must
+know that this mode is hidden, and a steady start must let the integrator rest, which it does only while its
+input is 0. So for a steady start, such a part P is given only the change in its input:
+
+    y = P(s) (u - u0) + P(0) u0,    with u0 the value of u just before time 0.
+"""
 
 from __future__ import annotations
 
@@ -21,10 +28,10 @@ class Cancelled(NamedTuple):
 
 
 def separate_cancellations(net: Network, steady: bool) -> list[Cancelled]:
-    """Only adds variables, so that the others keep their numbers.
+    """Realise anew each transfer function in which something cancels, with the parts that do so first.
 
-    The integrator of a moving average rests only while its input is 0. So for a `steady` start, such a
-    part is given the change in its input since time 0, and what the input was then passes it by.
+    The old rows are set to zero and stay, so that all variables keep their numbers. `steady` says whether
+    a run starts from a steady state.
     """
     found = []
     while net.transfers:
@@ -39,7 +46,7 @@ def separate_cancellations(net: Network, steady: bool) -> list[Cancelled]:
             before = net.add(Start((signal,))) if bypassed else ZERO
             input = net.add(Sum((signal - before,)))
             output = net.add(Sum((realisation.continuous(net, part.tf, input),)))
-            found.append(Cancelled(part, input.variable, output.variable))
+            found.append(Cancelled(part, input=input.variable, output=output.variable))
             signal = output + (part.tf.gain * before if bypassed else ZERO)
         net.define(of(last), realisation.continuous(net, rest, signal))
     return found

@@ -1,72 +1,71 @@
-"""The integrator that stops at a limit, and what only the whole diagram can tell about it."""
+"""Clamping, or conditional integration: the integrator that stops while the actuator is at a limit.
+
+With `push` for the rate that the integrator would have, and excess = demand - applied,
+
+    rate = 0       while push and excess have the same sign,
+    rate = push    otherwise.
+
+Two things about it show only once the whole diagram is wired, and `review_clamps` sees to them: whether the
+excess can ever be zero, and whether a selector chooses between several clamped controllers.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 from imcblocks.model.elements import choice
 from imcblocks.model.expansion import can_vanish, expanded
+from imcblocks.model.flow import reachable, variables_in
+from imcblocks.model.network import Clamp as Clamp
+from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched
 from imcblocks.model.signal import ZERO, Signal
-
-if TYPE_CHECKING:
-    from imcblocks.model.network import Network
-
-
-@dataclass(frozen=True)
-class Clamp:
-    """The integrator's `rate` is `push`, unless that drives `demand` further from `applied`.
-
-    A sampled controller makes its rate itself, and gives none.
-    """
-
-    block: str
-    push: Signal
-    demand: Signal
-    applied: Signal
-    rate: Signal | None = None
 
 
 def clamp(net: Network, push: Signal, demand: Signal, applied: Signal) -> Signal:
     """The rate of a clamped integrator in continuous time."""
-    rate = net.add(Sum((_run_or_stand(net, push, demand - applied),)))
-    net.clamps.append(Clamp(net.owner, push, demand, applied, rate))
+    rate = net.add(Sum((_clamped_rate(net, push, demand - applied),)))
+    net.clamps.append(Clamp(block=net.owner, push=push, demand=demand, applied=applied, rate=rate))
     return rate
 
 
-def _run_or_stand(net: Network, push: Signal, excess: Signal, passed_over: int = 0) -> Signal:
-    """For each way of pushing, the integrator runs or stands.
+def _clamped_rate(net: Network, push: Signal, excess: Signal, passed_over: int = 0) -> Signal:
+    """A switch of four modes: running or stopped while push >= 0, and the same while push <= 0.
 
-    It stands from just beyond the limit. On the limit itself, the actuator could be in any mode,
-    and the integrator would slide along a limit that it ought to leave. On the side on which a selector
-    has `passed_over` the demand, it stands even while the excess is zero.
+    The integrator stops only from just beyond the limit. On the limit itself, the actuator could be in any
+    mode, and the integrator would slide along a limit that it ought to leave.
+
+    `passed_over` is 1 or -1 for a controller that a selector has not chosen. When it pushes in that
+    direction, it stops even while the excess is zero.
     """
     modes = []
-    for side, runs, other_way in ((1, 0, 2), (-1, 2, 0)):
-        turns, band = Guard(side * push, other_way), -1 if side == passed_over else 1
-        modes += [
-            Mode((turns, Guard(-side * excess, runs + 1, band=band))),
-            Mode((turns, Guard(side * excess, runs, strict=band > 0, band=-band))),
-        ]
+    for side, running, stopped, opposite in ((1, 0, 1, 2), (-1, 2, 3, 0)):
+        same_way = Guard(side * push, opposite)
+        band = -1 if side == passed_over else 1
+        modes.append(Mode((same_way, Guard(-side * excess, stopped, band=band))))
+        modes.append(Mode((same_way, Guard(side * excess, running, strict=band > 0, band=-band))))
     return net.switch(net.reserve(), [push, ZERO] * 2, modes, continuous=False, kind="limit")
 
 
 def review_clamps(net: Network) -> None:
-    """To be called once all blocks are wired."""
-    for found in net.clamps:
-        net.owner = found.block
-        _warn_of_freezing(net, found)
-        rivals = [other.demand.variable for other in net.clamps if other is not found and other.rate]
-        if found.rate and rivals:
-            _take_turns(net, found, found.rate, rivals)
+    """Warn of integrators that can freeze, and let rival ones take turns. All blocks must be wired."""
+    for clamped in net.clamps:
+        net.owner = clamped.block
+        _warn_of_freezing(net, clamped)
+        rivals = [other.demand.variable for other in net.clamps if other is not clamped and other.rate]
+        if clamped.rate and rivals:
+            _take_turns(net, clamped, clamped.rate, rivals)
 
 
-def _warn_of_freezing(net: Network, found: Clamp) -> None:
-    """A sampled integrator waits for a late `applied` to catch up. A continuous one cannot get ahead."""
-    passing = (Sum,) if found.rate else (Sum, Sample, Delay)
-    excess, wired = found.demand - found.applied, expanded(net, found.applied).terms
-    if wired and can_vanish(net, excess, found.demand.terms, passing) is False:
+def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
+    """Warn if no choice of modes makes the excess zero, so that the integrator may stop away from any limit.
+
+    A sampled integrator only waits for an `applied` that is sampled or late to catch up, so those count as
+    the same signal. A continuous one cannot get ahead at all.
+    """
+    passing = (Sum,) if clamped.rate else (Sum, Sample, Delay)
+    excess, wired = clamped.demand - clamped.applied, expanded(net, clamped.applied).terms
+    if wired and can_vanish(net, excess, clamped.demand.terms, passing) is False:
         net.warn(
             "its clamping can freeze the integrator for good, since 'applied' differs from the demand "
             "even away from any limit",
@@ -74,33 +73,36 @@ def _warn_of_freezing(net: Network, found: Clamp) -> None:
         )
 
 
-def _take_turns(net: Network, found: Clamp, rate: Signal, rivals: list[int]) -> None:
-    """Where a selector chooses between clamped controllers, only the chosen one runs.
+def _take_turns(net: Network, clamped: Clamp, rate: Signal, rivals: list[int]) -> None:
+    """Where a selector chooses between clamped controllers, let only the chosen one run.
 
-    So two whose demands keep overtaking each other share the time, and that too is sliding.
+    So two whose demands keep overtaking each other share the time, and that too is sliding. `rivals` are
+    the variables of the other controllers' demands.
     """
-    demand = found.demand.variable
-    for index in _selectors(net, found.applied, {demand, *rivals}):
-        cases = net.rows[net.switches[index].output].inputs
+    demand, excess = clamped.demand.variable, clamped.demand - clamped.applied
+    for cases in _selectors(net, clamped.applied, {demand, *rivals}):
         for own, other in (cases, cases[::-1]):
             gain = _gain(net, own, demand)
             if gain and not _gain(net, other, demand) and any(_gain(net, other, k) for k in rivals):
-                waiting = _run_or_stand(net, found.push, found.demand - found.applied, 1 if gain > 0 else -1)
+                waiting = _clamped_rate(net, clamped.push, excess, 1 if gain > 0 else -1)
                 net.define(rate, choice(net, other - own, net.rows[rate.variable].input, waiting))
                 net.switches[-1] = replace(net.switches[-1], kind="limit")
 
 
-def _selectors(net: Network, signal: Signal, demands: set[int]) -> list[int]:
-    """The switches between the demands and a signal that take the lesser of two cases."""
-    seen, found = set(demands), []
-    for variable in (queue := list(signal.terms)):
+def _selectors(net: Network, signal: Signal, demands: set[int]) -> list[tuple[Signal, ...]]:
+    """The two cases of each switch between the demands and a signal that takes the lesser of them."""
+
+    def passed_on(variable: int) -> tuple[Signal, ...]:
         row = net.rows[variable]
-        if variable not in seen and isinstance(row, Sum | Switched):
-            seen.add(variable)
-            queue += [k for case in row.inputs for k in case.terms]
-            if isinstance(row, Switched) and len(row.inputs) == 2 and net.switches[row.switch].continuous:
-                margin = net.switches[row.switch].modes[0].guards[0].margin
-                found += [row.switch] * (margin.terms == (row.inputs[1] - row.inputs[0]).terms)
+        return row.inputs if variable not in demands and isinstance(row, Sum | Switched) else ()
+
+    found = []
+    for variable in reachable(signal.terms, lambda k: variables_in(passed_on(k))):
+        row, cases = net.rows[variable], passed_on(variable)
+        if isinstance(row, Switched) and len(cases) == 2:
+            switch = net.switches[row.switch]
+            if switch.continuous and switch.modes[0].guards[0].margin.terms == (cases[1] - cases[0]).terms:
+                found.append(net.rows[switch.output].inputs)
     return found
 
 

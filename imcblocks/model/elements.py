@@ -1,66 +1,74 @@
-"""The switching elements that several blocks are made of."""
+"""The switching elements that several blocks are made of.
+
+Each is one switch. `Guard(margin, target)` reads: stay in this mode while margin >= 0, and otherwise go to
+the mode `target`.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from imcblocks.expr.tracing import finite
-from imcblocks.model.primitives import Guard, Mode, State
+from imcblocks.model.base_network import BaseNetwork
+from imcblocks.model.primitives import Guard, Mode, State, SwitchKind
 from imcblocks.model.signal import ZERO, Signal, as_signal
-
-if TYPE_CHECKING:
-    from imcblocks.model.network import Network
 
 
 def saturation(
-    net: Network, input: Signal, low: float | None, high: float | None, *, actuator: bool
+    net: BaseNetwork, input: Signal, low: float | None, high: float | None, *, actuator: bool
 ) -> Signal:
-    """The input between two limits. For an `actuator`, a result reports the time spent at them."""
+    """y = min(max(input, low), high). For an `actuator`, a result reports the time spent at the limits.
+
+    Mode 0 passes the input on, and each limit that is given has a mode of its own.
+    """
     inside, cases, modes = [], [input], []
     for side, limit in ((-1, low), (1, high)):
         if limit is not None and finite(limit):
             inside.append(Guard(side * (limit - input), len(cases)))
-            modes.append(Mode((Guard(side * (input - limit), 0),), limit=side * actuator))
+            modes.append(Mode((Guard(side * (input - limit), 0),), limit=side if actuator else 0))
             cases.append(as_signal(limit))
-    kind = "saturation" if actuator else "corner"
+    kind: SwitchKind = "saturation" if actuator else "corner"
     return net.switch(net.reserve(), cases, [Mode(tuple(inside)), *modes], kind=kind) if modes else input
 
 
-def least(net: Network, first: Signal, *others: Signal) -> Signal:
+def least(net: BaseNetwork, first: Signal, *others: Signal) -> Signal:
+    """y = min(first, *others), as a chain of switches that each choose between two."""
     for second in others:
         modes = [Mode((Guard(second - first, 1),)), Mode((Guard(first - second, 0),))]
         first = net.switch(net.reserve(), [first, second], modes, kind="corner")
     return first
 
 
-def greatest(net: Network, first: Signal, second: Signal) -> Signal:
+def greatest(net: BaseNetwork, first: Signal, second: Signal) -> Signal:
+    """y = max(first, second)."""
     return -least(net, -first, -second)
 
 
-def dragged(net: Network, low: Signal, high: Signal, initial: float, steady: Signal | None = None) -> Signal:
-    """A value that stays where it is, unless one of two moving bounds pushes it along."""
+def dragged(
+    net: BaseNetwork, low: Signal, high: Signal, initial: float, steady: Signal | None = None
+) -> Signal:
+    """y = min(max(y just before, low), high): it stays where it is, unless a bound pushes it along.
+
+    It starts from `initial`. In a steady state it equals `steady`, if that is given.
+    """
     output = net.reserve()
     position = net.add(State((ZERO,), initial, follows=output.variable))
-    slack = Mode((Guard(position - low, 1), Guard(high - position, 2)))
-    pushed = [
-        Mode(
-            (
-                Guard(side * net.slope(bound), 0, "flow", strict=True),
-                Guard(side * (bound - position), 0, "jump"),
-            )
-        )
-        for side, bound in ((1, low), (-1, high))
-    ]
-    return net.switch(output, [position, low, high], [slack, *pushed], steady=steady, drags=True)
+    modes = [Mode((Guard(position - low, 1), Guard(high - position, 2)))]  # within the play
+    for side, bound in ((1, low), (-1, high)):  # pushed, until the bound stops or jumps back
+        moves_on = Guard(side * net.slope(bound), 0, "flow", strict=True)
+        modes.append(Mode((moves_on, Guard(side * (bound - position), 0, "jump"))))
+    return net.switch(output, [position, low, high], modes, steady=steady, drags=True)
 
 
-def choice(net: Network, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:
+def choice(net: BaseNetwork, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:
+    """y = `at_least_zero` while control >= 0, and `below_zero` otherwise."""
     modes = [Mode((Guard(control, 1),)), Mode((Guard(-control, 0, strict=True),))]
     return net.switch(net.reserve(), [at_least_zero, below_zero], modes, continuous=False, kind="corner")
 
 
-def sign(net: Network, input: Signal) -> Signal:
-    """-1, 1, or 0 while the input rests at 0."""
+def sign(net: BaseNetwork, input: Signal) -> Signal:
+    """y = -1 or 1, or 0 while the input rests at 0.
+
+    An input that passes through 0 takes it straight from one side to the other. Only a jump leads back to 0.
+    """
     zero, below, above = range(3)
     modes = [
         Mode((Guard(input, below), Guard(-input, above))),

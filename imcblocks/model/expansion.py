@@ -1,18 +1,19 @@
-"""What a signal is made of, looking back through sums and switches."""
+"""What a signal is made of, looking back through sums and switches.
+
+Two signals may be the same on paper and yet be written in different variables. Once each sum is replaced by
+its input, they can be compared term by term.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING
 
+from imcblocks.model.network import Network
 from imcblocks.model.primitives import Function, Primitive, Sum, Switched
 from imcblocks.model.signal import Signal, of
 
-if TYPE_CHECKING:
-    from imcblocks.model.network import Network
-
 _MAX_DEPTH = 200  # sums behind each other; only a loop of them is deeper
-_MAX_TRIALS = 300  # choices of modes
+_MAX_TRIALS = 300  # choices of modes, whose number grows exponentially with that of the switches
 
 
 def expanded(
@@ -22,7 +23,15 @@ def expanded(
     modes: Mapping[int, int] | None = None,
     passing: tuple[type[Primitive], ...] = (Sum,),
 ) -> Signal:
-    """The signal without the rows that are `passing` their input on, or whose switch is in a given mode."""
+    """The signal, with each variable that only passes another signal on replaced by that, over and over.
+
+    Args:
+        net: The network that the signal belongs to.
+        signal: The signal to expand.
+        kept: The variables that stay as they are.
+        modes: A mode for some of the switches, whose rows then pass on that case.
+        passing: The kinds of row that count as passing their input on.
+    """
 
     def behind(variable: int) -> Signal | None:
         row = net.rows[variable]
@@ -42,24 +51,30 @@ def expanded(
 def can_vanish(
     net: Network, signal: Signal, kept: Collection[int] = (), passing: tuple[type[Primitive], ...] = (Sum,)
 ) -> bool | None:
-    """Whether some choice of modes makes a signal zero whatever else happens. None if there are too many."""
+    """Whether some choice of modes makes a signal zero, whatever the other variables are.
+
+    None if there are too many choices to try. `kept` and `passing` are as for `expanded`.
+    """
     trials: list[tuple[Signal, dict[int, int]]] = [(signal, {})]
     for trial, modes in trials:
         rest = expanded(net, trial, kept, modes, passing)
         if not rest.terms:
             return True
         rows = [row for k in rest.terms if isinstance(row := net.rows[k], Switched) and k not in kept]
-        if open_row := next((row for row in rows if row.switch not in modes), None):
-            trials += [(rest, {**modes, open_row.switch: mode}) for mode in range(len(open_row.inputs))]
+        if undecided := next((row for row in rows if row.switch not in modes), None):
+            trials += [(rest, {**modes, undecided.switch: mode}) for mode in range(len(undecided.inputs))]
         if len(trials) > _MAX_TRIALS:
             return None
     return False
 
 
 def without_repeats(net: Network, order: Iterable[int]) -> Callable[[Signal], Signal]:
-    """Gives a function like `expanded`, for which a formula or a corner that is written twice is one."""
-    first: dict[Hashable, int] = {}
-    same: dict[int, int] = {}
+    """A function like `expanded`, which also takes two copies of a formula or a corner for one variable.
+
+    A user who writes sign(v^3) in two blocks means one signal. `order` has the variables upstream first.
+    """
+    first: dict[Hashable, int] = {}  # the first variable with each equation
+    same: dict[int, int] = {}  # for each variable, the first that has its equation
 
     def plain(signal: Signal) -> Signal:
         return expanded(net, signal).substitute(lambda variable: of(same.get(variable, variable)))
@@ -70,9 +85,8 @@ def without_repeats(net: Network, order: Iterable[int]) -> Callable[[Signal], Si
         if corner or isinstance(row, Function):
             reads = (frozenset(plain(signal).terms.items()) for signal in (*row.inputs, *net.margins(row)))
             formula = row.formula if isinstance(row, Function) else None
-            same[variable] = first.setdefault(
-                (id(formula) if callable(formula) else formula, *reads), variable
-            )
+            equation = (id(formula) if callable(formula) else formula, *reads)
+            same[variable] = first.setdefault(equation, variable)
     return plain
 
 

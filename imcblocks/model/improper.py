@@ -1,9 +1,23 @@
 """Remove derivatives, so that improper blocks are legal wherever the whole is proper.
 
-A signal that has been differentiated is written z = z0 + s z1 + s^2 z2 + ..., where every part is
-proper. Sums and delays act on each part, and a state takes up one power of s, so the impulses
-travel on, through dead time too, until they are integrated. The variable z itself becomes the
-regular part, z0 + slope(z1 + slope(z2 + ...)), and holds an impulse wherever a bracket jumps.
+A variable z that lies behind n more derivatives than states has the degree n. It is written in parts,
+
+    z = z_0 + s z_1 + ... + s^n z_n,
+
+of which none holds an impulse. Each linear row with the input u then has an equation for each part:
+
+    Sum, Delay    z_k = u_k, delayed for a Delay
+    Derivative    z_k = u_(k-1)
+    State         z_k = u_(k+1), and z_0 gains the integral of u_0
+
+So the impulses travel on, through dead time too, until they are integrated. The variable z itself becomes
+what is left between them, which is r_0 in
+
+    r_n = z_n,    r_k = z_k + slope(r_(k+1)).
+
+z holds an impulse wherever one of r_1, ..., r_n jumps, so the run watches those. The degrees are finite only
+if no loop has more derivatives than states. Such a loop is read backwards if that can be done, as
+y = u - s y becomes y = (u - y)/s, and is refused if not.
 """
 
 from __future__ import annotations
@@ -14,21 +28,12 @@ from dataclasses import dataclass
 import networkx as nx
 
 from imcblocks.errors import refusal
+from imcblocks.model import primitives as p
+from imcblocks.model.flow import signals_read, variables_in
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import (
-    Delay,
-    Derivative,
-    Function,
-    Primitive,
-    Slope,
-    Start,
-    State,
-    Sum,
-    Switched,
-)
 from imcblocks.model.signal import ZERO, Signal, of
 
-_ROOT = -1
+_ROOT = -1  # a node with an edge to every variable, from which the shortest paths set out
 FILTER_REMEDY = (
     "Filter the derivative: set tau_f or derivative_filter on a pid, give imc_q its lam, "
     "or put an imc_filter in between."
@@ -45,62 +50,67 @@ class Watch:
 
 
 def remove_derivatives(net: Network, signals: dict[str, int]) -> list[Watch]:
-    if not any(isinstance(row, Derivative) for row in net.rows):
+    """Replace the Derivative rows by Slopes. Gives the watches for the named `signals` and nonlinear rows."""
+    if not any(isinstance(row, p.Derivative) for row in net.rows):
         return []
     _make_loops_proper(net)
     lengths = nx.single_source_bellman_ford_path_length(_graph(net, _is_linear), _ROOT)
     degrees = {variable: -round(length) for variable, length in lengths.items() if length < 0}
-    readers = [(k, row) for k, row in enumerate(net.rows) if not _is_linear(row)]
-    impulses = _split(net, degrees)
     watched = [(of(variable), name, False) for name, variable in signals.items()]
-    for variable, row in readers:
-        if not isinstance(row, Slope | Start):
-            read = [*net.values_read(row), *net.margins(row, "flow")]
-            watched += [(signal, net.owners[variable], True) for signal in read]
+    for row, owner in zip(net.rows, net.owners, strict=True):
+        if not _is_linear(row) and not isinstance(row, p.Slope | p.Start):  # those two ignore impulses
+            watched += [(signal, owner, True) for signal in signals_read(net, row)]
+    impulses = _split_into_parts(net, degrees)
     watches: dict[object, Watch] = {}
     for signal, name, fatal in watched:
         net.owner = name
         for order in range(max((degrees.get(variable, 0) for variable in signal.terms), default=0)):
-            if (strength := _part(signal, impulses, order)).terms:
-                key = (name, fatal, *strength.terms.items())
-                watches[key] = watches.get(key) or Watch(net.variable(strength).variable, name, fatal)
+            strength = _part(signal, impulses, order)
+            if strength.terms and (key := (name, fatal, *strength.terms.items())) not in watches:
+                watches[key] = Watch(net.variable(strength).variable, name=name, fatal=fatal)
     return list(watches.values())
 
 
-def _is_linear(row: Primitive) -> bool:
-    return isinstance(row, Sum | Delay | Derivative) or (isinstance(row, State) and row.follows is None)
+def _is_linear(row: p.Primitive) -> bool:
+    """Whether a row is linear and time-invariant, so that an impulse can pass through it."""
+    integrates = isinstance(row, p.State) and row.follows is None
+    return integrates or isinstance(row, p.Sum | p.Delay | p.Derivative)
 
 
-def _order(row: Primitive) -> int:
-    return 1 if isinstance(row, Derivative) else -1 if isinstance(row, State) else 0
+def _power_of_s(row: p.Primitive) -> int:
+    """The power of s by which a row multiplies its input."""
+    return {p.Derivative: 1, p.State: -1}.get(type(row), 0)
 
 
-def _graph(net: Network, include: Callable[[Primitive], bool]) -> nx.DiGraph[int]:
-    """The flow into the included rows. A path is shorter by 1 for each derivative, longer for each state."""
+def _graph(net: Network, include: Callable[[p.Primitive], bool]) -> nx.DiGraph[int]:
+    """The flow into the included rows. A path is shorter by 1 for each derivative, longer for each state.
+
+    So a variable's degree is minus the length of the shortest path to it.
+    """
     graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_weighted_edges_from((_ROOT, variable, 0) for variable in range(len(net.rows)))
     for variable, row in enumerate(net.rows):
         if include(row):
-            for signal in net.values_read(row):
-                graph.add_weighted_edges_from((read, variable, -_order(row)) for read in signal.terms)
+            read = variables_in(net.values_read(row))
+            graph.add_weighted_edges_from((k, variable, -_power_of_s(row)) for k in read)
     return graph
 
 
-def _improper_cycle(net: Network, include: Callable[[Primitive], bool]) -> list[int]:
+def _improper_cycle(net: Network, include: Callable[[p.Primitive], bool]) -> list[int]:
+    """The variables round a loop of included rows that has more derivatives than states, if there is one."""
     graph = _graph(net, include)
     return nx.find_negative_cycle(graph, _ROOT)[:-1] if nx.negative_edge_cycle(graph) else []
 
 
 def _make_loops_proper(net: Network) -> None:
-    """A loop with more derivatives than states is proper when read backwards, if it can be."""
+    """Reverse each improper loop that is linear and has no dead time, and refuse any other."""
     for _ in range(len(net.rows)):
-        cycle = _improper_cycle(net, lambda row: _is_linear(row) and not isinstance(row, Delay))
+        cycle = _improper_cycle(net, lambda row: _is_linear(row) and not isinstance(row, p.Delay))
         if not cycle:
             break
         _reverse(net, cycle)
-    if cycle := _improper_cycle(
-        net, lambda row: isinstance(row, State | Switched | Function) or _is_linear(row)
-    ):
+    passes_on = p.State | p.Switched | p.Function  # with the linear rows, all that a slope can go through
+    if cycle := _improper_cycle(net, lambda row: isinstance(row, passes_on) or _is_linear(row)):
         path = net.path(cycle)
         raise refusal(
             f"the loop {' -> '.join(path)} differentiates more often than it integrates, "
@@ -116,23 +126,20 @@ def _reverse(net: Network, cycle: list[int]) -> None:
     for k, row in enumerate(rows):
         output, read = of(cycle[k]), cycle[k - 1]
         net.owner = net.owners[cycle[k]]
-        if isinstance(row, State):
+        if isinstance(row, p.State):
             output = net.derivative(output - row.initial)
-        elif isinstance(row, Derivative):
-            output = net.add(State((output,)))
-        net.rows[read] = Sum(((output - row.input.without(read)) / row.input.terms[read],))
+        elif isinstance(row, p.Derivative):
+            output = net.add(p.State((output,)))
+        net.rows[read] = p.Sum(((output - row.input.without(read)) / row.input.terms[read],))
 
 
 def _part(signal: Signal, parts: dict[int, list[Signal]], power: int) -> Signal:
-    def part(variable: int) -> Signal:
-        known = parts.get(variable, ())
-        return known[power] if 0 <= power < len(known) else ZERO
-
-    return signal.substitute(part)
+    """The coefficient of s^`power` in a signal, from those of its variables."""
+    return signal.substitute(lambda k: parts[k][power] if 0 <= power < len(parts.get(k, ())) else ZERO)
 
 
-def _split(net: Network, degrees: dict[int, int]) -> dict[int, list[Signal]]:
-    """Rewrite the linear rows part by part. Gives, for each variable, the brackets that must not jump."""
+def _split_into_parts(net: Network, degrees: dict[int, int]) -> dict[int, list[Signal]]:
+    """Rewrite the linear rows part by part. Gives r_1, ..., r_n for each variable that has a degree."""
     rows = list(net.rows)
     parts = {variable: [of(variable)] for variable in range(len(rows))}
     for variable, degree in degrees.items():
@@ -143,18 +150,18 @@ def _split(net: Network, degrees: dict[int, int]) -> dict[int, list[Signal]]:
             continue
         net.owner = net.owners[variable]
         for power, part in enumerate(parts[variable]):
-            value = _part(row.input, parts, power - _order(row))
-            if isinstance(row, Delay):
+            value = _part(row.input, parts, power - _power_of_s(row))
+            if isinstance(row, p.Delay):
                 value = net.delay(value, row.time)
-            elif isinstance(row, State) and power == 0:
-                value += net.add(State((_part(row.input, parts, 0),), row.initial))
+            elif isinstance(row, p.State) and power == 0:
+                value += net.add(p.State((_part(row.input, parts, 0),), row.initial))
             net.define(part, value)
     impulses: dict[int, list[Signal]] = {}
     for variable in degrees:
         net.owner = net.owners[variable]
-        brackets = [parts[variable][-1]]
+        regular = [parts[variable][-1]]
         for part in reversed(parts[variable][:-1]):
-            brackets.insert(0, part + net.slope(brackets[0]))
-        net.define(of(variable), brackets[0])
-        impulses[variable] = brackets[1:]
+            regular.insert(0, part + net.slope(regular[0]))
+        net.define(of(variable), regular[0])
+        impulses[variable] = regular[1:]
     return impulses

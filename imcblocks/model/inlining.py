@@ -1,22 +1,27 @@
-"""Drop the sums that only pass values on. Every variable costs time, and must be followed to `tol`."""
+"""Drop the sums that only pass values on, by writing their inputs into the rows that read them.
+
+    v = a + b,  dx/dt = 2 v    becomes    dx/dt = 2 a + 2 b.
+
+Every variable costs the engine time, and its error has to be kept within `tol`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Iterable
 
+from imcblocks.model.flow import variables_in
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Function, Previous, State, Sum
 from imcblocks.model.signal import Signal, of
 
-_MAX_TERMS = 6  # a longer sum is not copied into its readers
+_MAX_TERMS = 6  # a longer sum costs more when copied into each reader than as a variable
 
 
-def inline_sums(
-    net: Network, order: list[int], kept: Collection[int], wanted: Collection[int]
-) -> dict[int, Signal]:
-    """Rewrite the rows in `order`, and give what stands for each variable that is dropped.
+def inline_sums(net: Network, order: list[int], kept: set[int], wanted: Iterable[int]) -> dict[int, Signal]:
+    """Rewrite the rows in `order`, and give the signal that stands for each variable that is dropped.
 
-    A variable that is `wanted`, or that must stay single, is dropped only if it equals another.
+    A variable that is `kept` is never dropped. One that is `wanted`, or is read by a guard or by a row that
+    needs single variables, is dropped only if it equals another variable.
     """
     kept, single = set(kept), set(wanted)
     for variable in order:
@@ -24,7 +29,7 @@ def inline_sums(
         if isinstance(row, State) and row.follows is not None:
             kept.add(row.follows)
         read = row.inputs if isinstance(row, Delay | Function | Previous) else net.margins(row)
-        single.update(k for signal in read for k in signal.terms)
+        single.update(variables_in(read))
     dropped: dict[int, Signal] = {}
 
     def rewritten(signal: Signal) -> Signal:

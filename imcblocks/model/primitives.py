@@ -1,38 +1,47 @@
-"""The primitives. Each defines one variable of a network from the signals in its `inputs`."""
+"""The primitives: the kinds of equation that a network is made of, and the switches that choose among them.
+
+Each primitive is the row of one variable, called y here. It defines y from the signals in its `inputs`,
+of which the first is called u.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypedDict
 
 from imcblocks.expr.syntax import Tree
 from imcblocks.model.signal import Signal
 from imcblocks.model.waveforms import Waveform
 
 Formula: TypeAlias = Tree | Callable[..., float]  # a tree names its arguments "0", "1", ...
+SwitchKind: TypeAlias = Literal["saturation", "limit", "corner", "other"]
 
 
 @dataclass(slots=True)
 class Primitive:
+    """The equation of one variable."""
+
     inputs: tuple[Signal, ...]
 
     @property
     def input(self) -> Signal:
+        """The first input, which for most primitives is the only one."""
         return self.inputs[0]
 
 
 @dataclass(slots=True)
 class Sum(Primitive):
-    """Equals its input."""
+    """y = u."""
 
 
 @dataclass(slots=True)
 class State(Primitive):
-    """Has its input as its rate of change.
+    """dy/dt = u, from y(0) = `initial`.
 
-    One that `follows` a variable is also set to it after every step and every switch. So it
-    remembers the value that the variable had just before, which a switch can then hold or ramp from.
+    If `follows` is the number of a variable, y is also reset to that variable after every step and every
+    change of mode. So it remembers the value that the variable had just before, which a switch can then
+    hold, as a backlash does, or ramp from, as a rate limit does.
     """
 
     initial: float = 0.0
@@ -41,41 +50,46 @@ class State(Primitive):
 
 @dataclass(slots=True)
 class Derivative(Primitive):
-    """s times its input, so that a jump gives an impulse. The reduction leaves none."""
+    """y = s u, so that a jump in u gives an impulse. improper.py removes these."""
 
 
 @dataclass(slots=True)
 class Slope(Primitive):
-    """The rate of change of its input between jumps. The reduction leaves none."""
+    """y = du/dt between the jumps of u, which give no impulses. slopes.py removes these."""
 
 
 @dataclass(slots=True)
 class Delay(Primitive):
-    """Its input, a single variable, `time` earlier."""
+    """y(t) = u(t - `time`), where u is a single variable."""
 
     time: float
 
 
 @dataclass(slots=True)
 class Source(Primitive):
+    """y = `waveform`(t). It has no inputs."""
+
     waveform: Waveform
 
 
 @dataclass(slots=True)
 class Start(Primitive):
-    """The value that its input has just before time 0."""
+    """y is constant, at the value that u has just before time 0."""
 
 
 @dataclass(slots=True)
 class Sample(Primitive):
-    """Equals its input at 0, period, ... and holds in between."""
+    """y = u at the times 0, `period`, 2 `period`, ..., and y is held in between."""
 
     period: float
 
 
 @dataclass(slots=True)
 class Previous(Primitive):
-    """At period, 2 period, ..., takes the value that its input, a single variable, had just before."""
+    """At the times `period`, 2 `period`, ..., y takes the value that u, a single variable, had just before.
+
+    Until the first of them, y = `initial`. For a sampled u, this is 1/z.
+    """
 
     period: float
     initial: float = 0.0
@@ -83,16 +97,17 @@ class Previous(Primitive):
 
 @dataclass(slots=True)
 class Function(Primitive):
-    """A smooth function of its inputs, each a single variable."""
+    """y = `formula`(inputs), where the formula is smooth and each input is a single variable."""
 
     formula: Formula
 
 
 @dataclass(slots=True)
 class Switched(Primitive):
-    """Equals the input that the mode of a switch selects.
+    """y = inputs[m], while the switch number `switch` is in mode m. The inputs are called its cases.
 
-    In a sliding mode, one that `steers` is instead whatever keeps that input at 0.
+    A row that `steers` is the unknown of a sliding motion. In a sliding mode m, its equation is
+    0 = inputs[m] instead, and y is whatever makes that hold.
     """
 
     switch: int
@@ -101,13 +116,19 @@ class Switched(Primitive):
 
 @dataclass(frozen=True, slots=True)
 class Guard:
-    """A switch stays in its mode while `margin` >= 0, or > 0 if `strict`. Otherwise it goes to `target`.
+    """A condition under which a switch stays in its mode: `margin` >= 0.
 
-    A guard for a "jump" is tested only where signals jump, and one for the "flow" only in between.
-    A switch that is sent straight back to where it came from goes to the mode `slide` instead. Blocks
-    leave that out: the reduction works out where a switch can slide.
-    On the way out, the switch's counter moves in the direction `count`.
-    `band` moves the margin by a few times the error allowed in it, upwards (1) or downwards (-1).
+    Attributes:
+        margin: The signal that must not be negative.
+        target: The mode to which the switch goes when the condition fails.
+        when: A guard for a "jump" is tested only at the instants at which signals jump, and one for the
+            "flow" only in between.
+        strict: Whether the condition is `margin` > 0.
+        slide: The mode to go to instead, if `target` is where the switch has only just come from. Blocks
+            leave this out, since the reduction works out where a switch can slide.
+        count: The direction, 1 or -1, in which the switch's counter moves when the condition fails.
+        band: 1 adds to the margin a few times the error that is allowed in it, and -1 subtracts that. It
+            puts the boundary just beside a range over which the margin is exactly 0.
     """
 
     margin: Signal
@@ -121,10 +142,13 @@ class Guard:
 
 @dataclass(frozen=True, slots=True)
 class Mode:
-    """One linear regime of a switch. `limit` is -1 or 1 where it counts as being at a limit.
+    """One linear regime of a switch.
 
-    A `sliding` mode keeps the switch on the boundary between two others. Its first two guards lead to
-    them, and the margin of its last is what it keeps still.
+    Attributes:
+        guards: The conditions under which the switch stays in this mode.
+        limit: -1 or 1 if the mode counts as being at a lower or an upper limit.
+        sliding: Whether the mode keeps the switch on the boundary between two others. Its first two guards
+            then lead to those, and the margin of its last guard is what it keeps constant.
     """
 
     guards: tuple[Guard, ...]
@@ -134,11 +158,19 @@ class Mode:
 
 @dataclass(frozen=True, slots=True)
 class Switch:
-    """A piecewise-linear element. It is `continuous` if a change of mode cannot make its output jump.
+    """A piecewise-linear element: a finite automaton whose mode selects a case of each of its Switched rows.
 
-    One that `drags` has three cases: a value that it remembers, and the least and the greatest it may be.
-    `steady`, if given, is its output in a steady state that its modes leave open. For analysis, a
-    "saturation" or another "limit" is linear in its first mode, and a "corner" in whichever it rests in.
+    Attributes:
+        output: The variable of its main row.
+        modes: Its modes, in the order of the cases.
+        initial: The mode in which it starts.
+        continuous: Whether its output is sure not to jump when the mode changes.
+        counter: The variable, a state, that counts the levels of a quantiser. Guards move it.
+        steady: Its output in a steady state, where the modes leave that open, as within a backlash's play.
+        kind: How analysis makes it linear. A "saturation" or another "limit" is taken in its first mode,
+            and a "corner", such as that of min or abs, in whichever mode it rests in.
+        drags: Whether it is a backlash. Its three cases are then the position that it remembers, and the
+            least and the greatest that the position may be.
     """
 
     output: int
@@ -147,7 +179,7 @@ class Switch:
     continuous: bool = True
     counter: int | None = None
     steady: Signal | None = None
-    kind: Literal["saturation", "limit", "corner", "other"] = "other"
+    kind: SwitchKind = "other"
     drags: bool = False
 
     def with_margins(self, rewritten: Callable[[Signal], Signal]) -> Switch:
@@ -157,3 +189,14 @@ class Switch:
             for mode in self.modes
         )
         return replace(self, modes=tuple(modes))
+
+
+class SwitchOptions(TypedDict, total=False):
+    """The fields of a Switch that have defaults, as keywords."""
+
+    initial: int
+    continuous: bool
+    counter: int | None
+    steady: Signal | None
+    kind: SwitchKind
+    drags: bool

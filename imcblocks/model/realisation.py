@@ -1,10 +1,19 @@
-"""Transfer functions as primitives: a chain of small sections, each in controllable form."""
+"""Transfer functions as primitives: a chain of small sections, each in controllable canonical form.
+
+A section y = N(s)/D(s) u is realised through the partial state x:
+
+    D(s) x = u,    y = N(s) x.
+
+If D has the degree n, the states are x, s x, ..., s^(n-1) x, and the first equation is solved for s^n x.
+Higher powers, which an improper section needs, are Derivative rows. N and D may be sums of polynomials with
+dead times, such as s + 1 - exp(-s), and each such term is a Delay row. In a sampled section, z - origin
+stands for s, and Previous rows for the states.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from imcblocks.errors import refusal
 from imcblocks.lti import accuracy
@@ -12,23 +21,14 @@ from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.sections import Section, chain
 from imcblocks.lti.transfer import TransferFunction, z
+from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.signal import ZERO, Signal, weighted
-
-if TYPE_CHECKING:
-    from imcblocks.model.network import Network
 
 _MAX_STORED_SAMPLES = 200  # a longer delay is cheaper as a dead time than with a variable for each sample
 
 
-def require_causal(delay: float) -> None:
-    if delay < 0:
-        raise refusal(
-            f"the delay is negative ({delay:g}), so it would need the future",
-            "Use a delay of zero or more; in a transfer function that is exp(-theta*s).",
-        )
-
-
-def continuous(net: Network, tf: TransferFunction, input: Signal) -> Signal:
+def continuous(net: BaseNetwork, tf: TransferFunction, input: Signal) -> Signal:
+    """The response of a transfer function in s, from rest."""
     if tf.variable != "s":
         raise refusal(f"{tf} is in z", "Use a discrete_tf block, with a period.")
 
@@ -44,7 +44,7 @@ def continuous(net: Network, tf: TransferFunction, input: Signal) -> Signal:
     return gain * output
 
 
-def sampled(net: Network, tf: TransferFunction, input: Signal, period: float, lag: int = 0) -> Signal:
+def sampled(net: BaseNetwork, tf: TransferFunction, input: Signal, period: float, lag: int = 0) -> Signal:
     """The response of tf z^-lag to a signal that is already sampled."""
     if tf.relative_degree + lag < 0:
         raise refusal(
@@ -60,8 +60,10 @@ def sampled(net: Network, tf: TransferFunction, input: Signal, period: float, la
         state = net.reserve()
         return net.define(state, net.previous(origin * state + change, period))
 
+    # The pure delay, in samples: the poles at z = 0, as far as the rest stays proper without them.
     delay = lag + min(tf.relative_degree, -dict(tf.factors).get(quasi.VARIABLE, 0))
-    if delay > _MAX_STORED_SAMPLES:  # each value arrives midway between two samples, safe from rounding
+    if delay > _MAX_STORED_SAMPLES:
+        # Each value leaves the dead time midway between two samples, where rounding cannot make it miss one.
         input = net.previous(net.delay(input, (delay - 0.5) * period), period)
         lag -= delay
     gain, sections = chain(tf * z**-lag)
@@ -70,23 +72,19 @@ def sampled(net: Network, tf: TransferFunction, input: Signal, period: float, la
     return gain * input
 
 
-def _realise(net: Network, section: Section, input: Signal, integrate: Callable[[Signal], Signal]) -> Signal:
-    """With denominator(s) x = input, the output is numerator(s) x. `powers` holds x, s x, s^2 x, ...
-
-    In a sampled section, z - origin stands for s.
-    """
-    leading = section.denominator[0][1]
-    order = len(leading) - 1
+def _realise(net: BaseNetwork, section: Section, u: Signal, integrate: Callable[[Signal], Signal]) -> Signal:
+    """The output y of one section. `integrate` makes a state from its rate."""
+    leading = section.denominator[0][1]  # the polynomial of D that has no dead time, by rising powers
     highest = net.reserve()
-    powers = [highest]
-    for _ in range(order):
+    powers = [highest]  # x, s x, s^2 x, ...
+    for _ in range(section.order):
         powers.insert(0, integrate(powers[0]))
     while len(powers) <= max(quasi.degree(section.numerator), quasi.degree(section.denominator)):
         powers.append(net.derivative(powers[-1]))
 
     def apply(factor: Factor) -> Signal:
-        terms = (net.delay(weighted(powers, p), delay) for delay, p in factor)
-        return sum(terms, ZERO)
+        """factor(s) x."""
+        return sum((net.delay(weighted(powers, polynomial), delay) for delay, polynomial in factor), ZERO)
 
-    net.define(highest, (input - apply(((0.0, leading[:-1]), *section.denominator[1:]))) / leading[-1])
+    net.define(highest, (u - apply(((0.0, leading[:-1]), *section.denominator[1:]))) / leading[-1])
     return apply(section.numerator)

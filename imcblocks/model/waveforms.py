@@ -1,4 +1,8 @@
-"""The known functions of time that drive a diagram."""
+"""The known functions of time that drive a diagram.
+
+Each has `before`, its value before time 0, for which a steady start is found; `jumps`, which says whether
+it has a discontinuity; and `derivative()`, which is its slope between the jumps.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +10,12 @@ import math
 from dataclasses import dataclass
 from typing import TypeAlias
 
+_ROUNDING = 1e-12  # of a waveform's size: a smaller jump is taken for rounding error
+
 
 @dataclass(frozen=True)
 class Piecewise:
-    """`before` at first; then, from each time on, a straight line with the given level and slope."""
+    """`before` at first; then levels[k] + slopes[k] (t - times[k]), from each of the `times` to the next."""
 
     times: tuple[float, ...]
     levels: tuple[float, ...]
@@ -21,7 +27,7 @@ class Piecewise:
         reached, last, slope = self.before, 0.0, 0.0
         size = max(map(abs, self.levels), default=0.0)
         for time, level, next_slope in zip(self.times, self.levels, self.slopes, strict=True):
-            if abs(reached + slope * (time - last) - level) > 1e-12 * size:
+            if abs(reached + slope * (time - last) - level) > _ROUNDING * size:
                 return True
             reached, last, slope = level, time, next_slope
         return False
@@ -32,7 +38,7 @@ class Piecewise:
 
 @dataclass(frozen=True)
 class Sinusoid:
-    """Zero until `time`; then sine * sin(w (t - time)) + cosine * cos(w (t - time))."""
+    """Zero until `time`; then sine sin(w (t - time)) + cosine cos(w (t - time)), with w = `frequency`."""
 
     time: float
     frequency: float
@@ -42,7 +48,7 @@ class Sinusoid:
 
     @property
     def jumps(self) -> bool:
-        return abs(self.cosine) > 1e-12 * math.hypot(self.sine, self.cosine)
+        return abs(self.cosine) > _ROUNDING * math.hypot(self.sine, self.cosine)
 
     def derivative(self) -> Sinusoid:
         w = self.frequency
@@ -51,7 +57,7 @@ class Sinusoid:
 
 @dataclass(frozen=True)
 class HeldNoise:
-    """Gaussian samples at 0, hold, 2 hold, ..., each held until the next."""
+    """Gaussian samples of standard deviation `std`, at 0, hold, 2 hold, ..., each held until the next."""
 
     std: float
     hold: float

@@ -15,32 +15,40 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.model.boundaries import Boundary, boundaries_of
-from imcblocks.model.equilibrium import Equilibrium, Point
 from imcblocks.model.expansion import expanded, ratio
-from imcblocks.model.linearised import Array
 from imcblocks.model.primitives import Delay, Sample, State
 from imcblocks.model.signal import of
+from imcblocks.model.start.equilibrium import Point
+from imcblocks.model.start.walk import Walker
 
-_MAX_CHOICES = 32  # of the switches that are held together
+_MAX_CHOICES = 32  # of the switches that are held together, whose number grows exponentially
 _NUDGE = 1e-7  # of a state's size: how far it is moved to get to one side of a boundary
 _STILL = 1e-9  # of the terms that a rate is made of: what counts as none
 
 
 class Holding:
-    """Looks for steady states in which some of the `switches` are on their boundaries."""
+    """Looks for steady states in which some of the `switches` are on their boundaries.
 
-    def __init__(self, equations: Equilibrium, switches: Iterable[int]) -> None:
-        self.equations, net = equations, equations.net
+    Attributes:
+        boundaries: The boundary of each of those switches that has one, and `margins` its expanded margin.
+        rates: What must be zero on average, for each state, dead time and sampler.
+        states: True for those of the rates that belong to states.
+        followed: The places of the variables that a rate limit or a backlash remembers.
+    """
+
+    def __init__(self, walker: Walker, switches: Iterable[int]) -> None:
+        self.walker, self.equations, net = walker, walker.equations, walker.equations.net
         self.boundaries = {index: found for index in switches if (found := self._boundary(index))}
         self.margins = {k: expanded(net, boundary.across.margin) for k, boundary in self.boundaries.items()}
-        rows = {variable: net.rows[variable] for variable in equations.index}
+        rows = {variable: net.rows[variable] for variable in self.equations.index}
         # A dead time or a sampler has to keep its mean input as a state has to keep its value.
         self.rates = {k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | Sample)}
         self.rates |= {k: row.input for k, row in rows.items() if isinstance(row, State)}
         self.states = np.array([isinstance(rows[k], State) for k in self.rates])
         followed = [row.follows for row in rows.values() if isinstance(row, State)]
-        self.followed = [equations.index[k] for k in followed if k is not None]
+        self.followed = [self.equations.index[k] for k in followed if k is not None]
 
     def _boundary(self, index: int) -> Boundary | None:
         """The first boundary of a switch that jumps. A quantiser's are left to its rounding."""
@@ -48,11 +56,11 @@ class Holding:
         return None if switch.continuous or switch.counter is not None else next(boundaries_of(switch), None)
 
     def starts(self, start: Point) -> Iterator[Point]:
-        """The point with each choice of switches held: all, and then the fewest first.
+        """Starts with each choice of switches held: all of them, and then the fewest first.
 
         Of those that follow one signal, one is held and the others go with it.
         """
-        leaders: list[int] = []
+        leaders: list[int] = []  # the first switch on each signal
         for index, margin in self.margins.items():
             if not any(ratio(margin, self.margins[other]) for other in leaders):
                 leaders.append(index)
@@ -60,7 +68,9 @@ class Holding:
         choices = itertools.chain.from_iterable(itertools.combinations(leaders, size) for size in sizes)
         for choice in itertools.islice(choices, _MAX_CHOICES):
             regimes = set()
-            for sign in (0, 1, -1):  # a limit behind the switch may act on one side alone
+            # The other switches keep their modes (0), or take those of either side, since a limit behind a
+            # held switch may act on one side alone.
+            for sign in (0, 1, -1):
                 point = start.copy()
                 for index in choice if sign else ():
                     point = self._side(point, index, sign)
@@ -71,7 +81,11 @@ class Holding:
                     yield point
 
     def confirm(self, point: Point) -> Point | None:
-        """The point, if its switches hold it. Where one is too weak, the nearest that it can just hold."""
+        """The point, if its switches hold it. Where one is too weak, the nearest that it can just hold.
+
+        A share outside 0 to 1 asks more of a switch than one side gives. So its output is pinned to that
+        side, and the equations are solved again.
+        """
         for _ in range(len(point.held) + 1):
             shares = {index: self._share(point, index) for index in point.held}
             weak = [(k, x) for k, x in shares.items() if x is None or abs(x - 0.5) > 0.5 + _STILL]
@@ -84,7 +98,7 @@ class Holding:
             side = self.equations.net.rows[output].inputs[boundary.near if share < 0 else boundary.far]
             point = point.copy()
             point.pins.append(of(output) - side)
-            if (moved := self.equations.walk(point)) is None:
+            if (moved := self.walker.walk(point)) is None:
                 return None
             point = moved
         return None
@@ -98,16 +112,20 @@ class Holding:
             return None
         if (sides[0].values != sides[1].values)[self.followed].any():
             return None  # chatter has no mean through a rate limit or backlash
+        # The far side must drive the states back to the near side, where this margin is positive.
         ahead, back = (equations.at_once(point, values, point.modes) for values in self._nudged(point, gap))
         if not equations.value(boundary.across.margin, ahead.values - back.values) > 0:
             return None
         terms = np.abs(gap) + [equations.size(rate, point) for rate in self.rates.values()]
-        clearest = np.argmax(np.abs(gap) / np.where(terms > 0, terms, 1.0))
+        clearest = np.argmax(np.abs(gap) / np.where(terms > 0, terms, 1.0))  # least blurred by rounding
         share = float(-near[clearest] / gap[clearest])
         return share if (np.abs(near + share * gap) <= _STILL * terms).all() else None
 
     def _side(self, point: Point, index: int, sign: int) -> Point:
-        """The same states, with every switch that follows a margin as it is where that has the given sign."""
+        """The same states, on the near side of a boundary (`sign` 1) or on its far side (-1).
+
+        Every switch that follows the same margin goes with it.
+        """
         side, kept = point.copy(), []
         for other, boundary in self.boundaries.items():
             if factor := ratio(self.margins[other], self.margins[index]):
@@ -116,12 +134,13 @@ class Holding:
                 kept.append(other)
         return self.equations.at_once(side, point.values, kept)
 
-    def _rates(self, point: Point) -> Array:
+    def _rates(self, point: Point) -> Floats:
+        """The value of each of the `rates` at a point."""
         return np.array([self.equations.value(rate, point.values) for rate in self.rates.values()])
 
-    def _nudged(self, point: Point, gap: Array) -> list[Array]:
+    def _nudged(self, point: Point, gap: Floats) -> list[Floats]:
         """The states moved a little as the far side drives them, and as the near side does."""
-        way = np.zeros(len(point.values))
-        way[[self.equations.index[k] for k in self.rates]] = gap * self.states
-        way *= _NUDGE / np.abs(way / np.where(point.sizes > 0, point.sizes, 1.0)).max()
-        return [point.values + way, point.values - way]
+        move = np.zeros(len(point.values))
+        move[[self.equations.index[k] for k in self.rates]] = gap * self.states
+        move *= _NUDGE / np.abs(move / np.where(point.sizes > 0, point.sizes, 1.0)).max()
+        return [point.values + move, point.values - move]

@@ -1,4 +1,8 @@
-"""Where a formula takes each value only once: which way it runs, and the argument that gives a value."""
+"""Where a formula takes each value only once: the argument that gives a value, and which way it runs.
+
+Both are read from the formula's tree. If an argument x occurs once, y = f(g(h(x))) is undone from the outside
+in, as x = h^-1(g^-1(f^-1(y))). Nothing is known of a Python callable.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,8 @@ from imcblocks.expr.syntax import Call, Tree
 from imcblocks.model.formulas import evaluate
 from imcblocks.model.primitives import Formula
 
+# The functions of one argument that are strictly monotonic, each with its inverse, which is NaN beyond the
+# function's range. All rise, but for "-".
 _INVERSES: dict[str, Callable[[float], float]] = {
     "-": lambda y: -y,
     "exp": lambda y: math.log(y) if y > 0 else math.nan,
@@ -42,22 +48,26 @@ def solve_for(formula: Formula, arguments: Sequence[float], k: int, value: float
 
 
 def direction(formula: Formula, moves: Sequence[int]) -> int:
-    """1 or -1 if a formula is seen always to rise or fall as its arguments move up (1) or down (-1)."""
+    """1 if a formula is seen always to rise, -1 if always to fall, and otherwise 0.
+
+    `moves` says for each argument whether it goes up (1) or down (-1).
+    """
     if not isinstance(formula, Call):
         return moves[int(formula)] if isinstance(formula, str) else 0
     function, parts = formula.function, formula.arguments
     numbers = [part for part in parts if isinstance(part, float)]
-    ways = [direction(part, moves) for part in parts if not isinstance(part, float)]
-    if len(set(ways)) != 1:
+    directions = [direction(part, moves) for part in parts if not isinstance(part, float)]
+    if len(set(directions)) != 1:
         return 0
     if function == "+" or (function in _INVERSES and len(parts) == 1):
-        return -ways[0] if function == "-" else ways[0]
-    if len(ways) > 1:
+        return -directions[0] if function == "-" else directions[0]
+    if len(directions) > 1:
         return 0
     if function == "*" or (function == "/" and isinstance(parts[1], float)):
-        return ways[0] * _sign(math.prod(numbers))
+        return directions[0] * _sign(math.prod(numbers))
     if function == "^" and isinstance(power := parts[1], float):
-        return ways[0] * _sign(power) if power % 1 or (power > 0 and power % 2) else 0
+        # A fractional power is defined for one sign of its base alone, and an odd one rises throughout.
+        return directions[0] * _sign(power) if power % 1 or (power > 0 and power % 2) else 0
     return 0
 
 
@@ -66,10 +76,15 @@ def _sign(number: float) -> int:
 
 
 def _reads(tree: Tree, name: str) -> bool:
+    """Whether an argument occurs in a tree."""
     return any(_reads(inner, name) for inner in tree.arguments) if isinstance(tree, Call) else tree == name
 
 
 def _undo(function: str, others: list[float], place: int, value: float) -> float | None:
+    """The operand at `place` for which a function gives `value`, with the `others` as they are.
+
+    NaN if there is none; None if there may be several.
+    """
     if not others and function in _INVERSES:
         return _INVERSES[function](value)
     if function == "+":
