@@ -40,12 +40,24 @@ class Network(BaseNetwork):
 
     A block of your own may use `transfer`, `state`, `drive`, `delay`, `saturate`, `formula`, `sample`
     and `previous`. The rest serves the package and may change.
+
+    Attributes:
+        rows: The equation of each variable, by its number. Variable 0 is always 1.
+        owners: The name of the block that each variable belongs to.
+        owner: The name of the present block, to which new variables and warnings belong.
+        switches: The piecewise-linear elements, which their rows refer to by number.
+        warnings: The findings that `warn` has added.
+        chosen_states: The states that were given an initial value, even 0.
+        slopes: For each variable that has been differentiated, the variable of its slope.
+        taps: For each plant, by name, the variable that `tap` made.
+        transfers: Each transfer function in which a pole may cancel, with the variables of its input and
+            its output.
+        clamps: The integrators that stop at a limit.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self.taps: dict[str, int] = {}  # for each plant, the variable that `tap` made
-        # Each transfer function in which a pole may cancel, with the variables of its input and output.
+        self.taps: dict[str, int] = {}
         self.transfers: list[tuple[TransferFunction, int, int]] = []
         self.clamps: list[Clamp] = []
 
