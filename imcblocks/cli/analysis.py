@@ -14,7 +14,7 @@ from typer import Argument, Option
 import imcblocks as ib
 from imcblocks.analysis.anti_windup.scenarios import SCENARIOS
 from imcblocks.analysis.anti_windup.schemes import SCHEMES
-from imcblocks.analysis.linear.frequency import default_cut
+from imcblocks.analysis.linear.frequency import default_cuts
 from imcblocks.analysis.sweeps.sampling import MAX_RUNS
 from imcblocks.cli import shared
 from imcblocks.cli.shared import Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
@@ -128,7 +128,7 @@ def analyze(
     """Print stability, margins and offsets while no limit acts, with dead time exact."""
     (diagram,) = shared.load_sound([source], settings, modules)
     written = shared.require_writable([source], pictures=[plot])
-    cuts: list[Any] = [at] if at else default_cut(diagram) or [None]
+    cuts: list[Any] = [at] if at else default_cuts(diagram.compiled) or [None]
     loops = [ib.analyze(diagram, cut) for cut in cuts]
     sheet = tables.of_analysis(*loops)
     signals = {basis.cut: basis.loop for basis in diagram.compiled.roles.loops}

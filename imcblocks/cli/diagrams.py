@@ -58,7 +58,7 @@ def run(
         result = diagram.simulate(until, tol=tol, engine=engine)
         sheet = tables.of_run(result)
         if curves:
-            fits.add_deviations(sheet, result, curves)
+            fits.add_deviations(sheet, result.run, curves)
         if csv:
             result.to_csv(csv)
         if plot:

@@ -1,10 +1,19 @@
-"""Least-squares models with dead time. Every delay is scanned at once, and the best few are refined."""
+"""Least-squares models with dead time.
+
+    y(t) = rest_output + gain x(t - delay)
+
+x is the response to the input of a model with unit gain. Its parameters are called the shape: none for an
+integrator, the time constant for a first-order model, and the damping too for a second-order one.
+
+The error has many local minima in the delay. So every delay is first scanned at once, for a range of
+shapes, and the best few are then refined. The gain and the rest output follow by linear least squares.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,15 +22,22 @@ from imcblocks.errors import refusal
 from imcblocks.identify.held_response import HeldInput
 
 KINDS = {"first_order": ("time_constant",), "second_order": ("time_constant", "damping"), "integrating": ()}
-_FEWEST_ROWS = 8
-_SCAN_POINTS = 1 << 16
-_COARSE_ROWS = 4000
+_FEWEST_ROWS = 8  # from which anything is concluded
+_SCAN_POINTS = 1 << 16  # at most, on the even grid of the scan
+_COARSE_ROWS = 4000  # of a long test, about so many rows decide between the starting points
 _WHITE = 1.1  # the error, over its part that changes from row to row, below which it is all noise
+_VAGUE = 0.3  # of the gain: with a larger standard error, the test does not determine it
+_OUTLIER = 8  # times the RMSE: a row further from the model is pointed out
+
+
+class _Guess(NamedTuple):
+    delay: float
+    shape: list[float]
 
 
 @dataclass
 class Estimate:
-    """`shape` has the values that KINDS names."""
+    """A model, with the measured output less its own as `errors`. `shape` has the values that KINDS names."""
 
     gain: float
     delay: float
@@ -38,30 +54,34 @@ class Estimate:
 
     @property
     def slowest_lag(self) -> float:
+        """The longer of two real lags; else the time constant, which is 0 for an integrator."""
         lag, damping = [*self.shape, 1.0][:2] if self.shape else (0.0, 1.0)
         return lag * (damping + math.sqrt(damping**2 - 1)) if damping > 1 else lag
 
 
 def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: float | None) -> Estimate:
-    """The output at rest is that before the first move; but fitted, if the model explains all but noise."""
+    """The model of a `kind` that best explains the output `y` at the times `t`.
+
+    Unless `rest_output` is given, it is the output before the first move; or it is fitted, if the model
+    then explains all but noise.
+    """
     if (after := len(t) - held.rows_at_rest(t)) < _FEWEST_ROWS:
-        raise refusal(
-            f"the test is too short: {after} rows follow the input's first move", "Record for longer."
-        )
+        cause = f"the test is too short: {after} rows follow the input's first move"
+        raise refusal(cause, "Record for longer.")
     if not np.ptp(y):
         raise refusal("the output never moves", "Check the column, or move the input further.")
     whole = _Problem(held, t, y, len(KINDS[kind]))
     stride = max(len(t) // _COARSE_ROWS, 1)
     rows = np.arange(0, len(t) - stride + 1, stride)
-    rows += np.random.default_rng(0).integers(stride, size=len(rows))  # out of step with any input
-    if stride > 1:  # a brief response must not fall between them
+    rows += np.random.default_rng(0).integers(stride, size=len(rows))  # so that no periodic input aliases
+    if stride > 1:  # a brief response must not fall between those rows, so the furthest out are added
         rows = np.union1d(rows, np.argpartition(np.abs(y - np.median(y)), -500)[-500:])
     coarse = _Problem(held, t[rows], y[rows], whole.order, whole)
-    starts = whole.scan()[: 2 if len(held.times) > 100_000 else 8]
+    starts = whole.scan()[: 2 if len(held.times) > 100_000 else 8]  # each costs a pass over all the moves
 
     def best(rest: float | None) -> Estimate:
         found = min((coarse.refined(start, rest) for start in starts), key=lambda found: found.rmse)
-        return whole.refined((found.delay, found.shape), rest) if stride > 1 else found
+        return whole.refined(_Guess(found.delay, found.shape), rest) if stride > 1 else found
 
     level = resting(held, t, y) if rest_output is None else rest_output
     found = best(rest_output)
@@ -73,22 +93,28 @@ def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: floa
 
 
 def resting(held: HeldInput, t: Floats, y: Floats) -> float:
-    """The output up to the input's first move."""
+    """The median of the output up to the input's first move."""
     if not (count := held.rows_at_rest(t)):
         raise refusal("the output has no value before the input first moves", "Give the output at rest.")
     return float(np.median(y[:count]))
 
 
 def rms(errors: Floats) -> float:
+    """The root mean square."""
     return float(np.sqrt(np.mean(errors**2)))
 
 
 def _noise(errors: Floats) -> float:
+    """The standard deviation of white noise that would change as much from row to row."""
     return float(np.diff(errors).std() / math.sqrt(2))
 
 
 class _Problem:
-    """The gain and the rest value are linear, so only the delay and the shape are searched."""
+    """Some rows of a test, to be fitted with a shape of `order` parameters.
+
+    `span` is the time from the first move to the end, and `period` the usual time between rows. If the
+    rows are picked from a `whole` test, these are that test's.
+    """
 
     def __init__(
         self, held: HeldInput, t: Floats, y: Floats, order: int, whole: _Problem | None = None
@@ -99,14 +125,20 @@ class _Problem:
         self.size = float(np.ptp(y)) or 1.0
 
     def solved(self, delay: float, shape: list[float], rest: float | None) -> Estimate:
+        """The best gain for a delay and a shape; and the best rest output too, if `rest` is None."""
         x = self.held.response(self.t - delay, *shape)
         centre, level = (x.mean(), self.y.mean()) if rest is None else (0.0, rest)
         x, y = x - centre, self.y - level
         gain = float(x @ y / (x @ x or 1.0))
-        return Estimate(gain, delay, shape, float(level - gain * centre), rest is None, y - gain * x)
+        rest_output = float(level - gain * centre)
+        return Estimate(gain, delay, shape, rest_output, rest_is_fitted=rest is None, errors=y - gain * x)
 
-    def scan(self) -> list[tuple[float, list[float]]]:
-        """Starting points, the best first: for each shape, correlation gives the error at every delay."""
+    def scan(self) -> list[_Guess]:
+        """Starting points, the best first: the three best delays for each of a range of shapes.
+
+        With the best gain, x explains (x . y)^2/(x . x) of the sum of squares of y. One correlation by FFT
+        gives x . y for every delay.
+        """
         count = min(1 << (2 * len(self.t)).bit_length(), _SCAN_POINTS)
         grid = self.held.times[0] + np.linspace(0, self.span, count)
         y = np.interp(grid, self.t, self.y) - self.y[: max(self.held.rows_at_rest(self.t), 1)].mean()
@@ -119,38 +151,46 @@ class _Problem:
             energy = np.cumsum(x**2)[::-1]
             explained = np.pad(overlap**2 / (energy + 1e-12 * energy[0] + 1e-300), 1)
             tops = np.flatnonzero((explained[1:-1] >= explained[:-2]) & (explained[1:-1] >= explained[2:]))
-            peaks += [
-                (explained[k + 1], grid[k] - grid[0], shape)
-                for k in tops[np.argsort(-explained[tops + 1])[:3]]
-            ]
-        return [(float(delay), shape) for _, delay, shape in sorted(peaks, key=lambda peak: -peak[0])]
+            for k in tops[np.argsort(-explained[tops + 1])[:3]]:
+                peaks.append((explained[k + 1], _Guess(float(grid[k] - grid[0]), shape)))
+        return [guess for _, guess in sorted(peaks, key=lambda peak: -peak[0])]
 
-    def refined(self, start: tuple[float, list[float]], rest: float | None) -> Estimate:
+    def refined(self, start: _Guess, rest: float | None) -> Estimate:
+        """The local minimum near `start`.
+
+        The search is in 1 + delay/unit and the logarithms of lag/unit and the damping, which are all of one
+        size. The 1 is there because the solver would hardly leave a start at 0.
+        """
         from scipy.optimize import least_squares
 
-        unit = max(min(start[1][:1] or [self.span / 10]), self.period)
+        unit = max(start.shape[0] if start.shape else self.span / 10, self.period)
+        scales = [unit, 1.0][: self.order]
 
         def at(point: Floats) -> Estimate:
-            """The delay counts from 1, since the search would hardly leave a start at 0."""
-            shape = np.exp(point[1:]) * [unit, 1.0][: self.order]
-            return self.solved(float((point[0] - 1) * unit), shape.tolist(), rest)
-
-        low = np.array([1, math.log(1e-3 * self.period / unit), -7])[: self.order + 1]
-        high = np.array([1 + self.span / unit, math.log(1e3 * self.span / unit), 7])[: self.order + 1]
-        first = np.clip(
-            [1 + start[0] / unit, *np.log(np.divide(start[1], [unit, 1.0][: self.order]))], low, high
-        )
+            return self.solved(float((point[0] - 1) * unit), (np.exp(point[1:]) * scales).tolist(), rest)
 
         def errors(point: Floats) -> Floats:
             return at(point).errors / self.size
 
+        # The shape may go about a thousand times beyond what the test can show.
+        low = np.array([1, math.log(1e-3 * self.period / unit), -7])[: self.order + 1]
+        high = np.array([1 + self.span / unit, math.log(1e3 * self.span / unit), 7])[: self.order + 1]
+        first = np.clip([1 + start.delay / unit, *np.log(np.divide(start.shape, scales))], low, high)
         options: dict[str, Any] = {"ftol": 1e-9, "xtol": 1e-10, "gtol": 1e-14, "max_nfev": 100}
         point = least_squares(errors, first, bounds=(low, high), **options).x
-        point[0] = point[0] if point[0] > 1 + 1e-7 else 1.0
+        point[0] = (
+            point[0] if point[0] > 1 + 1e-7 else 1.0
+        )  # the solver only approaches the bound of no delay
         return at(point)
 
     def uncertainty(self, found: Estimate, names: tuple[str, ...]) -> dict[str, float]:
-        """Standard errors, widened for errors that persist from row to row, and for a noisy rest value."""
+        """The standard error of the gain, the delay and each parameter of the shape, under these `names`.
+
+            variance = diag((J' J)^-1) s^2 (1 + r)/(1 - r)
+
+        J has the slopes of the model, s^2 is the variance of the errors, and r their correlation from row to
+        row. To that is added the effect of noise on the rest output.
+        """
         point = np.array([found.gain, found.delay, *found.shape])
         units = np.abs([found.gain or 1.0, max(found.slowest_lag, self.period), *found.shape])
 
@@ -162,14 +202,9 @@ class _Problem:
         slopes -= slopes.mean(axis=0) * found.rest_is_fitted
         normal = slopes.T @ slopes
         inverse = np.linalg.inv(normal + np.eye(len(point)) * (1e-14 * np.trace(normal) + 1e-200))
-        memory = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors or 1.0), 0, 1 - 8 / len(errors)))
-        variance = (
-            np.diag(inverse)
-            * (errors @ errors)
-            / (len(errors) - len(point) - 1)
-            * (1 + memory)
-            / (1 - memory)
-        )
+        squares, rows = errors @ errors, len(errors)
+        r = float(np.clip(errors[1:] @ errors[:-1] / (squares or 1.0), 0, 1 - _FEWEST_ROWS / rows))
+        variance = np.diag(inverse) * squares / (rows - len(point) - 1) * (1 + r) / (1 - r)
         before = max(self.held.rows_at_rest(self.t), 1)
         variance += (inverse @ slopes.sum(axis=0) * _noise(errors)) ** 2 / before
         return dict(zip(names, (np.sqrt(np.abs(variance)) * units).tolist(), strict=True))
@@ -177,12 +212,13 @@ class _Problem:
 
 def _judge(found: Estimate, problem: _Problem) -> None:
     """Refuse a model that the test does not determine, and note what else the user should know."""
+    # `seen` is for how long the response was recorded.
     seen, lag, spread = problem.span - found.delay, found.slowest_lag, float(problem.y.std())
-    vague = not found.uncertainty["gain"] < 0.3 * abs(found.gain)
-    far = np.abs(found.errors).max() > 8 * found.rmse > 1e-5 * spread
-    outlier = (
-        f"The row at time {problem.t[np.argmax(np.abs(found.errors))]:g} lies far from the model." * bool(far)
-    )
+    vague = not found.uncertainty["gain"] < _VAGUE * abs(found.gain)
+    outlier = ""
+    if np.abs(found.errors).max() > _OUTLIER * found.rmse > 1e-5 * spread:  # but not in a perfect fit
+        outlier = f"The row at time {problem.t[np.argmax(np.abs(found.errors))]:g} lies far from the model."
+    # The model explains next to nothing; or the gain is vague, though the output had time to level off.
     if found.rmse > 0.95 * spread or (vague and lag < seen / 3):
         remedy = f"Check the columns and the kind of model, or move the input further. {outlier}".strip()
         raise refusal("the output does not follow the input closely enough to tell a gain", remedy)
@@ -201,6 +237,7 @@ def _judge(found: Estimate, problem: _Problem) -> None:
         found.notes.append("The model fits poorly. Look at the plot, and try another kind.")
     if outlier:
         found.notes.append(outlier)
+    # Compare the first and the last third of the rows at rest.
     early = problem.y[: problem.held.rows_at_rest(problem.t)]
     if len(early) >= _FEWEST_ROWS:
         drift = abs(np.median(early[: len(early) // 3]) - np.median(early[-(len(early) // 3) :]))

@@ -1,4 +1,8 @@
-"""The exact response of a simple model to an input that is held between uneven time stamps."""
+"""The exact response of a simple model to an input that is held between uneven time stamps.
+
+The input is a sum of steps. A model with unit gain answers each with the step less a transient, which is
+made of exp(pole age) for each pole.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ import cmath
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imcblocks.arrays import Floats
 
@@ -23,7 +28,10 @@ class HeldInput:
         return int(t.searchsorted(self.times[0], "right"))
 
     def response(self, t: Floats, lag: float | None = None, damping: float | None = None) -> Floats:
-        """Of 1/s; with `lag`, of 1/(lag s + 1); with `damping` too, of 1/(lag² s² + 2 damping lag s + 1)."""
+        """The response at the times `t` of 1/s; or, with `lag`, of 1/(lag s + 1).
+
+        With `damping` too, it is that of 1/(lag² s² + 2 damping lag s + 1).
+        """
         t = np.maximum(t, self.times[0])
         last = self.times.searchsorted(t, "right") - 1
         since = t - self.times[last]
@@ -32,22 +40,24 @@ class HeldInput:
             return np.asarray(areas[last] + self.levels[last] * since)
         if damping is None:
             return np.asarray(self.levels[last] - self._transient(-1 / lag, last, since))
-        spread = (
-            cmath.sqrt(damping**2 - 1) if abs(damping - 1) > 1e-11 else 4e-6 + 0j
-        )  # keeps the poles apart
+        # The poles are (-damping ± spread)/lag. A double pole is split by a little, since they must differ.
+        spread = cmath.sqrt(damping**2 - 1) if abs(damping - 1) > 1e-11 else 4e-6 + 0j
         if spread.imag:
             pole = (spread - damping) / lag
             transient = (self._transient(pole, last, since) * (1 + damping / spread)).real
         else:
             fast = -(damping + spread.real) / lag
             slow = 1 / (lag**2 * fast)
-            transient = (
-                fast * self._transient(slow, last, since) - slow * self._transient(fast, last, since)
-            ) / (fast - slow)
+            of_slow, of_fast = self._transient(slow, last, since), self._transient(fast, last, since)
+            transient = (fast * of_slow - slow * of_fast) / (fast - slow)
         return np.asarray(self.levels[last] - transient)
 
-    def _transient(self, pole: complex, last: Any, since: Floats) -> Any:
-        """The sum of move * exp(pole * age) over past moves. Its recursion is a bidiagonal system."""
+    def _transient(self, pole: complex, last: NDArray[np.intp], since: Floats) -> Any:
+        """The sum of move exp(pole age) over past moves, at the times `since` the move with the index `last`.
+
+        At the moves themselves, sum[k] = exp(pole gap[k - 1]) sum[k - 1] + move[k]. That recursion is a
+        bidiagonal system, which LAPACK solves far faster than a loop in Python.
+        """
         from scipy.linalg import get_lapack_funcs
 
         bands = np.zeros((2, len(self.times)), type(pole), order="F")

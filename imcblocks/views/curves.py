@@ -177,7 +177,7 @@ def of_equivalence(found: Equivalence) -> Chart:
         ]
         panels.append(Panel(ours, curves))
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
-            gaps.curves.append(Curve(ours, *gap_curve(first, second, ours, theirs), colour(k + 2)))
+            gaps.curves.append(Curve(ours, *gap_curve(first.run, second.run, ours, theirs), colour(k + 2)))
     for panel in (*panels, gaps) if found.time is not None else ():
         panel.bands.append((found.time or 0.0, float(first.t[-1]), GREY))
     parting = "" if found.time is None else f"; the runs part at t = {found.time:.4g}"

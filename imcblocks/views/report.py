@@ -14,7 +14,7 @@ import numpy as np
 import imcblocks
 from imcblocks.analysis.anti_windup.compare import Comparison
 from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
-from imcblocks.analysis.linear.frequency import default_cut
+from imcblocks.analysis.linear.frequency import default_cuts
 from imcblocks.analysis.linear.margins import Margins, margins
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import Description
@@ -101,7 +101,7 @@ def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
     found, notes = dict[str, Margins](), []
     for name, diagram in diagrams.items():
         try:
-            cuts: list[Any] = default_cut(diagram) or [None]
+            cuts: list[Any] = default_cuts(diagram.compiled) or [None]
             found |= {f"{name}, at {cut}": margins(diagram, cut) for cut in cuts}
         except DiagramError as error:
             notes.append(f"{name} has none. {error}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence
-from imcblocks.analysis.linear.frequency import spell_point
+from imcblocks.analysis.linear.frequency import point_in_words
 from imcblocks.analysis.linear.margins import Margins
 from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.batch import MARGINS
@@ -216,7 +216,7 @@ def of_margins(named: Mapping[str, Margins]) -> Table:
 
 
 def of_operating_points(named: Mapping[str, Margins]) -> list[str]:
-    points = {name: spell_point(m.operating_point) for name, m in named.items() if m.operating_point}
+    points = {name: point_in_words(m.operating_point) for name, m in named.items() if m.operating_point}
     if len(points) == len(named) and len(set(points.values())) == 1:
         return [f"Linearised at the steady state before time 0: {points.popitem()[1]}."]
     return [f"{name}: linearised at the steady state before time 0, {text}." for name, text in points.items()]

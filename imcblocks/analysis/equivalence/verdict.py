@@ -17,7 +17,7 @@ from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine import driver
 from imcblocks.engine.packing import pack
-from imcblocks.errors import Error, ResultWarning, SimulationError, refusal
+from imcblocks.errors import Error, ResultWarning, SimulationError, ignoring_result_warnings, refusal
 from imcblocks.model.reduction import reduce
 from imcblocks.results.result import Result
 from imcblocks.results.run import Run
@@ -25,7 +25,7 @@ from imcblocks.results.run import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TOL = 1e-10
+TOL = 1e-10  # of the runs: far below _APART, so that the error of integration does not part them
 _APART = 1e-6  # of a signal's range: where two runs count as having parted
 
 
@@ -118,23 +118,25 @@ def equivalence(
     circuits = Circuit(a), Circuit(b)
     pairs = _signal_pairs(a, b, signals)
     left, right = zip(*pairs, strict=True)
-    cut = Matching(Opened(circuits[0], left), Opened(circuits[1], right), left)
-    unmatched = list(dict.fromkeys(element.block for element in cut.unmatched))
-    until = until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(cut.a, cut.b)
-    if cut.agree():
-        return _with_runs(Equivalence("always", (a, b), pairs, [], []), until)
+    limited = Matching(Opened(circuits[0], left), Opened(circuits[1], right), left)
+    unmatched = list(dict.fromkeys(element.block for element in limited.unmatched))
+    until = (
+        until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(limited.a, limited.b)
+    )
+    same = Equivalence("always", (a, b), pairs, differences=[], unmatched=[])
+    if limited.agree():
+        return _with_runs(same, until)
     free = Matching(Opened(Circuit(a).lift_limits(), left), Opened(Circuit(b).lift_limits(), right), left)
     if free.agree():
-        found = Equivalence("unsaturated", (a, b), pairs, [] if unmatched else cut.differences(), unmatched)
+        differences = [] if unmatched else limited.differences()
+        found = replace(same, verdict="unsaturated", differences=differences, unmatched=unmatched)
         return _unless_in_doubt(_with_runs(found, until))
-    found = _with_runs(Equivalence("different", (a, b), pairs, free.differences(), unmatched), until)
-    nonlinear = [
-        element.block for side in (free.a, free.b) for element in side.elements if not element.is_source
-    ]
+    found = replace(same, verdict="different", differences=free.differences(), unmatched=unmatched)
+    found = _with_runs(found, until)
+    # Unlike nonlinear elements may still give the same signals, so then only the runs prove a difference.
+    nonlinear = [element for element in free.a.elements + free.b.elements if not element.is_source]
     if (nonlinear or free.unmatched) and (found.time is None or not _part_without_limits(found, until)):
-        blocks = ", ".join(
-            f"'{name}'" for name in dict.fromkeys([e.block for e in free.unmatched] or nonlinear)
-        )
+        blocks = ", ".join(dict.fromkeys(f"'{element.block}'" for element in free.unmatched or nonlinear))
         raise refusal(
             f"{blocks} cannot be matched between the two diagrams, and their runs do not part while no "
             "limit acts, so there is no verdict",
@@ -144,14 +146,14 @@ def equivalence(
 
 
 def _unless_in_doubt(found: Equivalence) -> Equivalence:
-    """Like limits that acted and let go in both runs, with no effect, may just be arranged another way."""
+    """The verdict "unsaturated", unless the runs speak against it.
+
+    If the same limits acted and let go in both runs, and the runs stayed together, the diagrams may well be
+    the same always, with their limits arranged in a way that the matching does not see.
+    """
     if found.results and found.time is None:
         ours, theirs = (set(result.run.roles.limits.values()) for result in found.results)
-        tried = (
-            any(end < r.run.until for spells in r.saturation.values() for _, end in spells)
-            for r in found.results
-        )
-        if ours == theirs and all(tried):
+        if ours == theirs and all(map(_leaves_a_limit, found.results)):
             raise refusal(
                 "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
                 "runs stay together through saturation, so there is no verdict",
@@ -160,9 +162,14 @@ def _unless_in_doubt(found: Equivalence) -> Equivalence:
     return found
 
 
+def _leaves_a_limit(result: Result) -> bool:
+    return any(end < result.run.until for intervals in result.saturation.values() for _, end in intervals)
+
+
 def _signal_pairs(
     a: Diagram, b: Diagram, signals: Sequence[str | tuple[str, str]] | None
 ) -> list[tuple[str, str]]:
+    """By default, the outputs and the applied inputs that have one name in both, or are the only ones."""
     if signals:
         named = [signals] if isinstance(signals, str) else signals
         return [(signal, signal) if isinstance(signal, str) else (signal[0], signal[1]) for signal in named]
@@ -176,18 +183,20 @@ def _signal_pairs(
 
 
 def _settling(*sides: Opened) -> float:
+    """A length for the runs: eight of the longest time constants after the last source has started."""
     latest = max((element.lag for side in sides for element in side.elements), default=0.0)
     return latest + max(8 / float(side.system.rates.min()) for side in sides)
 
 
 def _with_runs(found: Equivalence, until: float) -> Equivalence:
+    """The same verdict, with the evidence from simulating both diagrams."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ResultWarning)
         try:
             first, second = (diagram.simulate(until, tol=TOL) for diagram in found.diagrams)
         except SimulationError as error:
             return replace(found, notes=(f"They could not both be simulated: {error}",))
-        curves = {ours: gap_curve(first, second, ours, theirs) for ours, theirs in found.signals}
+        curves = {ours: gap_curve(first.run, second.run, ours, theirs) for ours, theirs in found.signals}
         times = [_parting(first, second, *pair, *curves[pair[0]]) for pair in found.signals]
     time = min((time for time in times if time is not None), default=None)
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
@@ -197,29 +206,28 @@ def _with_runs(found: Equivalence, until: float) -> Equivalence:
     return replace(found, time=time, gaps=gaps, results=(first, second), notes=tuple(notes))
 
 
-def gap_curve(first: Result, second: Result, ours: str, theirs: str) -> tuple[Floats, Floats]:
-    """The difference between two signals, away from the very instants at which either may jump."""
-    knots = np.union1d(*(result.run.trajectory.knots["start"][1:] for result in (first, second)))
-    wide = np.flatnonzero(np.diff(knots) > 1e-7 * knots[-1])
-    t = (
-        knots[wide, None]
-        + np.diff(knots)[wide, None] * np.linspace(0.02, 0.98, 17 if len(wide) < 20_000 else 2)
-    ).ravel()
-    return t, _gap(first, second, ours, theirs, t)
+def gap_curve(first: Run, second: Run, ours: str, theirs: str) -> tuple[Floats, Floats]:
+    """Times within each step of either run, and the difference between a signal of each at those times.
 
-
-def _gap(first: Result, second: Result, ours: str, theirs: str, t: Floats) -> Floats:
-    return first.run.at(ours, t) - second.run.at(theirs, t)
+    They keep away from the ends of the steps, since both runs may make one jump a rounding error apart.
+    """
+    ends = np.union1d(first.step_times, second.step_times)
+    wide = np.flatnonzero(np.diff(ends) > 1e-7 * ends[-1])
+    fractions = np.linspace(0.02, 0.98, 17 if len(wide) < 20_000 else 2)  # fewer in a long run
+    t = (ends[wide, None] + np.diff(ends)[wide, None] * fractions).ravel()
+    return t, first.at(ours, t) - second.at(theirs, t)
 
 
 def _parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, gap: Floats) -> float | None:
+    """When the `gap` at the times `t` first counts as a difference, found again on a finer grid."""
     low, high = first.extremes(ours)
     threshold = _APART * (high - low or abs(high)) or 1e-300
     apart = np.flatnonzero(np.abs(gap) > threshold)
     if not len(apart):
         return None
     closer = np.linspace(t[apart[0] - 1] if apart[0] else 0.0, t[apart[0]], 2001)
-    return float(closer[np.argmax(np.abs(_gap(first, second, ours, theirs, closer)) > threshold)])
+    gap = first.run.at(ours, closer) - second.run.at(theirs, closer)
+    return float(closer[np.argmax(np.abs(gap) > threshold)])
 
 
 def _part_without_limits(found: Equivalence, until: float) -> bool:
@@ -228,11 +236,9 @@ def _part_without_limits(found: Equivalence, until: float) -> bool:
         first, second = (_run_without_limits(diagram, until) for diagram in found.diagrams)
     except Error:
         return False
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):
-        return any(
-            _parting(first, second, *pair, *gap_curve(first, second, *pair)) is not None
-            for pair in found.signals
-        )
+    with ignoring_result_warnings():
+        curves = {pair: gap_curve(first.run, second.run, *pair) for pair in found.signals}
+        return any(_parting(first, second, *pair, *curve) is not None for pair, curve in curves.items())
 
 
 def _run_without_limits(diagram: Diagram, until: float) -> Result:

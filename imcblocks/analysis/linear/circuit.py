@@ -1,14 +1,18 @@
-"""A diagram as analysis sees it: linear rows, with whatever is not linear standing between them."""
+"""A diagram as the analyses see it: a network of primitives that they may change and cut open.
+
+Each variable of the network is defined by one primitive, its row. Analysis starts from the rows as the
+blocks made them, since the reduced model no longer has a variable for every signal to cut or to drive.
+"""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import networkx as nx
 
-from imcblocks.analysis.linear.linearising import Linearisation
+from imcblocks.analysis.linear.linearising import REPLACE_IT, Linearisation
 from imcblocks.diagram import lowering
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError, Finding, ResultWarning, refusal, suggest
@@ -19,24 +23,25 @@ from imcblocks.model.wiring import plain_sum
 
 
 def is_linear(row: p.Primitive) -> bool:
+    """Whether a row is a sum, a dead time, a derivative, or an integrator that nothing resets."""
     return isinstance(row, p.Sum | p.Delay | p.Derivative | p.Slope) or (
         isinstance(row, p.State) and row.follows is None
     )
 
 
 class Circuit:
-    """A network of its own, before any reduction, so that every named signal is still a variable."""
+    """A fresh network for a diagram. Its methods change it in place, so each question needs a new one."""
 
     def __init__(self, diagram: Diagram) -> None:
-        self.build = require_diagram(diagram).compiled
-        self.beginning = self.build.model.beginning
-        self.net, self.signals, _ = lowering.network(self.build.resolution)
+        self.compiled = require_diagram(diagram).compiled
+        self.beginning = self.compiled.model.beginning
+        self.net, self.signals, _ = lowering.network(self.compiled.resolution)
         self.rows = self.net.rows
         self.cancelled = separate_cancellations(self.net, self.beginning.steady)
         # These three are filled in by `linearise`.
-        self.exact_parts: list[Cancelled] = []  # evaluated whole, as no initial values are needed in them
+        self.exact_parts: list[Cancelled] = []  # the cancelled parts that LinearSystem evaluates whole
         self.operating_point: dict[str, float] = {}  # the signals of the blocks whose slope depends on it
-        self.obstacles: dict[int, Finding] = {}
+        self.obstacles: dict[int, Finding] = {}  # why a row could not be linearised, by its variable
 
     def signal(self, text: str) -> Signal:
         """A sum of named signals, without its constant."""
@@ -44,40 +49,42 @@ class Circuit:
         return weighted([of(self.variable(name)) for name in weights], weights.values())
 
     def variable(self, name: str) -> int:
+        """The variable of a named signal."""
         if name not in self.signals:
             raise refusal(f"there is no signal '{name}'", suggest(str(name), self.signals, "signals"))
         return self.signals[name]
 
-    def reads(self, variable: int) -> Iterator[int]:
-        row = self.rows[variable]
-        for signal in (*row.inputs, *self.net.margins(row)):
-            yield from signal.terms
-        if isinstance(row, p.State) and row.follows is not None:
-            yield row.follows
-
     def graph(self) -> nx.DiGraph[int]:
+        """A node for each variable, and an edge to it from each variable that its row or its switch reads."""
         graph: nx.DiGraph[int] = nx.DiGraph()
         graph.add_nodes_from(range(len(self.rows)))
-        graph.add_edges_from((read, variable) for variable in graph for read in self.reads(variable))
+        for variable, row in enumerate(self.rows):
+            read = (*row.inputs, *self.net.margins(row))
+            graph.add_edges_from((k, variable) for signal in read for k in signal.terms)
+            if isinstance(row, p.State) and row.follows is not None:
+                graph.add_edge(row.follows, variable)
         return graph
 
     def hold(self, modes: dict[int, int]) -> None:
-        """Keep some switches in one mode each."""
+        """Keep some switches in one mode each. `modes` has the mode by the index of the switch."""
         for variable, row in enumerate(self.rows):
             if isinstance(row, p.Switched) and row.switch in modes:
                 self.rows[variable] = p.Sum((row.inputs[modes[row.switch]],))
 
     def lift_limits(self, kinds: tuple[str, ...] = ("saturation", "limit")) -> Circuit:
+        """Hold the switches of these kinds in their first mode, in which no limit acts."""
         self.hold({k: 0 for k, switch in enumerate(self.net.switches) if switch.kind in kinds})
         return self
 
     def linearise(self) -> Circuit:
         """Lift the limits. Where the diagram starts in its steady state, take the slopes there instead."""
         if self.beginning.steady:
-            self.lift_limits(("limit",))._take_slopes()
+            self.lift_limits(("limit",))
+            self._take_slopes()
         self.lift_limits()
         self.exact_parts = self.cancelled
         self.rows[:] = [p.Sum((ZERO,)) if isinstance(row, p.Start) else row for row in self.rows]
+        # A state that remembers the output of a limit, now lifted, becomes a plain integrator or is dropped.
         read = {k for row in self.rows for signal in row.inputs for k in signal.terms}
         for variable, row in enumerate(self.rows):
             if isinstance(row, p.State) and row.follows is not None and is_linear(self.rows[row.follows]):
@@ -85,16 +92,16 @@ class Circuit:
         return self
 
     def _take_slopes(self) -> None:
-        roles = {name: node.block.role for name, node in lowering.all_nodes(self.build.resolution)}
+        roles = {name: node.block.role for name, node in lowering.all_nodes(self.compiled.resolution)}
         graph, owners = self.graph(), self.net.owners
-        done = Linearisation(self.net, self.beginning, roles)
-        self.obstacles = done.obstacles
+        linearised = Linearisation(self.net, self.beginning, roles)
+        self.obstacles = linearised.obstacles
         self.operating_point = {
             name: self.beginning.values[variable]
             for name, variable in self.signals.items()
-            if any(owners[k] in done.blocks for k in (variable, *graph[variable]))
+            if any(owners[k] in linearised.blocks for k in (variable, *graph[variable]))
         }
-        for name in done.lifted:
+        for name in linearised.lifted:
             warnings.warn(
                 f"block '{name}' is at a limit in the steady state, which opens the loop. The linear "
                 "analysis counts the limit as absent, so it describes the loop once it has left the limit.",
@@ -103,52 +110,51 @@ class Circuit:
             )
 
     def separate(self, name: str) -> int:
-        """The variable of a signal, for a cut. A process wired from blocks keeps its own feedback closed.
+        """The variable at which to cut the loop for this signal.
 
-        That is the feedback of an integrator or the like through blocks that read nothing else.
+        A process that is wired from blocks has feedback of its own, such as that round an integrator,
+        through blocks that read nothing else. Cutting the control loop must leave that closed. So those
+        blocks are given a new variable, just before the cut, to read in the place of the signal.
         """
-        variable, graph, block = self.variable(name), self.build.graph, name.partition(".")[0]
+        variable, graph, block = self.variable(name), self.compiled.graph, name.partition(".")[0]
         roles = nx.get_node_attributes(graph, "role")
-        inner = graph.subgraph(
-            k for k in graph if roles[k] == "other" and (k == block or graph.in_degree(k) == 1)
-        )
-        own = next((part for part in nx.strongly_connected_components(inner) if block in part), set())
-        controlled = any(
-            roles[k] == "controller" for k in nx.descendants(graph, block) & nx.ancestors(graph, block)
-        )
-        if controlled and name == block and own:
+        plain = [k for k in graph if roles[k] == "other" and (k == block or graph.in_degree(k) == 1)]
+        loops = nx.strongly_connected_components(graph.subgraph(plain))
+        process = next((loop for loop in loops if block in loop), set())
+        around = nx.descendants(graph, block) & nx.ancestors(graph, block)
+        if name == block and process and any(roles[k] == "controller" for k in around):
             self.net.owner = block
             before = self.net.add(self.rows[variable])
-            for k, row in enumerate(self.rows):
-                if self.net.owners[k] in own:
+            for row, owner in zip(self.rows, self.net.owners, strict=True):
+                if owner in process:
                     row.inputs = tuple(
-                        x.substitute(lambda v: before if v == variable else of(v)) for x in row.inputs
+                        x.substitute(lambda k: before if k == variable else of(k)) for x in row.inputs
                     )
             self.rows[variable] = p.Sum((before,))
         return variable
 
     def require_linear(self, variables: Iterable[int]) -> None:
+        """Refuse, by the name of its block, the first of the variables whose row is not linear."""
         for variable in sorted(variables):
             if not is_linear(self.rows[variable]) and variable != ONE:
                 raise self._not_linear(variable, variables)
 
     def _not_linear(self, variable: int, among: Iterable[int]) -> DiagramError:
+        """The error for a row. A sampled block `among` the variables is blamed before any other."""
         for other in sorted(among):
             if isinstance(self.rows[other], p.Sample | p.Previous):
-                return refusal(
-                    "it is sampled, and the linear analysis is for continuous time",
-                    "Analyse the continuous design with half a period added to the dead time, or simulate.",
-                    self.net.owners[other],
+                cause = "it is sampled, and the linear analysis is for continuous time"
+                remedy = (
+                    "Analyse the continuous design with half a period added to the dead time, or simulate."
                 )
+                return refusal(cause, remedy, self.net.owners[other])
         if variable in self.obstacles:
             return DiagramError(self.obstacles[variable])
-        row = self.rows[variable]
+        row, block = self.rows[variable], self.net.owners[variable]
         has_slopes = isinstance(row, p.Function) or (
             isinstance(row, p.Switched) and not self.net.switches[row.switch].steady
         )
         if has_slopes and not self.beginning.steady:
             cause = "it is not linear, and the diagram has no operating point to take its slope at"
-            return refusal(cause, "Start the diagram from its steady state.", self.net.owners[variable])
-        return refusal(
-            "it has no linear range here", "Replace it with a gain, or simulate.", self.net.owners[variable]
-        )
+            return refusal(cause, "Start the diagram from its steady state.", block)
+        return refusal("it has no linear range here", REPLACE_IT, block)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.system import LinearSystem, between
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal
 from imcblocks.lti.stability import Array, log_grid
@@ -23,9 +24,13 @@ from imcblocks.model.signal import ZERO
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TURN = 0.25  # radians of the total dead time between two points that see all that lies between them
-_FOLLOWED = 1200  # so many points follow the dead time from 0; after them it is looked at in windows
-_WINDOW = 128
+# Dead time turns the response at a steady rate, so no grid of a sensible size follows it for ever.
+_TURN = 0.25  # radians that the total dead time may turn between two points, with nothing missed between them
+_FOLLOWED = 1200  # for margins, so many points follow the dead time from frequency 0
+_WINDOW = 128  # and beyond those, so many follow it in each of a few windows
+_FOLLOWED_FOR_PHASE = 200_000  # the phase has no windows, since it counts every turn
+_SMOOTH = 0.2  # the change between two points, relative to their size, above which the grid is refined
+_MOST_POINTS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,32 +99,32 @@ def frequency_response(
         DiagramError: if a block on the way is sampled, or has no slope to linearise it by.
     """
     circuit = Circuit(diagram).linearise()
-    return respond(
-        between(circuit, [circuit.variable(source)], [circuit.signal(signal)]), f"{source} to {signal}", w
-    )
+    system = between(circuit, circuit.variable(source), circuit.signal(signal))
+    return respond(system, f"{source} to {signal}", w)
 
 
 def respond(system: LinearSystem, name: str, w: ArrayLike | None) -> FrequencyResponse:
-    points = default_frequencies(system) if w is None else require_frequencies(w)
-    values = system(1j * points)[:, 0, 0]
+    """The response of a system at the user's frequencies, or else at the default ones."""
+    points = default_frequencies(system) if w is None else _require_frequencies(w)
+    values, turn = system.response(points), 2 * math.pi
     # The phase is followed on a grid of its own, so that it is right however far apart the points lie.
-    fine, path = resolve(system, np.append(points[points > 0], system.rates.min() / 100), windows=False)
+    fine, path = fine_grid(system, np.append(points[points > 0], system.rates.min() / 100), windows=False)
     followed = np.unwrap(np.angle(path))
-    slope = np.log((abs(path[1]) or 1) / (abs(path[0]) or 1)) / np.log(fine[1] / fine[0])
-    followed -= (
-        2 * math.pi * math.ceil((followed[0] - round(slope) * math.pi / 2 - math.pi / 2) / (2 * math.pi))
-    )
-    turns = np.round((np.interp(points, fine, followed) - np.angle(values)) / (2 * math.pi))
+    # At the lowest frequencies the response is k s^n, whose phase is n pi/2, or pi less if k is negative.
+    n = round(np.log((abs(path[1]) or 1) / (abs(path[0]) or 1)) / np.log(fine[1] / fine[0]))
+    followed -= turn * math.ceil((followed[0] - n * math.pi / 2 - math.pi / 2) / turn)
+    turns = np.round((np.interp(points, fine, followed) - np.angle(values)) / turn)
     phase = np.degrees(np.angle(values)) + 360 * turns
     return FrequencyResponse(name, points, values, phase, system.operating_point)
 
 
 def default_frequencies(system: LinearSystem) -> Array:
+    """From 30 times below the slowest rate to 30 times above the fastest, or to ten turns of a dead time."""
     top = min(30 * system.rates.max(), 60 / (system.delays.max(initial=0) or 1e-300))
     return np.geomspace(system.rates.min() / 30, top, 1000)
 
 
-def require_frequencies(w: ArrayLike) -> Array:
+def _require_frequencies(w: ArrayLike) -> Array:
     try:
         points = np.array(w, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -129,86 +134,85 @@ def require_frequencies(w: ArrayLike) -> Array:
     return points
 
 
-def resolve(system: LinearSystem, span: Array, windows: bool) -> tuple[Array, Array]:
-    """Frequencies over the range of `span`, so close that the first entry of the system is smooth on them.
+def fine_grid(system: LinearSystem, span: Array, windows: bool) -> tuple[Array, Array]:
+    """Frequencies over the range of `span`, so close that the response is smooth on them; and that response.
 
-    With `windows`, that holds at high frequencies only here and there; `neighbours` tells where.
+    With `windows`, the system is an open loop L, and 1 + L is smooth too. At high frequencies that holds
+    only within windows, and `is_resolved` tells where those are.
     """
-    low, high = span.min(), max(span.max(), 2 * span.min())
-    spacing = _TURN / (system.delays.sum() or 1e-300)
-    poles = np.linalg.eigvals(system.delay_system().a)
-    near = np.abs(poles.imag)[:, None] + np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles))[:, None] * [
-        -2,
-        -0.5,
-        0.5,
-        2,
-    ]
-    count = int(min(high / spacing, _FOLLOWED if windows else 200_000))
-    w = np.unique([*log_grid(low, high, 40), *near.flat, *spacing * np.arange(count + 1)])
-    w = w[(w >= low) & (w <= high)]
-    if windows and len(far := w[w > spacing * _FOLLOWED]):
-        strongest = far[np.argsort(np.abs(system(1j * far)[:, 0, 0]))[-8:]]
-        starts = np.union1d(far[::10], strongest)
-        w = np.union1d(w, (starts[starts < 1e9 * spacing, None] + spacing * np.arange(_WINDOW)).ravel())
-    values = system(1j * w)[:, 0, 0]
-    for _ in range(30):
+    w = _first_grid(system, span.min(), max(span.max(), 2 * span.min()), windows)
+    values = system.response(w)
+    for _ in range(30):  # halve each rough interval, unless its roughness or its width is down to rounding
         sizes = np.minimum(np.abs(values), np.abs(1 + values)) if windows else np.abs(values)
-        rough = np.abs(np.diff(values)) > 0.2 * np.maximum(sizes[1:], sizes[:-1]) + 1e-12 * np.median(sizes)
-        coarse = np.flatnonzero(rough & neighbours(system, w) & (np.diff(w) > 1e-10 * w[1:]))
-        if not len(coarse) or len(w) > 500_000:
+        allowed = _SMOOTH * np.maximum(sizes[1:], sizes[:-1]) + 1e-12 * np.median(sizes)
+        divisible = is_resolved(system, w) & (np.diff(w) > 1e-10 * w[1:])
+        rough = np.flatnonzero((np.abs(np.diff(values)) > allowed) & divisible)
+        if not len(rough) or len(w) > _MOST_POINTS:
             break
-        middles = (w[coarse] + w[coarse + 1]) / 2
-        w, values = (
-            np.insert(w, coarse + 1, middles),
-            np.insert(values, coarse + 1, system(1j * middles)[:, 0, 0]),
-        )
+        middles = (w[rough] + w[rough + 1]) / 2
+        w, values = np.insert(w, rough + 1, middles), np.insert(values, rough + 1, system.response(middles))
     return w, values
 
 
-def neighbours(system: LinearSystem, w: Array) -> Array:
+def _first_grid(system: LinearSystem, low: float, high: float, windows: bool) -> Array:
+    """A logarithmic grid, with points on both flanks of each resonance, and even ones for the dead time."""
+    spacing = _TURN / (system.delays.sum() or 1e-300)
+    poles = np.linalg.eigvals(system.delay_system().a)[:, None]
+    flanks = np.abs(poles.imag) + np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles)) * [-2, -0.5, 0.5, 2]
+    count = int(min(high / spacing, _FOLLOWED if windows else _FOLLOWED_FOR_PHASE))
+    w = np.unique([*log_grid(low, high, per_decade=40), *flanks.flat, *spacing * np.arange(count + 1)])
+    w = w[(w >= low) & (w <= high)]
+    if windows and len(far := w[w > spacing * _FOLLOWED]):
+        # A window opens at every tenth point, and at the eight where the response is largest; but none
+        # so far out that rounding would blur its spacing.
+        strongest = far[np.argsort(np.abs(system.response(far)))[-8:]]
+        starts = np.union1d(far[::10], strongest)
+        w = np.union1d(w, (starts[starts < 1e9 * spacing, None] + spacing * np.arange(_WINDOW)).ravel())
+    return w
+
+
+def is_resolved(system: LinearSystem, w: Array) -> Array:
     """For each interval, whether it is too short for a dead time to turn unseen within it."""
     return np.asarray(np.diff(w) * system.delays.sum() <= 1.01 * _TURN)
 
 
-def spell_point(point: Mapping[str, float]) -> str:
+def point_in_words(point: Mapping[str, float]) -> str:
+    """An operating point, as in "level = 0.16, outflow = 0.4"."""
     return ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
 
 
-def default_cut(diagram: Diagram) -> list[str]:
-    """A signal in each of the diagram's loops, or else the plants that are fed back."""
-    build = diagram.compiled
-    looped = {
-        name for part in nx.strongly_connected_components(build.graph) if len(part) > 1 for name in part
-    }
-    looped |= set(nx.nodes_with_selfloops(build.graph))
-    outputs = list(dict.fromkeys(basis.cut for basis in build.roles.loops if basis.cut))
-    return outputs or [
-        name for name in build.graph if name in looped and build.graph.nodes[name]["role"] == "plant"
-    ]
+def default_cuts(compiled: Compiled) -> list[str]:
+    """The signal to cut at in each of the diagram's loops; without any, the plants that are fed back."""
+    if cuts := [basis.cut for basis in compiled.roles.loops if basis.cut]:
+        return list(dict.fromkeys(cuts))
+    graph = compiled.graph
+    looped = set(nx.nodes_with_selfloops(graph))
+    looped.update(*(part for part in nx.strongly_connected_components(graph) if len(part) > 1))
+    return [name for name in graph if name in looped and graph.nodes[name]["role"] == "plant"]
 
 
 def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem]:
     """The signal that is cut, and L: what comes back to the cut, with its sign reversed."""
     circuit = Circuit(diagram).linearise()
-    if at is None:
-        found = default_cut(diagram)
-        if len(found) != 1 and not (found and diagram.loops[0].declared):
-            cause = (
-                f"the diagram has several loops ({', '.join(found)})"
-                if found
-                else "no plant's output is fed back"
-            )
-            raise refusal(cause, "Name the signal to cut the loop at, with 'at'.")
-        at = found[0]
+    at = _only_cut(circuit.compiled) if at is None else at
     variable = circuit.separate(at)
     returning, circuit.rows[variable] = circuit.rows[variable].input, Sum((ZERO,))
-    system = between(circuit, [variable], [-returning])
+    system = between(circuit, variable, -returning)
     if not system.index and circuit.operating_point:
+        point = point_in_words(circuit.operating_point)
         raise refusal(
-            f"nothing comes back to the signal '{at}' at the operating point, "
-            + spell_point(circuit.operating_point),
+            f"nothing comes back to the signal '{at}' at the operating point, {point}",
             "Cut at one that is fed back, or move the operating point to where no block in the loop is flat.",
         )
     if not system.index:
         raise refusal(f"the signal '{at}' is in no loop", "Cut at one that is fed back.")
     return at, system
+
+
+def _only_cut(compiled: Compiled) -> str:
+    """That of the only loop, or of the first that is declared."""
+    cuts = default_cuts(compiled)
+    if len(cuts) == 1 or (cuts and compiled.roles.loops[0].loop.declared):
+        return cuts[0]
+    cause = f"the diagram has several loops ({', '.join(cuts)})" if cuts else "no plant's output is fed back"
+    raise refusal(cause, "Name the signal to cut the loop at, with 'at'.")

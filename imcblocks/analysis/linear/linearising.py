@@ -1,7 +1,8 @@
 """Replace what is not linear by its slopes at the steady state that a diagram starts from.
 
-Where a block has no slope, its row gains a term that stays nonlinear and reads only the signals to blame.
-So the analysis refuses only if one of those signals is on the path that it was asked about.
+A function becomes its tangent, and a switch is held in the mode that it rests in. That fails at a corner,
+a jump or a vertical tangent. There the row gains an obstacle: a term that stays nonlinear, and reads only
+the signals to blame. So the analysis refuses only if one of those is on the path that it was asked about.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import networkx as nx
 
-from imcblocks.analysis.linear.tangents import slope
+from imcblocks.analysis.linear.tangents import slopes_at
 from imcblocks.errors import Finding
 from imcblocks.model import formulas
 from imcblocks.model import primitives as p
@@ -20,8 +21,13 @@ from imcblocks.model.signal import ZERO, Signal, of, weighted
 from imcblocks.model.start import Beginning
 
 _ON_EDGE = 1e-9  # of the terms that a value comes from: so near to a corner counts as on it
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of the same: a smaller value counts as 0
 _MOVE = "Move the operating point off it, with the sources' values before time 0, or simulate."
+REPLACE_IT = "Replace it with a gain, or simulate."
+_FLAT = (
+    "its output does not follow small changes at the operating point, so the loop is open for them and has "
+    "no linear range"
+)
 
 
 class Linearisation:
@@ -38,6 +44,7 @@ class Linearisation:
         rows = {k: row for k, row in enumerate(net.rows) if k in start.values}
         self.switched = switched = {k: row for k, row in rows.items() if isinstance(row, p.Switched)}
         self.modes = {row.switch: start.modes[row.switch] for row in switched.values()}
+        # For each switch, the guards that the least change can break. Most switches have none.
         self.edges = {index: self._edges(index) for index in self.modes}
         functions = {k: row for k, row in rows.items() if isinstance(row, p.Function)}
         self.blocks = {net.owners[k] for k in functions}
@@ -56,17 +63,17 @@ class Linearisation:
         return self.net.owners[self.net.switches[index].output]
 
     def _value(self, signal: Signal) -> float:
+        """In the steady state."""
         return sum(weight * self.start.values[k] for k, weight in signal.terms.items())
 
     def _size(self, signal: Signal) -> float:
+        """The size of the terms that the steady value is the sum of, to judge its rounding error by."""
         return sum(abs(weight) * self.start.sizes[k] for k, weight in signal.terms.items())
 
     def _guards(self, index: int) -> list[p.Guard]:
-        return [
-            guard
-            for guard in self.net.switches[index].modes[self.modes[index]].guards
-            if guard.when != "flow"
-        ]
+        """Those that keep a switch in its mode while it is at rest."""
+        mode = self.net.switches[index].modes[self.modes[index]]
+        return [guard for guard in mode.guards if guard.when != "flow"]
 
     def _edges(self, index: int) -> list[p.Guard]:
         """The guards that the least change can break."""
@@ -84,6 +91,7 @@ class Linearisation:
                 del self.modes[index]
             elif switches[index].kind == "saturation" and self.edges[index]:
                 self.modes[index], self.edges[index] = 0, []
+        # `passing` has the modes in which the switches let a signal through, as far as that is settled.
         limited = {k: 0 for k, mode in self.modes.items() if switches[k].kind == "saturation" and mode}
         flat = [k for k in self.modes if switches[k].kind == "other" and not self.edges[k]]
         passing = {k: mode for k, mode in self.modes.items() if k not in flat}
@@ -91,15 +99,11 @@ class Linearisation:
             self.modes[index] = passing[index] = 0
             self.lifted.append(self._owner(index))
         for index in flat:
+            # A quantiser, which has a counter, must not open a loop through a plant either.
             watched = {"controller"} if switches[index].counter is None else {"controller", "plant"}
             if self._opening([index], passing, passing | {index: self.modes[index]}, watched):
                 del self.modes[index]
-                self.obstacles[switches[index].output] = Finding(
-                    "its output does not follow small changes at the operating point, so the loop is open "
-                    "for them and has no linear range",
-                    "Replace it with a gain, or simulate.",
-                    self._owner(index),
-                )
+                self.obstacles[switches[index].output] = Finding(_FLAT, REPLACE_IT, self._owner(index))
             else:
                 passing[index] = self.modes[index]
 
@@ -110,17 +114,19 @@ class Linearisation:
         after: Mapping[int, int],
         watched: set[str],
     ) -> list[int]:
-        """Those of the switches that are in a loop which a block with a watched role loses by a change."""
+        """Those of the `switches` that open a loop when the modes change from `before` to `after`.
+
+        A loop counts if it holds a block whose role is `watched`, and that block is in no loop afterwards.
+        """
         if not switches:
             return []
         remaining = {self.net.owners[k] for loop in self._process_loops(after) for k in loop}
         lost = {name for name, role in self.roles.items() if role in watched} - remaining
-        opened = [
-            loop for loop in self._process_loops(before) if any(self.net.owners[k] in lost for k in loop)
-        ]
-        return [
-            index for index in switches if any(self.net.switches[index].output in loop for loop in opened)
-        ]
+        opened = set[int]()
+        for loop in self._process_loops(before):
+            if any(self.net.owners[k] in lost for k in loop):
+                opened |= loop
+        return [index for index in switches if self.net.switches[index].output in opened]
 
     def _process_loops(self, modes: Mapping[int, int]) -> list[set[int]]:
         """The loops through the process, with some switches held in a mode."""
@@ -131,13 +137,11 @@ class Linearisation:
             remembers = isinstance(net.rows[variable], p.State | p.Delay)
             return role == "plant" or (remembers and role not in ("controller", "model", "actuator"))
 
-        return [
-            loop
-            for loop in nx.strongly_connected_components(graph)
-            if len({net.owners[k] for k in loop}) > 1 and any(map(is_process, loop))
-        ]
+        loops = nx.strongly_connected_components(graph)
+        return [x for x in loops if len({net.owners[k] for k in x}) > 1 and any(map(is_process, x))]
 
     def _flow(self, modes: Mapping[int, int]) -> nx.DiGraph[int]:
+        """Which variable depends on which, where a switch held in `modes` reads only that mode's input."""
         graph: nx.DiGraph[int] = nx.DiGraph()
         graph.add_nodes_from(range(len(self.net.rows)))
         for variable, row in enumerate(self.net.rows):
@@ -158,6 +162,7 @@ class Linearisation:
         return found
 
     def _jumping(self, signals: Iterable[Signal]) -> set[int]:
+        """The switches that the least change can make any of these signals jump through."""
         return {index for signal in signals for k in signal.terms for index in self.jumps.get(k, ())}
 
     def _obstacle(self, owner: str, blamed: Iterable[Signal], fault: str) -> Signal:
@@ -170,6 +175,7 @@ class Linearisation:
         return term
 
     def _at_edges(self, switches: Iterable[int]) -> Signal:
+        """The obstacles of those of the switches that rest on a corner or a jump."""
         total = ZERO
         for index in sorted(switches):
             fault = "has a corner" if self.net.switches[index].continuous else "jumps"
@@ -177,21 +183,23 @@ class Linearisation:
         return total
 
     def _hold(self, variable: int, row: p.Switched) -> None:
+        """Replace a switched row by the input of its mode, with obstacles for what can upset that mode."""
         upsetting = {row.switch} | self._jumping(guard.margin for guard in self._guards(row.switch))
         self.net.rows[variable] = p.Sum((row.inputs[self.modes[row.switch]] + self._at_edges(upsetting),))
 
     def _take_tangent(self, variable: int, row: p.Function) -> None:
+        """Replace a function by the sum of its inputs times its partial derivatives."""
         point = [
-            value if abs(value := self._value(x)) > _ROUNDING * self._size(x) else 0.0 for x in row.inputs
+            self._value(x) if abs(self._value(x)) > _ROUNDING * self._size(x) else 0.0 for x in row.inputs
         ]
-        slopes = _slopes(row.formula, point)
+        slopes = slopes_at(row.formula, point)
         steep = [x for x, found in zip(row.inputs, slopes, strict=True) if math.isnan(found)]
         tangent = weighted(row.inputs, [0.0 if math.isnan(found) else found for found in slopes])
         tangent += self._obstacle(self.net.owners[variable], steep, "has no finite slope")
-        felt = {index for index in self._jumping(row.inputs) if self._feels(row, point, index)}
-        self.net.rows[variable] = p.Sum((tangent + self._at_edges(felt),))
+        affecting = {index for index in self._jumping(row.inputs) if self._is_affected(row, point, index)}
+        self.net.rows[variable] = p.Sum((tangent + self._at_edges(affecting),))
 
-    def _feels(self, row: p.Function, point: list[float], index: int) -> bool:
+    def _is_affected(self, row: p.Function, point: list[float], index: int) -> bool:
         """Whether a jump may alter a function's value or slopes. That of sign(v) does not, in sign(v) v^2."""
         switch = self.net.switches[index]
         jumping = [k for k, x in enumerate(row.inputs) if index in self._jumping([x])]
@@ -200,12 +208,8 @@ class Linearisation:
         for guard in self.edges[index]:
             beyond = self._value(self.switched[switch.output].inputs[guard.target])
             other = [beyond if k in jumping else value for k, value in enumerate(point)]
-            if _slopes(row.formula, other) != _slopes(row.formula, point):
+            if slopes_at(row.formula, other) != slopes_at(row.formula, point):
                 return True
             if formulas.evaluate(row.formula, other) != formulas.evaluate(row.formula, point):
                 return True
         return False
-
-
-def _slopes(formula: p.Formula, point: list[float]) -> list[float]:
-    return [slope(formula, point, k) for k in range(len(point))]

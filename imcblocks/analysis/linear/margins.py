@@ -1,4 +1,8 @@
-"""Gain, phase and delay margins and sensitivity peaks, with dead time exact."""
+"""Gain, phase and delay margins and sensitivity peaks, with dead time exact.
+
+The open loop L is evaluated on a grid on which it is smooth. The grid brackets each crossing and each peak,
+and all the brackets are then narrowed together, since evaluating many frequencies costs little more than one.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from imcblocks.analysis.linear.frequency import neighbours, open_loop, resolve
+from imcblocks.analysis.linear.frequency import fine_grid, is_resolved, open_loop
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import LinearSystem
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -16,7 +20,12 @@ from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.lti.stability import Array
 
-Loop = Callable[[Array], Array]
+_Function = Callable[[Array], Array]
+
+_POINTS = 13  # across a bracket, each time that it is narrowed
+_MOST_CROSSINGS = 60  # of the negative real axis that are narrowed: a dead time gives them without end
+_MOST_PEAKS = 40  # likewise
+_MOST_DOUBLINGS = 14  # of the parameter that `lam_for_ms` varies, in each direction
 
 
 @dataclass(frozen=True)
@@ -67,98 +76,95 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
         DiagramError: if it is not clear where to cut, or a block in the loop cannot be linearised.
     """
     at, system = open_loop(diagram, at)
-    stable = is_stable(diagram)
-
-    def loop(w: Array) -> Array:
-        return system(1j * w.ravel())[:, 0, 0].reshape(w.shape)
-
-    w, values = resolve(system, _span(system, loop), windows=True)
-    if np.abs(values).max() < 1e-12:  # all rounding error, as at the input of an IMC with a perfect model
-        delay, point = math.inf if stable else 0.0, system.operating_point
-        return Margins(at, stable, math.inf, math.inf, delay, 1.0, 0.0, math.nan, math.nan, point)
-    close = neighbours(system, w)
-    unit = _crossings(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
-    turns = np.angle(-loop(unit))
-    edge, factors = _gain_limits(loop, w, values, close)
-    nearest = int(np.argmin(np.round(np.abs(np.log(factors)), 12))) if len(factors) else None
-    least = int(np.argmin(np.abs(turns))) if len(turns) else None
-    never_rolls_off = abs(values[-1]) >= 1 - 1e-9
-    return Margins(
-        at,
-        stable,
-        gain=math.inf if nearest is None else float(factors[nearest]),
-        phase=math.inf if least is None else math.degrees(turns[least]),
-        delay=0.0
-        if never_rolls_off or not stable
-        else float((turns % (2 * math.pi) / unit).min(initial=math.inf)),
-        ms=_peak(lambda x: 1 / (1 + x), loop, w, values),
-        mt=_peak(lambda x: x / (1 + x), loop, w, values),
-        phase_crossover=math.nan if nearest is None else float(edge[nearest]),
-        gain_crossover=math.nan if least is None else float(unit[least]),
-        operating_point=system.operating_point,
-    )
+    stable, loop = is_stable(diagram), system.response
+    w, values = fine_grid(system, _span(system), windows=True)
+    gain, phase, delay, ms, mt = math.inf, math.inf, math.inf, 1.0, 0.0  # those of L = 0
+    phase_crossover = gain_crossover = math.nan
+    # L may be all rounding error, as it is at the input of an IMC with a perfect model.
+    if not np.abs(values).max() < 1e-12:
+        frequencies, factors = _gain_limits(system, w, values)
+        if len(factors):
+            nearest = np.argmin(np.round(np.abs(np.log(factors)), 12))  # of equal ones, the first
+            gain, phase_crossover = float(factors[nearest]), float(frequencies[nearest])
+        crossovers = _roots(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
+        if len(crossovers):
+            angles = np.angle(-loop(crossovers))
+            least = np.argmin(np.abs(angles))
+            phase, gain_crossover = math.degrees(angles[least]), float(crossovers[least])
+            delay = float((angles % (2 * math.pi) / crossovers).min())
+        ms, mt = _peak(lambda x: 1 / (1 + x), loop, w, values), _peak(lambda x: x / (1 + x), loop, w, values)
+    if not stable or abs(values[-1]) >= 1 - 1e-9:  # a loop that never rolls off bears no dead time at all
+        delay = 0.0
+    point = system.operating_point
+    return Margins(at, stable, gain, phase, delay, ms, mt, phase_crossover, gain_crossover, point)
 
 
-def _span(system: LinearSystem, loop: Loop) -> Array:
-    """A range at whose ends L has reached its asymptotes and left the unit circle well behind."""
+def _span(system: LinearSystem) -> Array:
+    """A range at whose ends L has reached its asymptotes and left the unit circle well behind.
+
+    An end moves out by two decades at a time, while |L| there is still on its way past 1. That is judged
+    by comparing it with its value a decade further in.
+    """
     ends = np.array([system.rates.min() * 1e-4, system.rates.max() * 1e4])
     for _ in range(10):
-        outer, inner = np.abs(loop(ends)), np.abs(loop(ends * [10, 0.1]))
+        outer, inner = np.abs(system.response(ends)), np.abs(system.response(ends * [10, 0.1]))
         growing, falling = outer > 1.5 * inner, outer < inner / 1.5
-        heading = [
-            (growing[0] and outer[0] < 100) or (falling[0] and outer[0] > 0.01),
-            falling[1] and outer[1] > 1,
-        ]
-        if not any(heading):
+        move_low = (growing[0] and outer[0] < 100) or (falling[0] and outer[0] > 0.01)
+        move_high = falling[1] and outer[1] > 1
+        if not (move_low or move_high):
             break
-        ends *= np.where(heading, [1e-2, 1e2], 1)
+        ends *= np.where([move_low, move_high], [1e-2, 1e2], 1)
     return ends
 
 
 def _flips(values: Array) -> Array:
+    """For each interval, whether the sign changes across it."""
     return np.asarray((values[:-1] > 0) != (values[1:] > 0))
 
 
-def _crossings(function: Callable[[Array], Array], w: Array, brackets: Array) -> Array:
-    """The root within each bracket, all narrowed at once."""
+def _roots(function: _Function, w: Array, brackets: Array) -> Array:
+    """The root between w[k] and w[k + 1] for each k in `brackets`. Twelve rounds give 13 digits."""
     low, high = w[brackets], w[brackets + 1]
     rows = np.arange(len(low))
     for _ in range(12 if len(low) else 0):
-        points = np.linspace(low, high, 13, axis=1)
+        points = np.linspace(low, high, _POINTS, axis=1)
         positive = function(points) > 0
         first = np.maximum(np.argmax(positive != positive[:, :1], axis=1), 1)
         low, high = points[rows, first - 1], points[rows, first]
     return np.asarray((low + high) / 2)
 
 
-def _gain_limits(loop: Loop, w: Array, values: Array, close: Array) -> tuple[Array, Array]:
-    """Where L is real and negative, and the factor that would make it -1 there."""
+def _gain_limits(system: LinearSystem, w: Array, values: Array) -> tuple[Array, Array]:
+    """The frequencies at which L is real and negative, and the factor that would make it -1 at each."""
+    loop = system.response
     negative = (values.real[:-1] < 0) & (values.real[1:] < 0)
+    # Where L runs along the axis, its imaginary part changes sign by rounding alone.
     turning = np.maximum(np.abs(values.imag[:-1]), np.abs(values.imag[1:])) > 1e-13 * np.abs(values[1:])
-    brackets = np.flatnonzero(_flips(values.imag) & negative & close & turning)
+    brackets = np.flatnonzero(_flips(values.imag) & negative & is_resolved(system, w) & turning)
     distances = np.abs(np.log(np.abs(values[brackets])))
-    brackets = np.sort(brackets[np.argsort(distances, kind="stable")[:60]])
-    found = _crossings(lambda x: loop(x).imag, w, brackets)
-    edge, sizes = list(found), list(np.abs(loop(found)))
+    brackets = np.sort(brackets[np.argsort(distances, kind="stable")[:_MOST_CROSSINGS]])
+    found = _roots(lambda x: loop(x).imag, w, brackets)
+    frequencies, sizes = list(found), list(np.abs(loop(found)))
+    # L may also tend to a negative constant at frequency 0, or at infinity.
     for end, frequency, beyond in ((0, 0.0, 1e-4), (-1, math.inf, 1e4)):
         limit = loop(w[[end]] * beyond)[0]
         if abs(limit - values[end]) < 0.01 * abs(limit) and limit.real < -1e3 * abs(limit.imag):
-            edge, sizes = [frequency, *edge], [-limit.real, *sizes]
-    return np.array(edge), 1 / np.array(sizes)
+            frequencies, sizes = [frequency, *frequencies], [-limit.real, *sizes]
+    return np.array(frequencies), 1 / np.array(sizes)
 
 
-def _peak(shape: Callable[[Array], Array], loop: Loop, w: Array, values: Array) -> float:
-    """The highest few local maxima on the grid, each narrowed down, and the limits at both ends."""
+def _peak(shape: _Function, loop: _Function, w: Array, values: Array) -> float:
+    """The greatest |shape(L)|, from the highest local maxima on the grid and the limits at both ends."""
     with np.errstate(all="ignore"):
         heights = np.abs(shape(values))
         tops = 1 + np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
-        tops = tops[np.argsort(heights[tops])[-40:]]
+        tops = tops[np.argsort(heights[tops])[-_MOST_PEAKS:]]
         low, high, rows = w[tops - 1], w[tops + 1], np.arange(len(tops))
         best = np.append(heights, np.abs(shape(loop(w[[0, -1]] * [1e-5, 1e5]))))
-        for _ in range(7 if len(tops) else 0):
-            points = np.linspace(low, high, 13, axis=1)
+        for _ in range(7 if len(tops) else 0):  # a peak is flat, so its place needs half the digits of a root
+            points = np.linspace(low, high, _POINTS, axis=1)
             found = np.abs(shape(loop(points)))
-            top = np.clip(np.argmax(found, axis=1), 1, 11)
+            top = np.clip(np.argmax(found, axis=1), 1, _POINTS - 2)
             low, high, best = points[rows, top - 1], points[rows, top + 1], np.append(best, found)
         return float(np.nanmax(best))
 
@@ -182,24 +188,22 @@ def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str |
 
     start = require_diagram(diagram).parameters.get(own_spelling(parameter, diagram.parameters))
     if not isinstance(start, float) or start <= 0:
-        raise refusal(
-            f"the diagram has no positive parameter '{parameter}'",
-            suggest(parameter, diagram.parameters, "parameters"),
-        )
+        remedy = suggest(parameter, diagram.parameters, "parameters")
+        raise refusal(f"the diagram has no positive parameter '{parameter}'", remedy)
     if not ms > 1:
         raise refusal(f"the wanted Ms is {ms:g}", "Give a number above 1; 1.2 to 2 is usual.")
     seen = {start: margins(diagram, at)}
 
     def slack(value: float) -> float:
-        found = seen.get(value) or seen.setdefault(
-            value, margins(diagram.with_parameters(**{parameter: value}), at)
-        )
-        return (1 / found.ms if found.stable else 0.0) - 1 / ms
+        """Positive where the loop is more robust than wanted. 1/Ms falls to 0 at the edge of stability."""
+        if value not in seen:
+            seen[value] = margins(diagram.with_parameters(**{parameter: value}), at)
+        return (1 / seen[value].ms if seen[value].stable else 0.0) - 1 / ms
 
     for factor in (0.5, 2.0) if slack(start) > 0 else (2.0, 0.5):
         value = start
         try:
-            for _ in range(14):
+            for _ in range(_MOST_DOUBLINGS):
                 if (slack(value) > 0) != (slack(value * factor) > 0):
                     return float(brentq(slack, value, value * factor, xtol=1e-10 * value))
                 value *= factor
@@ -207,12 +211,9 @@ def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str |
             continue
     best = max(seen, key=slack)
     if best not in (min(seen), max(seen)) and slack(best) < 0:  # the doubling may have passed the least Ms
-        top = float(
-            minimize_scalar(
-                lambda x: -slack(float(x)), bounds=(best / 2, best * 2), options={"xatol": 1e-3 * best}
-            ).x
-        )
-        if slack(top) > 0:
+        bounds = best / 2, best * 2
+        top = minimize_scalar(lambda x: -slack(float(x)), bounds=bounds, options={"xatol": 1e-3 * best}).x
+        if slack(float(top)) > 0:
             return float(brentq(slack, best / 2, top, xtol=1e-10 * best))
     peaks = [found.ms for found in seen.values() if found.stable]
     raise refusal(

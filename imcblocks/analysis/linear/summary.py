@@ -10,14 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from imcblocks.analysis.linear import frequency
 from imcblocks.analysis.linear.circuit import Circuit
-from imcblocks.analysis.linear.frequency import (
-    FrequencyResponse,
-    default_cut,
-    default_frequencies,
-    open_loop,
-    respond,
-)
+from imcblocks.analysis.linear.frequency import FrequencyResponse, respond
 from imcblocks.analysis.linear.margins import Margins, margins
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import LinearSystem, between
@@ -99,31 +94,37 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
             logarithmic scale over the range in which the response changes. They do not affect the margins.
     """
     found = margins(diagram, at)
-    circuit, loop = Circuit(diagram).linearise(), open_loop(diagram, found.at)[1]
-    cut, w = circuit.separate(found.at), default_frequencies(loop) if w is None else w
-    plant = diagram.compiled.roles.plant_before(found.at)
-    plant = plant if plant in circuit.net.taps else None
-    entries = {"output disturbance": cut} | ({"load": circuit.net.taps[plant]} if plant else {})
-    errors = {name: between(circuit, [variable], [-of(cut)]) for name, variable in entries.items()}
-    setpoint = diagram.compiled.roles.outputs.get(found.at)
-    if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
-        error = circuit.signal(setpoint) - of(cut)
-        errors = {"set point": between(circuit, [circuit.variable(names[0])], [error]), **errors}
-    at_controllers = {basis.cut for basis in diagram.compiled.roles.loops if basis.cut != basis.loop.output}
-    outputs = [name for name in default_cut(diagram) if name not in at_controllers]
-    if found.at in outputs or found.at in diagram.compiled.roles.outputs:
+    circuit, loop = Circuit(diagram).linearise(), frequency.open_loop(diagram, found.at)[1]
+    roles, cut = diagram.compiled.roles, circuit.separate(found.at)
+    w = frequency.default_frequencies(loop) if w is None else w
+    load = circuit.net.taps.get(roles.plant_before(found.at) or "")  # the variable at the plant's input
+    errors = _errors(circuit, cut, load, roles.outputs.get(found.at))
+    at_controllers = {basis.cut for basis in roles.loops if basis.cut != basis.loop.output}
+    outputs = [name for name in frequency.default_cuts(diagram.compiled) if name not in at_controllers]
+    if found.at in outputs or found.at in roles.outputs:
         offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
     else:  # the cut is not where r - y is formed
         offsets = analyze(diagram, outputs[0], w).offsets if len(outputs) == 1 else {}
     return Analysis(
-        diagram.name,
-        found,
-        offsets,
-        respond(loop, "loop L", w),
-        respond(between(circuit, [cut], [of(cut)]), "sensitivity S", w),
-        respond(between(circuit, [cut], [-circuit.rows[cut].input]), "complementary T", w),
-        respond(between(circuit, [entries["load"]], [of(cut)]), "load response", w) if plant else None,
+        name=diagram.name,
+        margins=found,
+        offsets=offsets,
+        loop=respond(loop, "loop L", w),
+        sensitivity=respond(between(circuit, cut, of(cut)), "sensitivity S", w),
+        complementary=respond(between(circuit, cut, -circuit.rows[cut].input), "complementary T", w),
+        load=None if load is None else respond(between(circuit, load, of(cut)), "load response", w),
     )
+
+
+def _errors(circuit: Circuit, output: int, load: int | None, setpoint: str | None) -> dict[str, LinearSystem]:
+    """The systems that lead to r - y from the set point, from an output disturbance and from a load."""
+    errors = {"output disturbance": between(circuit, output, -of(output))}
+    if load is not None:
+        errors["load"] = between(circuit, load, -of(output))
+    if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
+        error = circuit.signal(setpoint) - of(output)
+        return {"set point": between(circuit, circuit.variable(names[0]), error), **errors}
+    return errors
 
 
 def offset(diagram: Diagram, source: str, signal: str) -> Offset:
@@ -140,16 +141,22 @@ def offset(diagram: Diagram, source: str, signal: str) -> Offset:
     if not is_stable(diagram):
         raise refusal("the diagram is not stable, so nothing settles", "Make it stable first.")
     circuit = Circuit(diagram).linearise()
-    return _offset(between(circuit, [circuit.variable(source)], [circuit.signal(signal)]))
+    return _offset(between(circuit, circuit.variable(source), circuit.signal(signal)))
 
 
 def _offset(system: LinearSystem) -> Offset:
-    """The first two terms of the series about s = 0, from a circle that is shrunk until it holds no pole."""
-    radius, circle = 0.1 * system.rates.min(), np.exp(2j * math.pi * np.arange(32) / 32)
+    """With G(s) = g0 + g1 s + ..., a step leaves g0; and a ramp leaves g1, if g0 is 0.
+
+    The terms are the Fourier coefficients of G on a circle round s = 0, by Cauchy's formula. A pole inside
+    the circle would add negative powers, in the second half of the coefficients. So the circle shrinks until
+    those are down to rounding error.
+    """
+    count = 32  # points on the circle
+    radius, circle = 0.1 * system.rates.min(), np.exp(2j * math.pi * np.arange(count) / count)
     for _ in range(12):
         values, sizes = system.with_sizes(radius * circle, np.zeros(1))
-        terms, noise = np.fft.fft(values[:, 0, 0]).real / 32, 1e-13 * sizes.max(initial=0)
-        if np.abs(terms[16:]).max() <= noise:
+        terms, noise = np.fft.fft(values[:, 0, 0]).real / count, 1e-13 * sizes.max(initial=0)
+        if np.abs(terms[count // 2 :]).max() <= noise:
             break
         radius /= 10
     step, ramp = (float(term) if abs(term) > noise else 0.0 for term in terms[:2])

@@ -1,9 +1,19 @@
-"""The linear rows of a circuit as matrices, evaluated at any s with the dead time exact."""
+"""The linear rows of a circuit as matrices, evaluated at any s with the dead time exact.
+
+With v the variables, u the inputs and y the outputs:
+
+    v = P(s) weights v + inputs u
+    y = outputs v
+
+P(s) is diagonal and has each row's operator: 1 for a sum, 1/s for a state, s for a derivative, and
+exp(-s time) for a delay. A row that is not linear has no weights, so it equals whatever input drives it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -13,13 +23,23 @@ from imcblocks.errors import refusal
 from imcblocks.lti.cancellation import Cancellation
 from imcblocks.lti.stability import Array, DelaySystem, in_batches
 from imcblocks.model import primitives as p
-from imcblocks.model.signal import Signal
+from imcblocks.model.signal import ZERO, Signal, of
+
+
+class _Reduced(NamedTuple):
+    """The system with its sums eliminated: x = P(s) (a x + b u) and y = c x + d u, for the other rows x."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
 
 
 class LinearSystem:
-    """Each variable is its row's operator (1, 1/s, s or a delay) on `weights` times the variables.
+    """The equations of some `variables` of a circuit, driven at `inputs` and read at `outputs`.
 
-    An input adds to a variable, and a row that is not linear is nothing but its input.
+    `index` has the position of each variable in the matrices. `states`, `slopes` and `delays` say which
+    operator each row has, and the rows that have any but 1 are `dynamic`.
     """
 
     def __init__(
@@ -31,8 +51,8 @@ class LinearSystem:
     ) -> None:
         self.index = {variable: k for k, variable in enumerate(sorted(variables))}
         rows = [circuit.rows[variable] for variable in self.index]
-        self.weights = self._dense([row.input if is_linear(row) else Signal({}) for row in rows])
-        self.inputs = self._dense([Signal({variable: 1.0}) for variable in inputs]).T
+        self.weights = self._dense([row.input if is_linear(row) else ZERO for row in rows])
+        self.inputs = self._dense([of(variable) for variable in inputs]).T
         self.outputs = self._dense(outputs)
         moves = self.weights.any(axis=1)
         self.states = np.array([isinstance(row, p.State) for row in rows], dtype=bool) & moves
@@ -40,7 +60,9 @@ class LinearSystem:
         self.delays = np.array([row.time if isinstance(row, p.Delay) else 0.0 for row in rows])
         self.dynamic = self.states | self.slopes | (self.delays > 0)
         self.operating_point = circuit.operating_point
-        # A part in which a pole cancels is evaluated as one operator, since its rows lose their digits there.
+        # Near a pole that cancels, the rows of a transfer function lose their digits. So in `whole_weights`
+        # those rows are cut out, and the last has the whole function as its operator. `parts` has these
+        # functions by that row, and `operated` is what `dynamic` then becomes.
         self.parts: dict[int, Cancellation] = {}
         self.whole_weights, self.operated = self.weights.copy(), self.dynamic.copy()
         for part, input, output in circuit.exact_parts:
@@ -50,6 +72,7 @@ class LinearSystem:
                 self.whole_weights[last, first], self.operated[last], self.parts[last] = 1.0, True, part
 
     def _dense(self, signals: Sequence[Signal]) -> Array:
+        """A row of weights for each signal. Variables outside the system are left out."""
         matrix = np.zeros((len(signals), len(self.index)))
         for k, signal in enumerate(signals):
             for variable in signal.terms.keys() & self.index.keys():
@@ -57,78 +80,80 @@ class LinearSystem:
         return matrix
 
     @cached_property
-    def _folded(self) -> tuple[Array, Array, Array, Array]:
-        return self._fold(self.weights, self.dynamic)
+    def _reduced(self) -> _Reduced:
+        return self._reduce(self.weights, self.dynamic)
 
     @cached_property
-    def _folded_whole(self) -> tuple[Array, Array, Array, Array]:
-        return self._fold(self.whole_weights, self.operated) if self.parts else self._folded
+    def _reduced_whole(self) -> _Reduced:
+        return self._reduce(self.whole_weights, self.operated) if self.parts else self._reduced
 
-    def _fold(self, weights: Array, dynamic: Array) -> tuple[Array, Array, Array, Array]:
-        """With the sums solved: what the dynamic rows and the outputs read of those rows and the inputs."""
+    def _reduce(self, weights: Array, dynamic: Array) -> _Reduced:
+        """Solve the sums for the `dynamic` rows and the inputs."""
         count, unit = int(dynamic.sum()), np.eye(len(self.index))
+        sums, driven = weights * ~dynamic[:, None], np.hstack([unit[:, dynamic], self.inputs])
         try:
-            solved = np.linalg.solve(
-                unit - weights * ~dynamic[:, None], np.hstack([unit[:, dynamic], self.inputs])
-            )
+            solved = np.linalg.solve(unit - sums, driven)
         except np.linalg.LinAlgError:
-            raise refusal(
-                "an algebraic loop is left with a gain of exactly 1", "Cut at another signal."
-            ) from None
+            cause = "an algebraic loop is left with a gain of exactly 1"
+            raise refusal(cause, "Cut at another signal.") from None
         read, shown = weights[dynamic] @ solved, self.outputs @ solved
-        return read[:, :count], read[:, count:], shown[:, :count], shown[:, count:]
+        return _Reduced(a=read[:, :count], b=read[:, count:], c=shown[:, :count], d=shown[:, count:])
 
-    def _operators(self, s: Array, chosen: Array | slice) -> tuple[Array, Array]:
-        """Each row's operator as a denominator and a numerator, so that s = 0 divides nothing."""
+    def _operators(self, s: Array, rows: Array | slice) -> tuple[Array, Array]:
+        """The numerator and the denominator of some rows' operators, apart so that s = 0 divides nothing."""
         column = s[:, None].astype(complex)
-        above = np.where(self.slopes[chosen], column, np.exp(-column * self.delays[chosen]))
-        below = np.where(self.states[chosen], column, 1.0)
-        for k, row in enumerate(np.arange(len(self.index))[chosen] if self.parts else ()):
+        numerator = np.where(self.slopes[rows], column, np.exp(-column * self.delays[rows]))
+        denominator = np.where(self.states[rows], column, 1.0)
+        for k, row in enumerate(np.arange(len(self.index))[rows] if self.parts else ()):
             if row in self.parts:
-                above[:, k], below[:, k] = self.parts[row].fraction(s)
-        return below[:, :, None], above[:, :, None]
+                numerator[:, k], denominator[:, k] = self.parts[row].fraction(s)
+        return numerator[:, :, None], denominator[:, :, None]
 
-    def __call__(self, s: Array) -> Array:
-        """The transfer matrix at each point."""
-        a, b, c, d = self._folded_whole
+    def response(self, w: Array) -> Array:
+        """That of the first output to the first input, at frequencies in an array of any shape."""
+        (a, b, c, d), s = self._reduced_whole, 1j * w.ravel()
 
         def batch(points: Array) -> Array:
-            below, above = self._operators(points, self.operated)
-            return np.asarray(c @ np.linalg.solve(below * np.eye(len(a)) - above * a, above * b) + d)
+            numerator, denominator = self._operators(points, self.operated)
+            x = np.linalg.solve(denominator * np.eye(len(a)) - numerator * a, numerator * b)
+            return np.asarray(c @ x + d)[:, 0, 0]
 
         try:
-            return in_batches(batch, s, len(a))
-        except np.linalg.LinAlgError:  # a point fell on a pole
-            return in_batches(batch, s + 1e-13 * np.maximum(np.abs(s), self.rates.min()), len(a))
+            values = in_batches(batch, s, len(a))
+        except np.linalg.LinAlgError:  # a point fell on a pole, so all move to the right by a rounding error
+            values = in_batches(batch, s + 1e-13 * np.maximum(np.abs(s), self.rates.min()), len(a))
+        return values.reshape(w.shape)
 
     def with_sizes(self, s: Array, extra: Array) -> tuple[Array, Array]:
-        """The transfer matrix, and for each entry the size of the terms that it is the sum of.
+        """The transfer matrix at each point, and for each entry the size of the terms that it is the sum of.
 
-        `extra` is added to the first input at each point.
+        The sizes tell whether a small entry is real or a rounding error. `extra` has a weight for each
+        variable at each point, which is added to those of the first input.
         """
-        below, above = self._operators(s, slice(None))
-        matrix = np.eye(len(self.index)) - above / below * self.whole_weights
+        numerator, denominator = self._operators(s, slice(None))
+        matrix = np.eye(len(self.index)) - numerator / denominator * self.whole_weights
         inputs = np.repeat(self.inputs[None].astype(complex), len(s), axis=0)
         inputs[:, :, 0] += extra
         inverse = np.linalg.inv(matrix) * self._paths
-        for _ in range(2):  # makes each entry as exact as its own terms allow, however small it is
+        for _ in range(2):  # Newton's iteration makes even the smallest entry as exact as its terms allow
             inverse = inverse + inverse @ (np.eye(len(self.index)) - matrix @ inverse)
-        values, heard = inverse @ inputs, self.outputs @ inverse
+        values, to_outputs = inverse @ inputs, self.outputs @ inverse
+        # exp(-s time) loses digits as its argument grows.
         rounding = 1 + 1e-8 * np.abs(s)[:, None, None] * self.delays[:, None]
-        sizes = (np.abs(heard) @ (np.abs(matrix) * rounding) + np.abs(self.outputs)) @ np.abs(values)
+        sizes = (np.abs(to_outputs) @ (np.abs(matrix) * rounding) + np.abs(self.outputs)) @ np.abs(values)
         return self.outputs @ values, sizes
 
     @cached_property
     def _paths(self) -> Array:
-        """Whether anything leads from one variable to another."""
+        """1 where a path leads from one variable to another, else 0. Each squaring doubles the reach."""
         paths = (np.eye(len(self.index)) + np.abs(self.weights) > 0) * 1.0
         for _ in range(len(self.index).bit_length()):
             paths = np.sign(paths @ paths)
         return paths
 
     def delay_system(self) -> DelaySystem:
-        """Of the states and the delays. It leaves out derivatives, so there should be none."""
-        a, x, w = self._folded[0], self.states[self.dynamic], self.delays[self.dynamic] > 0
+        """The states and the delays in state-space form. Derivatives are left out."""
+        a, x, w = self._reduced.a, self.states[self.dynamic], self.delays[self.dynamic] > 0
         return DelaySystem(a[x][:, x], a[x][:, w], a[w][:, x], a[w][:, w], self.delays[self.delays > 0])
 
     @cached_property
@@ -138,21 +163,24 @@ class LinearSystem:
         if self.slopes.any():  # where derivatives close loops, the poles are those of a pencil
             from scipy.linalg import eigvals
 
-            a, states, slopes = self._folded[0], self.states[self.dynamic], self.slopes[self.dynamic]
+            a, states, slopes = self._reduced.a, self.states[self.dynamic], self.slopes[self.dynamic]
             times_s = np.diag(states * 1.0) - slopes[:, None] * a
             poles = np.abs(eigvals(~slopes[:, None] * a - np.diag(~states * 1.0), times_s))
+            # Far from the other rates lie only the poles at 0 and at infinity, moved by rounding.
             centre = np.median(found) if len(found) else 1.0
             found = np.append(found, poles[(poles > 1e-7 * centre) & (poles < 1e7 * centre)])
         return found if len(found) else np.ones(1)
 
 
-def between(circuit: Circuit, inputs: Sequence[int], outputs: Sequence[Signal]) -> LinearSystem:
-    """The part of a circuit that leads from some variables to some signals. It must be linear."""
+def between(circuit: Circuit, input: int, output: Signal) -> LinearSystem:
+    """The part of a circuit that leads from a variable to a signal. It is refused unless it is linear."""
     graph = circuit.graph()
-    passed = reach(graph, inputs) & reach(graph.reverse(copy=False), [k for x in outputs for k in x.terms])
+    passed = {input, *nx.descendants(graph, input)} & upstream(graph, [output])
     circuit.require_linear(passed)
-    return LinearSystem(circuit, passed, inputs, outputs)
+    return LinearSystem(circuit, passed, [input], [output])
 
 
-def reach(graph: nx.DiGraph[int], starts: Sequence[int]) -> set[int]:
-    return {variable for layer in nx.bfs_layers(graph, list(set(starts))) for variable in layer}
+def upstream(graph: nx.DiGraph[int], signals: Sequence[Signal]) -> set[int]:
+    """The variables of some signals, and all that those depend on."""
+    layers = nx.bfs_layers(graph.reverse(copy=False), list({k for x in signals for k in x.terms}))
+    return set[int]().union(*layers)
