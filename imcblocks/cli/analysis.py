@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,17 +16,15 @@ from imcblocks.analysis.anti_windup.scenarios import SCENARIOS
 from imcblocks.analysis.anti_windup.schemes import SCHEMES
 from imcblocks.analysis.linear.frequency import default_cuts
 from imcblocks.analysis.sweeps.sampling import MAX_RUNS
-from imcblocks.cli import shared
-from imcblocks.cli.shared import Json, Modules, Plot, Report, Settings, Source, Tol, Until, show
+from imcblocks.cli.loading import load_all, load_checked
+from imcblocks.cli.options import Json, Modules, Plot, Report, Settings, Source, Tol, Until, assignments
+from imcblocks.cli.output import require_writable, show, write_files
 from imcblocks.engine.request import DEFAULT_TOL
-from imcblocks.errors import Error, ResultWarning
+from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.results.metrics import FIGURES
-from imcblocks.results.roles import common_parts
 from imcblocks.views import tables
-from imcblocks.views.loops import in_words
-from imcblocks.views.sheets import Table
 
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # the exit status that a shell gives a command ended by Ctrl-C
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the table to a CSV file.")]
 Seed = Annotated[int, Option(help="The seed of whatever is random.")]
 
@@ -70,19 +68,17 @@ def compare(
     """Rank the anti-windup schemes for a plant, or rank several diagrams."""
     if bool(sources) == bool(plant) or (plant and settings):
         raise Error("give either diagrams, with any --set, or else --plant with --lam and --limits.")
-    subjects: list[Any] = shared.load_sound(sources, settings, modules) if sources else [plant]
-    written = shared.require_writable(sources or (), pictures=[plot], others=[csv, save, report])
+    subjects: list[Any] = load_checked(sources, settings, modules) if sources else [plant]
+    written = require_writable(sources or (), pictures=[plot], others=[csv, save, report])
     tracking: Any = tau_t if tau_t in (None, "best") else _number(tau_t or "", "--tau-t")
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the check has printed them
+    with ignoring_result_warnings():  # the check has printed them
         found = ib.compare(
             *subjects, model=model, lam=lam, limits=limits, rate=rate, scenario=scenario, size=size,
             schemes=scheme or None, rule=rule, tau_t=tracking, until=until, rank_by=rank_by,
             uncertainty=uncertainty, runs=runs, seed=seed,
         )  # fmt: skip
     best = found.diagrams[next(iter(found.metrics))]
-    for path, write in ((csv, found.to_csv), (save, best.save), (plot, found.plot), (report, found.report)):
-        if path:
-            write(path)
+    write_files({csv: found.to_csv, save: best.save, plot: found.plot, report: found.report})
     show(tables.of_comparison(found), as_json, written)
 
 
@@ -100,13 +96,11 @@ def equivalent(
     as_json: Json = False,
 ) -> None:
     """Say whether two diagrams are the same: always, only while no limit acts, or not at all."""
-    a, b = shared.load_sound([first, second], settings, modules)
-    written = shared.require_writable([first, second], pictures=[plot], others=[report])
+    a, b = load_checked([first, second], settings, modules)
+    written = require_writable([first, second], pictures=[plot], others=[report])
     names = [name.strip() for text in signal or () for name in text.split(",")]
     found = ib.equivalence(a, b, [(name.split("=")[0], name.split("=")[-1]) for name in names], until=until)
-    for path, write in ((plot, found.plot), (report, found.report)):
-        if path:
-            write(path)
+    write_files({plot: found.plot, report: found.report})
     show(tables.of_equivalence(found), as_json, written)
 
 
@@ -126,26 +120,19 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Print stability, margins and offsets while no limit acts, with dead time exact."""
-    (diagram,) = shared.load_sound([source], settings, modules)
-    written = shared.require_writable([source], pictures=[plot])
-    cuts: list[Any] = [at] if at else default_cuts(diagram.compiled) or [None]
+    (diagram,) = load_checked([source], settings, modules)
+    written = require_writable([source], pictures=[plot])
+    cuts: Sequence[str | None] = [at] if at else default_cuts(diagram.compiled) or [None]
     loops = [ib.analyze(diagram, cut) for cut in cuts]
     sheet = tables.of_analysis(*loops)
-    signals = {basis.cut: basis.loop for basis in diagram.compiled.roles.loops}
-    for row in (row for row in sheet.data["loops"] if row["at"] in signals):
-        row |= common_parts([signals[row["at"]]])
-        sheet.parts.append(f"The loop at {row['at']} has {in_words([signals[row['at']]])}.")
+    tables.add_loop_signals(sheet, diagram.compiled.roles.loops)
     if against:
-        verdicts = dict(zip(against, ib.robust_stability(diagram, against), strict=True))
-        sheet.parts.append(
-            Table(["plant", "stable"], [[k, "yes" if v else "NO"] for k, v in verdicts.items()])
-        )
-        sheet.data["robust_stability"] = verdicts
+        verdicts = ib.robust_stability(diagram, against)
+        tables.add_robust_stability(sheet, dict(zip(against, verdicts, strict=True)))
     if ms is not None:
         sheet.data["lam_for_ms"] = value = ib.lam_for_ms(diagram, ms, parameter=parameter, at=cuts[0])
         sheet.parts.append(f"Ms is {ms:g} at {parameter} = {value:.5g}.")
-    if plot:
-        loops[0].plot(plot)
+    write_files({plot: loops[0].plot})
     show(sheet, as_json, written)
 
 
@@ -175,22 +162,17 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a diagram over a grid of parameters, or random ones."""
-    (diagram,) = shared.load_all([source], settings, modules)
-    written = shared.require_writable([source], pictures=[plot, tradeoff], others=[csv])
-    ranges = {name: _values(text) for name, text in shared.assignments(vary, "--vary", "lam=2,4,8").items()}
+    (diagram,) = load_all([source], settings, modules)
+    written = require_writable([source], pictures=[plot, tradeoff], others=[csv])
+    ranges = {name: _values(text) for name, text in assignments(vary, "--vary", "lam=2,4,8").items()}
     if len(ranges) < len(vary):
         raise Error("--vary names a parameter twice. List all its values in one, as in --vary lam=2,4,8.")
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the table says so instead
+    with ignoring_result_warnings():  # the table says so instead
         found = ib.sweep(
             diagram, ranges, runs=runs, seed=seed, until=until, tol=tol, output=output,
             stability=stability, margins=margins or bool(tradeoff), workers=workers,
         )  # fmt: skip
-    if csv:
-        found.to_csv(csv)
-    if plot:
-        found.plot(plot)
-    if tradeoff:
-        found.plot_tradeoff(path=tradeoff)
+    write_files({csv: found.to_csv, plot: found.plot, tradeoff: lambda path: found.plot_tradeoff(path=path)})
     sheet = tables.of_sweep(found)
     sheet.data["rows"] = list(found) if as_json else []
     show(sheet, as_json, written)
@@ -205,15 +187,16 @@ def _number(text: str, option: str) -> float:
 
 
 def _values(text: str) -> Any:
+    """What --vary gives a parameter: a distribution, evenly spaced numbers, or a list."""
     if random := re.fullmatch(r"(uniform|normal)\s*\(([^,]*),([^,]*)\)", text, re.IGNORECASE):
         kind = ib.Uniform if random[1].lower() == "uniform" else ib.Normal
         return kind(_number(random[2], "--vary"), _number(random[3], "--vary"))
     if ":" in text:
-        first, last, count, *more = *(_number(part, "--vary") for part in text.split(":")), 0.0
-        if len(more) != 1 or not count.is_integer() or not 1 <= count <= MAX_RUNS:
-            raise Error(f"--vary: '{text}' is not FIRST:LAST:COUNT with a whole count. Write it like 2:8:7.")
-        return np.linspace(first, last, int(count))
+        match [_number(part, "--vary") for part in text.split(":")]:
+            case [first, last, count] if count.is_integer() and 1 <= count <= MAX_RUNS:
+                return np.linspace(first, last, int(count))
+        raise Error(f"--vary: '{text}' is not FIRST:LAST:COUNT with a whole count. Write it like 2:8:7.")
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
-        return re.split(r",(?![^\[(]*[\])])", text)  # expressions, such as transfer functions
+        return re.split(r",(?![^\[(]*[\])])", text)  # expressions, split at the commas outside brackets

@@ -6,13 +6,13 @@ import atexit
 import gc
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import imcblocks
 from imcblocks.cli import analysis, design, diagrams
-from imcblocks.cli.shared import BAD_INPUT
+from imcblocks.cli.output import BAD_INPUT
 from imcblocks.errors import Error
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -33,30 +33,26 @@ def _commands(
     """Simulate Internal Model Control and classical loops, with exact dead time."""
 
 
-for _command in (
-    diagrams.run,
-    diagrams.check,
-    diagrams.draw,
-    analysis.compare,
-    analysis.equivalent,
-    analysis.analyze,
-    analysis.sweep,
-):
+# The help lists the commands in this order.
+for _command in (diagrams.run, diagrams.check, diagrams.draw):
     app.command()(_command)
+for _study in (analysis.compare, analysis.equivalent, analysis.analyze, analysis.sweep):
+    app.command()(_study)
 app.command(context_settings={"ignore_unknown_options": True})(design.tune)  # a model may start with a minus
 app.command()(design.fit)
 app.command()(diagrams.new)
 app.command("list")(diagrams.list_)
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
+    """Run the command line. An error of ours is printed without a traceback, and gives the exit status 2."""
     atexit.register(gc.freeze)  # spares the last collection, which numba's many objects make slow
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not end the command
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from imcblocks.cli import shared
-from imcblocks.cli.shared import Json, Plot, show
+import imcblocks as ib
+from imcblocks.cli.options import Decimal, Json, Plot, TimeColumn, TimeFormat
+from imcblocks.cli.output import require_writable, show, write_files
 from imcblocks.design.factorisation import factorise, require_model
 from imcblocks.design.imc import require_lam
 from imcblocks.design.rules import RULES
 from imcblocks.design.simple_models import suggested_lam
 from imcblocks.design.tuning import every_rule, tune_quietly
-from imcblocks.errors import Error, ResultWarning
-from imcblocks.identify import plant_tests
+from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.views import fits, tables
 
 
@@ -31,9 +30,9 @@ def fit(
     ] = False,
     rest_input: Annotated[float | None, Option(help="The input before the first row, if another.")] = None,
     rest_output: Annotated[float | None, Option(help="The output at rest, if it is known.")] = None,
-    time: shared.TimeColumn = None,
-    decimal: shared.Decimal = None,
-    time_format: shared.TimeFormat = None,
+    time: TimeColumn = None,
+    decimal: Decimal = None,
+    time_format: TimeFormat = None,
     diagram: Annotated[Path | None, Option(metavar="FILE", help="Write a loop with the model.")] = None,
     limits: Annotated[
         tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range in that loop.")
@@ -45,26 +44,20 @@ def fit(
     """Fit a model with dead time to measured data."""
     if not diagram and (limits or lam is not None):
         raise Error("--limits and --lam describe the loop to write. Add --diagram FILE.")
-    inputs = [str(path) for path in (file, validate) if path and path.exists()]
-    written = shared.require_writable(inputs, pictures=[plot], others=[diagram])
-    options: dict[str, Any] = {
+    inputs = [path for path in (file, validate) if path and path.exists()]
+    written = require_writable(inputs, pictures=[plot], others=[diagram])
+    how: dict[str, Any] = {
         "time": time,
         "decimal": decimal,
         "time_format": time_format,
         "rest_input": rest_input,
     }
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the notes are printed instead
-        found = plant_tests.fit(
-            file, input, output, kind=kind, validate=validate, rest_output=rest_output, **options
-        )
-        sheet = fits.of_fit(found, plant_tests.read_step(file, input, output, **options) if step else None)
-    if diagram:
-        found.diagram(limits=limits, lam=lam).save(diagram)
-        sheet.parts += ["The loop's limits are the input's range in the test; --limits gives others."] * (
-            not limits
-        )
-    if plot:
-        found.plot(plot)
+    with ignoring_result_warnings():  # the notes are printed instead
+        found = ib.fit(file, input, output, kind=kind, validate=validate, rest_output=rest_output, **how)
+        sheet = fits.of_fit(found, ib.read_step(file, input, output, **how) if step else None)
+    if diagram and not limits:
+        sheet.parts.append("The loop's limits are the input's range in the test; --limits gives others.")
+    write_files({diagram: lambda path: found.diagram(limits=limits, lam=lam).save(path), plot: found.plot})
     show(sheet, as_json, written)
 
 
@@ -88,8 +81,9 @@ def tune(
         tuning = tune_quietly(plant, rule, lam, **options)
         found = {str(tuning.rule): tuning}
     else:
-        factorise(plant)
-        notes += ["lam is a calm choice for this model; --lam gives another."] * (lam is None)
+        factorise(plant)  # refuses, with its reason, a model that no rule could take
+        if lam is None:
+            notes.append("lam is a calm choice for this model; --lam gives another.")
         found = every_rule(plant, lam or suggested_lam(plant), **options)
         if not found:
             raise Error(f"no rule gives a PID for {plant}. Try a smaller lam, or use an imc_q block.")

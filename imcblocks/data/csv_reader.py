@@ -5,15 +5,14 @@ from __future__ import annotations
 import os
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.data import csv_cells
-from imcblocks.data.csv_cells import CellError
+from imcblocks.data.csv_cells import CellError, decimal_marks, is_bare, is_date, numbers, seconds
 from imcblocks.data.csv_layout import Column, Layout
 from imcblocks.data.csv_time import time_columns
 from imcblocks.errors import ResultWarning, UnknownSignalError, refusal, suggest
@@ -79,55 +78,52 @@ def read_quietly(
     layout = Layout(path, [*columns, *([] if time is None else [time])])
     places = [layout.find(column) for column in columns]
     clock = time_columns(layout, time, places)
-    cells = layout.columns([*places, *clock])
-    stamps = cells[-1] if len(clock) == 1 else [" ".join(pair) for pair in zip(*cells[-2:], strict=True)]
-    lines = np.flatnonzero([any(row) for row in zip(*cells, strict=True)])
-    if len(lines) < len(stamps):
-        *cells, stamps = ([column[k] for k in lines.tolist()] for column in (*cells, stamps))
-    lines += layout.start
-    dated = bool(time_format) or any(
-        re.search("[0-9]:[0-9]", x) or csv_cells.is_date(x) for x in stamps[1:20]
-    )
-    sampled = [[cell for row in layout.sample for cell in row if csv_cells.is_bare(cell)]]
-    marks = csv_cells.decimal_marks(sampled) or csv_cells.decimal_marks(
-        [*cells[: len(places)], *[stamps] * (not dated)]
-    )
+    lines, cells, stamps = _filled_rows(layout, places, clock)
+    if not stamps:
+        raise layout.fault(f"{_named(layout, clock[-1])} holds no numbers", "Choose another column.")
+    # Whether the times are dates or clock times, not numbers. The first row may hold the unit.
+    dated = bool(time_format) or any(re.search("[0-9]:[0-9]", x) or is_date(x) for x in stamps[1:20])
+    sampled = [cell for row in layout.sample for cell in row if is_bare(cell)]
+    marks = decimal_marks([sampled]) or decimal_marks(cells if dated else [*cells, stamps])
 
-    def converted(column: int, texts: list[str], convert: Callable[[list[str]], Floats]) -> Floats:
+    def converted(column: int, texts: list[str], is_time: bool = False) -> Floats:
         try:
-            values = convert(texts) if texts else np.empty(0)
+            values = seconds(texts, time_format) if is_time and dated else numbers(texts, marks, decimal)
         except CellError as error:
-            index, cause, remedy = error.args
-            remedy += " If it is a date or a clock time, give the time format." * (
-                texts is stamps and not dated
-            )
-            raise layout.fault(
-                f"'{texts[index][:40]}' in {_named(layout, column)} {cause}", remedy, int(lines[index])
-            ) from None
+            cause = f"'{texts[error.index][:40]}' in {_named(layout, column)} {error.cause}"
+            hint = " If it is a date or a clock time, give the time format." if is_time and not dated else ""
+            raise layout.fault(cause, error.remedy + hint, int(lines[error.index])) from None
         if np.isnan(values).all():
             raise layout.fault(f"{_named(layout, column)} holds no numbers", "Choose another column.")
         return values
 
-    def numeric(texts: list[str]) -> Floats:
-        return csv_cells.numbers(texts, marks, decimal)
-
-    t = converted(clock[-1], stamps, (lambda x: csv_cells.seconds(x, time_format)) if dated else numeric)
-    values = [converted(place, texts, numeric) for place, texts in zip(places, cells, strict=False)]
+    t = converted(clock[-1], stamps, is_time=True)
+    values = list(map(converted, places, cells))
     timed = ~np.isnan(t)
     notes = _gaps("Left out for lack of a time", ~timed, lines, stamps)
-    for place, column, texts in zip(places, values, cells, strict=False):
+    for place, column, texts in zip(places, values, cells, strict=True):
         notes += _gaps(f"No number in {_named(layout, place)}", np.isnan(column) & timed, lines, texts)
     order = np.flatnonzero(timed)
     order = order[:: _direction(layout, t[order], lines[order])]
     if not dated and _is_packed_clock(t[order]):
-        raise layout.fault(
-            "the times look like hours, minutes and seconds without colons",
-            "Give the time format, such as '%H%M%S'.",
-        )
+        cause = "the times look like hours, minutes and seconds without colons"
+        raise layout.fault(cause, "Give the time format, such as '%H%M%S'.")
     notes += _uneven(t[order], lines[order])
-    name = " and ".join(map(layout.name, clock)) + ", in seconds" * dated
+    name = " and ".join(map(layout.name, clock)) + (", in seconds" if dated else "")
     found = {column: column_values[order] for column, column_values in zip(columns, values, strict=True)}
     return Measurements(t[order] - t[order[0]], found, name, tuple(notes))
+
+
+def _filled_rows(
+    layout: Layout, places: list[int], clock: list[int]
+) -> tuple[np.ndarray, list[list[str]], list[str]]:
+    """Of the rows that are not empty: their lines, their cells in the columns `places`, and their times."""
+    cells = layout.columns([*places, *clock])
+    filled = np.flatnonzero([any(row) for row in zip(*cells, strict=True)])
+    if len(filled) < len(cells[0]):
+        cells = [[column[k] for k in filled.tolist()] for column in cells]
+    stamps = cells[-1] if len(clock) == 1 else [" ".join(pair) for pair in zip(*cells[-2:], strict=True)]
+    return filled + layout.start, cells[: len(places)], stamps
 
 
 def _named(layout: Layout, column: int) -> str:
@@ -135,6 +131,7 @@ def _named(layout: Layout, column: int) -> str:
 
 
 def _gaps(what: str, missing: np.ndarray, lines: np.ndarray, texts: list[str]) -> list[str]:
+    """A note on the rows that are `missing` something, if there are any."""
     if not (count := int(missing.sum())):
         return []
     first = int(np.argmax(missing))
@@ -155,17 +152,17 @@ def _direction(layout: Layout, t: Floats, lines: np.ndarray) -> int:
 
 
 def _is_packed_clock(t: Floats) -> bool:
-    """Whether whole numbers skip from below 60 to the next hundred, again and again."""
-    steps = np.diff(t)
-    return bool(
-        (t % 1 == 0).all() and (t % 100 < 60).all() and (steps > 40).sum() > 1 and np.median(steps) < 20
-    )
+    """Whether whole numbers skip from below 60 to the next hundred again and again, as 1259, 1300 does."""
+    steps, could_be = np.diff(t), (t % 1 == 0).all() and (t % 100 < 60).all()
+    return bool(could_be and (steps > 40).sum() > 1 and np.median(steps) < 20)
 
 
 def _uneven(t: Floats, lines: np.ndarray) -> list[str]:
+    """Notes on times that repeat, leap, or look like days."""
     steps, notes = np.diff(t), []
     if (repeats := int((steps == 0).sum())) > 0.2 * len(t):
         notes.append(f"{repeats} rows repeat the time before them: the time stamps may have lost digits.")
+    # A spreadsheet counts days from 1900. These are the years 1982 to 2064, in steps under 7 minutes or so.
     if 30_000 < t[0] < t[-1] < 60_000 and np.median(steps) < 0.005:
         notes.append("The times look like a spreadsheet's dates. If so, the unit of time is the day.")
     if steps.any() and steps.max() > 20 * np.median(steps[steps > 0]):

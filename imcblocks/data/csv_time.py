@@ -7,24 +7,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.data.csv_cells import is_clock, is_date
 from imcblocks.data.csv_layout import Column, Layout, without_unit
 
 _WORDS = "time|date|datum|zeit|tijd|temps|tiempo|tempo|elapsed"
+# The headings, without their units, that name a time for certain; and those that may.
 _SURELY = re.compile(rf"(date)?({_WORDS})(stamp)?")
 _PERHAPS = re.compile(rf".*({_WORDS}).*|tid|t?(s|sec|secs|seconds|min|minutes|h|hours)|t")
 _REMEDY = "Give the name or the number of the time column."
 
 
 def time_columns(layout: Layout, given: Column | None, taken: Sequence[int]) -> list[int]:
-    """One column; or two, with the date and the clock time."""
+    """One column; or two, with the date and the clock time. Those that are `taken` hold the signals.
+
+    Unless one is `given`, the choice is by a heading that means time, then by the look of the cells.
+    """
     row = layout.sample[-1][: layout.width]
     free = [k for k in range(len(row)) if k not in taken]
     dates, clocks = [k for k in free if is_date(row[k])], [k for k in free if is_clock(row[k])]
     if given is None:
-        names = {
-            k: without_unit(layout.headings[k]) if layout.headings else "" for k in free if k not in dates
-        }
+        headings = layout.headings or [""] * len(row)
+        names = {k: without_unit(headings[k]) for k in free if k not in dates}
         sure = [k for k in names if _SURELY.fullmatch(names[k])]
         likely = [k for k in names if _PERHAPS.fullmatch(names[k]) and _steps(layout, k) is not None]
         column = next(iter(sure or clocks or likely or dates or [_unnamed(layout, free)]))
@@ -34,13 +38,9 @@ def time_columns(layout: Layout, given: Column | None, taken: Sequence[int]) -> 
                 raise layout.fault(cause, "Export all the signals on one time column.")
     else:
         column = layout.find(given)
-    if (
-        column in dates + clocks
-        and len(dates) == len(clocks) == 1
-        and not re.search("[-/]", row[clocks[0]][:6])
-    ):
-        return dates + clocks
-    return [column]
+    is_half = column in dates + clocks and len(dates) == len(clocks) == 1
+    # A cell with a clock time may begin with a date of its own.
+    return dates + clocks if is_half and not re.search("[-/]", row[clocks[0]][:6]) else [column]
 
 
 def _unnamed(layout: Layout, free: list[int]) -> int:
@@ -60,8 +60,11 @@ def _cells(layout: Layout, column: int) -> list[str]:
     return [row[column] for row in layout.sample if column < len(row)]
 
 
-def _steps(layout: Layout, column: int) -> np.ndarray | None:
-    """Those of a column of numbers that goes one way, as time does and a temperature called T does not."""
+def _steps(layout: Layout, column: int) -> Floats | None:
+    """The steps in a column of numbers that goes one way, as time does and a temperature called T does not.
+
+    It may go back in 2% of the rows, and must advance in 30%. Any other column gives None.
+    """
     try:
         values = np.array([float(cell.replace(",", ".")) for cell in _cells(layout, column)])
     except ValueError:

@@ -12,6 +12,7 @@ from imcblocks.data.text_files import replacing
 
 
 def write_rows(path: str | os.PathLike[str], headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """A cell that is None or NaN is left empty."""
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, headings))
@@ -25,8 +26,5 @@ def _cell(value: Any) -> Any:
     if value is None or isinstance(value, int):
         return value
     text = str(value)
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    looks_like_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if looks_like_formula else text

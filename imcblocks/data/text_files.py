@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
-from imcblocks.errors import DiagramError, Error, Finding, Place
+from imcblocks.errors import DiagramError, Error, Place, refusal
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,6 +27,7 @@ _UNMARKED = {  # which of the first bytes are zero, if the text starts with a La
 }
 _CODE_PAGES = """cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 cp936 cp949 cp950 cp874
 koi8-r cp866 cp850 cp852 mac-roman iso8859-2 euc-jp"""
+# From the surrogates that stand for bytes which are not UTF-8, to what those bytes mean in Western text.
 _STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _START = 100_000  # bytes, which show how a file is encoded
 
@@ -53,15 +54,15 @@ def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str,
 
 
 def read_bytes(path: Path, most: int) -> bytes:
-    """Of a file that should hold text, and at most so many bytes."""
+    """The contents of a file that should hold text, and at most `most` bytes."""
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            data = b"" if size > most else file.read(size or most + 1)
+            data = b"" if size > most else file.read(size or most + 1)  # a pipe has the size 0
     except (OSError, ValueError) as problem:
         cause = f"the file cannot be read ({getattr(problem, 'strerror', problem)})"
         raise _fault(path, cause, "Check the path.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # how .xlsx and .xls files begin
         raise _fault(path, "this is a workbook or an archive, not a text file", "Save the sheet as CSV.")
     if max(size, len(data)) > most:
         raise _fault(path, f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
@@ -70,7 +71,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def unicode_encoding(data: bytes) -> str | None:
     """The UTF that the bytes are in, if any."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     for encoding, zeros in _UNMARKED.items():
@@ -96,6 +97,7 @@ def first_stray_byte(data: bytes) -> int | None:
 
 
 def _mended_utf8(data: bytes) -> str:
+    """The text as UTF-8, with any stray bytes read as Western."""
     return data.decode(errors="surrogateescape").translate(_STRAY_AS_WESTERN)
 
 
@@ -113,12 +115,12 @@ def decoded(path: Path, data: bytes, encodings: Iterable[str]) -> str:
             return text
         cause = "this line holds a zero byte, so the file is damaged or is not a text file"
         place = Place(str(path), text.count("\n", 0, zero) + 1)
-        raise DiagramError(Finding(cause, "Mend the line, or save the file as plain text.", place=place))
+        raise refusal(cause, "Mend the line, or save the file as plain text.", place=place)
     raise _fault(path, "this is not a text file", "Save it as plain text, in UTF-8.")
 
 
 def _fault(path: Path, cause: str, remedy: str) -> DiagramError:
-    return DiagramError(Finding(cause, remedy, place=Place(str(path))))
+    return refusal(cause, remedy, place=Place(str(path)))
 
 
 def require_folder(path: str | os.PathLike[str]) -> None:
@@ -127,9 +129,8 @@ def require_folder(path: str | os.PathLike[str]) -> None:
     if target.is_dir():
         raise Error(f"cannot write {target}: it is a folder. Give the name of a file.")
     if not target.parent.is_dir():
-        raise Error(
-            f"cannot write {target}: there is no folder {target.parent}. Create it, or choose another."
-        )
+        remedy = "Create it, or choose another."
+        raise Error(f"cannot write {target}: there is no folder {target.parent}. {remedy}")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from imcblocks.errors import DiagramError, Finding, Place, suggest
+from imcblocks.errors import Place, refusal, suggest
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -26,6 +26,4 @@ def find(name: str | os.PathLike[str]) -> Path:
         return library[os.fspath(name)]
     nearby = [str(other) for other in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []  # noqa: PTH112
     remedy = suggest(os.fspath(name), [*library, *nearby], "diagrams at hand")
-    raise DiagramError(
-        Finding("there is no such file or bundled diagram", remedy, place=Place(os.fspath(name)))
-    )
+    raise refusal("there is no such file or bundled diagram", remedy, place=Place(os.fspath(name)))

@@ -29,21 +29,16 @@ _LOOP = {
 
 
 def schema_text() -> str:
+    """The schema as JSON, for the block types that are registered now."""
     return json.dumps(_schema(), indent=1) + "\n"
 
 
 def _schema() -> dict[str, Any]:
+    kinds = [{"enum": list(TYPES)}, {"type": "string", "description": "A subsystem or a type of your own"}]
     block = {
         "type": "object",
         "required": ["type"],
-        "properties": {
-            "type": {
-                "anyOf": [
-                    {"enum": list(TYPES)},
-                    {"type": "string", "description": "A subsystem or a type of your own"},
-                ]
-            }
-        },
+        "properties": {"type": {"anyOf": kinds}},
         "allOf": [
             {"if": {"required": ["type"], "properties": {"type": {"const": name}}}, "then": _block(kind)}
             for name, kind in TYPES.items()
@@ -78,14 +73,14 @@ def _schema() -> dict[str, Any]:
 
 
 def _block(kind: type[Block]) -> dict[str, Any]:
+    """A type that works out its own ports, as `function` does, may have any further key."""
     settings, fixed = settings_of(kind), kind.ports is Block.ports
     ports = ports_of(kind) if fixed else {"input": False}
     keys = {key: _setting(annotation) for key, (annotation, _) in settings.items()}
     keys |= {port: {"type": "array", "items": _VALUE} if port == "inputs" else _VALUE for port in ports}
     keys |= {spelling: keys["lam"] for spelling in LAM if "lam" in keys}
-    required = [
-        key for key, (_, default) in settings.items() if default is dataclasses.MISSING and key != "lam"
-    ]
+    # `lam` is not required by that name, since it has other spellings.
+    required = [k for k, (_, default) in settings.items() if default is dataclasses.MISSING and k != "lam"]
     return {
         "description": " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split()),
         "properties": {"type": True, **keys},
@@ -95,11 +90,14 @@ def _block(kind: type[Block]) -> dict[str, Any]:
 
 
 def _setting(annotation: Any) -> dict[str, Any]:
+    """The schema of a setting with this annotation. Text is allowed for any number, as an expression."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
         return {"anyOf": [_setting(arguments[0]), {"type": "null"}]}
     if origin is Literal:
         return {"enum": list(arguments)}
-    if origin is tuple or getattr(annotation, "__name__", "") == "TransferFunction":
-        return {"type": ["array", "number", "string", *["object"] * (origin is not tuple)]}
+    if origin is tuple:
+        return {"type": ["array", "number", "string"]}
+    if getattr(annotation, "__name__", "") == "TransferFunction":  # also one that is annotated further
+        return {"type": ["array", "number", "string", "object"]}
     return {"type": "boolean"} if annotation is bool else _VALUE

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from imcblocks.data.code_pages import diagram_text
 from imcblocks.errors import DiagramError, Finding, Place, suggest
@@ -25,11 +26,20 @@ _IN_ANOTHER_BASE = re.compile(r"[-+]?0(?:x[0-9a-f]{1,250}|o[0-7]{1,250}|b[01]{1,
 _OCTAL_IN_YAML_1_1 = re.compile(r"[-+]?0+[1-7][0-7]+")  # and another number than it is as a decimal
 _NAME_AFTER_NUMBER = re.compile(r"_[eE]|[eE].*_")  # as in 2e_1, which is 2 times e_1
 _COMMENT = re.compile(r"(?<!\s)\s*#.*")
+_NO_BREAK_SPACES = re.compile(r"(?m)(?:^|[:,]) *\xa0[ \xa0]*")
 _COLON = re.compile(r"\s*:")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS_AS_NUMBERS = {".inf": "inf", "+.inf": "inf", "-.inf": "-inf", ".nan": "nan"}
 
-Items = dict[str, tuple[Place, Node]]
+
+class Item(NamedTuple):
+    """The value of one key of a mapping, and where the key stands."""
+
+    place: Place
+    node: Node
+
+
+Items = dict[str, Item]
 
 
 class Document:
@@ -40,18 +50,17 @@ class Document:
         self.findings: list[Finding] = []
         self.file = str(path)
         self.source = unicodedata.normalize("NFC", diagram_text(path))
-        if "\xa0" in self.source:
-            self.source = re.sub(
-                r"(?m)(?:^|[:,]) *\xa0[ \xa0]*", lambda m: m[0].replace("\xa0", " "), self.source
-            )
+        if "\xa0" in self.source:  # text copied from a web page is often indented with no-break spaces
+            self.source = _NO_BREAK_SPACES.sub(lambda found: found[0].replace("\xa0", " "), self.source)
         tree = compose(self.source, self.file)
         self.root, self.version = tree.root, tree.version
-        self._merged: dict[tuple[Any, ...], Items] = {}
+        self._merged: dict[tuple[Any, ...], Items] = {}  # so that merges of merges are read only once
 
     def place(self, node: Node) -> Place:
         return Place(self.file, node.line)
 
     def report(self, place: Place, cause: str, remedy: str, block: str | None = None) -> None:
+        """Note a fault, and go on reading, unless there are too many."""
         self.findings.append(Finding(cause, remedy, block, place))
         if len(self.findings) > _MOST_FINDINGS:
             cause = f"reading stops here, after {_MOST_FINDINGS} faults"
@@ -65,16 +74,15 @@ class Document:
         block: str | None = None,
         usual: Collection[str] = (),
     ) -> Items:
-        """The entries of a mapping, each with the place of its key. `known` are the only keys allowed.
+        """The entries of a mapping. `what` names it in messages, and `block` is the block that it is in.
 
-        Those, and the `usual` ones, are recognised in any letter case. A mapping's own keys come before
-        those that it merges with `<<`.
+        `known`, if given, are the only keys allowed. Those, and the `usual` ones, are recognised in any
+        letter case. A mapping's own keys come before those that it merges with `<<`.
         """
         if not isinstance(node, MappingNode):
             if not is_empty(node):
-                self.report(
-                    self.place(node), f"{what} is not a mapping", "Write it as 'key: value' pairs.", block
-                )
+                remedy = "Write it as 'key: value' pairs."
+                self.report(self.place(node), f"{what} is not a mapping", remedy, block)
             return {}
         items: Items = {}
         merged: Items = {}
@@ -85,33 +93,29 @@ class Document:
             name = respelt(name, known or usual)
             if name == _MERGE:
                 more = self._merge(place, value, what, known, block, usual)
-                clashes += [(place, k) for k in more if k in merged and more[k][1] is not merged[k][1]]
+                clashes += [(place, k) for k in more if k in merged and more[k].node is not merged[k].node]
                 merged |= more
             elif not name:
                 self.report(place, f"{what} has a key that is not a name", "Write it as 'key: value'.", block)
-            elif node.is_marked and is_empty(value) and self._lacks_a_colon(key):
+            elif node.is_marked and is_empty(value) and not _COLON.match(self.source, key.end):
                 remedy = (
                     "Write decimals with a point, put an expression that has commas in quotes, "
                     "and leave a space after each colon."
                 )
                 self.report(place, f"'{name}' stands alone between commas", remedy, block)
             elif name in items:
-                cause = f"'{name}' is repeated in {what}; it is first used on line {items[name][0].line}"
-                self.report(
-                    place, cause, "Rename or remove one of the two.", name if what == "'blocks'" else block
-                )
+                cause = f"'{name}' is repeated in {what}; it is first used on line {items[name].place.line}"
+                blamed = name if what == "'blocks'" else block
+                self.report(place, cause, "Rename or remove one of the two.", blamed)
             elif known is not None and name not in known:
                 self.report(place, f"'{name}' is not a key of {what}", suggest(name, known, "keys"), block)
             else:
-                items[name] = place, value
+                items[name] = Item(place, value)
         for place, name in clashes:
             if name not in items:
                 remedy = "Write one merge, '<<: [*a, *b]', in which the first comes before the second."
                 self.report(place, f"'{name}' comes from two merges in {what}", remedy, block)
         return merged | items
-
-    def _lacks_a_colon(self, key: Node) -> bool:
-        return not _COLON.match(self.source, key.end)
 
     def _merge(
         self,
@@ -139,6 +143,7 @@ class Document:
     def value(self, node: Node, depth: int = 2, is_text: bool = False) -> Any:
         """A number, text, True, False, None, or a tuple of those. `y`, `n`, `on` and `off` are text.
 
+        `depth` is how many levels of lists are allowed; at the full depth, a mapping is a transfer function.
         Where the value `is_text`, such as a column's name, so are 0x10 and 1_000.
         """
         if isinstance(node, MappingNode) and depth == 2:
@@ -184,18 +189,18 @@ class Document:
             remedy = "Give one value, or a transfer function as {num: [2], den: [20, 1], delay: 5}."
             self.report(self.place(node), "a mapping stands where a value is needed", remedy)
             return "1"
-        sides = [self.value(items[key][1], 1) for key in ("num", "den")]
+        sides = [self.value(items[key].node, 1) for key in ("num", "den")]
         ratio = as_expression([side if isinstance(side, tuple) else (side,) for side in sides])
-        return f"{ratio}*exp(-({self.expression(items['delay'][1])})*s)" if "delay" in items else str(ratio)
+        return f"{ratio}*exp(-({self.expression(items['delay'].node)})*s)" if "delay" in items else str(ratio)
 
     def text(self, node: Node) -> str:
+        """A single value as it is written. Anything else is reported, and reads as "1", which is harmless."""
         if isinstance(node, ScalarNode):
             if node.tag:
                 self._require_no_tag(node)
             return str(node.value).strip()
-        self.report(
-            self.place(node), "a list or a mapping stands where one value is needed", "Give a single value."
-        )
+        cause = "a list or a mapping stands where one value is needed"
+        self.report(self.place(node), cause, "Give a single value.")
         return "1"
 
     def _require_no_tag(self, node: Node) -> None:
@@ -203,10 +208,23 @@ class Document:
             self.report(self.place(node), f"the tag {node.tag} has no meaning here", "Remove it.")
 
     def texts(self, node: Node) -> tuple[str, ...]:
-        return tuple(
-            map(self.text, node.value if isinstance(node, SequenceNode) else [node] * (not is_empty(node)))
-        )
+        return tuple(map(self.text, as_list(node)))
+
+    @contextmanager
+    def without_reports(self) -> Iterator[None]:
+        """For a look ahead at nodes that will be read again, when their faults will be reported."""
+        count = len(self.findings)
+        yield
+        del self.findings[count:]
+
+
+def as_list(node: Node) -> list[Node]:
+    """The items of a list. A single value stands for a list of one, and no value for an empty list."""
+    if isinstance(node, SequenceNode):
+        return list(node.value)
+    return [] if is_empty(node) else [node]
 
 
 def is_empty(node: Node) -> bool:
+    """Whether nothing at all is written, not even a pair of quotes."""
     return isinstance(node, ScalarNode) and not node.value and not node.is_marked

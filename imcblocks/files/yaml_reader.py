@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections import ChainMap
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import MISSING, replace
 from functools import cache, partial
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, NamedTuple, get_args
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 from imcblocks.blocks.sources import Table
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem, Unreadable
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import MAX_BLOCKS, MAX_DEPTH, too_many_blocks
-from imcblocks.errors import DiagramError, Finding, Place, suggest
+from imcblocks.errors import DiagramError, Place, refusal, suggest
 from imcblocks.expr.spelling import respelt
 from imcblocks.files import library
-from imcblocks.files.yaml_nodes import Document, Items, is_empty
+from imcblocks.files.yaml_nodes import Document, Item, Items, as_list, is_empty
 from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, SequenceNode
 from imcblocks.interop.bdsim.importing import from_bdsim
 from imcblocks.lti.expressions import Value
@@ -46,24 +46,26 @@ def load(path: str | os.PathLike[str], /, **parameters: Value | str) -> Diagram:
     with without_collection():
         description = from_bdsim(file).description if file.suffix.lower() == ".bd" else reader.file(file)
     if faults := tuple(finding for document in reader.documents for finding in document.findings):
-        raise DiagramError(
-            *Diagram.from_description(dataclasses.replace(description, findings=faults)).check()
-        )
+        # The check adds the faults of all that could be read, so that the user sees them at once.
+        raise DiagramError(*Diagram.from_description(replace(description, findings=faults)).check())
     diagram = Diagram.from_description(description)
     return diagram.with_parameters(**parameters) if parameters else diagram
 
 
 @cache
 def _load_plugin(name: str) -> None:
+    """Import the module, if any, that an installed package offers for a block type of this name."""
     for plugin in entry_points(group="imcblocks.blocks", name=name):
         plugin.load()
 
 
 class _Reader:
+    """Reads one file with the subsystems that it defines, and the other files that those name."""
+
     def __init__(self) -> None:
         self.documents: list[Document] = []
         self.open: list[object] = []  # the files and subsystems being read, outermost first
-        self.read: dict[object, Description] = {}
+        self.read: dict[object, Description] = {}  # the subsystems, so that each is read once
         self.blocks = 0  # how many have been read
 
     def file(self, path: Path) -> Description:
@@ -71,7 +73,7 @@ class _Reader:
         self.documents.append(document)
         if not isinstance(document.root, MappingNode):
             remedy = "A diagram file has a section 'blocks'; 'imcblocks new' writes one to start from."
-            raise DiagramError(Finding("this is not a diagram", remedy, place=Place(str(path))))
+            raise refusal("this is not a diagram", remedy, place=Place(str(path)))
         self.open.append(path.resolve())
         try:
             return self.diagram(document, document.root, {}, Place(str(path)))
@@ -81,41 +83,43 @@ class _Reader:
     def diagram(
         self, document: Document, node: Node, outer: Scope, place: Place, name: str = ""
     ) -> Description:
+        """A file or a subsystem. `outer` has the types round it, and `name` serves if it gives none."""
         _require_format(document, node)
         top = document.items(node, "a diagram", _KEYS)
 
         def section(key: str, known: tuple[str, ...] | None = None) -> Items:
-            return document.items(top[key][1], f"'{key}'", known) if key in top else {}
+            return document.items(top[key].node, f"'{key}'", known) if key in top else {}
 
         parameters, run = section("parameters"), section("simulate", ("until", "start"))
         blocks = section("blocks")
         self.blocks += len(blocks)
         if self.blocks > MAX_BLOCKS:
-            raise DiagramError(too_many_blocks(top["blocks"][0]))
+            raise DiagramError(too_many_blocks(top["blocks"].place))
         own: dict[str, Callable[[], Description | None]] = {}
         scope = ChainMap(own, dict(outer))
         for kind, (line, body) in section("subsystems").items():
             own[kind] = partial(self.subsystem, document, kind, line, body, scope)
         subsystems = {kind: found for kind, read in own.items() if (found := read())}
-        places = {key: line for key, (line, _) in (top | run).items()}
-        places |= {f"parameters.{key}": line for key, (line, _) in parameters.items()}
+        named = {f"parameters.{key}": item for key, item in parameters.items()}
         return Description(
-            name=document.text(top["name"][1]) if "name" in top else name,
+            name=document.text(top["name"].node) if "name" in top else name,
             parameters={key: document.value(value) for key, (_, value) in parameters.items()},
             entries=tuple(_entry(document, key, *item, scope) for key, item in blocks.items()),
-            inputs=document.texts(top["inputs"][1]) if "inputs" in top else (),
-            outputs=document.texts(top["outputs"][1]) if "outputs" in top else (),
+            inputs=document.texts(top["inputs"].node) if "inputs" in top else (),
+            outputs=document.texts(top["outputs"].node) if "outputs" in top else (),
             subsystems=subsystems,
-            loops=_loops(document, top["loops"][1]) if "loops" in top else (),
-            places={"": place, **places},
+            loops=_loops(document, top["loops"].node) if "loops" in top else (),
+            places=_places(place, top | run | named),
             **{key: document.value(value, 0) for key, (_, value) in run.items()},
         )
 
     def subsystem(
         self, document: Document, name: str, place: Place, node: Node, scope: Scope
     ) -> Description | None:
+        """`node` is a diagram, or the path of a file. None if it cannot be read, which is reported."""
         path = document.path.parent / node.value if isinstance(node, ScalarNode) else None
         key = path.resolve() if path and "\0" not in str(path) else id(node)
+        # A subsystem in a file of its own is open twice: as a subsystem and as a file.
         if key in self.open or len(self.open) > 2 * MAX_DEPTH:
             cause = "contains itself" if key in self.open else "is nested too deeply"
             document.report(place, f"the subsystem '{name}' {cause}", "Break the chain of subsystems.")
@@ -127,28 +131,29 @@ class _Reader:
                 if path and not os.path.isfile(path):  # noqa: PTH113 (False, not an error, for an impossible name)
                     document.report(place, f"there is no file {path}", "Give a path from this file's folder.")
                     return None
-                self.read[meaning] = (
-                    self.file(path) if path else self.diagram(document, node, scope, place, name)
-                )
+                found = self.file(path) if path else self.diagram(document, node, scope, place, name)
+                self.read[meaning] = found
             finally:
                 self.open.pop()
         return self.read[meaning]
 
 
+def _places(own: Place, items: Items) -> dict[str, Place]:
+    return {"": own, **{key: item.place for key, item in items.items()}}
+
+
 def _require_format(document: Document, node: Node) -> None:
     """Before anything else, since a later format may have keys that this one lacks."""
-    count = len(document.findings)
-    items = document.items(node, "a diagram", usual=["format"])
-    del document.findings[count:]
-    place, value = items.get("format", (None, None))
-    if value and (version := document.text(value)) not in (str(FORMAT), f"{FORMAT}.0"):
+    with document.without_reports():
+        item = document.items(node, "a diagram", usual=["format"]).get("format")
+    if item and (version := document.text(item.node)) not in (str(FORMAT), f"{FORMAT}.0"):
         cause = f"the file has format {version}, and this imcblocks reads format {FORMAT}"
-        raise DiagramError(Finding(cause, "Upgrade imcblocks to open it.", place=place))
+        raise refusal(cause, "Upgrade imcblocks to open it.", place=item.place)
 
 
 def _loops(document: Document, node: Node) -> tuple[LoopEntry, ...]:
     loops, example = [], "as in 'loops: [{output: y, setpoint: r}]'"
-    for item in node.value if isinstance(node, SequenceNode) else [node] * (not is_empty(node)):
+    for item in as_list(node):
         place, faults = document.place(item), len(document.findings)
         if not isinstance(item, MappingNode):
             document.report(place, "a loop is not a mapping", f"Name its signals, {example}.")
@@ -160,100 +165,98 @@ def _loops(document: Document, node: Node) -> tuple[LoopEntry, ...]:
         if values.get("output") is None:
             document.report(place, "the loop has no 'output'", f"Name the controlled signal, {example}.")
             continue
-        places = {"": place, **{key: line for key, (line, _) in items.items()}}
-        loops.append(LoopEntry(**values, places=places))
+        loops.append(LoopEntry(**values, places=_places(place, items)))
     return tuple(loops)
 
 
 def _loop_value(document: Document, node: Node) -> Any:
+    """A signal may be called true or false."""
     value = document.value(node, 0)
     return document.text(node) if isinstance(value, bool) else value
 
 
 def _usual_keys(document: Document, node: Node, scope: Scope) -> list[str]:
-    """The keys of the block's type. Whatever is wrong with the block is reported afterwards."""
-    count = len(document.findings)
-    items = document.items(node, "the block", usual=["type"])
-    name = respelt(document.text(items["type"][1]), [*scope, *TYPES]) if "type" in items else ""
-    del document.findings[count:]
+    """The keys of the block's type, which must be known to read its keys in any letter case."""
+    with document.without_reports():
+        items = document.items(node, "the block", usual=["type"])
+        name = respelt(document.text(items["type"].node), [*scope, *TYPES]) if "type" in items else ""
     if name in scope:
         inner = scope[name]()
         return ["type", *inner.parameters, *inner.inputs] if inner else ["type"]
     if name and name not in TYPES:
         _load_plugin(name)
     kind = TYPES.get(name)
-    return list({"type", "input", *(settings_of(kind) if kind else ()), *(ports_of(kind) if kind else ())})
+    return list({"type", "input", *settings_of(kind), *ports_of(kind)}) if kind else ["type", "input"]
 
 
 def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope) -> Entry:
+    """A block with its wiring. If its type or its keys are at fault, the block is Unreadable."""
     items = document.items(node, "the block", block=name, usual=_usual_keys(document, node, scope))
-    places = {"": place, **{key: line for key, (line, _) in items.items()}}
-    kind = (
-        _kind(document, name, place, items, scope)
-        if isinstance(node, MappingNode) or is_empty(node)
-        else None
-    )
-    items.pop("type", None)
+    places, is_mapping = _places(place, items), isinstance(node, MappingNode) or is_empty(node)
+    kind = _kind(document, name, place, items.pop("type", None), scope) if is_mapping else None
     if kind is None:
-        return Entry(
-            name, Unreadable(), _wires(document, {k: v for k, v in items.items() if k == "input"}), places
-        )
-    if isinstance(kind, Description):
-        settings, ports, required = list(kind.parameters), list(kind.inputs), []
-    else:
-        settings, ports = list(settings_of(kind)), list(ports_of(kind))
-        required = [key for key, (_, default) in settings_of(kind).items() if default is dataclasses.MISSING]
-    texts = () if isinstance(kind, Description) else _text_settings(cast(Hashable, kind))
-    values = {
-        k: document.value(value, is_text=k in texts) for k, (_, value) in items.items() if k in settings
-    }
+        wires = _wires(document, {"input": items["input"]} if "input" in items else {})
+        return Entry(name, Unreadable(), wires, places)
+    keys = _Keys(kind.parameters, kind.inputs) if isinstance(kind, Description) else _keys(kind)  # type: ignore[arg-type]
+    settings = {key: item.node for key, item in items.items() if key in keys.settings}
+    values = {key: document.value(value, is_text=key in keys.texts) for key, value in settings.items()}
     if kind is Table and isinstance(values.get("file"), str):
         values["file"] = os.path.normpath(document.path.absolute().parent / values["file"])
-    others = {key: item for key, item in items.items() if key not in settings}
-    faults = len(document.findings)
-    misspelt = ""
-    if isinstance(kind, Description) or kind.ports is Block.ports:
-        for key in [key for key in others if key not in ports]:
-            misspelt += (remedy := suggest(key, settings + ports, "keys"))
-            document.report(others.pop(key)[0], f"'{key}' is not a key of its type", remedy, name)
-    for key in required:
-        if key not in values and f"'{key}'?" not in misspelt:
+    ports = {key: item for key, item in items.items() if key not in settings}
+    faults, suggestions = len(document.findings), ""
+    for key in [key for key in ports if keys.ports is not None and key not in keys.ports]:
+        remedy = suggest(key, [*keys.settings, *(keys.ports or ())], "keys")
+        document.report(ports.pop(key).place, f"'{key}' is not a key of its type", remedy, name)
+        suggestions += remedy
+    for key in keys.required:
+        if key not in values and f"'{key}'?" not in suggestions:  # a misspelt key is not missing as well
             document.report(place, f"its '{key}' is missing", f"Add '{key}: ...' to the block.", name)
     block: Block = Unreadable()
     if len(document.findings) == faults:
         block = Subsystem(kind, **values) if isinstance(kind, Description) else kind(**values)
-    return Entry(name, block, _wires(document, others), places)
+    return Entry(name, block, _wires(document, ports), places)
+
+
+class _Keys(NamedTuple):
+    """What a block of some type may have in a file."""
+
+    settings: Collection[str]
+    ports: Collection[str] | None  # None if they follow from the settings, so that any name may be one
+    required: Collection[str] = ()  # the settings without a default
+    texts: Collection[str] = ()  # the settings that are never read as numbers
 
 
 @cache
-def _text_settings(kind: Any) -> tuple[str, ...]:
-    return tuple(key for key, (hint, _) in settings_of(kind).items() if str in (hint, *get_args(hint)))
+def _keys(kind: Any) -> _Keys:
+    """Those of a class of block."""
+    settings, ports = settings_of(kind), ports_of(kind)
+    required = [key for key, (_, default) in settings.items() if default is MISSING]
+    texts = [key for key, (hint, _) in settings.items() if str in (hint, *get_args(hint))]
+    return _Keys(settings, ports if kind.ports is Block.ports else None, required, texts)
 
 
 def _kind(
-    document: Document, name: str, place: Place, items: Items, scope: Scope
+    document: Document, block: str, place: Place, written: Item | None, scope: Scope
 ) -> type[Block] | Description | None:
-    if "type" not in items:
-        document.report(
-            place, "it has no 'type'", "Add one, as in 'type: gain'; 'imcblocks list' shows them.", name
-        )
+    """The class or the subsystem that a block's `type` names. None if there is none, which is reported."""
+    if written is None:
+        remedy = "Add one, as in 'type: gain'; 'imcblocks list' shows them."
+        document.report(place, "it has no 'type'", remedy, block)
         return None
-    kind = document.text(items["type"][1])
-    kind = respelt(kind, [*scope, *TYPES])
+    kind = respelt(document.text(written.node), [*scope, *TYPES])
     if kind in scope:
         return scope[kind]()
     if kind not in TYPES:
-        document.report(
-            items["type"][0], f"there is no type '{kind}'", suggest(kind, [*TYPES, *scope], "types"), name
-        )
+        remedy = suggest(kind, [*TYPES, *scope], "types")
+        document.report(written.place, f"there is no type '{kind}'", remedy, block)
     return TYPES.get(kind)
 
 
-def _wires(document: Document, items: Items) -> dict[str, Any]:
-    return {
-        port: tuple(map(document.expression, node.value))
-        if isinstance(node, SequenceNode)
-        else document.expression(node)
-        for port, (_, node) in items.items()
-        if not is_empty(node)
-    }
+def _wires(document: Document, items: Items) -> dict[str, str | tuple[str, ...]]:
+    wires: dict[str, str | tuple[str, ...]] = {}
+    for port, (_, node) in items.items():
+        if isinstance(node, SequenceNode):
+            wires[port] = tuple(map(document.expression, node.value))
+        elif not is_empty(node):
+            wires[port] = document.expression(node)
+    return wires

@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 
 from imcblocks.diagram.resolution import MAX_BLOCKS, too_many_blocks
-from imcblocks.errors import DiagramError, Finding, Place
+from imcblocks.errors import DiagramError, Place, refusal
 
-MAX_NESTING = 150
+MAX_NESTING = 150  # well within Python's limit on recursion
 MAX_VALUES = 2_000_000  # with every alias written out
 _LONGEST_FOR_RUAMEL = 200_000  # characters, which take it about a second
 _Parser = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
@@ -85,7 +85,7 @@ def _invalid(error: Any, text: str, file: str) -> DiagramError:
         position = text.find(chr(character)) if isinstance(character, int) and character >= 0 else -1
         line = text.count("\n", 0, position) + 1 if position >= 0 else None
         cause = f"this is not valid YAML ({str(error).splitlines()[0]})"
-        return DiagramError(Finding(cause, "Mend it in a text editor.", place=Place(file, line)))
+        return refusal(cause, "Mend it in a text editor.", place=Place(file, line))
     cause = f"this is not valid YAML ({' '.join(filter(None, [error.context, error.problem]))})"
     remedy = "Check the indentation, brackets and quotes here and on the line before."
     written = "".join(text.split("\n")[mark.line : mark.line + 1])
@@ -93,7 +93,7 @@ def _invalid(error: Any, text: str, file: str) -> DiagramError:
         cause, remedy = "this is a Markdown fence, not YAML", "Remove the lines that start with ```."
     elif "\t" in written:
         cause, remedy = "YAML does not allow a tab here", "Use spaces instead."
-    return DiagramError(Finding(cause, remedy, place=Place(file, mark.line + 1)))
+    return refusal(cause, remedy, place=Place(file, mark.line + 1))
 
 
 @dataclass(slots=True)
@@ -114,19 +114,14 @@ class _Composer:
         self.open: list[tuple[_Extent, int]] = []  # outermost first, each with the count of values before it
 
     def tree(self, events: Iterable[Any]) -> Tree:
+        """The parsers have event classes of their own, so an event is known by the name of its class."""
         documents: list[Node] = []
         siblings, count, version = documents, 0, None
         for event in events:
             kind, start = type(event).__name__, event.start_mark
             if kind == "ScalarEvent":
-                node = ScalarNode(
-                    event.value,
-                    start.line + 1,
-                    start.index,
-                    event.end_mark.index,
-                    event.tag,
-                    bool(event.style),
-                )
+                end, is_marked = event.end_mark.index, bool(event.style)
+                node = ScalarNode(event.value, start.line + 1, start.index, end, event.tag, is_marked)
                 siblings.append(node)
                 count += 1
                 if event.anchor:
@@ -153,18 +148,18 @@ class _Composer:
         return Tree(roots[0] if roots else None, version)
 
     def _begin(self, event: Any, count: int) -> Node:
+        """Open a list or a mapping, after `count` values. Until it ends, a mapping is a flat list."""
         kind = MappingNode if type(event).__name__ == "MappingStartEvent" else SequenceNode
         start = event.start_mark
-        extent = _Extent(
-            kind([], start.line + 1, start.index, start.index, event.tag, bool(event.flow_style))
-        )
-        self._hold(1, start.line + 1)
+        node = kind([], start.line + 1, start.index, start.index, event.tag, bool(event.flow_style))
+        extent = _Extent(node)
+        self._record_depth(1, node.line)
         if self.open and len(self.open[-1][0].node.value) == 2 * MAX_BLOCKS + 1 and self._is_in_blocks():
-            raise DiagramError(too_many_blocks(Place(self.file, start.line + 1)))
+            raise DiagramError(too_many_blocks(Place(self.file, node.line)))
         self.open.append((extent, count))
         if event.anchor:
             self.anchors[event.anchor] = extent
-        return extent.node
+        return node
 
     def _is_in_blocks(self) -> bool:
         """Whether the innermost open node is a diagram's blocks. The reader counts them too, but later."""
@@ -180,7 +175,7 @@ class _Composer:
         node.end = event.end_mark.index
         if isinstance(node, MappingNode):
             node.value = list(zip(node.value[::2], node.value[1::2], strict=True))
-        self._hold(extent.depth, node.line)
+        self._record_depth(extent.depth, node.line)
 
     def _aliased(self, anchor: str, line: int) -> _Extent:
         if anchor not in self.anchors:
@@ -190,10 +185,10 @@ class _Composer:
         if not extent.values:
             cause = f"the value '&{anchor}' holds itself"
             raise self._fault(line, cause, f"Use '*{anchor}' only after the end of that value.")
-        self._hold(extent.depth, line)
+        self._record_depth(extent.depth, line)
         return extent
 
-    def _hold(self, depth: int, line: int) -> None:
+    def _record_depth(self, depth: int, line: int) -> None:
         """Note that the innermost open node holds one of this depth."""
         if len(self.open) + depth > MAX_NESTING:
             raise self._fault(line, f"the file is nested over {MAX_NESTING} deep", "Simplify it.")
@@ -201,4 +196,4 @@ class _Composer:
             self.open[-1][0].depth = max(self.open[-1][0].depth, depth)
 
     def _fault(self, line: int, cause: str, remedy: str) -> DiagramError:
-        return DiagramError(Finding(cause, remedy, place=Place(self.file, line)))
+        return refusal(cause, remedy, place=Place(self.file, line))

@@ -17,12 +17,12 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from imcblocks.blocks.base import TYPES, settings_of
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
-from imcblocks.errors import DiagramError, Finding
+from imcblocks.errors import DiagramError, refusal
 from imcblocks.files.yaml_reader import FORMAT
 from imcblocks.lti.foreign import adopted
 from imcblocks.lti.transfer import TransferFunction
 
-_LINE = 100
+_LINE = 100  # characters: a block that is shorter goes on one line
 
 
 def save(description: Description, path: str | os.PathLike[str]) -> None:
@@ -32,9 +32,9 @@ def save(description: Description, path: str | os.PathLike[str]) -> None:
 
 
 def as_text(description: Description, folder: Path) -> str:
-    """The data files of tables are named from `folder`."""
+    """The text of a file in `folder`, from which the data files of tables are named."""
     yaml, text = YAML(), io.StringIO()
-    yaml.width = 1 << 30
+    yaml.width = 1 << 30  # never fold a line
     sections = _diagram(description, {})
     _relocate(sections, folder)
     yaml.dump(CommentedMap({"format": FORMAT, **sections}), text)
@@ -42,6 +42,7 @@ def as_text(description: Description, folder: Path) -> str:
 
 
 def _relocate(sections: Mapping[str, Any], folder: Path) -> None:
+    """Make the path of each data file relative to `folder`."""
     for block in sections.get("blocks", {}).values():
         if block["type"] == "table" and "file" in block:
             with contextlib.suppress(ValueError):  # it is on another drive
@@ -51,7 +52,7 @@ def _relocate(sections: Mapping[str, Any], folder: Path) -> None:
 
 
 def _diagram(description: Description, outer: Mapping[str, Description]) -> dict[str, Any]:
-    """`outer` has the subsystem types that enclosing diagrams define."""
+    """The sections that are not empty. `outer` has the subsystem types of the enclosing diagrams."""
     own = dict(description.subsystems)
     blocks: dict[str, Any] = {}
     for entry in description.entries:
@@ -62,9 +63,7 @@ def _diagram(description: Description, outer: Mapping[str, Description]) -> dict
     visible = {**outer, **own}
     sections = {
         "name": description.name,
-        "parameters": {
-            name: _plain(value, f"parameter '{name}'") for name, value in description.parameters.items()
-        },
+        "parameters": {k: _plain(value, f"parameter '{k}'") for k, value in description.parameters.items()},
         "inputs": _plain(description.inputs, "inputs"),
         "outputs": _plain(description.outputs, "outputs"),
         "subsystems": {name: _subsystem(name, inner, visible) for name, inner in own.items()},
@@ -83,20 +82,19 @@ def _loop(loop: LoopEntry) -> CommentedMap:
 
 
 def _subsystem(name: str, description: Description, visible: Mapping[str, Description]) -> CommentedMap:
+    """Its name is left out if that is the name of its type too."""
     sections = _diagram(description, visible)
     return CommentedMap({key: value for key, value in sections.items() if (key, value) != ("name", name)})
 
 
 def _type_name(entry: Entry, own: dict[str, Description], outer: Mapping[str, Description]) -> str:
+    """The block's type. A subsystem that no visible type stands for is added to `own`, under a new name."""
     block, visible = entry.block, {**outer, **own}
     if not isinstance(block, Subsystem):
         if block.type_name is None or block.type_name in visible:
             kind = type(block).__name__
-            raise _unsaveable(
-                entry,
-                f"{kind} has no type name of its own",
-                f'Declare it as class {kind}(ib.Block, name="...").',
-            )
+            remedy = f'Declare it as class {kind}(ib.Block, name="...").'
+            raise _unsaveable(entry, f"{kind} has no type name of its own", remedy)
         return block.type_name
     for name, known in visible.items():
         if known == block.description:
@@ -109,18 +107,16 @@ def _type_name(entry: Entry, own: dict[str, Description], outer: Mapping[str, De
 
 
 def _block(entry: Entry, kind: str) -> CommentedMap:
+    """Its type, the settings that differ from their defaults, and its wiring."""
     block = entry.block
     if isinstance(block, Subsystem):
         settings = dict(block.parameters)
     else:
-        given = {
-            key: (getattr(block, key), default) for key, (_, default) in settings_of(type(block)).items()
-        }
-        settings = {key: value for key, (value, default) in given.items() if value != default}
+        defaults = {key: default for key, (_, default) in settings_of(type(block)).items()}
+        settings = {key: getattr(block, key) for key in defaults if getattr(block, key) != defaults[key]}
     if clash := (settings.keys() & entry.wires.keys()) | ({"type"} & {*settings, *entry.wires}):
-        raise _unsaveable(
-            entry, f"'{min(clash)}' would mean two things in a file", "Rename that port or parameter."
-        )
+        cause = f"'{min(clash)}' would mean two things in a file"
+        raise _unsaveable(entry, cause, "Rename that port or parameter.")
     try:
         keys = {key: _plain(value, f"'{key}'") for key, value in {**settings, **entry.wires}.items()}
     except DiagramError as error:
@@ -132,6 +128,7 @@ def _block(entry: Entry, kind: str) -> CommentedMap:
 
 
 def _plain(value: Any, what: str) -> Any:
+    """A value in the types that YAML has. `what` names it in the error, if there is no such form."""
     value = adopted(value)
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
@@ -146,8 +143,8 @@ def _plain(value: Any, what: str) -> Any:
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
     cause = f"{what} is a Python {type(value).__name__}, which a file cannot hold"
-    raise DiagramError(Finding(cause, "Write it as an expression, or define a block type for it."))
+    raise refusal(cause, "Write it as an expression, or define a block type for it.")
 
 
 def _unsaveable(entry: Entry, cause: str, remedy: str) -> DiagramError:
-    return DiagramError(Finding(cause, remedy, entry.name, entry.place()))
+    return refusal(cause, remedy, entry.name, place=entry.place())

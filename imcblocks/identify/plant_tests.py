@@ -99,7 +99,8 @@ class Fit:
         if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the period
             lam = _two_digits(1.05 * max(suggested_lam(self.model), float(np.median(np.diff(test.t)))))
         lam = require_lam(lam)
-        # The set point steps towards the further limit, by enough to make the actuator reach it for a while.
+        # The set point steps by 70% of what the further limit allows; an integrator's, by what it gives
+        # in the time `lags`. The run lasts for six times the loop's time constants together.
         room = max(low - self.rest_input, high - self.rest_input, key=abs)
         lags = 5 * lam if self.time_constant is None else sum(1 / abs(self.model.poles().real))
         step = self.gain * room * (lags if self.time_constant is None else 0.7)

@@ -6,7 +6,7 @@ import io
 import os
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.data.text_files import replacing
 from imcblocks.errors import Error
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 # The first six are safe for colour-blind eyes.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c510a", "#999933")
-GREY = "#4d4d4d"
+BLACK, GREY, LIGHT_GREY = "#000000", "#4d4d4d", "#999999"
 _MOST_POINTS = 20_000  # in a thinned curve
 _PICTURES = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 _STYLES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-.", "points": "none"}
@@ -32,17 +33,17 @@ PathLike = str | os.PathLike[str]
 
 
 def colour(index: int) -> str:
+    """That of the curve with this index. After the last, they repeat."""
     return COLOURS[index % len(COLOURS)]
 
 
-def thinned(x: Any, y: Any) -> tuple[Any, Any]:
+def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The highest and the lowest point of each short stretch, so that no spike is lost."""
     if len(x) <= _MOST_POINTS:
         return x, y
     stretches = np.array_split(np.arange(len(x)), _MOST_POINTS // 2)
-    kept = np.unique(
-        [0, len(x) - 1, *(part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax))]
-    )
+    extremes = (part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax))
+    kept = np.unique([0, len(x) - 1, *extremes])
     return x[kept], y[kept]
 
 
@@ -51,19 +52,21 @@ class Curve:
     """With `low`, it is the area between that and `y`. Only one that is `listed` is in the legend."""
 
     label: str
-    x: Any
-    y: Any
+    x: Floats | Sequence[float]
+    y: Floats | Sequence[float]
     colour: str = COLOURS[0]
     style: Literal["solid", "dash", "dot", "dashdot", "points"] = "solid"
     width: float = 1.6
     opacity: float = 1.0
     listed: bool = True
-    low: Any = None
+    low: Floats | None = None
     marks: list[str] | None = None  # a text for each point
 
 
 @dataclass
 class Panel:
+    """One pair of axes. A range that is None fits the curves, and `square` gives both axes one scale."""
+
     y_label: str = ""
     curves: list[Curve] = field(default_factory=list)
     bands: list[tuple[float, float, str]] = field(default_factory=list)  # from, to, colour
@@ -77,7 +80,7 @@ class Panel:
 
 @dataclass
 class Chart:
-    """The panels of one column share their x axis. In several columns, each stands alone."""
+    """Panels, row by row. In a single column they share their x axis; in several, each stands alone."""
 
     title: str
     panels: list[Panel]
@@ -86,7 +89,7 @@ class Chart:
     def plot(self, path: PathLike | None = None) -> Figure:
         """With a path, the figure is written there, and no window is involved."""
         kind = None if path is None else picture_format(path)
-        figure = self._draw(new_figure(self._size(), windowed=path is None))
+        figure = self._draw(windowed=path is None)
         if path is not None:
             with replacing(path) as draft, quiet_fonts():
                 figure.savefig(draft, format=kind, dpi=130)
@@ -95,18 +98,19 @@ class Chart:
     def png(self) -> bytes:
         picture = io.BytesIO()
         with quiet_fonts():
-            self._draw(new_figure(self._size(), windowed=False)).savefig(picture, format="png", dpi=100)
+            self._draw(windowed=False).savefig(picture, format="png", dpi=100)
         return picture.getvalue()
 
     def _size(self) -> tuple[float, float]:
+        """In inches. A single column has its legends beside it, so it grows with the longest."""
         rows = len(self.panels) / self.columns
         if self.columns > 1:
             return 5.2 * self.columns, 3.5 * rows
         entries = max(sum(curve.listed for curve in panel.curves) for panel in self.panels)
         return (6.5, 5.5) if self.panels[0].square else (9, 1.6 + max(1.9, 0.25 * entries) * rows)
 
-    def _draw(self, figure: Figure) -> Figure:
-        single = self.columns == 1
+    def _draw(self, windowed: bool) -> Figure:
+        figure, single = new_figure(self._size(), windowed), self.columns == 1
         axes = figure.subplots(len(self.panels) // self.columns, self.columns, sharex=single, squeeze=False)
         for panel, place in zip(self.panels, axes.flat, strict=True):
             _draw_panel(panel, place, beside=single)
@@ -120,6 +124,7 @@ class Chart:
 
 
 def new_figure(size: tuple[float, float], windowed: bool, layout: Any = "constrained") -> Figure:
+    """A figure that pyplot knows and can show in a window; or else one that touches no global state."""
     if windowed:
         from matplotlib import pyplot
 
@@ -130,6 +135,7 @@ def new_figure(size: tuple[float, float], windowed: bool, layout: Any = "constra
 
 
 def picture_format(path: PathLike) -> str:
+    """The format that a file's suffix names."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _PICTURES:
         raise Error(f"cannot tell what kind of picture {path} is. End its name with .png, .svg or .pdf.")
@@ -145,25 +151,12 @@ def quiet_fonts() -> Iterator[None]:
 
 
 def _draw_panel(panel: Panel, axes: Axes, beside: bool) -> None:
-    entries = []
-    for k, curve in enumerate(panel.curves):  # the first lies on top
-        style: dict[str, Any] = {"color": curve.colour, "alpha": curve.opacity, "zorder": 3 - k / 1000}
-        if curve.low is not None:
-            drawn: Any = axes.fill_between(curve.x, curve.low, curve.y, linewidth=0, **style)
-        else:
-            style |= {
-                "linewidth": curve.width,
-                "linestyle": _STYLES[curve.style],
-                "markersize": 1.6 * curve.width,
-            }
-            (drawn,) = axes.plot(
-                curve.x, curve.y, marker="o" if curve.style == "points" or curve.marks else None, **style
-            )
-        for text, x, y in zip(curve.marks or (), curve.x, curve.y, strict=False):
-            axes.annotate(text, (x, y), (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
-        entries += [
-            (drawn, "\n".join(textwrap.fill(line, 32) for line in curve.label.split("\n")))
-        ] * curve.listed
+    """Names are the user's text, so none is parsed as mathematics. The legend is `beside` or inside."""
+    listed = {}
+    for k, curve in enumerate(panel.curves):
+        drawn = _draw_curve(curve, axes, zorder=3 - k / 1000)  # the first lies on top
+        if curve.listed:
+            listed[drawn] = "\n".join(textwrap.fill(line, 32) for line in curve.label.split("\n"))
     for start, end, shade in panel.bands:
         axes.axvspan(start, end, color=shade, alpha=0.08, linewidth=0)
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
@@ -174,10 +167,22 @@ def _draw_panel(panel: Panel, axes: Axes, beside: bool) -> None:
     axes.set_aspect("equal" if panel.square else "auto")
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    if entries:
+    if listed:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {"loc": "best"}
-        legend = axes.legend(
-            [drawn for drawn, _ in entries], ["-"] * len(entries), frameon=False, fontsize=9, **place
-        )
-        for text_of, (_, label) in zip(legend.get_texts(), entries, strict=True):
-            text_of.set(text=label, parse_math=False)
+        # The labels are set afterwards, since matplotlib would drop one that starts with an underscore.
+        legend = axes.legend(list(listed), ["-"] * len(listed), frameon=False, fontsize=9, **place)
+        for text, label in zip(legend.get_texts(), listed.values(), strict=True):
+            text.set(text=label, parse_math=False)
+
+
+def _draw_curve(curve: Curve, axes: Axes, zorder: float) -> Any:
+    """Returns the artist that stands for the curve in a legend."""
+    style: dict[str, Any] = {"color": curve.colour, "alpha": curve.opacity, "zorder": zorder}
+    if curve.low is not None:
+        return axes.fill_between(curve.x, curve.low, curve.y, linewidth=0, **style)
+    style |= {"linewidth": curve.width, "linestyle": _STYLES[curve.style], "markersize": 1.6 * curve.width}
+    marker = "o" if curve.style == "points" or curve.marks else None
+    (line,) = axes.plot(curve.x, curve.y, marker=marker, **style)
+    for text, x, y in zip(curve.marks or (), curve.x, curve.y, strict=False):
+        axes.annotate(text, (x, y), (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
+    return line

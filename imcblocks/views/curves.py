@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,15 +10,18 @@ import numpy as np
 
 from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence, gap_curve
-from imcblocks.errors import Error, ResultWarning
+from imcblocks.errors import Error, ignoring_result_warnings
+from imcblocks.results.metrics import Metrics
 from imcblocks.results.result import Result
-from imcblocks.views.charts import GREY, Chart, Curve, Panel, colour
+from imcblocks.results.roles import Roles
+from imcblocks.views.charts import BLACK, GREY, LIGHT_GREY, Chart, Curve, Panel, colour
 
-_MOST_BANDS = 300
+_MOST_BANDS = 300  # of the intervals that an actuator spends at a limit, so many are shaded
 
 
 def _curve(result: Result, signal: str, note: str = "", label: str = "", **style: Any) -> Curve:
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # the legend says so instead
+    """The legend has the `label`, by default the signal, and then the `note` in brackets."""
+    with ignoring_result_warnings():  # the legend says so instead
         t, values = result.curve(signal)
     note = "without its impulses" if signal in result.impulses else note
     return Curve((label or signal) + (f" ({note})" if note else ""), t, values, **style)
@@ -30,22 +32,18 @@ def of_result(
     named: Sequence[str | Sequence[str]] = (),
     measured: Mapping[str, tuple[Any, Any]] | None = None,
 ) -> Chart:
+    """`named` and `measured` are the panels and the data that `Result.plot` takes."""
     roles = result.run.roles
     shown = [[signals] if isinstance(signals, str) else list(signals) for signals in named]
-    panels = [
-        Panel(curves=[_curve(result, s, colour=colour(k)) for k, s in enumerate(signals)])
-        for signals in shown
-    ]
+    panels = [Panel(curves=[_curve(result, s, colour=colour(k)) for k, s in enumerate(x)]) for x in shown]
     if not panels:
         shown = [list(roles.outputs), list(roles.actuators)]
-        panels = [_outputs(result), *([_actuators(result)] if roles.actuators else [])]
+        panels = [_outputs(result), _actuators(result)] if roles.actuators else [_outputs(result)]
     for signal, (t, values) in (measured or {}).items():
-        panel = next(
-            (panel for panel, signals in zip(panels, shown, strict=False) if signal in signals), None
-        )
+        panel = next((panels[k] for k, signals in enumerate(shown) if signal in signals), None)
         if panel is None:
             panels.append(panel := Panel(curves=[_curve(result, signal)]))
-        panel.curves.append(Curve(f"{signal} (measured)", t, values, "#000000", "points", 1.0, 0.35))
+        panel.curves.append(Curve(f"{signal} (measured)", t, values, BLACK, "points", width=1, opacity=0.35))
         panel.x_range = float(result.t[0]), float(result.t[-1])
     panels[-1].x_label = "time"
     return Chart(roles.title, panels)
@@ -62,29 +60,28 @@ def _outputs(result: Result) -> Panel:
 
 
 def _actuators(result: Result) -> Panel:
+    """Each with its limits and its demand, and shaded where it is at a limit."""
     panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
     for k, (name, demand) in enumerate(actuators.items()):
-        panel.curves += [
-            _curve(result, name, colour=colour(k)),
-            *_limits(result, name, colour(k) if len(actuators) > 1 else GREY),
-        ]
+        own = colour(k)
+        panel.curves.append(_curve(result, name, colour=own))
+        panel.curves += _limits(result, name, own if len(actuators) > 1 else GREY)
         if demand and demand not in actuators:
-            demands.append(
-                _curve(result, demand, "demand", colour=colour(k), style="dash", width=1, opacity=0.7)
-            )
-        spells = np.clip(result.saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
-        panel.bands += [(float(start), float(end), colour(k)) for start, end in spells]
+            demands.append(_curve(result, demand, "demand", colour=own, style="dash", width=1, opacity=0.7))
+        intervals = np.clip(result.saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
+        panel.bands += [(float(start), float(end), own) for start, end in intervals]
     return _with_demands(panel, demands)
 
 
 def _limits(result: Result, name: str, shade: str) -> list[Curve]:
+    """One curve for both of a block's limits, broken by NaN between them; none if it has no limit."""
     limits = [limit for limit in result.run.roles.limits.get(name, ()) if math.isfinite(limit)]
     t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
-    return [Curve(f"limits of {name}", t, np.repeat(limits, 3), shade, "dot", 1.2)] * bool(limits)
+    return [Curve(f"limits of {name}", t, np.repeat(limits, 3), shade, "dot", width=1.2)] if limits else []
 
 
 def _with_demands(panel: Panel, demands: list[Curve]) -> Panel:
-    """A demand that winds up far must not flatten the actuator's own curve."""
+    """Add the demands to a panel. One that winds up far leaves the picture, and flattens no other curve."""
     low, high = _extent(panel)
     panel.curves += demands
     least, most = _extent(panel)
@@ -101,21 +98,16 @@ def _extent(panel: Panel) -> tuple[float, float]:
 
 
 def of_comparison(comparison: Comparison) -> Chart:
-    """Rows with the same figures share one curve, since each would hide the one before."""
-    groups: dict[str, list[str]] = {}
-    for name, metrics in comparison.metrics.items():
-        key = [f"{x:.6g}" for x in (metrics.iae, metrics.ise, metrics.itae, metrics.total_variation)]
-        groups.setdefault(name if math.isnan(metrics.iae) else " ".join(key), []).append(name)
+    """The outputs above; below, the applied inputs with their demands, and the limits of the last row."""
     loops = [comparison.loops[name] for name in comparison.metrics]
     outputs = Panel(f"output {_names(loop.output for loop in loops)}")
     inputs = Panel(f"applied input {_names(loop.actuator for loop in loops)}", x_label="time")
     demands, setpoints = list[Curve](), list[Curve]()
-    for k, names in enumerate(groups.values()):
-        result, label = comparison.results[names[0]], "\n= ".join(names)
-        basis, style = result.run.roles.basis(), {"colour": colour(k), "label": label}
+    for k, names in enumerate(_alike(comparison.metrics)):
+        result, style = comparison.results[names[0]], {"colour": colour(k), "label": "\n= ".join(names)}
+        basis, actuators = result.run.roles.basis(), _own_actuators(result.run.roles)
         outputs.curves.append(_curve(result, basis.loop.output, **style))
         inputs.curves += [_curve(result, name, **style, listed=False) for name in basis.applied]
-        actuators = _own_actuators(result)
         demands += [
             _curve(result, demand, "demand", **style, style="dash", width=0.9, opacity=0.7, listed=False)
             for demand in actuators.values()
@@ -123,62 +115,62 @@ def of_comparison(comparison: Comparison) -> Chart:
         ]
         if basis.loop.setpoint:
             setpoint = _curve(result, basis.loop.setpoint, "set point", colour=GREY, style="dash", width=1)
-            setpoints += [setpoint] * (not any(_coincide(setpoint, other) for other in setpoints))
+            if not any(_coincide(setpoint, other) for other in setpoints):
+                setpoints.append(setpoint)
     if REFERENCE in comparison.results and comparison.reference:
-        free = comparison.results[REFERENCE]
-        outputs.curves.append(
-            _curve(
-                free,
-                comparison.loops[REFERENCE].output,
-                label=REFERENCE,
-                colour="#999999",
-                style="dashdot",
-                width=1.1,
-            )
-        )
+        free, y = comparison.results[REFERENCE], comparison.loops[REFERENCE].output
+        outputs.curves.append(_curve(free, y, label=REFERENCE, colour=LIGHT_GREY, style="dashdot", width=1.1))
     if bound := comparison.bound:
-        outputs.curves.append(Curve("best possible", bound.t + bound.delay, bound.y, "#000000", "dot", 1.3))
+        outputs.curves.append(Curve("best possible", bound.t + bound.delay, bound.y, BLACK, "dot", width=1.3))
     outputs.curves += setpoints
     inputs.curves += [curve for name in actuators for curve in _limits(result, name, GREY)]
-    keys = [Curve("applied", [], [], GREY), Curve("demand", [], [], GREY, "dash", 0.9)]
-    return Chart(comparison.title, [outputs, _with_demands(inputs, demands + keys[: 1 + bool(demands)])])
+    # These have no points. They only explain the two kinds of line in the legend.
+    keys = [Curve("applied", [], [], GREY), Curve("demand", [], [], GREY, "dash", width=0.9)]
+    return Chart(comparison.title, [outputs, _with_demands(inputs, demands + keys if demands else keys[:1])])
+
+
+def _alike(rows: Mapping[str, Metrics]) -> Iterable[list[str]]:
+    """The rows in groups with the same figures. A group shares one curve, since each would hide the last."""
+    groups: dict[str, list[str]] = {}
+    for name, metrics in rows.items():
+        key = [f"{x:.6g}" for x in (metrics.iae, metrics.ise, metrics.itae, metrics.total_variation)]
+        groups.setdefault(name if math.isnan(metrics.iae) else " ".join(key), []).append(name)
+    return groups.values()
 
 
 def _names(names: Iterable[str | None]) -> str:
     return ", ".join(dict.fromkeys(filter(None, names)))
 
 
-def _own_actuators(result: Result) -> dict[str, str | None]:
+def _own_actuators(roles: Roles) -> dict[str, str | None]:
     """Those of the first loop, each with its demand."""
-    basis = result.run.roles.basis()
-    own = {*basis.applied, *basis.limited}
-    return {name: demand for name, demand in result.run.roles.actuators.items() if name in own}
+    own = {*roles.basis().applied, *roles.basis().limited}
+    return {name: demand for name, demand in roles.actuators.items() if name in own}
 
 
 def _coincide(first: Curve, second: Curve) -> bool:
     """Whether one curve would hide the other, but for the points at their jumps."""
-    t = np.linspace(first.x[0], first.x[-1], 997)[1:-1]
+    t = np.linspace(first.x[0], first.x[-1], 997)[1:-1]  # at no round times, where jumps usually are
     ours, theirs = (np.interp(t, curve.x, curve.y) for curve in (first, second))
-    return first.label == second.label and np.allclose(ours, theirs, 0, 1e-3 * np.abs(ours).max())
+    return first.label == second.label and np.allclose(ours, theirs, rtol=0, atol=1e-3 * np.abs(ours).max())
 
 
 def of_equivalence(found: Equivalence) -> Chart:
+    """A panel for each signal in both runs, and one for the differences. All are shaded once they part."""
     if found.results is None:
         raise Error(f"there is nothing to plot. {' '.join(found.notes)}")
     first, second = found.results
-    names = [
-        diagram.name or default for diagram, default in zip(found.diagrams, ("first", "second"), strict=True)
-    ]
+    names = found.diagrams[0].name or "first", found.diagrams[1].name or "second"
     panels, gaps = [], Panel("first less second", x_label="time")
     for k, (ours, theirs) in enumerate(found.signals):
-        curves = [
-            _curve(first, ours, label=names[0], colour=colour(0), width=2.4),
-            _curve(second, theirs, label=names[1], colour=colour(1), style="dash"),
-        ]
-        panels.append(Panel(ours, curves))
-        with warnings.catch_warnings(action="ignore", category=ResultWarning):
+        solid = _curve(first, ours, label=names[0], colour=colour(0), width=2.4)
+        dashed = _curve(second, theirs, label=names[1], colour=colour(1), style="dash")
+        panels.append(Panel(ours, [solid, dashed]))
+        with ignoring_result_warnings():
             gaps.curves.append(Curve(ours, *gap_curve(first.run, second.run, ours, theirs), colour(k + 2)))
-    for panel in (*panels, gaps) if found.time is not None else ():
-        panel.bands.append((found.time or 0.0, float(first.t[-1]), GREY))
-    parting = "" if found.time is None else f"; the runs part at t = {found.time:.4g}"
-    return Chart(f"Verdict: {found.verdict}{parting}", [*panels, gaps])
+    chart = Chart(f"Verdict: {found.verdict}", [*panels, gaps])
+    if found.time is not None:
+        chart.title += f"; the runs part at t = {found.time:.4g}"
+        for panel in chart.panels:
+            panel.bands.append((found.time, float(first.t[-1]), GREY))
+    return chart

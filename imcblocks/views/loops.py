@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Mapping
 
-from imcblocks.results.roles import Basis, Loop, common_parts
-from imcblocks.views.sheets import Sheet, Table
+from imcblocks.results.roles import Loop, common_parts
+from imcblocks.views.sheets import Table
 
 
 def in_words(loops: Collection[Loop]) -> str:
     """Such as "output y, set point r, actuator u"."""
     output, setpoint, actuator = common_parts(loops).values()
     words = [f"output {output}", f"set point {setpoint}" if setpoint else "no known set point"]
-    return ", ".join(words + [f"actuator {actuator}"] * bool(actuator))
+    return ", ".join([*words, f"actuator {actuator}"] if actuator else words)
 
 
 def of_rows(loops: Mapping[str, Loop]) -> Table | str:
@@ -22,20 +21,3 @@ def of_rows(loops: Mapping[str, Loop]) -> Table | str:
     if len(set(parts.values())) == 1:
         return f"The figures are for {in_words(loops.values())}."
     return Table(["figures of", "output", "set point", "actuator"], [[k, *row] for k, row in parts.items()])
-
-
-def listing(loops: Sequence[Basis]) -> Sheet:
-    """What `imcblocks check` prints of a diagram's loops."""
-    rows = [
-        [
-            loop.output,
-            loop.setpoint,
-            loop.controller,
-            loop.actuator,
-            "declared" if loop.declared else "inferred",
-        ]
-        for loop in (basis.loop for basis in loops)
-    ]
-    table = Table(["output", "set point", "controller", "actuator", "loop"], rows)
-    notes = [basis.caution() for basis in loops if basis.doubt]
-    return Sheet("", [table, *notes], {"loops": [asdict(basis.loop) for basis in loops], "notes": notes})

@@ -16,11 +16,9 @@ from imcblocks.views.sheets import Sheet
 
 
 def _shown(sheet: Sheet, chart: Chart | None) -> str:
-    picture = (
-        f'<img alt="plot" src="data:image/png;base64,{base64.b64encode(chart.png()).decode()}">'
-        if chart
-        else ""
-    )
+    """The classes keep the notebook from reading a name with $ in it as mathematics."""
+    data = base64.b64encode(chart.png()).decode() if chart else None
+    picture = f'<img alt="plot" src="data:image/png;base64,{data}">' if data else ""
     return f'<div class="tex2jax_ignore mathjax_ignore">{sheet.html()}{picture}</div>'
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from imcblocks.analysis.sweeps.sweep import Sweep
@@ -9,19 +11,18 @@ from imcblocks.errors import Error
 from imcblocks.views.charts import Chart, Curve, Panel, colour
 from imcblocks.views.loops import in_words
 
-_MOST_MARKS = 12
+_MOST_MARKS = 12  # points of a trade-off curve that are marked with their value
 
 
 def envelopes(sweep: Sweep) -> Chart:
+    """The band that all the runs lie in, and their mean: for the output, and then for each actuator."""
     if not sweep.envelopes:
         raise Error("there is no envelope to plot: no run finished, or they differ in length. Give 'until'.")
-    panels = [
-        Panel(
-            f"{'actuator' if k else 'output'} {name}",
-            [Curve("all runs", t, high, colour(k), opacity=0.25, low=low), Curve("mean", t, mean, colour(k))],
-        )
-        for k, (name, (t, low, high, mean)) in enumerate(sweep.envelopes.items())
-    ]
+    panels = []
+    for k, (name, (t, low, high, mean)) in enumerate(sweep.envelopes.items()):
+        band = Curve("all runs", t, high, colour(k), opacity=0.25, low=low)
+        role = "actuator" if k else "output"
+        panels.append(Panel(f"{role} {name}", [band, Curve("mean", t, mean, colour(k))]))
     panels[-1].x_label = "time"
     finished = int(np.isfinite(sweep["time_in_saturation"]).sum())
     title = f"{sweep.name or 'Sweep'}: {finished} runs over {', '.join(sweep.parameters)}"
@@ -42,10 +43,8 @@ def tradeoff(sweep: Sweep, x: str, y: str) -> Chart:
     curve = Curve("stable runs", sweep[x][shown], sweep[y][shown], style="points", opacity=0.5, listed=False)
     if len(sweep.parameters) == 1 and sweep[first].dtype == float:
         shown = shown[np.argsort(sweep[first][shown])]
-        every = -(-len(shown) // _MOST_MARKS)
-        marks = [
-            f"{first} = {value:.3g}" if k % every == 0 else "" for k, value in enumerate(sweep[first][shown])
-        ]
+        every, values = math.ceil(len(shown) / _MOST_MARKS), sweep[first][shown]
+        marks = [f"{first} = {value:.3g}" if k % every == 0 else "" for k, value in enumerate(values)]
         curve = Curve(first, sweep[x][shown], sweep[y][shown], listed=False, marks=marks)
     title = f"{sweep.name or 'Sweep'}: {y} against {x} ({in_words(sweep.loops)})"
     return Chart(title, [Panel(y, [curve], x_label=x)])

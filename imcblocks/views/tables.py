@@ -1,9 +1,8 @@
-"""What the commands print, and what results show as text."""
+"""A Sheet for each kind of result: what the commands print, and what results show as text."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -18,22 +17,19 @@ from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.batch import MARGINS
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.design.pid_form import Tuning
-from imcblocks.errors import ResultWarning
+from imcblocks.diagram.description import LOOP_KEYS
+from imcblocks.errors import Finding, ignoring_result_warnings
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.results.metrics import FIGURES, Metrics
 from imcblocks.results.result import Result
-from imcblocks.results.roles import Basis, Loop, common_parts
+from imcblocks.results.roles import Basis, Loop, Roles, common_parts
 from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
 
-_SHORT = dict(
-    zip(
-        FIGURES,
-        ["IAE", "ISE", "ITAE", "over %", "rise", "settle", "TV(u)", "at limit", "recover"],
-        strict=True,
-    )
-)
-_LISTED_RUNS = 25
+_SHORT = ("IAE", "ISE", "ITAE", "over %", "rise", "settle", "TV(u)", "at limit", "recover")
+_HEADINGS = dict(zip(FIGURES, _SHORT, strict=True))
+_LISTED_RUNS = 25  # a longer sweep shows only the range of each figure
+_LISTED_FIGURES = ("iae", "overshoot", "settling_time", "total_variation", "ms")
 _BOUND = "best possible"
 _VERDICTS = {
     "always": "the same, whatever the sources do, also while limits act",
@@ -42,48 +38,58 @@ _VERDICTS = {
 }
 
 
+def of_check(source: str, findings: Sequence[Finding], bases: Sequence[Basis]) -> Sheet:
+    """The loops of a diagram, its faults, and their count."""
+    loops = [asdict(basis.loop) for basis in bases]
+    rows = [[*(x[key] for key in LOOP_KEYS), "declared" if x["declared"] else "inferred"] for x in loops]
+    table = Table(["output", "set point", "controller", "actuator", "loop"], rows)
+    notes = [basis.caution() for basis in bases if basis.doubt]
+    errors = sum(finding.severity == "error" for finding in findings)
+    total = f"{source}: {_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')}"
+    data = {"ok": not errors, "findings": list(map(asdict, findings)), "loops": loops, "notes": notes}
+    return Sheet("", [table, *notes, *map(str, findings), total], data)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+
+
 def of_run(result: Result) -> Sheet:
-    until, spells = float(result.t[-1]), result.saturation
-    with warnings.catch_warnings(action="ignore", category=ResultWarning):  # "impulses" says so instead
-        bases = _judged(result)
+    """The error of each loop, the time at each limit, and the range of each signal."""
+    until, title, keys = float(result.t[-1]), result.run.roles.title, ("min", "max", "final")
+    with ignoring_result_warnings():  # the sheet tells of impulses itself
+        bases = _with_other_outputs(result.run.roles)
         loops = {basis.loop.output: _figures_of_loop(result, basis.loop) for basis in bases}
         signals = {name: (*result.extremes(name), result.final(name)) for name in result}
-    spent = {name: result.time_in_saturation(name) for name in spells}
     notes = [basis.caution() for basis in bases if basis.doubt]
+    limited, saturation = [], {}
+    for name, intervals in result.saturation.items():
+        time = result.time_in_saturation(name)
+        limited.append([name, time, round(100 * time / until, 1), len(intervals)])
+        saturation[name] = {"time": time, "intervals": intervals}
+    errors = [[name, *figures.values()] for name, figures in loops.items()]
     parts: list[Table | str] = [
-        Table(
-            ["output", "set point", "actuator", "IAE", "ISE", "final error"],
-            [[name, *figures.values()] for name, figures in loops.items()],
-        ),
+        Table(["output", "set point", "actuator", "IAE", "ISE", "final error"], errors),
         *notes,
-        Table(
-            ["limited", "time at a limit", "% of the run", "spells"],
-            [[name, time, round(100 * time / until, 1), len(spells[name])] for name, time in spent.items()],
-        ),
-        Table(
-            ["signal", "min", "max", "final"],
-            [[name, *_without_rounding_error(v)] for name, v in signals.items()],
-        ),
-        *(
-            f"'{name}' holds impulses, the first at t = {time:g}; its figures and curves leave them out."
-            for name, time in result.impulses.items()
-        ),
+        Table(["limited", "time at a limit", "% of the run", "spells"], limited),
+        Table(["signal", *keys], [[name, *_without_rounding_error(v)] for name, v in signals.items()]),
     ]
+    for name, t in result.impulses.items():
+        parts += [f"'{name}' holds impulses, the first at t = {t:g}; its figures and curves leave them out."]
     data = {
-        "name": result.run.roles.title,
+        "name": title,
         "until": until,
         "loops": loops,
-        "signals": {name: dict(zip(("min", "max", "final"), v, strict=True)) for name, v in signals.items()},
-        "saturation": {name: {"time": time, "intervals": spells[name]} for name, time in spent.items()},
+        "signals": {name: dict(zip(keys, figures, strict=True)) for name, figures in signals.items()},
+        "saturation": saturation,
         "impulses": result.impulses,
         "notes": notes,
     }
-    return Sheet(f"{result.run.roles.title or 'Diagram'}, from 0 to {until:g}", parts, data)
+    return Sheet(f"{title or 'Diagram'}, from 0 to {until:g}", parts, data)
 
 
-def _judged(result: Result) -> list[Basis]:
+def _with_other_outputs(roles: Roles) -> list[Basis]:
     """The loops, and any other of the diagram's outputs that has a set point."""
-    roles = result.run.roles
     first = {basis.loop.output: basis for basis in roles.loops}
     return [*first.values(), *(roles.basis(k) for k, r in roles.outputs.items() if r and k not in first)]
 
@@ -100,23 +106,19 @@ def _without_rounding_error(figures: Sequence[float]) -> list[float]:
 
 
 def of_tunings(model: TransferFunction, tunings: Mapping[str, Tuning], notes: Sequence[str] = ()) -> Sheet:
-    keys = ("lam", "kc", "tau_i", "tau_d", "tau_f")
-    rows = [[name, *(getattr(found, key) for key in keys)] for name, found in tunings.items()]
-    parts: list[Table | str] = [Table(["rule", *keys], rows, 5), *notes]
-    parts += [
-        f"{name}: integral action alone, ki/s with ki = {found.ki:.5g}"
-        for name, found in tunings.items()
-        if not found.tau_i
+    """A row for each rule. With just one, the data also has its settings at the top level."""
+    keys, named = ("lam", "kc", "tau_i", "tau_d", "tau_f"), tunings.items()
+    parts: list[Table | str] = [
+        Table(["rule", *keys], [[name, *(getattr(x, key) for key in keys)] for name, x in named], digits=5),
+        *notes,
+        *(f"{name}: integral action alone, ki/s with ki = {x.ki:.5g}" for name, x in named if not x.tau_i),
+        *(f"{name}: in series with the filter {x.filter:.5g}" for name, x in named if x.filter),
+        *(f"{name}: {caution}" for name, x in named for caution in x.cautions),
     ]
-    parts += [
-        f"{name}: in series with the filter {found.filter:.5g}"
-        for name, found in tunings.items()
-        if found.filter
-    ]
-    parts += [f"{name}: {caution}" for name, found in tunings.items() for caution in found.cautions]
-    data = {"model": format(model, "r"), "rules": {name: _settings(found) for name, found in tunings.items()}}
-    only = next(iter(data["rules"].values())) if len(tunings) == 1 else {}  # type: ignore[attr-defined]
-    return Sheet(f"kc (1 + 1/(tau_i s) + tau_d s)/(tau_f s + 1) for {model}", parts, data | only)
+    rules = {name: _settings(tuning) for name, tuning in named}
+    only = next(iter(rules.values())) if len(rules) == 1 else {}
+    data = {"model": format(model, "r"), "rules": rules, **only}
+    return Sheet(f"kc (1 + 1/(tau_i s) + tau_d s)/(tau_f s + 1) for {model}", parts, data)
 
 
 def _settings(found: Tuning) -> dict[str, Any]:
@@ -126,44 +128,21 @@ def _settings(found: Tuning) -> dict[str, Any]:
 
 
 def of_comparison(found: Comparison) -> Sheet:
-    rows = [{"name": name, **metrics._asdict()} for name, metrics in found.metrics.items()]
-    for row in rows if found.spreads else ():
-        row |= {
-            f"{key}_{found.rank_by}" if key != "unstable" else key: x
-            for key, x in found.spreads[row["name"]]._asdict().items()
-        }
-    ranked = len(rows)
-    rows += [{"name": REFERENCE, **found.reference._asdict()}] if found.reference else []
-    rows += [{"name": _BOUND, **Metrics(found.bound.iae)._asdict(), "settled": None}] if found.bound else []
-    for row in rows:
-        row |= common_parts([found.loops.get(row["name"]) or found.loops[rows[0]["name"]]])
-    shown = [
-        [
-            row["name"],
-            *(
-                "not settled" if key == "settling_time" and _is_unsettled(row) else _tidy(row, key)
-                for key in FIGURES
-            ),
-        ]
-        for row in rows
-    ]
-    parts: list[Table | str] = [Table(["", *_SHORT.values()], shown, 4)]
+    """The metrics of each row in the order of rank, and what there is to know about the rows."""
+    rows = _compared_rows(found)
+    shown = [[row["name"], *(_compared_cell(row, key) for key in FIGURES)] for row in rows]
+    parts: list[Table | str] = [Table(["", *_SHORT], shown, digits=4)]
     parts.append(of_rows({name: found.loops[name] for name in found.metrics}))
     if found.spreads:
-        spreads = [
-            [name, *found.spreads[name][:2], 100 * found.spreads[name].unstable] for name in found.metrics
-        ]
-        metric = _SHORT[found.rank_by]
-        parts.append(
-            Table(["uncertain plants", f"median {metric}", f"worst {metric}", "% unstable"], spreads, 4)
-        )
-    parts += [f"'{_BOUND}' knows the future: no input within the limits has a lower IAE."] * bool(found.bound)
+        ranked, metric = {name: found.spreads[name] for name in found.metrics}, _HEADINGS[found.rank_by]
+        headings = ["uncertain plants", f"median {metric}", f"worst {metric}", "% unstable"]
+        spreads = [[name, x.median, x.worst, 100 * x.unstable] for name, x in ranked.items()]
+        parts.append(Table(headings, spreads, digits=4))
+    if found.bound:
+        parts.append(f"'{_BOUND}' knows the future: no input within the limits has a lower IAE.")
     if tuning := found.tuning:
-        settings = ", ".join(
-            f"{k} {v:.4g}"
-            for k in ("kc", "tau_i" if tuning.tau_i else "ki", "tau_d", "tau_f")
-            if 0 < abs(v := getattr(tuning, k)) < math.inf
-        )
+        values = {k: getattr(tuning, k) for k in ("kc", "tau_i" if tuning.tau_i else "ki", "tau_d", "tau_f")}
+        settings = ", ".join(f"{key} {x:.4g}" for key, x in values.items() if 0 < abs(x) < math.inf)
         tracking = f", tau_t {found.tau_t:.4g}" if found.tau_t else ""
         parts.append(f"The PID is tuned by {tuning.rule}: {settings}{tracking}.")
         parts += [f"{tuning.rule}: {caution}." for caution in tuning.cautions]
@@ -171,7 +150,7 @@ def of_comparison(found: Comparison) -> Sheet:
     data = {
         "title": found.title,
         "rank_by": found.rank_by,
-        "rows": [{"rank": k + 1 if k < ranked else None, **row} for k, row in enumerate(rows)],
+        "rows": [{"rank": k if k <= len(found.metrics) else None, **row} for k, row in enumerate(rows, 1)],
         "skipped": found.skipped,
         "tuning": found.tuning and _settings(found.tuning),
         "tau_t": found.tau_t,
@@ -180,110 +159,112 @@ def of_comparison(found: Comparison) -> Sheet:
     return Sheet(found.title, [*parts, *found.notes], data)
 
 
+def _compared_rows(found: Comparison) -> list[dict[str, Any]]:
+    """Those that are ranked, and then the loop without limits and the bound, where there are such."""
+    rows = [{"name": name, **metrics._asdict()} for name, metrics in found.metrics.items()]
+    for row in rows:
+        if spread := found.spreads.get(row["name"]):
+            row |= {f"median_{found.rank_by}": spread.median, f"worst_{found.rank_by}": spread.worst}
+            row["unstable"] = spread.unstable
+    if found.reference:
+        rows.append({"name": REFERENCE, **found.reference._asdict()})
+    if found.bound:
+        rows.append({"name": _BOUND, **Metrics(iae=found.bound.iae)._asdict(), "settled": None})
+    return [row | common_parts([found.loops.get(row["name"], found.loops[rows[0]["name"]])]) for row in rows]
+
+
+def _compared_cell(row: Mapping[str, Any], key: str) -> object:
+    return "not settled" if key == "settling_time" and _is_unsettled(row) else _cell(row, key)
+
+
 def _is_unsettled(row: Mapping[str, Any]) -> bool:
     """Without a set point there is no error, and nothing to say of its settling."""
     return row["settled"] is False and not math.isnan(row["iae"])
 
 
-def _tidy(row: Mapping[str, Any], key: str) -> Any:
+def _cell(row: Mapping[str, Any], key: str) -> object:
+    """The overshoot is rounded, so that an error of integration does not show as one."""
     return round(row[key], 2) if key == "overshoot" and math.isfinite(row[key]) else row[key]
 
 
 def of_equivalence(found: Equivalence) -> Sheet:
-    parts: list[Table | str] = [
-        f"Compared: {', '.join(a if a == b else f'{a} with {b}' for a, b in found.signals)}."
-    ]
+    """The verdict, the six largest differences, and what the runs show."""
+    signals = ", ".join(a if a == b else f"{a} with {b}" for a, b in found.signals)
+    parts: list[Table | str] = [f"Compared: {signals}."]
     parts += [f"The path differs {difference}." for difference in found.differences[:6]]
     if found.unmatched:
         parts.append(f"These have no match in the other diagram: {', '.join(found.unmatched)}.")
     if found.gaps is not None:
-        parts.append(
-            "Simulated, the runs stay together."
-            if found.time is None
-            else f"Simulated, the runs part at t = {found.time:.5g}."
-        )
-        parts.append(Table(["signal", "largest difference"], list(found.gaps.items()), 4))
+        outcome = "stay together" if found.time is None else f"part at t = {found.time:.5g}"
+        parts.append(f"Simulated, the runs {outcome}.")
+        parts.append(Table(["signal", "largest difference"], list(found.gaps.items()), digits=4))
     data = {key: getattr(found, key) for key in ("verdict", "signals", "unmatched", "time", "gaps", "notes")}
     data["differences"] = [difference._asdict() for difference in found.differences]
     return Sheet(f"{found.verdict}: {_VERDICTS[found.verdict]}", [*parts, *found.notes], data)
 
 
-def of_margins(named: Mapping[str, Margins]) -> Table:
-    rows = [
-        [name, "yes" if m.stable else "NO", m.gain, m.phase, m.delay, m.ms, m.mt] for name, m in named.items()
-    ]
-    return Table(["loop", "stable", "gain margin", "phase margin", "delay margin", "Ms", "Mt"], rows, 4)
-
-
-def of_operating_points(named: Mapping[str, Margins]) -> list[str]:
+def of_margins(named: Mapping[str, Margins]) -> list[Table | str]:
+    """A table with a row for each loop, and then the operating points: only one, if all share it."""
+    headings = ["loop", "stable", "gain margin", "phase margin", "delay margin", "Ms", "Mt"]
+    rows = [[k, "yes" if m.stable else "NO", m.gain, m.phase, m.delay, m.ms, m.mt] for k, m in named.items()]
     points = {name: point_in_words(m.operating_point) for name, m in named.items() if m.operating_point}
+    notes = [f"{name}: linearised at the steady state before time 0, {x}." for name, x in points.items()]
     if len(points) == len(named) and len(set(points.values())) == 1:
-        return [f"Linearised at the steady state before time 0: {points.popitem()[1]}."]
-    return [f"{name}: linearised at the steady state before time 0, {text}." for name, text in points.items()]
+        notes = [f"Linearised at the steady state before time 0: {points.popitem()[1]}."]
+    return [Table(headings, rows, digits=4), *notes]
 
 
 def of_analysis(*loops: Analysis) -> Sheet:
-    named = {f"at {loop.margins.at}": loop.margins for loop in loops}
-    parts: list[Table | str] = [of_margins(named), *of_operating_points(named)]
-    offsets = [
-        [f"{name} ({loop.margins.at})", *offset] for loop in loops for name, offset in loop.offsets.items()
-    ]
-    parts.append(Table(["offset r - y from a unit", "step", "ramp"], offsets, 4))
-    if not loops[0].margins.stable:
+    """The margins and the offsets of one or more loops of the same diagram."""
+    name, first, offsets, entries = loops[0].name, loops[0].margins, [], []
+    for loop in loops:
+        offsets += [[f"{source} ({loop.margins.at})", *offset] for source, offset in loop.offsets.items()]
+        entries.append({**asdict(loop.margins), "offsets": {k: v._asdict() for k, v in loop.offsets.items()}})
+    parts = of_margins({f"at {loop.margins.at}": loop.margins for loop in loops})
+    parts.append(Table(["offset r - y from a unit", "step", "ramp"], offsets, digits=4))
+    if not first.stable:
         parts.append("The diagram is not internally stable, so the margins do not measure robustness.")
-    data = {
-        "name": loops[0].name,
-        "stable": loops[0].margins.stable,
-        "loops": [
-            {**asdict(loop.margins), "offsets": {k: v._asdict() for k, v in loop.offsets.items()}}
-            for loop in loops
-        ],
-    }
-    where = "at its operating point" if loops[0].margins.operating_point else "while no limit acts"
-    return Sheet(f"{loops[0].name or 'Diagram'}, {where}", parts, data)
+    where = "at its operating point" if first.operating_point else "while no limit acts"
+    data = {"name": name, "stable": first.stable, "loops": entries}
+    return Sheet(f"{name or 'Diagram'}, {where}", parts, data)
+
+
+def add_loop_signals(sheet: Sheet, bases: Sequence[Basis]) -> None:
+    """Add to the sheet of an analysis which output, set point and actuator each loop has."""
+    loops = {basis.cut: basis.loop for basis in bases}
+    for entry in sheet.data["loops"]:
+        if loop := loops.get(entry["at"]):
+            entry |= common_parts([loop])
+            sheet.parts.append(f"The loop at {entry['at']} has {in_words([loop])}.")
+
+
+def add_robust_stability(sheet: Sheet, verdicts: Mapping[str, bool]) -> None:
+    """Add to the sheet of an analysis whether the diagram is stable with each of some other plants."""
+    sheet.parts.append(Table(["plant", "stable"], [[k, "yes" if v else "NO"] for k, v in verdicts.items()]))
+    sheet.data["robust_stability"] = verdicts
 
 
 def of_sweep(sweep: Sweep) -> Sheet:
-    figures = [key for key in (*FIGURES, *MARGINS) if key in sweep.columns]
-    parts: list[Table | str] = []
-    if len(sweep) <= _LISTED_RUNS:
-        keys = [
-            *sweep.parameters,
-            *(
-                key
-                for key in ("iae", "overshoot", "settling_time", "total_variation", "ms")
-                if key in figures
-            ),
-        ]
-        rows = [[*(_tidy(row, key) for key in keys), _state(row)] for row in sweep]
-        parts.append(Table([*(_SHORT.get(key, key) for key in keys), ""], rows, 4))
-    ranges = {
-        key: [float(x) for x in np.percentile(known, [0, 50, 100], method="nearest")]
-        for key in figures
-        if len(known := sweep[key][~np.isnan(sweep[key])])
-    }
-    if len(sweep) > _LISTED_RUNS:
-        parts.append(
-            Table(["", "least", "median", "most"], [[key, *found] for key, found in ranges.items()], 4)
-        )
-    faults = [fault for fault in sweep["fault"] if fault]
-    parts += [f"The figures are for {in_words(sweep.loops)}."] * bool(sweep.loops)
+    """The runs, or the range of their figures; how many are unstable; and which is the worst."""
+    parts: list[Table | str] = [_listed_runs(sweep) if len(sweep) <= _LISTED_RUNS else _ranges(sweep)]
+    if sweep.loops:
+        parts.append(f"The figures are for {in_words(sweep.loops)}.")
     parts += sweep.notes
     worst = sweep.worst() if len(sweep) and not (sweep.notes and np.isnan(sweep["iae"]).all()) else None
     if len(sweep):
-        unsettled = 100 * (~sweep["settled"] & (sweep["fault"] == "")).mean()
-        settling = f", and {unsettled:.3g}% have not settled" * (not sweep.notes)
+        finished = sweep["fault"] == ""
+        unsettled = 100 * (~sweep["settled"] & finished).mean()
+        settling = "" if sweep.notes else f", and {unsettled:.3g}% have not settled"
         parts.append(f"{100 * sweep.unstable:.3g}% of the runs are unstable{settling}.")
-        if undecided := int((sweep["undecided"] & (sweep["fault"] == "")).sum()):
+        if undecided := int((sweep["undecided"] & finished).sum()):
             parts.append(f"Of {undecided}, neither the run nor the linear analysis can tell the stability.")
     if worst:
-        where = ", ".join(
-            f"{key} = {worst[key]:.5g}" if isinstance(worst[key], float) else f"{key} = {worst[key]}"
-            for key in sweep.parameters
-        )
-        parts.append(f"The worst run is at {where}.")
-    parts += [f"{len(faults)} did not finish. The first: {faults[0]}"] if faults else []
-    parts += ["The sweep was interrupted; these are the runs that were finished."] * sweep.interrupted
+        values = {k: f"{worst[k]:.5g}" if isinstance(worst[k], float) else worst[k] for k in sweep.parameters}
+        parts.append(f"The worst run is at {', '.join(f'{key} = {x}' for key, x in values.items())}.")
+    if faults := [fault for fault in sweep["fault"] if fault]:
+        parts.append(f"{len(faults)} did not finish. The first: {faults[0]}")
+    if sweep.interrupted:
+        parts.append("The sweep was interrupted; these are the runs that were finished.")
     data = {
         "name": sweep.name,
         "runs": len(sweep),
@@ -296,7 +277,23 @@ def of_sweep(sweep: Sweep) -> Sheet:
     return Sheet(f"{sweep.name or 'Diagram'}: {len(sweep)} runs", parts, data)
 
 
-def _state(row: Mapping[str, Any]) -> str:
+def _listed_runs(sweep: Sweep) -> Table:
+    keys = [*sweep.parameters, *(key for key in _LISTED_FIGURES if key in sweep.columns)]
+    rows = [[*(_cell(row, key) for key in keys), _outcome(row)] for row in sweep]
+    return Table([*(_HEADINGS.get(key, key) for key in keys), ""], rows, digits=4)
+
+
+def _ranges(sweep: Sweep) -> Table:
+    rows = []
+    for key in (*FIGURES, *MARGINS):
+        if key in sweep.columns and len(known := sweep[key][~np.isnan(sweep[key])]):
+            rows.append([key, *map(float, np.percentile(known, [0, 50, 100], method="nearest"))])
+    return Table(["", "least", "median", "most"], rows, digits=4)
+
+
+def _outcome(row: Mapping[str, Any]) -> str:
+    if row["unstable"]:
+        return "diverged" if row["fault"] else "unstable"
     if row["fault"]:
-        return "diverged" if row["unstable"] else "failed"
-    return "unstable" if row["unstable"] else "not settled" * _is_unsettled(row)
+        return "failed"
+    return "not settled" if _is_unsettled(row) else ""

@@ -119,7 +119,7 @@ def respond(system: LinearSystem, name: str, w: ArrayLike | None) -> FrequencyRe
 
 
 def default_frequencies(system: LinearSystem) -> Array:
-    """From 30 times below the slowest rate to 30 times above the fastest, or to ten turns of a dead time."""
+    """From 1/30 of the slowest rate to 30 times the fastest, or to about ten turns of a dead time."""
     top = min(30 * system.rates.max(), 60 / (system.delays.max(initial=0) or 1e-300))
     return np.geomspace(system.rates.min() / 30, top, 1000)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from imcblocks.data.code_pages import diagram_text
 from imcblocks.diagram.resolution import MAX_BLOCKS, too_many_blocks
-from imcblocks.errors import DiagramError, Error, Finding, Place
+from imcblocks.errors import DiagramError, Error, Finding, Place, refusal
 from imcblocks.interop.bdsim.blocks import new_diagram, silenced
 from imcblocks.lti.expressions import evaluate
 
@@ -24,9 +24,11 @@ _SAFE = """STEP RAMP CONSTANT TIME PIECEWISE WAVEFORM SUM GAIN PROD POW SQRT ABS
 INTEGRATOR LTI_SISO LTI_SS DERIV PID"""
 _LONGEST = 10_000  # characters that Python's parser is given
 _SINKS = ("SCOPE", "SCOPEXY", "SCOPEXY1", "PRINT", "WATCH", "NULL")
-_WORDS = ("signs", "ops", "wave", "unit", "mode", "structure", "terms", "form", "order")
+_WORDS = ("signs", "ops", "wave", "unit", "mode", "structure", "terms", "form", "order")  # settings in text
 _WITHOUT_EFFECT = ("name", "inames", "onames", "snames", "pos", "nin", "nout")  # the wiring gives the ports
 _BDSIMS_OWN = ("type", "blockclass", "bd", "clock", "inputs", "nstates", "ndstates")
+# What reading JSON of another structure than the expected one can raise.
+_MALFORMED = (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
 
 def read_bd(path: Path) -> tuple[Any, list[Finding]]:
@@ -38,29 +40,30 @@ def read_bd(path: Path) -> tuple[Any, list[Finding]]:
     except json.JSONDecodeError as problem:
         cause = f"this is not a file from bdsim's editor, which writes plain JSON ({problem.msg})"
         place = Place(str(path), problem.lineno)
-        raise DiagramError(Finding(cause, "Mend this line, or save it again there.", place=place)) from None
-    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError) as problem:
+        raise refusal(cause, "Mend this line, or save it again there.", place=place) from None
+    except _MALFORMED as problem:
         cause = f"this is not a file from bdsim's editor ({type(problem).__name__}: {str(problem)[:80]})"
-        raise DiagramError(Finding(cause, "Save it again there.", place=place)) from None
+        raise refusal(cause, "Save it again there.", place=place) from None
 
 
 def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
+    """A wire of the file joins two numbered sockets. A CONNECTOR is only a bend in a wire."""
     bd, findings = new_diagram(), []
     if len(model["blocks"]) > MAX_BLOCKS:
         raise DiagramError(too_many_blocks(place))
     feeds = _feeds(model["wires"], place)
-    outputs, inputs, passing = dict[int, Any](), [], {}
+    outputs, inputs, connectors = dict[int, Any](), [], {}
     for entry in model["blocks"]:
         kind = str(entry["block_type"])
         title = unicodedata.normalize("NFKC", str(entry.get("title", "block")))
         while title in bd.blocknames:
             title += "_"
         if kind == "CONNECTOR":
-            passing[entry["outputs"][0]["id"]] = entry["inputs"][0]["id"]
+            connectors[entry["outputs"][0]["id"]] = entry["inputs"][0]["id"]
         elif kind != "MAIN":
             try:
                 block = _block(bd, kind, title, dict(entry["parameters"]), len(entry["inputs"]))
-            except Exception as problem:
+            except (Error, ArithmeticError, *_MALFORMED) as problem:
                 cause = f"the {kind} block cannot be imported: {_reason(problem)}"
                 findings.append(Finding(cause, "Replace it, or give it plain numbers.", title, place))
                 continue
@@ -68,15 +71,16 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
             inputs += [(socket["id"], block[int(socket["index"])]) for socket in entry["inputs"]]
     for socket, plug in inputs:
         start, passed = feeds.get(socket), set()
-        while start in passing and start not in passed:
+        while start in connectors and start not in passed:
             passed.add(start)
-            start = feeds.get(passing[start])
+            start = feeds.get(connectors[start])
         if start in outputs:
             bd.connect(outputs[start], plug)
     return bd, findings
 
 
 def _reason(problem: Exception) -> str:
+    """What an error says, as the cause of a finding."""
     if isinstance(problem, Error):
         return problem.findings[0].cause if isinstance(problem, DiagramError) else str(problem)
     first = problem.__cause__ or problem.__context__ or problem  # bdsim wraps what a constructor raises
@@ -89,21 +93,23 @@ def _feeds(wires: list[dict[str, int]], place: Place) -> dict[int, int]:
     for wire in wires:
         if feeds.setdefault(wire["end_socket"], wire["start_socket"]) != wire["start_socket"]:
             cause = f"two wires end at one input, the socket {wire['end_socket']}"
-            raise DiagramError(Finding(cause, "Remove one, or join them in a SUM block.", place=place))
+            raise refusal(cause, "Remove one, or join them in a SUM block.", place=place)
     return feeds
 
 
 def _block(bd: Any, kind: str, title: str, settings: dict[str, Any], inputs: int) -> Any:
+    """Add one block to `bd`. `inputs` is the number that it is drawn with."""
     if kind in _SINKS:
         return bd.NULL(nin=inputs, name=title)
     if kind not in _SAFE.split():
         raise Error("its type has no counterpart here")
     values = _keywords(settings)
     if kind == "LTI_SS":
-        values = {
-            key: None if value is None else np.array(value, dtype=float) for key, value in values.items()
-        }
-    block = getattr(bd, kind)(name=title, **values)
+        values = {key: None if x is None else np.array(x, dtype=float) for key, x in values.items()}
+    try:
+        block = getattr(bd, kind)(name=title, **values)
+    except Exception as problem:  # bdsim refuses bad settings with errors of any type
+        raise Error(_reason(problem)) from None
     if inputs > block.nin:
         raise Error(f"it is drawn with {inputs} inputs, and its parameters give it {block.nin}")
     return block

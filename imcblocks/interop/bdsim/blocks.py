@@ -20,11 +20,13 @@ from imcblocks.model.waveforms import HeldNoise, Piecewise, Sinusoid, Waveform
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
+    """A context that swallows what bdsim prints, which no option of its own turns off entirely."""
     with contextlib.redirect_stdout(io.StringIO()):
         yield
 
 
 def new_diagram(name: str | None = None) -> Any:
+    """An empty bdsim diagram, made without reading `sys.argv` or opening a window."""
     with silenced():
         quiet = {"banner": False, "toolboxes": False, "graphics": False, "progress": False, "quiet": True}
         return BDSim(sysargs=False, **quiet).blockdiagram(name=name)
@@ -61,6 +63,7 @@ class DeadTime(Recorder):
         self.time, self.initial = time, initial
 
     def output(self, t: float, u: Any, x: Any) -> list[float]:
+        # A little late, so that rounding cannot put a delayed jump just out of reach.
         past = self.history.value(self.column, t * (1 + 1e-14) - (self.time or 0.0)) if self.history else None
         return [self.initial if past is None else past]
 

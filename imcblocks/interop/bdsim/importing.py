@@ -22,8 +22,10 @@ from imcblocks.errors import DiagramError, Error, Finding, Place, refusal
 from imcblocks.lti.expressions import tf
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
+from imcblocks.model.waveforms import Waveform
 
-Converted = tuple[Block, dict[str, Any]]  # with its wiring
+# A block of this package, with what each of its ports reads.
+Converted = tuple[Block, dict[str, Any]]
 
 
 def from_bdsim(source: Any) -> Diagram:
@@ -46,31 +48,27 @@ def from_bdsim(source: Any) -> Diagram:
         title, place = Path(source).stem, Place(os.fspath(source))
         source, findings = read_bd(Path(source))
     if not hasattr(source, "wirelist"):
-        raise refusal(
-            f"a {type(source).__name__} is not a bdsim diagram", "Give a BlockDiagram or a .bd file."
-        )
+        cause = f"a {type(source).__name__} is not a bdsim diagram"
+        raise refusal(cause, "Give a BlockDiagram or a .bd file.")
+    # If some blocks could not be read, the inputs that they feed are open, and need no finding of their own.
     flat, incomplete = _Flat(source), bool(findings)
     converted, outputs = {}, []
     for block, name in flat.names.items():
-        reads = [flat.signal(block, port) for port in range(block.nin)]
+        reads = [flat.names.get(flat.source(block, port)) for port in range(block.nin)]
         try:
             if None in reads and not incomplete:
                 raise Error(f"its input {reads.index(None)} is not connected")
             if block.nout == 0 and block.type not in ("stop", "event"):
                 outputs += [signal for signal in reads if signal]
             elif block.type == "switch" and None not in reads:
-                converted[name] = _switch(block, list(map(str, reads)), _kind(flat, flat.source(block, 2)))
+                converted[name] = _switch(
+                    block, list(map(str, reads)), _number_type(flat, flat.source(block, 2))
+                )
             else:
                 converted[name] = _convert(block, [signal or "0" for signal in reads])
         except Error as problem:
-            findings.append(
-                Finding(
-                    f"the {block.type.upper()} block cannot be imported: {problem}",
-                    "Replace or remove it.",
-                    str(block.name),
-                    place,
-                )
-            )
+            cause = f"the {block.type.upper()} block cannot be imported: {problem}"
+            findings.append(Finding(cause, "Replace or remove it.", str(block.name), place))
     if findings:
         raise DiagramError(*findings)
     diagram = Diagram(title if title and title != "main" else "", outputs=list(dict.fromkeys(outputs)))
@@ -81,7 +79,10 @@ def from_bdsim(source: Any) -> Diagram:
 
 
 class _Flat:
-    """The blocks of a diagram and of its subsystems, read without changing them."""
+    """The blocks of a diagram and of its subsystems, read without changing them.
+
+    `names` has a usable signal name for each block, and `feeds` the block and port that each input reads.
+    """
 
     def __init__(self, bd: Any) -> None:
         self.feeds: dict[tuple[int, int], tuple[Any, int]] = {}
@@ -95,15 +96,11 @@ class _Flat:
             taken.add(name)
 
     def _walk(self, bd: Any, prefix: str) -> Iterator[tuple[Any, str]]:
+        """Every block with its full name. On the way, this fills in `feeds`."""
         for wire in bd.wirelist:
-            end = (
-                getattr(wire.end.block, "inport", None)
-                if wire.end.block.blockclass == "subsystem"
-                else wire.end.block
-            )
-            start = (
-                wire.start.block.outport if wire.start.block.blockclass == "subsystem" else wire.start.block
-            )
+            start, end = wire.start.block, wire.end.block
+            start = start.outport if start.blockclass == "subsystem" else start
+            end = getattr(end, "inport", None) if end.blockclass == "subsystem" else end
             self.feeds[id(end), wire.end.port] = start, wire.start.port
         for block in bd.blocklist:
             if block.blockclass == "subsystem":
@@ -111,10 +108,8 @@ class _Flat:
             elif block.type not in ("inport", "outport"):
                 yield block, f"{prefix}{block.name}"
 
-    def signal(self, block: Any, port: int) -> str | None:
-        return self.names.get(self.source(block, port))
-
     def source(self, block: Any, port: int) -> Any:
+        """The block that an input reads, through the ports of any subsystems. None if it is open."""
         for _ in range(len(self.feeds) + 1):
             block, port = self.feeds.get((id(block), port), (None, 0))
             if block is None or block.type not in ("inport", "outport"):
@@ -123,6 +118,7 @@ class _Flat:
 
 
 def _number(value: Any) -> float:
+    """A parameter of a bdsim block, which must be one real number."""
     if value is None:
         raise Error("one of its parameters has no value")
     if np.size(value) != 1 or np.asarray(value).dtype.kind not in "iufb":
@@ -160,11 +156,8 @@ def _sine(block: Any) -> Block:
 def _sum(block: Any, reads: list[str]) -> Converted:
     if block.mode not in (None, "r"):
         raise Error("it wraps angles")
-    return linear.Sum(), {
-        "input": " ".join(
-            f"{sign} {name}" for sign, name in zip(block.signs, reads, strict=True)
-        ).removeprefix("+ ")
-    }
+    terms = (f"{sign} {name}" for sign, name in zip(block.signs, reads, strict=True))
+    return linear.Sum(), {"input": " ".join(terms).removeprefix("+ ")}
 
 
 def _integrator(block: Any, reads: list[str]) -> Converted:
@@ -174,9 +167,9 @@ def _integrator(block: Any, reads: list[str]) -> Converted:
     low, high = (None if limit is None else _number(limit) for limit in (block.min, block.max))
     if low is None and high is None:
         return linear.Integrator(gain, start), {"input": reads[0]}
-    return Pid(0.0, form="parallel", ki=gain, bias=start, min=low, max=high, anti_windup="clamping"), {
-        "input": reads[0]
-    }
+    # An integrator with limits is a PID with integral action alone, which stops at them.
+    limited = Pid(0.0, form="parallel", ki=gain, bias=start, min=low, max=high, anti_windup="clamping")
+    return limited, {"input": reads[0]}
 
 
 def _system(block: Any, reads: list[str]) -> Converted:
@@ -188,20 +181,23 @@ def _system(block: Any, reads: list[str]) -> Converted:
     return made, dict(zip(made.ports(), reads, strict=True))
 
 
-def _kind(flat: _Flat, block: Any, depth: int = 0) -> str:
-    """Whether a block's output is a float ("f"), an integer ("i") or a bool ("b") in bdsim; "" if unknown."""
-    values = {"constant": ("value",), "step": ("on", "off"), "piecewise": ("y",)}.get(block.type)
-    if values:
-        kinds = {
-            np.asarray(x).dtype.kind for key in values for x in np.array(getattr(block, key), object, ndmin=1)
-        }
+def _number_type(flat: _Flat, block: Any, depth: int = 0) -> str:
+    """The type of a block's output in bdsim, by NumPy's letters: "f" float, "i" integer, "b" bool.
+
+    It is "" if it cannot be told within a few blocks upstream.
+    """
+    if keys := {"constant": ("value",), "step": ("on", "off"), "piecewise": ("y",)}.get(block.type):
+        values = [x for key in keys for x in np.array(getattr(block, key), object, ndmin=1)]
+        kinds = {np.asarray(x).dtype.kind for x in values}
         return kinds.pop() if len(kinds) == 1 else ""
     if block.type in ("sum", "gain", "prod", "abs") and depth < 8:
-        sources = filter(None, (flat.source(block, port) for port in range(block.nin)))
-        found = {_kind(flat, source, depth + 1) for source in sources}
-        return "f" if "f" in found or isinstance(getattr(block, "K", None), float) else "i" * (found == {"i"})
+        read = filter(None, (flat.source(block, port) for port in range(block.nin)))
+        found = {_number_type(flat, source, depth + 1) for source in read}
+        if "f" in found or isinstance(getattr(block, "K", None), float):
+            return "f"
+        return "i" if found == {"i"} else ""
     floats = ("time", "ramp", "waveform", "integrator", "lti_siso", "lti_ss", "deadtime", "wave", "formula")
-    return "f" * (block.type in floats)
+    return "f" if block.type in floats else ""
 
 
 def _switch(block: Any, reads: list[str], kind: str) -> Converted:
@@ -210,16 +206,15 @@ def _switch(block: Any, reads: list[str], kind: str) -> Converted:
         return _function("x1 + (x0 - x1)*min(abs(x2), 1)", reads)
     if not kind and not 0 < (block.threshold or 0) <= 1:
         raise Error("what it does depends on the Python type of its control; give that as a float")
-    return nonlinear.Switch(_number(block.threshold or 0)), dict(
-        zip(("above", "below", "input"), reads, strict=True)
-    )
+    wires = dict(zip(("above", "below", "input"), reads, strict=True))
+    return nonlinear.Switch(_number(block.threshold or 0)), wires
 
 
 class _Wave(Block):
     """A source that was exported from here."""
 
     role = "source"
-    waveform: Any
+    waveform: Waveform
 
     def lower(self, net: Network) -> Signal:
         return net.source(self.waveform)
@@ -239,22 +234,18 @@ def _function(expression: str, reads: list[str]) -> Converted:
 
 
 def _callable(block: Any, reads: list[str]) -> Converted:
-    @functools.wraps(block.func)
+    @functools.wraps(block.func)  # so that the ports are named after its arguments
     def scalar(*inputs: float) -> float:
         return float(np.asarray(block.func(*inputs)).item())
 
     made = nonlinear.Function(scalar) if callable(block.func) and block.nout == 1 else None
-    if (
-        not made
-        or block.args
-        or block.kwargs
-        or getattr(block, "userdata", None) is not None
-        or len(made.ports()) != len(reads)
-    ):
+    has_extras = block.args or block.kwargs or getattr(block, "userdata", None) is not None
+    if not made or has_extras or len(made.ports()) != len(reads):
         raise Error("only a plain function of its inputs, with one output, has a counterpart here")
     return made, dict(zip(made.ports(), reads, strict=True))
 
 
+# By the type of the bdsim block b, which reads the signals u.
 _SOURCES: dict[str, Callable[[Any], Block]] = {
     "step": lambda b: sources.Step(max(_number(b.T), 0.0), _number(b.on) - _number(b.off), _number(b.off)),
     "constant": lambda b: sources.Constant(_number(b.value)),
