@@ -21,7 +21,7 @@ class Range:
     """The numbers that a setting may take. Without one, it may take any finite number."""
 
     holds: Callable[[float], bool]
-    wanted: str
+    wanted: str  # completes the remedy "Give ..."
 
 
 FINITE = Range(finite, "a finite number")
@@ -36,7 +36,11 @@ Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 
 def convert(key: str, written: Any, kind: Any, parameters: Mapping[str, Value]) -> Any:
-    """The value of one setting. Text is an expression wherever a number or a transfer function is due."""
+    """The value of the setting `key`, whose annotation is `kind`.
+
+    Text is an expression wherever a number or a transfer function is due. With an annotation that is not
+    known here, the value stays as it was written.
+    """
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin in (typing.Union, types.UnionType):
         options = [option for option in arguments if option is not types.NoneType]
@@ -90,6 +94,7 @@ def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapp
         raise _unfit(key, value, allowed.wanted)
     if kind is int and not value.is_integer():
         raise _unfit(key, value, "a whole number")
+    # A whole number such as a seed may have more digits than a float holds.
     return value if kind is float else int(written if isinstance(written, int) else value)
 
 

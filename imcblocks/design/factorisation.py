@@ -17,10 +17,16 @@ Factorisation: TypeAlias = Literal["iae", "ise"]
 Roots: TypeAlias = NDArray[np.complex128]
 
 ON_AXIS = 1e-7  # the real part, as a share of its size, of a root that counts as imaginary
+_VANISHES = 1e-13  # the value of a polynomial, as a share of its terms, that counts as 0
 
 
 class Factors(NamedTuple):
-    """model = invertible * noninvertible. The second has a steady-state gain of 1."""
+    """The two parts into which `factorise` splits a model, and whose product it is.
+
+    Attributes:
+        invertible: the part that has a stable and causal inverse.
+        noninvertible: the dead time and the right-half-plane zeros, with a steady-state gain of 1.
+    """
 
     invertible: TransferFunction
     noninvertible: TransferFunction
@@ -29,7 +35,14 @@ class Factors(NamedTuple):
 def factorise(model: Model, factorisation: Factorisation = "iae") -> Factors:
     """Take the dead time and the right-half-plane zeros out of a model.
 
-    "iae" takes each such zero as it is, and "ise" as an all-pass, leaving its mirror image behind.
+    Args:
+        model: the plant's model in s, as a TransferFunction or anything that `tf` takes.
+        factorisation: "iae" takes a zero out as it is, as 1 - b s. "ise" takes it out as the all-pass
+            (1 - b s)/(1 + b s), and so leaves its mirror image in the invertible part. Each is named
+            for the integral of the error that it makes least after a step in the set point.
+
+    Raises:
+        DiagramError: if the model has a zero on the imaginary axis, or a dead time inside a sum.
     """
     model = require_model(model)
     if factorisation not in ("iae", "ise"):
@@ -53,18 +66,19 @@ def factorise(model: Model, factorisation: Factorisation = "iae") -> Factors:
         else:
             continue
         part *= (kept / from_factor(factor)) ** power
-    return Factors(part, cancel_common_roots(model / part))
+    return Factors(invertible=part, noninvertible=cancel_common_roots(model / part))
 
 
 def _touches_axis(coefficients: quasi.Polynomial, zeros: Roots) -> bool:
     """Judged by the polynomial's value on the axis, since a repeated root is found far less exactly."""
     w = np.abs(zeros.imag)
     sizes = np.polyval(np.abs(coefficients[::-1]), w)
-    on_axis = np.abs(np.polyval(coefficients[::-1], 1j * w)) <= 1e-13 * sizes
+    on_axis = np.abs(np.polyval(coefficients[::-1], 1j * w)) <= _VANISHES * sizes
     return bool(np.any(on_axis | (np.abs(zeros.real) <= ON_AXIS * np.abs(zeros))))
 
 
 def require_model(given: Model) -> TransferFunction:
+    """The model as a transfer function. One that IMC design cannot start from is refused."""
     model = tf(given)
     if not model.is_rational or not model.scale or model.variable != "s" or model.delay < 0:
         raise refusal(
@@ -81,8 +95,8 @@ def with_roots(roots: Roots) -> TransferFunction:
 
 
 def has_unstable_poles(model: TransferFunction) -> bool:
-    below = [factor[0][1] for factor, power in model.factors if power < 0 and len(factor) == 1]
-    doubtful = [p for p in below if len(p) > 3 or min(p) < 0]  # up to order 2, the signs tell
+    denominators = [factor[0][1] for factor, power in model.factors if power < 0 and len(factor) == 1]
+    doubtful = [p for p in denominators if len(p) > 3 or min(p) < 0]  # up to order 2, the signs tell
     return any(pole.real > ON_AXIS * abs(pole) for p in doubtful for pole in quasi.roots(p))
 
 

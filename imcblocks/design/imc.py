@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import typing
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -23,11 +23,24 @@ from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
 _MAX_FILTER_ORDER = 100
+_SERIES_TERMS = 6  # of T, and so the highest system type that `check_q` can find
+_VANISHES = 1e-9  # a coefficient of 1 - T that counts as 0, with time in units of T's own time scale
 
 
 @dataclass(frozen=True)
 class ImcDesign:
-    """The outcome of `imc_design`: q = f/invertible, with f = lead/(lam s + 1)^order."""
+    """The outcome of `imc_design`.
+
+        q = f/invertible,    f = lead/(lam s + 1)^order
+
+    Attributes:
+        model: the model that the design is for.
+        lam: the filter's time constant.
+        order: the order of the filter's denominator.
+        invertible: the part of the model that q inverts.
+        noninvertible: the rest, with the dead time and the right-half-plane zeros. Its gain is 1.
+        lead: the filter's numerator, which is 1 for a conventional filter.
+    """
 
     model: TransferFunction
     lam: float
@@ -38,10 +51,12 @@ class ImcDesign:
 
     @property
     def f(self) -> TransferFunction:
+        """The IMC filter."""
         return self.lead / (self.lam * s + 1) ** self.order
 
     @property
     def q(self) -> TransferFunction:
+        """The IMC controller."""
         return self.f / self.invertible
 
     @property
@@ -56,10 +71,15 @@ class ImcDesign:
 
     def pid(self) -> Tuning:
         """c as a PID: exact if it is one, and otherwise from its Maclaurin series."""
-        return to_pid(self.c)._with(lam=self.lam, lead=self.lead)
+        return replace(to_pid(self.c), lam=self.lam, lead=self.lead)
 
     def setpoint_filter(self, weight: float = 0.0) -> TransferFunction:
-        """The second degree of freedom. It keeps the share `weight` of the lead terms' time constants."""
+        """A filter for the set point that cancels the lead terms of f: the second degree of freedom.
+
+        Args:
+            weight: the share of the lead terms' time constants that stays, from 0 for the calmest
+                response to 1 for no filtering.
+        """
         return lead_remover(self.lead, weight)
 
 
@@ -75,11 +95,27 @@ def imc_design(
 ) -> ImcDesign:
     """Design q, c and a PID for any rational model with dead time.
 
-    `order` is that of the filter's denominator: by default the least that makes q proper, and f
-    strictly so. `system_type` 2 tracks ramps. `filter` adds lead terms that keep the model's poles out
-    of the load response: "horn" for slow ones, "lee" and its square "shamsuzzoha" for unstable ones.
-    The default is "lee" for an unstable model, and otherwise "conventional". `lead` gives the
-    coefficients of s, s^2, ... in the filter's numerator outright.
+    The model is split as by `factorise`, and then
+
+        q = f/invertible,    f = lead/(lam s + 1)^order.
+
+    Args:
+        model: the plant's model in s, as a TransferFunction or anything that `tf` takes.
+        lam: the time constant of the closed loop, in the model's unit of time. Smaller is faster and
+            less robust.
+        order: that of the filter's denominator. By default it is the least that makes q proper, and f
+            strictly so.
+        factorisation: "iae" or "ise": how a right-half-plane zero is split off, as in `factorise`.
+        system_type: 1 follows steps without offset, 2 also ramps, and 3 also parabolas.
+        filter: which of the model's poles the lead terms keep out of the response to a load.
+            "conventional" takes none, "horn" those slower than lam, "lee" the unstable and integrating
+            ones, and "shamsuzzoha" the same with the lead squared. The default is "lee" for an unstable
+            model, and otherwise "conventional".
+        lead: the coefficients of s, s^2, ... in the filter's numerator, given outright in the place of
+            `filter` and `system_type`. By default the numerator is designed.
+
+    Raises:
+        DiagramError: if the model cannot be inverted, or no such filter exists for this lam.
     """
     return design(require_model(model), lam, order, factorisation, system_type, filter, lead)
 
@@ -95,7 +131,7 @@ def design(
     derivative: bool = False,
     poles_of: TransferFunction | None = None,
 ) -> ImcDesign:
-    """With `derivative`, q may be improper by one order, as it is for an ideal PID.
+    """As `imc_design`. With `derivative`, q may be improper by one order, as it is for an ideal PID.
 
     `poles_of` is the model before an approximation added poles that are not worth cancelling.
     """
@@ -107,13 +143,10 @@ def design(
     poles = np.empty(0, complex) if plain else cancelled_poles(poles_of or model, lam, kind, system_type)
     squared = kind == "shamsuzzoha"
     if order is None:
-        order = (
-            max(1, factors.invertible.relative_degree - derivative) + len(lead) + len(poles) * (1 + squared)
-        )
-    numerator = (
-        polynomial([*reversed(lead), 1.0]) if len(lead) else lead_terms(factors, lam, order, poles, squared)
-    )
-    return ImcDesign(model, lam, order, *factors, numerator)
+        lead_order = len(lead) + len(poles) * (2 if squared else 1)
+        order = max(1, factors.invertible.relative_degree - derivative) + lead_order
+    terms = polynomial([*lead[::-1], 1.0]) if len(lead) else lead_terms(factors, lam, order, poles, squared)
+    return ImcDesign(model=model, lam=lam, order=order, lead=terms, **factors._asdict())
 
 
 def require_lam(lam: object) -> float:
@@ -136,11 +169,19 @@ def _require_options(order: object, system_type: object, kind: object, lead: Seq
 
 
 def q_to_c(q: Model, model: Model) -> TransferFunction:
-    """c = q/(1 - model q), with the dead time exact."""
+    """The classical controller that is equivalent to an IMC controller, with the dead time exact.
+
+        c = q/(1 - model q)
+
+    Args:
+        q: the IMC controller, as a TransferFunction or anything that `tf` takes.
+        model: the internal model, in the same way.
+    """
     return cancel_common_roots(uncancelled_c(tf(q), tf(model)))
 
 
 def uncancelled_c(q: TransferFunction, model: TransferFunction) -> TransferFunction:
+    """As `q_to_c`, but roots that agree only to within rounding stay in both numerator and denominator."""
     sensitivity = 1 - model * q
     if not sensitivity.scale:
         raise refusal("q inverts the model perfectly, so c would be infinite", "Give q a filter.")
@@ -148,7 +189,14 @@ def uncancelled_c(q: TransferFunction, model: TransferFunction) -> TransferFunct
 
 
 def c_to_q(c: Model, model: Model) -> TransferFunction:
-    """q = c/(1 + model c), with the dead time exact."""
+    """The IMC controller that is equivalent to a classical controller, with the dead time exact.
+
+        q = c/(1 + model c)
+
+    Args:
+        c: the classical controller, as a TransferFunction or anything that `tf` takes.
+        model: the internal model, in the same way.
+    """
     difference = 1 + tf(model) * tf(c)
     if not difference.scale:
         raise refusal("model c is -1, so the loop has no solution", "Check the controller's sign.")
@@ -171,7 +219,15 @@ def split_q(q: TransferFunction, q1: TransferFunction | None) -> tuple[TransferF
 
 
 class QCheck(NamedTuple):
-    """What `check_q` found. `system_type` is 0 with an offset, 1 without one for steps, 2 for ramps too."""
+    """What `check_q` found.
+
+    Attributes:
+        stable: whether the poles of q all lie in the open left half-plane.
+        proper: whether q needs no derivative of its input.
+        causal: whether q needs no prediction, that is, has no negative dead time.
+        system_type: 0 if a step leaves an offset, 1 if it does not, 2 if a ramp does not either, and
+            so on up to 6.
+    """
 
     stable: bool
     proper: bool
@@ -180,14 +236,18 @@ class QCheck(NamedTuple):
 
 
 def check_q(q: Model, model: Model) -> QCheck:
-    """Whether q can be built, and which inputs it follows without offset."""
+    """Whether q can be built, and which inputs it follows without offset.
+
+    The system type is the number of zeros that 1 - model q has at s = 0.
+
+    Args:
+        q: the IMC controller in s, as a TransferFunction or anything that `tf` takes.
+        model: the internal model, in the same way.
+    """
     q = cancel_common_roots(tf(q))
-    lowest, series = maclaurin(tf(model) * q, 6)
-    scale = max(abs(series[k]) ** (1 / k) for k in range(1, 6)) or 1.0
-    error = np.abs(series - np.eye(6)[0]) / scale ** np.arange(6.0)
-    return QCheck(
-        cancellation.is_stable(q),
-        q.relative_degree >= 0,
-        q.delay >= 0,
-        0 if lowest else int(np.argmax(np.append(error > 1e-9, True))),
-    )
+    lowest, series = maclaurin(tf(model) * q, _SERIES_TERMS)
+    time_scale = max(abs(series[k]) ** (1 / k) for k in range(1, _SERIES_TERMS)) or 1.0
+    errors = [abs(c - (k == 0)) / time_scale**k for k, c in enumerate(series)]  # the series of 1 - T
+    system_type = 0 if lowest else next((k for k, e in enumerate(errors) if e > _VANISHES), _SERIES_TERMS)
+    stable, proper = cancellation.is_stable(q), q.relative_degree >= 0
+    return QCheck(stable=stable, proper=proper, causal=q.delay >= 0, system_type=system_type)

@@ -7,6 +7,7 @@ import math
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
 
 _LAGS_IN_A_TRANSIENT = {1: 4, 2: 6}  # by the number of equal lags
+_ROUNDING = 1e-12  # so that a dead time of whole periods is not rounded down by one
 _ORDERS = {1: (1, 1), 2: (2, 1), 3: (2, 2)}  # of the model and of the inner controller, by algorithm
 
 
@@ -26,6 +27,6 @@ def model_and_controller(
         model = exp(-delay * s) / (model_lag * s + 1) ** model_order
         return gain * model, ((lag * s + 1) / (lag / lead * s + 1)) ** order / gain
     p, r = math.exp(-period / model_lag), math.exp(-period * lead / lag)
-    samples = math.floor(delay / period * (1 + 1e-12))
+    samples = math.floor(delay / period * (1 + _ROUNDING))
     model = z ** -(samples + 1) * ((1 - p) * z / (z - p)) ** model_order
     return gain * model, ((lead * z + 1 - r - lead) / (z - r)) ** order / gain

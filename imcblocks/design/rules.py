@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from imcblocks.design.factorisation import Factorisation, lasting_poles
 from imcblocks.design.imc import design, uncancelled_c
-from imcblocks.design.pid_form import Tuning, from_terms
+from imcblocks.design.pid_form import Tuning, cautioned, from_terms
 from imcblocks.design.simple_models import first_order, half_rule, misfit, ultimate_point
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.approximation import maclaurin
@@ -17,6 +17,13 @@ from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, from_factor, s
 
 Terms: TypeAlias = Literal["p", "pi", "pid"]
+_Approximation: TypeAlias = Callable[[TransferFunction], TransferFunction]
+
+_ROUNDING = 1e-9  # so that a lam exactly at the advised limit gets no caution
+
+# For each choice of terms: kc as a share of a gain, and tau_i and tau_d as multiples of a time.
+_REACTION_CURVE = {"p": (1, math.inf, 0), "pi": (0.9, 1 / 0.3, 0), "pid": (1.2, 2, 0.5)}
+_ULTIMATE_CYCLE = {"p": (0.5, math.inf, 0), "pi": (0.45, 1 / 1.2, 0), "pid": (0.6, 0.5, 0.125)}
 
 
 @dataclass(frozen=True)
@@ -35,28 +42,29 @@ def _imc(
     factorisation: Factorisation = "iae",
     system_type: int | None = None,
 ) -> Tuning:
-    integrates = bool((model.poles() == 0).any())
-    return design(model, lam, order, factorisation, system_type or 1 + integrates, derivative=True).pid()
+    """The design as an ideal PID. An integrating model gets type 2, so that a load leaves no offset."""
+    default_type = 2 if (model.poles() == 0).any() else 1
+    return design(model, lam, order, factorisation, system_type or default_type, derivative=True).pid()
 
 
-def _first_order_rule(
-    approximate: Callable[[TransferFunction], TransferFunction],
-    least: float,
-    factorisation: Factorisation = "iae",
-) -> Rule:
-    """`least` is the lam/theta that Rivera advises."""
+def _first_order_rule(approximate: _Approximation, least: float, split: Factorisation = "iae") -> Rule:
+    """The design for a first-order model, with its dead time approximated in some way.
+
+    Rivera advises a lam of at least `least` theta, and 0.2 tau. With a `least` of 0 there is no advice.
+    """
 
     def apply(model: TransferFunction, lam: float) -> Tuning:
         _, tau, theta = first_order(model)
-        advice = [(least * theta, f"{least:g} theta"), (0.2 * tau, "0.2 tau")] if least else []
-        return design(approximate(model), lam, 1, factorisation).pid()._with(*_below(lam, advice))
+        advice = {f"{least:g} theta": least * theta, "0.2 tau": 0.2 * tau} if least else {}
+        return cautioned(design(approximate(model), lam, 1, split).pid(), *_against_advice(lam, advice))
 
     return Rule(apply)
 
 
-def _below(lam: float, advice: list[tuple[float, str]]) -> Iterator[str]:
-    for least, name in advice:
-        if lam < least * (1 - 1e-9):
+def _against_advice(lam: float, advice: dict[str, float]) -> Iterator[str]:
+    """A caution for each named lower limit that lam is below."""
+    for name, least in advice.items():
+        if lam < least * (1 - _ROUNDING):
             yield f"lam = {lam:g} is below {name} = {least:.4g}, the least that the paper advises"
 
 
@@ -70,7 +78,7 @@ def _horn(model: TransferFunction, lam: float, system_type: int = 1) -> Tuning:
     poles = model.poles()
     if not len(poles) or (lasting_poles(model) != 0).any():
         raise misfit("a stable or integrating model with a lag")
-    made = design(model.pade(1), lam, None, "ise", system_type, "horn", poles_of=model)
+    made = design(model.pade(1), lam, None, "ise", system_type, filter="horn", poles_of=model)
     c = uncancelled_c(made.q, made.model)
     lowest, (ki,) = maclaurin(c, 1)
     shape, zeros = c * s / ki, TransferFunction(1.0)
@@ -84,13 +92,13 @@ def _horn(model: TransferFunction, lam: float, system_type: int = 1) -> Tuning:
     stable = all(has_stable_roots(factor) for factor, power in rest.factors if power < 0)
     if lowest != -1 or not found or not stable or rest.relative_degree < 0:
         raise misfit(f"a model and a lam that give a stable PID with a filter, and lam = {lam:g} does not")
-    cautions = list(_below(lam, [(model.delay, "theta")]))
+    cautions = list(_against_advice(lam, {"theta": model.delay}))
     if lam * (slowest := float(min(abs(poles)))) >= 1:
         cautions.append(
             f"lam = {lam:g} is not below the slowest time constant, {1 / slowest:.4g}; "
             "the paper advises the conventional rules there"
         )
-    return found._with(*cautions, filter=None if rest.is_constant else rest, lead=made.lead)
+    return replace(found, filter=None if rest.is_constant else rest, lead=made.lead, cautions=tuple(cautions))
 
 
 def _unstable_rule(kind: Literal["lee", "shamsuzzoha"]) -> Rule:
@@ -103,43 +111,50 @@ def _unstable_rule(kind: Literal["lee", "shamsuzzoha"]) -> Rule:
 
 
 def _simc(model: TransferFunction, lam: float | None = None, terms: Terms | None = None) -> Tuning:
+    """Skogestad's rule, for the model K exp(-theta s)/((tau1 s + 1)(tau2 s + 1)) that the half rule gives:
+
+        kc = tau1/(K (lam + theta)),    tau_i = min(tau1, 4 (lam + theta)),    tau_d = tau2.
+
+    These are for the series form of the PID, and are turned into the ideal form at the end.
+    """
     if terms == "p":
         raise misfit("integral action")
-    second = terms == "pid" or (terms is None and (model.poles() == 0).sum() == 2)
-    gain, delay, lags, integrators = half_rule(model, 1 + second)
+    second_order = terms == "pid" or (terms is None and (model.poles() == 0).sum() == 2)
+    gain, delay, lags, integrators = half_rule(model, 2 if second_order else 1)
     lam = lam or delay
     if not lam:
         raise misfit("a lam where there is no dead time")
-    cautions = _below(lam, [(delay, "the effective dead time")])
+    cautions = tuple(_against_advice(lam, {"the effective dead time": delay}))
     if not (lags or integrators):  # kc and tau_i vanish with the lag, and their ratio stays
-        return Tuning(0.0, 0.0, lam=lam, _ki_alone=1 / (gain * (lam + delay)))._with(*cautions)
+        return Tuning(kc=0.0, tau_i=0.0, lam=lam, cautions=cautions, _ki_alone=1 / (gain * (lam + delay)))
     reach = 4 * (lam + delay)
     dominant, tau_d = [*[math.inf] * integrators, *lags, 0.0][:2]
     kc = (1 if integrators else dominant) / (gain * (lam + delay))
     if integrators == 2:
         kc, tau_d = kc / reach, reach
     tau_i = min(dominant, reach)
-    ideal = Tuning(kc * (1 + tau_d / tau_i), tau_i + tau_d, tau_i * tau_d / (tau_i + tau_d), lam=lam)
-    return ideal._with(*cautions)
+    kc, tau_i, tau_d = kc * (1 + tau_d / tau_i), tau_i + tau_d, tau_i * tau_d / (tau_i + tau_d)
+    return Tuning(kc=kc, tau_i=tau_i, tau_d=tau_d, lam=lam, cautions=cautions)
 
 
 def _reaction_curve(model: TransferFunction, terms: Terms = "pid") -> Tuning:
+    """Ziegler and Nichols's rule from the steepest slope and the dead time of the step response."""
+    slope = model.scale  # of an integrator
     if len(model.zeros()) or model.poles().tolist() != [0]:
         gain, tau, _ = first_order(model)
         if not tau:
             raise misfit("a lag or an integrator, since its gain falls to 0 with the lag")
         slope = gain / tau
-    else:
-        slope = model.scale
     theta = _require_delay(model)
-    share, tau_i, tau_d = {"p": (1, math.inf, 0), "pi": (0.9, 1 / 0.3, 0), "pid": (1.2, 2, 0.5)}[terms]
-    return Tuning(share / (slope * theta), tau_i * theta, tau_d * theta)
+    share, tau_i, tau_d = _REACTION_CURVE[terms]
+    return Tuning(kc=share / (slope * theta), tau_i=tau_i * theta, tau_d=tau_d * theta)
 
 
 def _ultimate_cycle(model: TransferFunction, terms: Terms = "pid") -> Tuning:
+    """Ziegler and Nichols's rule from the gain and the period at which a proportional loop oscillates."""
     gain, period = ultimate_point(model)
-    share, tau_i, tau_d = {"p": (0.5, math.inf, 0), "pi": (0.45, 1 / 1.2, 0), "pid": (0.6, 0.5, 0.125)}[terms]
-    return Tuning(share * gain, tau_i * period, tau_d * period)
+    share, tau_i, tau_d = _ULTIMATE_CYCLE[terms]
+    return Tuning(kc=share * gain, tau_i=tau_i * period, tau_d=tau_d * period)
 
 
 def _cohen_coon(model: TransferFunction, terms: Terms = "pid") -> Tuning:
@@ -150,7 +165,7 @@ def _cohen_coon(model: TransferFunction, terms: Terms = "pid") -> Tuning:
         "pi": (0.9 * lag + 1 / 12, (30 * lag + 3) / (9 * lag + 20), 0),
         "pid": (4 / 3 * lag + 1 / 4, (32 * lag + 6) / (13 * lag + 8), 4 * lag / (11 * lag + 2)),
     }[terms]
-    return Tuning(share / gain, tau_i * theta, tau_d * theta)
+    return Tuning(kc=share / gain, tau_i=tau_i * theta, tau_d=tau_d * theta)
 
 
 def _require_delay(model: TransferFunction) -> float:
@@ -161,16 +176,16 @@ def _require_delay(model: TransferFunction) -> float:
 
 RULES = {
     "imc": Rule(_imc, ("order", "factorisation", "system_type")),
-    "imc-pi": _first_order_rule(TransferFunction.without_delay, 1.7),
-    "imc-improved-pi": _first_order_rule(_lag_with_half_the_delay, 1.7),
-    "imc-pid": _first_order_rule(lambda model: model.pade(1), 0.8),
-    "imc-pid-filter": _first_order_rule(lambda model: model.pade(1), 0.25, "ise"),
-    "imc-series": _first_order_rule(lambda model: model.taylor(1), 0.0),
+    "imc-pi": _first_order_rule(TransferFunction.without_delay, least=1.7),
+    "imc-improved-pi": _first_order_rule(_lag_with_half_the_delay, least=1.7),
+    "imc-pid": _first_order_rule(TransferFunction.pade, least=0.8),
+    "imc-pid-filter": _first_order_rule(TransferFunction.pade, least=0.25, split="ise"),
+    "imc-series": _first_order_rule(TransferFunction.taylor, least=0.0),
     "horn": Rule(_horn, ("system_type",)),
     "lee": _unstable_rule("lee"),
     "shamsuzzoha": _unstable_rule("shamsuzzoha"),
-    "simc": Rule(_simc, ("terms",), "optional"),
-    "ziegler-nichols-open": Rule(_reaction_curve, ("terms",), "unused"),
-    "ziegler-nichols-closed": Rule(_ultimate_cycle, ("terms",), "unused"),
-    "cohen-coon": Rule(_cohen_coon, ("terms",), "unused"),
+    "simc": Rule(_simc, ("terms",), lam="optional"),
+    "ziegler-nichols-open": Rule(_reaction_curve, ("terms",), lam="unused"),
+    "ziegler-nichols-closed": Rule(_ultimate_cycle, ("terms",), lam="unused"),
+    "cohen-coon": Rule(_cohen_coon, ("terms",), lam="unused"),
 }

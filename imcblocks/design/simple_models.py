@@ -13,6 +13,13 @@ from imcblocks.lti.approximation import maclaurin
 from imcblocks.lti.stability import log_grid
 from imcblocks.lti.transfer import TransferFunction
 
+_REAL = 5e-3  # the imaginary part, as a share of its size, that rounding gives a root repeated several times
+_ROUNDS = 50  # of the half rule, in which the effective dead time settles
+_NEAR_LAG = 1.6  # a zero is cancelled against the next faster lag only if their ratio is less than this
+_SLOW_LAG = 5  # in dead times; against a zero, a slower lag counts as only this slow
+_MOST_PHASE = 300  # radians of the dead time's phase lag, up to which the ultimate point is sought
+_SAME_GAIN = 1e-9  # the relative difference within which the lowest of several crossovers is taken
+
 
 class Lags(NamedTuple):
     """gain exp(-delay s)/(s^integrators (lags[0] s + 1)(lags[1] s + 1) ...), the slowest lag first."""
@@ -24,6 +31,7 @@ class Lags(NamedTuple):
 
 
 def misfit(needs: str) -> DiagramError:
+    """The error of a rule that does not fit a model. `tune` adds the rule's name and a remedy."""
     return refusal(f"it needs {needs}", "")
 
 
@@ -37,7 +45,7 @@ def first_order(model: TransferFunction) -> tuple[float, float, float]:
 
 def _time_constants(roots: Roots) -> list[float]:
     """A root that is repeated within one factor comes out slightly complex, and counts as real."""
-    if (np.abs(roots.imag) > 5e-3 * np.abs(roots)).any():
+    if (np.abs(roots.imag) > _REAL * np.abs(roots)).any():
         raise misfit("real poles and zeros")
     return sorted((-1 / roots[roots != 0]).real.tolist(), reverse=True)
 
@@ -53,37 +61,34 @@ def half_rule(model: TransferFunction, order: int) -> Lags:
     lowest, (gain,) = maclaurin(model, 1)
     if min(lags, default=1) < 0 or not 0 <= -lowest <= order or sum(lead > 0 for lead in leads) > len(lags):
         raise misfit("a stable or integrating model")
-    kept, reduced = order + lowest, Lags(float(gain), model.delay + sum(lags), lags, -lowest)
-    for _ in range(50):
-        factor, left = _absorb([lead for lead in leads if lead > 0], lags, reduced.delay)
-        shared = sum(left[kept : kept + 1]) / 2
-        delay = model.delay - sum(lead for lead in leads if lead < 0) + sum(left[kept:]) - shared * bool(kept)
-        left = [lag + shared * (k == kept - 1) for k, lag in enumerate(left[:kept])]
-        reduced = Lags(float(gain) * factor, delay, sorted(left, reverse=True), -lowest)
-    return reduced
+    kept, delay = order + lowest, model.delay + sum(lags)
+    for _ in range(_ROUNDS):
+        factor, left = _absorb([lead for lead in leads if lead > 0], lags, delay)
+        delay = model.delay - sum(lead for lead in leads if lead < 0) + sum(left[kept:])
+        if 0 < kept < len(left):
+            left[kept - 1] += left[kept] / 2
+            delay -= left[kept] / 2
+    slowest = sorted(left[:kept], reverse=True)
+    return Lags(gain=float(gain) * factor, delay=delay, lags=slowest, integrators=-lowest)
 
 
 def _absorb(leads: list[float], lags: list[float], delay: float) -> tuple[float, list[float]]:
     """Cancel each zero against a neighbouring lag. Gives the change of gain, and the lags that are left."""
     factor, lags = 1.0, list(lags)
     for lead in leads:
-        above = min((lag for lag in lags if lag >= lead), default=math.inf)
-        below = max((lag for lag in lags if lag < lead), default=0.0)
-        near = below and (math.isinf(above) or lead / below < min(above / lead, 1.6))
-        lag = below if near else above
+        slower = min((lag for lag in lags if lag >= lead), default=math.inf)
+        faster = max((lag for lag in lags if lag < lead), default=0.0)
+        near = faster and (math.isinf(slower) or lead / faster < min(slower / lead, _NEAR_LAG))
+        lag = faster if near else slower
         lags.remove(lag)
         if lag < lead:
             factor *= max(lead, delay) / max(lag, delay)
         else:
-            capped = max(min(lag, 5 * delay), lead)
+            capped = max(min(lag, _SLOW_LAG * delay), lead)
             factor *= capped / lag
-            lags += [capped - lead] * (capped > lead)
+            if capped > lead:
+                lags.append(capped - lead)
     return factor, sorted(lags, reverse=True)
-
-
-def rates(model: TransferFunction) -> list[float]:
-    found = np.abs([*model.poles(), *model.zeros(), 1 / (model.delay or math.inf)])
-    return found[found > 0].tolist() or [1.0]
 
 
 def ultimate_point(model: TransferFunction) -> tuple[float, float]:
@@ -93,15 +98,16 @@ def ultimate_point(model: TransferFunction) -> tuple[float, float]:
     lowest, (gain,) = maclaurin(model, 1)
     if lowest not in (0, -1) or len(lasting_poles(model)) > -lowest:
         raise misfit("a stable model, or one with a single integrator")
-    sign, top = math.copysign(1, gain), 1e3 * max(rates(model))
-    w = log_grid(1e-3 * min(rates(model)), top, 300)
+    corners = np.abs([*model.poles(), *model.zeros(), 1 / (model.delay or math.inf)])
+    sign, rates = math.copysign(1, gain), corners[corners > 0].tolist() or [1.0]
+    w = log_grid(1e-3 * min(rates), 1e3 * max(rates), per_decade=300)  # three decades beyond each end
     if model.delay:
-        w = np.union1d(w[w < 300 / model.delay], np.linspace(0.1, 300, 3000) / model.delay)
+        w = np.union1d(w[w < _MOST_PHASE / model.delay], np.linspace(0.1, _MOST_PHASE, 3000) / model.delay)
     values = sign * model(1j * w)
     brackets = np.flatnonzero((values.imag[:-1] * values.imag[1:] <= 0) & (values.real[1:] < 0))
     if not len(brackets):
         raise misfit("a phase lag that reaches 180 degrees")
-    k = brackets[np.argmax(np.abs(values[brackets]) > (1 - 1e-9) * np.abs(values[brackets]).max())]
+    k = brackets[np.argmax(np.abs(values[brackets]) > (1 - _SAME_GAIN) * np.abs(values[brackets]).max())]
     crossover = brentq(lambda x: model(1j * x).imag, w[k], w[k + 1], xtol=1e-14 * w[k])
     return sign / abs(model(1j * crossover)), 2 * math.pi / crossover
 

@@ -27,22 +27,14 @@ def own_spelling(name: str, known: Collection[str]) -> str:
 
 
 def override(description: Description, values: Mapping[str, Any]) -> Description:
+    """The description with other values for some parameters, which then have no line in its file."""
     known = description.parameters
     values = {own_spelling(name, known): value for name, value in values.items()}
-    unknown = [
-        Finding(
-            f"there is no parameter '{name}'", suggest(name, known, "parameters"), place=description.place()
-        )
-        for name in values
-        if name not in known
-    ]
-    if unknown:
-        raise DiagramError(*unknown)
-    places = {
-        key: place
-        for key, place in description.places.items()
-        if key.removeprefix("parameters.") not in values or "." not in key
-    }
+    if unknown := [name for name in values if name not in known]:
+        faults = [(f"there is no parameter '{name}'", suggest(name, known, "parameters")) for name in unknown]
+        raise DiagramError(*(Finding(cause, remedy, place=description.place()) for cause, remedy in faults))
+    replaced = {f"parameters.{name}" for name in values}
+    places = {key: place for key, place in description.places.items() if key not in replaced}
     return replace(description, parameters={**known, **values}, places=places)
 
 
@@ -61,16 +53,15 @@ def evaluate_parameters(description: Description) -> tuple[dict[str, Value], lis
     written, findings = description.parameters, []
     needs = {name: reads(text) & written.keys() for name, text in written.items()}
     values: dict[str, Value] = {}
-    while True:
+    while True:  # each cycle is reported, and then cut at one parameter
         try:
             order = list(TopologicalSorter(needs).static_order())
             break
         except CycleError as error:
             cycle = error.args[1]
             cause = f"parameter '{cycle[0]}' depends on itself: {' -> '.join(reversed(cycle))}"
-            findings.append(
-                Finding(cause, "Give one of them a value.", place=description.place(f"parameters.{cycle[0]}"))
-            )
+            place = description.place(f"parameters.{cycle[0]}")
+            findings.append(Finding(cause, "Give one of them a value.", place=place))
             del needs[cycle[0]]
     for name in order:
         if name in needs and needs[name] <= values.keys():

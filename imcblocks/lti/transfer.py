@@ -35,7 +35,7 @@ class TransferFunction(FactoredForm):
 
     Attributes:
         scale: the number in front, with each factor written as in 20 s + 1 or z - 0.9. In s, it is the
-            steady-state gain unless there is an integrator or a dead time inside a sum.
+            steady-state gain unless there is a pole or a zero at 0, or a dead time inside a sum.
         delay: the dead time in series with the rest. In z it is 0, and a delay is a power of z.
         factors: pairs of a factor and its whole power, which is negative in the denominator. A factor in
             s is a sum of terms, each a dead time and a polynomial's coefficients from the constant on.

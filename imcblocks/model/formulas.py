@@ -17,23 +17,32 @@ from imcblocks.model.signal import Signal, as_signal
 if TYPE_CHECKING:
     from imcblocks.model.network import Network
 
+# A part of a formula: a number, a linear sum of signals, or a smooth function with its arguments.
 _Part: TypeAlias = "float | Signal | tuple[str, list[_Part]]"
 
-# The derivative of each function of one argument, named x.
+# The step of a central difference. It starts in proportion to the argument, and grows up to a limit for
+# as long as the function moves too little, beside its value, for the difference to keep ten digits.
+_RELATIVE_STEP, _LEAST_STEP, _GROWS_UP_TO, _VISIBLE_CHANGE = 3e-4, 1e-12, 3e-5, 1e-6
+
+# The derivatives of each function by its arguments, which are named x and y.
 _DERIVATIVES = {
-    "exp": "exp(x)",
-    "log": "1/x",
-    "log10": f"{1 / math.log(10)!r}/x",
-    "sqrt": "0.5/sqrt(x)",
-    "sin": "cos(x)",
-    "cos": "-sin(x)",
-    "tan": "1 + tan(x)^2",
-    "atan": "1/(1 + x^2)",
-    "tanh": "1 - tanh(x)^2",
+    "exp": ["exp(x)"],
+    "log": ["1/x"],
+    "log10": [f"{1 / math.log(10)!r}/x"],
+    "sqrt": ["0.5/sqrt(x)"],
+    "sin": ["cos(x)"],
+    "cos": ["-sin(x)"],
+    "tan": ["1 + tan(x)^2"],
+    "atan": ["1/(1 + x^2)"],
+    "tanh": ["1 - tanh(x)^2"],
+    "-": ["-1"],
+    "/": ["1/y", "-x/y^2"],
+    "^": ["y*x^(y - 1)", "log(x)*x^y"],
 }
 
 
 def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str, Signal | float]) -> Signal:
+    """The signal that a formula gives, with `values` for its names or for the arguments of a callable."""
     if callable(formula):
         return net.add(Function(tuple(net.variable(as_signal(v)) for v in values.values()), formula))
     text = formula
@@ -48,9 +57,8 @@ def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str
             return tree
         arithmetic.check_call(tree.function, len(tree.arguments), text)
         parts = [part(argument) for argument in tree.arguments]
-        numbers = [p for p in parts if isinstance(p, float)]
-        if len(numbers) == len(parts):
-            return float(arithmetic.apply(tree.function, numbers, text))
+        if all(isinstance(p, float) for p in parts):
+            return float(arithmetic.apply(tree.function, parts, text))
         if tree.function == "/" and parts[1] == 0:
             raise refusal(f"{quoted(text)} divides by zero", "Check the numbers in it.")
         return _combine(net, tree.function, parts)
@@ -59,6 +67,7 @@ def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str
 
 
 def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
+    """One function or operator, of parts that are not all numbers."""
     if function == "abs":
         inner = _signal(net, parts[0])
         return -least(net, inner, -inner)
@@ -76,6 +85,7 @@ def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
 
 
 def _signal(net: Network, part: _Part) -> Signal:
+    """A part as a signal. A smooth one becomes a Function, whose tree names its inputs "0", "1" and so on."""
     if not isinstance(part, tuple):
         return as_signal(part)
     arguments: list[Signal] = []
@@ -94,6 +104,7 @@ def _signal(net: Network, part: _Part) -> Signal:
 
 
 def evaluate(formula: Formula, arguments: Sequence[float]) -> float:
+    """The value of a Function's formula for these values of its inputs."""
     if callable(formula):
         return float(formula(*arguments))
     if isinstance(formula, Call):
@@ -120,16 +131,16 @@ def rate_of_change(formula: Formula, count: int) -> Formula:
 
 
 def _partial_tree(function: str, inner: tuple[Tree, ...], k: int) -> Tree:
+    """The derivative of a function of the trees `inner` by its argument number `k`."""
     if function == "*":
         return Call("*", (1.0, *inner[:k], *inner[k + 1 :]))
-    rules = {"+": "1", "-": "-1", "/": ("1/y", "-x/y^2")[k % 2], "^": ("y*x^(y - 1)", "log(x)*x^y")[k % 2]}
 
     def fill(tree: Tree) -> Tree:
         if isinstance(tree, Call):
             return Call(tree.function, tuple(map(fill, tree.arguments)))
         return inner["xy".index(tree)] if isinstance(tree, str) else tree
 
-    return fill(parse(rules.get(function) or _DERIVATIVES[function]))
+    return fill(1.0 if function == "+" else parse(_DERIVATIVES[function][k]))
 
 
 def partial(formula: Formula, arguments: Sequence[float], k: int) -> float:
@@ -138,7 +149,7 @@ def partial(formula: Formula, arguments: Sequence[float], k: int) -> float:
     def moved(distance: float) -> float:
         return evaluate(formula, [*arguments[:k], arguments[k] + distance, *arguments[k + 1 :]])
 
-    centre, step = moved(0.0), 3e-4 * abs(arguments[k]) or 1e-12
-    while step < 3e-5 and abs(moved(step) - centre) < 1e-6 * abs(centre):
+    centre, step = moved(0.0), _RELATIVE_STEP * abs(arguments[k]) or _LEAST_STEP
+    while step < _GROWS_UP_TO and abs(moved(step) - centre) < _VISIBLE_CHANGE * abs(centre):
         step *= 10
     return (8 * (moved(step) - moved(-step)) - moved(2 * step) + moved(-2 * step)) / (12 * step)

@@ -11,10 +11,20 @@ ONE = 0  # the variable that is always 1, and so carries the constant terms
 
 
 class Signal:
-    """A weighted sum of variables. Signals add to signals and numbers, and multiply by numbers."""
+    """A signal, as a block's `lower` gets it at each port and from the methods of `Network`.
+
+    It has no value: it stands for the whole course of the signal in every run. Signals add to signals and
+    numbers, and are multiplied and divided by numbers, as in `(input - level)/self.tau`. Anything else, such
+    as a product of two signals, goes through `Network.formula`. A block needs no more than that; the
+    members below serve the package and may change.
+
+    Attributes:
+        terms: the signal as a weighted sum: the weight of each of the network's variables, by its
+            number. Variable 0 is the constant 1.
+    """
 
     __slots__ = ("terms",)
-    __array_ufunc__ = None
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators here
 
     def __init__(self, terms: Mapping[int, float]) -> None:
         self.terms = terms
@@ -27,16 +37,23 @@ class Signal:
 
     @property
     def is_variable(self) -> bool:
+        """Whether the signal is one variable with a weight of 1."""
         return len(self.terms) == 1 and 1.0 in self.terms.values()
 
     def substitute(self, replacement: Callable[[int], Signal]) -> Signal:
-        """The same sum, over what each variable is replaced with."""
-        total: dict[int, float] = {}
-        for variable, weight in self.terms.items():
-            _accumulate(total, replacement(variable), weight)
-        return Signal(total)
+        """The same sum, over what each variable is replaced with.
+
+        Args:
+            replacement: gives the signal that takes the place of a variable.
+        """
+        return weighted(map(replacement, self.terms), self.terms.values())
 
     def without(self, *variables: int) -> Signal:
+        """The same sum with some terms left out.
+
+        Args:
+            *variables: the numbers of their variables.
+        """
         return Signal({other: weight for other, weight in self.terms.items() if other not in variables})
 
     def __add__(self, other: Signal | float) -> Signal:
@@ -68,6 +85,7 @@ class Signal:
 
 
 def _accumulate(total: dict[int, float], signal: Signal, gain: float) -> None:
+    """Add gain times a signal. A term that cancels but for rounding is dropped."""
     for variable, weight in signal.terms.items():
         total[variable] = cancelling_sum(total.get(variable, 0.0), weight * gain)
         if not total[variable]:
@@ -83,6 +101,7 @@ def weighted(signals: Iterable[Signal], weights: Iterable[float]) -> Signal:
 
 
 def of(variable: int) -> Signal:
+    """The signal that is one variable."""
     return Signal({variable: 1.0})
 
 

@@ -30,29 +30,28 @@ from imcblocks.results.roles import Basis, Loop
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
 COLUMNS = (*Metrics._fields, "unstable", "undecided", *MARGINS)
-_NO_MARGINS = [math.nan] * len(MARGINS)
-_LONGER = 3
+_LONGER = 3  # the length of a second run, for a row that has not died away, as a multiple of the first
 _RUNAWAY = 1000.0  # the growth of the IAE in the longer run that no low power of time gives
+_SWINGING = 2  # the growth of the total variation in the longer run that only a lasting oscillation gives
 
 
 class Outcome(NamedTuple):
-    """`table` has COLUMNS for each row.
+    """What a batch gives back."""
 
-    `envelope` is the least, the most and the sum of those `finished`.
-    """
-
-    table: Floats
-    faults: dict[int, str]
-    envelope: Floats
-    finished: int
+    table: Floats  # COLUMNS for each row
+    faults: dict[int, str]  # by row
+    envelope: Floats  # the least, the most and the sum of each signal, over the runs that reached their end
+    finished: int  # how many did
     rebuilt: int  # how many rows needed a diagram of their own, which is work for Python
     loops: dict[Loop, str]  # what the rows' figures refer to, each with any caution
 
 
 @dataclass(frozen=True)
 class Job:
+    """All that the runs of a sweep share. It is sent to each worker with the rows of a batch."""
+
     diagram: Diagram
-    names: Sequence[str]
+    names: Sequence[str]  # what is varied: a row has a value for each
     templates: Sequence[Template]
     until: float | None  # None where it is itself varied
     tol: float
@@ -63,9 +62,9 @@ class Job:
     stability: bool
     margins: bool
 
-    def run(self, rows: Sequence[Sequence[Any]], stop: threading.Event | None = None) -> Outcome:
+    def run(self, rows: NDArray[Any], stop: threading.Event | None = None) -> Outcome:
         """Stopped, or interrupted by Ctrl-C, it gives the rows that it has finished."""
-        batch = _Batch(self, np.asarray(rows), stop)
+        batch = _Batch(self, rows, stop)
         with contextlib.suppress(KeyboardInterrupt):
             batch.run()
         table = np.array(batch.table).reshape(-1, len(COLUMNS))
@@ -73,9 +72,8 @@ class Job:
         whole = np.empty((len(finished), len(self.signals), len(self.t)))
         for k, (weights, constant) in enumerate(map(plain_sum, self.signals)):
             whole[:, k] = constant + sum(w * finished[:, batch.shown.index(x)] for x, w in weights.items())
-        envelope = np.array(
-            [whole.min(axis=0, initial=math.inf), whole.max(axis=0, initial=-math.inf), whole.sum(axis=0)]
-        )
+        low, high = whole.min(axis=0, initial=math.inf), whole.max(axis=0, initial=-math.inf)
+        envelope = np.array([low, high, whole.sum(axis=0)])
         return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt, batch.loops)
 
 
@@ -111,7 +109,7 @@ class _Batch:
             self.table.append(self._row(index))
 
     def _in_series(self, template: Template, numbers: Floats, rows: list[int], length: int) -> list[int]:
-        """Gives the rows that were not seen to die away."""
+        """Run rows one after another within the kernel. Gives those that were not seen to die away."""
         if not rows:
             return []
         job, program, until = self.job, template.program, length * (self.job.until or 0.0)
@@ -129,6 +127,7 @@ class _Batch:
         return [k for k in found if not found[k].dies_away]
 
     def _row(self, index: int) -> tuple[float, ...]:
+        """The COLUMNS of one row."""
         job, metrics, found = self.job, Metrics(), None
         stable: bool | None = None
         try:
@@ -141,22 +140,19 @@ class _Batch:
         if job.margins:
             with contextlib.suppress(DiagramError):
                 found = margins(self._varied(index), job.cut)
-        return (
-            *metrics,
-            stable is False,
-            stable is None,
-            *([getattr(found, key) for key in MARGINS.values()] if found else _NO_MARGINS),
-        )
+        figures = [getattr(found, key) if found else math.nan for key in MARGINS.values()]
+        return (*metrics, stable is False, stable is None, *figures)
 
     def _varied(self, index: int) -> Diagram:
+        """The diagram of the present row, built when it is first needed."""
         if self.diagram is None:
-            self.diagram = varied(
-                self.job.diagram, dict(zip(self.job.names, self.rows[index].tolist(), strict=True))
-            )
+            values = dict(zip(self.job.names, self.rows[index].tolist(), strict=True))
+            self.diagram = varied(self.job.diagram, values)
             self.rebuilt += 1
         return self.diagram
 
     def _assess(self, index: int, length: int) -> Assessment:
+        """The figures of a row's run, with `length` times the length that was asked for."""
         if (index, length) in self.known:
             return self.known[index, length]
         job, until = self.job, self.job.until
@@ -182,7 +178,7 @@ class _Batch:
 
     def _meter(self, program: Program, basis: Basis, until: float, length: int) -> Meter:
         self.loops[basis.loop] = basis.caution()
-        return Meter(program, basis, until, self.shown * (length == 1), self.job.t)
+        return Meter(program, basis, until, self.shown if length == 1 else [], self.job.t)
 
     def _is_stable(self, index: int, run: Assessment) -> bool | None:
         """A longer run often tells, at far less cost than the exact test. None if nothing does."""
@@ -200,16 +196,14 @@ class _Batch:
             return exact
         if later.dies_away or later.metrics.settled or run.metrics.settled:
             return True
-        shapes = [
-            row.waveform
-            for row in self._varied(index).compiled.model.rows.values()
-            if isinstance(row, Source)
-        ]
+        rows = self._varied(index).compiled.model.rows.values()
+        shapes = [row.waveform for row in rows if isinstance(row, Source)]
         left_alone = all(isinstance(shape, Piecewise) and not any(shape.slopes[-1:]) for shape in shapes)
-        keeps_swinging = later.metrics.total_variation > 2 * run.metrics.total_variation
+        keeps_swinging = later.metrics.total_variation > _SWINGING * run.metrics.total_variation
         return False if left_alone and keeps_swinging and not later.ends_flat else None
 
     def _in_linear_range(self, index: int) -> bool | None:
+        """Whether the loop is stable while no limit acts. None if the exact test cannot take it."""
         try:
             return is_stable(self._varied(index))
         except DiagramError:

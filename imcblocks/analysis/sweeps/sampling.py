@@ -21,7 +21,12 @@ _DEFAULT_DRAWS = 1000
 
 @dataclass(frozen=True)
 class Uniform:
-    """For a sweep: any value from `low` to `high`, each as likely."""
+    """For a sweep: any value from `low` to `high`, each as likely.
+
+    Args:
+        low: the least value, in the unit of what is varied.
+        high: the greatest value.
+    """
 
     low: float
     high: float
@@ -31,12 +36,23 @@ class Uniform:
             raise refusal(f"{self} is no range", "Give two finite numbers, the lower first.")
 
     def rvs(self, size: int, random_state: np.random.Generator) -> NDArray[np.float64]:
+        """Draw values, as a frozen distribution from scipy.stats does.
+
+        Args:
+            size: how many.
+            random_state: the NumPy generator to draw them with.
+        """
         return random_state.uniform(self.low, self.high, size)
 
 
 @dataclass(frozen=True)
 class Normal:
-    """For a sweep: Gaussian values."""
+    """For a sweep: Gaussian values. They are not cut off, so a run may get one that its block refuses.
+
+    Args:
+        mean: the mean, in the unit of what is varied.
+        std: the standard deviation, in the same unit.
+    """
 
     mean: float
     std: float
@@ -46,19 +62,30 @@ class Normal:
             raise refusal(f"{self} is no distribution", "Give a finite mean, and a std of zero or more.")
 
     def rvs(self, size: int, random_state: np.random.Generator) -> NDArray[np.float64]:
+        """Draw values, as a frozen distribution from scipy.stats does.
+
+        Args:
+            size: how many.
+            random_state: the NumPy generator to draw them with.
+        """
         return random_state.normal(self.mean, self.std, size)
 
 
 def columns(ranges: Mapping[str, Any], runs: int | None, seed: int) -> dict[str, NDArray[Any]]:
-    """The last name of the grid varies fastest, after the draws. Every point of it gets the same draws."""
+    """The value of each name in each run.
+
+    The draws vary fastest, and then the last name of the grid. Every point of the grid gets the same draws.
+    """
     if not isinstance(ranges, Mapping) or not ranges or not all(isinstance(name, str) for name in ranges):
         raise refusal(
             "there is nothing to sweep", 'Give the values of each parameter, as in {"lam": [2, 4, 8]}.'
         )
     grid = {name: _listed(name, values) for name, values in ranges.items() if not hasattr(values, "rvs")}
-    if runs is not None and len(grid) == len(ranges):
+    is_random = len(grid) < len(ranges)
+    if runs is not None and not is_random:
         raise refusal("'runs' is given, but nothing is random", "Give a distribution, such as Uniform(1, 2).")
-    draws = 1 if len(grid) == len(ranges) else _DEFAULT_DRAWS if runs is None else runs
+    default = _DEFAULT_DRAWS if is_random else 1
+    draws = default if runs is None else runs
     if not all(isinstance(x, Integral) for x in (draws, seed)) or draws < 1 or seed < 0:
         raise refusal(f"'runs' is {runs!r} and 'seed' is {seed!r}", "Give whole numbers: from 1, and from 0.")
     total = draws * math.prod(map(len, grid.values()))

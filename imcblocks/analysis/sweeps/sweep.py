@@ -30,13 +30,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ENVELOPE_POINTS = 251
-_LARGEST_BATCH = 200
-_MOST_TEMPLATES = 4
+_SAMPLES = 200  # rows, among which a sound diagram and the templates are sought
+_MOST_TEMPLATES = 4  # each costs a build, so a sweep of no more runs than this is not traced
 _LARGER_IS_BETTER = ("gain_margin", "phase_margin", "delay_margin", "settled")
 
 
 class Envelope(NamedTuple):
-    """One signal over all the runs that finished."""
+    """One signal over all the runs of a sweep that reached their end.
+
+    Attributes:
+        t: 251 even times, from 0 to the end of the runs.
+        low: the least value of any run at each time.
+        high: the greatest.
+        mean: the mean over the runs.
+    """
 
     t: Floats
     low: Floats
@@ -46,14 +53,24 @@ class Envelope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The outcome of `sweep`, one row for each run: `sweep["lam"]` and `sweep["iae"]` are columns.
+    """The outcome of `sweep`: a table with one row for each run.
 
-    The column "fault" is empty, or says why the run diverged or could not be made; its metrics are then
-    NaN. "undecided" marks a run that is not known to be stable or unstable. After
-    Ctrl-C, `interrupted` is set and the rows are those that were finished.
+    `sweep["lam"]` and `sweep["iae"]` are columns, `len` counts the rows, and iteration gives each as a
+    dict.
 
-    `loops` has the loop that the metrics refer to; several if the runs differ in it, as where the set
-    point is a number that is varied. `notes` say why a set point is not known.
+    Attributes:
+        name: the diagram's name.
+        parameters: the names of what was varied.
+        columns: an array for each of those, and for each field of `Metrics`. "unstable" marks the
+            unstable runs, and "undecided" those not known to be stable or unstable. "fault" is empty, or
+            says why the run diverged or could not be made; its metrics are then NaN. With `margins`,
+            there are also "ms", "mt", "gain_margin", "phase_margin" and "delay_margin".
+        envelopes: the `Envelope` of the output and of each applied input, by the signal's name. There
+            are none if the diagram's length is an expression, which may differ between the runs.
+        interrupted: whether Ctrl-C ended the sweep. The rows are then those that were finished.
+        loops: the loop that the metrics refer to; several if the runs differ in it, as where the set
+            point is a number that is varied.
+        notes: why a set point is not known, if one is not.
     """
 
     name: str
@@ -65,12 +82,14 @@ class Sweep:
     notes: tuple[str, ...] = ()
 
     def __getitem__(self, column: str) -> NDArray[Any]:
+        """One column, with a value for each run.
+
+        Args:
+            column: the name of something that was varied, or of a figure such as "iae".
+        """
         if column not in self.columns:
-            remedy = (
-                "Sweep with margins=True."
-                if column in MARGINS
-                else suggest(str(column), self.columns, "columns")
-            )
+            nearest = suggest(str(column), self.columns, "columns")
+            remedy = "Sweep with margins=True." if column in MARGINS else nearest
             raise UnknownSignalError(f"there is no column '{column}'. {remedy}")
         return self.columns[column]
 
@@ -81,6 +100,11 @@ class Sweep:
         return map(self.row, range(len(self)))
 
     def row(self, index: int) -> dict[str, Any]:
+        """One run, as a dict with a value for each column.
+
+        Args:
+            index: the number of the row, from 0. A negative one counts from the end.
+        """
         return {name: values[[index]].tolist()[0] for name, values in self.columns.items()}
 
     @property
@@ -89,11 +113,19 @@ class Sweep:
         return float(self["unstable"].mean()) if len(self) else math.nan
 
     def worst(self, metric: str = "iae") -> dict[str, Any]:
-        """The row that is worst in a metric. One that is unstable or lacks the figure is worst of all."""
+        """The row that is worst in a metric. One that is unstable or lacks the figure is worst of all.
+
+        Args:
+            metric: the name of a column. Larger is worse, except in "settled" and the three margins.
+        """
         return self.row(int(np.lexsort((-self._costs(metric), ~self["unstable"]))[0]))
 
     def best(self, metric: str = "iae") -> dict[str, Any]:
-        """The row that is best in a metric, among the stable ones if there are any."""
+        """The row that is best in a metric, among the stable ones if there are any.
+
+        Args:
+            metric: the name of a column. Smaller is better, except in "settled" and the three margins.
+        """
         return self.row(int(np.lexsort((self._costs(metric), self["unstable"]))[0]))
 
     def _costs(self, metric: str) -> Floats:
@@ -107,7 +139,11 @@ class Sweep:
         return np.where(np.isnan(values), math.inf, values)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """The envelope of the output and of the applied input."""
+        """Plot the envelopes of the output and of the applied input.
+
+        Args:
+            path: a file to write the figure to, such as "sweep.png". By default none is written.
+        """
         from imcblocks.views import studies
 
         return studies.envelopes(self).plot(path)
@@ -115,13 +151,23 @@ class Sweep:
     def plot_tradeoff(
         self, x: str = "ms", y: str = "iae", path: str | os.PathLike[str] | None = None
     ) -> Figure:
-        """One column against another, for the stable runs."""
+        """Plot one column against another, for the stable runs.
+
+        Args:
+            x: the column on the horizontal axis. "ms" needs a sweep with `margins=True`.
+            y: the column on the vertical axis.
+            path: a file to write the figure to, such as "tradeoff.png". By default none is written.
+        """
         from imcblocks.views import studies
 
         return studies.tradeoff(self, x, y).plot(path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the columns, and then the loop's signals as "loop_output" and so on."""
+        """Write the columns, and then the loop's signals as "loop_output" and so on.
+
+        Args:
+            path: the CSV file to write.
+        """
         loop = {f"loop_{key}": [name] * len(self) for key, name in common_parts(self.loops).items()}
         write_rows(path, [*self.columns, *loop], zip(*self.columns.values(), *loop.values(), strict=True))
 
@@ -153,11 +199,29 @@ def sweep(
 ) -> Sweep:
     """Run a diagram for each combination of values, and keep the metrics of one loop.
 
-    That is the loop of `output`, by default the first of `diagram.loops`.
-    `ranges` maps a parameter, or a setting as "block.key", to a list of values or to a distribution:
-    Uniform, Normal or a frozen one from scipy.stats. Distributions are drawn from `runs` times (1000).
-    `stability` puts every run to `is_stable`, and not only those that fail to settle. `margins` adds Ms,
-    Mt and the margins. The work goes to `workers` cores, by default all, or to `executor`.
+    A run that diverges or cannot be built becomes a row with its fault. The results do not depend on
+    `workers` or `executor`.
+
+    Args:
+        diagram: the diagram to run. It is not changed.
+        ranges: for each parameter, or setting named as "block.key", a list of values or a distribution:
+            `Uniform`, `Normal` or a frozen one from scipy.stats. The lists make a grid, and each of its
+            points gets the same draws.
+        runs: how many times the distributions are drawn from, 1000 by default.
+        seed: the seed of the draws. The same seed gives the same sweep.
+        until: the length of each run, by default the diagram's own.
+        tol: the error allowed in a step, relative to each signal's own size.
+        output: the signal or sum whose loop is judged. By default it is the first of `diagram.loops`.
+        stability: whether to put every run to `is_stable`. Otherwise only those are that do not die
+            away, and an instability too slow to show in the run can be missed.
+        margins: whether to add Ms, Mt and the gain, phase and delay margins of each run.
+        workers: how many cores may be used, by default all.
+        executor: a `concurrent.futures` executor or a Dask client, to run the work in the place of this
+            machine's cores. What it loses is run again here.
+        progress: whether to show a progress bar. By default there is one in a terminal.
+
+    Raises:
+        DiagramError: if a name is unknown, or the diagram is at fault with all the values tried.
     """
     require_diagram(diagram)
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
@@ -165,63 +229,54 @@ def sweep(
     columns = sampling.columns(ranges, runs, seed)
     if clash := columns.keys() & {*COLUMNS, "fault"}:
         raise refusal(f"'{min(clash)}' is also the name of a metric", "Rename the parameter.")
-    rows = np.column_stack(list(columns.values()))
-    job = _job(diagram, list(columns), rows, until, require_tolerance(tol), output, stability, margins)
-    size = min(max(len(rows) // 64, 1), _LARGEST_BATCH)
-    batches = [rows[start : start + size] for start in range(0, len(rows), size)]
-    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor  # type: ignore[union-attr]
-    done = dict(sorted(run_batches(job, batches, workers, executor, progress).items()))  # type: ignore[arg-type]
-    kept = [size * index + k for index, outcome in done.items() for k in range(len(outcome.table))]
-    if len(kept) < len(rows):
-        warnings.warn(
-            f"the sweep was interrupted after {len(kept)} of {len(rows)} runs", ResultWarning, stacklevel=2
-        )
-    given = {name: values[kept] for name, values in columns.items()}
-    outcomes = list(done.values())
-    loops = {loop: caution for outcome in outcomes for loop, caution in outcome.loops.items()}
-    notes = tuple(filter(None, loops.values()))[:1]
-    for note in notes:
-        warnings.warn(note, ResultWarning, stacklevel=2)
-    return Sweep(
-        diagram.name,
-        tuple(columns),
-        given | _figures(outcomes, margins),
-        _envelopes(job, outcomes),
-        len(kept) < len(rows),
-        tuple(loops),
-        notes,
-    )
-
-
-def _job(
-    diagram: Diagram,
-    names: list[str],
-    rows: NDArray[Any],
-    until: float | None,
-    tol: float,
-    output: str | None,
-    stability: bool,
-    margins: bool,
-) -> Job:
-    samples = rows[np.random.default_rng(0).permutation(len(rows))[:200]]
+    names, rows, tol = list(columns), np.column_stack(list(columns.values())), require_tolerance(tol)
+    samples = rows[np.random.default_rng(0).permutation(len(rows))[:_SAMPLES]]
     example = _sound_example(diagram, names, samples)
-    build = example.compiled
-    length = output_points(until, None, build.until)[0]
+    length = output_points(until, None, example.compiled.until)[0]
     try:
-        basis = build.roles.basis(output)
+        basis = example.compiled.roles.basis(output)
     except UnknownSignalError as error:
         raise refusal(*str(error).split(". ", 1)) from None
-    output = basis.loop.output
-    cut = basis.cut or output
+    output, cut = basis.loop.output, basis.cut or basis.loop.output
     if margins:
         loop_margins(example, cut)  # refuses now, rather than in every row
-    fixed = until is not None or not isinstance(diagram.description.until, str)
-    traceable = fixed and rows.dtype == float and len(rows) > 4
-    templates = _templates(diagram, names, samples, output) if traceable else []
-    signals = [output, *basis.applied] if fixed else []
-    t = np.linspace(0, length, _ENVELOPE_POINTS)
-    return Job(
-        diagram, names, templates, length if fixed else None, tol, output, cut, signals, t, stability, margins
+    same_length = until is not None or not isinstance(diagram.description.until, str)
+    traceable = same_length and rows.dtype == float and len(rows) > _MOST_TEMPLATES
+    job = Job(
+        diagram=diagram,
+        names=names,
+        templates=_templates(diagram, names, samples, output) if traceable else [],
+        until=length if same_length else None,
+        tol=tol,
+        output=output,
+        cut=cut,
+        signals=[output, *basis.applied] if same_length else [],
+        t=np.linspace(0, length, _ENVELOPE_POINTS),
+        stability=stability,
+        margins=margins,
+    )
+    if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor()
+    return _collected(job, columns, run_batches(job, rows, workers, executor, progress))
+
+
+def _collected(job: Job, given: dict[str, NDArray[Any]], done: dict[int, Outcome]) -> Sweep:
+    """One table from the `given` columns and the outcome of each batch, by its first row."""
+    kept = [start + k for start, outcome in done.items() for k in range(len(outcome.table))]
+    outcomes, total = list(done.values()), len(given[job.names[0]])
+    loops = {loop: caution for outcome in outcomes for loop, caution in outcome.loops.items()}
+    notes = tuple(filter(None, loops.values()))[:1]
+    interruption = f"the sweep was interrupted after {len(kept)} of {total} runs"
+    for note in (interruption, *notes) if len(kept) < total else notes:
+        warnings.warn(note, ResultWarning, stacklevel=3)
+    return Sweep(
+        name=job.diagram.name,
+        parameters=tuple(given),
+        columns={name: values[kept] for name, values in given.items()} | _figures(outcomes, job.margins),
+        envelopes=_envelopes(job, outcomes),
+        interrupted=len(kept) < total,
+        loops=tuple(loops),
+        notes=notes,
     )
 
 

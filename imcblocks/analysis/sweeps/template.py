@@ -30,7 +30,7 @@ def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
     """A copy with other values for parameters, and for settings named as "block.key"."""
     other = diagram.with_parameters(**{name: value for name, value in values.items() if "." not in name})
     for name, key in (full.split(".", 1) for full in values if "." in full):
-        block, value = other.description.entries[other._index(name)].block, values[f"{name}.{key}"]
+        block, value = other.description.entries[other.description.index(name)].block, values[f"{name}.{key}"]
         if isinstance(block, Subsystem):
             other.replace(name, Subsystem(block.description, **{**block.parameters, key: value}))
         elif key in (keys := settings_of(type(block))):

@@ -9,15 +9,20 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+
+from numpy.typing import NDArray
 
 from imcblocks.analysis.sweeps.batch import Job, Outcome
 from imcblocks.errors import ResultWarning
 
-Batch = Sequence[Sequence[Any]]
+_FEWEST_BATCHES = 64  # where there are so many runs, so that the workers end at about the same time
+_LARGEST_BATCH = 200  # runs
+_TIMED_BATCHES = 2  # these are run here, to tell how much work is left; the first may load the kernel
+_MANY_REBUILT = 0.02  # the share of rows with a diagram of their own at which Python's part is the larger
 
 # Seconds of work. Threads start at once, but share Python's part of each run; processes share nothing.
 _WORTH_THREADS = 0.05
@@ -25,73 +30,78 @@ _WORTH_PROCESSES = {False: 60.0, True: 4.0}  # by whether many rows rebuild the 
 
 
 def run_batches(
-    job: Job, batches: Sequence[Batch], workers: int | None, executor: Executor | None, progress: bool | None
+    job: Job, rows: NDArray[Any], workers: int | None, executor: Executor | None, progress: bool | None
 ) -> dict[int, Outcome]:
-    """The outcome of each batch; after Ctrl-C, of those that were begun here or finished elsewhere."""
-    done: dict[int, Outcome] = {}
-    with _progress(sum(map(len, batches)), progress) as advance:
-
-        def keep(index: int, outcome: Outcome) -> None:
-            done[index] = outcome
-            advance(len(outcome.table))
-            if len(outcome.table) < len(batches[index]):
-                raise KeyboardInterrupt
-
-        try:
+    """The outcome of each batch, by its first row; after Ctrl-C, of those begun here or ended elsewhere."""
+    with _progress(len(rows), progress) as advance:
+        batches = _Batches(job, rows, advance)
+        with suppress(KeyboardInterrupt):
             work = 0.0
-            for index in range(0 if executor else min(2, len(batches))):  # the first may load the kernel
-                began = time.perf_counter()
-                keep(index, job.run(batches[index]))
-                work = (time.perf_counter() - began) * (len(batches) - 2)
+            for start in [] if executor else list(batches.waiting)[:_TIMED_BATCHES]:
+                work = batches.run_here(start) * len(batches.waiting)
             workers = workers or _cores()
             if executor or (workers > 1 and work > _WORTH_THREADS):
-                rebuilds = sum(o.rebuilt - 0.02 * len(o.table) for o in done.values()) > 0
-                _distribute(job, batches, done, keep, executor, workers, work > _WORTH_PROCESSES[rebuilds])
-            for index in sorted(set(range(len(batches))) - done.keys()):  # also those that a worker lost
-                keep(index, job.run(batches[index]))
-        except KeyboardInterrupt:
-            pass
-    return done
+                rebuilds = sum(o.rebuilt - _MANY_REBUILT * len(o.table) for o in batches.done.values()) > 0
+                batches.distribute(executor, workers, processes=work > _WORTH_PROCESSES[rebuilds])
+            for start in list(batches.waiting):  # also those that a worker lost
+                batches.run_here(start)
+    return dict(sorted(batches.done.items()))
 
 
-def _distribute(
-    job: Job,
-    batches: Sequence[Batch],
-    done: dict[int, Outcome],
-    keep: Callable[[int, Outcome], None],
-    executor: Executor | None,
-    workers: int,
-    processes: bool,
-) -> None:
-    futures: dict[Future[Outcome], int] = {}
-    stop, local = threading.Event(), not executor and not processes
-    try:
-        with ExitStack() as stack:
-            if local:
-                executor = stack.enter_context(ThreadPoolExecutor(workers))
-            elif executor is None:
+class _Batches:
+    """The batches of a sweep, by their first rows: those that are `waiting`, and those that are `done`."""
+
+    def __init__(self, job: Job, rows: NDArray[Any], advance: Callable[[int], None]) -> None:
+        size = min(max(len(rows) // _FEWEST_BATCHES, 1), _LARGEST_BATCH)
+        self.waiting = {start: rows[start : start + size] for start in range(0, len(rows), size)}
+        self.job, self.advance, self.done = job, advance, dict[int, Outcome]()
+
+    def keep(self, start: int, outcome: Outcome) -> None:
+        """A batch that is cut short met Ctrl-C, which then ends the sweep."""
+        self.done[start] = outcome
+        self.advance(len(outcome.table))
+        if len(outcome.table) < len(self.waiting.pop(start)):
+            raise KeyboardInterrupt
+
+    def run_here(self, start: int) -> float:
+        """Gives the seconds that it took."""
+        began = time.perf_counter()
+        self.keep(start, self.job.run(self.waiting[start]))
+        return time.perf_counter() - began
+
+    def distribute(self, executor: Executor | None, workers: int, processes: bool) -> None:
+        """Give all that waits to the executor; without one, to so many threads or processes."""
+        futures: dict[Future[Outcome], int] = {}
+        stop = None if executor or processes else threading.Event()  # only threads can see it
+        with ExitStack() as cleanup:  # the last that is added runs first
+            cleanup.callback(self.keep_finished, futures)
+            if executor:
+                cleanup.callback(lambda: [future.cancel() for future in futures])
+            elif stop:
+                executor = cleanup.enter_context(ThreadPoolExecutor(workers))
+                cleanup.callback(stop.set)
+            else:
                 from loky import ProcessPoolExecutor
 
                 executor = pool = ProcessPoolExecutor(workers, initializer=_ignore_ctrl_c)
-                stack.callback(pool.shutdown, kill_workers=True)
-            else:
-                stack.callback(lambda: [future.cancel() for future in futures])
+                cleanup.callback(pool.shutdown, kill_workers=True)
             assert executor is not None
-            stack.callback(stop.set)
             submit = executor.submit
             try:
-                for index in sorted(set(range(len(batches))) - done.keys()):
-                    futures[submit(job.run, batches[index], stop if local else None)] = index
+                for start, rows in self.waiting.items():
+                    futures[submit(self.job.run, rows, stop)] = start
             except Exception as problem:  # each kind of executor has its own for being shut down
                 cause = f"the executor takes no more work ({type(problem).__name__}: {problem})"
                 warnings.warn(f"{cause}, so the rest of the sweep runs here.", ResultWarning, stacklevel=4)
             for future in _as_they_end(futures):
                 if outcome := _outcome(future):
-                    keep(futures[future], outcome)
-    finally:
-        for future, index in futures.items():
-            if index not in done and future.done() and (outcome := _outcome(future)):
-                done[index] = outcome
+                    self.keep(futures[future], outcome)
+
+    def keep_finished(self, futures: dict[Future[Outcome], int]) -> None:
+        """After Ctrl-C, what the workers had finished is not lost."""
+        for future, start in futures.items():
+            if start not in self.done and future.done() and (outcome := _outcome(future)):
+                self.done[start] = outcome
 
 
 def _as_they_end(futures: Collection[Future[Outcome]]) -> Iterator[Future[Outcome]]:
@@ -107,7 +117,7 @@ def _outcome(future: Future[Outcome]) -> Outcome | None:
     """None if the worker failed. The batch is then run again here, where a real fault shows itself."""
     try:
         return future.result()
-    except (Exception, CancelledError):
+    except Exception:
         return None
 
 
