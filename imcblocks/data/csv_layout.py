@@ -188,6 +188,7 @@ def _fitness(delimiter: str, lines: Sequence[str]) -> float:
     for line in lines[-50:]:
         cells = next(_split([line], delimiter))
         values = sum(map(is_value, cells))
-        muddled = sum(bool(re.search(r"[0-9][\t;|, ]+[-0-9]", cell)) and not is_value(cell) for cell in cells)
-        total += (values > 1) * (1 - 0.5 * bool(muddled))
+        muddled = any(re.search(r"[0-9][\t;|, ]+[-0-9]", cell) and not is_value(cell) for cell in cells)
+        if values > 1:
+            total += 0.5 if muddled else 1.0
     return total

@@ -135,9 +135,8 @@ class Result(Mapping[str, Floats]):
         knots = self.run.step_times
         lengths = np.diff(knots)
         longest = np.argsort(lengths)[-_STEPS_DRAWN_IN_FULL:]
-        within = (
-            knots[longest, None] + lengths[longest, None] * np.arange(1, _PARTS_OF_A_STEP) / _PARTS_OF_A_STEP
-        )
+        fractions = np.arange(1, _PARTS_OF_A_STEP) / _PARTS_OF_A_STEP
+        within = knots[longest, None] + lengths[longest, None] * fractions
         before = knots * (1 - 4 * layout.COINCIDENT)  # just early enough to count as another time
         first, last = self._t[0], self._t[-1]
         t = np.unique(np.concatenate([np.linspace(first, last, 1001), within.ravel(), knots, before]))

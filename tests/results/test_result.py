@@ -83,3 +83,11 @@ def test_the_curve_of_a_run_with_many_steps_shows_its_long_steps_too():
     t, y = diagram.simulate(2000).curve("y")
     between = times(2000, 5000)
     assert np.abs(np.interp(between, t, y) - np.sin(between)).max() < 0.01
+
+
+def test_the_values_that_layers_pass_are_read_only():
+    diagram = ib.Diagram(until=1)
+    diagram.add("r", ib.Step())
+    for owner, name in ((diagram, "description"), (diagram, "compiled"), (diagram.simulate(), "run")):
+        with pytest.raises(AttributeError):
+            setattr(owner, name, getattr(owner, name))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -78,25 +78,27 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
     at, system = open_loop(diagram, at)
     stable, loop = is_stable(diagram), system.response
     w, values = fine_grid(system, _span(system), windows=True)
-    gain, phase, delay, ms, mt = math.inf, math.inf, math.inf, 1.0, 0.0  # those of L = 0
-    phase_crossover = gain_crossover = math.nan
-    # L may be all rounding error, as it is at the input of an IMC with a perfect model.
-    if not np.abs(values).max() < 1e-12:
-        frequencies, factors = _gain_limits(system, w, values)
-        if len(factors):
-            nearest = np.argmin(np.round(np.abs(np.log(factors)), 12))  # of equal ones, the first
-            gain, phase_crossover = float(factors[nearest]), float(frequencies[nearest])
-        crossovers = _roots(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
-        if len(crossovers):
-            angles = np.angle(-loop(crossovers))
-            least = np.argmin(np.abs(angles))
-            phase, gain_crossover = math.degrees(angles[least]), float(crossovers[least])
-            delay = float((angles % (2 * math.pi) / crossovers).min())
-        ms, mt = _peak(lambda x: 1 / (1 + x), loop, w, values), _peak(lambda x: x / (1 + x), loop, w, values)
-    if not stable or abs(values[-1]) >= 1 - 1e-9:  # a loop that never rolls off bears no dead time at all
-        delay = 0.0
-    point = system.operating_point
-    return Margins(at, stable, gain, phase, delay, ms, mt, phase_crossover, gain_crossover, point)
+    # An unstable loop bears no added dead time, and nor does one that never rolls off.
+    bears_delay = stable and not abs(values[-1]) >= 1 - 1e-9
+    found = Margins(  # those of L = 0
+        at=at, stable=stable, gain=math.inf, phase=math.inf, delay=math.inf if bears_delay else 0.0, ms=1.0,
+        mt=0.0, phase_crossover=math.nan, gain_crossover=math.nan, operating_point=system.operating_point,
+    )  # fmt: skip
+    if np.abs(values).max() < 1e-12:  # all rounding error, as at the input of an IMC with a perfect model
+        return found
+    frequencies, factors = _gain_limits(system, w, values)
+    if len(factors):
+        nearest = np.argmin(np.round(np.abs(np.log(factors)), 12))  # of equal ones, the first
+        found = replace(found, gain=float(factors[nearest]), phase_crossover=float(frequencies[nearest]))
+    crossovers = _roots(lambda x: np.abs(loop(x)) - 1, w, np.flatnonzero(_flips(np.abs(values) - 1)))
+    if len(crossovers):
+        angles = np.angle(-loop(crossovers))
+        least = np.argmin(np.abs(angles))
+        found = replace(found, phase=math.degrees(angles[least]), gain_crossover=float(crossovers[least]))
+        if bears_delay:
+            found = replace(found, delay=float((angles % (2 * math.pi) / crossovers).min()))
+    ms, mt = _peak(lambda x: 1 / (1 + x), loop, w, values), _peak(lambda x: x / (1 + x), loop, w, values)
+    return replace(found, ms=ms, mt=mt)
 
 
 def _span(system: LinearSystem) -> Array:
