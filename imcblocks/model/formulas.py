@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from imcblocks.errors import refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
 from imcblocks.expr.syntax import Call, Tree, parse
+from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.elements import least, sign
 from imcblocks.model.primitives import Formula, Function
 from imcblocks.model.signal import Signal, as_signal
-
-if TYPE_CHECKING:
-    from imcblocks.model.network import Network
 
 # A part of a formula: a number, a linear sum of signals, or a smooth function with its arguments.
 _Part: TypeAlias = "float | Signal | tuple[str, list[_Part]]"
@@ -41,7 +39,9 @@ _DERIVATIVES = {
 }
 
 
-def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str, Signal | float]) -> Signal:
+def lower(
+    net: BaseNetwork, formula: str | Callable[..., float], values: Mapping[str, Signal | float]
+) -> Signal:
     """The signal that a formula gives, with `values` for its names or for the arguments of a callable."""
     if callable(formula):
         return net.add(Function(tuple(net.variable(as_signal(v)) for v in values.values()), formula))
@@ -66,7 +66,7 @@ def lower(net: Network, formula: str | Callable[..., float], values: Mapping[str
     return _signal(net, part(parse(text)))
 
 
-def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
+def _combine(net: BaseNetwork, function: str, parts: list[_Part]) -> _Part:
     """One function or operator, of parts that are not all numbers."""
     if function == "abs":
         inner = _signal(net, parts[0])
@@ -84,7 +84,7 @@ def _combine(net: Network, function: str, parts: list[_Part]) -> _Part:
     return function, parts
 
 
-def _signal(net: Network, part: _Part) -> Signal:
+def _signal(net: BaseNetwork, part: _Part) -> Signal:
     """A part as a signal. A smooth one becomes a Function, whose tree names its inputs "0", "1" and so on."""
     if not isinstance(part, tuple):
         return as_signal(part)

@@ -71,7 +71,8 @@ def trace(
     diagram: Diagram, names: Sequence[str], values: Sequence[float], output: str
 ) -> Template | NotTraced:
     """The template for runs in which `names` vary, recorded at their `values`, for the loop of `output`."""
-    if block := next(_untraceable_blocks(diagram.description, names), None):
+    foreign = dict(_varied_foreign_blocks(diagram.description, names))
+    if block := next((name for name, traceable in foreign.items() if not traceable), None):
         return NotTraced(f"the settings of '{block}' vary, and its type does not state that it is traceable")
     tape, openings = Tape(len(names)), Openings()
     try:
@@ -81,6 +82,8 @@ def trace(
         return NotTraced(str(reason))
     except DiagramError as error:  # the run with these values reports it, and others may be sound
         return NotTraced(f"the diagram is at fault with these values: {error}")
+    if foreign and program.callbacks:
+        return NotTraced("a Python function, which is called during the run, may hold a varied number")
     if not basis.closed:
         return NotTraced(f"'{output}' has no feedback, so its final value is found from each run's diagram")
     outside = [x for *_, noise in program.noises for x in vars(noise).values()]
@@ -98,19 +101,19 @@ def trace(
     return Template(program, basis, tape, entries, places)
 
 
-def _untraceable_blocks(description: Description, names: Collection[str]) -> Iterator[str]:
-    """The blocks that must not be given traced numbers, and that these parameters and settings reach."""
+def _varied_foreign_blocks(description: Description, names: Collection[str]) -> Iterator[tuple[str, bool]]:
+    """The blocks of users' types that these parameters and settings reach, and whether each is traceable."""
     varying = {own_spelling(name, description.parameters) for name in names}
     while more := {k for k, written in description.parameters.items() if reads(written) & varying} - varying:
         varying |= more
     for entry in description.entries:
-        block, kind, prefix = entry.block, type(entry.block), f"{entry.name}."
-        is_ours = kind.__module__.startswith("imcblocks.")
-        if isinstance(block, Subsystem) or not vars(kind).get("traceable", is_ours):
+        block, prefix = entry.block, f"{entry.name}."
+        if isinstance(block, Subsystem) or not type(block).__module__.startswith("imcblocks."):
             settings = block.parameters if isinstance(block, Subsystem) else vars(block)
             keys = {key for key, written in settings.items() if reads(written) & varying}
             keys |= {name.removeprefix(prefix) for name in varying if name.startswith(prefix)}
             if isinstance(block, Subsystem):
-                yield from (prefix + inner for inner in _untraceable_blocks(block.description, keys))
-            elif keys:
-                yield entry.name
+                for inner, traceable in _varied_foreign_blocks(block.description, keys):
+                    yield prefix + inner, traceable
+            elif keys:  # the statement is not inherited, since a subclass brings code of its own
+                yield entry.name, vars(type(block)).get("traceable", False)

@@ -141,3 +141,14 @@ def test_a_fault_in_a_block_is_not_hidden():
 
     with pytest.raises(AttributeError, match="gian"):
         trace(loop(Misspelt("k")), ["k"], [1.5], "y")
+
+
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_python_function_may_read_a_varied_setting_during_the_run(stated):
+    class Calling(OwnGain):
+        traceable = stated
+
+        def lower(self, net, input):
+            return net.formula(lambda error: self.gain * error, error=input)
+
+    assert_close(ib.sweep(loop(Calling(1)), {"u.gain": GAINS})["iae"], 1 / GAINS)
