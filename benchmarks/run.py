@@ -138,24 +138,18 @@ def process(*arguments: str) -> Callable[[], str]:
     )
 
 
-def against_targets() -> None:
+def everyday_work() -> None:
     path, jitcdde = CASES / "pi-windup.yaml", tuned("pi-windup", "JiTCDDE")
     diagram = ib.load(path)
-    table("Measure", "imcblocks", "Beside", "Ratio", "Target")
+    table("Measure", "imcblocks", "Beside", "Ratio")
 
-    def faster(measure: str, ours: Any, peer: str, theirs: Any, target: int, runs: int = 1) -> None:
+    def faster(measure: str, ours: Any, peer: str, theirs: Any, runs: int = 1) -> None:
         own, other = side_by_side(ours, theirs)
-        row(
-            measure,
-            shown(own / runs),
-            f"{peer}, {shown(other)}",
-            f"{other * runs / own:.1f}",
-            f"at least {target}",
-        )
+        row(measure, shown(own / runs), f"{peer}, {shown(other)}", f"{other * runs / own:.1f} times as fast")
 
-    def slower(measure: str, ours: Any, base: str, theirs: Any, target: float) -> None:
+    def slower(measure: str, ours: Any, base: str, theirs: Any) -> None:
         own, other = side_by_side(ours, theirs)
-        row(measure, shown(own), f"{base}, {shown(other)}", f"{own / other:.3g}", f"at most {target}")
+        row(measure, shown(own), f"{base}, {shown(other)}", f"{own / other:.3g} times as long")
 
     def sweep(runs: int) -> Callable[[], Any]:
         return lambda: ib.sweep(diagram, SPREAD, runs=runs)
@@ -165,41 +159,38 @@ def against_targets() -> None:
         lambda: ib.load(path).simulate()["y"],
         "JiTCDDE",
         lambda: jitcdde.build()(),
-        20,
     )
-    faster("A sweep of 10,000, per run", sweep(10_000), "JiTCDDE's warm run", jitcdde.run, 4, 10_000)
+    faster("A sweep of 10,000, per run", sweep(10_000), "JiTCDDE's warm run", jitcdde.run, 10_000)
     for case in ("stiff", "short-delay", "clamping"):
-        slower(f"The case {case}", warm(case), "pi-windup", warm("pi-windup"), 10)
+        slower(f"The case {case}", warm(case), "pi-windup", warm("pi-windup"))
     slower(
         "`imcblocks run`, whole process",
         process("-m", "imcblocks", "run", str(path)),
         "`import bdsim`",
         process("-c", "import bdsim"),
-        1.5,
     )
-    slower("Ten times the horizon", warm("pi-windup", until=2000), "pi-windup", warm("pi-windup"), 12)
-    slower("A sweep of 20,000", sweep(20_000), "one of 2,000", sweep(2000), 12)
+    slower("Ten times the horizon", warm("pi-windup", until=2000), "pi-windup", warm("pi-windup"))
+    slower("A sweep of 20,000", sweep(20_000), "one of 2,000", sweep(2000))
     for name, kinds in (("loops of ten kinds", 10), ("no two loops alike", 100)):
         large, small = (partial(coupled(blocks, min(kinds, blocks // 5)).simulate) for blocks in (500, 50))
-        slower(f"500 blocks, {name}", large, "50 blocks", small, 30)
+        slower(f"500 blocks, {name}", large, "50 blocks", small)
 
 
 def memory() -> None:
-    table("Work", "Peak memory", "Target")
-    for name, target, call in (
+    table("Work", "Peak memory")
+    for name, call in (
         (
             "A sweep of 100,000 runs",
-            "under 500 MB",
             "ib.sweep(d, {'kc': ib.Uniform(1.5, 2.5)}, runs=100_000)",
         ),
-        ("An oscillating loop, metrics only, until 1e4", "", "ib.sweep(d, {'kc': [6]}, until=1e4)"),
-        ("The same until 1e7", "no more", "ib.sweep(d, {'kc': [6]}, until=1e7)"),
+        ("An oscillating loop, metrics only, until 1e4", "ib.sweep(d, {'kc': [6]}, until=1e4)"),
+        ("The same until 1e7", "ib.sweep(d, {'kc': [6]}, until=1e7)"),
     ):
         peak = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         kilobytes = process(
             "-c", f"import imcblocks as ib; d = ib.load({str(CASES / 'pi-windup.yaml')!r}); {call}; {peak}"
         )()
-        row(name, f"{int(kilobytes) / 1000:.0f} MB", target)
+        row(name, f"{int(kilobytes) / 1000:.0f} MB")
 
 
 def million_rows() -> None:
@@ -220,7 +211,7 @@ def million_rows() -> None:
             row(f"The input {name}", shown(seconds), f"`{found[0].model:.4g}`")
 
 
-SECTIONS = {"peers": against_peers, "targets": against_targets, "memory": memory, "fit": million_rows}
+SECTIONS = {"peers": against_peers, "work": everyday_work, "memory": memory, "fit": million_rows}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -15,7 +15,8 @@ from imcblocks.diagram.graph import build_graph, unused_blocks
 from imcblocks.diagram.lowering import Lowered, all_nodes, lower
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.roles import DiagramRoles
-from imcblocks.engine.packing import Program, pack
+from imcblocks.engine.packing import pack
+from imcblocks.engine.program import Program
 from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.model.reduction import Model
 

@@ -10,24 +10,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from imcblocks.arrays import Floats
-from imcblocks.engine.layout import NO_GAUGE, NO_SERIES, Gauge, Machine, Records, Series
+from imcblocks.engine.compilation.structs import Table
+from imcblocks.engine.kernel.gauge import NO_GAUGE, Gauge, Summand
+from imcblocks.engine.kernel.records import Knot, ModeChange, Workspace
+from imcblocks.engine.series.records import NO_SERIES, Series
 from imcblocks.memory import without_collection
 
 _LOCK = threading.Lock()
 
 
 class Kernel(NamedTuple):
-    advance: Callable[[Machine, int, Series], int]
-    sample: Callable[[Records, Floats, int, Floats, Floats], None]
-    measure: Callable[[Records, Floats, Records, float, Floats], tuple[float, ...]]
-    gauge: Callable[[Gauge, Records, Floats, Records, float], None]
+    """The functions of `entries`, compiled."""
+
+    advance: Callable[[Workspace, int, Series], int]
+    sample: Callable[[Table[Knot], Floats, int, Floats, Floats], None]
+    measure: Callable[[Table[Knot], Floats, Table[Summand], float, Floats], tuple[float, ...]]
+    gauge: Callable[[Gauge, Table[Knot], Floats, Table[ModeChange], float], None]
 
 
 _kernel: Kernel | None = None
 
 
-def kernel(example: Machine) -> Kernel:
-    """The compiled functions. All machines have the same type, so any one will do as the example."""
+def kernel(example: Workspace) -> Kernel:
+    """The compiled functions. All workspaces have the same type, so any one will do as the example."""
     global _kernel
     with _LOCK:
         _kernel = _kernel or _build(example)
@@ -37,20 +42,23 @@ def kernel(example: Machine) -> Kernel:
 def source_files() -> list[Path]:
     """All that goes into the compiled code. A change in any of them makes the cache stale."""
     here = Path(__file__).parent
-    return [
-        here.parent / "arrays.py",
-        here / "layout.py",
-        here / "radau.py",
-        *sorted([*here.glob("kernel/*.py"), *here.glob("compilation/*.py")]),
-    ]
+    patterns = (
+        "../arrays.py",
+        "entries.py",
+        "kernel/*.py",
+        "compilation/*.py",
+        "series/loop.py",
+        "series/records.py",
+    )
+    return [file.resolve() for pattern in patterns for file in sorted(here.glob(pattern))]
 
 
-def _build(example: Machine) -> Kernel:
+def _build(example: Workspace) -> Kernel:
     from numba import typeof
 
+    from imcblocks.engine import entries
     from imcblocks.engine.compilation import jit, plain
     from imcblocks.engine.compilation.cache import cached
-    from imcblocks.engine.kernel import entries
 
     source = b"".join(file.read_bytes() for file in source_files())
 

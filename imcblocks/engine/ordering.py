@@ -1,4 +1,9 @@
-"""The plan of a sparse LU factorisation with diagonal pivots: node elimination in a signal-flow graph."""
+"""The plan of a sparse LU factorisation with diagonal pivots, which `kernel/sparse_lu.py` carries out.
+
+Eliminating a variable is removing a node from a signal-flow graph: all that read it then read its sources.
+By Markowitz's rule, the next pivot is the one with the least (number of sources) x (number of readers),
+which bounds the cells that fill in.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,7 @@ class Elimination:
 
 
 def eliminate(reads: Mapping[int, Set[int]], lateness: Mapping[int, int]) -> Elimination:
-    """Order the variables for little fill (Markowitz's rule), but by `lateness` first."""
+    """`reads` has the variables in each one's equation. They go by `lateness` first, and then by the rule."""
     sources = {variable: set(read) - {variable} for variable, read in reads.items()}
     readers: dict[int, set[int]] = {variable: set() for variable in reads}
     for variable, read in sources.items():
@@ -46,16 +51,16 @@ def eliminate(reads: Mapping[int, Set[int]], lateness: Mapping[int, int]) -> Eli
         for neighbour in readers[pivot] | sources[pivot]:
             heapq.heappush(heap, cost(neighbour))
 
-    below = [sorted(position[k] for k in readers[pivot]) for pivot in position]
-    beside = [sorted(position[k] for k in sources[pivot]) for pivot in position]
+    lower = [sorted(position[k] for k in readers[pivot]) for pivot in position]
+    upper = [sorted(position[k] for k in sources[pivot]) for pivot in position]
     places, lower_ends = [(k, k) for k in range(len(position))], []
-    for k, rows in enumerate(below):
+    for k, rows in enumerate(lower):
         places += [(row, k) for row in rows]
         lower_ends.append(len(places))
-    places += [(k, column) for k in reversed(range(len(position))) for column in beside[k]]
+    places += [(k, column) for k in reversed(range(len(position))) for column in upper[k]]
     cells = {place: number for number, place in enumerate(places)}
     updates, update_ends = [], []
-    for k, (rows, columns) in enumerate(zip(below, beside, strict=True)):
+    for k, (rows, columns) in enumerate(zip(lower, upper, strict=True)):
         updates += [
             (cells[row, column], cells[row, k], cells[k, column]) for row in rows for column in columns
         ]

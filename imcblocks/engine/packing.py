@@ -1,82 +1,85 @@
-"""From a Model to the kernel's arrays."""
+"""From a Model to a Program: each primitive becomes rows of the kernel's tables.
+
+A model's variables keep their numbers until `_Packer.position` gives each its row: those that move within
+a step come first, in the order of elimination, and then the held ones.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from imcblocks.engine import layout, sources
-from imcblocks.engine.layout import Machine, Records
+from imcblocks.engine import sources
+from imcblocks.engine.compilation.structs import Struct, Table
+from imcblocks.engine.kernel import opcodes as op
+from imcblocks.engine.kernel import records
+from imcblocks.engine.kernel.radau import PAIRS
+from imcblocks.engine.kernel.records import NONE, Instruction, Workspace
 from imcblocks.engine.ordering import eliminate
+from imcblocks.engine.program import Callback, Program, SwitchInfo
 from imcblocks.expr.syntax import Call
-from imcblocks.expr.tracing import Traced, is_traced, peek
+from imcblocks.expr.tracing import is_traced, peek
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import Model
 from imcblocks.model.signal import ZERO, Signal, of
 from imcblocks.model.waveforms import HeldNoise
 
-_WHEN = {"always": layout.ALWAYS, "jump": layout.JUMP, "flow": layout.FLOW}
+Row = TypeVar("Row", bound=Struct)
+
+_KINDS = {
+    p.Delay: records.DELAYED,
+    p.Function: records.FUNCTION,
+    p.Previous: records.HELD,
+    p.Start: records.HELD,
+}
+_WHEN = {"always": records.ALWAYS, "jump": records.JUMP, "flow": records.FLOW}
 _OPERATORS = {"+": "ADD", "*": "MULTIPLY", "/": "DIVIDE", "^": "POWER", "-": "NEGATE"}
-_PEAKING = {layout.EXP, layout.TANH, layout.DIVIDE, layout.POWER}
+_PEAKING = {op.EXP, op.TANH, op.DIVIDE, op.POWER}
 
 
-class Program(NamedTuple):
-    """A packed model, ready for any number of runs, with what it takes to read their outcome."""
+class TracedCell(NamedTuple):
+    """Where in the kernel's tables a traced number has gone."""
 
-    machine: Machine  # as it is before time 0; a run works on a copy
-    names: list[str]  # the block or signal that each variable belongs to
-    slots: dict[str, int]  # where the history keeps each named signal
-    switches: list[tuple[str, tuple[int, ...]]]  # each switch's block, and the `limit` of each mode
-    watched: list[str]
-    noises: list[tuple[int, str, HeldNoise]]
-    periods: list[tuple[str, float]]
-    briefest: list[tuple[str, float, float]]  # block, time and length of source segments too short to resolve
-    callbacks: list[tuple[Callable[..., float], int]]  # with the number of arguments
+    table: Table[Any]
+    row: int
+    field: str
+    entry: int  # of the number, on its tape
 
 
-Openings = list[
-    tuple[Records, str, int, Traced]
-]  # an array, a field, a row, and the number that stands there
-
-
-def pack(model: Model, traced: Openings | None = None) -> Program:
-    """`traced` is told where each traced number of the model has gone."""
+def pack(model: Model, traced: list[TracedCell] | None = None) -> Program:
+    """If the model holds traced numbers, `traced` is needed, and gets the place of each."""
     return _Packer(model, traced).program()
 
 
 def _kind(row: p.Primitive) -> int:
     if isinstance(row, p.State):
-        return layout.STATE if row.input.terms else layout.HELD
-    kinds = {
-        p.Delay: layout.DELAYED,
-        p.Function: layout.FUNCTION,
-        p.Previous: layout.HELD,
-        p.Start: layout.HELD,
-    }
-    return kinds.get(type(row), layout.ALGEBRAIC)
+        return records.STATE if row.input.terms else records.HELD
+    return _KINDS.get(type(row), records.ALGEBRAIC)
 
 
-def _swayed(model: Model) -> set[int]:
+def _moved_by_switches(model: Model) -> set[int]:
     """The variables that a change of mode can move within an instant."""
     found = {
         k
         for k, row in model.rows.items()
-        if isinstance(row, p.Switched) or getattr(row, "follows", None) is not None
+        if isinstance(row, p.Switched) or (isinstance(row, p.State) and row.follows is not None)
     }
     found |= {switch.counter for switch in model.switches if switch.counter is not None}
     return _moved_at_once(model, found)
 
 
-def _steered(model: Model) -> set[int]:
+def _moved_by_sliding(model: Model) -> set[int]:
     """The variables that a sliding switch moves within an instant."""
     found = {k for k, row in model.rows.items() if isinstance(row, p.Switched) and row.steers}
     return found and _moved_at_once(model, found)
 
 
 def _moved_at_once(model: Model, found: set[int]) -> set[int]:
+    from collections import defaultdict
+
     readers = defaultdict(list)
     for variable, row in model.rows.items():
         if not isinstance(row, p.State | p.Delay | p.Previous):
@@ -90,34 +93,33 @@ def _moved_at_once(model: Model, found: set[int]) -> set[int]:
     return found
 
 
-def _is_alone(switch: p.Switch, swayed: set[int] | None) -> bool:
-    """A plain limit or corner whose guards no switch moves at once."""
+def _is_independent(switch: p.Switch, moved_by_switches: set[int]) -> bool:
+    """A plain limit or corner whose margins no switch moves at once."""
     reads = {read for mode in switch.modes for guard in mode.guards for read in guard.margin.terms}
     plain = switch.kind in ("saturation", "corner") and not any(mode.sliding for mode in switch.modes)
-    return swayed is not None and plain and reads.isdisjoint(swayed)
+    return plain and reads.isdisjoint(moved_by_switches)
 
 
 class _Packer:
-    def __init__(self, model: Model, traced: Openings | None) -> None:
+    def __init__(self, model: Model, traced: list[TracedCell] | None) -> None:
         self.model, self.traced = model, traced
-        self.rows = dict(model.rows)
-        self.owners = list(model.owners)
-        self.values = dict(model.beginning.values)
+        self.rows, self.owners = dict(model.rows), list(model.owners)  # these grow by the sources' states
         self.events: list[sources.Event] = []
-        self.noises: list[tuple[int, str, HeldNoise]] = []
-        self.briefest: list[tuple[str, float, float]] = []
-        self.callbacks: list[tuple[Callable[..., float], int]] = []
-        self.terms: list[tuple[int, int, int, int, float]] = []
-        # Switches are numbered upstream first. After them come the clocks, whose mode 1 is "ticking".
+        self.callbacks: list[Callback] = []
+        self.terms: list[records.Term] = []
+        # Switches are numbered upstream first. After them come the clocks, one for each period.
         used = dict.fromkeys(row.switch for row in model.rows.values() if isinstance(row, p.Switched))
         self.switches = {index: number for number, index in enumerate(used)}
-        periods = {row.period: k for k, row in model.rows.items() if isinstance(row, p.Sample | p.Previous)}
-        self.periods = [(self.owners[variable], period) for period, variable in periods.items()]
-        self.clocks = {period: number for number, period in enumerate(periods)}
+        self.samplers = {
+            row.period: self.owners[k]
+            for k, row in model.rows.items()
+            if isinstance(row, p.Sample | p.Previous)
+        }
+        self.clocks = {period: number for number, period in enumerate(self.samplers)}
         for variable, row in model.rows.items():
-            self.expand(variable, row)
+            self.add_states(variable, row)
         self.kinds = {variable: _kind(row) for variable, row in self.rows.items()}
-        moving = {variable for variable, kind in self.kinds.items() if kind != layout.HELD}
+        moving = {variable for variable, kind in self.kinds.items() if kind != records.HELD}
         reads = {k: {read for s in self.rows[k].inputs for read in s.terms} & moving for k in moving}
         self.plan = eliminate(reads, {variable: self.lateness(variable) for variable in moving})
         order = [*self.plan.order, *(variable for variable in self.rows if variable not in moving)]
@@ -125,17 +127,7 @@ class _Packer:
         delayed = [row.input.variable for row in self.rows.values() if isinstance(row, p.Delay)]
         self.slots = {k: slot for slot, k in enumerate(dict.fromkeys([*model.signals.values(), *delayed]))}
 
-    def records(self, dtype: np.dtype[np.void], rows: Sequence[tuple[Any, ...]]) -> Records:
-        """Rows give the first fields; the others start as zero."""
-        array = np.zeros(len(rows), dtype)
-        for name, column in zip(dtype.names or (), zip(*rows, strict=True), strict=False):
-            if self.traced is not None and any(map(is_traced, column)):
-                self.traced += [(array, name, k, value) for k, value in enumerate(column) if is_traced(value)]
-                column = tuple(map(peek, column))
-            array[name] = column
-        return array
-
-    def expand(self, variable: int, row: p.Primitive) -> None:
+    def add_states(self, variable: int, row: p.Primitive) -> None:
         """Give sources and samplers the states that they need."""
 
         def add(state: p.State) -> int:
@@ -146,11 +138,8 @@ class _Packer:
         if isinstance(row, p.Source):
             self.rows[variable], events = sources.generator(variable, row.waveform, add)
             self.events += events
-            self.briefest += [(self.owners[variable], *brief) for brief in sources.too_brief(row.waveform)]
-            if isinstance(row.waveform, HeldNoise):
-                self.noises.append((variable, self.owners[variable], row.waveform))
-        elif isinstance(row, p.Sample):
-            held = add(p.State((ZERO,), self.values.get(variable, 0.0), follows=variable))
+        elif isinstance(row, p.Sample):  # between ticks it equals a state that remembers its value
+            held = add(p.State((ZERO,), self.model.beginning.values.get(variable, 0.0), follows=variable))
             self.rows[variable] = p.Sample((of(held), row.input), row.period)
 
     def lateness(self, variable: int) -> int:
@@ -160,18 +149,38 @@ class _Packer:
             return 2
         return int(variable in self.model.looped and not isinstance(row, p.Sum))
 
-    def add_terms(self, signal: Signal, row: int = -1, switch: int = -1, mode: int = 0) -> None:
+    def table(self, kind: type[Row], rows: Sequence[Row]) -> Table[Row]:
+        """All the rows give the same fields. The others start as zero."""
+        if not rows:
+            return kind.zeros(0)
+        names = vars(rows[0])
+        columns = zip(*map(operator.attrgetter(*names), rows), strict=True)
+        return self.columns(kind, **dict(zip(names, columns, strict=True)))
+
+    def columns(self, kind: type[Row], /, **columns: Sequence[Any]) -> Table[Row]:
+        if self.traced is None:
+            return kind.columns(**columns)
+        table = kind.columns(**{name: [*map(peek, column)] for name, column in columns.items()})
+        for name, column in columns.items():
+            self.traced += [TracedCell(table, k, name, x.entry) for k, x in enumerate(column) if is_traced(x)]
+        return table
+
+    def add_terms(self, signal: Signal, row: int = NONE, switch: int = NONE, mode: int = 0) -> None:
         for variable, weight in signal.terms.items():
             column = self.position[variable]
-            self.terms.append((column, self.plan.cells.get((row, column), -1), switch, mode, weight))
+            cell = self.plan.cells.get((row, column), NONE)
+            self.terms.append(
+                records.Term(variable=column, cell=cell, switch=switch, mode=mode, weight=weight)
+            )
 
-    def variable(self, variable: int, k: int) -> tuple[float, ...]:
-        row, first, switch = self.rows[variable], len(self.terms), -1
+    def variable(self, variable: int, k: int) -> records.Variable:
+        """With the terms of its equation. An algebraic one, y = u, is written as 0 = u - y."""
+        row, first, steers = self.rows[variable], len(self.terms), NONE
         if isinstance(row, p.Switched):
-            switch = self.switches[row.switch]
+            steers = self.switches[row.switch] if row.steers else NONE
             for number, mode in enumerate(self.model.switches[row.switch].modes):
                 own = ZERO if mode.sliding and row.steers else of(variable)
-                self.add_terms(row.inputs[number] - own, k, switch, number)
+                self.add_terms(row.inputs[number] - own, k, self.switches[row.switch], number)
         elif isinstance(row, p.Sample):
             for number, case in enumerate(row.inputs):
                 self.add_terms(case - of(variable), k, len(self.switches) + self.clocks[row.period], number)
@@ -180,129 +189,167 @@ class _Packer:
         elif isinstance(row, p.State | p.Function):
             for signal in row.inputs:
                 self.add_terms(signal, k)
-        moving = k < len(self.plan.order)
-        ends = (self.plan.lower_ends[k], self.plan.update_ends[k]) if moving else (0, 0)
-        follows = self.position[row.follows] if isinstance(row, p.State) and row.follows is not None else -1
-        value = self.values.get(variable, row.initial if isinstance(row, p.State | p.Previous) else 0.0)
-        slot = self.slots.get(variable, -1)
-        return (
-            self.kinds[variable],
-            first,
-            len(self.terms),
-            *ends,
-            slot,
-            follows,
-            switch if isinstance(row, p.Switched) and row.steers else -1,
-            0,
-            value,
-            value,
-            value,
-        )
+        moves = k < len(self.plan.order)
+        initial = row.initial if isinstance(row, p.State | p.Previous) else 0.0
+        value = self.model.beginning.values.get(variable, initial)
+        tracked = row.follows if isinstance(row, p.State) else None
+        return records.Variable(
+            kind=self.kinds[variable], first=first, last=len(self.terms), steers=steers,
+            lower_end=self.plan.lower_ends[k] if moves else 0,
+            updates_end=self.plan.update_ends[k] if moves else 0,
+            slot=self.slots.get(variable, NONE),
+            tracks=NONE if tracked is None else self.position[tracked],
+            value=value, low=value, high=value,
+        )  # fmt: skip
 
-    def automata(self) -> tuple[Records, Records, Records]:
-        switches, modes, guards = [], list[tuple[int, int, bool]](), list[tuple[float, ...]]()
-        swayed = _swayed(self.model) if len(self.switches) > 1 else None
+    def guard(self, guard: p.Guard, counter: int) -> records.Guard:
+        first = len(self.terms)
+        self.add_terms(guard.margin)
+        # A smooth function has no modes to mix up, and may be too flat for a band.
+        smooth = any(self.kinds.get(k) == records.FUNCTION for k in guard.margin.terms)
+        return records.Guard(
+            first=first, last=len(self.terms), when=_WHEN[guard.when], strict=guard.strict,
+            target=guard.target, slide=NONE if guard.slide is None else guard.slide,
+            count=guard.count, unit=abs(guard.margin.terms.get(counter, 1)), band=0 if smooth else guard.band,
+        )  # fmt: skip
+
+    def automata(self) -> tuple[list[records.Switch], list[records.Mode], list[records.Guard]]:
+        switches, modes, guards = list[records.Switch](), list[records.Mode](), list[records.Guard]()
+        several = len(self.switches) > 1
+        moved = _moved_by_switches(self.model) if several else set()
         for index in self.switches:
             switch = self.model.switches[index]
-            counter = -1 if switch.counter is None else switch.counter
+            counter = NONE if switch.counter is None else switch.counter
             start = self.model.beginning.modes.get(index, switch.initial)
-            switches.append(
-                (start, len(modes), self.position.get(counter, -1), -1, _is_alone(switch, swayed))
-            )
+            switches.append(records.Switch(
+                mode=start, first_mode=len(modes), logged_mode=NONE, counter=self.position.get(counter, NONE),
+                independent=several and _is_independent(switch, moved),
+            ))  # fmt: skip
             for mode in switch.modes:
-                modes.append((len(guards), len(guards) + len(mode.guards), mode.sliding))
-                for guard in mode.guards:
-                    first = len(self.terms)
-                    self.add_terms(guard.margin)
-                    targets = guard.target, -1 if guard.slide is None else guard.slide
-                    options = (
-                        _WHEN[guard.when],
-                        guard.strict,
-                        guard.count,
-                        # A smooth function has no modes to mix up, and may be too flat for a band.
-                        guard.band * all(self.kinds.get(k) != layout.FUNCTION for k in guard.margin.terms),
-                        abs(guard.margin.terms.get(counter, 1)),
-                    )
-                    guards.append((first, len(self.terms), *targets, *options))
-        switches += [(0, len(modes), -1, 0, False)] * len(self.clocks)
-        modes += [(0, 0, False)] * 2
-        return (
-            self.records(layout.SWITCH, switches),
-            self.records(layout.MODE, modes),
-            self.records(layout.GUARD, guards),
-        )
+                modes.append(
+                    records.Mode(first=len(guards), last=len(guards) + len(mode.guards), sliding=mode.sliding)
+                )
+                guards += [self.guard(guard, counter) for guard in mode.guards]
+        # The clocks share two modes, which have no guards.
+        clock = records.Switch(mode=0, first_mode=len(modes), counter=NONE, independent=False, logged_mode=0)
+        switches += [clock] * len(self.clocks)
+        return switches, modes + [records.Mode(first=0, last=0, sliding=False)] * 2, guards
 
-    def instructions(self, formula: p.Formula, count: int) -> list[tuple[int, float]]:
+    def instructions(self, formula: p.Formula, count: int) -> list[Instruction]:
+        """A formula of `count` arguments, in postfix order."""
         if callable(formula):
-            self.callbacks.append((formula, count))
-            return [*((layout.ARGUMENT, k) for k in range(count)), (layout.CALLBACK, len(self.callbacks) - 1)]
+            self.callbacks.append(Callback(formula, count))
+            code = [Instruction(code=op.ARGUMENT, operand=k) for k in range(count)]
+            return [*code, Instruction(code=op.CALLBACK, operand=len(self.callbacks) - 1)]
         if not isinstance(formula, Call):
-            return [(layout.ARGUMENT if isinstance(formula, str) else layout.NUMBER, float(formula))]
-        operation = (getattr(layout, _OPERATORS.get(formula.function, formula.function.upper())), 0.0)
+            return [
+                Instruction(
+                    code=op.ARGUMENT if isinstance(formula, str) else op.NUMBER, operand=float(formula)
+                )
+            ]
+        name = _OPERATORS.get(formula.function, formula.function.upper())
+        operation = Instruction(code=getattr(op, name), operand=0.0)
         code = self.instructions(formula.arguments[0], count)
         for argument in formula.arguments[1:]:
             code += [*self.instructions(argument, count), operation]
         return [*code, operation] if len(formula.arguments) == 1 and formula.function not in "+*" else code
 
-    def program(self) -> Program:
-        model, position = self.model, self.position
-        variables = self.records(layout.VARIABLE, [self.variable(*item) for item in position.items()])
-        switches, modes, guards = self.automata()
-        delays, formulas, memories, code = [], [], [], list[tuple[int, float]]()
-        steered = _steered(model) if layout.FUNCTION in self.kinds.values() else set()
+    def formulas(self) -> tuple[list[records.Formula], list[Instruction]]:
+        formulas, code = [], list[Instruction]()
+        steered = _moved_by_sliding(self.model) if records.FUNCTION in self.kinds.values() else set()
         for variable, row in self.rows.items():
-            if isinstance(row, p.Delay):
-                place = position[variable], position[row.input.variable]
-                delays.append((*place, self.plan.cells.get(place, -1), 0, row.time))
-            elif isinstance(row, p.Function):
-                first = len(code)
-                code += self.instructions(row.formula, len(row.inputs))
-                peaked = not _PEAKING.isdisjoint(operation for operation, _ in code[first:])
-                kind = variable in model.looped, variable in steered, peaked
-                formulas.append((position[variable], first, len(code), *kind))
-            elif isinstance(row, p.Previous):
-                memories.append((position[variable], position[row.input.variable], self.clocks[row.period]))
-        history = np.zeros((1, len(self.slots), layout.NOISE + 1))
-        if model.beginning.steady:
-            history[0, :, 0] = [self.values[variable] for variable in self.slots]
-        before = self.values if model.beginning.steady else {}
-        watches = [(position[w.variable], w.fatal, before.get(w.variable, 0.0), -1.0) for w in model.watches]
-        clocks = [(len(self.switches) + number, 0, period) for period, number in self.clocks.items()]
-        events = [(position[variable], time, value) for variable, time, value in self.events]
-        moving = len(self.plan.order)
-        machine = Machine(
-            run=self.records(layout.RUN, [(moving, self.plan.lower_ends[-1] if moving else 0, 1)]),
-            variables=variables,
-            terms=self.records(layout.TERM, self.terms),
-            cells=self.records(layout.CELL, list(self.plan.cells)),
-            updates=self.records(layout.UPDATE, self.plan.updates),
-            delays=self.records(layout.DELAY, delays),
-            formulas=self.records(layout.FORMULA, formulas),
-            instructions=self.records(layout.INSTRUCTION, code),
-            switches=switches,
-            modes=modes,
-            guards=guards,
-            clocks=self.records(layout.CLOCK, clocks),
-            memories=self.records(layout.MEMORY, memories),
-            watches=self.records(layout.WATCH, watches),
-            schedule=self.records(layout.EVENT, sorted(events, key=lambda event: event[1])),
-            factors=np.zeros((len(self.plan.cells), layout.LANES), complex),
-            lanes=np.zeros((2, len(position), layout.LANES), complex),
-            scratch=np.zeros(layout.SCRATCH_SHAPE),
-            stack=np.zeros((2, len(code) + 1)),
-            knots=self.records(layout.KNOT, [(-2 * max((delay[-1] for delay in delays), default=1.0), 1.0)]),
-            pieces=history,
-            changes=np.zeros(0, layout.CHANGE),
+            if isinstance(row, p.Function):
+                own = self.instructions(row.formula, len(row.inputs))
+                formulas.append(records.Formula(
+                    variable=self.position[variable], first=len(code), last=len(code) + len(own),
+                    in_loop=variable in self.model.looped, steered=variable in steered,
+                    may_peak=any(instruction.code in _PEAKING for instruction in own),
+                ))  # fmt: skip
+                code += own
+        return formulas, code
+
+    def schedule(self) -> Table[records.SourceEvent]:
+        events = sorted(self.events, key=lambda event: event[1])
+        variables, times, values = zip(*events, strict=True) if events else ((), (), ())
+        return self.columns(
+            records.SourceEvent, variable=[self.position[k] for k in variables], time=times, value=values
         )
-        owners = [(self.owners[(s := model.switches[k]).output], s.modes) for k in self.switches]
+
+    def workspace(self) -> Workspace:
+        model, position, plan = self.model, self.position, self.plan
+        variables = [self.variable(variable, k) for variable, k in position.items()]
+        switches, modes, guards = self.automata()
+        formulas, code = self.formulas()
+        delays, unit_delays = [], []
+        for variable, row in self.rows.items():
+            if isinstance(row, p.Delay | p.Previous):
+                k, source = position[variable], position[row.input.variable]
+                if isinstance(row, p.Delay):
+                    cell = plan.cells.get((k, source), NONE)
+                    delays.append(records.Delay(variable=k, source=source, cell=cell, time=row.time))
+                else:
+                    unit_delays.append(
+                        records.UnitDelay(variable=k, source=source, clock=self.clocks[row.period])
+                    )
+        clocks = [
+            records.Clock(switch=len(self.switches) + k, period=period) for period, k in self.clocks.items()
+        ]
+        # The history begins with one constant piece for all the time before 0 that a delay can read.
+        before = model.beginning.values if model.beginning.steady else {}
+        past = np.zeros((1, len(self.slots), records.ROUNDOFF + 1))
+        past[0, :, 0] = [before.get(variable, 0.0) for variable in self.slots]
+        knot = records.Knot(start=-2 * max((delay.time for delay in delays), default=1.0), length=1.0)
+        watches = [
+            records.Watch(
+                variable=position[w.variable], fatal=w.fatal, before=before.get(w.variable, 0.0), time=NONE
+            )
+            for w in model.watches
+        ]
+        run = records.RunState(moving=len(plan.order), lower_end=max(plan.lower_ends, default=0), pieces=1)
+        return Workspace(
+            run=self.table(records.RunState, [run]),
+            variables=self.table(records.Variable, variables),
+            terms=self.table(records.Term, self.terms),
+            cells=records.Cell.from_tuples(("row", "column"), list(plan.cells)),
+            updates=records.Update.from_tuples(("target", "left", "right"), plan.updates),
+            delays=self.table(records.Delay, delays),
+            formulas=self.table(records.Formula, formulas),
+            instructions=self.table(Instruction, code),
+            switches=self.table(records.Switch, switches),
+            modes=self.table(records.Mode, modes),
+            guards=self.table(records.Guard, guards),
+            clocks=self.table(records.Clock, clocks),
+            unit_delays=self.table(records.UnitDelay, unit_delays),
+            watches=self.table(records.Watch, watches),
+            schedule=self.schedule(),
+            factors=np.zeros((len(plan.cells), PAIRS), complex),
+            w=np.zeros((len(position), PAIRS), complex),
+            spare=np.zeros((len(position), PAIRS), complex),
+            scratch=np.zeros(records.SCRATCH_SHAPE),
+            stack=np.zeros((2, len(code) + 1)),
+            knots=self.table(records.Knot, [knot]),
+            pieces=past,
+            changes=records.ModeChange.zeros(0),
+        )
+
+    def program(self) -> Program:
+        model, owners = self.model, self.owners
+        waveforms = {k: row.waveform for k, row in model.rows.items() if isinstance(row, p.Source)}
+        switches = [model.switches[index] for index in self.switches]
         return Program(
-            machine,
-            names=[self.owners[variable] for variable in position],
+            work=self.workspace(),
+            names=[owners[variable] for variable in self.position],
             slots={name: self.slots[variable] for name, variable in model.signals.items()},
-            switches=[(owner, tuple(mode.limit for mode in modes)) for owner, modes in owners],
+            switches=[SwitchInfo(owners[s.output], tuple(mode.limit for mode in s.modes)) for s in switches],
             watched=[watch.name for watch in model.watches],
-            noises=[(position[variable], name, noise) for variable, name, noise in self.noises],
-            periods=self.periods,
-            briefest=self.briefest,
+            noises=[
+                sources.NoiseSource(owners[k], self.position[k], waveform)
+                for k, waveform in waveforms.items()
+                if isinstance(waveform, HeldNoise)
+            ],
+            samplers=self.samplers,
+            spikes=[
+                spike for k, shape in waveforms.items() if (spike := sources.first_spike(owners[k], shape))
+            ],
             callbacks=self.callbacks,
         )

@@ -1,24 +1,45 @@
-"""Sources as the kernel has them: states that are set to new values at known times."""
+"""Sources as the kernel has them: states that are set to new values at known times.
+
+a step, or noise    y' = 0
+a ramp or a table   y' = r,  r' = 0
+a sine              y' = omega c,  c' = -omega y
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.engine import layout
-from imcblocks.engine.layout import Records
+from imcblocks.engine.compilation.structs import Table
+from imcblocks.engine.kernel.records import SourceEvent
 from imcblocks.errors import SimulationError
 from imcblocks.model.primitives import State
 from imcblocks.model.signal import ZERO, of
 from imcblocks.model.waveforms import HeldNoise, Piecewise, Sinusoid, Waveform
 
-MAX_SAMPLES = 10_000_000
+MAX_SAMPLES = 10_000_000  # of one block in a run. Each ends a step, and so takes room in the history
+_NARROWEST = 1e-9  # of its own time: the rounding of time would spoil the area of a narrower spike
 
 Event = tuple[int, float, float]  # variable, time, value
+
+
+class NoiseSource(NamedTuple):
+    block: str
+    variable: int
+    waveform: HeldNoise
+
+
+class Spike(NamedTuple):
+    """A source goes out and back in a time too short to resolve."""
+
+    block: str
+    time: float
+    width: float
 
 
 def generator(variable: int, waveform: Waveform, add: Callable[[State], int]) -> tuple[State, list[Event]]:
@@ -37,40 +58,47 @@ def generator(variable: int, waveform: Waveform, add: Callable[[State], int]) ->
     return State((of(rate),), waveform.before), events
 
 
-def too_brief(waveform: Waveform) -> list[tuple[float, float]]:
-    """The start and length of the first spike so narrow that the rounding of time would spoil its area."""
+def first_spike(block: str, waveform: Waveform) -> Spike | None:
     if isinstance(waveform, Piecewise):
         levels = (waveform.before, *waveform.levels)
         for k, (time, end) in enumerate(itertools.pairwise(waveform.times)):
-            if (
-                0 < end - time < 1e-9 * time
-                and (levels[k + 1] - levels[k]) * (levels[k + 1] - levels[k + 2]) > 0
-            ):
-                return [(time, end - time)]
-    return []
+            brief = 0 < end - time < _NARROWEST * time
+            if brief and (levels[k + 1] - levels[k]) * (levels[k + 1] - levels[k + 2]) > 0:
+                return Spike(block, time, end - time)
+    return None
 
 
-def with_noise(schedule: Records, noises: Sequence[tuple[int, str, HeldNoise]], until: float) -> Records:
+def require_resolvable(spikes: Sequence[Spike], until: float) -> None:
+    for block, time, width in spikes:
+        if time <= until:
+            cause = f"block '{block}' changes twice within {width:.3g} at t = {time:g}"
+            raise SimulationError(
+                f"{cause}, which is too brief to resolve so late. Make it wider or earlier.", block, time
+            )
+
+
+def with_noise(
+    schedule: Table[SourceEvent], noises: Sequence[NoiseSource], until: float
+) -> Table[SourceEvent]:
     """Add the samples of each noise. A longer run only appends to them."""
     if not noises:
         return schedule
     parts = [schedule]
-    for variable, name, noise in noises:
-        events = np.empty(count_samples(name, noise.hold, until), layout.EVENT)
-        events["variable"] = variable
-        events["time"], events["value"] = noise_samples(noise, len(events))
-        parts.append(events)
-    schedule = np.concatenate(parts)
-    return schedule[np.argsort(schedule["time"], kind="stable")]
+    for block, variable, noise in noises:
+        times, values = noise_samples(noise, count_samples(block, noise.hold, until))
+        parts.append(SourceEvent.columns(time=times, value=values, variable=variable))
+    events = np.concatenate([*map(np.asarray, parts)], dtype=SourceEvent.dtype)
+    return events.take(np.argsort(events["time"], kind="stable"))
 
 
 def noise_samples(noise: HeldNoise, count: int) -> tuple[Floats, Floats]:
-    return noise.hold * np.arange(float(count)), noise.std * np.random.default_rng(
-        noise.seed
-    ).standard_normal(count)
+    """The times and the values."""
+    values = noise.std * np.random.default_rng(noise.seed).standard_normal(count)
+    return noise.hold * np.arange(float(count)), values
 
 
 def count_samples(name: str, period: float, until: float) -> int:
+    """How many cover a run, with one to spare. Too many are refused."""
     if until / period > MAX_SAMPLES:
         raise SimulationError(
             f"block '{name}' would take {until / period:.3g} samples by t = {until:g}, and the limit is "

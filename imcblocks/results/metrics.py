@@ -4,30 +4,48 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections import namedtuple
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.engine.driver import Trajectory, summands
-from imcblocks.engine.layout import COINCIDENT, LIMIT, READING, SCRATCH_SHAPE, SUMMAND, Gauge
-from imcblocks.engine.packing import Program
+from imcblocks.engine.kernel.gauge import Gauge, Limit, Reading, Summand
+from imcblocks.engine.kernel.records import SCRATCH_SHAPE
+from imcblocks.engine.program import Program
+from imcblocks.engine.trajectory import Trajectory, just_before, summands
 from imcblocks.errors import ResultWarning, refusal, suggest
 from imcblocks.model.wiring import plain_sum
 from imcblocks.results.roles import Basis, Loop, StepResponse
 from imcblocks.results.run import Run
 
-_Reading: Any = namedtuple("_Reading", READING.names or ())  # type: ignore[misc]
 _LAST_SHARE = 0.1  # of the time since the set point last moved, that a settled run spends within the band
 _STILL_MOVING = 1e-6  # of the run: a source that last moved this near the end has not stopped
 _AT_REST = 1e-4  # of the step: an output that moves less in the last tenth of a run is at its final value
+_FLAT = 1e-6  # of the step: an error that moves less in the last tenth of a run has ended flat
+_CALMER = 0.9  # a swing in the last tenth below this share of that in the last fifth is dying away
 
 
 class Metrics(NamedTuple):
-    """The docs define each. A figure is NaN where it does not apply, or where the run has not `settled`."""
+    """The figures of merit of one loop in one run.
+
+    The error e is the set point less the output. The *step* is e just after the set point last moved. The
+    *band* is 2% of the step on either side of 0 or, if there is no step, 2% of the largest |e|. A figure is
+    NaN where it does not apply.
+
+    Attributes:
+        iae: the integral of |e| over the whole run.
+        ise: the integral of e^2.
+        itae: the integral of t |e|.
+        overshoot: how far e goes beyond zero, in percent of the step.
+        rise_time: the time in which e falls from 90% of the step to 10%.
+        settling_time: from the set point's last move until e enters the band for good; NaN unless `settled`.
+        total_variation: the sum of the applied input's moves up and down, with the first move from rest.
+        time_in_saturation: the time in which any block from the controller to the output is at a limit.
+        recovery_time: from last leaving a limit until e enters the band for good; NaN unless `settled`.
+        settled: whether e is in the band for the last tenth of the time since the set point last moved.
+    """
 
     iae: float = math.nan
     ise: float = math.nan
@@ -98,28 +116,29 @@ class _FinalValue:
         meter = Meter(program, replace(basis, loop=Loop(self.output, repr(self.value))), self.meter.until)
         # The weights are unequal, so that sources which move together do not cancel.
         sources = {name: math.sqrt(2 + k) for k, name in enumerate(self.step.sources)}
-        meter.gauge = meter.gauge._replace(wanted=summands(program, sources))
-        meter.gauge.state["jump"] = self.jump
+        meter.gauge = meter.gauge._replace(setpoint=summands(program, sources))
+        meter.gauge.reading[0].jump = self.jump
         return meter
 
     def add(self, stretch: Trajectory) -> None:
-        def at(signal: str, time: float) -> float:
-            return float(stretch.values(plain_sum(signal), np.array([time]))[0])
+        def at(signal: str, time: Floats) -> float:
+            return float(stretch.values(plain_sum(signal), time)[0])
 
         self.timer.add(stretch)
-        self.value = at(self.step.final or self.output, stretch.end)
-        if (moved := float(self.timer.gauge.state["moved"][0])) != self.moved:
-            before = at(self.output, moved * (1 - 4 * COINCIDENT)) if moved else self.step.initial
-            self.moved, self.jump = moved, float(np.nan_to_num(at(self.output, moved) - before))
+        self.value = at(self.step.final or self.output, np.array([stretch.end]))
+        if (moved := float(self.timer.gauge.reading[0].moved_at)) != self.moved:
+            time = np.array([moved])
+            before = at(self.output, just_before(time)) if moved else self.step.initial
+            self.moved, self.jump = moved, float(np.nan_to_num(at(self.output, time) - before))
 
     def applied_to(self, found: Assessment, run: Callable[[], Iterable[Trajectory]]) -> Assessment:
         """The same, with overshoot, rise and settling taken against the final value; NaN if none shows."""
         shape = Metrics()
         if self.moved < (1 - _STILL_MOVING) * self.meter.until:
             found_again = assess_run(meter := self._meter(), run, None)
-            state = meter.gauge.state[0]
-            swing = state["tail_high"][1] - state["tail_low"][1]
-            is_known = self.step.final or (state["follows"] and swing <= _AT_REST * state["size"])
+            reading = meter.gauge.reading[0]
+            swing = reading.tail_high[1] - reading.tail_low[1]
+            is_known = self.step.final or (reading.is_step and swing <= _AT_REST * reading.scale)
             shape = found_again.metrics if is_known and found_again.metrics.settled else shape
             found = found_again._replace(metrics=found.metrics)
         keys = ("overshoot", "rise_time", "settling_time", "recovery_time", "settled")
@@ -143,25 +162,26 @@ class Meter:
         output, setpoint = basis.loop.output, basis.loop.setpoint or "0"  # `assess` keeps no figure of this 0
         error, offset = plain_sum(f"{setpoint} - ({output})")
         times = np.empty(0) if times is None else times
-        modes = [
-            sum(bool(limit) << mode for mode, limit in enumerate(limits)) * (block in basis.limited)
+        limit_bits = [
+            sum(1 << mode for mode, limit in enumerate(limits) if limit) if block in basis.limited else 0
             for block, limits in program.switches
         ]
-        state = np.zeros(1, READING)
-        state["until"], state["error_offset"] = until, offset
-        state["tail_low"], state["tail_high"] = math.inf, -math.inf
         self.program, self.basis, self.until = program, basis, until
         self.gauge = Gauge(
-            state,
-            summands(program, error),
-            summands(program, plain_sum(setpoint)[0]),
-            summands(program, dict.fromkeys(basis.applied, 1.0)),
-            np.array(list(basis.applied.values()), dtype=float),
-            np.array([(bits, 0) for bits in modes + [0] * len(program.machine.clocks)], LIMIT),
-            np.array([(program.slots[name], 1.0) for name in shown], SUMMAND),
-            times,
-            np.zeros((len(shown), len(times))),
-            np.empty(SCRATCH_SHAPE),
+            reading=Reading.columns(
+                until=[until], error_offset=offset, tail_low=math.inf, tail_high=-math.inf
+            ),
+            error=summands(program, error),
+            setpoint=summands(program, plain_sum(setpoint)[0]),
+            applied=summands(program, dict.fromkeys(basis.applied, 1.0)),
+            rests=np.array(list(basis.applied.values()), dtype=float),
+            limits=Limit.columns(
+                modes=limit_bits + [0] * len(program.samplers)
+            ),  # the clocks are switches too
+            shown=Summand.columns(slot=[program.slots[name] for name in shown], weight=1.0),
+            times=times,
+            curves=np.zeros((len(shown), len(times))),
+            scratch=np.empty(SCRATCH_SHAPE),
         )
 
     def add(self, run: Trajectory) -> None:
@@ -169,28 +189,29 @@ class Meter:
         self.kicked = not run.impulses.keys().isdisjoint(self.basis.applied)
 
     def assessment(self) -> Assessment:
-        return assess(self.gauge.state.item(), self.kicked, self.basis)
+        return assess(Reading.read(self.gauge.reading)[0], self.kicked, self.basis)
 
 
-def assess(reading: tuple[Any, ...], kicked: bool, basis: Basis) -> Assessment:
-    """From a gauge's state at the end of a run, and whether an applied input held an impulse."""
-    s: Any = _Reading._make(reading)
-    settled = s.left < s.until - _LAST_SHARE * (s.until - s.moved)
+def assess(r: Reading, kicked: bool, basis: Basis) -> Assessment:
+    """From a gauge's reading at the end of a run, and whether an applied input held an impulse."""
+    settled = r.unsettled_at < r.until - _LAST_SHARE * (r.until - r.moved_at)
+    recovered = settled and r.saturated and not r.limits_acting
     metrics = Metrics(
-        s.iae,
-        s.ise,
-        s.itae,
-        100 * max(0.0, -s.least / s.step, -s.most / s.step) if s.follows else math.nan,
-        float(s.reached[1] - s.reached[0]) if s.follows else math.nan,
-        s.left - s.moved if settled else math.nan,
-        math.inf if kicked else s.variation,
-        s.saturated + (s.until - s.released if s.limited else 0.0),
-        max(0.0, s.left - s.released) if settled and s.saturated and not s.limited else math.nan,
-        settled,
-    )
-    (low, late_low), (high, late_high) = s.tail_low.tolist(), s.tail_high.tolist()
-    flat, calmer = late_high - late_low <= 1e-6 * s.size, late_high - late_low <= 0.9 * (high - low)
+        iae=r.iae, ise=r.ise, itae=r.itae,
+        overshoot=100 * max(0.0, -r.least / r.step, -r.most / r.step) if r.is_step else math.nan,
+        rise_time=float(r.rise[1] - r.rise[0]) if r.is_step else math.nan,
+        settling_time=r.unsettled_at - r.moved_at if settled else math.nan,
+        total_variation=math.inf if kicked else r.variation,
+        time_in_saturation=r.saturated + (r.until - r.limits_changed_at if r.limits_acting else 0.0),
+        recovery_time=max(0.0, r.unsettled_at - r.limits_changed_at) if recovered else math.nan,
+        settled=settled,
+    )  # fmt: skip
+    (low, late_low), (high, late_high) = r.tail_low.tolist(), r.tail_high.tolist()
+    flat, calmer = late_high - late_low <= _FLAT * r.scale, late_high - late_low <= _CALMER * (high - low)
+    at_rest = flat and not r.limits_acting
     if basis.loop.setpoint is None:
-        of_actuator = {key: getattr(metrics, key) for key in ("total_variation", "time_in_saturation")}
-        return Assessment(Metrics(**of_actuator), flat and not s.limited, flat)
-    return Assessment(metrics, (flat and not s.limited) or (settled and (flat or calmer)), flat)
+        of_actuator = Metrics(
+            total_variation=metrics.total_variation, time_in_saturation=metrics.time_in_saturation
+        )
+        return Assessment(of_actuator, at_rest, flat)
+    return Assessment(metrics, at_rest or (settled and (flat or calmer)), flat)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from imcblocks.arrays import Floats
 from imcblocks.data.csv_writer import write_rows
-from imcblocks.engine import layout
+from imcblocks.engine.trajectory import just_before
 from imcblocks.errors import UnknownSignalError, optional_module, suggest
 from imcblocks.results.metrics import Metrics, metrics_of
 from imcblocks.results.run import Run
@@ -137,7 +137,7 @@ class Result(Mapping[str, Floats]):
         longest = np.argsort(lengths)[-_STEPS_DRAWN_IN_FULL:]
         fractions = np.arange(1, _PARTS_OF_A_STEP) / _PARTS_OF_A_STEP
         within = knots[longest, None] + lengths[longest, None] * fractions
-        before = knots * (1 - 4 * layout.COINCIDENT)  # just early enough to count as another time
+        before = just_before(knots)
         first, last = self._t[0], self._t[-1]
         t = np.unique(np.concatenate([np.linspace(first, last, 1001), within.ravel(), knots, before]))
         t = t[(t >= first) & (t <= last)]
@@ -149,7 +149,7 @@ class Result(Mapping[str, Floats]):
 
         A subsystem is at a limit while any of its blocks is.
         """
-        return self.run.trajectory.spells()
+        return self.run.trajectory.limit_intervals()
 
     def time_in_saturation(self, block: str) -> float:
         """The total time that a block spent at its limits.

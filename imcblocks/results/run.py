@@ -5,25 +5,11 @@ from __future__ import annotations
 import warnings
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from imcblocks.arrays import Floats
-from imcblocks.engine import layout
-from imcblocks.engine.driver import Sum, Trajectory, summands
+from imcblocks.engine.trajectory import Measures, Sum, Trajectory
 from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
 from imcblocks.model.wiring import plain_sum
 from imcblocks.results.roles import Roles
-
-
-class Measures(NamedTuple):
-    """The integrals and extremes of one signal over a whole run, in the order that the kernel gives them."""
-
-    iae: float
-    ise: float
-    itae: float
-    least: float
-    most: float
-    total_variation: float
 
 
 class Described(Protocol):
@@ -78,12 +64,9 @@ class Run(NamedTuple):
 
     def measure(self, signal: str) -> Measures:
         """Those of a signal or a sum, taken from the polynomial of each step."""
-        weights, offset = self.sum(signal)
-        run, scratch = self.trajectory, np.empty(layout.SCRATCH_SHAPE)
-        terms = summands(run.program, weights)
-        return Measures(*run.kernel.measure(run.knots, run.pieces, terms, offset, scratch))
+        return self.trajectory.measure(self.sum(signal))
 
     @property
     def step_times(self) -> Floats:
         """The times at which the integrator's steps meet, from 0 to `until`. Every jump lies on one."""
-        return self.trajectory.knots["start"][1:]
+        return self.trajectory.step_times

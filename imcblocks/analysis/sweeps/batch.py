@@ -18,9 +18,9 @@ from imcblocks.analysis.sweeps.template import Template, varied
 from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine import driver
-from imcblocks.engine.packing import Program
+from imcblocks.engine.program import Program
 from imcblocks.engine.request import output_points
-from imcblocks.engine.series import run_series
+from imcblocks.engine.series.runner import run_series
 from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
 from imcblocks.model.primitives import Source
 from imcblocks.model.waveforms import Piecewise
@@ -94,14 +94,15 @@ class _Batch:
 
     def run(self) -> None:
         for template in self.job.templates:
-            numbers, holds = template.tape.replay(self.rows, template.entries)
+            numbers, holds = template.tape.replay(self.rows, template.program.entries)
             rows = [k for k in np.flatnonzero(holds).tolist() if k not in self.traced]
             self.traced |= {k: (template, numbers[k]) for k in rows}
-            program = template.program
-            if not program.callbacks and not (program.noises and "schedule" in template.places):
+            if template.program.suits_a_series():
                 with contextlib.suppress(SimulationError):  # each row will then report it
                     doubtful = self._in_series(template, numbers, rows, 1)
-                    self._in_series(template, numbers, [] if program.noises else doubtful, _LONGER)
+                    self._in_series(
+                        template, numbers, [] if template.program.base.noises else doubtful, _LONGER
+                    )
         for index in range(len(self.rows)):
             if self.stop and self.stop.is_set():
                 break
@@ -112,17 +113,15 @@ class _Batch:
         """Run rows one after another within the kernel. Gives those that were not seen to die away."""
         if not rows:
             return []
-        job, program, until = self.job, template.program, length * (self.job.until or 0.0)
+        job, program, until = self.job, template.program.base, length * (self.job.until or 0.0)
         gauge = self._meter(program, template.basis, until, length).gauge
-        done, states, curves, watches = run_series(
-            program, template.places, numbers[rows], gauge, until, job.tol, self.stop
-        )
+        series = run_series(template.program, numbers[rows], gauge, until, job.tol, self.stop)
         applied = np.array([name in template.basis.applied for name in program.watched], bool)
-        kicked = ((watches["time"] >= 0) & applied).any(axis=1)
+        kicked = (series.impulses & applied).any(axis=1).tolist()
         if length == 1:
-            self.curves[rows] = curves
-        outcomes = zip(rows, done.tolist(), states.tolist(), kicked.tolist(), strict=True)
-        found = {k: assess(state, kick, template.basis) for k, ended, state, kick in outcomes if ended}
+            self.curves[rows] = series.curves
+        outcomes = zip(rows, series.done, series.readings, kicked, strict=True)
+        found = {k: assess(reading, kick, template.basis) for k, done, reading, kick in outcomes if done}
         self.known |= {(k, length): assessment for k, assessment in found.items()}
         return [k for k in found if not found[k].dies_away]
 
@@ -158,7 +157,7 @@ class _Batch:
         job, until = self.job, self.job.until
         if index in self.traced and until:
             template, numbers = self.traced[index]
-            program, basis = template.filled(numbers), template.basis
+            program, basis = template.program.filled(numbers), template.basis
         else:
             build = self._varied(index).compiled
             program, basis = build.program, build.roles.basis(job.output)

@@ -12,17 +12,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from imcblocks.arrays import Floats
 from imcblocks.blocks.base import settings_of
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.parameters import own_spelling, reads
-from imcblocks.engine.packing import Openings, Program, pack
-from imcblocks.engine.series import Places
+from imcblocks.engine.series.template import OpenProgram, pack_open
 from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.expr.tracing import Tape, Untraceable, is_traced
+from imcblocks.expr.tracing import Tape, Untraceable
 from imcblocks.results.roles import Basis
 
 
@@ -42,22 +38,11 @@ def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
 
 @dataclass(frozen=True)
 class Template:
-    """`places` has, for each of the machine's arrays that varies, the 8-byte words that do."""
+    """`program` has a place for each number that the `tape` works out from a row."""
 
-    program: Program
+    program: OpenProgram
     basis: Basis
     tape: Tape
-    entries: list[int]
-    places: Places
-
-    def filled(self, numbers: Floats) -> Program:
-        """With one row of what the tape gives for `entries`."""
-        machine, arrays = self.program.machine, {}
-        for name, (words, columns) in self.places.items():
-            copy = np.frombuffer(bytearray(getattr(machine, name).tobytes()))
-            copy[words] = numbers[columns]
-            arrays[name] = copy.view(getattr(machine, name).dtype)
-        return self.program._replace(machine=machine._replace(**arrays))
 
 
 @dataclass(frozen=True)
@@ -74,31 +59,21 @@ def trace(
     foreign = dict(_varied_foreign_blocks(diagram.description, names))
     if block := next((name for name, traceable in foreign.items() if not traceable), None):
         return NotTraced(f"the settings of '{block}' vary, and its type does not state that it is traceable")
-    tape, openings = Tape(len(names)), Openings()
+    tape = Tape(len(names))
     try:
         build = varied(diagram, dict(zip(names, tape.inputs(values), strict=True))).compiled
-        program, basis = pack(build.model, openings), build.roles.basis(output)
+        program, basis = pack_open(build.model), build.roles.basis(output)
     except Untraceable as reason:
         return NotTraced(str(reason))
     except DiagramError as error:  # the run with these values reports it, and others may be sound
         return NotTraced(f"the diagram is at fault with these values: {error}")
-    if foreign and program.callbacks:
+    if foreign and program.base.callbacks:
         return NotTraced("a Python function, which is called during the run, may hold a varied number")
     if not basis.closed:
         return NotTraced(f"'{output}' has no feedback, so its final value is found from each run's diagram")
-    outside = [x for *_, noise in program.noises for x in vars(noise).values()]
-    if any(map(is_traced, [*outside, *(x for row in (*program.periods, *program.briefest) for x in row)])):
+    if program.varies_elsewhere():
         return NotTraced("a varied number sets a noise, a sampling period or a very brief part of a source")
-    entries, places = list[int](), {}
-    for name, array in program.machine._asdict().items():
-        own = [(field, row, number) for holder, field, row, number in openings if holder is array]
-        if own:
-            words = np.array(
-                [(row * array.itemsize + array.dtype.fields[field][1]) // 8 for field, row, _ in own]
-            )
-            places[name] = words, slice(len(entries), len(entries) + len(own))
-            entries += [number.entry for *_, number in own]
-    return Template(program, basis, tape, entries, places)
+    return Template(program, basis, tape)
 
 
 def _varied_foreign_blocks(description: Description, names: Collection[str]) -> Iterator[tuple[str, bool]]:

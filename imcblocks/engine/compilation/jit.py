@@ -17,6 +17,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 from imcblocks.engine.compilation import plain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
 DISABLED = bool(config.DISABLE_JIT)  # by NUMBA_DISABLE_JIT=1: the kernel then runs as plain Python
 
@@ -61,9 +62,13 @@ def compiled(function: Function) -> Function:
     if DISABLED:
         plain.quieten(function)
         return function
-    return cast(
-        Function, njit(no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **OPTIONS)(function)
+    dispatcher = njit(no_cpython_wrapper=True, pipeline_class=_LinkOnlyCompiler, **OPTIONS)(function)
+    # numba would compile the function again for each constant that it is called with.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: resolve(
+        tuple(map(types.unliteral, arguments)), {key: types.unliteral(kind) for key, kind in keywords.items()}
     )
+    return cast(Function, dispatcher)
 
 
 def compiled_as(definition: Callable[..., Any]) -> Callable[[Function], Function]:
@@ -90,7 +95,7 @@ def call_address(address: int, argument: int) -> None:
 
 
 class _Reference(types.Type):  # type: ignore[misc]
-    """A named tuple that is passed by its address. By value, a Machine is some 150 words in every call."""
+    """A named tuple that is passed by its address. By value, a Workspace is some 150 words in every call."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -130,6 +135,6 @@ lower_getattr_generic(_Reference)(_load_field)
 
 
 @compiled_as(_refer)
-def by_reference(fields: Any) -> Any:
+def by_reference(fields: Fields) -> Fields:
     """The same named tuple, to be passed by its address. It is valid until the calling function returns."""
     return fields

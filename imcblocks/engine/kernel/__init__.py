@@ -1,1 +1,37 @@
-"""The functions that numba compiles. None of them allocates; all their state is in a Machine."""
+"""The numerical method: Radau IIA collocation for a switched linear system with delays and functions.
+
+While no switch changes its mode, each variable y_i of a model has one of five equations:
+
+    state       y_i' = sum_j a_ij y_j
+    algebraic      0 = sum_j a_ij y_j
+    delayed      y_i = y_j(t - theta)
+    function     y_i = f(y_j, y_k, ...)
+    held        y_i' = 0
+
+Together they are a differential-algebraic system M y' = F(y, y(t - theta)), where M is diagonal, with 1
+for a state and 0 otherwise. The coefficients a_ij depend on the modes. A switch keeps its mode while each
+of that mode's event functions, or margins, g = sum_j b_j y_j, is not negative. A source is a state that
+is set to new values at known times, so t does not appear in F.
+
+The notation is the usual one for Radau methods, as in SciPy's `integrate/_ivp/radau.py`, which follows
+Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8: h is the step, c the nodes,
+z the stage increments, and w = T^-1 z. The modules, in the order in which to read them:
+
+    records, status, opcodes   the data: a Workspace holds the model and all the state of a run
+    radau                      the coefficients of the method
+    stepping                   the main loop: try a step, then accept it, reject it, or switch
+    collocation                the stage equations of one step
+    linear_system, sparse_lu   their matrix, and its factorisation
+    dense_output               a step as a polynomial for each variable
+    tolerance, step_size       the error estimate, and the step that follows from it
+    delays                     dead time, read from the dense output of earlier steps
+    roots, events, switching   when a margin fails, and what the switch then does
+    instants                   consistent values after a jump, a sample or a switch
+    formulas, defects          smooth functions, and further checks of a step through them
+    roundoff                   how much of each variable is rounding error
+    readout, gauge, meter      values, integrals and figures of merit from a finished run
+
+Functions marked `@compiled` run under numba, or as plain Python with NUMBA_DISABLE_JIT=1. None of them
+allocates memory or raises: each works in place, and reports a fault by a code from `status`. `get` and
+`put` move eight numbers at once between an array and a Vector, on which arithmetic is as in NumPy.
+"""

@@ -1,196 +1,178 @@
-"""One step of Radau collocation with the switches held in their modes."""
+"""The stage equations of one step, with the switches held in their modes.
+
+With the matrix of `linear_system` on the left, the right-hand side of row i is
+
+    state        (h/lambda) (J y0)_i
+    algebraic    (J y0)_i,  which is 0 but for rounding
+    delayed      (T^-1 p)_i
+    function     (T^-1 p)_i - (J w_old)_i
+
+where p are the increments that the delay or the function prescribes at the nodes. A delay longer than
+the step reads only the past, so most diagrams need a single solution, which is exact. A function, or a
+delay shorter than the step, makes p depend on z. The solution is then repeated until p = z: a
+simplified Newton iteration, which starts from z = 0 and takes its Jacobian at the middle node.
+"""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from imcblocks.engine.compilation.jit import compiled
-from imcblocks.engine.compilation.packs import combine, filled, get, put
-from imcblocks.engine.kernel import formulas, history, linear, rounding
-from imcblocks.engine.kernel.polynomials import tail
+from imcblocks.engine.compilation.vectors import combine, filled, get, put
+from imcblocks.engine.kernel import delays, dense_output, formulas, linear_system, roundoff, sparse_lu, status
+from imcblocks.engine.kernel.linear_system import INVERSE_EIGENVALUES, ONES
+from imcblocks.engine.kernel.radau import MIDDLE, NODES, PAIRS, STAGES, T_INVERSE, T
+from imcblocks.engine.kernel.records import NONE, STATE, TINY, Workspace
 from imcblocks.engine.kernel.tolerance import allowed_error
-from imcblocks.engine.layout import (
-    GOING,
-    LANES,
-    NODES,
-    STATE,
-    STUCK,
-    TINY,
-    UNDEFINED,
-    Machine,
+
+_MAX_ITERATIONS = 16  # beyond this, a shorter step is the quicker way
+_JACOBIAN_EVERY = 3  # iterations. A diagram's Jacobian is cheap, and the first is taken at z = 0
+_NEWTON_TOL = 0.02  # the share of the allowed error that the iteration may leave
+_NEWTON_ROUNDOFFS = 2.0  # it may also leave this much roundoff: once in p, and once in z
+# A stiff part takes what the iteration leaves for an error of the next step. So the iteration goes on
+# below its tolerance, for as long as each round gains the factor _WORTH_GOING_ON, down to _NEGLIGIBLE.
+_WORTH_GOING_ON = 4.0
+_NEGLIGIBLE = 1e-4
+_SAME_STEP = (
+    5e-14  # steps of one dead time follow each other, alike but for rounding, and share their factors
 )
-from imcblocks.engine.radau import FRACTIONS, SHIFTS, TO_LANES, TO_NODES
-
-_MAX_ITERATIONS = 16
-# Steps of one dead time follow each other, alike but for rounding, and share their factors.
-_SAME_STEP = 5e-14
 
 
 @compiled
-def right_hand_side(m: Machine, step: float) -> None:
-    """Replace the last solution in the lanes with the next right-hand side."""
-    run, last, side = m.run[0], m.lanes[0], m.lanes[1]
-    for row in range(run.moving):
-        variable = m.variables[row]
-        if variable.kind <= STATE:
-            total = linear.weighted_sum(m, variable.first, variable.last)
-            put(
-                side[row],
-                get(linear.LAGS) * (total * step) if variable.kind == STATE else get(linear.ONES) * total,
-            )
-            continue
-        wanted = combine(TO_LANES, get(variable.wanted))
-        for k in range(variable.first, variable.last):
-            wanted = wanted - get(last[m.terms[k].variable]) * m.terms[k].gain
-        put(side[row], wanted)
-    for delay in m.delays:
-        if history.within_step(run, delay, step):
-            for lane in range(LANES):
-                side[delay.variable, lane] -= (
-                    np.exp(-delay.time / step * SHIFTS[lane]) * last[delay.source, lane]
-                )
-    for row in range(run.moving):
-        put(last[row], get(side[row]))
-
-
-@compiled
-def to_nodes(m: Machine) -> None:
-    lanes = m.lanes[0]
-    for row in range(m.run[0].moving):
-        variable = m.variables[row]
-        put(variable.change, combine(TO_NODES, get(lanes[row])))
-        variable.allowed = max(allowed_error(m.run[0], variable, variable.change), variable.noise)
-
-
-@compiled
-def feed_back(m: Machine, step: float) -> float:
-    """Ask the functions and short delays what they want of the present guess.
-
-    Gives the largest disagreement in units of what is allowed; NaN if a function has no value.
-    """
-    run = m.run[0]
-    if run.implicit:
-        history.store(m, step)
-        for delay in m.delays:
-            if history.within_step(run, delay, step):
-                history.read(m, delay, step)
-    for formula in m.formulas:
-        variable = m.variables[formula.variable]
-        for node in range(NODES):
-            # What the last step left over is made up evenly, since a jump would pass for an error.
-            base = variable.value + formula.gap * (1 - FRACTIONS[node])
-            variable.wanted[node] = formulas.evaluate(m, formula, node, variable.last, 0.0) - base
-            if not math.isfinite(variable.wanted[node]):
-                run.culprit = formula.variable
-                return math.nan
-    return disagree(m)
-
-
-@compiled
-def disagree(m: Machine) -> float:
-    run, worst = m.run[0], 0.0
-    for row in range(run.moving):
-        variable = m.variables[row]
-        if variable.kind > STATE:
-            allowed = 0.02 * variable.allowed + 2 * variable.noise + TINY
-            for node in range(NODES):
-                gap = abs(variable.wanted[node] - variable.change[node])
-                if gap > worst * allowed:
-                    worst, run.culprit = gap / allowed, row
-    return worst
-
-
-@compiled
-def clear(m: Machine) -> None:
-    for row in range(m.run[0].moving):
-        put(m.variables[row].change, filled(0.0))
-        put(m.lanes[0, row], filled(0.0))
-
-
-@compiled
-def collocate(m: Machine, step: float) -> int:
-    """Find every variable's change at the nodes. Only functions and short delays need iteration."""
-    run = m.run[0]
-    run.implicit = 0
-    for delay in m.delays:
-        run.implicit |= history.within_step(run, delay, step)
-    iterate = run.implicit or len(m.formulas) > 0
-    if iterate:
-        clear(m)
-        for formula in m.formulas:
-            variable = m.variables[formula.variable]
-            gap = formulas.evaluate(m, formula, formulas.START, variable.last, 0.0) - variable.value
-            formula.gap = gap if abs(gap) <= variable.allowed else 0.0
-        if math.isnan(feed_back(m, step)):
-            return UNDEFINED
+def solve_stages(work: Workspace, step: float) -> int:
+    """Find z for every variable, with its roundoff and its allowed error. Gives a status."""
+    run, has_formulas = work.run[0], len(work.formulas) > 0
+    run.has_short_delay = False
+    for delay in work.delays:
+        run.has_short_delay |= delays.is_short(run, delay, step)
+    iterate = run.has_short_delay or has_formulas
+    if iterate and not first_guess(work, step):
+        return status.UNDEFINED
     before = math.inf
     for iteration in range(_MAX_ITERATIONS):
-        refresh = iteration == 0 or (len(m.formulas) > 0 and iteration % 3 == 2)
-        if refresh and (iterate or abs(step - run.factorised) > _SAME_STEP * step):
-            if not refresh_factors(m, step):
-                return STUCK
-            run.factorised = 0.0 if iterate else step
-        right_hand_side(m, step)
-        linear.solve(m, m.lanes[0])
+        refresh = iteration == 0 or (has_formulas and (iteration + 1) % _JACOBIAN_EVERY == 0)
+        if refresh and (iterate or abs(step - run.factorised_step) > _SAME_STEP * step):
+            if not refresh_factors(work, step):
+                return status.STUCK
+            run.factorised_step = 0.0 if iterate else step
+        right_hand_side(work, step)
+        sparse_lu.solve(work, work.w)
         if refresh or iteration == 1:
-            rounding.estimate_noise(m, step)
-        to_nodes(m)
-        disagreement = feed_back(m, step) if iterate else 0.0
-        if math.isnan(disagreement):
-            return UNDEFINED
-        # Go on while it pays: a stiff part would take what is left over for an error of the step.
-        last = iteration == _MAX_ITERATIONS - 1
-        if disagreement <= 1e-4 or (disagreement <= 1 and (last or disagreement > before / 4)):
-            if not len(m.formulas) or not iteration:
-                return GOING
-            # The noise dates from an earlier guess. Had that gone astray, it would excuse any error.
-            if not refresh_factors(m, step):
-                return STUCK
-            rounding.estimate_noise(m, step)
-            to_nodes(m)
-            disagreement = disagree(m)
-            if disagreement <= 1:
-                return GOING
-        before = disagreement
-    return STUCK
+            roundoff.estimate(work, step)
+        transform_back(work)
+        residual = prescribe(work, step) if iterate else 0.0
+        if math.isnan(residual):
+            return status.UNDEFINED
+        stagnates = iteration == _MAX_ITERATIONS - 1 or residual > before / _WORTH_GOING_ON
+        if residual <= _NEGLIGIBLE or (residual <= 1 and stagnates):
+            if not has_formulas or iteration == 0:
+                return status.GOING
+            # The roundoff dates from an earlier guess. Had that gone astray, it would excuse any error.
+            if not refresh_factors(work, step):
+                return status.STUCK
+            roundoff.estimate(work, step)
+            transform_back(work)
+            residual = residual_ratio(work)
+            if residual <= 1:
+                return status.GOING
+        before = residual
+    return status.STUCK
 
 
 @compiled
-def refresh_factors(m: Machine, step: float) -> bool:
+def clear(work: Workspace) -> None:
+    """z = w = 0."""
+    for row in range(work.run[0].moving):
+        put(work.variables[row].z, filled(0.0))
+        put(work.w[row], filled(0.0))
+
+
+@compiled
+def first_guess(work: Workspace, step: float) -> bool:
+    """Start the iteration from z = 0. False if a function has no value there."""
+    clear(work)
+    for formula in work.formulas:
+        variable = work.variables[formula.variable]
+        residual = formulas.value_at(work, formula, formulas.START) - variable.value
+        formula.residual = residual if abs(residual) <= variable.allowed else 0.0
+    return not math.isnan(prescribe(work, step))
+
+
+@compiled
+def refresh_factors(work: Workspace, step: float) -> bool:
     """Linearise about the present guess, and factorise. False if a pivot vanishes."""
-    for formula in m.formulas:
-        formulas.linearise(m, formula, NODES // 2 - 1)
-    singular = linear.factorise(m, step)
-    if singular >= 0:
-        m.run[0].culprit = singular
-    return singular < 0
+    for formula in work.formulas:
+        formulas.linearise(work, formula, MIDDLE)
+    singular = linear_system.factorise(work, step)
+    if singular != NONE:
+        work.run[0].culprit = singular
+    return singular == NONE
 
 
 @compiled
-def keep_estimates(m: Machine) -> None:
-    for variable in m.variables:
-        variable.sound_noise, variable.sound_allowed = variable.noise, variable.allowed
-
-
-@compiled
-def restore_estimates(m: Machine) -> None:
-    """Forget the noise and the allowed errors of a failed step, whose values may be of any size."""
-    for variable in m.variables:
-        variable.noise, variable.allowed = variable.sound_noise, variable.sound_allowed
-
-
-@compiled
-def error_ratio(m: Machine) -> float:
-    """The largest estimated error, in units of what is allowed. Infinite if anything overflowed."""
-    run, worst = m.run[0], 0.0
+def right_hand_side(work: Workspace, step: float) -> None:
+    """Replace the last solution in `w` with the next right-hand side."""
+    run, w, side = work.run[0], work.w, work.spare
     for row in range(run.moving):
-        variable = m.variables[row]
-        error = tail(variable.change) - variable.noise  # a longer step would not add to the noise
-        if not error < math.inf:
-            run.culprit = row
-            return math.inf
-        if error > worst * variable.allowed + TINY:
-            worst, run.culprit = error / variable.allowed, row
+        variable = work.variables[row]
+        if variable.kind <= STATE:
+            total = linear_system.weighted_sum(work, variable.first, variable.last)
+            known = get(INVERSE_EIGENVALUES) * (total * step) if variable.kind == STATE else get(ONES) * total
+        else:
+            known = combine(T_INVERSE, get(variable.prescribed))
+            for k in range(variable.first, variable.last):
+                known = known - get(w[work.terms[k].variable]) * work.terms[k].gain
+        put(side[row], known)
+    for delay in work.delays:
+        if delays.is_short(run, delay, step):  # its part of J w_old
+            for pair in range(PAIRS):
+                factor = linear_system.delay_factor(delay, step, pair)
+                side[delay.variable, pair] -= factor * w[delay.source, pair]
+    for row in range(run.moving):
+        put(w[row], get(side[row]))
+
+
+@compiled
+def transform_back(work: Workspace) -> None:
+    """z = T w, and the error that is allowed in it."""
+    run, w = work.run[0], work.w
+    for row in range(run.moving):
+        variable = work.variables[row]
+        put(variable.z, combine(T, get(w[row])))
+        variable.allowed = max(allowed_error(run, variable, variable.z), variable.roundoff)
+
+
+@compiled
+def prescribe(work: Workspace, step: float) -> float:
+    """Find p from the present z. Gives the `residual_ratio`, or NaN if a function has no value."""
+    run = work.run[0]
+    if run.has_short_delay:
+        dense_output.store(work, step)
+        for delay in work.delays:
+            if delays.is_short(run, delay, step):
+                delays.read(work, delay, step)
+    for formula in work.formulas:
+        variable = work.variables[formula.variable]
+        for node in range(STAGES):
+            # What the last step left over is made up evenly, since a jump would pass for an error.
+            base = variable.value + formula.residual * (1 - NODES[node])
+            variable.prescribed[node] = formulas.value_at(work, formula, node) - base
+            if not math.isfinite(variable.prescribed[node]):
+                run.culprit = formula.variable
+                return math.nan
+    return residual_ratio(work)
+
+
+@compiled
+def residual_ratio(work: Workspace) -> float:
+    """The largest |p - z|, in units of what the iteration may leave."""
+    run, worst = work.run[0], 0.0
+    for row in range(run.moving):
+        variable = work.variables[row]
+        if variable.kind > STATE:
+            allowed = _NEWTON_TOL * variable.allowed + _NEWTON_ROUNDOFFS * variable.roundoff + TINY
+            for node in range(STAGES):
+                residual = abs(variable.prescribed[node] - variable.z[node])
+                if residual > worst * allowed:
+                    worst, run.culprit = residual / allowed, row
     return worst

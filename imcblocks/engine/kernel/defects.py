@@ -1,20 +1,23 @@
 """Two checks of a step through smooth functions, which owe nothing to its own estimate of its error.
 
 A step makes the equations hold at its nodes. The linear ones then hold between the nodes as well, to the
-size of the polynomials' last terms. A function need not, so it is tested there.
+size of the polynomials' last terms. A function need not, so its defect
+
+    d_i(t) = f(y(t)) - y_i(t)
+
+is tested midway between the nodes. A peak that is narrower still could lie between all those points. So a
+formula is also run in interval arithmetic, on the range of each argument over the whole step.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from imcblocks.engine import layout as op
 from imcblocks.engine.compilation.jit import compiled
-from imcblocks.engine.kernel import formulas
-from imcblocks.engine.kernel import polynomials as poly
-from imcblocks.engine.layout import NODES, TINY, Machine
-from imcblocks.engine.radau import MIDPOINTS
+from imcblocks.engine.kernel import dense_output, formulas, roots
+from imcblocks.engine.kernel import opcodes as op
+from imcblocks.engine.kernel.radau import MIDPOINTS, STAGES
+from imcblocks.engine.kernel.records import TINY, Formula, Variable, Workspace
 
 _SPREAD = 4.0  # errors at the nodes can add up to so many times their size in between
 _FLAT = 40.0  # exp(x) is flat to the last digit below -_FLAT, and tanh(x) beyond half of that
@@ -23,48 +26,48 @@ _DEEPEST = 1e3  # how many times its least value a denominator may be in the sam
 
 
 @compiled
-def defect_ratio(m: Machine) -> float:
+def defect_ratio(work: Workspace) -> float:
     """How far the functions are from their polynomials between the nodes, in units of what is allowed.
 
     What the errors allowed in the arguments explain is allowed too, or a stiff loop could not pass.
     """
     worst = 0.0
-    for formula in m.formulas:
-        variable = m.variables[formula.variable]
+    for formula in work.formulas:
+        variable = work.variables[formula.variable]
         allowed = variable.allowed
         for k in range(variable.first, variable.last):
-            allowed += abs(m.terms[k].gain) * m.variables[m.terms[k].variable].allowed
-        for point in range(NODES):
-            taken = variable.value + formula.gap * (1 - MIDPOINTS[point])
-            taken += formulas.change_at(variable, NODES + point)
-            defect = abs(formulas.evaluate(m, formula, NODES + point, variable.last, 0.0) - taken)
-            if defect > worst * _SPREAD * allowed + TINY:  # NaN, off the edge of a domain, is not
-                worst, m.run[0].culprit = defect / (_SPREAD * allowed), formula.variable
+            allowed += abs(work.terms[k].gain) * work.variables[work.terms[k].variable].allowed
+        for point in range(STAGES):
+            taken = variable.value + formula.residual * (1 - MIDPOINTS[point])
+            taken += formulas.increment(variable, STAGES + point)
+            defect = abs(formulas.value_at(work, formula, STAGES + point) - taken)
+            if defect > worst * _SPREAD * allowed + TINY:  # false for NaN, off the edge of a domain
+                worst, work.run[0].culprit = defect / (_SPREAD * allowed), formula.variable
     return worst
 
 
 @compiled
-def hides_a_feature(m: Machine) -> bool:
+def may_hide_a_peak(work: Workspace) -> bool:
     """Whether a peak could lie between all the points looked at, as that of exp(-(x/0.001)^2) can."""
     hidden = False
-    for formula in m.formulas:
-        hidden = hidden or (formula.peaked and too_wide(m, formula))
+    for formula in work.formulas:
+        hidden = hidden or (formula.may_peak and too_wide(work, formula))
     return hidden
 
 
 @compiled
-def too_wide(m: Machine, formula: Any) -> bool:
-    """Run a formula on the ranges of its arguments, and see if a part crosses its own scale many times."""
-    lows, highs, top = m.stack[0], m.stack[1], 0
+def too_wide(work: Workspace, formula: Formula) -> bool:
+    """Whether an exp, a tanh or a denominator in a formula crosses its own scale many times in the step."""
+    lows, highs, top = work.stack[0], work.stack[1], 0
     for k in range(formula.first, formula.last):
-        code, operand = m.instructions[k].code, m.instructions[k].operand
+        code, operand = work.instructions[k].code, work.instructions[k].operand
         if code == op.NUMBER:
             top += 1
             lows[top] = highs[top] = operand
         elif code == op.ARGUMENT:
             top += 1
-            term = m.terms[m.variables[formula.variable].first + int(operand)]
-            lows[top], highs[top] = extremes(m, m.variables[term.variable])
+            term = work.terms[work.variables[formula.variable].first + int(operand)]
+            lows[top], highs[top] = extremes(work, work.variables[term.variable])
         elif code < op.NEGATE:
             top -= 1
             a, b, c, d = lows[top], highs[top], lows[top + 1], highs[top + 1]
@@ -87,13 +90,14 @@ def dips(low: float, high: float) -> bool:
 
 
 @compiled
-def extremes(m: Machine, variable: Any) -> tuple[float, float]:
-    scratch = m.scratch
-    poly.fit(variable.value, variable.change, scratch[poly.PIECE])
-    poly.expand(scratch)
+def extremes(work: Workspace, variable: Variable) -> tuple[float, float]:
+    """The range of a variable over the step."""
+    scratch = work.scratch
+    dense_output.fit(variable.value, variable.z, scratch[roots.PIECE])
+    roots.expand(scratch)
     low = high = variable.value
-    for k in range(1, poly.sign_changes(scratch, 1)):
-        value = poly.value_at(scratch, 0, scratch[poly.POINTS, k])
+    for k in range(1, roots.sign_changes(scratch, 1)):
+        value = roots.derivative(scratch, 0, scratch[roots.CUTS, k])
         low, high = min(low, value), max(high, value)
     return low, high
 
@@ -104,8 +108,8 @@ def binary_range(code: int, a: float, b: float, c: float, d: float) -> tuple[flo
     if (code == op.DIVIDE and c <= 0 <= d) or (code == op.POWER and c < 0 and a <= 0 <= b):
         return -math.inf, math.inf
     low, high = (0.0, 0.0) if code == op.POWER and a < 0 < b else (math.inf, -math.inf)
-    for corner in range(4):
-        value = formulas.binary(code, b if corner & 1 else a, d if corner & 2 else c)
+    for x, y in ((a, c), (b, c), (a, d), (b, d)):
+        value = formulas.binary(code, x, y)
         if math.isnan(value):
             return -math.inf, math.inf
         low, high = min(low, value), max(high, value)
@@ -114,6 +118,7 @@ def binary_range(code: int, a: float, b: float, c: float, d: float) -> tuple[flo
 
 @compiled
 def unary_range(code: int, a: float, b: float) -> tuple[float, float]:
+    """The range of op(x), for x in [a, b]."""
     x, y = formulas.unary(code, a), formulas.unary(code, b)
     if math.isnan(x + y) or (code == op.TAN and (y < x or b - a > math.pi)):
         return -math.inf, math.inf

@@ -1,28 +1,43 @@
-"""The smooth functions of a diagram: a small stack machine, and its Jacobian by differences."""
+"""The smooth functions of a diagram: their values, and their slopes by forward differences,
+
+    df/dy_j = (f(y + delta e_j) - f(y))/delta.
+
+A formula is a list of `opcodes` for a small stack machine, so no code is compiled for it. It is evaluated
+at a point of the step being tried: START, a node from 0 to STAGES - 1, or STAGES + k for the k-th of the
+MIDPOINTS between the nodes.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from imcblocks.engine import layout as op
 from imcblocks.engine.compilation.jit import call_address, compiled
-from imcblocks.engine.layout import NODES, Machine
-from imcblocks.engine.radau import TO_MIDPOINTS
+from imcblocks.engine.kernel import opcodes as op
+from imcblocks.engine.kernel.radau import STAGES, TO_MIDPOINTS
+from imcblocks.engine.kernel.records import NONE, Formula, Variable, Workspace
 
+START = -1  # the point t0
+
+_NEAR_ZERO = 10.0  # allowed errors within which an argument may be taken as 0, to keep it in the domain
 _OPAQUE = 1000.0  # the parts of a Python function are unknown: take them as this much above its peak
-_RESOLVED = 1e-11  # a smaller share of the parts of a function is a difference with too few digits
-_NOISES = 1e7  # so many times its noise is still a small share of what an argument was made from
-START = -1  # in place of a node: the beginning of the step. From NODES on come the points between the nodes
+
+_DELTA = 1e-7  # of the argument: about the root of the rounding error, which balances that with truncation
+_DELTA_OF_ALLOWED = 1e-3  # of its allowed error as well, for an argument that is passing through 0
+_DELTA_OF_NOTHING = 1e-30  # where neither the argument nor the function has any size
+_DELTA_IN_ROUNDOFFS = 1 / _DELTA  # for an argument that is 0 on paper, and has no size but its roundoff
+_FEW_DIGITS = 1e-11  # a difference below this share of the formula's scale has too few digits
+_NO_DIGITS = 1e-14
+_SHRINK = 100.0  # a difference must shrink by at least half of this when delta does, or it shows no slope
 
 
 @compiled
-def change_at(variable: Any, node: int) -> float:
-    if node < NODES:
-        return float(variable.change[node]) if node != START else 0.0
+def increment(variable: Variable, point: int) -> float:
+    """y - y0 at a point of the step."""
+    if point < STAGES:
+        return float(variable.z[point]) if point != START else 0.0
     total = 0.0
-    for k in range(NODES):
-        total += TO_MIDPOINTS[node - NODES, k] * variable.change[k]
+    for k in range(STAGES):
+        total += TO_MIDPOINTS[point - STAGES, k] * variable.z[k]
     return total
 
 
@@ -57,85 +72,88 @@ def binary(code: int, x: float, y: float) -> float:
 
 
 @compiled
-def execute(m: Machine, formula: Any, node: int, moved: int, distance: float, lenient: bool) -> float:
-    """The formula at a node, with one argument moved. If `lenient`, one within its error of 0 is 0.
+def execute(work: Workspace, formula: Formula, point: int, moved: int, delta: float, lenient: bool) -> float:
+    """The formula at a point, with the term `moved` raised by delta. If `lenient`, arguments near 0 are 0.
 
-    Beside each value on the stack goes the size of the parts that it was made of, since the rounding
-    error of 1 - cos(x) is that of 1. The formula keeps the largest such size.
+    Beside each value on the stack goes the scale of the parts that it was made of, since the rounding
+    error of 1 - cos(x) is that of 1. The formula keeps the largest such scale.
     """
-    stack, sizes, top = m.stack[0], m.stack[1], 0
+    stack, scales, top = work.stack[0], work.stack[1], 0
     for k in range(formula.first, formula.last):
-        code, operand = m.instructions[k].code, m.instructions[k].operand
-        size = 0.0
+        code, operand = work.instructions[k].code, work.instructions[k].operand
+        scale = 0.0
         if code == op.NUMBER:
             top += 1
             stack[top] = operand
         elif code == op.ARGUMENT:
-            term = m.variables[formula.variable].first + int(operand)
-            argument = m.variables[m.terms[term].variable]
-            value = argument.value + change_at(argument, node)
+            term = work.variables[formula.variable].first + int(operand)
+            argument = work.variables[work.terms[term].variable]
+            value = argument.value + increment(argument, point)
+            if lenient and abs(value) <= _NEAR_ZERO * max(argument.allowed, argument.roundoff):
+                value = 0.0
             top += 1
-            stack[top] = (
-                0.0 if lenient and abs(value) <= 10 * max(argument.allowed, argument.noise) else value
-            )
-            stack[top] += distance if term == moved else 0.0
-        elif code == op.CALLBACK:
+            stack[top] = value + (delta if term == moved else 0.0)
+        elif code == op.CALLBACK:  # it reads its arguments from 1 on, and writes to 0 unless it fails
             stack[0] = math.nan
-            call_address(m.run[0].callback, int(operand))
-            top, size = 0, _OPAQUE * m.variables[formula.variable].peak
+            call_address(work.run[0].callback, int(operand))
+            top, scale = 0, _OPAQUE * work.variables[formula.variable].peak
         elif code < op.NEGATE:
             top -= 1
             x, y = stack[top], stack[top + 1]
             stack[top] = binary(code, x, y)
-            size = sizes[top] + sizes[top + 1]
+            scale = scales[top] + scales[top + 1]
             if code != op.ADD:
-                size = max(relative(sizes[top], x, stack[top]), relative(sizes[top + 1], y, stack[top]))
+                scale = max(carried(scales[top], x, stack[top]), carried(scales[top + 1], y, stack[top]))
         else:
             x = stack[top]
             stack[top] = unary(code, x)
-            size = relative(sizes[top], x, stack[top])
-            if op.LOG <= code <= op.LOG10:
-                size = sizes[top] / x
-        sizes[top] = size if abs(stack[top]) < size < math.inf else abs(stack[top])
-    if formula.size < sizes[top] < math.inf:
-        formula.size = sizes[top]
+            scale = scales[top] / x if op.LOG <= code <= op.LOG10 else carried(scales[top], x, stack[top])
+        scales[top] = scale if abs(stack[top]) < scale < math.inf else abs(stack[top])
+    if formula.scale < scales[top] < math.inf:
+        formula.scale = scales[top]
     return float(stack[top])
 
 
 @compiled
-def relative(size: float, operand: float, result: float) -> float:
-    """The size that an operand's share of rounding error gives the result."""
-    return abs(result / operand) * size if operand else 0.0
+def carried(scale: float, operand: float, result: float) -> float:
+    """The scale of a result that has the same relative rounding error as its operand."""
+    return abs(result / operand) * scale if operand else 0.0
 
 
 @compiled
-def evaluate(m: Machine, formula: Any, node: int, moved: int, distance: float) -> float:
+def evaluate(work: Workspace, formula: Formula, point: int, moved: int, delta: float) -> float:
     """A tank that has just run empty is a rounding error below zero, and its sqrt must still exist."""
     value, tries = math.nan, 0
-    while math.isnan(value) and tries < 2:
-        value = execute(m, formula, node, moved, distance, tries > 0)
+    while math.isnan(value) and tries < 2:  # a loop, so that `execute` is compiled into it only once
+        value = execute(work, formula, point, moved, delta, tries > 0)
         tries += 1
     return value
 
 
 @compiled
-def linearise(m: Machine, formula: Any, node: int) -> None:
-    """Set the gains of a formula's terms to its slopes at a node; 0 where they cannot be told."""
-    variable = m.variables[formula.variable]
-    formula.size = 0.0
-    centre = evaluate(m, formula, node, variable.last, 0.0)
+def value_at(work: Workspace, formula: Formula, point: int) -> float:
+    return evaluate(work, formula, point, NONE, 0.0)
+
+
+@compiled
+def linearise(work: Workspace, formula: Formula, point: int) -> None:
+    """Set the gains of a formula's terms to its slopes at a point; 0 where they cannot be told."""
+    variable = work.variables[formula.variable]
+    formula.scale = 0.0
+    centre = value_at(work, formula, point)
     for k in range(variable.first, variable.last):
-        argument = m.variables[m.terms[k].variable]
-        change = change_at(argument, node)
-        distance = 1e-7 * (abs(argument.value) + abs(change)) + 1e-3 * argument.allowed
-        if not distance:
-            distance = 1e-7 * abs(centre) if centre else 1e-30
-        difference = evaluate(m, formula, node, k, distance) - centre
-        if abs(difference) < _RESOLVED * formula.size and distance < _NOISES * argument.noise:
-            distance = _NOISES * argument.noise  # an argument that is 0 on paper has no size of its own
-            difference = evaluate(m, formula, node, k, distance) - centre
-        known = 1e-14 * formula.size < abs(difference) < math.inf
+        argument = work.variables[work.terms[k].variable]
+        change = increment(argument, point)
+        delta = _DELTA * (abs(argument.value) + abs(change)) + _DELTA_OF_ALLOWED * argument.allowed
+        if not delta:
+            delta = _DELTA * abs(centre) if centre else _DELTA_OF_NOTHING
+        difference = evaluate(work, formula, point, k, delta) - centre
+        if abs(difference) < _FEW_DIGITS * formula.scale and delta < _DELTA_IN_ROUNDOFFS * argument.roundoff:
+            delta = _DELTA_IN_ROUNDOFFS * argument.roundoff
+            difference = evaluate(work, formula, point, k, delta) - centre
+        known = _NO_DIGITS * formula.scale < abs(difference) < math.inf
         if known and not argument.value and not change:
-            # A root has no slope at 0, and any taken for it would mislead. It grows as the distance shrinks.
-            known = abs(evaluate(m, formula, node, k, distance / 100) - centre) < abs(difference) / 50
-        m.terms[k].gain = difference / distance if known else 0.0
+            # A root has no slope at 0, and any taken for it would mislead. It grows as delta shrinks.
+            smaller = evaluate(work, formula, point, k, delta / _SHRINK) - centre
+            known = abs(smaller) < abs(difference) / (_SHRINK / 2)
+        work.terms[k].gain = difference / delta if known else 0.0

@@ -1,226 +1,213 @@
-"""The integrator's loop: choose a step, try it, and accept it, shorten it or switch."""
+"""The main loop. At each time t0 it does this:
+
+1. Apply all that happens at t0, and make the values consistent again (`instants`).
+2. Choose h: as the error control proposes, but ending on the next scheduled time, and on any jump or
+   kink that a delay brings (`delays`).
+3. Solve the stage equations (`collocation`). If the error is too large, go back to 2 with a shorter h.
+4. Find the first point of the step at which a guard fails (`events`).
+5. Keep the step up to that point, or whole, and let the switch change its mode (`switching`).
+
+A step that an event cuts short is not solved again: its polynomial holds for every part of it.
+"""
 
 from __future__ import annotations
 
 import math
 
 from imcblocks.engine.compilation.jit import compiled
-from imcblocks.engine.kernel import collocation, defects, history, instants, linear, rounding, switching
-from imcblocks.engine.kernel.polynomials import PIECE, fit, piece_value
-from imcblocks.engine.kernel.tolerance import largest
-from imcblocks.engine.layout import (
-    COINCIDENT,
-    DIVERGED,
-    DONE,
-    ENDLESS,
-    FULL,
-    GOING,
-    HUGE,
-    NODES,
-    STUCK,
-    UNDEFINED,
-    Machine,
+from imcblocks.engine.kernel import (
+    collocation,
+    defects,
+    delays,
+    dense_output,
+    events,
+    instants,
+    roundoff,
+    status,
+    step_size,
+    switching,
+    tolerance,
 )
-from imcblocks.engine.radau import FRACTIONS
+from imcblocks.engine.kernel.radau import MIDDLE, NODES, STAGES
+from imcblocks.engine.kernel.records import COINCIDENT, HUGE, NONE, Workspace
+from imcblocks.engine.kernel.roots import PIECE
 
-_SHORTEST = 8.0  # the shortest step, in instants
-_NARROWEST = 1e-10  # of the run: a shorter step is not searched for narrow features
-_MAX_FLIPS = 60
-_MAX_FORCED = 300
+_EARLIEST = 1e-9  # of the run. The resolution is relative to t0, and near 0 it is relative to this instead
+_SHORTEST = 8.0  # the shortest step, in resolutions of time, so that its two ends are never one instant
+_NEARLY_SHORTEST = 1.1  # a step within this factor of the shortest cannot usefully be rejected
+_STRETCH = 1.05  # a step may grow by this factor to reach a scheduled time, rather than leave a sliver
+_NARROWEST = 1e-10  # of the run: a shorter step is not searched for narrow peaks
+_SHORT_DELAY_DIVISOR = 8.0  # by which a step shrinks if a delay within it brings a kink
+
+# A step whose event comes in the first _EARLY of it had its error judged against values that never come.
+# It is tried again, _PAST_EVENT times as long as the way to the event, unless it is already within
+# _ROOM_TO_RETRY times the shortest step.
+_EARLY = 0.2
+_PAST_EVENT = 1.5
+_ROOM_TO_RETRY = 10.0
+
+# A sharp corner in a function takes a few forced steps. So many that outrun their fading never end.
+_MAX_FORCED = 300.0
+_FORCED_FADING = 0.02  # with each accepted step
+
+_UNDECIDED_FLIPS = 3  # after so many at one time, each further flip halves the step that the switch looks at
+_MAX_FLIPS = 60  # by then the step has been halved down to the resolution of time
 
 
 @compiled
-def advance(m: Machine, attempts: int) -> int:
-    """Run until the end, a fault, a full history, or for so many attempts at a step."""
-    run = m.run[0]
+def advance(work: Workspace, attempts: int) -> int:
+    """Run until the end, a fault, a full history, or for so many attempts at a step. Gives a status."""
+    run = work.run[0]
     for _ in range(attempts):
         if run.interrupted:
             break
-        if run.pieces + 1 >= len(m.knots) or run.changes + len(m.switches) > len(m.changes):
-            return FULL
-        status = GOING
-        if not run.arrived:
-            run.instant = COINCIDENT * max(run.time, 1e-9 * run.until)
-            run.arrived = 1
-            status = instants.arrive(m)
-        if status == GOING:
-            status = finish(m) if run.time >= run.until - run.instant else attempt(m)
-        if status != GOING:
-            return status
-    return GOING
+        if run.pieces + 1 >= len(work.knots) or run.changes + len(work.switches) > len(work.changes):
+            return status.FULL
+        outcome = status.GOING
+        if not run.jumps_applied:
+            run.resolution = COINCIDENT * max(run.time, _EARLIEST * run.until)
+            run.jumps_applied = True
+            outcome = instants.apply_jumps(work)
+        if outcome == status.GOING:
+            outcome = finish(work) if run.time >= run.until - run.resolution else attempt(work)
+        if outcome != status.GOING:
+            return outcome
+    return status.GOING
 
 
 @compiled
-def finish(m: Machine) -> int:
-    """The last piece holds the values at the final time, after whatever happens then."""
-    collocation.clear(m)
-    history.store(m, 1.0)
-    m.run[0].pieces += 1
-    return DONE
+def finish(work: Workspace) -> int:
+    """A last, constant piece holds the values at the final time, after whatever happens then."""
+    collocation.clear(work)
+    dense_output.store(work, 1.0)
+    work.run[0].pieces += 1
+    return status.DONE
 
 
 @compiled
-def attempt(m: Machine) -> int:
-    run = m.run[0]
-    shortest = _SHORTEST * run.instant
-    planned = max(min(run.step, run.cap, run.longest), shortest)
-    limit = instants.next_instant(m)
-    end = history.fit_step(m, limit if run.time + 1.05 * planned >= limit else run.time + planned)
+def attempt(work: Workspace) -> int:
+    """Try one step. The status is GOING whether it was accepted or is to be tried again."""
+    run, has_formulas = work.run[0], len(work.formulas) > 0
+    shortest = _SHORTEST * run.resolution
+    planned = max(min(run.step, run.step_cap, run.max_step), shortest)
+    due = instants.next_scheduled_time(work)
+    end = delays.shorten_step(work, due if run.time + _STRETCH * planned >= due else run.time + planned)
     step = end - run.time
-    if len(m.formulas):
-        collocation.keep_estimates(m)
-    status = collocation.collocate(m, step)
-    ratio = collocation.error_ratio(m) if status == GOING else math.inf
-    if len(m.formulas) and ratio <= 1:
-        ratio = max(ratio, defects.defect_ratio(m))
-    if step > 1.1 * shortest and planned > shortest:
-        if ratio > 1:
-            return reject(m, step, ratio)
-        if len(m.formulas) and step > _NARROWEST * run.until and defects.hides_a_feature(m):
-            return reject(m, step, math.inf)
-        if run.implicit and not short_delays_follow(m, step):
-            return GOING
-        if wakes(m) and start_gently(m, step):
-            return GOING
-    elif ratio > 1:  # time cannot be told apart more finely, so a sharp corner is cut
-        run.forced += 1
-        if status == UNDEFINED:  # perhaps only because a switch before it is about to change
-            fraction, switch, guard = switching.first_failure(m, step)
+
+    if has_formulas:
+        for variable in work.variables:
+            variable.saved_roundoff, variable.saved_allowed = variable.roundoff, variable.allowed
+    outcome = collocation.solve_stages(work, step)
+    ratio = tolerance.error_ratio(work) if outcome == status.GOING else math.inf
+    if has_formulas and ratio <= 1:
+        ratio = max(ratio, defects.defect_ratio(work))
+
+    if step > _NEARLY_SHORTEST * shortest and planned > shortest:
+        if must_shorten(work, step, ratio):
+            return status.GOING
+    elif ratio > 1:  # time cannot be told apart more finely, so the step is forced: it cuts a sharp corner
+        run.forced_steps += 1
+        if (
+            outcome == status.UNDEFINED
+        ):  # perhaps only because a switch before the function is about to change
+            fraction, switch, guard = events.first_event(work, step)
             if fraction <= 1:
-                return flip(m, switch, guard, step)
-        if ratio == math.inf or run.forced > _MAX_FORCED:
-            return status if status != GOING else STUCK
-    fraction, switch, guard = switching.first_failure(m, step)
-    if fraction * step <= run.instant and fraction < 1:
-        return flip(m, switch, guard, step)
-    if fraction < 0.2 and step > 10 * shortest:  # the error was judged against values that never come
-        run.cap = 1.5 * fraction * step
-        return GOING
-    growth = min(0.85 * ratio ** (-1 / NODES), 1.0 if run.retried else 5.0) if ratio else 5.0
-    run.step = max(step * growth, run.step if step < 0.9 * run.step else 0.0)
-    status = accept(m, step, min(fraction, 1.0), end if fraction >= 1 else run.time + fraction * step)
+                return flip(work, switch, guard, step)
+        if ratio == math.inf or run.forced_steps > _MAX_FORCED:
+            return outcome if outcome != status.GOING else status.STUCK
+
+    fraction, switch, guard = events.first_event(work, step)
+    if events.is_immediate(run, fraction, step):
+        return flip(work, switch, guard, step)
+    if fraction < _EARLY and step > _ROOM_TO_RETRY * shortest:
+        run.step_cap = _PAST_EVENT * fraction * step
+        return status.GOING
+    run.step = step_size.after_acceptance(run, step, ratio)
+    outcome = accept(work, step, min(fraction, 1.0), end if fraction >= 1 else run.time + fraction * step)
     if fraction <= 1:
-        switching.cross(m, switch, guard, fraction * step)
-    return status
+        switching.cross(work, switch, guard, fraction * step)
+    return outcome
 
 
 @compiled
-def reject(m: Machine, step: float, ratio: float) -> int:
-    run = m.run[0]
-    run.retried = 1
-    run.step = step * (max(0.85 * ratio ** (-1 / NODES), 0.1) if ratio < math.inf else 0.3)
-    if ratio < math.inf:
-        for variable in m.variables:
-            variable.doubt = max(variable.doubt, largest(variable.change))
-            variable.peak = max(variable.peak, variable.doubt)
-    elif len(m.formulas):
-        collocation.restore_estimates(m)
-    return GOING
+def must_shorten(work: Workspace, step: float, ratio: float) -> bool:
+    """Whether a solved step fails one of its checks. If so, `run.step` is what to try instead."""
+    run = work.run[0]
+    if ratio > 1:
+        reject(work, step, ratio)
+        return True
+    if len(work.formulas) and step > _NARROWEST * run.until and defects.may_hide_a_peak(work):
+        reject(work, step, math.inf)
+        return True
+    for delay in work.delays:  # the long ones were checked before the step was solved
+        if delays.is_short(run, delay, step) and not delays.is_smooth(work, delay, step):
+            run.step = max(delay.time, step / _SHORT_DELAY_DIVISOR)
+            return True
+    return step_size.starts_moving(work) and step_size.limit_first_step(work, step)
 
 
 @compiled
-def short_delays_follow(m: Machine, step: float) -> bool:
-    """Check the delays that read the step itself. If one fails, go back to steps of its own length."""
-    run = m.run[0]
-    for delay in m.delays:
-        short = history.within_step(run, delay, step)
-        if short and not history.follows(m, delay, step, history.read(m, delay, step)):
-            run.step = max(delay.time, step / 8)
-            return False
-    return True
+def reject(work: Workspace, step: float, ratio: float) -> None:
+    run = work.run[0]
+    run.after_rejection, run.step = True, step_size.after_rejection(step, ratio)
+    for variable in work.variables:
+        if ratio < math.inf:
+            variable.rejected_size = max(variable.rejected_size, tolerance.largest_increment(variable))
+            variable.peak = max(variable.peak, variable.rejected_size)
+        elif len(work.formulas):  # the values of a failed iteration may be of any size
+            variable.roundoff, variable.allowed = variable.saved_roundoff, variable.saved_allowed
 
 
 @compiled
-def wakes(m: Machine) -> bool:
-    """Whether a variable moves for the first time."""
-    woke = False
-    for variable in m.variables:
-        if not variable.awake and largest(variable.change) > 100 * variable.noise:
-            variable.awake, woke = 1, True
-    return woke
-
-
-@compiled
-def start_gently(m: Machine, step: float) -> bool:
-    """Shorten a step to the fastest time scale of any loop. True if it was longer.
-
-    A long step damps every fast mode, an unstable one too. Growing from a short step when a part of
-    the diagram first moves lets such a mode show itself. It is short enough when no pivot of the
-    elimination is far from its value at an instant.
-    """
-    run, gentle = m.run[0], step
-    for delay in m.delays:
-        gentle = min(gentle, delay.time + run.instant)
-    linear.factorise(m, 0 * step)
-    for row in range(run.moving):
-        m.variables[row].pivot = m.factors[row, 0].real
-    floor = 1000 * run.instant
-    while gentle > floor:
-        stiff = linear.factorise(m, gentle) >= 0
-        for row in range(run.moving):
-            inverse = m.factors[row, 0]
-            stiff |= linear.magnitude(m.variables[row].pivot - inverse) > linear.magnitude(inverse)
-        if not stiff:
-            break
-        gentle /= 4
-    if max(gentle, floor) >= step:
-        return False
-    run.step = max(gentle, floor)
-    for variable in m.variables:
-        variable.doubt = max(variable.doubt, largest(variable.change) * (run.step / step) ** 4)
-    return True
-
-
-@compiled
-def flip(m: Machine, switch: int, guard: int, step: float) -> int:
-    """Change a mode without any time passing. A switch that cannot decide looks at shorter steps."""
-    run = m.run[0]
-    switching.cross(m, switch, guard, 0 * step)
-    for index in range(len(m.switches)):
-        other = m.switches[index]
-        if index != switch and other.alone and other.failing >= 0 and not other.flips:
-            switching.cross(m, index, other.failing, 0 * step)
-    if m.switches[switch].flips > _MAX_FLIPS:
+def flip(work: Workspace, switch: int, guard: int, step: float) -> int:
+    """Change a mode without any time passing, together with any independent switch that is due too."""
+    run = work.run[0]
+    switching.cross(work, switch, guard, 0.0)
+    for index in range(len(work.switches)):
+        other = work.switches[index]
+        if index != switch and other.independent and other.due_guard != NONE and not other.flips:
+            switching.cross(work, index, other.due_guard, 0.0)
+    if work.switches[switch].flips > _MAX_FLIPS:
         run.culprit = switch
-        return ENDLESS
-    if m.switches[switch].flips > 3:
-        run.cap = step / 2
-    return instants.settle(m)
+        return status.ENDLESS
+    if work.switches[switch].flips > _UNDECIDED_FLIPS:
+        run.step_cap = step / 2
+    return instants.make_consistent(work)
 
 
 @compiled
-def accept(m: Machine, step: float, fraction: float, end: float) -> int:
-    """Keep the first `fraction` of the step tried, and move to its end."""
-    run = m.run[0]
-    history.store(m, step)
-    rounding.hand_on(m)
-    chatters = switching.report_modes(m, fraction)
+def accept(work: Workspace, step: float, fraction: float, end: float) -> int:
+    """Keep the first `fraction` of the step tried, and move to its `end`."""
+    run = work.run[0]
+    dense_output.store(work, step)
+    roundoff.pass_through_delays(work)
+    chattering = switching.after_step(work, fraction)
     worst = HUGE
-    for row in range(len(m.variables)):
-        variable = m.variables[row]
-        first = variable.value
-        middle = first + (variable.change[NODES // 2 - 1] if FRACTIONS[NODES // 2 - 1] <= fraction else 0.0)
+    for row in range(len(work.variables)):
+        variable = work.variables[row]
+        y0 = variable.value
+        middle = y0 + (variable.z[MIDDLE] if NODES[MIDDLE] <= fraction else 0.0)
         if fraction < 1:
-            fit(first, variable.change, m.scratch[PIECE])
-            variable.value = piece_value(m.scratch[PIECE], fraction)
+            dense_output.fit(y0, variable.z, work.scratch[PIECE])
+            variable.value = dense_output.value(work.scratch[PIECE], fraction)
         else:
-            variable.value += variable.change[NODES - 1]
-        variable.low = min(variable.low, first, middle, variable.value)
-        variable.high = max(variable.high, first, middle, variable.value)
+            variable.value += variable.z[STAGES - 1]  # the last node is the end of the step
+        variable.low = min(variable.low, y0, middle, variable.value)
+        variable.high = max(variable.high, y0, middle, variable.value)
         variable.area += abs(middle) * fraction * step
-        variable.doubt, variable.peak = 0.0, max(variable.peak, abs(variable.value))
-        if variable.slot >= 0 and abs(variable.value) > worst:
+        variable.rejected_size, variable.peak = 0.0, max(variable.peak, abs(variable.value))
+        if variable.slot != NONE and abs(variable.value) > worst:
             worst, run.culprit = abs(variable.value), row
-    instants.remember(m)
-    for watched in m.watches:
-        watched.before = m.variables[watched.variable].value
-    run.time, run.cap = end, math.inf
+    instants.update_trackers(work)
+    for watch in work.watches:
+        watch.before = work.variables[watch.variable].value
+    run.time, run.step_cap = end, math.inf
     run.pieces += 1
-    run.arrived = run.retried = 0
-    run.forced = max(run.forced - 0.02, 0.0)
+    run.jumps_applied = run.after_rejection = False
+    run.forced_steps = max(run.forced_steps - _FORCED_FADING, 0.0)
     if worst > HUGE:
-        return DIVERGED
-    if chatters >= 0:
-        run.culprit = chatters
-        return ENDLESS
-    return GOING
+        return status.DIVERGED
+    if chattering != NONE:
+        run.culprit = chattering
+        return status.ENDLESS
+    return status.GOING

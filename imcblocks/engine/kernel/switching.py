@@ -1,113 +1,129 @@
-"""Switches: when a guard fails, at a jump or within a step, and what follows."""
+"""What a switch does when one of its guards fails. It changes its mode in one of three ways:
+
+    cross           A margin g has passed 0 within a step, as `events` has found.
+    switch_at_jump  Signals have jumped, and g is now negative.
+    stop_sliding    A sliding mode can no longer hold the switch on its boundary.
+
+If a switch crosses a boundary and is sent straight back, then g' < 0 on both sides of it. The switch then
+takes the sliding mode that the model has for that boundary, in which Filippov's mean of the two sides,
+
+    y = y_0 + alpha (y_1 - y_0),    with alpha such that g' = 0,
+
+is simply another set of linear equations. Its first two guards are alpha >= 0 and alpha <= 1.
+
+Three things keep errors within the tolerance from being taken for switching. A switch that has
+`just_crossed` a boundary does not go back merely because g is still 0. The slack grows with the number of
+`flips` at one time. And a guard with a band has a hysteresis of a few slacks. A switch that still keeps
+going back on itself, and has no sliding mode to take, is counted as chattering, and ends the run.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from imcblocks.engine.compilation.jit import compiled
-from imcblocks.engine.compilation.packs import filled, get, put
-from imcblocks.engine.kernel import polynomials as poly
-from imcblocks.engine.kernel.linear import weighted_sum
-from imcblocks.engine.layout import FLOW, JUMP, Machine
+from imcblocks.engine.kernel import dense_output
+from imcblocks.engine.kernel.events import CLEAR, RESOLVED, fit_margin, margin, sliding_slack, uncertainty
+from imcblocks.engine.kernel.records import FLOW, JUMP, NONE, Guard, Switch, Workspace
+from imcblocks.engine.kernel.roots import PIECE
 
-NEVER = 2.0  # as a fraction of a step
-_FAINT = 100.0  # a margin that stays below so many slacks from one crossing to the next is not resolved
-_CLEAR = 10.0  # a margin of so many slacks has its sign beyond doubt
-_BLURRED = 1e-3  # a sliding mean whose noise is this share of its range comes from dividing by nothing
-_TIED = 1e-9  # guards that fail within this share of a step fail together
-_BRIEF = 1e-8  # of the run: a switch that is sent back sooner than this chatters
-_PATIENCE = 6  # flips at one instant after which a margin of exactly zero counts as holding
+_STRAIGHT_BACK = 1e-8  # of the run: a switch that is sent back sooner than this has not left the boundary
+_BLURRED = 1e-3  # a sliding mean whose roundoff is this share of its range comes from dividing by nothing
+# A run ends if a switch goes back on itself in over a tenth of about a thousand steps.
+_CHATTER_FADING = 0.999
+_MAX_CHATTER = 100.0
 
 
 @compiled
-def uncertainty(m: Machine, guard: Any) -> tuple[float, float]:
-    """The rounding noise of a margin, and the slack by which it must be negative to fail."""
-    noise = slack = 0.0
-    for k in range(guard.first, guard.last):
-        variable = m.variables[m.terms[k].variable]
-        noise += abs(m.terms[k].gain) * variable.noise
-        slack += abs(m.terms[k].gain) * max(variable.noise, 0.1 * variable.allowed)
-    return noise, slack
-
-
-@compiled
-def leeway(switch: Any, guard: Any) -> float:
-    """Further slack at a boundary that the switch has slid on, and so drifted from."""
-    return float(2 * switch.drift) if guard.slide >= 0 or guard.when == JUMP else 0.0
-
-
-@compiled
-def margin_now(m: Machine, switch: Any, guard: Any) -> float:
-    return float(weighted_sum(m, guard.first, guard.last) + guard.band * switch.band)
-
-
-@compiled
-def leave(m: Machine, switch: Any, guard: Any, target: int, counts: float) -> None:
-    switch.last_mode, switch.last_count, switch.beyond = switch.mode, guard.count, 0
-    switch.mode, switch.came = target, -math.inf
+def change_mode(work: Workspace, switch: Switch, guard: Guard, mode: int, counts: float) -> None:
+    """Leave by a guard for a mode. The switch's counter, if the guard has one, moves so many `counts`."""
+    switch.previous_mode, switch.previous_count = switch.mode, guard.count
+    switch.mode, switch.just_crossed, switch.crossed_at = mode, False, -math.inf
     if guard.count:
-        m.variables[switch.counter].value += guard.count * counts
-    m.run[0].modes_moved = 1
+        work.variables[switch.counter].value += guard.count * counts
+    work.run[0].modes_changed = True
 
 
 @compiled
-def switch_at_jump(m: Machine) -> bool:
-    """Move the furthest upstream switch whose mode does not fit the present values, if there is one.
+def slides_on_band(work: Workspace, switch: Switch) -> bool:
+    """Whether a switch slides on the edge of a band. It may leave that for where the margin is flat."""
+    mode = work.modes[switch.first_mode + switch.mode]
+    return mode.sliding and work.guards[mode.last - 1].band != 0
 
-    Those that are alone need not wait for it, which saves a large diagram a solution for each.
+
+@compiled
+def cross(work: Workspace, index: int, failed: int, taken: float) -> None:
+    """Leave by a guard that failed in the flow, after a step of length `taken`; perhaps into sliding."""
+    run, switch, guard = work.run[0], work.switches[index], work.guards[failed]
+    just_came = switch.flips > 0 or run.time - switch.crossed_at < _STRAIGHT_BACK * run.until
+    goes_back = just_came and guard.target == switch.previous_mode and guard.count == -switch.previous_count
+    passes = not guard.strict and not slides_on_band(
+        work, switch
+    )  # a strict guard fails on the boundary itself
+    if guard.band and not taken:  # a band that is crossed within an instant cannot be told from none
+        passes = False
+        switch.band = max(switch.band - guard.band * max(margin(work, switch, guard), 0.0), 0.0)
+    slides = goes_back and guard.slide != NONE
+    change_mode(work, switch, guard, guard.slide if slides else guard.target, 1.0)
+    switch.just_crossed, switch.crossed_at = passes, run.time
+    if slides:  # another that has just crossed the same boundary is now held on it
+        for other in work.switches:
+            other.just_crossed = other.just_crossed and not other.flips
+    switch.flips += 1
+    switch.crossings += 1
+
+
+@compiled
+def switch_at_jump(work: Workspace) -> bool:
+    """Move the furthest upstream switch whose mode does not fit the present values. False if there is none.
+
+    Independent switches need not wait for it, which saves a large diagram a solution for each of them.
     """
     moved = False
-    for index in range(len(m.switches)):
-        switch = m.switches[index]
-        if moved and not switch.alone:
+    for index in range(len(work.switches)):
+        switch = work.switches[index]
+        if moved and not switch.independent:
             continue
-        mode = m.modes[switch.first_mode + switch.mode]
+        mode = work.modes[switch.first_mode + switch.mode]
         for k in range(mode.first, mode.last):
-            guard = m.guards[k]
+            guard = work.guards[k]
             if guard.when == FLOW:
                 continue
-            noise, slack = uncertainty(m, guard)
-            strict = guard.strict and not switch.flips and not switch.beyond
-            slack *= max(_CLEAR * switch.flips, 1)  # a step has just chosen this mode, on a coarser view
-            shortfall = (noise if strict else -slack - leeway(switch, guard)) - margin_now(m, switch, guard)
+            roundoff, slack = uncertainty(work, guard)
+            strict = guard.strict and not switch.flips and not switch.just_crossed
+            slack *= max(CLEAR * switch.flips, 1)  # a step has just chosen this mode, on a coarser view
+            least = roundoff if strict else -slack - sliding_slack(switch, guard)
+            shortfall = least - margin(work, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
-                leave(m, switch, guard, guard.target, shortfall // guard.unit + 1)
-                m.run[0].culprit, moved = index, True
+                change_mode(work, switch, guard, guard.target, shortfall // guard.unit + 1)
+                work.run[0].culprit, moved = index, True
                 break
     return moved
 
 
 @compiled
-def in_a_band(m: Machine, switch: Any) -> bool:
-    """Whether a switch slides on the edge of a band. It may leave that for where the margin is flat."""
-    mode = m.modes[switch.first_mode + switch.mode]
-    return bool(mode.sliding and m.guards[mode.last - 1].band)
-
-
-@compiled
-def stop_sliding(m: Machine) -> bool:
-    """Once all else has settled, move a sliding switch that cannot keep to its boundary, if there is one."""
-    run = m.run[0]
-    for index in range(len(m.switches)):
-        switch = m.switches[index]
-        mode = m.modes[switch.first_mode + switch.mode]
-        stalled = run.stalled >= 0 and m.variables[run.stalled].switch == index
-        if not mode.sliding or (run.stalled >= 0 and not stalled):
+def stop_sliding(work: Workspace) -> bool:
+    """Move a sliding switch that cannot keep to its boundary, once all else fits. False if there is none."""
+    run = work.run[0]
+    for index in range(len(work.switches)):
+        switch = work.switches[index]
+        mode = work.modes[switch.first_mode + switch.mode]
+        stalled = run.stalled != NONE and work.variables[run.stalled].steers == index
+        if not mode.sliding or (run.stalled != NONE and not stalled):
             continue
-        near, far = m.guards[mode.first], m.guards[mode.first + 1]
-        to_near, to_far = margin_now(m, switch, near), margin_now(m, switch, far)
-        noise, slack = uncertainty(m, near)
-        if stalled or not noise <= _BLURRED * abs(to_near + to_far):
+        near, far = work.guards[mode.first], work.guards[mode.first + 1]  # alpha and 1 - alpha, scaled alike
+        to_near, to_far = margin(work, switch, near), margin(work, switch, far)
+        roundoff, slack = uncertainty(work, near)
+        if stalled or not roundoff <= _BLURRED * abs(to_near + to_far):
             # It has no effect on the boundary, in the present modes of the others: as if it had crossed.
-            came_from, counted = switch.last_mode, switch.last_count
+            came_from, counted = switch.previous_mode, switch.previous_count
             guard = near if far.target == came_from and not near.count else far
-            leave(m, switch, guard, guard.target, 1.0)
-            switch.last_mode, switch.last_count = came_from, counted
-        elif min(to_near, to_far) < -_CLEAR * max(slack, uncertainty(m, far)[1]):
-            guard, beyond = near if to_near < to_far else far, not in_a_band(m, switch)
-            leave(m, switch, guard, guard.target, 1.0)
-            switch.beyond = beyond
+            change_mode(work, switch, guard, guard.target, 1.0)
+            switch.previous_mode, switch.previous_count = came_from, counted
+        elif min(to_near, to_far) < -CLEAR * max(slack, uncertainty(work, far)[1]):  # alpha is outside [0, 1]
+            guard, passes = near if to_near < to_far else far, not slides_on_band(work, switch)
+            change_mode(work, switch, guard, guard.target, 1.0)
+            switch.just_crossed = passes
         else:
             continue
         run.culprit = index
@@ -116,144 +132,45 @@ def stop_sliding(m: Machine) -> bool:
 
 
 @compiled
-def fit_margin(m: Machine, switch: Any, guard: Any) -> float:
-    """Put a margin's polynomial over the step into the scratch row PIECE. Gives its first value."""
-    first = margin_now(m, switch, guard)
-    total = filled(0.0)
-    for k in range(guard.first, guard.last):
-        total = total + get(m.variables[m.terms[k].variable].change) * m.terms[k].gain
-    put(m.scratch[poly.VALUES], total)
-    poly.fit(first, m.scratch[poly.VALUES], m.scratch[poly.PIECE])
-    return first
+def gets_clear(work: Workspace, switch: Switch, fraction: float, only_strict: bool) -> bool:
+    """Whether each margin is clearly positive somewhere in the first `fraction` of the step.
 
-
-@compiled
-def failure(m: Machine, switch: Any, guard: Any) -> float:
-    """The fraction of the step at which a guard fails: the last zero before it is clearly negative."""
-    scratch = m.scratch
-    if guard.band and not switch.flips and not switch.beyond:
-        switch.band = 3 * uncertainty(m, guard)[1]
-    first = fit_margin(m, switch, guard)
-    spread = poly.expand(scratch)
-    if scratch[0, 0] > 2 * spread and not guard.strict:
-        return NEVER
-    noise, slack = uncertainty(m, guard)
-    strict = guard.strict and not switch.beyond and switch.flips < _PATIENCE
-    past = not switch.flips and scratch[0, 0] + spread < 0  # by less than the slack, perhaps, but throughout
-    if strict and first <= noise and (spread <= 100 * noise or past):
-        return 0.0
-    if guard.when == JUMP:  # only coming to rest at zero makes it fail in the flow
-        return NEVER
-    clear = slack if switch.flips else noise  # a margin that never rose above this was never positive
-    if first == 0 and not switch.flips:
-        # It sets out from rest, perhaps as a high power of time, so waiting for the slack would cost time.
-        slack = clear = min(slack, noise + _CLEAR * poly.tail(scratch[poly.VALUES]))
-    slack += leeway(switch, guard)
-    if switch.flips > 1 and -_CLEAR * switch.flips * slack < first < 0:
-        scratch[0, 0] -= first  # the switch is on this boundary, and only the way that it moves counts
-        first = 0.0
-    if first < -slack:
-        return 0.0
-    if scratch[0, 0] - spread >= -slack:
-        return NEVER
-    positive, peak = (0 if first > 0 else -1), first
-    for k in range(1, poly.sign_changes(scratch, 1)):
-        margin = poly.value_at(scratch, 0, scratch[poly.POINTS, k])
-        if margin < -slack:
-            if peak <= clear:
-                return 0.0
-            switch.faint = switch.flips and peak < _FAINT * slack
-            left, right = scratch[poly.POINTS, positive], scratch[poly.POINTS, positive + 1]
-            return (poly.root_between(scratch, 0, left, right) + 1) / 2
-        if margin > 0:
-            positive, peak = k, max(peak, margin)
-    return NEVER
-
-
-@compiled
-def first_failure(m: Machine, step: float) -> tuple[float, int, int]:
-    """The fraction of the step at which a guard first fails, its switch, and the guard.
-
-    Of those that fail together, the furthest upstream goes first, since that may spare the others.
+    That is asked either of the strict guards alone or, more severely, of all that are tested in the flow.
     """
-    earliest, which, why = NEVER, -1, -1
-    for index in range(len(m.switches)):
-        switch = m.switches[index]
-        mode, switch.failing = m.modes[switch.first_mode + switch.mode], -1
-        for k in range(mode.first, mode.last):
-            if m.guards[k].when != JUMP or m.guards[k].strict:
-                fraction = failure(m, switch, m.guards[k])
-                if fraction * step <= m.run[0].instant and fraction < 1:
-                    switch.failing = k
-                if fraction < earliest - (_TIED if 0 <= which < index else 0.0):
-                    earliest, which, why = fraction, index, k
-    return earliest, which, why
-
-
-@compiled
-def cross(m: Machine, index: int, why: int, taken: float) -> None:
-    """Leave by a guard that failed in the flow; into sliding, if it leads straight back.
-
-    `taken` is the length of the step that led up to the failure.
-    """
-    switch, guard = m.switches[index], m.guards[why]
-    run = m.run[0]
-    just_came = switch.flips or run.time - switch.came < _BRIEF * run.until
-    back = just_came and guard.target == switch.last_mode and guard.count == -switch.last_count
-    crosses = not guard.strict and not in_a_band(m, switch)
-    if guard.band and not taken:  # a band that is crossed within an instant cannot be told from none
-        crosses = False
-        switch.band = max(switch.band - guard.band * max(margin_now(m, switch, guard), 0.0), 0.0)
-    slides = back and guard.slide >= 0
-    leave(m, switch, guard, guard.slide if slides else guard.target, 1.0)
-    switch.beyond, switch.came = crosses, run.time
-    if slides:  # another that has just crossed the same boundary is now held on it
-        for other in m.switches:
-            other.beyond = other.beyond and not other.flips
-    switch.flips += 1
-    switch.crossings += 1
-
-
-@compiled
-def gets_clear(m: Machine, switch: Any, fraction: float, only_strict: bool) -> bool:
-    """Whether each margin is clearly positive somewhere in the part of the step that is kept."""
-    mode, clear = m.modes[switch.first_mode + switch.mode], True
+    mode, piece, clear = work.modes[switch.first_mode + switch.mode], work.scratch[PIECE], True
     for k in range(mode.first, mode.last):
-        guard = m.guards[k]
+        guard = work.guards[k]
         if guard.strict if only_strict else guard.when != JUMP:
-            first = fit_margin(m, switch, guard)
-            piece = m.scratch[poly.PIECE]
-            highest = max(first, poly.piece_value(piece, fraction / 2), poly.piece_value(piece, fraction))
-            clear = clear and highest > (_CLEAR if only_strict else _FAINT) * uncertainty(m, guard)[1]
+            g0 = fit_margin(work, switch, guard)
+            highest = max(g0, dense_output.value(piece, fraction / 2), dense_output.value(piece, fraction))
+            clear = clear and highest > (CLEAR if only_strict else RESOLVED) * uncertainty(work, guard)[1]
     return clear
 
 
 @compiled
-def report_modes(m: Machine, fraction: float) -> int:
-    """Log the switches whose mode differs from that of the last step.
-
-    Gives a switch that keeps going back on itself, since it chatters within the tolerance; or -1.
-    """
-    run, chatters = m.run[0], -1
-    for index in range(len(m.switches)):
-        switch = m.switches[index]
-        undone = switch.flips > 1 and switch.mode == switch.reported
-        undone = undone and not gets_clear(m, switch, fraction, only_strict=False)
-        switch.wavering = 0.999 * switch.wavering + (undone or switch.faint > 0)
-        chatters = index if switch.wavering > 100 else chatters
-        switch.flips = switch.faint = 0
-        if switch.beyond and gets_clear(m, switch, fraction, only_strict=True):
-            switch.beyond = 0
-        mode = m.modes[switch.first_mode + switch.mode]
+def after_step(work: Workspace, fraction: float) -> int:
+    """Update each switch for an accepted step, and log its mode. Gives one that chatters, or NONE."""
+    run, chattering = work.run[0], NONE
+    for index in range(len(work.switches)):
+        switch = work.switches[index]
+        came_back = switch.flips > 1 and switch.mode == switch.logged_mode
+        in_vain = came_back and not gets_clear(work, switch, fraction, only_strict=False)
+        switch.chatter = _CHATTER_FADING * switch.chatter + (in_vain or switch.grazed)
+        if switch.chatter > _MAX_CHATTER:
+            chattering = index
+        switch.flips, switch.grazed = 0, False
+        if switch.just_crossed and gets_clear(work, switch, fraction, only_strict=True):
+            switch.just_crossed = False
+        mode = work.modes[switch.first_mode + switch.mode]
         if mode.sliding:
-            first = fit_margin(m, switch, m.guards[mode.last - 1])
-            switch.slipped += poly.piece_value(m.scratch[poly.PIECE], fraction) - first
-            switch.drift = max(switch.drift, abs(switch.slipped))
+            g0 = fit_margin(work, switch, work.guards[mode.last - 1])
+            switch.slip += dense_output.value(work.scratch[PIECE], fraction) - g0
+            switch.most_slip = max(switch.most_slip, abs(switch.slip))
         else:
-            switch.slipped = 0.0
-        if switch.mode != switch.reported:
-            change = m.changes[run.changes]
+            switch.slip = 0.0
+        if switch.mode != switch.logged_mode:
+            change = work.changes[run.changes]
             change.switch, change.mode, change.time = index, switch.mode, run.time
-            switch.reported = switch.mode
+            switch.logged_mode = switch.mode
             run.changes += 1
-    return chatters
+    return chattering

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from typing import Any
 
@@ -11,10 +10,12 @@ from numpy.polynomial import chebyshev
 
 from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.engine import layout
+from imcblocks.engine.compilation.structs import Table
 from imcblocks.engine.compiler import kernel
-from imcblocks.engine.driver import Trajectory
-from imcblocks.engine.radau import FRACTIONS, TO_COEFFICIENTS
+from imcblocks.engine.kernel.radau import NODES, STAGES, TO_COEFFICIENTS
+from imcblocks.engine.kernel.records import HUGE, Knot, ModeChange
+from imcblocks.engine.program import Program
+from imcblocks.engine.trajectory import Trajectory
 from imcblocks.errors import SimulationError, refusal
 from imcblocks.interop.bdsim.blocks import Recorder, silenced
 from imcblocks.interop.bdsim.exporting import assemble
@@ -23,73 +24,76 @@ from imcblocks.model import primitives as p
 from imcblocks.model.reduction import Model
 from imcblocks.model.signal import ONE
 
-_MOST_RESTARTS = 5000
+_MOST_RESTARTS = 5000  # of bdsim's solver, which takes milliseconds for each
+_SHORTEST_RUN = 1e-2  # bdsim's events have an absolute tolerance
 _STIFF = 3000  # the run's length in units of the fastest lag, from which an implicit method is quicker
+_LEAST_STEPS = 20
+_END_SHARE, _END_TIME = 1e-9, 1e-6  # by which bdsim may stop short of the end
+_LEAST_RTOL = 1e-12  # SciPy's solvers accept little less
+_SMALL = 1e-5  # of the smallest source: states below this size are held to an absolute tolerance
+_FLAT = 1e-13  # a signal that moves by less than this share in a step moves only by the rounding of its fit
+_AT_LIMIT = 1e-11  # the share of a signal's peak within which it equals a limit
+_JUMP = 1e-3  # of a signal's peak: a gap between two steps that no error of bdsim's explains
 
 
 def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
     model, program = diagram.compiled.for_export.model, diagram.compiled.for_export.program
     _require_scale(model, until)
     bd, blocks = assemble(diagram)
-    limited = {
-        model.owners[s.output]: s for s in model.switches if s.kind == "saturation" and s.output in model.rows
+    saturations = {
+        model.owners[s.output]: s.output
+        for s in model.switches
+        if s.kind == "saturation" and s.output in model.rows
     }
+    # The named signals come first, in the order of their slots.
     shown = [*{program.slots[name]: variable for name, variable in model.signals.items()}.values()]
-    shown += [*(switch.output for switch in limited.values()), *(watch.variable for watch in model.watches)]
+    shown += [*saturations.values(), *(watch.variable for watch in model.watches)]
     recorder = _Watcher(nin=len(shown), bd=bd)
     for k, variable in enumerate(shown):
         bd.connect(blocks[variable], recorder[k])
     history = _integrate(bd, recorder, model, until, tol)
-    nodes = chebyshev.chebvander(np.append(-1.0, 2 * FRACTIONS - 1), layout.NODES)
-    values = nodes @ np.array([series[:, recorder.column :][:, : len(shown)] for _, series in history.pieces])
-    final = [float(np.asarray(value).item()) for value in recorder.inport_values]
-    values = np.concatenate([values[:1], values, np.tile(final, (1, layout.NODES + 1, 1))]).transpose(0, 2, 1)
-    flat = np.ptp(values, axis=2) <= 1e-13 * np.abs(values[:, :, 0])  # but for the rounding of the series
-    values[flat] = values[flat][:, :1]
-    pieces = np.zeros((*values.shape[:2], layout.NOISE + 1))
-    pieces[:, :, 0], pieces[:, :, 1:-1] = (
-        values[:, :, 0],
-        (values[:, :, 1:] - values[:, :, :1]) @ TO_COEFFICIENTS.T,
+    values = _at_nodes(history, recorder)
+    of = {variable: values[:, k] for k, variable in enumerate(shown)}
+    knots = Knot.columns(
+        start=[-1.0, *history.starts, until], length=[1.0, *np.diff([*history.starts, until]), 1.0]
     )
-    slots = program.machine.pieces.shape[1]
-    pieces[0], pieces[0, : min(slots, len(shown))] = 0.0, program.machine.pieces[0, : len(shown)]
-    knots = np.array(
-        [
-            (-1.0, 1.0),
-            *((t, end - t) for t, end in itertools.pairwise([*history.starts, until])),
-            (until, 1.0),
-        ],
-        layout.KNOT,
-    )
-    columns = {variable: k for k, variable in enumerate(shown)}
     changes = [
         (index, mode, time)
         for index, (block, _) in enumerate(program.switches)
-        if block in limited
-        for mode, time in _modes(
-            model.rows[limited[block].output], values[1:-1, columns[limited[block].output]], history
-        )
+        if block in saturations
+        for mode, time in _modes(model.rows[saturations[block]], of[saturations[block]][1:-1], history)
     ]
-    impulses = {
-        w.name: time
-        for w in model.watches
-        if (
-            time := _first_jump(
-                values[:, columns[w.variable]], knots, model.beginning.values.get(w.variable, 0.0)
-            )
-        )
-        is not None
-    }
+    impulses = {}
+    for watch in model.watches:
+        time = _first_jump(of[watch.variable], knots, model.beginning.values.get(watch.variable, 0.0))
+        if time is not None:
+            impulses[watch.name] = time
+    log = ModeChange.from_tuples(("switch", "mode", "time"), changes)
     return Trajectory(
-        program,
-        kernel(program.machine),
-        knots,
-        pieces,
-        np.array(changes, layout.CHANGE),
-        impulses,
-        0.0,
-        until,
+        program, kernel(program.work), knots, _pieces(values, program), log, impulses, 0.0, until
     )
+
+
+def _at_nodes(history: History, recorder: Recorder) -> Floats:
+    """[step, signal, point]: values at the start and the nodes, with a step before and after the run."""
+    points = chebyshev.chebvander(np.append(-1.0, 2 * NODES - 1), STAGES)
+    values = points @ np.array(
+        [series[:, recorder.column :][:, : recorder.nin] for _, series in history.pieces]
+    )
+    final = [float(np.asarray(value).item()) for value in recorder.inport_values]
+    values = np.concatenate([values[:1], values, np.tile(final, (1, STAGES + 1, 1))]).transpose(0, 2, 1)
+    flat = np.ptp(values, axis=2) <= _FLAT * np.abs(values[:, :, 0])
+    values[flat] = values[flat][:, :1]
+    return np.asarray(values)
+
+
+def _pieces(values: Floats, program: Program) -> Floats:
+    """As the native engine's dense output, with no roundoff, and with its piece for the time before."""
+    first, past = values[:, :, :1], program.work.pieces[0, : values.shape[1]]
+    pieces = np.concatenate([first, (values[:, :, 1:] - first) @ TO_COEFFICIENTS.T, 0 * first], axis=2)
+    pieces[0] = 0.0
+    pieces[0, : len(past)] = past
+    return pieces
 
 
 class _Watcher(Recorder):
@@ -104,7 +108,7 @@ class _Watcher(Recorder):
 
 
 def _require_scale(model: Model, until: float) -> None:
-    if until < 1e-2:
+    if until < _SHORTEST_RUN:
         raise refusal(
             "the run is too short for bdsim's events", "Use a smaller unit of time, or the native engine."
         )
@@ -125,8 +129,8 @@ def _integrate(bd: Any, recorder: _Watcher, model: Model, until: float, tol: flo
         for shape in sources
         for x in (*getattr(shape, "levels", ()), getattr(shape, "sine", 0), getattr(shape, "std", 0))
     ]
-    recorder.floor = 1e-5 * min((size for size in sizes if size), default=1.0)
-    options = {"rtol": max(tol, 1e-12), "atol": tol * recorder.floor}
+    recorder.floor = _SMALL * min((size for size in sizes if size), default=1.0)
+    options = {"rtol": max(tol, _LEAST_RTOL), "atol": tol * recorder.floor}
     try:
         with silenced(), warnings.catch_warnings(action="ignore"):
             bd.compile()
@@ -135,21 +139,19 @@ def _integrate(bd: Any, recorder: _Watcher, model: Model, until: float, tol: flo
                 T=until,
                 solver="Radau" if fastest * until > _STIFF else "DOP853",
                 solver_args=options,
-                max_step=until / 20,
+                max_step=until / _LEAST_STEPS,
             )
-    except Exception as problem:
+    except Exception as problem:  # bdsim has no class of its own for its faults
         raise SimulationError(
             f"bdsim could not go on: {problem}. The native engine will tell the cause."
         ) from problem
-    assert recorder.history is not None
-    if (
-        recorder.history.starts[-1] + recorder.history.pieces[-1][0] < until * (1 - 1e-9) - 1e-6
-        or not recorder.history.sizes.max() < layout.HUGE
-    ):
+    history = recorder.history
+    reached = history.starts[-1] + history.pieces[-1][0] if history else 0.0
+    if not history or reached < until * (1 - _END_SHARE) - _END_TIME or not history.sizes.max() < HUGE:
         raise SimulationError(
             "the run on bdsim diverged or ended early. The native engine will tell the cause."
         )
-    return recorder.history
+    return history
 
 
 def _modes(row: p.Primitive, values: Floats, history: History) -> list[tuple[int, float]]:
@@ -157,10 +159,10 @@ def _modes(row: p.Primitive, values: Floats, history: History) -> list[tuple[int
     modes = np.zeros(len(values), int)
     for mode, case in enumerate(row.inputs[1:], 1):
         gaps = np.abs(values[:, 1:3] - case.terms.get(ONE, 0.0)).max(axis=1)
-        modes[gaps <= 1e-11 * np.abs(values).max()] = mode
+        modes[gaps <= _AT_LIMIT * np.abs(values).max()] = mode
     return [(int(mode), history.starts[k]) for k, mode in enumerate(modes) if not k or mode != modes[k - 1]]
 
 
-def _first_jump(values: Floats, knots: Any, before: float) -> float | None:
-    jumps = np.abs(values[1:, 0] - np.append(before, values[1:-1, -1])) > 1e-3 * np.abs(values).max()
+def _first_jump(values: Floats, knots: Table[Knot], before: float) -> float | None:
+    jumps = np.abs(values[1:, 0] - np.append(before, values[1:-1, -1])) > _JUMP * np.abs(values).max()
     return float(knots["start"][1:][np.argmax(jumps)]) if jumps.any() else None

@@ -16,10 +16,10 @@ from numpy.polynomial import chebyshev
 from scipy import integrate
 
 from imcblocks.arrays import Floats
-from imcblocks.engine.layout import NODES
+from imcblocks.engine.kernel.radau import STAGES
 
-_POINTS = chebyshev.chebpts1(NODES + 1)  # none at an end, where a signal may jump
-_FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, NODES))
+_POINTS = chebyshev.chebpts1(STAGES + 1)  # none at an end, where a signal may jump
+_FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, STAGES))
 _ACCURACY = 1e-8
 _MOST_SPLITS = 80  # in a step: enough to corner two jumps that nothing announced
 _INSTANT = 1e-12
@@ -74,7 +74,7 @@ class History:
             return None
         length, series = self.pieces[index]
         angle = math.acos(max(-1.0, min(2 * (time - self.starts[index]) / length - 1, 1.0)))
-        return float(np.cos(angle * np.arange(NODES + 1)) @ series[:, column])
+        return float(np.cos(angle * np.arange(STAGES + 1)) @ series[:, column])
 
     def read(self) -> list[float]:
         return [float(np.asarray(value).item()) for block in self.blocks for value in block.inport_values]

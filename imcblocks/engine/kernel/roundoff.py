@@ -1,0 +1,114 @@
+"""How much of each variable is rounding error.
+
+Without this estimate, a difference that is zero on paper, such as that of a plant and its perfect model,
+would be resolved to `tol` of its own size, and the steps would shrink without end.
+
+Each equation is taken to be off by the rounding of its terms,
+
+    r_i = epsilon sum_j |a_ij| |y_j|,
+
+and r is sent through the system that has just been factorised: roundoff = |E^-1 r|, for the matrix E of
+`linear_system`. Each r_i gets a fixed random phase in each of the four systems, so that they do not
+cancel, and the greatest of the four results counts.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imcblocks.engine.compilation.jit import compiled
+from imcblocks.engine.compilation.vectors import filled, get, greatest, put
+from imcblocks.engine.kernel import sparse_lu
+from imcblocks.engine.kernel.linear_system import ONES
+from imcblocks.engine.kernel.radau import PAIRS
+from imcblocks.engine.kernel.records import ALGEBRAIC, NONE, STATE, Workspace
+from imcblocks.engine.kernel.sparse_lu import magnitude, magnitudes
+
+_EPSILON = 2e-15  # some ten roundings
+_TRANSFORM_GAIN = 300.0  # by which z = T w magnifies the rounding of w, since T is far from orthogonal
+_INVERSE_EIGENVALUE = 0.1  # about 1/|lambda|, by which the rate of a state enters its row
+_INHERITED = 1e3  # roundoff that is so many times a signal's own has come from larger signals upstream
+_NEWS = 4.0  # by which it must have grown before it is followed through the delays again
+
+_FIRST_TWO = np.repeat([1.0, 0.0], PAIRS)  # picks those systems from a Vector
+_PHASE_MASK = 63  # row k takes the phases k & _PHASE_MASK
+_PHASES = np.exp(2j * np.pi * np.random.default_rng(0).random((_PHASE_MASK + 1, PAIRS)))
+
+
+@compiled
+def estimate(work: Workspace, step: float) -> None:
+    """Set each variable's roundoff, for the solution in `w`.
+
+    The last two systems also take the roundoff that a delay reads from the history. Only that of the
+    first two, `own_roundoff`, is stored there, so the estimate cannot grow round a loop.
+    """
+    variables, terms, r, moving = work.variables, work.terms, work.spare, work.run[0].moving
+    for row in range(len(variables)):
+        variable = variables[row]
+        moved = _TRANSFORM_GAIN * magnitude(work.w[row, 0]) if row < moving and step else 0.0
+        variable.roundoff = variable.own_roundoff = _EPSILON * (abs(variable.value) + moved)
+    for row in range(moving):
+        variable = variables[row]
+        total = 0.0
+        for k in range(variable.first, variable.last):
+            total += abs(terms[k].gain) * variables[terms[k].variable].roundoff
+        if variable.kind != ALGEBRAIC:
+            total = variable.roundoff + total * (
+                _INVERSE_EIGENVALUE * step if variable.kind == STATE else 1.0
+            )
+        put(r[row], get(_PHASES[row & _PHASE_MASK]) * total)
+    for formula in work.formulas:
+        put(r[formula.variable], get(r[formula.variable]) + get(ONES) * (_EPSILON * formula.scale))
+    for delay in work.delays:
+        for pair in range(PAIRS // 2, PAIRS):
+            r[delay.variable, pair] += _PHASES[~delay.variable & _PHASE_MASK, pair] * delay.roundoff
+    sparse_lu.solve_lower(work, r)
+    # A sliding switch would steer the roundoff out of what it holds at zero, which it cannot do in fact.
+    # Steering twice as hard leaves that roundoff at its size. Such rows come last.
+    row = moving - 1
+    while row >= 0 and variables[row].steers != NONE:
+        if sparse_lu.is_steering(work, variables[row]):
+            put(r[row], get(r[row]) * 2.0)
+        row -= 1
+    sparse_lu.solve_upper(work, r)
+    for row in range(moving):
+        variable = variables[row]
+        found = magnitudes(get(r[row]))
+        variable.own_roundoff = max(variable.roundoff, greatest(found * get(_FIRST_TWO)))
+        variable.roundoff = max(variable.roundoff, greatest(found))
+
+
+@compiled
+def pass_through_delays(work: Workspace) -> None:
+    """After a step, see whether a delay's input is mostly roundoff that came through other delays.
+
+    The history does not keep that part, so such a delay gets a floor under the roundoff that it reads.
+    """
+    has_grown = False
+    for delay in work.delays:
+        source = work.variables[delay.source]
+        delay.most_own = max(delay.most_own, source.own_roundoff)
+        if source.roundoff > max(_INHERITED * delay.most_own, _NEWS * delay.most_inherited):
+            delay.most_inherited, has_grown = source.roundoff, True
+    if has_grown:
+        raise_floors(work)
+
+
+@compiled
+def raise_floors(work: Workspace) -> None:
+    """Follow roundoff from delay to delay, through each at most once, so that it cannot grow round a loop."""
+    r, moving = work.spare, work.run[0].moving
+    for delay in work.delays:
+        delay.passed_on = delay.most_own
+    spreading = True
+    while spreading:
+        for row in range(moving):
+            put(r[row], filled(0.0))
+        for delay in work.delays:
+            put(r[delay.variable], get(_PHASES[delay.variable & _PHASE_MASK]) * delay.passed_on)
+        sparse_lu.solve(work, r)
+        spreading = False
+        for delay in work.delays:
+            found = greatest(magnitudes(get(r[delay.source]))) if delay.source < moving else 0.0
+            if delay.passed_on == delay.most_own and found > _INHERITED * delay.most_own:
+                delay.passed_on, delay.floor, spreading = found, max(delay.floor, found), True

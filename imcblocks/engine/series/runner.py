@@ -1,0 +1,85 @@
+"""Many short runs in few calls of the kernel, so that threads need not queue for the interpreter.
+
+All that a run changes, and all that varies from row to row, is laid out in one block of memory, the arena.
+A run is then begun by copying an image over the arena and writing the row's numbers into it. What is
+wanted of the run lies at the front of the arena, and is copied out.
+"""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imcblocks.arrays import Floats
+from imcblocks.engine import driver
+from imcblocks.engine.compiler import kernel
+from imcblocks.engine.kernel import status
+from imcblocks.engine.kernel.gauge import Gauge, Reading
+from imcblocks.engine.kernel.records import NONE
+from imcblocks.engine.series.records import WORD, Series
+from imcblocks.engine.series.template import OpenProgram
+
+_MOST_STEPS = 4000  # of a row in a series. Beside a longer run, Python's own time does not count
+
+
+class SeriesOutcome(NamedTuple):
+    """For each row. One that is not `done` was too long or met a fault, and is left to an ordinary run."""
+
+    done: list[bool]
+    readings: list[Reading]
+    curves: Floats
+    impulses: NDArray[np.bool_]  # for each of `Program.watched`
+
+
+def run_series(
+    template: OpenProgram,
+    numbers: Floats,
+    gauge: Gauge,
+    until: float,
+    tol: float,
+    stop: threading.Event | None,
+) -> SeriesOutcome:
+    attempts = min(driver.attempts_in_a_call(template.base.work), _MOST_STEPS)
+    work = driver.fresh(template.base, until, tol, room=attempts + 2)  # with the first piece and the last
+    parts: dict[str, Any] = {"reading": gauge.reading, "curves": gauge.curves, "watches": work.watches}
+    kept = sum(part.nbytes for part in parts.values()) // WORD
+    parts["limits"] = gauge.limits
+    # The knots, if they vary, come last and stay out of the image: a run overwrites all but the first.
+    parts |= {
+        name: getattr(work, name) for name in (*driver.WRITTEN, *sorted(template.places, key="knots".__eq__))
+    }
+    sizes = [part.nbytes // WORD for part in parts.values()]
+    starts = dict(zip(parts, itertools.accumulate(sizes, initial=0), strict=False))
+    arena = np.frombuffer(bytearray(b"".join(part.tobytes() for part in parts.values())), np.int64)
+
+    def view(memory: Any, name: str) -> Any:
+        """A part as it lies in the arena, or in each row of the outcomes."""
+        part, shape = parts[name], (*memory.shape[:-1], *parts[name].shape)
+        words = memory[..., starts[name] : starts[name] + part.nbytes // WORD]
+        return words.view(part.dtype).reshape(shape) if part.size else np.empty(shape, part.dtype)
+
+    work = work._replace(**{name: view(arena, name) for name in work._fields if name in parts})
+    words = [
+        starts[name] + word for name, places in template.places.items() for word in places.words.tolist()
+    ]
+    series = Series(
+        gauge=gauge._replace(**{name: view(arena, name) for name in gauge._fields if name in parts}),
+        arena=arena,
+        image=arena[: starts.get("knots")].copy(),
+        words=np.array(words, np.int64),
+        numbers=np.ascontiguousarray(numbers).view(np.int64),
+        outcomes=np.zeros((len(numbers), kept), np.int64),
+        done=np.zeros(len(numbers), np.int64),
+        next_row=np.zeros(1, np.int64),
+    )
+    while kernel(work).advance(work, attempts, series) != status.DONE:
+        if stop and stop.is_set():
+            raise KeyboardInterrupt
+    readings, curves, watches = (view(series.outcomes, name) for name in ("reading", "curves", "watches"))
+    return SeriesOutcome(
+        series.done.astype(bool).tolist(), Reading.read(readings[:, 0]), curves, watches["time"] != NONE
+    )
