@@ -6,30 +6,65 @@ import dataclasses
 import inspect
 import math
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, ClassVar, Literal, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
 from imcblocks.lti.foreign import adopted
+from imcblocks.lti.transfer import TransferFunction
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
+Kind = Literal["sum", "load", "output"]
 
 Found = TypeVar("Found")
 
 TYPES: dict[str, type[Block]] = {}
 
 
+class Design(TypedDict, total=False):
+    """What a controller was designed from, as `Block.describe_design` gives it."""
+
+    model: TransferFunction | None
+    lam: float | None
+    options: Sequence[str]  # the names of its other design settings that are not at their defaults
+
+
+class Face(TypedDict, total=False):
+    """How a block is drawn, as `Block.describe_face` gives it. The box holds these from top to bottom."""
+
+    caption: str  # in small, faint type
+    text: str
+    icon: Sequence[tuple[float, float]]  # the corners of a line, within the square from -1 to 1
+    formula: TransferFunction
+    factor: TransferFunction  # multiplies the formula, and is written after it in brackets
+    symbol: str  # LaTeX that stands for a formula which is too long
+    values: Mapping[str, float]  # numbers, each under its symbol in LaTeX
+    note: str  # in small, faint type
+    feedback: Face  # a second box, fed what the block applies and subtracted from the block's input
+    when_driven: Face  # takes the place of this face while a port other than `input` is wired
+    hide_constants: bool  # leave out the ports that are wired to a bare number
+
+
 @dataclass_transform(frozen_default=True)
 class Block:
     """The base of all block types. A subclass is a frozen dataclass whose fields are its settings.
 
-    `class Lag(Block, name="lag")` also makes it a type in YAML. It defines
-    `lower(self, net, input, ...)`, which returns the output signal. The arguments after `net` are
-    its ports: one with a default is optional, and one called `inputs` takes a list.
+    `class Lag(Block, name="lag")` also makes it a type in YAML. Any number or transfer function may be
+    given as text, such as "lam/2". The diagram evaluates that with its parameters, so the methods see only
+    values.
 
-    Any number or transfer function may be given as text, such as "lam/2". The diagram evaluates
-    that with its parameters, so `check` and `lower` see only values.
+    A block needs only `lower` to be simulated and analysed. Its `role`, `limits` and the methods named
+    `describe_...` tell loops, comparisons and drawings what they cannot see in its equations. That prefix
+    keeps these methods apart from the settings, which are free to be called `model`, `rate` or `face`.
+    [Your own blocks](extending.md) has examples.
+
+    Attributes:
+        type_name: its `type` in YAML, which is the `name` of the class definition. None if it has none.
+        role: what it is to the loop. The default, "other", leaves that to the wiring and the equations.
+        lower: the method `lower(self, net, input, ...)`, which builds the block's equations on a `Network`
+            and returns its output `Signal`. The arguments after `net` are its ports: one with a default is
+            optional, and one called `inputs` takes a list.
     """
 
     type_name: ClassVar[str | None] = None
@@ -52,15 +87,15 @@ class Block:
             vars(self)[key] = _frozen(value)
 
     def check(self) -> Iterator[Finding]:
-        """The faults of the settings taken together."""
+        """Yield a `Finding` for each fault of the settings taken together."""
         yield from ()
 
     def resolved(self) -> Block:
-        """The block with any settings that follow from the others filled in."""
+        """The block with any settings that follow from the others filled in. It is called after `check`."""
         return self
 
     def ports(self) -> Mapping[str, bool]:
-        """Each port, and whether it must be wired."""
+        """Each port, and whether it must be wired. By default they are the arguments of `lower`."""
         return ports_of(type(self))
 
     def outputs(self) -> tuple[str, ...]:
@@ -68,8 +103,75 @@ class Block:
         return ()
 
     def limits(self) -> tuple[float, float] | None:
-        """The range that the output cannot leave."""
+        """The least and the greatest value of the output, either of which may be infinite; or None."""
         return None
+
+    def describe_kind(self) -> Kind | None:
+        """What it is, where its `role` leaves that open.
+
+        A disturbance is a "load" at the plant's input, or acts on its "output". A "sum" only gives a
+        name to its input, and is drawn as a circle.
+        """
+        return None
+
+    def describe_rates(self) -> tuple[float, float] | None:
+        """The fastest that the output can fall and rise, both positive, per unit of time; or None."""
+        return None
+
+    def describe_model(self) -> TransferFunction | None:
+        """Its transfer function G, if the whole block is y = y0 + G (u - u0); or None."""
+        return None
+
+    def describe_rest(self) -> tuple[float, float]:
+        """The operating point (u0, y0) of a plant or a model.
+
+        By default these are the settings `rest_input` and `rest_output`, or 0 where it has none.
+        """
+        return getattr(self, "rest_input", 0.0), getattr(self, "rest_output", 0.0)
+
+    def describe_design(self) -> Design:
+        """What a controller was designed from, as a dict whose keys may be left out.
+
+        `compare` designs its schemes from the `model` and `lam`, and notes that it leaves out the settings
+        named under `options`. By default, `model` and `lam` are the block's settings of those names.
+        """
+        model, lam = getattr(self, "model", None), getattr(self, "lam", None)
+        return Design(model=model if isinstance(model, TransferFunction) else None, lam=lam)
+
+    def describe_last_change(self) -> float:
+        """When a source or a disturbance last changes course. `compare` runs on from then until all settles.
+
+        By default it is the setting `time`, or the last of `times`, plus `width`. One that it lacks is 0.
+        """
+        return float(max([*getattr(self, "times", ()), getattr(self, "time", 0)]) + getattr(self, "width", 0))
+
+    def describe_wanted_ports(self) -> Collection[str]:
+        """Which of the ports "applied" and "setpoint" of a controller `classical_loop` is to wire.
+
+        The loop is still being built, so a setting may still be text.
+        """
+        return ()
+
+    def describe_wiring(
+        self, wired: dict[str, Any], parameters: Collection[str], signals: Collection[str]
+    ) -> dict[str, Any]:
+        """What each port reads, for a block that wires some of its ports by itself.
+
+        Args:
+            wired: the sum that the diagram gives to each port, as it is written. The default returns it.
+            parameters: the names of the diagram's parameters.
+            signals: the names of the diagram's signals.
+        """
+        return wired
+
+    def describe_face(self) -> Face:
+        """What its box shows in a drawing, as a dict with the keys in [Faces](extending.md#faces).
+
+        By default a block with a transfer function shows that. An empty dict shows the block's type and
+        the first numbers among its settings.
+        """
+        model, name = self.describe_model(), spoken_name(self)
+        return Face() if model is None else Face(caption="" if name == "tf" else name, formula=model)
 
 
 class Limited(Block):
@@ -87,7 +189,13 @@ class Limited(Block):
             yield Finding(f"min ({low:g}) is above max ({high:g})", "Swap them, or check their signs.")
 
 
+def spoken_name(block: Block) -> str:
+    """The block's type in words, such as "internal model"."""
+    return (block.type_name or type(block).__name__).replace("_", " ")
+
+
 def _frozen(value: Any) -> Any:
+    """A setting in an immutable form: tuples for lists and arrays, and our own transfer functions."""
     if type(value) in (float, int):  # first, since a table may hold a million
         return value
     value = value.tolist() if hasattr(value, "tolist") else adopted(value)
@@ -107,6 +215,7 @@ def settings_of(kind: type[Block]) -> dict[str, tuple[Any, Any]]:
 
 @_once_for_each
 def ports_of(kind: type[Block]) -> dict[str, bool]:
+    """The arguments of `lower` after `net`, each with whether it must be wired."""
     if not hasattr(kind, "lower"):
         raise refusal(f"the type {kind.__name__} has no 'lower' method", "Define lower(self, net, input).")
     arguments = list(inspect.signature(kind.lower).parameters.values())[2:]

@@ -13,18 +13,36 @@ from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
 
 
 class Calculus(Protocol):
-    """`shape` is a proper filter, by rising powers of s. Its output shows what passes through at once."""
+    """What a PID does with its signals over time."""
 
-    def read(self, signal: Signal) -> Signal: ...
-    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal: ...
-    def rate(self, signal: Signal) -> Signal: ...
-    def last(self, signal: Signal, initial: float) -> Signal: ...
-    def tracking(self, excess: Signal, time: float) -> Signal: ...
-    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal: ...
-    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal: ...
+    def read(self, signal: Signal) -> Signal:
+        """An input, as the controller sees it."""
+
+    def shape(self, signal: Signal, numerator: Sequence[float], denominator: Sequence[float]) -> Signal:
+        """A proper filter, by rising powers of s. What passes through at once is a term of the result."""
+
+    def rate(self, signal: Signal) -> Signal:
+        """The derivative."""
+
+    def last(self, signal: Signal, initial: float) -> Signal:
+        """The value just before now."""
+
+    def tracking(self, excess: Signal, time: float) -> Signal:
+        """What back-calculation adds to the integral term's rate, for the `excess` u - v."""
+
+    def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
+        """The integral term's rate `push`, but 0 while it would take the demand further from `applied`."""
+
+    def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
+        """The integral term. While `manual[0]` is 0 or more, it is `manual[1]`.
+
+        `shift` is conditioning's shift of the set point, on which the rate may depend.
+        """
 
 
 class Continuous:
+    """`rates` has the derivative of each filter's state, so that a filtered signal needs no other."""
+
     def __init__(self, net: Network) -> None:
         self.net = net
         self.rates: dict[int, Signal] = {}
@@ -32,13 +50,13 @@ class Continuous:
     def read(self, signal: Signal) -> Signal:
         return signal
 
-    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal:
-        powers = [self.net.state() for _ in below[1:]]
-        powers.append((signal - weighted(powers, below)) / below[-1])
+    def shape(self, signal: Signal, numerator: Sequence[float], denominator: Sequence[float]) -> Signal:
+        powers = [self.net.state() for _ in denominator[1:]]
+        powers.append((signal - weighted(powers, denominator)) / denominator[-1])
         for state, rate in itertools.pairwise(powers):
             self.rates[state.variable] = rate
             self.net.drive(state, rate)
-        return weighted(powers, above)
+        return weighted(powers, numerator)
 
     def rate(self, signal: Signal) -> Signal:
         if signal.terms.keys() <= self.rates.keys():
@@ -67,6 +85,8 @@ class Continuous:
 
 
 class Sampled:
+    """Backward differences: s = (1 - 1/z)/period."""
+
     def __init__(self, net: Network, period: float) -> None:
         self.net, self.period = net, period
 
@@ -76,23 +96,23 @@ class Sampled:
     def last(self, signal: Signal, initial: float = 0.0) -> Signal:
         return self.net.previous(signal, self.period, initial)
 
-    def shape(self, signal: Signal, above: Sequence[float], below: Sequence[float]) -> Signal:
-        """With D = (1 - 1/z)/period and below(D) x = signal, the output is above(D) x.
+    def shape(self, signal: Signal, numerator: Sequence[float], denominator: Sequence[float]) -> Signal:
+        """With D = (1 - 1/z)/period and denominator(D) x = signal, the output is numerator(D) x.
 
         The states are x, D x, D^2 x, ..., since past values of x would differ only in their last digits
         when the period is short. Each is its last value plus the period times the next.
         """
-        states = [self.net.reserve() for _ in below[1:]]
+        states = [self.net.reserve() for _ in denominator[1:]]
         coasting, reach = [ZERO], [1.0]  # D^k x = coasting[k] + reach[k] D^n x
         for state in reversed(states):
             coasting.insert(0, self.last(state) + self.period * coasting[0])
             reach.insert(0, self.period * reach[0])
-        leading = sum(a * share for a, share in zip(below, reach, strict=True))
-        highest = (signal - weighted(coasting, below)) / leading
+        leading = sum(a * share for a, share in zip(denominator, reach, strict=True))
+        highest = (signal - weighted(coasting, denominator)) / leading
         powers = [known + share * highest for known, share in zip(coasting, reach, strict=True)]
         for state, value in zip(states, powers, strict=False):
             self.net.define(state, value)
-        return weighted(powers, above)
+        return weighted(powers, numerator)
 
     def rate(self, signal: Signal) -> Signal:
         return (signal - self.last(signal)) / self.period

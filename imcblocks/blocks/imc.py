@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from imcblocks.blocks.base import Block
+from imcblocks.blocks.base import Block, Design, Face
 from imcblocks.blocks.linear import warn_if_unstable
 from imcblocks.blocks.settings import Count, NonNegative, OneToThree, Positive
 from imcblocks.design import imc, practical
 from imcblocks.design.factorisation import Factorisation, factorise
 from imcblocks.design.filters import FilterKind, imc_filter
 from imcblocks.errors import Finding, refusal
-from imcblocks.lti.transfer import TransferFunction, s, z
+from imcblocks.lti.transfer import TransferFunction, exp, s, z
 from imcblocks.model import realisation
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Start
@@ -21,7 +21,10 @@ _OPTIONS = ("order", "factorisation", "system_type", "filter", "lead")
 
 
 class _Designed(Block):
-    """A controller with the settings of an IMC design."""
+    """A controller with the settings of an IMC design.
+
+    Each subclass declares those settings itself, since their order and their defaults differ.
+    """
 
     role = "controller"
 
@@ -31,18 +34,31 @@ class _Designed(Block):
             return factorise(own["model"], own["factorisation"]).invertible ** -1
         return imc.design(*(own[key] for key in ("model", "lam", *_OPTIONS))).q
 
-    def _options_given(self, *others: str) -> list[str]:
-        keys = [key for key in _OPTIONS if key not in others]
-        return [key for key in keys if getattr(self, key) != getattr(type(self), key)]
+    def _options_given(self) -> list[str]:
+        return [key for key in _OPTIONS if getattr(self, key) != getattr(type(self), key)]
+
+    def describe_design(self) -> Design:
+        return super().describe_design() | Design(options=self._options_given())
 
 
 class ImcQ(_Designed, name="imc_q"):
     """The IMC controller q = q~ f, with f = 1/(`lam` s + 1)^`order`; without `lam`, the bare inverse q~.
 
-    q~ inverts `model` without its dead time and its right-half-plane zeros. The `factorisation`
-    `iae` drops those zeros, and `ise` mirrors them. By default, `order` is the least that makes q
-    proper, and at least 1. f gets lead terms from `system_type` 2, which tracks ramps, and from a
-    [`filter`](design.md#filters) that cancels slow or unstable poles; or outright from `lead`.
+    q~ inverts `model` without its dead time and its right-half-plane zeros.
+
+    Args:
+        model: the model of the plant: a ratio of polynomials in s, with any dead time.
+        lam: the time constant of the filter, and so of the closed loop.
+        order: the order of the filter f. By default the least that makes q proper, and at least 1.
+        factorisation: what becomes of the model's right-half-plane zeros: `iae` drops them from the
+            inverse, and `ise` mirrors them.
+        system_type: 1 follows steps without offset, 2 ramps too, and 3 parabolas. Above 1, f gets lead terms.
+        filter: the [kind of filter](design.md#filters), whose lead terms cancel slow or unstable poles. By
+            default `lee` for an unstable model, and otherwise `conventional`.
+        lead: the coefficients of s, s^2, ... in the numerator of f, to give them outright.
+
+    Ports:
+        input: the set point less the estimate of the disturbance, r - (y - y_model).
     """
 
     model: TransferFunction
@@ -54,20 +70,40 @@ class ImcQ(_Designed, name="imc_q"):
     lead: tuple[float, ...] = ()
 
     def check(self) -> Iterator[Finding]:
-        if self.lam is None and (given := self._options_given("factorisation")):
+        given = [key for key in self._options_given() if key != "factorisation"]
+        if self.lam is None and given:
             yield Finding("it has filter settings but no 'lam'", f"Give 'lam', or leave out '{given[0]}'.")
 
     def lower(self, net: Network, input: Signal) -> Signal:
         warn_if_unstable(net, self.model)
         return net.transfer(self._q(), input)
 
+    def describe_face(self) -> Face:
+        return Face(caption="controller q", formula=self._q(), symbol="q(s)")
+
 
 class ModifiedImc(_Designed, name="modified_imc"):
     """v = q1 e - q2 u, with q1/(1 + q2) = q: the anti-windup IMC of Zheng, Kothare and Morari.
 
-    The input e is that of `imc_q`, whose settings give q, and u is the port `applied`. By default q1 is
-    q at infinite frequency, which is the conditioning technique. Or give `q1`; or `g`, for which
-    q1 = g p0 q, with p0 the undelayed `model`. g p0 should be minimum phase, and 1 at infinity.
+    q is that of `imc_q`. By default q1 is q at infinite frequency, which is the conditioning technique.
+
+    Args:
+        model: the model of the plant: a ratio of polynomials in s, with any dead time.
+        lam: the time constant of the filter, and so of the closed loop.
+        order: the order of the filter f. By default the least that makes q proper, and at least 1.
+        factorisation: what becomes of the model's right-half-plane zeros: `iae` drops them from the
+            inverse, and `ise` mirrors them.
+        system_type: 1 follows steps without offset, 2 ramps too, and 3 parabolas. Above 1, f gets lead terms.
+        filter: the [kind of filter](design.md#filters), whose lead terms cancel slow or unstable poles. By
+            default `lee` for an unstable model, and otherwise `conventional`.
+        lead: the coefficients of s, s^2, ... in the numerator of f, to give them outright.
+        q1: the part of q that acts on e, to give it outright.
+        g: another way to give it: q1 = g p0 q, with p0 the model without its dead time. g p0 should be
+            minimum phase, and 1 at infinity.
+
+    Ports:
+        input: e, the set point less the estimate of the disturbance, r - (y - y_model).
+        applied: u, the input that reaches the plant.
     """
 
     model: TransferFunction
@@ -90,9 +126,21 @@ class ModifiedImc(_Designed, name="modified_imc"):
         q1, q2 = imc.split_q(q, self.g * self.model.without_delay() * q if self.g else self.q1)
         return net.transfer(q1, input) - net.transfer(q2, applied)
 
+    def describe_face(self) -> Face:
+        return Face(caption="modified IMC, with q", formula=self._q(), symbol="q(s)")
+
 
 class ImcFilter(Block, name="imc_filter"):
-    """The IMC filter f = (1 + b1 s + b2 s^2 + ...)/(`lam` s + 1)^`order`, where `lead` lists b1, b2, ..."""
+    """The IMC filter f = (1 + b1 s + b2 s^2 + ...)/(`lam` s + 1)^`order`, where `lead` lists b1, b2, ...
+
+    Args:
+        lam: the time constant.
+        order: the number of lags.
+        lead: the coefficients of s, s^2, ... in the numerator. By default the numerator is 1.
+
+    Ports:
+        input: the signal to filter.
+    """
 
     lam: Positive
     order: Count = 1
@@ -101,11 +149,30 @@ class ImcFilter(Block, name="imc_filter"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return net.transfer(imc_filter(self.lam, self.order, self.lead), input)
 
+    def describe_face(self) -> Face:
+        return Face(caption="filter f", formula=imc_filter(self.lam, self.order, self.lead), symbol="f(s)")
+
 
 class ClassicalC(_Designed, name="classical_c"):
     """The classical controller c: `tf` itself, or q/(1 - `model` q) with the dead time exact.
 
     Give `tf`; or `model` and `q`; or `model` and `lam`, with the other settings of `imc_q`.
+
+    Args:
+        tf: the controller itself.
+        model: the model of the plant, from which c is made.
+        lam: the time constant of the filter, to design q from the model.
+        q: the IMC controller, to give it outright.
+        order: the order of the filter f. By default the least that makes q proper, and at least 1.
+        factorisation: what becomes of the model's right-half-plane zeros: `iae` drops them from the
+            inverse, and `ise` mirrors them.
+        system_type: 1 follows steps without offset, 2 ramps too, and 3 parabolas. Above 1, f gets lead terms.
+        filter: the [kind of filter](design.md#filters), whose lead terms cancel slow or unstable poles. By
+            default `lee` for an unstable model, and otherwise `conventional`.
+        lead: the coefficients of s, s^2, ... in the numerator of f, to give them outright.
+
+    Ports:
+        input: the error, r - y.
     """
 
     tf: TransferFunction | None = None
@@ -127,18 +194,31 @@ class ClassicalC(_Designed, name="classical_c"):
             yield Finding("it has design settings but no 'lam'", f"Leave out '{options[0]}'.")
 
     def lower(self, net: Network, input: Signal) -> Signal:
-        c = self.tf
         if self.model is not None:
             warn_if_unstable(net, self.model)
-            c = imc.uncancelled_c(self.q or self._q(), self.model)
-        return net.transfer(c, input)  # type: ignore[arg-type]
+        return net.transfer(self._c(), input)
+
+    def _c(self) -> TransferFunction:
+        return self.tf or imc.uncancelled_c(self.q or self._q(), self.model)  # type: ignore[arg-type]
+
+    def describe_face(self) -> Face:
+        symbol = r"\dfrac{q}{1 - \tilde{p}q}" if self.model else "c(s)"
+        return Face(caption="controller c", formula=self._c(), symbol=symbol)
 
 
 class SmithPredictor(Block, name="smith_predictor"):
     """v = `bias` + `controller` (`filter` (e + p u) - p0 u), with p the `model` and p0 its undelayed part.
 
-    The input e is r - y. The model's input u is the port `applied`, or else the block's own output,
-    less `bias`. The robustness `filter` acts on the set point as well as on the prediction error.
+    Args:
+        model: the model of the plant, with its dead time.
+        controller: the primary controller, designed for the model without its dead time.
+        filter: a filter for robustness. It acts on the set point as well as on the prediction error. By
+            default there is none.
+        bias: the output at the operating point. It is subtracted from what the model is fed.
+
+    Ports:
+        input: e, the error r - y.
+        applied: u, the input that reaches the plant. Without it, the model is fed the block's own output.
     """
 
     role = "controller"
@@ -156,18 +236,41 @@ class SmithPredictor(Block, name="smith_predictor"):
             error = net.transfer(self.filter, error)
         return net.define(output, self.bias + net.transfer(self.controller, error - predicted))
 
+    def describe_face(self) -> Face:
+        """As in a textbook: the controller, with p0 (1 - exp(-delay s)) in its feedback."""
+        if self.filter is not None or not self.model.delay:
+            return Face()
+        p0, difference = self.model.without_delay(), 1 - exp(-self.model.delay * s)
+        predictor = Face(caption="predictor", formula=p0, factor=difference, symbol=r"\tilde{p}_0")
+        return Face(caption="controller", formula=self.controller, symbol="c_0(s)", feedback=predictor)
+
 
 class PracticalImc(Block, name="practical_imc"):
     """Cirtoaje and Baiesu's controller, from the `gain`, `delay` and `transient_time` of a step response.
 
-    The input is r - y. The model is one lag of transient_time/4 (`algorithm` 1) or two of
-    transient_time/6 (2 and 3). The inner controller inverts one lag (1 and 2) or two (3), and its first
-    move is `tuning_gain` times its last. For a plant with an `overshoot` (0.36 for 36%), the model's gain
-    is raised by the factor 1 + 2 sqrt(overshoot). `reference_filter` is the time constant of a lag on r,
-    which must then be at the port `setpoint`.
+        v = bias + q (e + p (u - bias))
 
-    With a `period` it is sampled, by their equations 25 to 27, with the delay rounded down to whole
-    periods. The model is fed the port `applied`, or else the block's own output, less `bias`.
+    The model p is the gain and the dead time with one or two lags. The inner controller q inverts one
+    or two lags.
+
+    Args:
+        gain: the plant's steady-state gain.
+        delay: the plant's dead time.
+        transient_time: the time that the plant's step response takes to settle, after the dead time.
+        algorithm: with 1, the model is one lag of transient_time/4; with 2 and 3, two lags of
+            transient_time/6. q inverts one lag with 1 and 2, and two with 3.
+        tuning_gain: the first move of q over its last.
+        overshoot: that of the plant's step response, as 0.36 for 36%. The model's gain is raised by the
+            factor 1 + 2 sqrt(overshoot).
+        reference_filter: the time constant of a lag on r; 0 for none.
+        period: makes it sampled, by their equations 25 to 27, with the delay rounded down to whole
+            periods. By default it is continuous.
+        bias: the output at the operating point.
+
+    Ports:
+        input: e, the error r - y.
+        applied: u, the input that reaches the plant. Without it, the model is fed the block's own output.
+        setpoint: r, which a `reference_filter` needs.
     """
 
     role = "controller"

@@ -6,33 +6,58 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from imcblocks.blocks.base import Block, Role
+from imcblocks.blocks.base import Block, Face, Kind, Role
 from imcblocks.blocks.settings import Matrix
 from imcblocks.design.factorisation import has_unstable_poles
 from imcblocks.errors import Finding
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, exp, s
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal, weighted
 
 
 class Sum(Block, name="sum"):
-    """y = u: gives a name to its input, such as `r - y`."""
+    """y = u: gives a name to its input, such as `r - y`.
+
+    Ports:
+        input: u, a signed sum of signals.
+    """
 
     def lower(self, net: Network, input: Signal) -> Signal:
         return input
 
+    def describe_kind(self) -> Kind:
+        return "sum"
+
 
 class Gain(Block, name="gain"):
-    """y = `gain` u."""
+    """y = `gain` u.
+
+    Args:
+        gain: the factor.
+
+    Ports:
+        input: u.
+    """
 
     gain: float
 
     def lower(self, net: Network, input: Signal) -> Signal:
         return self.gain * input
 
+    def describe_face(self) -> Face:
+        return Face(text=f"{self.gain:.4g}")
+
 
 class Integrator(Block, name="integrator"):
-    """dy/dt = `gain` u, from y = `initial`."""
+    """dy/dt = `gain` u, from y = `initial`.
+
+    Args:
+        gain: the factor on the input, per unit of time.
+        initial: the output at time 0.
+
+    Ports:
+        input: u.
+    """
 
     gain: float = 1.0
     initial: float = 0.0
@@ -42,9 +67,20 @@ class Integrator(Block, name="integrator"):
         net.drive(state, self.gain * input)
         return state
 
+    def describe_face(self) -> Face:
+        return Face(formula=self.gain / s)
+
 
 class Delay(Block, name="delay"):
-    """y(t) = u(t - `time`), exactly; `initial` until the input arrives."""
+    """y(t) = u(t - `time`), exactly; `initial` until the input arrives.
+
+    Args:
+        time: the dead time, zero or more.
+        initial: the output until `time` has passed.
+
+    Ports:
+        input: u.
+    """
 
     time: float
     initial: float = 0.0
@@ -52,20 +88,39 @@ class Delay(Block, name="delay"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return self.initial + net.delay(input - self.initial, self.time)
 
+    def describe_face(self) -> Face:
+        return Face(formula=exp(-self.time * s))
+
 
 class Tf(Block, name="tf"):
-    """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper."""
+    """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper.
+
+    Args:
+        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`. It starts at rest.
+
+    Ports:
+        input: u.
+    """
 
     tf: TransferFunction
 
     def lower(self, net: Network, input: Signal) -> Signal:
         return net.transfer(self.tf, input)
 
+    def describe_model(self) -> TransferFunction:
+        return self.tf
+
 
 class Plant(Block, name="plant"):
     """The process: y = `rest_output` + `tf` (u - `rest_input`).
 
-    The two rest values are the operating point, in engineering units.
+    Args:
+        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`.
+        rest_input: the input at the operating point, in engineering units.
+        rest_output: the output at the operating point, from which the plant starts.
+
+    Ports:
+        input: u, what is applied to the process.
     """
 
     role: ClassVar[Role] = "plant"
@@ -76,26 +131,35 @@ class Plant(Block, name="plant"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return self.rest_output + net.transfer(self.tf, input - self.rest_input)
 
+    def describe_model(self) -> TransferFunction:
+        return self.tf
+
 
 class InternalModel(Plant, name="internal_model"):
-    """The controller's model of the process: y = `rest_output` + `tf` (u - `rest_input`)."""
+    """The controller's model of the process: y = `rest_output` + `tf` (u - `rest_input`).
+
+    Args:
+        tf: the model's transfer function. One that is unstable or integrates gets a warning.
+        rest_input: the input at the operating point, in engineering units.
+        rest_output: the output at the operating point, from which the model starts.
+
+    Ports:
+        input: u, either the applied input or the controller's demand.
+    """
 
     role = "model"
 
     def lower(self, net: Network, input: Signal) -> Signal:
         warn_if_unstable(net, self.tf)
-        if (
-            self.tf.is_rational
-            and self.tf.variable == "s"
-            and math.isinf(self.tf.gain)
-            and not has_unstable_poles(self.tf)
-        ):
+        integrates = self.tf.is_rational and self.tf.variable == "s" and math.isinf(self.tf.gain)
+        if integrates and not has_unstable_poles(self.tf):
             cause = "its model integrates, so a load makes it drift from the plant without end"
             net.warn(cause, "Use a pid block for an integrating plant, tuned by the rule imc or simc.")
         return super().lower(net, input)
 
 
 def warn_if_unstable(net: Network, model: TransferFunction) -> None:
+    """Once for a whole diagram, in which the controller and the internal model both hold the model."""
     cause = "its model is unstable, so the loop is internally unstable however well the poles cancel"
     if has_unstable_poles(model) and all(known.cause != cause for known in net.warnings):
         net.warn(cause, "Use a pid block for an unstable plant, tuned by the rule shamsuzzoha or lee.")
@@ -104,7 +168,18 @@ def warn_if_unstable(net: Network, model: TransferFunction) -> None:
 class StateSpace(Block, name="state_space"):
     """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
 
-    Several inputs are the ports `u1`, `u2`, ...; several outputs are `name.y1`, `name.y2`, ...
+    Several outputs are read as `name.y1`, `name.y2`, ...
+
+    Args:
+        a: the state matrix, n by n.
+        b: the input matrix, with n rows and a column for each input.
+        c: the output matrix, with a row for each output and n columns. A flat list is one output.
+        d: the direct feedthrough, with a row for each output and a column for each input. By default 0.
+        initial: the n states at time 0. By default all are 0.
+
+    Ports:
+        input: u, if there is one input.
+        u1, u2, ...: the inputs, if there are several.
     """
 
     a: Matrix
@@ -115,6 +190,7 @@ class StateSpace(Block, name="state_space"):
 
     @property
     def _output_rows(self) -> Matrix:
+        """A flat list of n numbers is read as a column, but means the row of a single output."""
         flat = len(self.c) == len(self.a) and all(len(row) == 1 for row in self.c)
         return (tuple(row[0] for row in self.c),) if flat else self.c
 

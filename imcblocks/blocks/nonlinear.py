@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from typing import Literal
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, Literal
 
-from imcblocks.blocks.base import Block, Limited
+from imcblocks.blocks.base import Block, Face, Limited
 from imcblocks.blocks.settings import Lower, NonNegative, Positive, PositiveOrInfinite, Upper
-from imcblocks.errors import Finding
+from imcblocks.errors import Finding, refusal
 from imcblocks.expr.syntax import names, parse
 from imcblocks.expr.tracing import finite
 from imcblocks.model import elements
@@ -18,7 +18,15 @@ from imcblocks.model.signal import ZERO, Signal, as_signal
 
 
 class Saturation(Limited, name="saturation"):
-    """y = u, kept between `min` and `max`. Either may be left out."""
+    """y = u, kept between `min` and `max`. Either may be left out.
+
+    Args:
+        min: the least output. By default there is none.
+        max: the greatest output. By default there is none.
+
+    Ports:
+        input: u, the demand.
+    """
 
     role = "actuator"
     min: Lower | None = None
@@ -32,11 +40,20 @@ class Saturation(Limited, name="saturation"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return net.saturate(input, self.min, self.max)
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.4, -0.8), (0.4, 0.8), (1, 0.8)))
+
 
 class RateLimit(Block, name="rate_limit"):
     """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`.
 
-    `fall` is positive, and by default equal to `rate`. y starts from `initial`.
+    Args:
+        rate: the fastest rise per unit of time; `inf` for no limit.
+        fall: the fastest fall, as a positive number. By default it equals `rate`.
+        initial: the output at time 0.
+
+    Ports:
+        input: u, the demand.
     """
 
     role = "actuator"
@@ -45,6 +62,8 @@ class RateLimit(Block, name="rate_limit"):
     initial: float = 0.0
 
     def lower(self, net: Network, input: Signal) -> Signal:
+        # In mode 0, y = u. A jump of u, or a slope that is too steep, starts a ramp from the last y.
+        # Each direction has a mode for that ramp, which lasts until it has caught up with u.
         output, ramp, slope = net.reserve(), net.reserve(), net.slope(input)
         following, modes, rates = [], [], [ZERO]
         for side, rate in ((1, self.rate), (-1, self.fall or self.rate)):
@@ -60,18 +79,39 @@ class RateLimit(Block, name="rate_limit"):
         net.define(ramp, State((rate_now,), self.initial, follows=output.variable))
         return output
 
+    def describe_rates(self) -> tuple[float, float]:
+        return self.fall or self.rate, self.rate
+
 
 class DeadZone(Block, name="dead_zone"):
-    """y = 0 while u is within ±`width`/2, and otherwise the amount by which u is outside."""
+    """y = 0 while u is within ±`width`/2, and otherwise the amount by which u is outside.
+
+    Args:
+        width: the whole width of the band about 0 in which nothing passes.
+
+    Ports:
+        input: u.
+    """
 
     width: NonNegative
 
     def lower(self, net: Network, input: Signal) -> Signal:
         return input - elements.saturation(net, input, -self.width / 2, self.width / 2, actuator=False)
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.9), (-0.4, 0), (0.4, 0), (1, 0.9)))
+
 
 class Backlash(Block, name="backlash"):
-    """y stays where it is until u is `width`/2 away, and is then dragged along. It starts from `initial`."""
+    """y stays where it is until u is `width`/2 away, and is then dragged along. It starts from `initial`.
+
+    Args:
+        width: the whole play: how far u moves, after it turns, before y follows.
+        initial: the output at time 0, if that is within the play.
+
+    Ports:
+        input: u.
+    """
 
     role = "actuator"
     width: NonNegative
@@ -83,9 +123,19 @@ class Backlash(Block, name="backlash"):
         play = self.width / 2
         return elements.dragged(net, input - play, input + play, self.initial, steady=input)
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-0.9, -0.8), (-0.2, -0.8), (0.9, 0.8), (0.2, 0.8), (-0.9, -0.8)))
+
 
 class Quantiser(Block, name="quantiser"):
-    """y = u rounded to the nearest multiple of `step`; halves round up."""
+    """y = u rounded to the nearest multiple of `step`; halves round up.
+
+    Args:
+        step: the distance between two levels.
+
+    Ports:
+        input: u.
+    """
 
     step: Positive
 
@@ -96,12 +146,24 @@ class Quantiser(Block, name="quantiser"):
         down = Guard(input - level + half, 0, count=-1)
         return net.switch(output, [level], [Mode((up, down))], continuous=False, counter=count.variable)
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.35, -0.8), (-0.35, 0), (0.35, 0), (0.35, 0.8), (1, 0.8)))
+
 
 class Relay(Block, name="relay"):
     """y = `high` once u rises above `hysteresis`, and `low` once u falls below -`hysteresis`.
 
-    Until then it is `low`, or `high` if `starts_high`. Without hysteresis, a relay that would switch
-    infinitely fast slides instead: y is then the mean value that keeps u at 0.
+    Without hysteresis, a relay that would switch infinitely fast slides instead: y is then the mean
+    value that keeps u at 0.
+
+    Args:
+        low: the output after u has fallen.
+        high: the output after u has risen.
+        hysteresis: how far u must pass 0 to switch the relay.
+        starts_high: whether the output is `high`, and not `low`, until u first switches it.
+
+    Ports:
+        input: u, usually the error r - y.
     """
 
     role = "controller"
@@ -115,9 +177,19 @@ class Relay(Block, name="relay"):
         cases = [as_signal(self.low), as_signal(self.high)]
         return net.switch(net.reserve(), cases, modes, initial=int(self.starts_high), continuous=False)
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (0.3, -0.8), (0.3, 0.8), (1, 0.8), (-0.3, 0.8), (-0.3, -0.8)))
+
 
 class Selector(Block, name="selector"):
-    """y = the least (`select: min`) or the greatest (`select: max`) of the list `inputs`."""
+    """y = the least (`select: min`) or the greatest (`select: max`) of the list `inputs`.
+
+    Args:
+        select: `min` or `max`.
+
+    Ports:
+        inputs: the list of signals to choose from, as in `[a, b]`.
+    """
 
     role = "actuator"
     select: Literal["min", "max"]
@@ -126,11 +198,22 @@ class Selector(Block, name="selector"):
         side = 1 if self.select == "min" else -1
         return side * elements.least(net, *(side * signal for signal in inputs))
 
+    def describe_face(self) -> Face:
+        return Face(text=self.select)
+
 
 class Switch(Block, name="switch"):
     """y = the port `above` while u is at `threshold` or above it, and the port `below` otherwise.
 
     Where both drive u back to the threshold, y is [the mean](engine.md#sliding) that keeps u there.
+
+    Args:
+        threshold: the value of u at which it switches.
+
+    Ports:
+        input: u, the signal that decides.
+        above: the output while u is at the threshold or above it.
+        below: the output while u is below the threshold.
     """
 
     threshold: float = 0.0
@@ -140,20 +223,31 @@ class Switch(Block, name="switch"):
 
 
 class Product(Block, name="product"):
-    """y = the product of the list `inputs`."""
+    """y = the product of the list `inputs`.
+
+    Ports:
+        inputs: the list of factors, as in `[a, b]`.
+    """
 
     def lower(self, net: Network, inputs: list[Signal]) -> Signal:
         factors = {f"u{k}": signal for k, signal in enumerate(inputs)}
         return net.formula("*".join(factors), **factors)
 
+    def describe_face(self) -> Face:
+        return Face(text="\N{MULTIPLICATION SIGN}")
+
 
 class Function(Block, name="function"):
     """y = `expression`, such as `k*sqrt(h)`; in Python also a callable, such as `lambda h: h**0.5`.
 
-    Each name that is not a parameter, or each argument of the callable, is a port. A port that is
-    not wired reads the signal of its own name; a single one may also be wired as `input`.
-    An expression may use + - * / ^, exp, log, log10, sqrt, sin, cos, tan, atan, tanh, abs, sign, min,
-    max and pi. A callable must depend on its arguments alone.
+    Args:
+        expression: it may use + - * / ^, exp, log, log10, sqrt, sin, cos, tan, atan, tanh, abs, sign,
+            min, max and pi. A callable must depend on its arguments alone.
+
+    Ports:
+        NAME: each name in the expression that is not a parameter, or each argument of the callable.
+            One that is not wired reads the signal of its own name.
+        input: another name for the port, if just one is left to wire.
     """
 
     expression: str | Callable[..., float]
@@ -171,3 +265,22 @@ class Function(Block, name="function"):
     def lower(self, net: Network, /, **values: Signal) -> Signal:
         formula = self.expression if callable(self.expression) else str(self.expression)
         return net.formula(formula, **{port: values[port] for port in self.ports()})
+
+    def describe_wiring(
+        self, wired: dict[str, Any], parameters: Collection[str], signals: Collection[str]
+    ) -> dict[str, Any]:
+        """A port that is not wired reads the signal or the parameter of its name."""
+        ports = self.ports()
+        unwired = [port for port in ports if port not in wired]
+        candidates = [port for port in unwired if port in signals or port not in parameters]
+        if callable(self.expression) and not candidates:
+            candidates = unwired
+        if "input" in wired and "input" not in ports and len(candidates) == 1:
+            wired[candidates[0]] = wired.pop("input")
+        for port in unwired:
+            if port not in wired and port in parameters and port in signals:
+                raise refusal(f"'{port}' is both a parameter and a signal", "Rename one of the two.")
+        return {port: port for port in unwired if port != "input"} | wired
+
+    def describe_face(self) -> Face:
+        return Face(text=str(getattr(self.expression, "__name__", self.expression)), hide_constants=True)

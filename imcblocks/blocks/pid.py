@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Literal
 
-from imcblocks.blocks.base import Limited
+from imcblocks.blocks.base import Face, Limited
 from imcblocks.blocks.calculus import Calculus, Continuous
 from imcblocks.blocks.settings import Lower, NonNegative, OneToThree, Positive, PositiveOrInfinite, Upper
 from imcblocks.design.factorisation import Factorisation
@@ -23,38 +23,62 @@ from imcblocks.model.signal import ZERO, Signal
 
 _TUNED = ("kc", "tau_i", "tau_d", "tau_f", "filter", "form", "ki", "kd")
 _RULE_KEYS = ("rule", "model", "lam", "factorisation", "system_type", "terms")
+_MANUAL_FROM = 0.5  # halfway between the 0 and the 1 of a logical signal
+
+AntiWindup = Literal["none", "clamping", "back_calculation", "conditioning", "external_reset"]
 
 
 class Pid(Limited, name="pid"):
     """v = `bias` + `kc` (1 + 1/(`tau_i` s) + `tau_d` s)/(`tau_f` s + 1) e, kept between `min` and `max`.
 
-    The input e is r - y. Without `tau_i` there is no integral action. That is the `ideal` `form`; the
-    `series` form is kc (1 + 1/(tau_i s))(1 + tau_d s), and the `parallel` form is kc + `ki`/s + `kd` s.
-    `derivative_filter` is the time constant of a lag on the derivative term alone. `filter` is a further
-    transfer function in series, as Horn's rule has.
+    Give `kc` and the other settings. Or give a `model`, a `rule` and `lam`, from which they follow.
 
-    In place of the settings, give a `model`, a [tuning `rule`](design.md#tuning-rules) (`imc`) and `lam`,
-    with the rule's options `factorisation`, `system_type` and `terms`.
-
-    `setpoint_weight` and `derivative_weight` weight r in the proportional and the derivative term; 0
-    puts that term on the measurement alone. They need r at the port `setpoint`, and count from the
-    measurement's starting value.
-
-    `anti_windup` compares the unlimited demand v with u: the port `applied`, or else the block's own
-    limited output. With either of those it defaults to `back_calculation`; or to `clamping`, if there
-    is neither kc nor `tau_t`.
+    `anti_windup` compares the unlimited demand v with the applied input u:
 
     - `none`: the integrator runs on.
-    - `back_calculation`: the integral term gains (u - v)/`tau_t`. By default tau_t is tau_i, or
-      sqrt(tau_i tau_d) with derivative action.
+    - `back_calculation`: the integral term gains (u - v)/`tau_t`.
     - `clamping`: the integrator stops while it would push v further from u, and slides along the limit.
       If u can differ from v away from any limit, as behind a quantiser or a lag, the integrator can
       freeze for good, and the check warns of it.
     - `conditioning`: the controller's states see the set point that would have given u.
     - `external_reset`: the integral term is u lagged by tau_i; this is back-calculation at tau_t = tau_i.
 
-    While the port `manual` is 0.5 or more, the output is the port `manual_output`, or else stays where
-    it was. The integral term tracks it, so the return to automatic is bumpless.
+    Args:
+        kc: the gain.
+        tau_i: the integral time. By default there is no integral action.
+        tau_d: the derivative time.
+        tau_f: the time constant of a lag on the whole controller.
+        min: the least output. By default there is none.
+        max: the greatest output. By default there is none.
+        anti_windup: `none`, `clamping`, `back_calculation`, `conditioning` or `external_reset`. With limits
+            or the port `applied`, the default is `back_calculation`; or `clamping`, if there is neither
+            `kc` nor `tau_t`.
+        tau_t: the tracking time of back-calculation. By default it is tau_i, or sqrt(tau_i tau_d) with
+            derivative action.
+        form: `ideal` is kc (1 + 1/(tau_i s) + tau_d s), `series` is kc (1 + 1/(tau_i s))(1 + tau_d s), and
+            `parallel` is kc + ki/s + kd s.
+        ki: the integral gain of the parallel form.
+        kd: the derivative gain of the parallel form.
+        derivative_filter: the time constant of a lag on the derivative term alone.
+        setpoint_weight: the weight of r in the proportional term. 0 puts that term on the measurement
+            alone. The weights count from the measurement's starting value.
+        derivative_weight: the weight of r in the derivative term.
+        bias: the output at the operating point.
+        filter: a further proper transfer function in series, as Horn's rule has.
+        rule: the [tuning rule](design.md#tuning-rules) to apply to `model`. By default `imc`.
+        model: the model to tune for, in place of `kc` and the other tuned settings.
+        lam: the time constant of the closed loop, for the rules that take one.
+        factorisation: `iae` or `ise`, for the rules that have the choice.
+        system_type: 1 to follow steps, 2 ramps or 3 parabolas, for the rules that have the choice.
+        terms: `p`, `pi` or `pid`, for the rules that have the choice.
+
+    Ports:
+        input: e, the error r - y.
+        applied: u, the input that reaches the plant. Without it, u is the block's own limited output.
+        setpoint: r, which a weight other than 1 needs.
+        manual: the controller is in manual while this is 0.5 or more. The integral term then tracks the
+            output, so the return to automatic is bumpless.
+        manual_output: the output in manual. Without it, the output stays where it was.
     """
 
     role = "controller"
@@ -64,9 +88,7 @@ class Pid(Limited, name="pid"):
     tau_f: NonNegative = 0.0
     min: Lower | None = None
     max: Upper | None = None
-    anti_windup: Literal["none", "clamping", "back_calculation", "conditioning", "external_reset"] | None = (
-        None
-    )
+    anti_windup: AntiWindup | None = None
     tau_t: Positive | None = None
     form: Literal["ideal", "series", "parallel"] = "ideal"
     ki: float = 0.0
@@ -114,13 +136,14 @@ class Pid(Limited, name="pid"):
                 yield Finding(caution, "Check 'lam' and the rule.", severity="warning")
 
     def _tuning(self, model: TransferFunction) -> Tuning:
-        options = {key: getattr(self, key) for key in ("factorisation", "system_type", "terms")}
+        options = {"factorisation": self.factorisation, "system_type": self.system_type, "terms": self.terms}
         return tune_quietly(model, self.rule or "imc", self.lam, **options)
 
     def resolved(self) -> Pid:
         if self.model is None:
             return self
-        return replace(self, **{**dict.fromkeys(_RULE_KEYS), **self._tuning(self.model)._settings()})
+        tuned = self._tuning(self.model).block()
+        return replace(self, **{key: getattr(tuned, key) for key in (*_TUNED, *_RULE_KEYS)})
 
     def lower(
         self,
@@ -131,34 +154,36 @@ class Pid(Limited, name="pid"):
         manual: Signal | None = None,
         manual_output: Signal | None = None,
     ) -> Signal:
-        time, scheme = self._calculus(net), self._scheme(net, limited=bool(applied or self.limits()))
+        calculus, scheme = self._calculus(net), self._scheme(net, limited=bool(applied or self.limits()))
         demand = net.reserve()
         output = net.saturate(demand, self.min, self.max)
         applied = applied or output
-        shift = net.reserve() if scheme == "conditioning" else ZERO  # of the set point, to a realisable one
+        # Conditioning shifts the set point to the one that would have given the applied input.
+        shift = net.reserve() if scheme == "conditioning" else ZERO
         error, direct = self._terms(
-            time, time.read(input), time.read(self._weighted(net, input, setpoint)), shift
+            calculus, calculus.read(input), calculus.read(self._weighted(net, input, setpoint)), shift
         )
         rate = self._gains()[0] * error
         if scheme == "clamping" and rate.terms:
-            rate = time.clamp(rate, demand, applied)
+            rate = calculus.clamp(rate, demand, applied)
         elif scheme in ("back_calculation", "external_reset") and (tau_t := self._tracking_time(scheme)):
-            rate += time.tracking(applied - demand, tau_t)
-        by_hand = None
+            rate += calculus.tracking(applied - demand, tau_t)
+        by_hand = None  # or what decides on manual, and what the integral term must then be
         if manual:
-            wanted = time.read(manual_output) if manual_output else time.last(output, self.bias)
-            by_hand = time.read(manual) - 0.5, wanted - direct.without(*shift.terms)
+            wanted = calculus.read(manual_output) if manual_output else calculus.last(output, self.bias)
+            by_hand = calculus.read(manual) - _MANUAL_FROM, wanted - direct.without(*shift.terms)
         elif manual_output:
             raise refusal(
                 "'manual_output' is wired but 'manual' is not", "Wire 'manual' to a signal of 0 or 1."
             )
-        total = direct + (time.integral(rate, by_hand, shift) if rate.terms or by_hand else ZERO)
+        total = direct + (calculus.integral(rate, by_hand, shift) if rate.terms or by_hand else ZERO)
         if shift.terms:
             if shift.variable not in total.terms:
                 raise refusal(
                     "conditioning needs the set point to act on the output at once, and here it does not",
                     "Use a setpoint_weight above 0, or back_calculation.",
                 )
+            # u = v + (direct gain) shift, and the demand v itself is without the shift.
             net.define(shift, (applied - demand) / total.terms[shift.variable])
             total = total.without(shift.variable)
         net.define(demand, total)
@@ -204,7 +229,9 @@ class Pid(Limited, name="pid"):
             )
         return setpoint - net.add(Start((setpoint - error,)))
 
-    def _terms(self, time: Calculus, error: Signal, setpoint: Signal, shift: Signal) -> tuple[Signal, Signal]:
+    def _terms(
+        self, calculus: Calculus, error: Signal, setpoint: Signal, shift: Signal
+    ) -> tuple[Signal, Signal]:
         """The filtered error, and all of the output but the integral term."""
         ki, kd = self._gains()
         b, c = self.setpoint_weight, self.derivative_weight
@@ -212,24 +239,44 @@ class Pid(Limited, name="pid"):
         lags = bool(self.tau_f) + (self.filter.relative_degree if self.filter else 0)
         before_filter = bool(kd and c and lags == 1 and not self.derivative_filter)
         early, late = (shift, ZERO) if before_filter else (ZERO, shift)
-        error = self._filtered(time, error + early)
-        setpoint = self._filtered(time, setpoint + early) if setpoint.terms else ZERO
+        error = self._filtered(calculus, error + early)
+        setpoint = self._filtered(calculus, setpoint + early) if setpoint.terms else ZERO
         direct = self.bias + self.kc * (error + (b - 1) * setpoint + b * late)
         if kd:
             differentiated = error + (c - 1) * setpoint + (c * late if self.derivative_filter else ZERO)
-            differentiated = _lag(time, differentiated, self.derivative_filter)
-            direct += kd * time.rate(differentiated)
+            differentiated = _lag(calculus, differentiated, self.derivative_filter)
+            direct += kd * calculus.rate(differentiated)
             if self.form == "series":
                 direct += ki * self.tau_d * differentiated
         return error + late, direct
 
-    def _filtered(self, time: Calculus, signal: Signal) -> Signal:
+    def _filtered(self, calculus: Calculus, signal: Signal) -> Signal:
         if self.filter is not None:
-            signal = time.shape(
+            signal = calculus.shape(
                 signal, *(p[::-1].tolist() for p in (self.filter.numerator, self.filter.denominator))
             )
-        return _lag(time, signal, self.tau_f)
+        return _lag(calculus, signal, self.tau_f)
+
+    def describe_wanted_ports(self) -> Collection[str]:
+        ports = ["applied"] if self.anti_windup or self.tau_t else []
+        return ports if self.setpoint_weight == self.derivative_weight == 1 else [*ports, "setpoint"]
+
+    def describe_face(self) -> Face:
+        ki, kd = self._gains()
+        parts = {"P": True, "I": ki, "D": kd, " with filter": self.tau_f or self.filter}
+        numbers = {
+            "K_c": self.kc,
+            r"\tau_I": self.tau_i,
+            r"\tau_D": self.tau_d,
+            "K_i": self.ki,
+            "K_d": self.kd,
+        }
+        return Face(
+            text="".join(part for part, is_there in parts.items() if is_there),
+            values={symbol: value for symbol, value in numbers.items() if value and value != math.inf},
+            note="" if self.anti_windup in (None, "none") else self.anti_windup.replace("_", " "),
+        )
 
 
-def _lag(time: Calculus, signal: Signal, constant: float) -> Signal:
-    return time.shape(signal, [1.0], [1.0, constant]) if constant else signal
+def _lag(calculus: Calculus, signal: Signal, constant: float) -> Signal:
+    return calculus.shape(signal, [1.0], [1.0, constant]) if constant else signal

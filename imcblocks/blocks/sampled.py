@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import field
 from typing import Literal
 
-from imcblocks.blocks.base import Block
+from imcblocks.blocks.base import Block, Face
 from imcblocks.blocks.calculus import Calculus, Sampled
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
@@ -17,9 +17,18 @@ from imcblocks.model import realisation
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
 
+_SAME_PERIOD = 1e-9  # the share by which two periods may differ through rounding
+
 
 class ZeroOrderHold(Block, name="zero_order_hold"):
-    """y = u as it was at the latest multiple of `period`."""
+    """y = u as it was at the latest multiple of `period`.
+
+    Args:
+        period: the time between two samples. The first is at time 0.
+
+    Ports:
+        input: u.
+    """
 
     period: Positive
 
@@ -30,7 +39,13 @@ class ZeroOrderHold(Block, name="zero_order_hold"):
 class DiscreteTf(Block, name="discrete_tf"):
     """y = `tf` u at each multiple of `period`, held in between.
 
-    `tf` is in z; or it is in s, and `method` says how to discretise it: `zoh` or `tustin`.
+    Args:
+        tf: a transfer function in z; or one in s, with a `method`.
+        period: the time between two samples. The first is at time 0.
+        method: how to discretise a `tf` in s: `zoh` or `tustin`.
+
+    Ports:
+        input: u.
     """
 
     tf: TransferFunction
@@ -38,13 +53,9 @@ class DiscreteTf(Block, name="discrete_tf"):
     method: Literal["zoh", "tustin"] | None = None
 
     def __post_init__(self) -> None:
-        own = getattr(self.tf, "dt", None)  # of a system from python-control or SciPy
-        if (
-            own
-            and own is not True
-            and not isinstance(self.period, str)
-            and abs(own - self.period) > 1e-9 * own
-        ):
+        own = getattr(self.tf, "dt", None)  # of a system from python-control or SciPy; True if it is open
+        both_known = own is not True and not isinstance(self.period, str)
+        if own and both_known and abs(own - self.period) > _SAME_PERIOD * own:
             raise refusal(f"the system's own period is {own:g}, not {self.period:g}", f"Give period={own:g}.")
         super().__post_init__()
 
@@ -56,13 +67,55 @@ class DiscreteTf(Block, name="discrete_tf"):
         tf, lag = discretise_apart(self.tf, self.period, self.method) if self.method else (self.tf, 0)
         return realisation.sampled(net, tf, net.sample(input, self.period), self.period, lag)
 
+    def describe_face(self) -> Face:
+        return Face(caption=f"every {self.period:.4g}", formula=self.tf)
+
 
 class DiscretePid(Pid, name="discrete_pid"):
     """The `pid`, computed every `period` with s = (1 - 1/z)/period, and held in between.
 
-    In the `position` `algorithm`, anti-windup compares the last demand with what was applied just
-    before the present sample, and a tau_t below the period counts as the period. The `velocity`
-    algorithm adds each change to that applied value, so it has no other anti-windup.
+    Anti-windup compares the last demand with what was applied just before the present sample, and a
+    tau_t below the period counts as the period.
+
+    Args:
+        kc: the gain.
+        tau_i: the integral time. By default there is no integral action.
+        tau_d: the derivative time.
+        tau_f: the time constant of a lag on the whole controller.
+        min: the least output. By default there is none.
+        max: the greatest output. By default there is none.
+        anti_windup: `none`, `clamping`, `back_calculation`, `conditioning` or `external_reset`. With limits
+            or the port `applied`, the default is `back_calculation`; or `clamping`, if there is neither
+            `kc` nor `tau_t`.
+        tau_t: the tracking time of back-calculation. By default it is tau_i, or sqrt(tau_i tau_d) with
+            derivative action.
+        form: `ideal` is kc (1 + 1/(tau_i s) + tau_d s), `series` is kc (1 + 1/(tau_i s))(1 + tau_d s), and
+            `parallel` is kc + ki/s + kd s.
+        ki: the integral gain of the parallel form.
+        kd: the derivative gain of the parallel form.
+        derivative_filter: the time constant of a lag on the derivative term alone.
+        setpoint_weight: the weight of r in the proportional term. 0 puts that term on the measurement
+            alone. The weights count from the measurement's starting value.
+        derivative_weight: the weight of r in the derivative term.
+        bias: the output at the operating point.
+        filter: a further proper transfer function in series, as Horn's rule has.
+        rule: the [tuning rule](design.md#tuning-rules) to apply to `model`. By default `imc`.
+        model: the model to tune for, in place of `kc` and the other tuned settings.
+        lam: the time constant of the closed loop, for the rules that take one.
+        factorisation: `iae` or `ise`, for the rules that have the choice.
+        system_type: 1 to follow steps, 2 ramps or 3 parabolas, for the rules that have the choice.
+        terms: `p`, `pi` or `pid`, for the rules that have the choice.
+        period: the time between two samples. The first is at time 0.
+        algorithm: `position` computes the whole output. `velocity` adds each change to the value that was
+            last applied, so it has no other anti-windup.
+
+    Ports:
+        input: e, the error r - y.
+        applied: u, the input that reaches the plant. Without it, u is the block's own limited output.
+        setpoint: r, which a weight other than 1 needs.
+        manual: the controller is in manual while this is 0.5 or more. The integral term then tracks the
+            output, so the return to automatic is bumpless.
+        manual_output: the output in manual. Without it, the output stays where it was.
     """
 
     period: Positive = field(kw_only=True)
@@ -81,3 +134,11 @@ class DiscretePid(Pid, name="discrete_pid"):
 
     def _tracking_time(self, scheme: str) -> float | None:
         return self.period if self.algorithm == "velocity" else super()._tracking_time(scheme)
+
+    def describe_wanted_ports(self) -> Collection[str]:
+        ports = super().describe_wanted_ports()
+        return {*ports, "applied"} if self.algorithm == "velocity" else ports
+
+    def describe_face(self) -> Face:
+        face = super().describe_face()
+        return face | Face(values={**face["values"], "T": self.period})

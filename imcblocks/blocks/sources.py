@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from imcblocks.blocks.base import Block
+from imcblocks.blocks.base import Block, Face
 from imcblocks.blocks.settings import NonNegative, Positive
 from imcblocks.data.csv_reader import read_csv
 from imcblocks.errors import Finding
@@ -19,9 +19,17 @@ from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
 from imcblocks.model.waveforms import Piecewise, Sinusoid
 
+_SAME_TIME = 1e-12  # two times of a table that differ by less than this share make a jump, not a slope
+
 
 class Step(Block, name="step"):
-    """y = `initial` before `time`, and `initial` + `size` from then on."""
+    """y = `initial` before `time`, and `initial` + `size` from then on.
+
+    Args:
+        time: when it steps.
+        size: how far it steps.
+        initial: the value before the step, and before time 0.
+    """
 
     role = "source"
     time: NonNegative = 0.0
@@ -31,9 +39,18 @@ class Step(Block, name="step"):
     def lower(self, net: Network) -> Signal:
         return net.source(Piecewise((self.time,), (self.initial + self.size,), (0.0,), self.initial))
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.2, -0.8), (-0.2, 0.8), (1, 0.8)))
+
 
 class Pulse(Block, name="pulse"):
-    """y = `size` from `time` until `time` + `width`, and 0 otherwise."""
+    """y = `size` from `time` until `time` + `width`, and 0 otherwise.
+
+    Args:
+        time: when it begins.
+        width: how long it lasts.
+        size: its height.
+    """
 
     role = "source"
     time: NonNegative = 0.0
@@ -45,9 +62,17 @@ class Pulse(Block, name="pulse"):
             return net.source(Piecewise((), (), ()))
         return net.source(Piecewise((self.time, self.time + self.width), (self.size, 0.0), (0.0, 0.0)))
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.4, -0.8), (-0.4, 0.8), (0.4, 0.8), (0.4, -0.8), (1, -0.8)))
+
 
 class Ramp(Block, name="ramp"):
-    """y = `slope` (t - `time`) from `time` on, and 0 before."""
+    """y = `slope` (t - `time`) from `time` on, and 0 before.
+
+    Args:
+        time: when it begins.
+        slope: its rise per unit of time.
+    """
 
     role = "source"
     time: NonNegative = 0.0
@@ -56,11 +81,18 @@ class Ramp(Block, name="ramp"):
     def lower(self, net: Network) -> Signal:
         return net.source(Piecewise((self.time,), (0.0,), (self.slope,)))
 
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.4, -0.8), (1, 0.9)))
+
 
 class Sine(Block, name="sine"):
     """y = `amplitude` sin(`frequency` (t - `time`) + `phase`) from `time` on, and 0 before.
 
-    The frequency is in radians per unit of time, and the phase in radians.
+    Args:
+        amplitude: its peak value.
+        frequency: in radians per unit of time.
+        phase: its angle when it begins, in radians.
+        time: when it begins.
     """
 
     role = "source"
@@ -73,9 +105,16 @@ class Sine(Block, name="sine"):
         sine, cosine = self.amplitude * math.cos(self.phase), self.amplitude * math.sin(self.phase)
         return net.source(Sinusoid(self.time, self.frequency, sine, cosine))
 
+    def describe_face(self) -> Face:
+        return Face(icon=[(k / 12 - 1, 0.8 * math.sin(k * math.pi / 12)) for k in range(25)])
+
 
 class Constant(Block, name="constant"):
-    """y = `value`, also before time 0."""
+    """y = `value`, also before time 0.
+
+    Args:
+        value: the output.
+    """
 
     role = "source"
     value: float = 1.0
@@ -83,15 +122,25 @@ class Constant(Block, name="constant"):
     def lower(self, net: Network) -> Signal:
         return net.source(Piecewise((), (), (), self.value))
 
+    def describe_face(self) -> Face:
+        return Face(text=f"{self.value:.4g}")
+
 
 class Table(Block, name="table"):
     """y passes through `values` at `times`, and keeps the first and the last value outside them.
 
-    In between, `interpolation` draws straight lines (`linear`) or keeps the last value (`hold`).
-    A time that is listed twice makes a jump.
+    Give `times` and `values`. Or give `file` and `column`, to replay a [CSV file](files.md#measured-data)
+    whose first row is time 0.
 
-    Or it replays a `column` of a [CSV `file`](files.md#measured-data), whose first row is time 0. A diagram
-    file names it from its own folder. `time_column`, `decimal` and `time_format` settle what is unclear.
+    Args:
+        times: in rising order. A time that is listed twice makes a jump.
+        values: one for each time.
+        interpolation: between the times, `linear` draws straight lines and `hold` keeps the last value.
+        file: the path of the CSV file. A diagram file gives it from its own folder.
+        column: the column to replay, by its name or by its number from 1.
+        time_column: the column that holds the time, where the file leaves that unclear.
+        decimal: the decimal mark, "." or ",", where the file leaves that unclear.
+        time_format: how dates and clock times are written, as for `strptime`, where that is unclear.
     """
 
     role = "source"
@@ -125,10 +174,13 @@ class Table(Block, name="table"):
         points = itertools.pairwise(zip(self.times, self.values, strict=True))
         linear = self.interpolation == "linear"
         slopes = [
-            (b - a) / (end - start) if linear and end - start > 1e-12 * end else 0.0
+            (b - a) / (end - start) if linear and end - start > _SAME_TIME * end else 0.0
             for (start, a), (end, b) in points
         ]
         return net.source(Piecewise(self.times, self.values, (*slopes, 0.0), self.values[0]))
+
+    def describe_face(self) -> Face:
+        return Face(icon=((-1, -0.8), (-0.5, -0.8), (-0.5, 0.8), (0.3, 0.8), (0.3, 0), (1, 0)))
 
 
 def _with_data(table: Table) -> Table:
@@ -149,6 +201,7 @@ def _read_table(table: Table, path: Path, _version: tuple[int, int]) -> Table:
         path, column, time=table.time_column, decimal=table.decimal, time_format=table.time_format
     )
     t, values = (part[~np.isnan(data[column])] for part in (data.t, data[column]))
+    # A row adds nothing unless it changes the value, or begins a line towards a change.
     moves = np.diff(values) != 0
     kept = np.append(True, moves) | (np.append(moves, False) & (table.interpolation == "linear"))
     return Table(tuple(t[kept].tolist()), tuple(values[kept].tolist()), table.interpolation)

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from imcblocks.diagram.description import LOOP_KEYS, LoopEntry
-from imcblocks.diagram.resolution import Resolution, Wire
+from imcblocks.diagram.resolution import Resolution
+from imcblocks.diagram.sums import Wire
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
 from imcblocks.model.wiring import signed_sum
 
@@ -30,14 +31,15 @@ def declared_loops(level: Resolution) -> tuple[list[DeclaredLoop], list[Finding]
             try:
                 values[key] = _value(level, entry, key)
             except DiagramError as error:
+                place = entry.place(key)
                 faults += [
-                    replace(fault, cause=f"the loop's {key}: {fault.cause}", place=entry.place(key))
-                    for fault in error.findings
+                    replace(f, cause=f"the loop's {key}: {f.cause}", place=place) for f in error.findings
                 ]
         if not faults:
             loop = DeclaredLoop(**values)  # type: ignore[arg-type]
             faults = [replace(fault, place=entry.place()) for fault in _conflicts(loop, entry, loops)]
-            loops += [loop] * (not faults)
+            if not faults:
+                loops.append(loop)
         findings += faults
     return loops, findings
 
@@ -53,14 +55,13 @@ def loop_findings(level: Resolution) -> Iterator[Finding]:
 def _conflicts(loop: DeclaredLoop, entry: LoopEntry, earlier: list[DeclaredLoop]) -> Iterator[Finding]:
     if any(other.output == loop.output for other in earlier):
         yield Finding(f"two loops have the output '{entry.output}'", "Remove one of the two.")
-    if loop.setpoint and (shared := loop.setpoint[0].keys() & loop.output[0].keys()):
-        yield Finding(
-            f"'{min(shared)}' is in both the loop's output and its set point",
-            "Give the value that the output should have, such as r, and not the error.",
-        )
+    if loop.setpoint and (shared := loop.setpoint.weights.keys() & loop.output.weights.keys()):
+        cause = f"'{min(shared)}' is in both the loop's output and its set point"
+        yield Finding(cause, "Give the value that the output should have, such as r, and not the error.")
 
 
 def _value(level: Resolution, entry: LoopEntry, key: str) -> Wire | str | None:
+    """One key of a declaration: a sum for the output or the set point, and otherwise a block's name."""
     written = getattr(entry, key)
     if written is None and key != "output":
         return None
@@ -74,15 +75,13 @@ def _value(level: Resolution, entry: LoopEntry, key: str) -> Wire | str | None:
         return written
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise refusal(f"{written!r} is not a signal", "Give a name or a sum, such as 'y' or 'a + b'.")
-    signals = [*level.producers, *level.description.inputs]
-    numbers = {name: value for name, value in level.parameters.items() if name not in signals}
-    weights, constant = signed_sum(str(written), numbers)
+    weights, constant = signed_sum(str(written), level.numbers)
     for name in weights:
         if not _exists(level, name, blocks=False) and name not in level.description.inputs:
-            raise refusal(f"there is no signal '{name}'", suggest(name, signals, "signals"))
+            raise refusal(f"there is no signal '{name}'", suggest(name, level.signals, "signals"))
     if key == "output" and not weights:
         raise refusal(f"'{written}' names no signal", "Give the signal that is controlled, such as 'y'.")
-    return weights, constant
+    return Wire(weights, constant)
 
 
 def _exists(level: Resolution, name: str, blocks: bool) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from imcblocks.blocks.linear import Sum
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.errors import Finding
@@ -19,7 +18,7 @@ def build_graph(level: Resolution) -> nx.DiGraph[str]:
         graph.add_node(name, block=node.block, role=_role(node))
     for name, node in level.nodes.items():
         for port, wires in node.wires.items():
-            for signal, weight in (item for weights, _ in wires for item in weights.items()):
+            for signal, weight in (term for wire in wires for term in wire.weights.items()):
                 if (source := signal.partition(".")[0]) in graph:
                     graph.add_edge(source, name)
                     graph.edges[source, name].setdefault("ports", {})[port] = weight
@@ -27,6 +26,7 @@ def build_graph(level: Resolution) -> nx.DiGraph[str]:
 
 
 def _role(node: Node) -> str:
+    """A subsystem has the role of the most telling block within it."""
     if node.inner is None:
         return node.block.role
     within = {_role(inner) for inner in node.inner.nodes.values()}
@@ -35,29 +35,19 @@ def _role(node: Node) -> str:
 
 def unused_blocks(level: Resolution, graph: nx.DiGraph[str]) -> Iterator[Finding]:
     """Warn of the blocks that nothing reads, unless they are evidently what the diagram is run for."""
-    outputs = {name.partition(".")[0] for name in level.description.outputs}
-    judged = {
-        name.partition(".")[0]
-        for loop in declared_loops(level)[0]
-        for weights, _ in filter(None, (loop.output, loop.setpoint))
-        for name in weights
-    }
+    sums = [wire for loop in declared_loops(level)[0] for wire in (loop.output, loop.setpoint) if wire]
+    outputs = level.description.outputs
+    wanted = {name.partition(".")[0] for names in (outputs, *(k.weights for k in sums)) for name in names}
     roles = nx.get_node_attributes(graph, "role")
     open_loop = nx.is_directed_acyclic_graph(graph) and "model" not in roles.values()
     for name, node in level.nodes.items():
         if node.inner:
             yield from unused_blocks(node.inner, build_graph(node.inner))
-        if graph.out_degree(name) or name in outputs or name in judged or len(graph) == 1:
+        if graph.out_degree(name) or name in wanted or len(graph) == 1:
             continue
         feeders = {roles[feeder] for feeder in graph.predecessors(name)}
-        passes_plant = feeders == {"plant"} and (
-            isinstance(node.block, Sum) or roles[name] in ("disturbance", "noise")
-        )
-        if outputs or not feeders or not (open_loop or passes_plant or roles[name] == "plant"):
-            yield Finding(
-                "it reaches nothing",
-                "Wire it to another block, remove it, or list it under 'outputs'.",
-                level.prefix + name,
-                node.entry.place(),
-                "warning",
-            )
+        only_adds = node.block.describe_kind() == "sum" or roles[name] in ("disturbance", "noise")
+        is_result = open_loop or roles[name] == "plant" or (feeders == {"plant"} and only_adds)
+        if outputs or not feeders or not is_result:
+            remedy = "Wire it to another block, remove it, or list it under 'outputs'."
+            yield Finding("it reaches nothing", remedy, level.prefix + name, node.entry.place(), "warning")

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 
-from imcblocks.diagram.resolution import Node, Resolution, Wire
+from imcblocks.diagram.resolution import Node, Resolution
+from imcblocks.diagram.sums import Wire
 from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.model.clamping import review_clamps
 from imcblocks.model.network import Network
@@ -24,7 +25,10 @@ class Lowered:
 
 
 def network(top: Resolution) -> tuple[Network, dict[str, int], list[Finding]]:
-    """With the variable of each signal. A faulty block gives zero, so that the others are still examined."""
+    """The network of primitives, the variable of each signal in it, and the findings.
+
+    A faulty block gives zero, so that the others are still examined.
+    """
     net, signals = Network(), dict[str, int]()
     findings = list(top.findings)
     _lower_level(top, net, dict.fromkeys(top.description.inputs, ZERO), signals, findings)
@@ -33,6 +37,7 @@ def network(top: Resolution) -> tuple[Network, dict[str, int], list[Finding]]:
 
 
 def lower(top: Resolution, steady: bool, sliding: bool = True) -> Lowered:
+    """`steady` starts the model in its steady state. Without `sliding`, its switches get no sliding modes."""
     net, signals, findings = network(top)
     sound = all(finding.severity != "error" for finding in findings)
     model = None
@@ -42,12 +47,12 @@ def lower(top: Resolution, steady: bool, sliding: bool = True) -> Lowered:
         findings += error.findings
     places = {name: node.entry.place() for name, node in all_nodes(top)}
 
-    def placed(found: list[Finding]) -> list[Finding]:
-        return [
-            replace(f, place=f.place or places.get(f.block or "") or top.description.place()) for f in found
-        ]
+    def placed(finding: Finding) -> Finding:
+        place = finding.place or places.get(finding.block or "") or top.description.place()
+        return replace(finding, place=place)
 
-    return Lowered(model if sound else None, placed(findings + net.warnings), placed(net.warnings))
+    cautions = list(map(placed, net.warnings))
+    return Lowered(model if sound else None, [*map(placed, findings), *cautions], cautions)
 
 
 def all_nodes(level: Resolution) -> Iterator[tuple[str, Node]]:
@@ -65,6 +70,7 @@ def _lower_level(
     signals: dict[str, int],
     findings: list[Finding],
 ) -> dict[str, Signal]:
+    """Add one level to `net`, `signals` and `findings`. Gives its signals by their names in that level."""
     known = dict(inputs)
     for signal, block in level.producers.items():
         net.owner = level.prefix + block
@@ -72,7 +78,8 @@ def _lower_level(
         signals[level.prefix + signal] = known[signal].variable
 
     def wired(wire: Wire) -> Signal:
-        return sum((weight * known.get(name, ZERO) for name, weight in wire[0].items()), as_signal(wire[1]))
+        terms = (weight * known.get(name, ZERO) for name, weight in wire.weights.items())
+        return sum(terms, as_signal(wire.constant))
 
     for name, node in level.nodes.items():
         if not node.sound:

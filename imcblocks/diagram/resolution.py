@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from imcblocks.blocks.base import Block, settings_of
-from imcblocks.blocks.nonlinear import Function
 from imcblocks.blocks.settings import convert, value_of
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
 from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override, reads
+from imcblocks.diagram.sums import Wire
 from imcblocks.errors import DiagramError, Finding, Place, refusal, suggest
 from imcblocks.expr.syntax import NAME
 from imcblocks.lti.expressions import Value
@@ -21,8 +21,6 @@ from imcblocks.model.wiring import signed_sum
 MAX_BLOCKS = 20_000
 MAX_DEPTH = 30
 _MOST_COMPARISONS = 50_000  # of a misspelt name with a known one: about a second
-
-Wire = tuple[dict[str, float], float]  # the weight of each signal, and a constant
 
 
 @dataclass
@@ -37,7 +35,18 @@ class Node:
 
 
 class Resolution:
-    """One level of a diagram. The findings of its subsystems are among its own."""
+    """One level of a diagram: its own blocks, or those of one subsystem.
+
+    Attributes:
+        prefix: what makes a name of this level a full name, such as "valve.".
+        parameters: the values of the sound parameters.
+        nodes: the blocks by name.
+        producers: the name of the block that gives each signal.
+        signals: the names that wiring may read, in order: those of `producers`, and the level's inputs.
+        numbers: the parameters that wiring may read. A name that is also a signal's means the signal.
+        findings: the faults, those within subsystems too.
+        count, sizes: at the `top` level, the blocks met so far, and the known sizes of subsystems.
+    """
 
     def __init__(self, description: Description, prefix: str = "", parent: Resolution | None = None) -> None:
         self.description, self.prefix = description, prefix
@@ -47,7 +56,8 @@ class Resolution:
         self.findings += description.findings
         self.nodes: dict[str, Node] = {}
         self.producers: dict[str, str] = {}
-        self._numbers: dict[str, Value] = {}
+        self.signals: dict[str, None] = {}
+        self.numbers: dict[str, Value] = {}
         self.top.count += len(description.entries)
         if self.top.count > MAX_BLOCKS:
             self.findings.append(too_many_blocks(description.place()))
@@ -60,19 +70,14 @@ class Resolution:
         self.producers = {
             signal: name for name, node in self.nodes.items() for signal in _signals(name, node)
         }
-        # Where a signal and a parameter share a name, the wiring means the signal.
-        signals = {*self.producers, *description.inputs}
-        self._numbers = {name: value for name, value in self.parameters.items() if name not in signals}
+        self.signals = dict.fromkeys([*self.producers, *description.inputs])
+        self.numbers = {name: value for name, value in self.parameters.items() if name not in self.signals}
         for node in self.nodes.values():
             self._wire(node)
         for name in description.outputs:
             if name not in self.producers:
-                remedy = suggest(name, self.producers, "signals")
-                self.findings.append(
-                    Finding(
-                        f"no block produces the output '{name}'", remedy, place=description.place("outputs")
-                    )
-                )
+                cause, place = f"no block produces the output '{name}'", description.place("outputs")
+                self.findings.append(Finding(cause, suggest(name, self.producers, "signals"), place=place))
 
     def _is_new_name(self, entry: Entry) -> bool:
         name = entry.name
@@ -88,10 +93,8 @@ class Resolution:
 
     def report(self, node: Node, findings: Iterable[Finding], key: str = "") -> None:
         for finding in findings:
-            block, place = (
-                finding.block or self.prefix + node.entry.name,
-                finding.place or node.entry.place(key),
-            )
+            block = finding.block or self.prefix + node.entry.name
+            place = finding.place or node.entry.place(key)
             self.findings.append(replace(finding, block=block, place=place))
             node.sound &= finding.severity != "error"
 
@@ -115,8 +118,7 @@ class Resolution:
                 with self.faults_of(node, key, written):
                     values[key] = convert(key, written, kind, self.parameters)
         if node.sound:
-            node.block = copy.copy(node.block)
-            vars(node.block).update(values)
+            node.block = _with_values(node.block, values)
             with self.faults_of(node):
                 self.report(node, node.block.check())
                 node.block = node.block.resolved() if node.sound else node.block
@@ -132,17 +134,14 @@ class Resolution:
         with self.faults_of(node):
             if not block.outputs():
                 raise refusal("its diagram has no outputs", "List them under 'outputs'.")
-            if (
-                self.top.count + _size(block.description, self.top.sizes) > MAX_BLOCKS
-                or self.prefix.count(".") >= MAX_DEPTH
-            ):
+            total = self.top.count + _size(block.description, self.top.sizes)
+            if total > MAX_BLOCKS or self.prefix.count(".") >= MAX_DEPTH:
                 cause = f"subsystems may nest {MAX_DEPTH} deep and hold {MAX_BLOCKS} blocks in all"
                 raise refusal(cause, "Simplify the diagram.")
         if node.sound:
             node.block = Subsystem(block.description, **values)
-            node.inner = Resolution(
-                override(block.description, values), f"{self.prefix}{node.entry.name}.", self
-            )
+            prefix = f"{self.prefix}{node.entry.name}."
+            node.inner = Resolution(override(block.description, values), prefix, self)
             self.findings += node.inner.findings
 
     def _wire(self, node: Node) -> None:
@@ -150,43 +149,26 @@ class Resolution:
         if not isinstance(node.block, Unreadable) and (node.sound or not _ports_vary(node.block)):
             with self.faults_of(node):
                 ports = node.block.ports()
-                if isinstance(node.block, Function):
-                    written = self._function_wires(written, ports, callable(node.block.expression))
+                written = node.block.describe_wiring(written, self.parameters, self.signals)
         findings = []
         for port, text in written.items():
             if ports is not None and port not in ports:
                 findings.append((port, Finding(f"it has no port '{port}'", suggest(port, ports, "ports"))))
             with self.faults_of(node, port, text):
-                node.wires[port] = [signed_sum(item, self._numbers) for item in _sums(port, text)]
-            for signal in {name for weights, _ in node.wires.get(port, ()) for name in weights}:
+                node.wires[port] = [Wire(*signed_sum(item, self.numbers)) for item in _sums(port, text)]
+            for signal in {name for wire in node.wires.get(port, ()) for name in wire.weights}:
                 if finding := self._unknown(signal):
-                    self.findings.append(
-                        replace(finding, block=self.prefix + node.entry.name, place=node.entry.place(port))
-                    )
+                    name, place = self.prefix + node.entry.name, node.entry.place(port)
+                    self.findings.append(replace(finding, block=name, place=place))
         for port, required in (ports or {}).items():
             if required and port not in written:
-                example = "[a, b]" if port == "inputs" else "r - y"
-                findings.append(
-                    ("", Finding(f"its '{port}' is missing", f"Wire it, as in {port}: {example}."))
-                )
+                remedy = f"Wire it, as in {port}: {'[a, b]' if port == 'inputs' else 'r - y'}."
+                findings.append(("", Finding(f"its '{port}' is missing", remedy)))
         for key, finding in findings:
             self.report(node, [finding], key)
 
-    def _function_wires(
-        self, written: dict[str, Any], ports: Mapping[str, bool], python: bool
-    ) -> dict[str, Any]:
-        """The ports of a function that are not wired read the signal or the parameter of their name."""
-        open_ports = [port for port in ports if port not in written]
-        signals = [port for port in open_ports if port not in self._numbers]
-        if "input" in written and "input" not in ports and len(single := signals or open_ports * python) == 1:
-            written[single[0]] = written.pop("input")
-        for port in open_ports:
-            if port not in written and port in self.parameters and port not in self._numbers:
-                raise refusal(f"'{port}' is both a parameter and a signal", "Rename one of the two.")
-        return {port: port for port in open_ports if port != "input"} | written
-
     def _unknown(self, signal: str) -> Finding | None:
-        if signal in self.producers or signal in self.description.inputs:
+        if signal in self.signals:
             return None
         node = self.nodes.get(signal.partition(".")[0])
         if (node and not node.sound) or signal in self.description.parameters:
@@ -200,7 +182,27 @@ class Resolution:
         """Each search takes time in proportion to the diagram, so with many faults only the first get one."""
         if len(self.findings) * len(self.producers) > _MOST_COMPARISONS:
             return "Check its spelling."
-        return suggest(signal, [*self.producers, *self.description.inputs], "signals")
+        return suggest(signal, self.signals, "signals")
+
+
+def evaluated(block: Block, parameters: Mapping[str, Value]) -> Block:
+    """A block with values for its expressions, before any `resolved`. It raises the first fault.
+
+    A whole number stays as it is written, so that it is saved that way.
+    """
+    values = {
+        key: convert(key, written, kind, parameters)
+        for key, (kind, default) in settings_of(type(block)).items()
+        if (written := getattr(block, key)) is not default and not (kind is float and type(written) is int)
+    }
+    return _with_values(block, values)
+
+
+def _with_values(block: Block, values: Mapping[str, object]) -> Block:
+    """A copy that skips `__post_init__`, which is for what the user wrote."""
+    block = copy.copy(block)
+    vars(block).update(values)
+    return block
 
 
 def too_many_blocks(place: Place | None) -> Finding:
@@ -210,27 +212,31 @@ def too_many_blocks(place: Place | None) -> Finding:
 def _size(description: Description, known: dict[int, int], depth: int = 0) -> int:
     """The number of blocks with every subsystem written out, found without doing so."""
     if id(description) not in known and depth <= MAX_DEPTH:
-        inner = (
-            entry.block.description for entry in description.entries if isinstance(entry.block, Subsystem)
-        )
-        known[id(description)] = len(description.entries) + sum(_size(k, known, depth + 1) for k in inner)
+        nested = [entry.block for entry in description.entries if isinstance(entry.block, Subsystem)]
+        within = sum(_size(block.description, known, depth + 1) for block in nested)
+        known[id(description)] = len(description.entries) + within
     return known.get(id(description), 0)
 
 
 def _ports_vary(block: Block) -> bool:
+    """Whether its ports follow from its settings, so that they are unknown while those are at fault."""
     return not isinstance(block, Subsystem) and type(block).ports is not Block.ports
 
 
 def _signals(name: str, node: Node) -> list[str]:
+    """The names under which a block's outputs can be read. Its own name will do for a single one."""
     outputs = node.block.outputs() if node.sound or isinstance(node.block, Subsystem) else ()
-    return [name] * (len(outputs) <= 1) + [f"{name}.{output}" for output in outputs]
+    named = [f"{name}.{output}" for output in outputs]
+    return named if len(outputs) > 1 else [name, *named]
 
 
 def _sums(port: str, written: Any) -> list[str]:
+    """The text of each sum at a port: of several at the port `inputs`, and otherwise of one."""
     listed = isinstance(written, list | tuple)
-    if listed != (port == "inputs") or (listed and not written):
-        remedy = "Write inputs: [a, b]." if port == "inputs" else f"Write one sum, as in {port}: r - y."
-        raise refusal(f"'{port}' is {'not ' * (port == 'inputs')}a list of signals", remedy)
+    if port == "inputs" and not (listed and written):
+        raise refusal("'inputs' is not a list of signals", "Write inputs: [a, b].")
+    if port != "inputs" and listed:
+        raise refusal(f"'{port}' is a list of signals", f"Write one sum, as in {port}: r - y.")
     items = written if listed else [written]
     if not all(isinstance(item, str | int | float) for item in items):
         raise refusal(f"'{port}' is wired to {type(items[0]).__name__}", "Name the signals, as in 'r - y'.")

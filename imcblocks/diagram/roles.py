@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,17 +12,21 @@ from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
-from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow
-from imcblocks.diagram.loops.sums import only_signal, spelt, substituted
+from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
+from imcblocks.diagram.loops.steady_gains import SteadyGains
 from imcblocks.diagram.lowering import all_nodes
-from imcblocks.diagram.resolution import Resolution, Wire
+from imcblocks.diagram.resolution import Resolution
+from imcblocks.diagram.sums import Wire, only_signal, spelt, substituted
 from imcblocks.errors import UnknownSignalError, suggest
 from imcblocks.model.wiring import plain_sum
 from imcblocks.results.roles import Basis, Loop, StepResponse
 
 
 class DiagramRoles:
-    """For a diagram without faults. Each part is worked out when first needed."""
+    """What results and analyses ask about the loops of a diagram without faults.
+
+    Each part is worked out when first needed.
+    """
 
     def __init__(self, top: Resolution, steady: bool) -> None:
         self._top, self._steady = top, steady
@@ -65,11 +69,27 @@ class DiagramRoles:
         """The actuators nearest to the process in all the loops, with their rest values if given."""
         return {name: rest for basis in self.loops for name, rest in basis.applied.items()}
 
+    def applied_limits(self) -> tuple[float, float]:
+        """The least and the greatest input that the first loop can apply."""
+        ranges = [self.limits[name] for name in self._bounding if name in self.limits]
+        lows, highs = zip((-math.inf, math.inf), *ranges, strict=True)
+        return max(lows), min(highs)
+
+    def applied_rates(self) -> tuple[float, float]:
+        """The fastest that this input can fall and rise, by the blocks outside any subsystem."""
+        rates = [node.block.describe_rates() for k, node in self._top.nodes.items() if k in self._bounding]
+        falls, rises = zip((math.inf, math.inf), *filter(None, rates), strict=True)
+        return min(falls), min(rises)
+
+    def only_limits(self, name: str) -> bool:
+        """Whether a block passes its input on unchanged while none of its limits acts."""
+        gains = self._flow.gains(name) if name in self._flow.elements else SteadyGains()
+        return not gains.dynamic and gains.output is not None and set(gains.output.weights.values()) <= {1.0}
+
     @cached_property
-    def bounding(self) -> list[str]:
+    def _bounding(self) -> list[str]:
         """The blocks whose limits are also those of what the first loop applies."""
-        path = self._paths[0]
-        return [*path.bounding(), *self.loops[0].applied]
+        return [*self._paths[0].bounding(), *self.loops[0].applied]
 
     def basis(self, output: str | None = None) -> Basis:
         """For the first loop, or for any signal or sum, also one that is not the output of a loop."""
@@ -93,10 +113,12 @@ class DiagramRoles:
         def is_second_name(name: str) -> bool:
             return flow.is_sum(name) and bool(only_signal(flow.input_of(name)))
 
+        # Going back from the signal, a plant that the last one found reads directly takes its place.
         for name in nx.bfs_tree(next(iter(ways), flow.graph), signal, reverse=True):
             is_plant = name in flow.elements and flow.role(name) == "plant" and not flow.is_sum(name)
             if is_plant and (found is None or name in read):
-                found, read = flow.elements[name].owner, flow.expanded(flow.input_of(name), is_second_name)[0]
+                found = flow.elements[name].owner
+                read = flow.expanded(flow.input_of(name), is_second_name).weights
         return found
 
     def step_response(self, output: str) -> StepResponse:
@@ -105,8 +127,8 @@ class DiagramRoles:
     def _signals(self, text: str) -> Wire:
         if not isinstance(text, str):
             raise UnknownSignalError(f"{text!r} is not a signal. Give a name, such as 'y'.")
-        wire, known = plain_sum(text), self._flow.elements
-        for name in wire[0]:
+        wire, known = Wire(*plain_sum(text)), self._flow.elements
+        for name in wire.weights:
             if name not in known:
                 raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
         return wire
@@ -161,25 +183,24 @@ class DiagramRoles:
         paths = list(map(self._path, loops))
 
         def precedence(path: ForwardPath) -> tuple[int, ...]:
-            places = [listed.index(k) for k in (*path.loop.output[0], *path.loop.sensor) if k in listed]
-            order = min((self._flow.order[name] for name in path.loop.output[0]), default=0)
-            is_regulator = path.loop.setpoint == ({}, 0.0)
+            """Listed outputs first, then outer loops, the order of the list, set points that are not 0."""
+            places = [listed.index(k) for k in (*path.loop.output.weights, *path.loop.sensor) if k in listed]
+            order = min((self._flow.order[name] for name in path.loop.output.weights), default=0)
+            is_regulator = path.loop.setpoint == Wire({})
             return not places, path.depth(paths), min(places, default=0), is_regulator, order
 
         return sorted(paths, key=precedence)
 
     def _completed(self, loop: FoundLoop, inferred: list[FoundLoop]) -> FoundLoop:
         """A loop that is declared or asked about, with what it leaves out taken from the wiring."""
-        flow, signals = self._flow, set(loop.output[0])
+        flow, signals = self._flow, set(loop.output.weights)
         inferred = [found for found in inferred if found.closed]
         same = [found for found in inferred if self._same(found.output, loop.output)]
-        near = same or [found for found in inferred if signals <= {*found.sensor, *found.output[0]}]
+        near = same or [found for found in inferred if signals <= {*found.sensor, *found.output.weights}]
         near = near or self._acting_on(signals, loop.setpoint)
         readers = near[0].readers if len(near) == 1 else ()
         if loop.controller:
-            own = [
-                k for k, part in flow.elements.items() if f"{part.owner}.".startswith(f"{loop.controller}.")
-            ]
+            own = [k for k in flow.elements if f"{flow.elements[k].owner}.".startswith(f"{loop.controller}.")]
             readers = tuple(own) if flow.between(own, signals, self._cuts) else readers
         # With a set point, any feedback may be a controller's. Without, it is a process's unless seen to be.
         closed = bool(near) or (loop.setpoint is not None and any(map(flow.cycle, flow.upstream(signals))))
@@ -187,14 +208,16 @@ class DiagramRoles:
         if loop.setpoint is not None or not closed:
             return loop
         if same:
-            return replace(loop, setpoint=same[0].setpoint, doubt=same[0].doubt)
-        return replace(loop, doubt="no block can be seen to compare it with a set point")
+            return replace(loop, setpoint=same[0].setpoint, ambiguity=same[0].ambiguity)
+        return replace(loop, ambiguity="no block can be seen to compare it with a set point")
 
-    def _acting_on(self, signals: Collection[str], setpoint: Wire | None) -> list[FoundLoop]:
+    def _acting_on(self, signals: Names, setpoint: Wire | None) -> list[FoundLoop]:
         """The outermost loops that drive some signals; of several, those that read the set point."""
         flow, behind = self._flow, self._flow.upstream(signals, cuts=self._cuts)
         paths = [self._path(loop) for loop in self._inferred if not behind.isdisjoint(loop.readers)]
-        told = flow.downstream(setpoint[0], lambda k: flow.role(k) == "controller") if setpoint else set()
+        told = (
+            flow.downstream(setpoint.weights, lambda k: flow.role(k) == "controller") if setpoint else set()
+        )
         paths = [path for path in paths if not told.isdisjoint(path.loop.readers)] or paths
         return [path.loop for path in paths if not path.depth(paths)]
 
@@ -208,29 +231,29 @@ class DiagramRoles:
         return first == second or flow.expanded(first, is_junction) == flow.expanded(second, is_junction)
 
     def _basis(self, path: ForwardPath) -> Basis:
-        loop = path.loop
-        applied = {loop.actuator or path.as_seen(name): name for name in path.applied}
+        loop, flow = path.loop, self._flow
+        applied = dict.fromkeys(loop.actuator or path.as_seen(name) for name in path.applied)
         likeliest = Loop(
-            spelt(loop.output),
-            loop.setpoint and spelt(loop.setpoint),
-            loop.controller or (path.controller and path.block_of(path.controller)),
-            ", ".join(applied) or None,
-            loop.declared,
+            output=spelt(loop.output),
+            setpoint=loop.setpoint and spelt(loop.setpoint),
+            controller=loop.controller or (path.controller and path.block_of(path.controller)),
+            actuator=", ".join(applied) or None,
+            declared=loop.declared,
         )
-        doubt = loop.doubt or ("no controller can be seen to feed it back" if loop.setpoint is None else "")
+        ambiguity = loop.ambiguity or ("" if loop.setpoint else "no controller can be seen to feed it back")
         return Basis(
-            replace(likeliest, setpoint=None) if doubt else likeliest,
-            {name: None if self._steady else path.rest_input(name) for name in applied},
-            tuple(dict.fromkeys(self._flow.elements[name].owner for name in path.limited())),
-            loop.closed,
-            next((k for k in (only_signal(loop.output), path.controller) if k and self._flow.cycle(k)), None),
-            doubt,
-            self._declaration(likeliest, loop.output) if doubt else "",
+            loop=replace(likeliest, setpoint=None) if ambiguity else likeliest,
+            applied={name: None if self._steady else path.rest_input(name) for name in applied},
+            limited=tuple(dict.fromkeys(flow.elements[name].owner for name in path.limited())),
+            closed=loop.closed,
+            cut=next((k for k in (only_signal(loop.output), path.controller) if k and flow.cycle(k)), None),
+            doubt=ambiguity,
+            declaration=self._declaration(likeliest, loop.output) if ambiguity else "",
         )
 
     def _declaration(self, loop: Loop, output: Wire) -> str:
         """The likeliest loop as a line of a file. The set point is any source, if nothing better is known."""
-        behind = self._flow.upstream(output[0])
+        behind = self._flow.upstream(output.weights)
         sources = [k for k in self._top.producers if k in behind and self._flow.role(k) == "source"]
         known = loop.setpoint not in (None, "0")
         return f"{{output: {loop.output}, setpoint: {loop.setpoint if known else next(iter(sources), 0)}}}"

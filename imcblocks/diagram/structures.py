@@ -13,22 +13,27 @@ from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturba
 from imcblocks.blocks.imc import ClassicalC, ImcQ, SmithPredictor
 from imcblocks.blocks.linear import InternalModel, Plant, Sum, Tf
 from imcblocks.blocks.nonlinear import RateLimit, Saturation
-from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.sources import Step
 from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.resolution import evaluated
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.expressions import Model, Value
 
 ModelInput = Literal["applied", "demand"]
+_EXAMPLES = {  # of the options that take a block
+    "load": "LoadDisturbance(time=50)",
+    "disturbance": "OutputDisturbance(time=50)",
+    "noise": "Noise(0.01, hold=1)",
+}
 
 
 class LoopOptions(TypedDict, total=False):
-    """What every standard loop takes."""
+    """What every standard loop takes. `imc_loop` describes each."""
 
-    setpoint: float | str | Block  # the size of a step at time 0 (1), or a source block
+    setpoint: float | str | Block
     limits: tuple[float | str | None, float | str | None] | None
-    rate: float | str | None  # the fastest that the actuator moves
+    rate: float | str | None
     load: LoadDisturbance | None
     disturbance: OutputDisturbance | None
     noise: Noise | None
@@ -40,22 +45,23 @@ class LoopOptions(TypedDict, total=False):
 def classical_loop(
     plant: Model | Block, controller: Model | Block | Tuning, **options: Unpack[LoopOptions]
 ) -> Diagram:
-    """u = c (r - y). The controller is a transfer function or a block.
+    """The classical feedback loop: u = c (r - y).
 
-    A Pid whose `anti_windup` is set is told the applied input; any other controller winds up.
+    Its signals are named as in `imc_loop`, and e is the error.
+
+    Args:
+        plant: a transfer function or its expression; or a block, such as a `Plant` with rest values.
+        controller: c, as a transfer function, a block or a `Tuning`. A `Pid` whose `anti_windup` or
+            `tau_t` is set is told the applied input. A transfer function winds up at a limit.
+        **options: `setpoint`, `limits`, `rate`, `load`, `disturbance`, `noise`, `parameters`, `until` and
+            `name`, as for `imc_loop`.
     """
     loop = _Loop("Classical feedback", plant, options)
     block = _block(controller, ClassicalC)
-    ports = {}
-    if isinstance(block, Pid):
-        if loop.demand != "u" and (
-            block.anti_windup or block.tau_t or getattr(block, "algorithm", "") == "velocity"
-        ):
-            ports["applied"] = "u"
-        if (block.setpoint_weight, block.derivative_weight) != (1, 1):
-            ports["setpoint"] = "r"
+    wanted = block.describe_wanted_ports()
+    applied = "u" if "applied" in wanted and loop.demand != "u" else None
     loop.diagram.add("e", Sum(), input=f"r - {loop.measured}")
-    return loop.closed(block, input="e", **ports)
+    return loop.closed(block, input="e", applied=applied, setpoint="r" if "setpoint" in wanted else None)
 
 
 def imc_loop(
@@ -67,9 +73,28 @@ def imc_loop(
     model_input: ModelInput = "applied",
     **options: Unpack[LoopOptions],
 ) -> Diagram:
-    """u = q (r - (y - model u)). Give `lam` to design q from the model, which by default is the plant.
+    """The loop of Internal Model Control: u = q (r - (y - model u)).
 
-    With limits, `model_input` says whether the model is fed the applied input or the demand.
+    The diagram has the signals r (the set point), u (the applied input), y (the output), y_model and d_hat
+    (y - y_model). With `limits` or `rate`, v is the controller's demand.
+
+    Args:
+        plant: a transfer function or its expression; or a block, such as a `Plant` with rest values.
+        model: the internal model, as a transfer function or a block that describes one. By default it
+            equals the plant.
+        lam: the time constant of the closed loop, to design q from the model. Give `lam` or `q`.
+        q: the controller, as a transfer function or a block. A port `applied` is wired to u.
+        model_input: with limits, whether the model is fed the "applied" input or the "demand".
+        **options: any of the following.
+        setpoint: the size of a step at time 0, by default 1; or a source block.
+        limits: the least and the greatest input, as a pair. Either may be None.
+        rate: the fastest that the input can move, per unit of time.
+        load: a `LoadDisturbance`, which is added to the plant's input.
+        disturbance: an `OutputDisturbance`, which is added to the plant's output.
+        noise: a `Noise`, which is added to the measurement and gives the signal y_measured.
+        parameters: the diagram's parameters, which any expression among these arguments may use.
+        until: the default length of a run.
+        name: the diagram's title.
     """
     if (lam is None) == (q is None):
         raise refusal("imc_loop needs exactly one of 'lam' and 'q'", "Give lam to design q from the model.")
@@ -96,7 +121,18 @@ def smith_loop(
     model_input: ModelInput = "applied",
     **options: Unpack[LoopOptions],
 ) -> Diagram:
-    """A Smith predictor, with `controller` designed for the model without its dead time."""
+    """A loop with a Smith predictor: u = c0 (r - y - (p0 - p) u), with p0 the model p without its dead time.
+
+    Its signals are named as in `imc_loop`, and e is the error.
+
+    Args:
+        plant: a transfer function or its expression; or a block, such as a `Plant` with rest values.
+        controller: c0, a transfer function designed for the model without its dead time.
+        model: p, as a transfer function or a block that describes one. By default it equals the plant.
+        model_input: with limits, whether the model is fed the "applied" input or the "demand".
+        **options: `setpoint`, `limits`, `rate`, `load`, `disturbance`, `noise`, `parameters`, `until` and
+            `name`, as for `imc_loop`.
+    """
     loop = _Loop("Smith predictor", plant, options)
     internal = loop.model(model)
     predictor = SmithPredictor(internal.tf, controller, bias=internal.rest_input)  # type: ignore[arg-type]
@@ -113,23 +149,20 @@ def _less(signal: str, rest: float | str) -> str:
 
 
 def _block(given: Any, kind: Any) -> Block:
-    return given.block() if isinstance(given, Tuning) else given if isinstance(given, Block) else kind(given)
+    """A block as it is, and a plain value as a block of this kind."""
+    given = given.block() if isinstance(given, Tuning) else given
+    return given if isinstance(given, Block) else kind(given)
 
 
 class _Loop:
     """What the structures share: the set point, and the path from the demand to the measurement."""
 
     def __init__(self, name: str, plant: Model | Block, options: LoopOptions) -> None:
+        known = LoopOptions.__annotations__
         for key in options:
-            if key not in LoopOptions.__annotations__:
-                raise refusal(
-                    f"there is no option '{key}'", suggest(key, LoopOptions.__annotations__, "options")
-                )
-        for key, example in (
-            ("load", "LoadDisturbance(time=50)"),
-            ("disturbance", "OutputDisturbance(time=50)"),
-            ("noise", "Noise(0.01, hold=1)"),
-        ):
+            if key not in known:
+                raise refusal(f"there is no option '{key}'", suggest(key, known, "options"))
+        for key, example in _EXAMPLES.items():
             if not isinstance(options.get(key), Block | None):
                 raise refusal(f"'{key}' is not a block", f"Give one, as in {key}=ib.{example}.")
         limits = options.get("limits")
@@ -138,37 +171,45 @@ class _Loop:
         self.options, self.plant = options, _block(plant, Plant)
         self.demand = "v" if limits or options.get("rate") else "u"
         self.measured = "y_measured" if options.get("noise") else "y"
-        self.diagram = Diagram(
-            options.get("name", name), options.get("parameters"), until=options.get("until")
-        )
-        rest = getattr(self.plant, "rest_output", 0.0)
-        self.diagram.add("r", _block(options.get("setpoint", 1.0), lambda size: Step(0.0, size, rest)))
+        name = options.get("name", name)
+        self.diagram = Diagram(name, options.get("parameters"), until=options.get("until"))
+        self.rest_input, rest_output = self._rest(self.plant)
+        self.diagram.add("r", _block(options.get("setpoint", 1.0), lambda size: Step(0.0, size, rest_output)))
+
+    def _rest(self, block: Block) -> tuple[float, float]:
+        """Rest values that are settings stay as they are written, so that they follow the parameters."""
+        are_settings = type(block).describe_rest is Block.describe_rest
+        return (block if are_settings else evaluated(block, self.diagram.parameters)).describe_rest()
 
     def model(self, given: Model | Block | None) -> InternalModel:
+        """A model that is no block of its own has the plant's rest values."""
         block = self.plant if given is None else _block(given, InternalModel)
-        if not isinstance(block, Plant | Tf):
+        is_standard = isinstance(block, Plant | Tf)  # then its tf too stays as it is written
+        model = (block if is_standard else evaluated(block, self.diagram.parameters)).describe_model()
+        if model is None:
             raise refusal("the model is not a transfer function", "Give one as 'model'.")
-        rests = {key: value for key, value in vars(self.plant).items() if key.startswith("rest_")}
-        return InternalModel(**(vars(block) if isinstance(given, Block) else {**rests, "tf": block.tf}))
+        return InternalModel(model, *self._rest(given if isinstance(given, Block) else self.plant))
 
     def fed(self, model_input: str) -> str:
+        """The signal that the model reads."""
         if model_input not in ("applied", "demand"):
             raise refusal(f"'model_input' cannot be '{model_input}'", "Give 'applied' or 'demand'.")
         return "u" if model_input == "applied" else self.demand
 
     def closed(self, controller: Block, **ports: str | None) -> Diagram:
+        """The diagram, with the controller and all that follows it."""
         options, signal = self.options, self.demand
         self.diagram.add(signal, controller, **ports)
-        limits: Any = options.get("limits")
+        limits: Any = options.get("limits")  # numbers may be expressions, which the blocks' types do not tell
         rate: Any = options.get("rate")
-        path = {
-            "limited" if rate else "u": limits and Saturation(*limits),
-            **({"u": RateLimit(rate, initial=getattr(self.plant, "rest_input", 0.0))} if rate else {}),
-            "loaded": options.get("load"),
-            "process" if options.get("disturbance") else "y": self.plant,
-        }
-        after = {"y": options.get("disturbance"), "y_measured": options.get("noise")}
-        for name, block in (*path.items(), *after.items()):
+        for name, block in (
+            ("limited" if rate else "u", limits and Saturation(*limits)),
+            ("u", rate and RateLimit(rate, initial=self.rest_input)),
+            ("loaded", options.get("load")),
+            ("process" if options.get("disturbance") else "y", self.plant),
+            ("y", options.get("disturbance")),
+            ("y_measured", options.get("noise")),
+        ):
             if block:
                 self.diagram.add(name, block, input=signal)
                 signal = name

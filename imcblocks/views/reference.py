@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
+import re
+import textwrap
+from dataclasses import MISSING
 from typing import Any
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
@@ -20,38 +22,50 @@ _GROUPS = {
 _INTRODUCTION = """\
 # Blocks
 
-The keys of a block in YAML are the arguments of its class in Python. A key without a default must be
-given; one whose default is `null` may be left out. u is the block's `input` and y its output. Optional
-ports are in brackets. `imcblocks list TYPE` prints the same text.
+The keys of a block in YAML are the arguments of its class in Python. A key's default is in parentheses.
+A key without one must be given; one whose default is `null` may be left out. A port must be wired unless
+it is marked as optional. u is the block's `input` and y its output. `imcblocks list TYPE` prints the same
+text. [Your own blocks](extending.md) shows how to add a type.
 
 <!-- Generated from the classes: python -m imcblocks.views.reference > docs/blocks.md -->
 """
+_SECTION = re.compile(r"^(Args|Ports):\n((?: .*\n?)+)", re.MULTILINE)
+_ENTRY = re.compile(r"^(\S.*?):(.*(?:\n .*)*)", re.MULTILINE)  # it goes on while its lines are indented
 
 
 def describe(kind: type[Block]) -> dict[str, Any]:
+    """A block type as `imcblocks list --json` gives it. `ports` is None if they follow from the settings."""
     text = inspect.getdoc(kind) or ""
-    settings = settings_of(kind)
+    defaults = {key: default for key, (_, default) in settings_of(kind).items()}
     return {
         "type": kind.type_name,
         "class": kind.__name__,
         "summary": " ".join(text.split("\n\n")[0].split()),
         "description": text,
-        "required": [key for key, (_, default) in settings.items() if default is dataclasses.MISSING],
-        "defaults": {
-            key: default for key, (_, default) in settings.items() if default is not dataclasses.MISSING
-        },
+        "required": [key for key, default in defaults.items() if default is MISSING],
+        "defaults": {key: default for key, default in defaults.items() if default is not MISSING},
         "ports": ports_of(kind) if kind.ports is Block.ports else None,
     }
 
 
 def markdown(kind: type[Block]) -> str:
+    """A block type's docstring, with its keys and its ports as lists that give the meaning of each."""
     about = describe(kind)
-    keys = [f"`{key}`" for key in about["required"]]
-    keys += [f"`{key}` ({_shown(default)})" for key, default in about["defaults"].items()]
-    ports = [f"`{port}`" if needed else f"[`{port}`]" for port, needed in (about["ports"] or {}).items()]
-    wiring = "see above" if about["ports"] is None else ", ".join(ports) or "none"
-    heading = f"### `{about['type']}` (`{about['class']}`)"
-    return f"{heading}\n\n{about['description']}\n\nKeys: {', '.join(keys) or 'none'}. Ports: {wiring}.\n"
+    sections = {title: textwrap.dedent(body) for title, body in _SECTION.findall(about["description"])}
+    args, ports = (dict(_ENTRY.findall(sections.get(title, ""))) for title in ("Args", "Ports"))
+    defaults = {key: f" ({_shown(default)})" for key, default in about["defaults"].items()}
+    optional = {port: "" if needed else " (optional)" for port, needed in (about["ports"] or {}).items()}
+    return "\n".join([
+        f"### `{about['type']}` (`{about['class']}`)\n",
+        _SECTION.sub("", about["description"]).strip() + "\n",
+        _listed("Keys", {key: defaults.get(key, "") for key in settings_of(kind)}, args),
+        _listed("Ports", optional or dict.fromkeys(ports, ""), ports),
+    ])  # fmt: skip
+
+
+def _listed(title: str, remarks: dict[str, str], meanings: dict[str, str]) -> str:
+    items = [f"- `{k}`{remark}: {' '.join(meanings.get(k, '').split())}" for k, remark in remarks.items()]
+    return "\n".join([f"{title}:\n" if items else f"{title}: none.", *(k.rstrip(": ") for k in items), ""])
 
 
 def _shown(default: Any) -> str:
@@ -63,9 +77,7 @@ def page() -> str:
     parts = [_INTRODUCTION]
     for module, title in _GROUPS.items():
         parts.append(f"## {title}\n")
-        parts += [
-            markdown(kind) for kind in TYPES.values() if kind.__module__ == f"imcblocks.blocks.{module}"
-        ]
+        parts += [markdown(k) for k in TYPES.values() if k.__module__ == f"imcblocks.blocks.{module}"]
     return "\n".join(parts)
 
 

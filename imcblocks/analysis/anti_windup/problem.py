@@ -1,125 +1,115 @@
-"""A loop to compare anti-windup schemes on: given outright, or read from a diagram."""
+"""The loop that anti-windup schemes are compared on: first as it is asked for, and then settled."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Literal
 
-from imcblocks.analysis.linear.stability import plant_name
-from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
-from imcblocks.blocks.imc import ClassicalC, ImcQ, ModifiedImc
-from imcblocks.blocks.linear import InternalModel, Plant, Sum
-from imcblocks.blocks.nonlinear import RateLimit
-from imcblocks.design.factorisation import require_model
-from imcblocks.design.imc import require_lam
-from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.parameters import own_spelling
+from imcblocks.analysis.linear.stability import linear_model
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.linear import Plant
+from imcblocks.blocks.sources import Step
+from imcblocks.design.factorisation import lasting_poles, require_model
+from imcblocks.design.imc import ImcDesign, design, require_lam
+from imcblocks.diagram.resolution import evaluated
 from imcblocks.errors import refusal
-from imcblocks.lti.expressions import tf
+from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.transfer import TransferFunction
 
-SIGNALS = ("setpoint", "load", "disturbance", "noise")
+
+@dataclass(kw_only=True)
+class Request:
+    """The keywords of `compare` that describe the schemes. One that is not given is None."""
+
+    model: Model | None = None
+    lam: float | None = None
+    limits: tuple[float | None, float | None] | None = None
+    rate: float | None = None
+    scenario: str | None = None
+    size: float | None = None
+    setpoint: float | Block | None = None
+    load: Block | None = None
+    disturbance: Block | None = None
+    noise: Block | None = None
+    schemes: Sequence[str] | None = None
+    rule: str | None = None
+    tau_t: float | Literal["best"] | None = None
+    until: float | None = None
+
+    def given(self) -> list[str]:
+        return [key for key, value in vars(self).items() if value is not None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
-    """`signals` holds the blocks for those of SIGNALS that are there."""
+    """All that the schemes share, with every value checked.
 
-    plant: Plant
+    `plant` is the block, and `transfer` and the rest values are what it describes. `signals` has the blocks
+    that are there, under "setpoint", "load", "disturbance" and "noise". A `waveform` drives the load.
+    """
+
+    plant: Block
+    transfer: TransferFunction
+    rest_input: float
+    rest_output: float
     model: TransferFunction
     lam: float
     limits: tuple[float, float]
-    rate: float | None = None
-    signals: dict[str, Any] = field(default_factory=dict)
-    until: float | None = None
-    notes: tuple[str, ...] = ()
+    rate: float | None
+    until: float | None
+    signals: Mapping[str, Block]
+    waveform: Block | None = None
+
+    @cached_property
+    def imc(self) -> ImcDesign:
+        """The IMC design for the model and lam, which all the schemes start from."""
+        return design(self.model, self.lam)
+
+    @cached_property
+    def runs_away(self) -> bool:
+        """Whether the model is unstable, integrating or undamped."""
+        return bool(len(lasting_poles(self.model)))
 
 
-def pose(plant: Any, given: dict[str, Any]) -> Problem:
-    """From a plant or a diagram, and the arguments of `compare` that are not None."""
-    found = (_read(plant, "scenario" in given) if isinstance(plant, Diagram) else {"plant": plant}) | given
-    block = found["plant"] if isinstance(found["plant"], Plant) else Plant(found["plant"])
-    block = replace(block, tf=tf(block.tf))
-    if "lam" not in found:
+def settle(plant: Model | Block, request: Request) -> Problem:
+    """Check what is asked for, and fill in what follows from it."""
+    block = evaluated(plant, {}) if isinstance(plant, Block) else Plant(tf(plant))
+    transfer, (rest_input, rest_output) = linear_model(block), block.describe_rest()
+    if request.lam is None:
         raise refusal("the schemes need lam", "Give 'lam', or a diagram with a parameter of that name.")
-    limits, rate = found.get("limits", (None, None)), found.get("rate")
-    if (
-        not isinstance(limits, tuple | list)
-        or len(limits) != 2
-        or not all(isinstance(x, Real | None) for x in limits)
-    ):
-        raise refusal(f"'limits' is {limits!r}", "Give a pair of numbers, as in limits=(-1, 1).")
-    low, high = (
-        side * math.inf if limit is None else float(limit)
-        for side, limit in zip((-1, 1), limits, strict=True)
+    setpoint = request.setpoint
+    signals = {
+        "setpoint": setpoint if isinstance(setpoint, Block | None) else Step(0.0, setpoint, rest_output),
+        "load": request.load,
+        "disturbance": request.disturbance,
+        "noise": request.noise,
+    }
+    return Problem(
+        plant=block,
+        transfer=transfer,
+        rest_input=rest_input,
+        rest_output=rest_output,
+        limits=_range((None, None) if request.limits is None else request.limits, request.rate),
+        rate=request.rate,
+        model=require_model(transfer if request.model is None else request.model),
+        lam=require_lam(request.lam),
+        until=request.until,
+        signals={key: signal for key, signal in signals.items() if signal is not None},
     )
+
+
+def _range(limits: tuple[float | None, float | None], rate: float | None) -> tuple[float, float]:
+    """The least and the greatest input, infinite where there is no limit."""
+    is_pair = isinstance(limits, tuple | list) and len(limits) == 2
+    if not is_pair or not all(isinstance(limit, Real | None) for limit in limits):
+        raise refusal(f"'limits' is {limits!r}", "Give a pair of numbers, as in limits=(-1, 1).")
+    low = -math.inf if limits[0] is None else float(limits[0])
+    high = math.inf if limits[1] is None else float(limits[1])
     if not low < high or (math.isinf(low) and math.isinf(high) and not rate):
         cause = "no limit is given" if low < high else f"the limits are {low:g} and {high:g}"
         raise refusal(cause, "Give 'limits' as the least and the greatest input, or give 'rate'.")
-    model = require_model(found.get("model", block.tf))
-    signals = {key: found[key] for key in SIGNALS if key in found}
-    return Problem(
-        block,
-        model,
-        require_lam(found["lam"]),
-        (low, high),
-        rate,
-        signals,
-        found.get("until"),
-        found.get("notes", ()),
-    )
-
-
-def _read(diagram: Diagram, without_signals: bool) -> dict[str, Any]:
-    build, blocks = diagram.compiled, diagram.blocks
-    _ = build.model  # raises the diagram's own faults
-    plant = plant_name(
-        blocks, None, "Give the one plant that the controller sees, or compare several diagrams."
-    )
-    found: dict[str, Any] = {"plant": blocks[plant], "limits": actuator_limits(diagram)}
-    setpoint, left_out = build.roles.basis().loop.setpoint, []
-    for name, node in build.resolution.nodes.items():
-        block, written = node.block, node.entry.block
-        kinds = {LoadDisturbance: "load", OutputDisturbance: "disturbance", Noise: "noise"}
-        signal = "setpoint" if name == setpoint and block.role == "source" else kinds.get(type(block))
-        weights, constant = node.wires.get("input", [({"": 1.0}, 0.0)])[0]
-        if block.role in ("plant", "disturbance") and (constant or list(weights.values()) != [1.0]):
-            left_out.append(f"the gain or sum at the input of {name}")
-        if isinstance(block, ImcQ | ModifiedImc | ClassicalC):
-            left_out += [f"the {key} of {name}" for key in block._options_given()]
-        if block.role in ("controller", "model"):
-            for key in ("model", "lam"):
-                value = (
-                    block.tf
-                    if key == "model" and isinstance(block, InternalModel)
-                    else getattr(written, key, None)
-                )
-                if value is not None:
-                    found[key] = tf(value, parameters=diagram.parameters)
-        elif signal and signal not in found and "waveform" not in node.wires:
-            found |= {} if without_signals else {signal: block}
-        elif isinstance(block, RateLimit) and block.fall in (None, block.rate):
-            found["rate"] = block.rate
-        elif name != plant and not block.limits() and not isinstance(block, Sum):
-            left_out.append(name)
-    lam = (
-        found.pop("lam").scale
-        if "lam" in found
-        else diagram.parameters.get(own_spelling("lam", diagram.parameters))
-    )
-    found |= {"lam": lam, "until": None if without_signals else build.until}
-    notes = [f"The schemes leave out these parts of the diagram: {', '.join(left_out)}."] * bool(left_out)
-    notes += [
-        "The schemes start at the plant's rest values, not in the steady state."
-    ] * build.model.beginning.steady
-    return {key: value for key, value in found.items() if value is not None} | {"notes": tuple(notes)}
-
-
-def actuator_limits(diagram: Diagram) -> tuple[float, float]:
-    roles = diagram.compiled.roles
-    ranges = [roles.limits[name] for name in roles.bounding if name in roles.limits]
-    return max((low for low, _ in ranges), default=-math.inf), min(
-        (high for _, high in ranges), default=math.inf
-    )
+    return low, high

@@ -5,18 +5,21 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import replace
-from typing import Any
+
+import numpy as np
 
 from imcblocks.analysis.anti_windup.problem import Problem
+from imcblocks.blocks.base import Block
 from imcblocks.blocks.imc import ImcQ, ModifiedImc
-from imcblocks.design.factorisation import has_unstable_poles, lasting_poles
-from imcblocks.design.imc import design, q_to_c, split_q
+from imcblocks.design.factorisation import has_unstable_poles
+from imcblocks.design.imc import q_to_c, split_q
 from imcblocks.design.pid_form import Tuning
 from imcblocks.design.simple_models import first_order
 from imcblocks.design.tuning import tune_quietly
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
-from imcblocks.errors import DiagramError, refusal
+from imcblocks.diagram.structures import LoopOptions, ModelInput, classical_loop, imc_loop, smith_loop
+from imcblocks.errors import DiagramError, SimulationError, refusal
+from imcblocks.results.metrics import measure
 
 SCHEMES = {
     "none": "PID without anti-windup",
@@ -29,67 +32,94 @@ SCHEMES = {
     "modified_imc": "Modified IMC",
     "smith_predictor": "Smith predictor fed the applied input",
 }
-_DERIVATIVE_GAIN = 10
+_WITH_A_MODEL = ("imc_demand", "imc_applied", "modified_imc", "smith_predictor")  # the others are PIDs
+_DERIVATIVE_GAIN = 10  # a PID without a filter gets one on its derivative, at this many times its speed
+_FAILED = 1e150  # the cost of a run without the figure: above any other, and its square is still finite
 
 
-def pid_settings(problem: Problem, rule: str | None) -> Tuning:
-    """By default, the PID that is nearest to the IMC schemes' own c."""
-    model, options = problem.model, dict[str, Any]()
-    if rule is None:
-        rule = "imc"
-        with contextlib.suppress(DiagramError):
-            rule = "imc-pid-filter" if first_order(model)[2] else rule
-        if not len(lasting_poles(model)):
-            options = {"order": design(model, problem.lam).order} if rule == "imc" else {}
-    return tune_quietly(model, rule, problem.lam, **options)
+def pid_settings(problem: Problem, rule: str | None) -> Tuning | None:
+    """By `rule`. Without one, the PID that is nearest to the IMC schemes' own c; None if there is none."""
+    model, lam = problem.model, problem.lam
+    if rule is not None:
+        return tune_quietly(model, rule, lam)
+    rule = "imc"
+    with contextlib.suppress(DiagramError):
+        rule = "imc-pid-filter" if first_order(model)[2] else rule  # for first order with dead time
+    try:
+        order = problem.imc.order if rule == "imc" and not problem.runs_away else None
+        return tune_quietly(model, rule, lam, order=order)
+    except DiagramError:
+        return None
 
 
 def build(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | None = None) -> Diagram:
     """Raises a DiagramError with the reason if the scheme cannot apply."""
-    plant, model, lam = problem.plant, problem.model, problem.lam
-    options: Any = {key: block for key, block in problem.signals.items() if key != "waveform"}
     limits = problem.limits if any(map(math.isfinite, problem.limits)) else None
-    options |= {"limits": limits, "rate": problem.rate, "until": problem.until, "name": SCHEMES[scheme]}
-    if scheme in ("imc_demand", "imc_applied", "modified_imc", "smith_predictor"):
-        if len(lasting_poles(model)):
-            kind = "unstable" if has_unstable_poles(model) else "integrating or undamped"
-            raise refusal(f"a model in parallel with an {kind} plant is internally unstable", "")
-        if scheme == "smith_predictor":
-            diagram = smith_loop(plant, _primary_controller(problem), model, **options)
-        elif scheme == "modified_imc":
-            split_q(design(model, lam).q, None)
-            diagram = imc_loop(plant, model, q=ModifiedImc(model, lam), **options)
-        else:
-            fed: Any = scheme.removeprefix("imc_")
-            diagram = imc_loop(plant, model, q=ImcQ(model, lam), model_input=fed, **options)
-    elif tuning is None:
-        raise refusal("no PID fits this model", "")
-    elif (
-        not tuning.kc and scheme not in ("none", "clamping") and not (scheme == "back_calculation" and tau_t)
-    ):
-        raise refusal("the controller is integral action alone, with no tau_i to track with", "")
+    options = LoopOptions(limits=limits, rate=problem.rate, until=problem.until, name=SCHEMES[scheme])
+    options.update(problem.signals)  # type: ignore[typeddict-item]
+    if scheme in _WITH_A_MODEL:
+        diagram = _with_model(problem, scheme, options)
     else:
-        filtered = tuning.tau_f or (tuning.filter and tuning.filter.relative_degree)
-        pid = tuning.block(
-            anti_windup=scheme,
-            tau_t=tau_t if scheme == "back_calculation" else None,
-            derivative_filter=0.0 if filtered else min(tuning.tau_d, lam) / _DERIVATIVE_GAIN,
-            bias=plant.rest_input,
-        )
-        diagram = classical_loop(plant, pid, **options)
-    if "waveform" in problem.signals:
-        diagram.add("w", problem.signals["waveform"])
+        diagram = classical_loop(problem.plant, _pid(problem, scheme, tuning, tau_t), **options)
+    if problem.waveform:
+        diagram.add("w", problem.waveform)
         diagram.replace("loaded", waveform="w")
     return diagram
 
 
-def _primary_controller(problem: Problem) -> Any:
-    if not problem.model.delay:
-        raise refusal("the model has no dead time to predict", "")
-    return q_to_c(design(problem.model, problem.lam).q, problem.model.without_delay())
+def _with_model(problem: Problem, scheme: str, options: LoopOptions) -> Diagram:
+    """The blocks hold the model and lam, and not q, so that a saved scheme can be tuned again."""
+    plant, model, lam = problem.plant, problem.model, problem.lam
+    if problem.runs_away:
+        kind = "unstable" if has_unstable_poles(model) else "integrating or undamped"
+        raise refusal(f"a model in parallel with an {kind} plant is internally unstable", "")
+    if scheme == "smith_predictor":
+        if not model.delay:
+            raise refusal("the model has no dead time to predict", "")
+        return smith_loop(plant, q_to_c(problem.imc.q, model.without_delay()), model, **options)
+    if scheme == "modified_imc":
+        split_q(problem.imc.q, None)  # raises if q cannot be split
+        return imc_loop(plant, model, q=ModifiedImc(model, lam), **options)
+    fed: ModelInput = "demand" if scheme == "imc_demand" else "applied"
+    return imc_loop(plant, model, q=ImcQ(model, lam), model_input=fed, **options)
+
+
+def _pid(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | None) -> Block:
+    if tuning is None:
+        raise refusal("no PID fits this model", "")
+    tau_t = tau_t if scheme == "back_calculation" else None
+    if not tuning.kc and not tau_t and scheme not in ("none", "clamping"):
+        raise refusal("the controller is integral action alone, with no tau_i to track with", "")
+    is_filtered = tuning.tau_f or (tuning.filter and tuning.filter.relative_degree)
+    lag = 0.0 if is_filtered else min(tuning.tau_d, problem.lam) / _DERIVATIVE_GAIN
+    return tuning.block(anti_windup=scheme, tau_t=tau_t, derivative_filter=lag, bias=problem.rest_input)
 
 
 def unlimited(problem: Problem, tuning: Tuning | None) -> Diagram:
     """The reference: the IMC loop without limits or, where that is internally unstable, the PID loop."""
-    scheme = "none" if len(lasting_poles(problem.model)) else "imc_applied"
+    scheme = "none" if problem.runs_away else "imc_applied"
     return build(replace(problem, limits=(-math.inf, math.inf), rate=None), scheme, tuning)
+
+
+def best_tau_t(problem: Problem, tuning: Tuning | None, metric: str, notes: list[str]) -> float:
+    """The tracking time with the least `metric`: the best of a scan, narrowed down between its neighbours."""
+    from scipy.optimize import minimize_scalar
+
+    def cost(log_tau_t: float) -> float:
+        diagram = build(problem, "back_calculation", tuning, math.exp(log_tau_t))
+        try:
+            return float(np.nan_to_num(getattr(measure(diagram.simulate().run), metric), nan=_FAILED))
+        except SimulationError:
+            return _FAILED
+
+    if tuning is None or math.isinf(tuning.tau_i):
+        raise refusal("there is no integral action to find tau_t for", "Choose another rule.")
+    name, centre = ("tau_i", tuning.tau_i) if tuning.tau_i else ("lam", problem.lam)
+    scan = math.log(centre) + math.log(10) * np.linspace(-3, 2, 41)  # eight to a decade
+    costs = [cost(point) for point in scan]
+    best = int(np.argmin(costs))
+    if best in (0, len(scan) - 1):
+        notes.append(f"The best tau_t lies at an end of the range searched, 0.001 to 100 times {name}.")
+        return math.exp(scan[best])
+    narrowed = minimize_scalar(cost, bounds=(scan[best - 1], scan[best + 1]), options={"xatol": 1e-4})
+    return math.exp(narrowed.x if narrowed.fun < costs[best] else scan[best])

@@ -9,10 +9,12 @@ import networkx as nx
 
 from imcblocks.analysis.linear.circuit import Circuit, is_linear
 from imcblocks.analysis.linear.system import LinearSystem
-from imcblocks.blocks.linear import Plant
+from imcblocks.blocks.base import Block, settings_of
+from imcblocks.blocks.linear import InternalModel, Plant
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
-from imcblocks.lti.expressions import Model
+from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.improper import remove_derivatives
 from imcblocks.model.primitives import Delay, Previous, State
 
@@ -23,27 +25,32 @@ def is_stable(diagram: Diagram) -> bool:
     Dead time is exact. A mode on the imaginary axis, such as an integrator outside any loop, is not stable.
     A pole there that the numerator of its own transfer function cancels, as in a moving average, is no mode.
     Nonlinear blocks are linearised at the steady state that the diagram starts from.
+
+    Args:
+        diagram: a diagram in continuous time.
+
+    Raises:
+        DiagramError: if a loop holds a sampled block, or one that has no linear range.
     """
     circuit = Circuit(diagram).linearise()
     for loop in _loops(circuit):
         rows = [circuit.rows[variable] for variable in loop]
-        remembers = any(
-            isinstance(row, Delay | Previous) or (isinstance(row, State) and is_linear(row)) for row in rows
-        )
-        if remembers or len({circuit.net.owners[variable] for variable in loop}) > 1:  # else just one element
+        delays = any(isinstance(row, Delay | Previous) for row in rows)
+        integrates = any(isinstance(row, State) and is_linear(row) for row in rows)
+        # Any other loop is the memory of one switching element, such as a backlash, and has no mode.
+        if delays or integrates or len({circuit.net.owners[variable] for variable in loop}) > 1:
             circuit.require_linear(loop)
     remove_derivatives(circuit.net, {})
     loops = list(_loops(circuit))
     systems = [LinearSystem(circuit, loop).delay_system() for loop in loops]
     looped = set[int]().union(*loops)
-    integrators = sum(
+    lasting: float = sum(  # the modes that do not decay, beginning with the integrators outside any loop
         isinstance(row, State) and row.follows is None and bool(row.input.terms) and variable not in looped
         for variable, row in enumerate(circuit.rows)
     )
     # The realisation has a mode for each cancelled pole, and the diagram is stable if it has no others.
     cancelled = sum(len(found.part.points) for found in circuit.cancelled)
     blur = max((found.part.blur for found in circuit.cancelled), default=0.0)
-    lasting: float = integrators
     for system in systems:
         if lasting <= cancelled:
             lasting += system.lasting_modes(blur)
@@ -68,34 +75,55 @@ def _loops(circuit: Circuit) -> Iterator[set[int]]:
 
 
 def robust_stability(diagram: Diagram, plants: Iterable[Model], block: str | None = None) -> list[bool]:
-    """Whether the diagram is stable with each of `plants` in the place of its plant, or of `block`."""
+    """Whether the diagram is stable with each of some other plants, as `is_stable` judges it.
+
+    Args:
+        diagram: a diagram in continuous time.
+        plants: transfer functions or their expressions, each of which takes the place of the plant's.
+        block: the name of the block to change: a plant, a model, or any block with the setting `tf`. By
+            default it is the diagram's only plant.
+
+    Returns:
+        A verdict for each plant, in their order.
+    """
     several = plants if isinstance(plants, Iterable) and not isinstance(plants, str) else [plants]
     return [is_stable(with_plant(diagram, plant, block)) for plant in several]
 
 
 def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diagram:
-    name = plant_name(diagram.blocks, block)
-    other = diagram.with_parameters()
-    other.replace(name, replace(diagram.blocks[name], tf=plant))  # type: ignore[type-var]
+    """A copy in which the plant, or else `block`, has `plant` as its setting `tf`.
+
+    A block whose transfer function is not that setting gives way to a standard one with its rest values.
+    """
+    fitting = [name for name, old in diagram.blocks.items() if _has_tf(old) or old.role in ("plant", "model")]
+    if block is not None and block not in fitting:
+        raise refusal(f"there is no block '{block}' with a tf", suggest(block, fitting, "blocks with one"))
+    name = block or plant_name(diagram.blocks)
+    old, other = diagram.blocks[name], diagram.with_parameters()
+    if _has_tf(old) and old.describe_model() in (None, vars(old)["tf"]):
+        other.replace(name, replace(old, tf=plant))  # type: ignore[type-var]
+    else:
+        _ = diagram.compiled.roles  # raises the faults of its settings
+        standard = InternalModel if old.role == "model" else Plant
+        other.replace(name, standard(plant, *old.describe_rest()))  # type: ignore[arg-type]
     return other
 
 
-def plant_name(
-    blocks: Mapping[str, object], block: str | None, remedy: str = "Name the block that is meant."
-) -> str:
-    if block is not None:
-        fitting = [name for name in blocks if hasattr(blocks[name], "tf")]
-        if block not in fitting:
-            raise refusal(
-                f"there is no block '{block}' with a tf", suggest(block, fitting, "blocks with one")
-            )
-        return block
-    plants = [name for name, found in blocks.items() if isinstance(found, Plant) and found.role == "plant"]
+def _has_tf(block: Block) -> bool:
+    return "tf" in settings_of(type(block))
+
+
+def plant_name(blocks: Mapping[str, Block], remedy: str = "Name the block that is meant.") -> str:
+    """The name of the only plant."""
+    plants = [name for name, block in blocks.items() if block.role == "plant"]
     if len(plants) != 1:
-        cause = (
-            f"the diagram has several plants ({', '.join(plants)})"
-            if plants
-            else "the diagram has no plant block"
-        )
-        raise refusal(cause, remedy)
+        found = f"several plants ({', '.join(plants)})" if plants else "no plant block"
+        raise refusal(f"the diagram has {found}", remedy)
     return plants[0]
+
+
+def linear_model(plant: Block) -> TransferFunction:
+    """The transfer function of a plant that must have one."""
+    if (model := plant.describe_model()) is None:
+        raise refusal("the plant does not describe a linear model", "Give its class a describe_model method.")
+    return tf(model)

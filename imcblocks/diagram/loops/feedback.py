@@ -5,24 +5,23 @@ The measurement comes along a chain of signals:
     plant -> disturbances -> OUTPUT -> sensors -> COMPARISON -> filters -> the block
 
 The set point is the output's value at which the block's input is 0 in the steady state. Where the
-wiring can be read in two ways, there is a doubt in the place of a set point.
+wiring can be read in two ways, there is an ambiguity in the place of a set point.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from imcblocks.diagram.loops.setpoints import before_filters, before_scale
-from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow, outermost_block
-from imcblocks.diagram.loops.sums import alone, combined, is_near, is_plain, only_signal, spelt
+from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow, outermost_block
 from imcblocks.diagram.loops.terms import Term, compares, terms_of
-from imcblocks.diagram.resolution import Wire
+from imcblocks.diagram.sums import Wire, alone, combined, is_near, is_plain, only_signal, solved_for, spelt
 
 
 @dataclass(frozen=True)
 class Feedback:
-    """What the block `reader` is fed. With a `doubt`, the output and the set point are only the likeliest."""
+    """What the block `reader` is fed. With an `ambiguity`, its output and set point are only likely."""
 
     reader: str
     output: Wire
@@ -31,13 +30,11 @@ class Feedback:
     entries: tuple[Edge, ...]  # where the measurement enters the comparison
     is_direct: bool  # only sums lie between the comparison and the reader
     has_reference: bool  # otherwise nothing is compared with the measurement
-    doubt: str = ""
-    output_in_doubt: bool = False
+    ambiguity: str = ""
+    output_is_ambiguous: bool = False
 
 
-def read_feedback(
-    flow: SignalFlow, reader: str, cycle: Collection[str], named: Collection[str]
-) -> Feedback | None:
+def read_feedback(flow: SignalFlow, reader: str, cycle: Names, named: Names) -> Feedback | None:
     """None if the block reads no measurement. `named` are the signals that the user calls outputs."""
     terms = terms_of(flow, reader, cycle)
     if not any(term.is_measured for term in terms):
@@ -46,11 +43,19 @@ def read_feedback(
 
 
 class _Chain:
-    """`output` and `comparison` are places in `signals`, which end with the reader."""
+    """The signals that a measurement passes on its way to the reader, and the terms that join it there.
 
-    def __init__(
-        self, flow: SignalFlow, reader: str, cycle: Collection[str], terms: list[Term], named: Collection[str]
-    ) -> None:
+    Attributes:
+        measured: the term that is taken as the measurement.
+        signals: the chain, from that term's signal to the reader.
+        comparison: the place in the chain at which the last opposing reference joins.
+        output: the place of the controlled output. `is_named` if the user calls that signal an output.
+        parallel: the terms that are further parts of that output.
+        others: all other terms that join beyond the output.
+        references: those of them that make the set point, as they join at the comparison or beyond it.
+    """
+
+    def __init__(self, flow: SignalFlow, reader: str, cycle: Names, terms: list[Term], named: Names) -> None:
         self.flow, self.reader, self.cycle, self.terms = flow, reader, cycle, terms
         self.measured = self._main_measurement()
         self.signals = (self.measured.signal, *self.measured.path, reader)
@@ -63,25 +68,20 @@ class _Chain:
         beyond = [term for term in terms if term is not self.measured and self._joins_at(term) > self.output]
         self.parallel = [term for term in beyond if self._is_parallel(term)]
         self.others = [term for term in beyond if term not in self.parallel]
-        self.references = [
-            term
-            for term in self.others
-            if term.kind == "reference" and self._joins_at(term) >= self.comparison
-        ]
+        late = [term for term in self.others if self._joins_at(term) >= self.comparison]
+        self.references = [term for term in late if term.kind == "reference"]
 
     def _main_measurement(self) -> Term:
         """The furthest downstream; of several in parallel, one that the reader drives."""
         measured = [term for term in self.terms if term.is_measured]
         driven = self.flow.driven_by(self.reader, self.cycle)
-        return max(
-            measured,
-            key=lambda term: (
-                not any(self._leads_to(term.signal, other.signal) for other in measured),
-                term.signal in driven,
-                -len(term.path),
-                any(term.opposes(other) for other in self.terms if other.kind == "reference"),
-            ),
-        )
+
+        def precedence(term: Term) -> tuple[int, ...]:
+            is_last = not any(self._leads_to(term.signal, other.signal) for other in measured)
+            is_compared = any(term.opposes(other) for other in self.terms if other.kind == "reference")
+            return is_last, term.signal in driven, -len(term.path), is_compared
+
+        return max(measured, key=precedence)
 
     def _leads_to(self, first: str, second: str) -> bool:
         """Whether one signal acts on another within the process."""
@@ -96,11 +96,9 @@ class _Chain:
     def _end_of_process(self) -> int:
         """What follows a plant is a sensor. Where no plant is marked, the last dynamics are the process."""
         flow, first = self.flow, self.signals[0]
-        if self.measured.kind == "plant":
-            return 0
         if flow.role(first) == "controller":  # a static process
             return self.comparison - 1
-        if flow.follows_plant(first, self.reader):
+        if self.measured.kind == "plant" or flow.follows_plant(first, self.reader):
             return 0
         dynamic = [flow.gains(k).dynamic and flow.role(k) != "disturbance" for k in self.signals]
         return max((place for place in range(self.comparison) if dynamic[place]), default=0)
@@ -111,7 +109,7 @@ class _Chain:
         for following in range(place + 1, self.comparison):
             before, name = signals[following - 1 : following + 1]
             joined = [term for term in self.terms if self._joins_at(term) == following]
-            weights, gains = flow.input_of(name)[0], flow.gains(name)
+            weights, gains = flow.input_of(name).weights, flow.gains(name)
             subsystem = flow.elements[name].owner.rpartition(".")[0]
             adds = (
                 flow.is_sum(name)
@@ -137,7 +135,7 @@ class _Chain:
         """As IMC and a Smith predictor do. One path less another, under integral action, is neither."""
         driven = self.flow.driven_by(self.reader, self.cycle, up_to=self.reader)
         beside = [t for t in joined if t.is_measured and t.signal in driven - {self.measured.signal}]
-        integrates = self.flow.gains(self.reader).balance is not None
+        integrates = self.flow.gains(self.reader).integrates
         return any(map(self.measured.opposes, beside)) and (len(beside) > 1 or not integrates)
 
     def _is_parallel(self, term: Term) -> bool:
@@ -152,6 +150,7 @@ class _Chain:
         )
 
     def _nonlinear(self, first: int, last: int) -> list[str]:
+        """The signals between two places in the chain that have no linear steady gain."""
         return [name for name in self.signals[first:last] if self.flow.settles_to(name) is None]
 
     def _error(self) -> Wire:
@@ -165,11 +164,13 @@ class _Chain:
     def _setpoint(self) -> Wire | None:
         """The output's value at which the error is 0. None if the error does not depend on the output."""
         flow, (weights, constant) = self.flow, self._error()
-        own = weights.pop(self.signals[self.output], 0.0)
-        for name in [name for name in weights if name not in self._reference_signals()]:
-            is_model = flow.role(name) == "model"  # a constant in the sum then makes up for its rest value
-            constant += weights.pop(name) * getattr(flow.elements[name].block, "rest_output", 0.0) * is_model
-        return before_filters(flow, combined([(-1 / own, (weights, constant))])) if own else None
+        output = self.signals[self.output]
+        kept = {output, *self._reference_signals()}
+        for name, weight in weights.items():
+            if name not in kept and flow.role(name) == "model":  # a constant makes up for its rest output
+                constant += weight * flow.elements[name].block.describe_rest()[1]
+        setpoint = solved_for(output, Wire({k: weights[k] for k in weights if k in kept}, constant))
+        return setpoint and before_filters(flow, setpoint)
 
     def _reference_signals(self) -> set[str]:
         return {name for term in self.references for name in (term.signal, *term.path)}
@@ -177,26 +178,26 @@ class _Chain:
     def feedback(self) -> Feedback:
         flow, signals, setpoint = self.flow, self.signals, self._setpoint()
         unscaled = setpoint and before_scale(flow, setpoint)
-        about_output = None if self.is_named else next(self._doubts_about_output(), None)
-        doubt = about_output or next(self._doubts_about_terms(), None)
-        if setpoint is None:
-            doubt = doubt or f"it cancels out of what '{self.reader}' reads"
-        elif unscaled is None and (scale := self._unmatched_scale(setpoint)):
-            doubt = doubt or f"it is read as {scale}, which may be a change of units or a fault of the sensor"
+        of_output = "" if self.is_named else next(self._ambiguities_of_output(), "")
+        ambiguity = of_output or next(self._ambiguities_of_terms(), "")
+        if not ambiguity and setpoint is None:
+            ambiguity = f"it cancels out of what '{self.reader}' reads"
+        if not ambiguity and setpoint and unscaled is None and (scale := self._unmatched_scale(setpoint)):
+            ambiguity = f"it is read as {scale}, which may be a change of units or a fault of the sensor"
         sources = [term.signal for term in self.references if term.signal and term.opposes(self.measured)]
-        if doubt and sources:
+        if ambiguity and sources:  # the likeliest set point, for the line that the user is told to add
             unscaled = before_filters(flow, alone(sources[0]))
         parts = [term.signal for term in self.parallel]
         return Feedback(
-            self.reader,
-            (dict.fromkeys([signals[self.output], *parts], 1.0), 0.0),
-            unscaled or setpoint or ({}, 0.0),
-            signals[: self.comparison],
-            tuple((name, signals[self.comparison]) for name in (signals[self.comparison - 1], *parts)),
+            reader=self.reader,
+            output=Wire(dict.fromkeys([signals[self.output], *parts], 1.0)),
+            setpoint=unscaled or setpoint or Wire({}),
+            sensor=signals[: self.comparison],
+            entries=tuple((k, signals[self.comparison]) for k in (signals[self.comparison - 1], *parts)),
             is_direct=all(map(flow.is_sum, signals[self.comparison : -1])),
             has_reference=bool(self.references),
-            doubt=doubt or "",
-            output_in_doubt=bool(about_output),
+            ambiguity=ambiguity,
+            output_is_ambiguous=bool(of_output),
         )
 
     def _unmatched_scale(self, setpoint: Wire) -> str:
@@ -205,17 +206,17 @@ class _Chain:
         output, measurement = signals[self.output], signals[self.comparison - 1]
         sensors = signals[self.output + 1 : self.comparison]
         weights, offset = flow.expanded(alone(measurement), sensors.__contains__)
-        scale = {output: weights.get(output, 0.0)}, offset
+        scale = Wire({output: weights.get(output, 0.0)}, offset)
         if not is_plain(scale):
             return spelt(scale)
-        compared = flow.input_of(signals[self.comparison])[0]
+        compared = flow.input_of(signals[self.comparison]).weights
         weight = abs(compared.get(measurement, 1.0))
         shared = [1.0, *(abs(compared[name]) for name in compared.keys() & self._reference_signals())]
-        if setpoint[0] and not any(is_near(weight, other) for other in shared):
+        if setpoint.weights and not any(is_near(weight, other) for other in shared):
             return spelt(combined([(weight, scale)]))
         return ""
 
-    def _doubts_about_output(self) -> Iterator[str]:
+    def _ambiguities_of_output(self) -> Iterator[str]:
         """Where the process ends is open unless a plant marks it."""
         flow, signals, end = self.flow, self.signals, self._end_of_process()
         last = signals[end]
@@ -226,10 +227,8 @@ class _Chain:
             return
         subsystem = f"{outermost_block(last)}."  # what lies within one is taken as one process
         own = flow.driven_by(last, self.cycle, up_to=self.reader)  # such as the state of its friction
-        lags = [
-            k for k in signals[:end] if flow.gains(k).lags and not k.startswith(subsystem) and k not in own
-        ]
-        gain = (flow.settles_to(last) or alone(last))[0].get(signals[end - 1], 0.0)
+        lags = [k for k in signals[:end] if flow.gains(k).lags and not (k.startswith(subsystem) or k in own)]
+        gain = (flow.settles_to(last) or alone(last)).weights.get(signals[end - 1], 0.0)
         if lags and is_near(abs(gain), 1.0):
             yield f"'{last}' may be part of the process, or a sensor of '{lags[-1]}'"
         if flow.role(self.reader) == "plant":
@@ -244,12 +243,12 @@ class _Chain:
         own = behind & flow.driven_by(name, behind, up_to=self.reader) - {self.reader}
         is_filter = len(own) > 1 and all(flow.gains(k).exact for k in own)
         is_controller = not self.references and compares(flow, name, self.cycle)
-        is_average = not flow.expanded(flow.input_of(name), lambda k: k in behind and not flow.gains(k).lags)[
-            0
-        ]
-        return flow.gains(name).balance is not None and not (is_filter or is_controller or is_average)
+        read = flow.expanded(flow.input_of(name), lambda k: k in behind and not flow.gains(k).lags)
+        is_average = not read.weights  # it reads the difference of a signal and its delayed copy
+        return flow.gains(name).integrates and not (is_filter or is_controller or is_average)
 
-    def _doubts_about_terms(self) -> Iterator[str]:
+    def _ambiguities_of_terms(self) -> Iterator[str]:
+        """Why the set point cannot be told from what joins the measurement beyond the output."""
         flow, signals, reader = self.flow, self.signals, self.reader
         if sensors := self._nonlinear(self.output + 1, self.comparison):
             yield f"it is read through '{sensors[0]}', which is not linear"
@@ -260,12 +259,8 @@ class _Chain:
         for term in self.others:
             if term.is_measured and term.signal != self.measured.signal:
                 yield f"'{reader}' is fed both '{self.measured.signal}' and '{term.signal}'"
-            if (
-                term.signal
-                and not self.references
-                and term.opposes(self.measured)
-                and flow.is_noise(term.signal)
-            ):
+            is_only_reference = term.signal and not self.references and term.opposes(self.measured)
+            if is_only_reference and flow.is_noise(term.signal):
                 yield f"the noise '{term.signal}' may be the set point"
         for name in self._additions():
             yield f"'{name}' may be a disturbance, an error of the sensor, or a part of the set point"

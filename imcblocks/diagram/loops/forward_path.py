@@ -9,8 +9,8 @@ from functools import cached_property
 import networkx as nx
 
 from imcblocks.diagram.loops.inference import FoundLoop
-from imcblocks.diagram.loops.signal_flow import SignalFlow, outermost_block
-from imcblocks.diagram.loops.sums import only_signal, pinned
+from imcblocks.diagram.loops.signal_flow import SignalFlow, outermost_block, reach
+from imcblocks.diagram.sums import Wire, only_signal, pinned
 
 _START, _END = "(start)", "(end)"  # no signal can have these names
 
@@ -24,7 +24,7 @@ class ForwardPath:
     def __init__(self, flow: SignalFlow, loop: FoundLoop, inferred: Collection[FoundLoop]) -> None:
         cuts = {edge for other in inferred for edge in other.entries}
         self.wired_controllers = {k for other in inferred for k in other.readers if flow.role(k) == "other"}
-        self.flow, self.loop, self.ends = flow, loop, set(loop.output[0])
+        self.flow, self.loop, self.ends = flow, loop, set(loop.output.weights)
         self.starts = set(loop.readers)
         if not self.starts:
             behind = flow.upstream(self.ends, lambda k: flow.role(k) == "model", cuts)
@@ -32,21 +32,17 @@ class ForwardPath:
         on_the_way = flow.between(self.starts, self.ends, cuts)
         self.graph: nx.DiGraph[str] = nx.DiGraph()
         self.graph.add_nodes_from([_START, *flow.in_order(on_the_way), _END])
-        self.graph.add_edges_from(
-            (a, b)
-            for a in on_the_way - self.ends
-            for b in flow.graph.succ[a]
-            if b in on_the_way and (a, b) not in cuts and not self._shapes_a_disturbance(a, b)
-        )
+        for name in on_the_way - self.ends:
+            readers = [k for k in flow.graph.succ[name] if k in on_the_way and (name, k) not in cuts]
+            self.graph.add_edges_from((name, k) for k in readers if not self._shapes_a_disturbance(name, k))
         self.graph.add_edges_from((_START, name) for name in self.starts & on_the_way)
         self.graph.add_edges_from((name, _END) for name in self.ends & on_the_way)
         self._drop_side_loops()
 
     def _shapes_a_disturbance(self, signal: str, reader: str) -> bool:
-        return (
-            self.flow.role(reader) == "disturbance"
-            and signal not in self.flow.elements[reader].ports["input"][0]
-        )
+        """Whether a signal enters a disturbance by another port than the one that it passes on."""
+        element = self.flow.elements[reader]
+        return element.role == "disturbance" and signal not in element.ports.get("input", Wire({})).weights
 
     def _drop_side_loops(self) -> None:
         """Such as friction or an outflow, which leave the path and come back to it further up."""
@@ -56,24 +52,25 @@ class ForwardPath:
         if not nx.is_directed_acyclic_graph(graph):
             before = nx.immediate_dominators(graph, _START)
             after = nx.immediate_dominators(graph.reverse(copy=False), _END)
-            limiting = [name for name in self.signals if self._acts(name)]
-            graph.remove_nodes_from(
-                [k for k in limiting if set(_chain(before, k, _START)) & set(_chain(after, k, _END))]
-            )
+            # A block lies on a side loop if one signal is on every way to it, and on every way from it.
+            for name in filter(self._acts, self.signals):
+                if set(_chain(before, name, _START)) & set(_chain(after, name, _END)):
+                    graph.remove_node(name)
 
     @property
     def signals(self) -> list[str]:
         return [name for name in self.graph if name not in (_START, _END)]
 
     def _limits(self, name: str) -> bool:
+        """Whether a block before the process can be at a limit."""
         if name in self.ends or self.flow.role(name) == "plant":
             return False
         return bool(self.flow.elements[name].block.limits()) or self.flow.gains(name).limited
 
     def _acts(self, name: str) -> bool:
-        return name not in self.ends and (
-            self.flow.role(name) in ("actuator", "controller") or self._limits(name)
-        )
+        """Whether a block is a controller or an actuator, by its role or by its limits."""
+        has_role = self.flow.role(name) in ("actuator", "controller")
+        return name not in self.ends and (has_role or self._limits(name))
 
     @cached_property
     def controller(self) -> str | None:
@@ -100,12 +97,7 @@ class ForwardPath:
         if self.loop.actuator:
             return [self.loop.actuator]
         acting = {*filter(self._acts, self.signals), *self.wired_controllers - self.ends, self.controller}
-        last, queue, seen = [], [_END], {_END}
-        for name in queue:
-            feeders = [k for k in self.graph.pred[name] if k not in seen]
-            seen.update(feeders)
-            last += [k for k in feeders if k in acting]
-            queue += [k for k in feeders if k not in acting]
+        last = [k for k in reach([_END], self.graph.predecessors, acting.__contains__) if k in acting]
         if any(map(self._is_actuator, last)):  # a controller beside an actuator only bypasses it
             last = [k for k in last if self._is_actuator(k) or not nx.descendants(self.graph, k) & set(last)]
         if not last:
@@ -130,7 +122,7 @@ class ForwardPath:
             if after == _END or after in self.ends or not flow.is_sum(after):
                 break
             added = [k for k in flow.graph.pred[after] if k not in self.graph]
-            if len(flow.graph.pred[after]) == 1 and not flow.elements[after].ports["input"][1]:
+            if len(flow.graph.pred[after]) == 1 and not flow.elements[after].ports["input"].constant:
                 break
             if not all(self._is_feedforward(k, after) for k in added):
                 break
@@ -177,13 +169,14 @@ class ForwardPath:
         """What an actuator gives while the first plant that it drives rests."""
         flow = self.flow
         ways = nx.single_source_shortest_path(self.graph, name) if name in self.graph else {}
-        plant = next((k for k in ways if k != _END and hasattr(flow.elements[k].block, "rest_input")), None)
+        blocks = {k: flow.elements[k].block for k in ways if k != _END}
+        plant = next((k for k in blocks if blocks[k].role == "plant" or any(blocks[k].describe_rest())), None)
         if plant is None:
             return 0.0
-        rest = vars(flow.elements[plant].block)["rest_input"]
+        rest = blocks[plant].describe_rest()[0]  # from there back to the actuator, undoing gains and offsets
         for before, after in reversed(list(itertools.pairwise(ways[plant]))):
             wire = None if after == plant else flow.settles_to(after)
-            weights, constant = wire or flow.elements[after].ports.get("input", ({}, 0.0))
+            weights, constant = wire or flow.elements[after].ports.get("input", Wire({}))
             rest = (rest - constant) / (weights.get(before) or 1.0) if rest != constant else 0.0
         return pinned(rest)
 
@@ -204,9 +197,9 @@ class ForwardPath:
 
     def depth(self, paths: Collection[ForwardPath]) -> int:
         """How many of some loops lie around this one."""
-        return sum(other._encloses(self) and not self._encloses(other) for other in paths)
+        return sum(other.encloses(self) and not self.encloses(other) for other in paths)
 
-    def _encloses(self, inner: ForwardPath) -> bool:
+    def encloses(self, inner: ForwardPath) -> bool:
         """Whether it acts through another loop's controller or output."""
         on_the_way = set(self.signals) - self.starts - self.ends
         return not on_the_way.isdisjoint([*inner.loop.readers, *inner.ends])

@@ -6,14 +6,12 @@ is searched for plain blocks that do a controller's work, from the outermost loo
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from imcblocks.diagram.loops.feedback import Feedback, read_feedback
-from imcblocks.diagram.loops.signal_flow import Edge, SignalFlow
-from imcblocks.diagram.loops.sums import alone, only_signal, spelt
+from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
 from imcblocks.diagram.loops.terms import compares
-from imcblocks.diagram.resolution import Wire
+from imcblocks.diagram.sums import Wire, alone, only_signal, spelt
 
 _MOST_COMPARISONS = 40  # among the plain blocks of one cycle; with more, it is the model of a process
 _LIKELIHOOD = {"other": 2, "actuator": 1, "plant": 0}  # that a block of this role is the controller
@@ -21,21 +19,21 @@ _LIKELIHOOD = {"other": 2, "actuator": 1, "plant": 0}  # that a block of this ro
 
 @dataclass(frozen=True)
 class FoundLoop:
-    """A loop in the signals of a SignalFlow. With a `doubt`, its `setpoint` is at most a suggestion."""
+    """A loop in the signals of a SignalFlow. With an `ambiguity`, its `setpoint` is at most a suggestion."""
 
     output: Wire
     setpoint: Wire | None = None
     readers: tuple[str, ...] = ()  # the blocks that read its error
     entries: tuple[Edge, ...] = ()  # where the measurement meets the set point
     sensor: tuple[str, ...] = ()  # the signals from the process to there
-    doubt: str = ""
+    ambiguity: str = ""
     closed: bool = True
     declared: bool = False
     controller: str | None = None  # as declared
     actuator: str | None = None
 
 
-def infer_loops(flow: SignalFlow, named: Collection[str]) -> list[FoundLoop]:
+def infer_loops(flow: SignalFlow, named: Names) -> list[FoundLoop]:
     """In no order. `named` are the signals that the user calls outputs.
 
     Feedback that may just be the equations of a process gives a loop that is not `closed`.
@@ -54,30 +52,32 @@ def infer_loops(flow: SignalFlow, named: Collection[str]) -> list[FoundLoop]:
     return [loop for cycle in filter(may_be_loop, cycles) for loop in _loops_of(flow, cycle, named)]
 
 
-def _is_marked(flow: SignalFlow, names: Collection[str]) -> bool:
+def _is_marked(flow: SignalFlow, names: Names) -> bool:
     return any(flow.role(name) in ("plant", "controller") for name in names)
 
 
-def _loops_of(flow: SignalFlow, cycle: frozenset[str], named: Collection[str]) -> list[FoundLoop]:
+def _loops_of(flow: SignalFlow, cycle: frozenset[str], named: Names) -> list[FoundLoop]:
+    """The loops within one cycle: a loop for each output that some block is found to control."""
     controllers = [name for name in flow.in_order(cycle) if flow.role(name) == "controller"]
     found = [reading for name in controllers if (reading := read_feedback(flow, name, cycle, named))]
     while more := _wired_controllers(flow, cycle, found, named):
         found += more
     found = found or _regulators(flow, cycle, named)
-    if not _is_marked(flow, cycle) and all(f.doubt and not f.output_in_doubt for f in found):
+    if not _is_marked(flow, cycle) and all(f.ambiguity and not f.output_is_ambiguous for f in found):
+        # Nothing here is evidently a controller, so the feedback may be that of a process.
         return list({spelt(f.output): FoundLoop(f.output, closed=False) for f in found}.values())
     if not found:
         outputs = [name for name in flow.in_order(cycle) if name in named] or plant_outputs(flow, cycle)
-        doubt = "it is fed back, but no block can be seen to compare it with a set point"
-        return [FoundLoop(alone(name), None, tuple(controllers), doubt=doubt) for name in outputs]
+        ambiguity = "it is fed back, but no block can be seen to compare it with a set point"
+        return [FoundLoop(alone(name), readers=tuple(controllers), ambiguity=ambiguity) for name in outputs]
     groups: dict[str, list[Feedback]] = {}
     for reading in found:
-        groups.setdefault(min(reading.output[0]), []).append(reading)
+        groups.setdefault(min(reading.output.weights), []).append(reading)
     return [_loop(flow, group, found) for group in groups.values()]
 
 
 def _wired_controllers(
-    flow: SignalFlow, whole: frozenset[str], known: list[Feedback], named: Collection[str]
+    flow: SignalFlow, whole: frozenset[str], known: list[Feedback], named: Names
 ) -> list[Feedback]:
     """The plain blocks that close what is still fed back once the `known` loops are cut."""
     found, readers = list[Feedback](), {reading.reader for reading in known}
@@ -91,14 +91,14 @@ def _wired_controllers(
         direct = [reading for reading in readings if reading and reading.has_reference and reading.is_direct]
         for reading in _without_rivals(flow, [r for r in direct if cuts.isdisjoint(r.entries)], named):
             # Beside known loops, only an outer loop matters enough to be listed when it is in doubt.
-            counts = not reading.doubt or not readers.isdisjoint(cycle)
+            counts = not reading.ambiguity or not readers.isdisjoint(cycle)
             is_controller = flow.role(reading.reader) == "other" and reading.sensor[0] != reading.reader
             if not known or (counts and is_controller):
                 found.append(reading)
     return found
 
 
-def _without_rivals(flow: SignalFlow, readings: list[Feedback], named: Collection[str]) -> list[Feedback]:
+def _without_rivals(flow: SignalFlow, readings: list[Feedback], named: Names) -> list[Feedback]:
     """Two differences on one path round the loop cannot both be its error. The likelier one is."""
 
     def likelihood(reading: Feedback) -> tuple[int, ...]:
@@ -112,26 +112,23 @@ def _without_rivals(flow: SignalFlow, readings: list[Feedback], named: Collectio
 
     kept = []
     for reading in readings:
-        rivals = [
-            other
-            for other in readings
-            if other.entries != reading.entries and (lies_on(other, reading) or lies_on(reading, other))
-        ]
+        others = [other for other in readings if other.entries != reading.entries]
+        rivals = [other for other in others if lies_on(other, reading) or lies_on(reading, other)]
         best = max(rivals, key=likelihood, default=None)
         if best is None or likelihood(best) < likelihood(reading):
             kept.append(reading)
         elif likelihood(best) == likelihood(reading):
-            doubt = f"either '{reading.reader}' or '{best.reader}' may be the controller"
-            kept.append(replace(reading, doubt=doubt, output_in_doubt=True))
+            ambiguity = f"either '{reading.reader}' or '{best.reader}' may be the controller"
+            kept.append(replace(reading, ambiguity=ambiguity, output_is_ambiguous=True))
     return kept
 
 
-def _regulators(flow: SignalFlow, cycle: frozenset[str], named: Collection[str]) -> list[Feedback]:
+def _regulators(flow: SignalFlow, cycle: frozenset[str], named: Names) -> list[Feedback]:
     """The plain blocks that are fed a plant's output and nothing else, with a negative sign or gain."""
     names = [k for k in flow.in_order(cycle) if flow.role(k) == "other" and not flow.is_sum(k)]
 
     def negates(wire: Wire | None) -> bool:
-        return wire is not None and max(flow.without_sums(wire)[0].values(), default=0) < 0
+        return wire is not None and max(flow.without_sums(wire).weights.values(), default=0) < 0
 
     negating = [k for k in names if negates(flow.input_of(k)) or negates(flow.settles_to(k))]
     readings = [read_feedback(flow, name, cycle, named) for name in negating[:_MOST_COMPARISONS]]
@@ -145,36 +142,34 @@ def _loop(flow: SignalFlow, group: list[Feedback], everything: list[Feedback]) -
     """
     cycle = flow.cycle(group[0].reader)
     deciding = [reading for reading in group if reading.has_reference] or group
-    deciding = [reading for reading in deciding if cycle.isdisjoint(reading.setpoint[0])] or deciding
-    deciding = [reading for reading in deciding if _integrates(flow, reading.reader)] or deciding
+    deciding = [reading for reading in deciding if cycle.isdisjoint(reading.setpoint.weights)] or deciding
+    deciding = [reading for reading in deciding if flow.gains(reading.reader).integrates] or deciding
     first = deciding[0]
-    doubt = first.doubt or ("" if first.has_reference else _doubt_about_zero(flow, first, everything))
+    ambiguity = first.ambiguity
+    if not ambiguity and not first.has_reference:
+        ambiguity = _ambiguity_of_zero(flow, first, everything)
     for other in deciding:
         if spelt(other.setpoint) != spelt(first.setpoint):
-            doubt = f"it is compared with both {spelt(first.setpoint)} and {spelt(other.setpoint)}"
+            ambiguity = f"it is compared with both {spelt(first.setpoint)} and {spelt(other.setpoint)}"
     readers = tuple(reading.reader for reading in group)
     entries = tuple(edge for reading in group for edge in reading.entries)
-    return FoundLoop(first.output, first.setpoint, readers, entries, first.sensor, doubt)
+    return FoundLoop(first.output, first.setpoint, readers, entries, sensor=first.sensor, ambiguity=ambiguity)
 
 
-def _integrates(flow: SignalFlow, name: str) -> bool:
-    return flow.gains(name).balance is not None
-
-
-def _doubt_about_zero(flow: SignalFlow, reading: Feedback, everything: list[Feedback]) -> str:
+def _ambiguity_of_zero(flow: SignalFlow, reading: Feedback, everything: list[Feedback]) -> str:
     """A block that reads only the output holds it at 0, unless a set point enters the loop in another way.
 
     Against a block that integrates, what enters is a load, unless it comes from another controller.
     """
     cycle, reader = flow.cycle(reading.reader), reading.reader
-    comparisons = {other.entries[0][1] for other in everything if other.has_reference and not other.doubt}
+    comparisons = {other.entries[0][1] for other in everything if other.has_reference and not other.ambiguity}
     for name in flow.in_order(cycle - comparisons):
         entering = [k for k in flow.graph.pred[name] if k not in cycle and not flow.is_noise(k)]
-        if _integrates(flow, reader):
+        if flow.gains(reader).integrates:
             behind = flow.upstream(entering)
-            enters = any(flow.role(k) == "controller" or _integrates(flow, k) for k in behind)
+            enters = any(flow.role(k) == "controller" or flow.gains(k).integrates for k in behind)
         else:
-            enters = bool(entering or flow.input_of(name)[1])
+            enters = bool(entering or flow.input_of(name).constant)
         if enters and flow.role(name) != "disturbance":
             return f"'{reader}' reads no set point, but one may enter the loop at '{name}'"
     if flow.elements[reader].ports.keys() >= {"input", "setpoint"}:
@@ -182,7 +177,7 @@ def _doubt_about_zero(flow: SignalFlow, reading: Feedback, everything: list[Feed
     return ""
 
 
-def plant_outputs(flow: SignalFlow, among: Collection[str]) -> list[str]:
+def plant_outputs(flow: SignalFlow, among: Names) -> list[str]:
     """The plants that drive more than other plants, each after its disturbances and what else adds to it."""
     plants = [name for name in flow.in_order(among) if flow.role(name) == "plant"]
     found = dict.fromkeys(_disturbed(flow, name) for name in plants)
@@ -190,10 +185,11 @@ def plant_outputs(flow: SignalFlow, among: Collection[str]) -> list[str]:
 
 
 def _disturbed(flow: SignalFlow, name: str) -> str:
+    """A plant's output, after the disturbances and the sums that only add to it."""
     seen = {name}
     while len(flow.graph.succ[name]) == 1:
         (after,) = flow.graph.succ[name]
-        weights = flow.elements[after].ports.get("input", ({}, 0.0))[0]
+        weights = flow.elements[after].ports.get("input", Wire({})).weights
         adds = all(flow.role(k) == "plant" for k in weights) or all(weight > 0 for weight in weights.values())
         is_disturbed = flow.role(after) == "disturbance" and name in weights
         if after in seen or not (is_disturbed or (flow.is_sum(after) and adds)):

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, SignalFlow
-from imcblocks.diagram.loops.sums import alone, is_plain, only_signal, substituted
-from imcblocks.diagram.resolution import Wire
+from imcblocks.diagram.sums import Wire, alone, is_plain, only_signal, substituted
 
 
 def before_filters(flow: SignalFlow, wire: Wire, depth: int = 0) -> Wire:
@@ -12,11 +11,11 @@ def before_filters(flow: SignalFlow, wire: Wire, depth: int = 0) -> Wire:
 
     def origin(name: str) -> Wire:
         if flow.is_noise(name):
-            return {}, 0.0
+            return Wire({})
         inner = _steady_value(flow, name) if depth < MAX_CHAIN else None
         if inner is None:
             return alone(name)
-        if flow.is_sum(name):
+        if flow.is_sum(name):  # it keeps its name, unless that is a second name or hides a filter
             further = before_filters(flow, inner, depth + 1) if not flow.cycle(name) else inner
             return further if further != inner or only_signal(inner) else alone(name)
         gains = flow.gains(name)

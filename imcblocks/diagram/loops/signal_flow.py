@@ -10,14 +10,17 @@ import networkx as nx
 from imcblocks.blocks.base import Block, Role
 from imcblocks.blocks.linear import Sum
 from imcblocks.diagram.loops.steady_gains import SteadyGains, steady_gains
-from imcblocks.diagram.loops.sums import alone, combined, substituted
 from imcblocks.diagram.lowering import all_nodes
-from imcblocks.diagram.resolution import Node, Resolution, Wire
+from imcblocks.diagram.resolution import Node, Resolution
+from imcblocks.diagram.sums import Wire, alone, combined, solved_for, substituted
 
 Edge = tuple[str, str]
+Cuts = Collection[Edge]
+Names = Collection[str]  # of signals
+Test = Callable[[str], bool]  # of a signal, by its name
 MAX_CHAIN = 60  # blocks in a row that are looked through; a longer chain is taken as a process
 
-_SUM = SteadyGains(({"input": 1.0}, 0.0), dynamic=False, lags=False, exact=True)
+_SUM = SteadyGains(alone("input"), dynamic=False, lags=False, exact=True)
 
 
 @dataclass
@@ -48,22 +51,20 @@ class SignalFlow:
         self.order = {name: place for place, name in enumerate(self.elements)}
         self.graph: nx.DiGraph[str] = nx.DiGraph()
         self.graph.add_nodes_from(self.elements)
-        self.graph.add_edges_from(
-            (signal, name)
-            for name, element in self.elements.items()
-            for weights, _ in element.wires()
-            for signal in weights
-        )
+        for name, element in self.elements.items():
+            self.graph.add_edges_from((signal, name) for wire in element.wires() for signal in wire.weights)
         self._cycles = {name: cycle for cycle in self.cycles() for name in cycle}
 
     def _add(self, level: Resolution, inputs: Mapping[str, Wire]) -> None:
+        """Add the signals of one level, whose open inputs read these sums."""
+
         def meaning(name: str) -> Wire:
             return inputs[name] if name in inputs else alone(level.prefix + name)
 
         def wired(wire: Wire) -> Wire:
             """A weight of 0 is kept, so that a loop stays a loop while a sweep takes its gain through 0."""
             weights, constant = substituted(wire, meaning)
-            return {k: 0.0 for name in wire[0] for k in meaning(name)[0]} | weights, constant
+            return Wire({k: 0.0 for name in wire.weights for k in meaning(name).weights} | weights, constant)
 
         self.levels.append((level, meaning))
         for name, node in level.nodes.items():
@@ -82,10 +83,9 @@ class SignalFlow:
             role = "plant" if "plant" in within and "controller" not in within else "other"
         else:
             for output in outputs or [""]:
-                self.elements[f"{name}.{output}" if output else name] = Element(
-                    name, node.block, role, ports, output
-                )
-        if len(outputs) == 1:
+                signal = f"{name}.{output}" if output else name
+                self.elements[signal] = Element(name, node.block, role, ports, output)
+        if len(outputs) == 1:  # the block's name is a second name of its only output
             role = "plant" if role == "plant" else "other"
             self.elements[name] = Element(name, Sum(), role, {"input": alone(f"{name}.{outputs[0]}")})
 
@@ -93,23 +93,24 @@ class SignalFlow:
         return self.elements[name].role
 
     def is_sum(self, name: str) -> bool:
-        return isinstance(self.elements[name].block, Sum)
+        return self.elements[name].block.describe_kind() == "sum"
 
     def cycle(self, name: str) -> frozenset[str]:
         """The signals that both affect a signal and are affected by it. Empty if it is not fed back."""
         return self._cycles.get(name, frozenset())
 
-    def cycles(
-        self, within: Collection[str] | None = None, cuts: Collection[Edge] = ()
-    ) -> list[frozenset[str]]:
-        """Each set of signals that all affect one another, without the edges `cuts`."""
-        graph = self.graph if within is None else self.graph.subgraph(within).copy()
-        graph.remove_edges_from(cuts if within else ())
+    def cycles(self, within: Names = (), cuts: Cuts = ()) -> list[frozenset[str]]:
+        """All the cycles; or those that are left `within` some signals once the edges `cuts` are cut."""
+        graph = self.graph
+        if within:
+            graph = graph.subgraph(within).copy()
+            graph.remove_edges_from(cuts)
         parts = map(frozenset, nx.strongly_connected_components(graph))
         found = [part for part in parts if len(part) > 1 or graph.has_edge(*part, *part)]
         return sorted(found, key=lambda cycle: min(map(self.order.__getitem__, cycle)))
 
     def in_order(self, names: Iterable[str]) -> list[str]:
+        """In the order of the diagram's blocks, so that no answer depends on the order of a set."""
         return sorted(names, key=self.order.__getitem__)
 
     def gains(self, name: str) -> SteadyGains:
@@ -134,12 +135,12 @@ class SignalFlow:
             return wires[0]
         gains = self.gains(name)
         linear = self.of_ports(name, gains.balance or gains.output)
-        return linear or combined((1.0, wire) for wire in wires if wire[0])
+        return linear or combined((1.0, wire) for wire in wires if wire.weights)
 
     def has_one_input(self, name: str) -> bool:
         """Whether the signals at a block's ports act on it as one sum."""
         gains, wires = self.gains(name), self.elements[name].wires()
-        return sum(bool(weights) for weights, _ in wires) == 1 or bool(gains.balance or gains.output)
+        return sum(bool(wire.weights) for wire in wires) == 1 or bool(gains.balance or gains.output)
 
     def without_sums(self, wire: Wire) -> Wire:
         """The same sum, with the sum blocks in it written out."""
@@ -154,59 +155,46 @@ class SignalFlow:
         balance = self.of_ports(name, gains.balance)
         if balance is None:
             return self.of_ports(name, gains.output)
-        weights, constant = self.without_sums(balance)
-        own = weights.pop(name, 0.0)
-        return combined([(-1 / own, (weights, constant))]) if own else None
+        return solved_for(name, self.without_sums(balance))
 
-    def expanded(self, wire: Wire, through: Callable[[str], bool]) -> Wire:
+    def expanded(self, wire: Wire, through: Test) -> Wire:
         """A sum in which the signals that `through` accepts are replaced by their steady values."""
         known: dict[str, Wire] = {}
-        depth = 0
 
-        def value(name: str) -> Wire:
-            nonlocal depth
+        def value(name: str, depth: int) -> Wire:
             if name not in known:
                 known[name] = alone(name)  # where a cycle ends
                 if depth < MAX_CHAIN and through(name) and (inner := self.settles_to(name)) is not None:
-                    depth += 1
-                    known[name] = substituted(inner, value)
-                    depth -= 1
+                    known[name] = substituted(inner, lambda k: value(k, depth + 1))
             return known[name]
 
-        return substituted(wire, value)
+        return substituted(wire, lambda k: value(k, 0))
 
-    def downstream(
-        self, starts: Iterable[str], stop: Callable[[str], bool] | None = None, cuts: Collection[Edge] = ()
-    ) -> set[str]:
+    def downstream(self, starts: Iterable[str], stop: Test | None = None, cuts: Cuts = ()) -> set[str]:
         """The starts, and what they reach without going on from a `stop` or along one of the `cuts`."""
-        return _reach(starts, lambda a: (b for b in self.graph.succ[a] if (a, b) not in cuts), stop)
+        return reach(starts, lambda a: (b for b in self.graph.succ[a] if (a, b) not in cuts), stop)
 
-    def upstream(
-        self, starts: Iterable[str], stop: Callable[[str], bool] | None = None, cuts: Collection[Edge] = ()
-    ) -> set[str]:
-        return _reach(starts, lambda b: (a for a in self.graph.pred[b] if (a, b) not in cuts), stop)
+    def upstream(self, starts: Iterable[str], stop: Test | None = None, cuts: Cuts = ()) -> set[str]:
+        """The same as `downstream`, against the flow."""
+        return reach(starts, lambda b: (a for a in self.graph.pred[b] if (a, b) not in cuts), stop)
 
-    def driven_by(self, name: str, within: Collection[str], up_to: str = "") -> set[str]:
+    def driven_by(self, name: str, within: Names, up_to: str = "") -> set[str]:
         """What a signal reaches `within` some others, without passing a controller or the signal `up_to`."""
-        return self.downstream(
-            [name], lambda k: k == up_to or k not in within or self.role(k) == "controller"
-        )
+        return self.downstream([name], self._leaves_process(within, up_to))
 
     def follows_plant(self, name: str, reader: str) -> bool:
         """Whether a plant of the same cycle drives a signal, other than through a controller or `reader`."""
         cycle = self.cycle(name)
-        behind = self.upstream(
-            [name], lambda k: k == reader or k not in cycle or self.role(k) == "controller"
-        )
+        behind = self.upstream([name], self._leaves_process(cycle, reader))
         return name != reader and any(self.role(k) == "plant" for k in behind & cycle - {reader})
 
-    def between(
-        self, starts: Collection[str], ends: Collection[str], cuts: Collection[Edge] = ()
-    ) -> set[str]:
+    def _leaves_process(self, cycle: Names, reader: str) -> Test:
+        return lambda name: name == reader or name not in cycle or self.role(name) == "controller"
+
+    def between(self, starts: Names, ends: Names, cuts: Cuts = ()) -> set[str]:
         """The signals on the way from `starts` to `ends`, both included. Empty if there is no way."""
-        ahead = self.downstream(
-            set(starts) - set(ends), lambda k: k in ends or self.role(k) == "model", cuts
-        ) | set(starts)
+        ahead = self.downstream(set(starts) - set(ends), lambda k: k in ends or self.role(k) == "model", cuts)
+        ahead.update(starts)
         return ahead & self.upstream(set(ends) & ahead, lambda k: k in starts or k not in ahead, cuts)
 
     def is_noise(self, name: str) -> bool:
@@ -215,17 +203,12 @@ class SignalFlow:
             return False
         behind = self.upstream([name])
         roots = {self.role(k) for k in behind if not self.graph.pred[k]}
-        wires = (wire for k in behind for wire in self.elements[k].wires())
-        return (
-            roots == {"noise"}
-            and not any(constant for _, constant in wires)
-            and all(self.role(k) in ("noise", "other") for k in behind)
-        )
+        has_offset = any(wire.constant for k in behind for wire in self.elements[k].wires())
+        return roots == {"noise"} and not has_offset and set(map(self.role, behind)) <= {"noise", "other"}
 
 
-def _reach(
-    starts: Iterable[str], neighbours: Callable[[str], Iterable[str]], stop: Callable[[str], bool] | None
-) -> set[str]:
+def reach(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]], stop: Test | None) -> set[str]:
+    """The starts and all that `neighbours` leads to from them, going no further from a `stop`."""
     queue = list(starts)
     found = set(queue)
     for name in queue:

@@ -10,15 +10,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from imcblocks.blocks.base import Block
-from imcblocks.diagram.loops.sums import alone, combined, substituted
-from imcblocks.diagram.resolution import Wire
+from imcblocks.diagram.sums import Wire, alone, combined, substituted
 from imcblocks.errors import DiagramError
 from imcblocks.expr.tracing import peek
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import primitives as p
 from imcblocks.model.network import Network
-from imcblocks.model.signal import ONE, ZERO, Signal, as_signal, of
+from imcblocks.model.signal import ONE, Signal, as_signal, of
 from imcblocks.model.waveforms import HeldNoise
 
 _MOST_STATES = 60  # a larger block is taken as a process, without solving for its gains
@@ -38,6 +37,10 @@ class SteadyGains:
     limited: bool = False  # it can be at a limit
     clips: bool = False  # it can stay at a limit for good
 
+    @property
+    def integrates(self) -> bool:
+        return self.balance is not None
+
 
 class _Probe(Network):
     """Takes a formula's constant arguments as numbers, so that `span*y` is seen to be linear."""
@@ -50,8 +53,8 @@ class _Probe(Network):
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
         """A moving average is realised with an integrator, which its numerator cancels. A lag stands in."""
         has_difference = any(len(factor) > 1 and power > 0 for factor, power in tf.factors)
-        below = [factor for factor, power in tf.factors if power < 0]
-        if has_difference and any(quasi.lowest_term(k)[0] for k in below) and math.isfinite(tf.gain):
+        denominator = [factor for factor, power in tf.factors if power < 0]
+        if has_difference and any(quasi.lowest_term(k)[0] for k in denominator) and math.isfinite(tf.gain):
             lag = self.state()
             self.drive(lag, tf.gain * input - lag)
             return lag
@@ -59,9 +62,14 @@ class _Probe(Network):
 
 
 def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> SteadyGains:
-    """`ports` are those that are wired, with the items of a list as "inputs.0", "inputs.1" and so on."""
+    """Lower the block by itself, set every rate to 0, and solve for its output in terms of its ports.
+
+    `ports` are those that are wired, with the items of a list as "inputs.0", "inputs.1" and so on.
+    """
     net = _Probe()
-    inputs = {port: net.reserve() if wire[0] else as_signal(wire[1]) for port, wire in ports.items()}
+    inputs = {
+        port: net.reserve() if wire.weights else as_signal(wire.constant) for port, wire in ports.items()
+    }
     arguments: dict[str, Signal | list[Signal]] = {k: v for k, v in inputs.items() if "." not in k}
     if listed := [signal for port, signal in inputs.items() if "." in port]:
         arguments["inputs"] = listed
@@ -70,7 +78,7 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
     except DiagramError:
         return SteadyGains()
     result = as_signal(lowered[output] if isinstance(lowered, Mapping) else lowered)
-    inputs = {port: signal for port, signal in inputs.items() if ports[port][0]}
+    inputs = {port: signal for port, signal in inputs.items() if ports[port].weights}
     if "applied" in inputs:  # while no limit acts, that is the block's own output
         net.define(inputs.pop("applied"), result)
     names = {signal.variable: port for port, signal in inputs.items()}
@@ -82,10 +90,11 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
     solved, constraints = _eliminate({str(k): _as_wire(zero) for k, zero in equations.items()})
 
     def of_ports(wire: Wire) -> Wire | None:
+        """None if the sum depends on a variable that the equations leave open."""
         weights, constant = substituted(wire, lambda k: solved.get(k, alone(k)))
         if weights.keys() - map(str, names):
             return None
-        return {port: _rounded(weights.get(str(k), 0.0)) for k, port in names.items()}, constant
+        return Wire({port: _rounded(weights.get(str(k), 0.0)) for k, port in names.items()}, constant)
 
     waveforms = [row.waveform for row in rows.values() if isinstance(row, p.Source)]
     limiting = [switch for switch in net.switches if any(mode.limit for mode in switch.modes)]
@@ -105,17 +114,15 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
 
 def _equation(net: Network, variable: int, row: p.Primitive) -> Signal | None:
     """What is 0 in the steady state; None for a row that is not linear."""
-    value: Signal | None = None
     if isinstance(row, p.State):
-        if row.follows is None:
-            return row.input if row.input.terms else of(variable) - row.initial
-        value = of(row.follows)
-    elif isinstance(row, p.Sum | p.Delay | p.Sample | p.Previous):
-        value = row.input
-    elif isinstance(row, p.Derivative | p.Slope | p.Source):
-        value = ZERO
-    elif isinstance(row, p.Switched):
-        value = _unhindered(net.switches[row.switch], row)
+        if row.follows is not None:
+            return of(variable) - of(row.follows)
+        return row.input if row.input.terms else of(variable) - row.initial
+    if isinstance(row, p.Sum | p.Delay | p.Sample | p.Previous):
+        return of(variable) - row.input
+    if isinstance(row, p.Derivative | p.Slope | p.Source):
+        return of(variable)
+    value = _unhindered(net.switches[row.switch], row) if isinstance(row, p.Switched) else None
     return None if value is None else of(variable) - value
 
 
@@ -133,7 +140,7 @@ def _unhindered(switch: p.Switch, row: p.Switched) -> Signal | None:
 
 def _as_wire(signal: Signal) -> Wire:
     """In a wire, terms that cancel but for rounding vanish, as the gain of a derivative must."""
-    return {str(k): weight for k, weight in signal.terms.items() if k != ONE}, signal.terms.get(ONE, 0.0)
+    return Wire({str(k): gain for k, gain in signal.terms.items() if k != ONE}, signal.terms.get(ONE, 0.0))
 
 
 def _rounded(gain: float) -> float:
@@ -147,12 +154,12 @@ def _eliminate(equations: dict[str, Wire]) -> tuple[dict[str, Wire], list[Wire]]
         weights, constant = substituted(equation, lambda k: solved.get(k, alone(k)))
         sizes = {k: abs(peek(weight)) for k, weight in weights.items() if k in equations}
         if not sizes:
-            constraints += [(weights, constant)] * bool(weights or constant)
+            constraints += [Wire(weights, constant)] if weights or constant else []
             continue
         pivot = own if own in sizes else max(sizes, key=sizes.__getitem__)
-        value = combined([(-1 / weights.pop(pivot), (weights, constant))])
+        value = combined([(-1 / weights.pop(pivot), Wire(weights, constant))])
         for k, (others, offset) in solved.items():
             if pivot in others:
-                solved[k] = combined([(others.pop(pivot), value), (1.0, (others, offset))])
+                solved[k] = combined([(others.pop(pivot), value), (1.0, Wire(others, offset))])
         solved[pivot] = value
     return solved, constraints

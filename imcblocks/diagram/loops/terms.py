@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, SignalFlow
-from imcblocks.diagram.resolution import Wire
+from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, Names, SignalFlow
+from imcblocks.diagram.sums import Wire
 
 Kind = Literal[
     "plant",  # a block that is marked as the plant
@@ -33,7 +32,7 @@ class Term(NamedTuple):
         return (self.weight < 0) != (other.weight < 0)
 
 
-def compares(flow: SignalFlow, name: str, cycle: Collection[str]) -> bool:
+def compares(flow: SignalFlow, name: str, cycle: Names) -> bool:
     """Whether a block reads the difference between a signal of the cycle and something from outside it."""
     weights, constant = flow.without_sums(flow.input_of(name))
     outside = [weight for k, weight in weights.items() if k not in cycle and not flow.is_noise(k)]
@@ -41,7 +40,7 @@ def compares(flow: SignalFlow, name: str, cycle: Collection[str]) -> bool:
     return not flow.is_sum(name) and any(a * b < 0 for a in inside for b in (*outside, constant))
 
 
-def terms_of(flow: SignalFlow, reader: str, cycle: Collection[str]) -> list[Term]:
+def terms_of(flow: SignalFlow, reader: str, cycle: Names) -> list[Term]:
     """The terms of a block's input, from as far back as the process. Empty if there are too many."""
     finder = _TermFinder(flow, reader, cycle)
     terms = finder.of_sum(flow.input_of(reader), ())
@@ -52,18 +51,20 @@ def terms_of(flow: SignalFlow, reader: str, cycle: Collection[str]) -> list[Term
     return _without_false_measurements(flow, reader, cycle, terms)
 
 
-def _without_false_measurements(
-    flow: SignalFlow, reader: str, cycle: Collection[str], terms: list[Term]
-) -> list[Term]:
-    """Such are a model in parallel with the plant, and a set point that another controller drives."""
+def _without_false_measurements(flow: SignalFlow, reader: str, cycle: Names, terms: list[Term]) -> list[Term]:
+    """Two things look like measurements and are none.
+
+    An unmarked block that is subtracted from the plant is a model. A signal that opposes all of the loop's
+    `own` measurements, which are those that the reader drives, is a set point from another controller.
+    """
     driven = flow.driven_by(reader, cycle)
     measured = [term for term in terms if term.is_measured]
     own = [term for term in measured if term.signal in driven]
     own = own or [term for term in measured if term.kind == "plant"] or measured
     unmarked = [t for t in own if t.kind == "process" and not flow.follows_plant(t.signal, reader)]
     has_model = any(term.opposes(plant) for term in unmarked for plant in own if plant not in unmarked)
-    marked = [term for term in terms if term.signal and flow.role(term.signal) == "model"]
-    if len(unmarked) == 1 and not marked and flow.gains(reader).balance is not None:
+    marks_model = any(term.signal and flow.role(term.signal) == "model" for term in terms)
+    if len(unmarked) == 1 and not marks_model and flow.gains(reader).integrates:
         has_model = False  # IMC has no integrator, and a Smith predictor has two models
 
     def corrected(term: Term) -> Term:
@@ -79,42 +80,40 @@ def _without_false_measurements(
 class _TermFinder:
     """Looks back through sums, sensors and filters. A `path` has the signals passed, the nearest first."""
 
-    def __init__(self, flow: SignalFlow, reader: str, cycle: Collection[str]) -> None:
+    def __init__(self, flow: SignalFlow, reader: str, cycle: Names) -> None:
         self.flow, self.reader, self.cycle = flow, reader, cycle
         self.visits = 0
 
     def of_sum(self, wire: Wire, path: tuple[str, ...]) -> list[Term]:
+        """The terms of a sum that is read at the start of `path`."""
         groups = {
             name: [term._replace(weight=term.weight * weight) for term in self._of_signal(name, path)]
-            for name, weight in wire[0].items()
+            for name, weight in wire.weights.items()
             if weight
         }
         for name in groups:  # a controller wired from plain blocks gives the set point of an inner loop
-            whole = Term(name, "reference", wire[0][name], path)
+            whole = Term(name, "reference", wire.weights[name], path)
             others = [term for k, group in groups.items() if k != name for term in group if term.is_measured]
             if any(map(whole.opposes, others)) and self._is_controller(name, groups[name]):
                 groups[name] = [whole]
-        constant = [Term("", "reference", wire[1], path)] if wire[1] else []
+        constant = [Term("", "reference", wire.constant, path)] if wire.constant else []
         return [term for group in groups.values() for term in group] + constant
 
     def _is_controller(self, name: str, terms: list[Term]) -> bool:
         """Whether all that is measured in a signal has already been compared with a set point."""
-        flow = self.flow
         chains = [(term.signal, *term.path) for term in terms if term.is_measured]
-        return bool(chains) and all(
-            any(
-                flow.role(k) != "plant" and compares(flow, k, self.cycle) and not self._reads_controller(k)
-                for k in chain[: chain.index(name) + 1]
-            )
-            for chain in chains
-        )
+        return bool(chains) and all(any(map(self._reads_error, k[: k.index(name) + 1])) for k in chains)
 
-    def _reads_controller(self, name: str) -> bool:
-        """As a tank does that is drained by a valve: its balance is no error."""
-        read = self.flow.without_sums(self.flow.input_of(name))[0]
-        return any(k == self.reader or self.flow.role(k) in ("controller", "actuator") for k in read)
+    def _reads_error(self, name: str) -> bool:
+        """A tank that is drained by a valve also reads a difference, but its balance is no error."""
+        flow = self.flow
+        if flow.role(name) == "plant" or not compares(flow, name, self.cycle):
+            return False
+        read = flow.without_sums(flow.input_of(name)).weights
+        return not any(k == self.reader or flow.role(k) in ("controller", "actuator") for k in read)
 
     def _of_signal(self, name: str, path: tuple[str, ...]) -> list[Term]:
+        """One signal as a term of its own; or else the terms behind it, if it only passes those on."""
         flow = self.flow
         self.visits += 1
         if kind := self._evident_kind(name, path):
@@ -123,7 +122,7 @@ class _TermFinder:
         if (dynamic and inner is None) or len(path) >= MAX_CHAIN or self.visits > _MOST_TERMS:
             return [Term(name, "process", 1.0, path)]
         inner = inner or flow.input_of(name)  # what is not linear is taken to rise with its input
-        if not inner[0]:
+        if not inner.weights:
             return [Term(name, "ignored", 1.0, path)]
         terms = self.of_sum(inner, (name, *path))
         if dynamic and flow.role(name) != "disturbance" and not self._may_be_filter(name, terms):
@@ -138,6 +137,7 @@ class _TermFinder:
         return bool(measured) and compares(self.flow, name, self.cycle)
 
     def _evident_kind(self, name: str, path: tuple[str, ...]) -> Kind | None:
+        """What a signal is by its role or its place alone. None if its equations must tell."""
         role = self.flow.role(name)
         if role == "model" or (name not in self.cycle and self.flow.is_noise(name)):
             return "ignored"

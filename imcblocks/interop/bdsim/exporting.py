@@ -23,6 +23,7 @@ _SHORTEST = 1e-4  # bdsim merges events that are within 1e-6 of each other, what
 
 
 def export(diagram: Diagram) -> Any:
+    """A compiled bdsim BlockDiagram."""
     from imcblocks.interop.bdsim.blocks import silenced
 
     bd, _ = assemble(diagram)
@@ -46,22 +47,30 @@ def assemble(diagram: Diagram) -> tuple[Any, dict[int, Any]]:
 def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, name: str | None = None) -> Any:
     """Add a block of this package to a bdsim BlockDiagram, and return it for wiring there.
 
-    Its inputs are the ports that it needs, followed by the optional `ports` listed, such as "applied".
+    Args:
+        bd: the bdsim `BlockDiagram` to add it to.
+        block: a block or a `Tuning`. It must have an input, and be proper and in continuous time.
+        ports: the optional ports to give it, such as "applied". Its inputs in bdsim are the ports that it
+            needs, followed by these.
+        name: its name in bdsim. By default bdsim chooses one.
+
+    Returns:
+        A bdsim subsystem block, with an output for each of the block's.
     """
     from imcblocks.interop.bdsim.blocks import Packaged
 
     inner, block = Diagram(), block.block() if isinstance(block, Tuning) else block
-    needed = (
-        [port for port, required in block.ports().items() if required] if isinstance(block, Block) else []
-    )
+    own_ports = block.ports() if isinstance(block, Block) else {}  # `add` refuses what is no block
+    needed = [port for port, required in own_ports.items() if required]
     wires = {port: f"in_{port}" for port in (*needed, *([ports] if isinstance(ports, str) else ports))}
     for signal in wires.values():
         inner.add(signal, Step())
     inner.add(own := name if name and name.isidentifier() else "block", block, **wires)
     model = inner.compiled.for_export.model
-    if model.watches or not wires:
-        cause = "it is improper, and bdsim cannot differentiate" if wires else "it has no input"
-        raise refusal(cause, "Give it a filter." if wires else "Use one of bdsim's own sources.", own)
+    if not wires:
+        raise refusal("it has no input", "Use one of bdsim's own sources.", own)
+    if model.watches:
+        raise refusal("it is improper, and bdsim cannot differentiate", "Give it a filter.", own)
     subsystem = bd.runtime.blockdiagram()
     entrance = subsystem.INPORT(len(wires))
     given = {model.signals[signal]: entrance[k] for k, signal in enumerate(wires.values())}
@@ -77,6 +86,7 @@ def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, na
 
 
 def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
+    """Why bdsim cannot simulate a row; empty if it can."""
     if isinstance(row, p.Sample | p.Previous):
         return "it is sampled, and bdsim's clocks delay a sample's effect in a way of their own"
     if variable in model.looped:
@@ -89,30 +99,31 @@ def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
         return "it needs the slope of a limited signal, which bdsim cannot give"
     if isinstance(row, p.State) and row.follows is not None:
         return "it switches with a memory or slides, which bdsim cannot express"
-    times = getattr(getattr(row, "waveform", None), "times", ())
+    times = row.waveform.times if isinstance(row, p.Source) and isinstance(row.waveform, Piecewise) else ()
     if any(0 < later - earlier < _SHORTEST for earlier, later in pairwise(times)):
         return f"it changes twice within {_SHORTEST:g}, which bdsim's events cannot resolve"
     return ""
 
 
 class _Builder:
+    """Adds a bdsim block for each variable of a model, but for those `given`, and then wires them.
+
+    `blocks` has them by variable, and `wanted` each signal with the input that it is to be wired to.
+    """
+
     def __init__(self, model: Model, bd: Any, given: Mapping[int, Any]) -> None:
         unfit = {model.owners[k]: cause for k, row in model.rows.items() if (cause := _unfit(model, k, row))}
-        unfit |= {
-            w.name: "an impulse may reach it, which bdsim would not notice" for w in model.watches if w.fatal
-        }
+        impulse = "an impulse may reach it, which bdsim would not notice"
+        unfit |= {watch.name: impulse for watch in model.watches if watch.fatal}
         if unfit:
             raise DiagramError(*(Finding(cause, _NATIVE, block) for block, cause in unfit.items()))
         self.model, self.bd = model, bd
         self.wanted: list[tuple[Signal, Any]] = []
         names = {variable: name for name, variable in reversed(model.signals.items())}
-        self.blocks = {
-            variable: given[variable]
-            if variable in given
-            else self._block(variable, row, names.get(variable))
-            for variable, row in model.rows.items()
-            if variable != ONE
-        }
+        self.blocks = dict(given)
+        for variable, row in model.rows.items():
+            if variable != ONE and variable not in given:
+                self.blocks[variable] = self._block(variable, row, names.get(variable))
         for signal, plug in self.wanted:
             bd.connect(self._sum(signal), plug)
         if ONE in names:
@@ -144,17 +155,12 @@ class _Builder:
         return block
 
     def _switch(self, switch: p.Switch, cases: list[Signal], name: str | None) -> tuple[Any, list[Signal]]:
-        guards = switch.modes[0].guards
+        """A choice between two signals, or a saturation, with what its inputs are to read."""
         if switch.kind == "corner" and len(cases) == 2:
-            return self.bd.SWITCH(threshold=0.0, name=name), [*cases, guards[0].margin]
+            return self.bd.SWITCH(threshold=0.0, name=name), [*cases, switch.modes[0].guards[0].margin]
         limits = [case.terms.get(ONE, 0.0) for case in cases[1:]]
-        bounds = dict(
-            zip(
-                ("min", "max") if len(limits) == 2 else ("max" if switch.modes[1].limit > 0 else "min",),
-                limits,
-                strict=True,
-            )
-        )
+        only_upper = len(limits) == 1 and switch.modes[1].limit > 0
+        bounds = dict(zip(["max"] if only_upper else ["min", "max"], limits, strict=False))
         return self.bd.CLIP(**bounds, name=name), cases[:1]
 
     def _sum(self, signal: Signal) -> Any:

@@ -19,35 +19,37 @@ from imcblocks.views.drawing.scene import Scene, lay_out
 
 _INK = "#1a1a1a"
 _FILLS = {"plant": "#e3eef7", "model": "#f3f3f3", "controller": "#e4f3ec", "actuator": "#fdf0dd"}
-_MOST_PIXELS = 12_000
+_MOST_PIXELS = 12_000  # along one side; a larger drawing gets a lower resolution
+# Text stays text in SVG and PDF, and the same diagram gives the same file.
 _AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype": 42}
 
 
-def draw(build: Compiled, path: str | os.PathLike[str] | None) -> Figure:
+def draw(compiled: Compiled, path: str | os.PathLike[str] | None) -> Figure:
     kind = None if path is None else picture_format(path)
     with quiet_fonts():
-        figure = _figure(lay_out(build), build.description.name, windowed=path is None)
+        figure = _figure(lay_out(compiled), compiled.description.name, windowed=path is None)
         if path is not None:
             with replacing(path) as draft, rc_context(_AS_TEXT):  # type: ignore[arg-type]
                 figure.savefig(draft, format=kind, dpi=min(150, _MOST_PIXELS / max(figure.get_size_inches())))
     return figure
 
 
-def svg(build: Compiled) -> str:
+def svg(compiled: Compiled) -> str:
     """Ready to stand within a page."""
     text = io.StringIO()
     with quiet_fonts(), rc_context(_AS_TEXT):  # type: ignore[arg-type]
-        figure = _figure(lay_out(build), build.description.name, windowed=False)
+        figure = _figure(lay_out(compiled), compiled.description.name, windowed=False)
         figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
 def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
+    """One unit of the axes is one step of the grid, so that text has the size that was measured."""
+    corners: list[tuple[float, float]]
     corners = [(p.x + side * p.half[0], p.y + side * p.half[1]) for p in scene.parts for side in (-1, 1)]
-    reach = [
-        (x + side * text.extent[0] / PITCH / 2, y + side) for text, x, y in scene.labels for side in (-1, 1)
-    ]
-    xs, ys = zip(*corners, *reach, *(cell for wire in scene.wires for cell in wire), strict=True)
+    for text, x, y in scene.labels:
+        corners += [(x + side * text.extent[0] / PITCH / 2, y + side) for side in (-1, 1)]
+    xs, ys = zip(*corners, *(cell for wire in scene.wires for cell in wire), strict=True)
     title = Line(" ".join(name.split())[:120], 11)
     left, top, bottom = min(xs) - 1.5, min(ys) - (4 if name else 1.5), max(ys) + 1.5
     right = max(max(xs) + 1.5, left + 3 + (title.extent[0] / PITCH if name else 0))
@@ -59,19 +61,10 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
     for part in scene.parts:
         _part(axes, part)
     for wire in scene.wires:
-        points = [
-            c
-            for k, c in enumerate(wire)
-            if k in (0, len(wire) - 1) or not _straight(wire[k - 1], wire[k + 1])
-        ]
-        axes.plot(
-            *zip(*points, strict=True),
-            color=_INK,
-            linewidth=1,
-            solid_capstyle="projecting",
-            gid="wire",
-            zorder=1,
-        )
+        threes = zip(wire, wire[1:], wire[2:], strict=False)
+        bends = [cell for before, cell, after in threes if before[0] != after[0] and before[1] != after[1]]
+        xs, ys = zip(wire[0], *bends, wire[-1], strict=True)
+        axes.plot(xs, ys, color=_INK, linewidth=1, solid_capstyle="projecting", gid="wire", zorder=1)
     for *_, (x0, y0), (x, y) in scene.arrows:
         dx, dy = x - x0, y - y0
         head = [(x, y), *((x - 0.8 * dx + side * dy, y - 0.8 * dy + side * dx) for side in (-0.3, 0.3))]
@@ -85,10 +78,6 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
     return figure
 
 
-def _straight(a: tuple[int, int], b: tuple[int, int]) -> bool:
-    return a[0] == b[0] or a[1] == b[1]
-
-
 def _part(axes: Axes, part: Part) -> None:
     (w, h), style = part.half, {"edgecolor": _INK, "linewidth": 1.1, "gid": part.kind, "zorder": 2}
     if part.kind == "circle":
@@ -96,17 +85,15 @@ def _part(axes: Axes, part: Part) -> None:
     elif part.kind == "box":
         fill = _FILLS.get(part.role, "white")
         axes.add_patch(Rectangle((part.x - w, part.y - h), 2 * w, 2 * h, facecolor=fill, **style))  # type: ignore[arg-type]
-        y = part.y - size_of(part.face)[1] / PITCH / 2
-        for line in part.face:
+        y = part.y - size_of(part.contents)[1] / PITCH / 2
+        for line in part.contents:
             half = ((line.extent if isinstance(line, Line) else ICON)[1] + 2) / PITCH / 2
             if isinstance(line, Line):
                 _write(axes, line, part.x, y + half, "face")
             else:
-                points = [
-                    (part.x + u * ICON[0] / PITCH / 2.4, y + half - v * ICON[1] / PITCH / 2.2)
-                    for u, v in line
-                ]
-                axes.plot(*zip(*points, strict=True), color=_INK, linewidth=1.2, gid="icon", zorder=3)
+                xs = [part.x + u * ICON[0] / PITCH / 2.4 for u, _ in line]  # with a margin all round
+                ys = [y + half - v * ICON[1] / PITCH / 2.2 for _, v in line]
+                axes.plot(xs, ys, color=_INK, linewidth=1.2, gid="icon", zorder=3)
             y += 2 * half
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
@@ -12,6 +13,9 @@ import networkx as nx
 
 from imcblocks.views.drawing.faces import PITCH, Line
 from imcblocks.views.drawing.parts import SIDE_PORTS, Part, Sketch
+
+_OFF_THE_SPINE = 1000.0  # the cost of a path through a model or a disturbance: more than any other path
+_COSTS = {"model": _OFF_THE_SPINE, "disturbance": _OFF_THE_SPINE, "plant": 0.5}  # and 1 for any other part
 
 
 def label(name: str) -> Line:
@@ -23,26 +27,25 @@ def label_width(part: Part) -> int:
 
 
 def arrange(sketch: Sketch) -> None:
+    """Set the row, the column and the way of each part, and mark the links that are feedback.
+
+    The *spines* lead from the set points to the outputs. A *hanging* part is a disturbance that stands by
+    its circle, and a *returning* one lies on the way back, and faces left. All others are *forward*.
+    """
     graph: nx.DiGraph[Part] = nx.DiGraph()
     graph.add_nodes_from(sketch.parts)
     graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
     spines = _spines(sketch, graph)
     flow = _without_feedback(graph, spines)
     for link in sketch.links:
-        if (
-            link.port in SIDE_PORTS
-            and link.source is not link.target
-            and not nx.has_path(flow, link.target, link.source)
-        ):
-            if not flow.out_degree(link.source) and link.source.role == "source":
-                flow.add_edge(link.source, link.target)
+        source, target = link.source, link.target
+        if link.port in SIDE_PORTS and source is not target and not nx.has_path(flow, target, source):
+            if not flow.out_degree(source) and source.role == "source":
+                flow.add_edge(source, target)
         else:
-            link.back = not flow.has_edge(link.source, link.target)
-    hanging = {
-        part
-        for part in flow
-        if part.role == "disturbance" and [k.kind for k in flow[part]] == ["circle"] and not flow.pred[part]
-    }
+            link.back = not flow.has_edge(source, target)
+    unfed = [part for part in flow if part.role == "disturbance" and not flow.pred[part]]
+    hanging = {part for part in unfed if [k.kind for k in flow[part]] == ["circle"]}
     on_spine = {part for spine in spines for part in spine}
     returning = _returning(flow, {link.source for link in sketch.links if link.back}, on_spine)
     forward = flow.subgraph(part for part in sketch.parts if part not in hanging and part not in returning)
@@ -63,16 +66,11 @@ def arrange(sketch: Sketch) -> None:
         rows.hang(hanging, chain)
     for part in nx.topological_sort(_ordered(flow, [part for part in sketch.parts if part in returning])):
         before = [k for k in flow.pred[part] if k in rows.placed]
-        part.way, part.column = (
-            -1,
-            (max if part.kind == "circle" else min)(
-                (k.column - (k.way < 0 or k.kind == "circle") for k in before), default=0
-            ),
-        )
+        columns = [k.column - 1 if k.way < 0 or k.kind == "circle" else k.column for k in before]
+        part.way, part.column = -1, (max if part.kind == "circle" else min)(columns, default=0)
         targets = [link.target.column for link in sketch.links if link.source is part and link.back]
-        rows.place(
-            [part], 1, min([part.column, *targets]), max((k.row for k in before if k.way < 0), default=1)
-        )
+        nearest = max((k.row for k in before if k.way < 0), default=1)
+        rows.place([part], 1, reach=[min([part.column, *targets])], nearest=nearest)
         rows.hang(hanging, [part])
 
 
@@ -101,13 +99,13 @@ def _spine(graph: nx.DiGraph[Part], start: Part | None, end: Part) -> list[Part]
     """From the set point, or else from as far upstream as there is, through the plant, to an output."""
 
     def cost(_: Part, before: Part, __: object) -> float:
-        return {"model": 1000.0, "disturbance": 1000.0, "plant": 0.5}.get(before.role, 1.0)
+        return _COSTS.get(before.role, 1.0)
 
     lengths: Any
     paths: Any
     lengths, paths = nx.single_source_dijkstra(graph.reverse(copy=False), end, weight=cost)
     if start not in paths:
-        near = [part for part in paths if lengths[part] < 1000]
+        near = [part for part in paths if lengths[part] < _OFF_THE_SPINE]
         start = max([part for part in near if not graph.pred[part]] or near, key=lambda part: lengths[part])
     return list(paths[start][::-1])
 
@@ -115,20 +113,14 @@ def _spine(graph: nx.DiGraph[Part], start: Part | None, end: Part) -> list[Part]
 def _without_feedback(graph: nx.DiGraph[Part], spines: list[list[Part]]) -> nx.DiGraph[Part]:
     """Each cycle loses the link that leads furthest back towards the set points."""
     flow = graph.copy()
-    depth = {
-        part: k
-        for k, layer in enumerate(nx.bfs_layers(graph, list({s[0]: 0 for s in spines})))
-        for part in layer
-    }
+    layers = nx.bfs_layers(graph, list(dict.fromkeys(spine[0] for spine in spines)))
+    depth = {part: k for k, layer in enumerate(layers) for part in layer}
     kept = set(itertools.pairwise(spines[0]))
-    while True:
-        try:
-            cycle = [edge[:2] for edge in nx.find_cycle(flow)]
-        except nx.NetworkXNoCycle:
-            return flow
-        flow.remove_edge(
-            *max(cycle, key=lambda edge: (edge not in kept, depth.get(edge[0], 0) - depth.get(edge[1], 0)))
-        )
+    while not nx.is_directed_acyclic_graph(flow):
+        cycle = [edge[:2] for edge in nx.find_cycle(flow)]
+        back = max(cycle, key=lambda edge: (edge not in kept, depth.get(edge[0], 0) - depth.get(edge[1], 0)))
+        flow.remove_edge(*back)
+    return flow
 
 
 def _returning(flow: nx.DiGraph[Part], feeding_back: set[Part], on_spine: set[Part]) -> set[Part]:
@@ -136,9 +128,8 @@ def _returning(flow: nx.DiGraph[Part], feeding_back: set[Part], on_spine: set[Pa
     found: set[Part] = set()
     for part in reversed(list(nx.topological_sort(flow))):
         before = nx.ancestors(flow, part)
-        modelled = any(k.role == "model" for k in before) or (
-            part.role == "model" and part not in feeding_back
-        )
+        is_inner_model = part.role == "model" and part not in feeding_back
+        modelled = is_inner_model or any(k.role == "model" for k in before)
         only_back = all(k in found for k in flow[part]) and (part in feeding_back or bool(flow[part]))
         if part not in on_spine and only_back and not modelled and before & on_spine:
             found.add(part)
@@ -146,6 +137,7 @@ def _returning(flow: nx.DiGraph[Part], feeding_back: set[Part], on_spine: set[Pa
 
 
 def _assign_columns(forward: nx.DiGraph[Part], spine: list[Part], parts: list[Part]) -> None:
+    """A part stands right of what it reads, a model under the plant, and a source by its reader."""
     order = list(nx.topological_sort(_ordered(forward, [part for part in parts if part in forward])))
     plant = next((part for part in spine if part.role == "plant"), None)
     for _ in range(2):  # the second time, the plant's column is known
@@ -167,11 +159,11 @@ class _Rows:
         self.placed: set[Part] = set()
         self.taken: dict[int, set[int]] = defaultdict(set)
 
-    def place(self, chain: list[Part], way: int, reach: int | None = None, nearest: int = 1) -> None:
-        """In the nearest row above (-1) or below (1) that is free from end to end."""
+    def place(self, chain: list[Part], way: int, reach: Iterable[int] = (), nearest: int = 1) -> None:
+        """In the nearest row above (-1) or below (1) that is free from end to end and as far as `reach`."""
         if chain:
-            columns = [part.column for part in chain] + [reach] * (reach is not None)
-            span = set(range(min(columns), max(columns) + 1))  # type: ignore[type-var, operator, arg-type]
+            columns = [*(part.column for part in chain), *reach]
+            span = set(range(min(columns), max(columns) + 1))
             row = next(row for row in itertools.count(way * nearest, way or 1) if not self.taken[row] & span)
             self.taken[row] |= span
             for part in chain:
@@ -208,14 +200,9 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
         x += 2 * max(len(part.front_ports[1:]) for part in parts)  # a track for each further wire
         for part in parts:
             part.x = x
-        x += (
-            max(
-                max(part.half[0], 2 * (part.kind == "circle")) + (label_width(part) if part.way > 0 else 2)
-                for part in parts
-            )
-            + 3
-            + room
-        )
+        bodies = [2 if part.kind == "circle" else part.half[0] for part in parts]
+        names = [label_width(part) if part.way > 0 else 2 for part in parts]
+        x += max(map(operator.add, bodies, names)) + 3 + room
     y = 4 + 2 * room
     for _, parts in sorted(rows.items()):
         height = max(max(part.half[1], 2) for part in parts)

@@ -9,6 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 Cell = tuple[int, int]
 WAYS: tuple[Cell, ...] = ((1, 0), (-1, 0), (0, 1), (0, -1))
+Heading = tuple[Cell, Cell]  # a cell, and the way in which a wire goes through it
+
+# What a wire pays, in cells of length: for a bend, for a crossing, and for a cell beside a wire or a part.
 _BEND, _CROSSING, _CROWDING = 5.0, 9.0, 1.5
 
 
@@ -48,57 +51,56 @@ class Grid:
     def route(
         self, wire: object, goals: Mapping[Cell, tuple[Cell, float]], toll: Callable[[Cell], float]
     ) -> list[Cell] | None:
-        """From anywhere on a wire to one of the goals, each with the way on into its part and a price."""
+        """From anywhere on a wire to one of the goals, each with the way on into its part and a price.
+
+        This is the A* search, over cells and headings, with the distance to the nearest goal as its estimate.
+        """
 
         def estimate(cell: Cell) -> int:
             return min(abs(cell[0] - x) + abs(cell[1] - y) for x, y in goals)
 
-        queue: list[tuple[float, int, float, Cell, Cell, tuple[Cell, Cell] | None]] = []
-        order = itertools.count()
+        queue: list[tuple[float, int, float, Heading, Heading | None]] = []
+        order = itertools.count()  # of equal paths, the first found wins
+
+        def offer(cost: float, heading: Heading, previous: Heading | None) -> None:
+            heapq.heappush(queue, (cost + estimate(heading[0]), next(order), cost, heading, previous))
+
         for cell, way, price in self._starts(wire):
-            heapq.heappush(queue, (price + estimate(cell), next(order), price, cell, way, None))
-        before: dict[tuple[Cell, Cell], tuple[Cell, Cell] | None] = {}
-        best: tuple[float, tuple[Cell, Cell]] | None = None
+            offer(price, (cell, way), None)
+        before: dict[Heading, Heading | None] = {}
+        best: tuple[float, Heading] | None = None
         while queue and (best is None or queue[0][0] < best[0]):
-            *_, cost, cell, way, previous = heapq.heappop(queue)
+            *_, cost, (cell, way), previous = heapq.heappop(queue)
             if (cell, way) in before:
                 continue
             before[cell, way] = previous
             crossing = bool(previous and self.wires.get(cell))
             if cell in goals and not crossing:
-                total = cost + goals[cell][1] + _BEND * (way != goals[cell][0])
-                best = min(best or (total, (cell, way)), (total, (cell, way)))
-            for onward in (
-                [way] if crossing or not previous else [other for other in WAYS if other != opposite(way)]
-            ):
+                arrival = cost + goals[cell][1] + _BEND * (way != goals[cell][0]), (cell, way)
+                best = min(best or arrival, arrival)
+            turns = [other for other in WAYS if other != opposite(way)]
+            for onward in turns if previous and not crossing else [way]:
                 target = step(cell, onward)
                 if (fare := self._price(wire, target, onward, target in goals)) is not None:
-                    price = fare + cost + _BEND * (onward != way) + toll(target)
-                    heapq.heappush(
-                        queue, (price + estimate(target), next(order), price, target, onward, (cell, way))
-                    )
-        if best is None:
-            return None
-        path, state = [], before and best[1]
-        while state:
-            path.append(state[0])
-            state = before[state]  # type: ignore[assignment]
-        return path[::-1]
+                    offer(fare + cost + _BEND * (onward != way) + toll(target), (target, onward), (cell, way))
+        path, heading = [], best and best[1]
+        while heading:
+            path.append(heading[0])
+            heading = before[heading]
+        return path[::-1] or None
 
     def _starts(self, wire: object) -> Iterable[tuple[Cell, Cell, float]]:
+        """Each cell and way in which a wire can go on or branch, with the price of that."""
         for cell in self.cells[wire]:
             used = self.wires[cell][wire]
             if cell not in self.blocked and cell not in self.approaches and len(self.wires[cell]) == 1:
+                turning = _BEND * (len(used) - 1 or 1) + 2 * (cell in self.crowded)
                 for way in WAYS:
-                    straight = used == {opposite(way)}
                     if way not in used:
-                        yield (
-                            cell,
-                            way,
-                            0.0 if straight else _BEND * (len(used) - 1 or 1) + 2 * (cell in self.crowded),
-                        )
+                        yield cell, way, 0.0 if used == {opposite(way)} else turning
 
     def _price(self, wire: object, cell: Cell, way: Cell, is_goal: bool) -> float | None:
+        """What it costs a wire to enter a cell in one way. None if it may not."""
         if not (0 <= cell[0] <= self.width and 0 <= cell[1] <= self.height):
             return None
         present = self.wires.get(cell)
@@ -107,9 +109,6 @@ class Grid:
         across = {(way[1], way[0]), (-way[1], -way[0])}
         if present:
             return 1 + _CROSSING if wire not in present and list(present.values()) == [across] else None
-        beside = any(
-            way in ways or opposite(way) in ways
-            for side in across
-            for ways in self.wires.get(step(cell, side), {}).values()
-        )
+        nearby = (ways for side in across for ways in self.wires.get(step(cell, side), {}).values())
+        beside = any(way in ways or opposite(way) in ways for ways in nearby)
         return 1 + _CROWDING * (beside + (cell in self.crowded and not is_goal))

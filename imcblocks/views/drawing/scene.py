@@ -29,18 +29,16 @@ class Scene:
     detour: int = 0
 
 
-def lay_out(build: Compiled) -> Scene:
+def lay_out(compiled: Compiled) -> Scene:
     """A loop without a solution can be drawn, which helps to mend it. Faulty blocks or wiring cannot."""
-    if (
-        any(finding.severity == "error" for finding in build.resolution.findings)
-        or not build.resolution.nodes
-    ):
-        raise DiagramError(*build.findings())
-    sketch = Sketch(build) if len(build.resolution.nodes) <= MAX_PARTS else None  # each is a part or more
+    level = compiled.resolution
+    if not level.nodes or any(finding.severity == "error" for finding in level.findings):
+        raise DiagramError(*compiled.findings())
+    sketch = Sketch(compiled) if len(level.nodes) <= MAX_PARTS else None  # each is a part or more
     if sketch is None or len(sketch.parts) > MAX_PARTS:
         raise refusal(f"the drawing would have over {MAX_PARTS} parts", "Group blocks into subsystems.")
     arrange(sketch)
-    for room in (0, 2, 4, 8, 16, 32):
+    for room in (0, 2, 4, 8, 16, 32):  # extra grid steps between the parts, until the wires fit
         scene = _Wiring(sketch, Grid(*locate(sketch, room))).scene()
         if scene and (room or scene.detour < _LONG_DETOUR):
             return scene
@@ -48,10 +46,16 @@ def lay_out(build: Compiled) -> Scene:
 
 
 def _spread(count: int, index: int, pitch: int) -> int:
+    """The offset from the middle of one of `count` wires that are `pitch` apart."""
     return pitch * (2 * index - count + 1) // 2
 
 
 class _Wiring:
+    """One attempt to wire the parts on a grid.
+
+    `pins` has the cells at which a wire may reach each port, each with the way on into the part and a price.
+    """
+
     def __init__(self, sketch: Sketch, grid: Grid) -> None:
         self.sketch, self.grid, self.result = sketch, grid, Scene(sketch.parts)
         self.pins: dict[tuple[Part, str], dict[Cell, tuple[Cell, float]]] = {}
@@ -67,72 +71,64 @@ class _Wiring:
         return self.result
 
     def _urgency(self, link: Link) -> tuple[bool, bool, int]:
+        """Forward wires get their way before feedback, straight ones before bent, and short before long."""
         a, b = link.source, link.target
         return link.back, a.y != b.y and a.x != b.x, abs(a.x - b.x) + abs(a.y - b.y)
 
     def _place(self, part: Part) -> None:
+        """Block a part's cells, lay a named stub at each output, and note the pins of its ports."""
         (w, h), grid = part.half, self.grid
         rim = part.kind != "end"
         grid.block(part.x - w - rim, part.y - h - rim, part.x + w + rim, part.y + h + rim)
         ahead = (part.way, 0) if part.way else (0, 1 if self.targets[part].y > part.y else -1)
         for k, name in enumerate(part.outputs if part in self.targets else ()):
             start = step((part.x, part.y + _spread(len(part.outputs), k, 4)), ahead, w if part.way else h)
-            stub = [
-                step(start, ahead, count)
-                for count in range(2 + (part.kind == "circle") + rim * bool(part.way))
-            ]
+            length = 2 + (part.kind == "circle") + (rim and part.way != 0)
+            stub = [step(start, ahead, count) for count in range(length)]
             if not part.way:
                 grid.blocked.discard(stub[-1])
             grid.lay((part, k), stub)
             self.result.wires.append(stub)
-            if name and part.way:
-                self._name(name, start, part.way, label_width(part))
-            elif name:
-                self._name(name, step(start, ahead, 3), 1, label_width(part))
-        if part.kind == "circle":
-            sides = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
-            self.pins[part, "input"] = {
-                step((part.x, part.y), way, 3): (opposite(way), price) for way, price in sides.items()
-            }
+            if name:
+                self._name(name, start if part.way else step(start, ahead, 3), part)
+        centre = part.x, part.y
+        if part.kind == "circle":  # from any free side, but best from behind
+            prices = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
+            self.pins[part, "input"] = {step(centre, way, 3): (opposite(way), prices[way]) for way in prices}
         elif part.kind == "end":
             self.pins[part, "input"] = {(part.x - 1, part.y): ((1, 0), 0.0)}
-        heights = {
-            link.port: (link.back, link.source.y, link.output)
-            for link in self.sketch.links
-            if link.target is part
-        }
+        # The front ports are in the order of their sources' heights, so that their wires need not cross.
+        heights = {k.port: (k.back, k.source.y, k.output) for k in self.sketch.links if k.target is part}
         for k, port in enumerate(sorted(part.front_ports, key=heights.__getitem__)):
             edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
             if text := part.port_labels.get(port):
-                self.result.port_labels.append(
-                    (text, edge[0] + part.way * (0.3 + text.extent[0] / PITCH / 2), edge[1])
-                )
+                inset = 0.3 + text.extent[0] / PITCH / 2
+                self.result.port_labels.append((text, edge[0] + part.way * inset, edge[1]))
             self.pins[part, port] = {step(edge, ahead, -2): (ahead, 0.0)}
         side_ports = [port for port in part.ports if port in SIDE_PORTS]
         for k, port in enumerate(side_ports):
             x = part.x + _spread(len(side_ports), k, 4)
-            self.pins[part, port] = {
-                (x, part.y + side * (h + 2)): ((0, -side), 1.0 - side) for side in (1, -1)
-            }
+            below, above = (x, part.y + h + 2), (x, part.y - h - 2)
+            self.pins[part, port] = {below: ((0, -1), 0.0), above: ((0, 1), 2.0)}
         if part.kind == "box":
             grid.approaches.update(cell for port in part.front_ports for cell in self.pins[part, port])
 
-    def _name(self, name: str, start: Cell, way: int, width: int) -> None:
-        text, (x, y) = label(name), start
+    def _name(self, name: str, start: Cell, part: Part) -> None:
+        """Write a signal's name above the start of its wire, and keep other wires away from it."""
+        text, (x, y), way, width = label(name), start, part.way or 1, label_width(part)
         self.result.labels.append((text, x + way * (0.6 + text.extent[0] / PITCH / 2), y - 0.95))
         self.grid.blocked.update((x + way * k, y - up) for k in range(1, width + 2) for up in (1, 2))
 
     def _connect(self, link: Link) -> bool:
+        """Lay the wire of one link. False if there is no way for it."""
         wire, target = (link.source, link.output), link.target
-        goals, level = self.pins[target, link.port], max(link.source.y, target.y) if link.back else None
+        goals, level = self.pins[target, link.port], max(link.source.y, target.y)
         if wire not in self.grid.cells:
             return False
 
         def toll(cell: Cell) -> float:
-            """Feedback runs underneath."""
-            return 0.6 * (level is not None and cell[1] < level - 1) + 0.01 * (
-                level is not None and cell[1] < level + 4
-            )
+            """Feedback runs underneath: it pays dearly above its two ends, and a little just below them."""
+            return 0.6 * (cell[1] < level - 1) + 0.01 * (cell[1] < level + 4) if link.back else 0.0
 
         own = [cell for cell in goals if wire in self.grid.wires.get(cell, ())]
         path = own[:1] or self.grid.route(wire, goals, toll)
@@ -163,13 +159,8 @@ class _Wiring:
         if way[0]:
             x, y = tip[0] - way[0] * (0.5 + width / 2), tip[1] + 0.9
         else:
-            x, y = (
-                tip[0]
-                - (0.55 + width / 2)
-                * (link.target.way or 1)
-                * (-1 if way[1] < 0 or link.target.kind != "circle" else 1),
-                tip[1] - way[1] * 0.95,
-            )
+            side = -1 if way[1] > 0 and link.target.kind == "circle" else 1
+            x, y = tip[0] + (0.55 + width / 2) * (link.target.way or 1) * side, tip[1] - way[1] * 0.95
         self.result.labels.append((text, x, y))
         columns = range(math.ceil(x - width / 2 - 0.2), math.floor(x + width / 2 + 0.2) + 1)
         self.grid.blocked.update((column, round(y)) for column in columns)

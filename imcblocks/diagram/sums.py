@@ -1,18 +1,25 @@
-"""Arithmetic on sums of named signals, and their spelling."""
+"""Sums of named signals, which is what a port reads: their arithmetic and their spelling."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-from imcblocks.diagram.resolution import Wire
 from imcblocks.expr.tracing import peek
 
 _ROUNDING = 1e-12  # of the terms, below which two numbers count as equal
 
 
+class Wire(NamedTuple):
+    """A weighted sum of signals and a constant: `r - 2*y + 1` is Wire({"r": 1, "y": -2}, 1)."""
+
+    weights: dict[str, float]
+    constant: float = 0.0
+
+
 def alone(signal: str) -> Wire:
-    return {signal: 1.0}, 0.0
+    return Wire({signal: 1.0})
 
 
 def is_near(a: float, b: float) -> bool:
@@ -27,24 +34,32 @@ def combined(parts: Iterable[tuple[float, Wire]]) -> Wire:
             known, term = total.get(name, 0.0), factor * weight
             total[name] = 0.0 if is_near(known, -term) else known + term
     constant = total.pop("", 0.0)
-    return {name: weight for name, weight in total.items() if weight}, constant
+    return Wire({name: weight for name, weight in total.items() if weight}, constant)
 
 
 def substituted(wire: Wire, replacement: Callable[[str], Wire]) -> Wire:
-    terms = ((weight, replacement(name)) for name, weight in wire[0].items())
-    return combined([*terms, (1.0, ({}, wire[1]))])
+    """The same sum, over what each of its signals is replaced with."""
+    terms = ((weight, replacement(name)) for name, weight in wire.weights.items())
+    return combined([*terms, (1.0, Wire({}, wire.constant))])
+
+
+def solved_for(name: str, zero: Wire) -> Wire | None:
+    """The value of one signal at which a sum is 0. None if the sum does not hold that signal."""
+    others = dict(zero.weights)
+    own = others.pop(name, 0.0)
+    return combined([(-1 / own, Wire(others, zero.constant))]) if own else None
 
 
 def is_plain(wire: Wire) -> bool:
     """Whether a sum has no scale and no offset."""
-    return not wire[1] and all(is_near(abs(weight), 1.0) for weight in wire[0].values())
+    return not wire.constant and all(is_near(abs(weight), 1.0) for weight in wire.weights.values())
 
 
 def only_signal(wire: Wire | None) -> str | None:
     """The signal that a sum is equal to, if it is just one."""
-    if wire is None or wire[1] or len(wire[0]) != 1:
+    if wire is None or wire.constant or len(wire.weights) != 1:
         return None
-    ((name, weight),) = wire[0].items()
+    ((name, weight),) = wire.weights.items()
     return name if is_near(weight, 1.0) else None
 
 
@@ -56,14 +71,13 @@ def pinned(number: float) -> float:
 
 def spelt(wire: Wire) -> str:
     """Such as "r - 0.5*d + 2"."""
-    terms = [
-        {"1": name, "-1": f"-{name}"}.get(factor := _number(weight), f"{factor}*{name}")
-        for name, weight in wire[0].items()
-    ]
-    if wire[1] or not terms:
-        terms.append(_number(wire[1]))
+    factors = {name: _number(weight) for name, weight in wire.weights.items()}
+    terms = [{"1": "", "-1": "-"}.get(factor, f"{factor}*") + name for name, factor in factors.items()]
+    if wire.constant or not terms:
+        terms.append(_number(wire.constant))
     return " + ".join(terms).replace("+ -", "- ")
 
 
 def _number(number: float) -> str:
+    """To 14 digits, which hides rounding, and never "-0"."""
     return f"{pinned(number) + 0.0:.14g}"

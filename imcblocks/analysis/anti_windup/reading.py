@@ -1,0 +1,58 @@
+"""Read the problem off a diagram: its plant, model, lam, limits and signals, as its blocks describe them."""
+
+from __future__ import annotations
+
+from imcblocks.analysis.anti_windup.problem import Request
+from imcblocks.analysis.linear.stability import plant_name
+from imcblocks.blocks.base import Block
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.parameters import own_spelling
+from imcblocks.diagram.resolution import Node, evaluated
+from imcblocks.diagram.sums import only_signal
+
+
+def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, list[str]]:
+    """The plant, the keywords that the diagram stands for, and notes on what the schemes lack of it."""
+    compiled, parameters = diagram.compiled, diagram.parameters
+    is_steady = compiled.model.beginning.steady  # this also raises the diagram's own faults
+    remedy = "Give the one plant that the controller sees, or compare several diagrams."
+    plant, roles = plant_name(diagram.blocks, remedy), compiled.roles
+    found = Request(limits=roles.applied_limits(), until=compiled.until if with_signals else None)
+    found.lam = parameters.get(own_spelling("lam", parameters))  # type: ignore[assignment]  # checked later
+    left_out = []
+    for name, node in compiled.resolution.nodes.items():
+        block, wire = node.block, node.wires.get("input", [None])[0]
+        if block.role in ("plant", "disturbance") and wire and not only_signal(wire):
+            left_out.append(f"the gain or sum at the input of {name}")
+        if block.role in ("controller", "model"):
+            # As it was written: a PID that a rule has tuned no longer holds its model and lam.
+            design = evaluated(node.entry.block, parameters).describe_design()
+            model = block.describe_model() if block.role == "model" else None
+            found.model = model or design.get("model") or found.model
+            found.lam = design.get("lam") or found.lam
+            left_out += [f"the {option} of {name}" for option in design.get("options", ())]
+        elif (key := _signal_key(node, roles.basis().loop.setpoint)) and getattr(found, key) is None:
+            setattr(found, key, block if with_signals else None)
+        elif name != plant and block.describe_kind() != "sum":
+            fall, rise = block.describe_rates() or (None, None)
+            if rise and fall == rise:
+                found.rate = rise
+            is_kept = (rise or block.limits()) and fall == rise and roles.only_limits(name)
+            if not is_kept:
+                left_out.append(name)
+    notes = [f"The schemes leave out these parts of the diagram: {', '.join(left_out)}."] if left_out else []
+    if is_steady:
+        notes.append("The schemes start at the plant's rest values, not in the steady state.")
+    return diagram.blocks[plant], found, notes
+
+
+def _signal_key(node: Node, setpoint: str | None) -> str | None:
+    """The keyword of `compare` that a block can be given as. One with further wiring cannot be moved."""
+    block = node.block
+    if node.wires.keys() - {"input"}:
+        return None
+    if block.role == "disturbance":
+        return {"load": "load", "output": "disturbance"}.get(block.describe_kind() or "")
+    if block.role == "source" and node.entry.name == setpoint:
+        return "setpoint"
+    return "noise" if block.role == "noise" else None
