@@ -4,10 +4,12 @@ On a page, a block whose first line is a comment with a file name is written to 
 blocks run in order, in one namespace, and so does each line that starts with `imcblocks`.
 """
 
+import io
 import re
 import runpy
 import shlex
 import shutil
+from contextlib import redirect_stdout
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -47,7 +49,9 @@ def test_the_code_on_a_page_runs(page, command):
             Path(name[1]).write_text(code, "utf-8")
             diagrams += [name[1]] * (language == "yaml")
         elif language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
+            with redirect_stdout(io.StringIO()) as out:
+                exec(compile(code, page.name, "exec"), namespace)
+            printed += out.getvalue()
         elif language == "sh":
             for line in re.findall(r"(?:^|/)imcblocks (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 done = command(*shlex.split(line, comments=True))
@@ -55,7 +59,7 @@ def test_the_code_on_a_page_runs(page, command):
                 printed += done.out
         else:
             assert language == "text", "a YAML block needs a file name"
-            assert code in printed, "a text block shows what a command above it prints"
+            assert code in printed, "a text block shows what the code above it prints"
     for name in diagrams:
         assert ib.load(name).check() == []
 

@@ -46,7 +46,9 @@ def faults(name, thing):
         yield from (f"{name} says nothing of '{key}'" for key, text in doc.entries(title) if not text)
 
     # An argument that a class keeps as an attribute is documented once, as either.
-    covered = doc.names("Args") if api.is_block(thing) else doc.names("Args") + doc.names("Attributes")
+    # A block's settings must stand under Args, from which its page and its help are made.
+    settings = arguments if api.is_block(thing) else []
+    covered = doc.names("Args") + [key for key in doc.names("Attributes") if key not in settings]
     if "Args" not in doc.sections:  # users only receive this class, so a property tells enough
         covered += properties
     for key in dict.fromkeys(arguments + attributes):

@@ -11,8 +11,7 @@ from functools import cache
 from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
-from imcblocks.lti.foreign import adopted
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, adopted
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
 Kind = Literal["sum", "load", "output"]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from imcblocks.model import clamping, elements
-from imcblocks.model.network import Network
+from imcblocks.model.network import Clamp, Network
 from imcblocks.model.primitives import State
 from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
 
@@ -64,7 +64,7 @@ class Continuous:
         return self.net.derivative(signal)
 
     def last(self, signal: Signal, initial: float) -> Signal:
-        return self.net.add(State((ZERO,), initial, follows=signal.variable))
+        return self.net.add(State((ZERO,), initial, tracks=signal.variable))
 
     def tracking(self, excess: Signal, time: float) -> Signal:
         return excess / time
@@ -77,10 +77,10 @@ class Continuous:
         if manual is None:
             self.net.drive(state, rate)
             return state
-        is_manual, wanted = manual
-        term = elements.choice(self.net, is_manual, wanted, state)
+        is_manual, prescribed = manual
+        term = elements.choice(self.net, is_manual, prescribed, state)
         rate = elements.choice(self.net, is_manual, as_signal(0), rate)
-        self.net.define(state, State((rate,), follows=term.variable))
+        self.net.define(state, State((rate,), tracks=term.variable))
         return term
 
 
@@ -122,7 +122,7 @@ class Sampled:
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
         net, excess = self.net, self.last(demand - applied)
-        net.clamps.append(clamping.Clamp(net.owner, push, demand, applied))
+        net.clamps.append(Clamp(block=net.owner, push=push, demand=demand, applied=applied))
         downwards = elements.least(net, push, ZERO)
         return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
 
@@ -130,7 +130,7 @@ class Sampled:
         stored = self.net.reserve()
         value = self.last(stored) + self.period * rate
         if manual is not None:  # the shift stays outside the choice, where the caller can take it out
-            is_manual, wanted = manual
-            value += elements.choice(self.net, is_manual, wanted - value.without(*shift.terms), ZERO)
+            is_manual, prescribed = manual
+            value += elements.choice(self.net, is_manual, prescribed - value.without(*shift.terms), ZERO)
         self.net.define(stored, value)
         return value

@@ -76,7 +76,7 @@ class RateLimit(Block, name="rate_limit"):
                 rates.append(as_signal(side * rate))
         net.switch(output, [input, *[ramp] * len(modes)], [Mode(tuple(following)), *modes], kind="limit")
         rate_now = net.add(Switched(tuple(rates), len(net.switches) - 1))
-        net.define(ramp, State((rate_now,), self.initial, follows=output.variable))
+        net.define(ramp, State((rate_now,), self.initial, tracks=output.variable))
         return output
 
     def describe_rates(self) -> tuple[float, float]:

@@ -170,8 +170,8 @@ class Pid(Limited, name="pid"):
             rate += calculus.tracking(applied - demand, tau_t)
         by_hand = None  # or what decides on manual, and what the integral term must then be
         if manual:
-            wanted = calculus.read(manual_output) if manual_output else calculus.last(output, self.bias)
-            by_hand = calculus.read(manual) - _MANUAL_FROM, wanted - direct.without(*shift.terms)
+            prescribed = calculus.read(manual_output) if manual_output else calculus.last(output, self.bias)
+            by_hand = calculus.read(manual) - _MANUAL_FROM, prescribed - direct.without(*shift.terms)
         elif manual_output:
             raise refusal(
                 "'manual_output' is wired but 'manual' is not", "Wire 'manual' to a signal of 0 or 1."

@@ -11,8 +11,7 @@ from imcblocks.blocks.calculus import Calculus, Sampled
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
 from imcblocks.errors import Finding, refusal
-from imcblocks.lti.sampling import discretise_apart
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, discretise_apart
 from imcblocks.model import realisation
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal

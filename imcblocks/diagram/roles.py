@@ -247,7 +247,7 @@ class DiagramRoles:
             limited=tuple(dict.fromkeys(flow.elements[name].owner for name in path.limited())),
             closed=loop.closed,
             cut=next((k for k in (only_signal(loop.output), path.controller) if k and flow.cycle(k)), None),
-            doubt=ambiguity,
+            ambiguity=ambiguity,
             declaration=self._declaration(likeliest, loop.output) if ambiguity else "",
         )
 

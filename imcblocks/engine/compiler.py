@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from imcblocks.arrays import Floats
+from imcblocks.engine.compilation import plain
 from imcblocks.engine.compilation.structs import Table
 from imcblocks.engine.kernel.gauge import NO_GAUGE, Gauge, Summand
 from imcblocks.engine.kernel.records import Knot, ModeChange, Workspace
@@ -57,7 +58,7 @@ def _build(example: Workspace) -> Kernel:
     from numba import typeof
 
     from imcblocks.engine import entries
-    from imcblocks.engine.compilation import jit, plain
+    from imcblocks.engine.compilation import jit
     from imcblocks.engine.compilation.cache import cached
 
     source = b"".join(file.read_bytes() for file in source_files())

@@ -65,32 +65,16 @@ def _moved_by_switches(model: Model) -> set[int]:
     found = {
         k
         for k, row in model.rows.items()
-        if isinstance(row, p.Switched) or (isinstance(row, p.State) and row.follows is not None)
+        if isinstance(row, p.Switched) or (isinstance(row, p.State) and row.tracks is not None)
     }
     found |= {switch.counter for switch in model.switches if switch.counter is not None}
-    return _moved_at_once(model, found)
+    return model.moved_at_once(found)
 
 
 def _moved_by_sliding(model: Model) -> set[int]:
     """The variables that a sliding switch moves within an instant."""
     found = {k for k, row in model.rows.items() if isinstance(row, p.Switched) and row.steers}
-    return found and _moved_at_once(model, found)
-
-
-def _moved_at_once(model: Model, found: set[int]) -> set[int]:
-    from collections import defaultdict
-
-    readers = defaultdict(list)
-    for variable, row in model.rows.items():
-        if not isinstance(row, p.State | p.Delay | p.Previous):
-            for read in {read for signal in row.inputs for read in signal.terms}:
-                readers[read].append(variable)
-    waiting = list(found)
-    while waiting:
-        new = set(readers[waiting.pop()]) - found
-        found |= new
-        waiting += new
-    return found
+    return found and model.moved_at_once(found)
 
 
 def _is_independent(switch: p.Switch, moved_by_switches: set[int]) -> bool:
@@ -139,7 +123,7 @@ class _Packer:
             self.rows[variable], events = sources.generator(variable, row.waveform, add)
             self.events += events
         elif isinstance(row, p.Sample):  # between ticks it equals a state that remembers its value
-            held = add(p.State((ZERO,), self.model.beginning.values.get(variable, 0.0), follows=variable))
+            held = add(p.State((ZERO,), self.model.beginning.values.get(variable, 0.0), tracks=variable))
             self.rows[variable] = p.Sample((of(held), row.input), row.period)
 
     def lateness(self, variable: int) -> int:
@@ -192,7 +176,7 @@ class _Packer:
         moves = k < len(self.plan.order)
         initial = row.initial if isinstance(row, p.State | p.Previous) else 0.0
         value = self.model.beginning.values.get(variable, initial)
-        tracked = row.follows if isinstance(row, p.State) else None
+        tracked = row.tracks if isinstance(row, p.State) else None
         return records.Variable(
             kind=self.kinds[variable], first=first, last=len(self.terms), steers=steers,
             lower_end=self.plan.lower_ends[k] if moves else 0,

@@ -19,8 +19,7 @@ from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.files.yaml_reader import FORMAT
-from imcblocks.lti.foreign import adopted
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, adopted
 
 _LINE = 100  # characters: a block that is shorter goes on one line
 

@@ -23,7 +23,7 @@ from imcblocks.lti import accuracy, exact, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.factoring import Product
-from imcblocks.lti.printing import latex, spell
+from imcblocks.lti.printing import as_text, latex
 
 NUMERATOR, DENOMINATOR = 1, -1  # the two sides, as the sign of their factors' powers
 
@@ -127,7 +127,7 @@ class FactoredForm:
             digits: the format of each number, ".6g" if empty. "r" gives all the digits that are needed
                 to read the same function back.
         """
-        return spell(self.scale, self.delay, self.factors, self.variable, digits or ".6g")
+        return as_text(self.scale, self.delay, self.factors, self.variable, digits or ".6g")
 
     def __str__(self) -> str:
         return format(self)

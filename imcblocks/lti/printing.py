@@ -13,7 +13,7 @@ from imcblocks.lti.factor import DERIVED, VARIABLE, Factor
 _SPARE_DIGITS = 2  # how many a factor in z may lose to cancellation before it is printed with more
 
 
-def spell(
+def as_text(
     scale: float, delay: float, factors: Iterable[tuple[Factor, int]], variable: str, digits: str
 ) -> str:
     """`digits` is a format for floats, or "r" for as many digits as it takes to lose nothing."""
@@ -81,7 +81,7 @@ def _product(coefficient: float, parts: list[str], digits: str) -> str:
 
 
 def latex(text: str) -> str:
-    """What `spell` wrote, as a fraction."""
+    """What `as_text` wrote, as a fraction."""
     text = re.sub(r"\^(\d+)", r"^{\1}", text)
     text = re.sub(r"e([-+])0*(\d+)", lambda m: rf"{{\cdot}}10^{{{m[1].strip('+')}{m[2]}}}", text)
     text = re.sub(r"exp\(([^)]*)\)", r"e^{\1}", text).replace("*e", r"\,e").replace("*", "")

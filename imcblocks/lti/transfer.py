@@ -42,6 +42,8 @@ class TransferFunction(FactoredForm):
         variable: "s" or "z".
     """
 
+    scale: float
+
     __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators here
 
     def without_delay(self) -> TransferFunction:

@@ -16,8 +16,7 @@ from dataclasses import replace
 from imcblocks.model.elements import choice
 from imcblocks.model.expansion import can_vanish, expanded
 from imcblocks.model.flow import reachable, variables_in
-from imcblocks.model.network import Clamp as Clamp
-from imcblocks.model.network import Network
+from imcblocks.model.network import Clamp, Network
 from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched
 from imcblocks.model.signal import ZERO, Signal
 

@@ -50,7 +50,7 @@ def dragged(
     It starts from `initial`. In a steady state it equals `steady`, if that is given.
     """
     output = net.reserve()
-    position = net.add(State((ZERO,), initial, follows=output.variable))
+    position = net.add(State((ZERO,), initial, tracks=output.variable))
     modes = [Mode((Guard(position - low, 1), Guard(high - position, 2)))]  # within the play
     for side, bound in ((1, low), (-1, high)):  # pushed, until the bound stops or jumps back
         moves_on = Guard(side * net.slope(bound), 0, "flow", strict=True)

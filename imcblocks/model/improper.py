@@ -73,7 +73,7 @@ def remove_derivatives(net: Network, signals: dict[str, int]) -> list[Watch]:
 
 def _is_linear(row: p.Primitive) -> bool:
     """Whether a row is linear and time-invariant, so that an impulse can pass through it."""
-    integrates = isinstance(row, p.State) and row.follows is None
+    integrates = isinstance(row, p.State) and row.tracks is None
     return integrates or isinstance(row, p.Sum | p.Delay | p.Derivative)
 
 

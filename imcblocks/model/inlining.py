@@ -26,8 +26,8 @@ def inline_sums(net: Network, order: list[int], kept: set[int], wanted: Iterable
     kept, single = set(kept), set(wanted)
     for variable in order:
         row = net.rows[variable]
-        if isinstance(row, State) and row.follows is not None:
-            kept.add(row.follows)
+        if isinstance(row, State) and row.tracks is not None:
+            kept.add(row.tracks)
         read = row.inputs if isinstance(row, Delay | Function | Previous) else net.margins(row)
         single.update(variables_in(read))
     dropped: dict[int, Signal] = {}

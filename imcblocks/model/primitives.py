@@ -39,13 +39,13 @@ class Sum(Primitive):
 class State(Primitive):
     """dy/dt = u, from y(0) = `initial`.
 
-    If `follows` is the number of a variable, y is also reset to that variable after every step and every
+    If `tracks` is the number of a variable, y is also reset to that variable after every step and every
     change of mode. So it remembers the value that the variable had just before, which a switch can then
     hold, as a backlash does, or ramp from, as a rate limit does.
     """
 
     initial: float = 0.0
-    follows: int | None = None
+    tracks: int | None = None
 
 
 @dataclass(slots=True)

@@ -113,8 +113,8 @@ def _used(net: Network, wanted: Iterable[int]) -> list[int]:
         row = net.rows[variable]
         if isinstance(row, p.Switched):
             return [*variables_in((*row.inputs, *net.margins(row))), net.switches[row.switch].output]
-        if isinstance(row, p.State) and row.follows is not None:
-            return [*row.input.terms, row.follows]
+        if isinstance(row, p.State) and row.tracks is not None:
+            return [*row.input.terms, row.tracks]
         return variables_in(row.inputs)
 
     return sorted(reachable(wanted, needs))

@@ -46,7 +46,7 @@ class StepResponse:
 class Basis:
     """A loop, with everything else that its metrics and margins are based on.
 
-    If no set point is known, `doubt` says why, and `declaration` is the line of a file that would give one.
+    If no set point is known, `ambiguity` says why, and `declaration` is the line of a file that gives one.
     """
 
     loop: Loop
@@ -54,12 +54,12 @@ class Basis:
     limited: tuple[str, ...]  # the blocks with limits, from the controller to the output
     closed: bool  # whether a controller feeds the output back
     cut: str | None  # the signal at which margins are taken: the output, or else the controller's
-    doubt: str = ""
+    ambiguity: str = ""
     declaration: str = ""
 
     def caution(self) -> str:
         """The warning that goes with figures that are NaN for want of a set point; else empty."""
-        if not self.doubt:
+        if not self.ambiguity:
             return ""
         missing = (
             "The figures of its error are NaN"
@@ -67,8 +67,8 @@ class Basis:
             else "IAE, ISE and ITAE are NaN, and overshoot, rise and settling refer to its final value"
         )
         return (
-            f"The set point of '{self.loop.output}' is not known: {self.doubt}. {missing}. To say what the "
-            f"loop is, add a line like 'loops: [{self.declaration}]' to the file, or call declare_loop."
+            f"The set point of '{self.loop.output}' is not known: {self.ambiguity}. {missing}. To say what "
+            f"the loop is, add a line like 'loops: [{self.declaration}]' to the file, or call declare_loop."
         )
 
 

@@ -43,7 +43,7 @@ def of_check(source: str, findings: Sequence[Finding], bases: Sequence[Basis]) -
     loops = [asdict(basis.loop) for basis in bases]
     rows = [[*(x[key] for key in LOOP_KEYS), "declared" if x["declared"] else "inferred"] for x in loops]
     table = Table(["output", "set point", "controller", "actuator", "loop"], rows)
-    notes = [basis.caution() for basis in bases if basis.doubt]
+    notes = [basis.caution() for basis in bases if basis.ambiguity]
     errors = sum(finding.severity == "error" for finding in findings)
     total = f"{source}: {_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')}"
     data = {"ok": not errors, "findings": list(map(asdict, findings)), "loops": loops, "notes": notes}
@@ -61,7 +61,7 @@ def of_run(result: Result) -> Sheet:
         bases = _with_other_outputs(result.run.roles)
         loops = {basis.loop.output: _figures_of_loop(result, basis.loop) for basis in bases}
         signals = {name: (*result.extremes(name), result.final(name)) for name in result}
-    notes = [basis.caution() for basis in bases if basis.doubt]
+    notes = [basis.caution() for basis in bases if basis.ambiguity]
     limited, saturation = [], {}
     for name, intervals in result.saturation.items():
         time = result.time_in_saturation(name)

@@ -257,7 +257,7 @@ def _run(found: Comparison, until: float | None) -> None:
             continue
         basis = diagram.compiled.roles.basis()
         found.loops[name] = basis.loop
-        if basis.doubt:
+        if basis.ambiguity:
             found.notes.append(f"{name}: {basis.caution()}")
             warnings.warn(found.notes[-1], ResultWarning, stacklevel=3)
         if name == REFERENCE:

@@ -166,8 +166,8 @@ class Opened:
             elif isinstance(row, p.Switched) and row.switch not in done:
                 done.add(row.switch)
                 yield self._switch(block, row.switch)
-            elif isinstance(row, p.State) and row.follows is not None:
-                yield Element(block, ("memory", start), [variable], values=[row.input, of(row.follows)])
+            elif isinstance(row, p.State) and row.tracks is not None:
+                yield Element(block, ("memory", start), [variable], values=[row.input, of(row.tracks)])
             elif isinstance(row, p.Function):
                 yield Element(block, ("function", row.formula), [variable], values=list(row.inputs))
             elif isinstance(row, p.Sample | p.Previous):

@@ -25,7 +25,7 @@ from imcblocks.model.wiring import plain_sum
 def is_linear(row: p.Primitive) -> bool:
     """Whether a row is a sum, a dead time, a derivative, or an integrator that nothing resets."""
     return isinstance(row, p.Sum | p.Delay | p.Derivative | p.Slope) or (
-        isinstance(row, p.State) and row.follows is None
+        isinstance(row, p.State) and row.tracks is None
     )
 
 
@@ -61,8 +61,8 @@ class Circuit:
         for variable, row in enumerate(self.rows):
             read = (*row.inputs, *self.net.margins(row))
             graph.add_edges_from((k, variable) for signal in read for k in signal.terms)
-            if isinstance(row, p.State) and row.follows is not None:
-                graph.add_edge(row.follows, variable)
+            if isinstance(row, p.State) and row.tracks is not None:
+                graph.add_edge(row.tracks, variable)
         return graph
 
     def hold(self, modes: dict[int, int]) -> None:
@@ -87,8 +87,8 @@ class Circuit:
         # A state that remembers the output of a limit, now lifted, becomes a plain integrator or is dropped.
         read = {k for row in self.rows for signal in row.inputs for k in signal.terms}
         for variable, row in enumerate(self.rows):
-            if isinstance(row, p.State) and row.follows is not None and is_linear(self.rows[row.follows]):
-                self.rows[variable] = replace(row, follows=None) if variable in read else p.State((ZERO,))
+            if isinstance(row, p.State) and row.tracks is not None and is_linear(self.rows[row.tracks]):
+                self.rows[variable] = replace(row, tracks=None) if variable in read else p.State((ZERO,))
         return self
 
     def _take_slopes(self) -> None:

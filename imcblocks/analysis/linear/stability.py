@@ -45,7 +45,7 @@ def is_stable(diagram: Diagram) -> bool:
     systems = [LinearSystem(circuit, loop).delay_system() for loop in loops]
     looped = set[int]().union(*loops)
     lasting: float = sum(  # the modes that do not decay, beginning with the integrators outside any loop
-        isinstance(row, State) and row.follows is None and bool(row.input.terms) and variable not in looped
+        isinstance(row, State) and row.tracks is None and bool(row.input.terms) and variable not in looped
         for variable, row in enumerate(circuit.rows)
     )
     # The realisation has a mode for each cancelled pole, and the diagram is stable if it has no others.

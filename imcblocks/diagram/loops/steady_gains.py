@@ -83,7 +83,7 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
         net.define(inputs.pop("applied"), result)
     names = {signal.variable: port for port, signal in inputs.items()}
     rows = {k: row for k, row in enumerate(net.rows) if k != ONE and k not in names}
-    states = [row for row in rows.values() if isinstance(row, p.State) and row.follows is None]
+    states = [row for row in rows.values() if isinstance(row, p.State) and row.tracks is None]
     if len(states) > _MOST_STATES:
         return SteadyGains()
     equations = {k: zero for k, row in rows.items() if (zero := _equation(net, k, row)) is not None}
@@ -115,8 +115,8 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
 def _equation(net: Network, variable: int, row: p.Primitive) -> Signal | None:
     """What is 0 in the steady state; None for a row that is not linear."""
     if isinstance(row, p.State):
-        if row.follows is not None:
-            return of(variable) - of(row.follows)
+        if row.tracks is not None:
+            return of(variable) - of(row.tracks)
         return row.input if row.input.terms else of(variable) - row.initial
     if isinstance(row, p.Sum | p.Delay | p.Sample | p.Previous):
         return of(variable) - row.input

@@ -69,7 +69,7 @@ def _load_directly(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
     shortcut is private to numba, so nothing rests on it.
     """
     try:
-        found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+        found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)  # noqa: SLF001
     except (AttributeError, TypeError):
         return None
     _LOADED.append(found)

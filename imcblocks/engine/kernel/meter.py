@@ -18,7 +18,7 @@ from imcblocks.engine.kernel.readout import Knots, Terms
 from imcblocks.engine.kernel.records import ModeChange
 
 _SETTLING_BAND = 0.02  # of the step
-_RISE_LEVELS = (0.9, 0.9 - 0.8)  # the shares of the step that are left in e when the rise begins and ends
+_RISE_LEVELS = (0.9, 0.1)  # the shares of the step that are left in e when the rise begins and ends
 _TAILS = (0.8, 0.9)  # the shares of the run after which its last fifth and its last tenth begin
 _STILL = 1e-12  # a set point within this share of its final value differs from it only by rounding
 _LEAST_STEP = 1e-6  # of the largest e: a smaller step is none, and the response is to a disturbance

@@ -97,7 +97,7 @@ def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
         return "it switches with a memory or slides, which bdsim cannot express"
     if isinstance(row, p.Switched) and model.switches[row.switch].output != variable:
         return "it needs the slope of a limited signal, which bdsim cannot give"
-    if isinstance(row, p.State) and row.follows is not None:
+    if isinstance(row, p.State) and row.tracks is not None:
         return "it switches with a memory or slides, which bdsim cannot express"
     times = row.waveform.times if isinstance(row, p.Source) and isinstance(row.waveform, Piecewise) else ()
     if any(0 < later - earlier < _SHORTEST for earlier, later in pairwise(times)):

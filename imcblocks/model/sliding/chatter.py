@@ -85,7 +85,7 @@ def _is_rate_limit(net: Network, row: p.Primitive) -> bool:
     if not isinstance(row, p.Switched) or (switch := net.switches[row.switch]).drags:
         return False
     read = (net.rows[k] for k in variables_in(net.margins(row)))
-    return any(isinstance(other, p.State) and other.follows == switch.output for other in read)
+    return any(isinstance(other, p.State) and other.tracks == switch.output for other in read)
 
 
 def _has_memory(switch: p.Switch) -> bool:

@@ -11,7 +11,7 @@ For a row with the variable y and the input u, they are:
     Previous                 y = u                   y = initial
     State                    u = 0                   y = initial
 
-In a steady state, a state that follows a variable also equals it, and one that has no rate at all keeps its
+In a steady state, a state that tracks a variable also equals it, and one that has no rate at all keeps its
 initial value. The counter of a quantiser equals a given count.
 """
 
@@ -263,10 +263,10 @@ class Equilibrium:
                 guards = self.switches[index].modes[point.modes[index]].guards
                 off_centre = sum((guard.count * guard.margin for guard in guards), ZERO)
                 zero.append((variable, off_centre if (count := point.counts[index]) is None else own - count))
-            elif isinstance(row, State) and self.steady and (row.input.terms or row.follows is not None):
+            elif isinstance(row, State) and self.steady and (row.input.terms or row.tracks is not None):
                 zero.append((variable, row.input))
-                if row.follows is not None:
-                    zero.append((variable, own - of(row.follows)))
+                if row.tracks is not None:
+                    zero.append((variable, own - of(row.tracks)))
             elif (margin := self._held_margin(variable, point)) is not None:
                 zero.append((variable, margin))
             elif variable not in self.curves:

@@ -35,7 +35,7 @@ class Holding:
         boundaries: The boundary of each of those switches that has one, and `margins` its expanded margin.
         rates: What must be zero on average, for each state, dead time and sampler.
         states: True for those of the rates that belong to states.
-        followed: The places of the variables that a rate limit or a backlash remembers.
+        tracked: The places of the variables that a rate limit or a backlash remembers.
     """
 
     def __init__(self, walker: Walker, switches: Iterable[int]) -> None:
@@ -47,8 +47,8 @@ class Holding:
         self.rates = {k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | Sample)}
         self.rates |= {k: row.input for k, row in rows.items() if isinstance(row, State)}
         self.states = np.array([isinstance(rows[k], State) for k in self.rates])
-        followed = [row.follows for row in rows.values() if isinstance(row, State)]
-        self.followed = [self.equations.index[k] for k in followed if k is not None]
+        tracked = [row.tracks for row in rows.values() if isinstance(row, State)]
+        self.tracked = [self.equations.index[k] for k in tracked if k is not None]
 
     def _boundary(self, index: int) -> Boundary | None:
         """The first boundary of a switch that jumps. A quantiser's are left to its rounding."""
@@ -110,7 +110,7 @@ class Holding:
         near, far = map(self._rates, sides)
         if not np.isfinite(gap := far - near).all() or not gap[self.states].any():
             return None
-        if (sides[0].values != sides[1].values)[self.followed].any():
+        if (sides[0].values != sides[1].values)[self.tracked].any():
             return None  # chatter has no mean through a rate limit or backlash
         # The far side must drive the states back to the near side, where this margin is positive.
         ahead, back = (equations.at_once(point, values, point.modes) for values in self._nudged(point, gap))
