@@ -5,7 +5,6 @@ Between the calls Python can hear Ctrl-C, give the history more room, and see th
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -60,8 +59,7 @@ def fresh(program: Program, until: float, tol: float, room: int = _FIRST_ROOM) -
     )
     np.asarray(work.knots)[0], work.pieces[0] = base.knots[0], base.pieces[0]
     state = work.run[0]
-    state.until, state.tol, state.modes_changed = until, tol, True
-    state.step, state.step_cap = _FIRST_STEP * until, math.inf
+    state.until, state.tol, state.step = until, tol, _FIRST_STEP * until
     state.max_step = until / _STEPS_WITH_FUNCTIONS if len(work.formulas) else until
     return work
 

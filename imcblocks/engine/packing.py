@@ -137,9 +137,11 @@ class _Packer:
         """All the rows give the same fields. The others start as zero."""
         if not rows:
             return kind.zeros(0)
-        names = vars(rows[0])
-        columns = zip(*map(operator.attrgetter(*names), rows), strict=True)
-        return self.columns(kind, **dict(zip(names, columns, strict=True)))
+        names = tuple(vars(rows[0]))
+        values = list(map(operator.attrgetter(*names), rows))
+        if self.traced is None:
+            return kind.from_tuples(names, values)
+        return self.columns(kind, **dict(zip(names, zip(*values, strict=True), strict=True)))
 
     def columns(self, kind: type[Row], /, **columns: Sequence[Any]) -> Table[Row]:
         if self.traced is None:
@@ -289,7 +291,13 @@ class _Packer:
             )
             for w in model.watches
         ]
-        run = records.RunState(moving=len(plan.order), lower_end=max(plan.lower_ends, default=0), pieces=1)
+        run = records.RunState(
+            moving=len(plan.order),
+            lower_end=max(plan.lower_ends, default=0),
+            pieces=1,
+            modes_changed=True,
+            step_cap=np.inf,
+        )
         return Workspace(
             run=self.table(records.RunState, [run]),
             variables=self.table(records.Variable, variables),

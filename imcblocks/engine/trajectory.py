@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,12 @@ def just_before(times: Floats) -> Floats:
 
 def summands(program: Program, weights: Mapping[str, float]) -> Table[Summand]:
     """A sum of named signals, as the kernel takes it."""
-    return Summand.columns(slot=[program.slots[name] for name in weights], weight=[*weights.values()])
+    return _summands(*[(program.slots[name], weight) for name, weight in weights.items()])
+
+
+@lru_cache  # the kernel only reads them, and making one takes as long as measuring a short run
+def _summands(*terms: tuple[int, float]) -> Table[Summand]:
+    return Summand.from_tuples(("slot", "weight"), terms)
 
 
 def _with_subsystems(block: str) -> Iterator[str]:

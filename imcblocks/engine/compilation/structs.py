@@ -6,6 +6,7 @@ numba can change the fields of a NumPy record in place, so the kernel keeps its 
 import inspect
 import operator
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, ClassVar, Protocol, Self, TypeVar, dataclass_transform, overload
 
 import numpy as np
@@ -64,15 +65,23 @@ class Struct:
         return table
 
     @classmethod
-    def from_tuples(cls, names: Sequence[str], rows: Sequence[Sequence[float]]) -> Table[Self]:
+    def from_tuples(cls, names: Sequence[str], rows: Sequence[tuple[float, ...]]) -> Table[Self]:
         """A table from rows with the fields `names`. It is quicker than making an instance for each."""
-        return cls.columns(**dict(zip(names, zip(*rows, strict=True), strict=bool(rows))))
+        table = np.zeros(len(rows), cls.dtype)
+        np.ndarray(len(rows), _some_fields(cls.dtype, tuple(names)), table)[:] = list(rows)
+        return table
 
     @classmethod
     def read(cls, table: Table[Self]) -> list[Self]:
         """A copy of each row, in Python's own numbers."""
         names = cls.dtype.names or ()
         return [cls(**dict(zip(names, row, strict=True))) for row in np.asarray(table).tolist()]
+
+
+@cache
+def _some_fields(dtype: np.dtype[np.void], names: tuple[str, ...]) -> np.dtype[np.void]:
+    """The same layout in memory, with only these fields, in this order."""
+    return dtype[list(names)]
 
 
 def _attribute(name: str) -> property:
