@@ -199,18 +199,24 @@ def assemble(scale: float, delay: float, powers: Mapping[Factor, int], variable:
     if not scale:
         return TransferFunction(0.0)
     factors = in_order(powers)
-    numbers = [scale, delay, *(c for factor, _ in factors for _, p in factor for c in p)]
+    numbers, order, inside_sums, highest = [scale, delay], 0, 0, 0
+    for factor, power in factors:
+        for _, coefficients in factor:
+            numbers += coefficients
+        order += (quasi.degree(factor) or 1) * abs(power)
+        inside_sums += (len(factor) - 1) * abs(power)
+        if abs(power) > highest and factor != quasi.VARIABLE:
+            highest = abs(power)
     if not all(map(finite, numbers)):
         raise refusal("a transfer function holds a number that is not finite", "Check its coefficients.")
-    if sum(max(quasi.degree(factor), 1) * abs(power) for factor, power in factors) > quasi.MAX_ORDER:
+    if order > quasi.MAX_ORDER:
         raise refusal(f"the transfer function passes order {quasi.MAX_ORDER}", "Use a lower power.")
-    inside_sums = sum((len(factor) - 1) * abs(power) for factor, power in factors)
     if inside_sums > quasi.MAX_DEAD_TIMES or (inside_sums == quasi.MAX_DEAD_TIMES and delay):
         raise refusal(
             f"the transfer function passes {quasi.MAX_DEAD_TIMES} different dead times",
             "Split it into blocks.",
         )
-    if any(abs(power) > quasi.MAX_POWER and factor != quasi.VARIABLE for factor, power in factors):
+    if highest > quasi.MAX_POWER:
         raise refusal(f"a bracket is raised above the power {quasi.MAX_POWER}", "Use a lower power.")
     return TransferFunction(scale, delay, factors, variable if factors else "s")
 

@@ -74,8 +74,10 @@ class Struct:
     @classmethod
     def read(cls, table: Table[Self]) -> list[Self]:
         """A copy of each row, in Python's own numbers."""
-        names = cls.dtype.names or ()
-        return [cls(**dict(zip(names, row, strict=True))) for row in np.asarray(table).tolist()]
+        names, rows = cls.dtype.names or (), [cls() for _ in range(len(table))]
+        for row, values in zip(rows, np.asarray(table).tolist(), strict=True):
+            row.__dict__ = dict(zip(names, values, strict=False))
+        return rows
 
 
 @cache
