@@ -8,5 +8,7 @@
     compilation/   the support for numba
     series/        many runs of one Program with changed numbers, for sweeps
 
-`compiler` compiles the functions in `entries`, and is the only module here that loads numba when asked.
+Beside those, `request` checks the arguments of a run. `ordering` and `sources` serve `packing`, and
+`callbacks`, `memory` and `faults` serve `driver`. `compiler` compiles the functions in `entries`. It imports
+numba only when the first run needs the kernel.
 """

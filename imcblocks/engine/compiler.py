@@ -75,8 +75,8 @@ def _build(example: Workspace) -> Kernel:
     with without_collection():
         history = example.knots, example.pieces
         return Kernel(
-            build(entries.advance, example, 0, NO_SERIES),
-            build(entries.sample, *history, 0, example.stack[0], example.stack[0]),
-            build(entries.measure, *history, NO_GAUGE.error, 0.0, example.scratch),
-            build(entries.gauge, NO_GAUGE, *history, example.changes, 0.0),
+            advance=build(entries.advance, example, 0, NO_SERIES),
+            sample=build(entries.sample, *history, 0, example.stack[0], example.stack[0]),
+            measure=build(entries.measure, *history, NO_GAUGE.error, 0.0, example.scratch),
+            gauge=build(entries.gauge, NO_GAUGE, *history, example.changes, 0.0),
         )

@@ -28,13 +28,13 @@ WRITTEN = _TABLES + _ARRAYS
 
 _WORK_IN_A_CALL = 400_000  # terms and updates, times attempts: some hundredths of a second
 _OVERHEAD = 10  # what an attempt costs besides its terms and updates, counted as so many more
-_LEAST_ATTEMPTS = 10
+_LEAST_ATTEMPTS = 10  # in a call, however large the model
 _FIRST_ROOM = 256  # steps, which is enough for most textbook loops
 _CHANGES_PER_SWITCH = 4  # room for the changes of mode at first, besides one for each step
 _FIRST_STEP = 1 / 16  # of the run. It is only a first try, which the error control cuts down
 _STEPS_WITH_FUNCTIONS = 200  # at least, since a function may have features that no error estimate sees
 _MAX_CROSSINGS = 2_000_000  # of one switch in a whole run
-_CROSSINGS_TO_JUDGE = 5000  # from which a switch's pace is forecast
+_CROSSINGS_TO_JUDGE = 5000  # of one switch, after which its pace is forecast
 _NO_CALLBACKS = nullcontext(list[Exception]())
 
 
@@ -65,7 +65,7 @@ def fresh(program: Program, until: float, tol: float, room: int = _FIRST_ROOM) -
 
 
 def copy_of(table: Any) -> Any:
-    """NumPy's own copy goes field by field, which takes longer than a short run."""
+    """Copy a table as bytes. NumPy's own copy goes field by field, which takes longer than a short run."""
     return np.frombuffer(bytearray(table.tobytes()), table.dtype)
 
 
@@ -108,8 +108,16 @@ def _trajectory(program: Program, compiled: Kernel, work: Workspace, begin: floa
         if (time := float(work.watches[index].time)) != NONE:
             impulses[name] = min(time, impulses.get(name, time))
     count = state.pieces
-    steps = work.knots[:count], work.pieces[:count], work.changes[: state.changes]
-    return Trajectory(program, compiled, *steps, impulses, begin, float(work.knots[count - 1].start))
+    return Trajectory(
+        program=program,
+        kernel=compiled,
+        knots=work.knots[:count],
+        pieces=work.pieces[:count],
+        changes=work.changes[: state.changes],
+        impulses=impulses,
+        begin=begin,
+        end=float(work.knots[count - 1].start),
+    )
 
 
 def _require_end_of_switching(program: Program, work: Workspace, counted_from: float) -> float:

@@ -38,9 +38,8 @@ def fault(
         name = program.watched[culprit]
         return SimulationError(str(impulse_fault(name, f"a jump {at}")), name, time)
     sliding = np.flatnonzero(work.modes["sliding"][work.switches["first_mode"] + work.switches["mode"]])
-    if outcome == status.SINGULAR and len(
-        sliding
-    ):  # the loop is the sliding mode's, not one that the user drew
+    if outcome == status.SINGULAR and len(sliding):
+        # The loop is the sliding mode's, not one that the user drew.
         outcome, culprit = status.ENDLESS, sliding[0]
     name = program.switches[culprit].block if outcome == status.ENDLESS else program.names[culprit]
     if outcome == status.UNDEFINED and raised:

@@ -10,12 +10,13 @@ from imcblocks.engine.kernel.records import Workspace
 from imcblocks.errors import SimulationError
 
 MAX_HISTORY_BYTES = 2 * 2**30
-_GROWTH = 4
-_WORTH_FORGETTING = 200  # steps, beyond half of the room
+_GROWTH = 4  # the factor by which a full table grows
+_WORTH_FORGETTING = 200  # steps that can be dropped, beyond half of the room, before that is done
 _FIRST_FORECAST = 1 / 32  # the share of the most steps that a run may take before its pace is judged
 _LEAST_STEPS = 8  # for a forecast, which compares the second quarter of them with the second half
 _STEADY_PACE = 1.02  # steps that lengthen by less than this, as their number doubles, are taken to stay
-_FORECAST_ERROR = 1 / 64  # the margin of a forecast, for each time that it looks as far ahead as back
+# A forecast must exceed the most steps by this share, times most/taken: an early one is trusted less.
+_FORECAST_ERROR = 1 / 64
 
 
 def with_more_room(work: Workspace) -> Workspace:
@@ -61,7 +62,11 @@ def require_room_to_finish(work: Workspace) -> None:
 
 
 def _forgettable(work: Workspace) -> int:
-    """The last piece stays to begin the next stretch, and one before it, since reading starts at 1."""
+    """How many of the oldest pieces can go.
+
+    Those that a delay still reads stay, and the last, which begins the next stretch. So does one before
+    them, since `readout` skips piece 0.
+    """
     return int(work.delays["piece"].min(initial=work.run[0].pieces - 1)) - 1
 
 

@@ -17,14 +17,17 @@ class Elimination:
     """Rows and columns are positions in `order`."""
 
     order: list[int]
-    cells: dict[tuple[int, int], int]  # the diagonal; lower cells by column; upper cells by falling row
-    updates: list[tuple[int, int, int]]  # cells: the first loses the product of the other two
+    cells: dict[tuple[int, int], int]  # the diagonal; lower cells by column; upper cells from the last row
+    updates: list[tuple[int, int, int]]  # the cells (target, left, right) of target -= left * right
     lower_ends: list[int]  # for each pivot, where its lower cells end
     update_ends: list[int]
 
 
 def eliminate(reads: Mapping[int, Set[int]], lateness: Mapping[int, int]) -> Elimination:
-    """`reads` has the variables in each one's equation. They go by `lateness` first, and then by the rule."""
+    """Plan the elimination. `reads` has, for each variable, those in its equation.
+
+    Variables with a greater `lateness` are eliminated later. Markowitz's rule decides among equals.
+    """
     sources = {variable: set(read) - {variable} for variable, read in reads.items()}
     readers: dict[int, set[int]] = {variable: set() for variable in reads}
     for variable, read in sources.items():

@@ -2,7 +2,7 @@
 
 a step, or noise    y' = 0
 a ramp or a table   y' = r,  r' = 0
-a sine              y' = omega c,  c' = -omega y
+a sine              y' = omega q,  q' = -omega y
 """
 
 from __future__ import annotations
@@ -45,9 +45,9 @@ class Spike(NamedTuple):
 def generator(variable: int, waveform: Waveform, add: Callable[[State], int]) -> tuple[State, list[Event]]:
     """The state that produces a waveform, and its events. `add` makes a helper state."""
     if isinstance(waveform, Sinusoid):
-        cosine = add(State((-waveform.frequency * of(variable),)))
-        events = [(variable, waveform.time, waveform.cosine), (cosine, waveform.time, waveform.sine)]
-        return State((waveform.frequency * of(cosine),)), events
+        quadrature = add(State((-waveform.frequency * of(variable),)))
+        events = [(variable, waveform.time, waveform.cosine), (quadrature, waveform.time, waveform.sine)]
+        return State((waveform.frequency * of(quadrature),)), events
     if not isinstance(waveform, Piecewise):
         return State((ZERO,)), []
     events = [(variable, time, level) for time, level in zip(waveform.times, waveform.levels, strict=True)]
@@ -59,12 +59,13 @@ def generator(variable: int, waveform: Waveform, add: Callable[[State], int]) ->
 
 
 def first_spike(block: str, waveform: Waveform) -> Spike | None:
+    """The first place at which a waveform goes out and back too fast to resolve, if there is one."""
     if isinstance(waveform, Piecewise):
         levels = (waveform.before, *waveform.levels)
         for k, (time, end) in enumerate(itertools.pairwise(waveform.times)):
             brief = 0 < end - time < _NARROWEST * time
             if brief and (levels[k + 1] - levels[k]) * (levels[k + 1] - levels[k + 2]) > 0:
-                return Spike(block, time, end - time)
+                return Spike(block=block, time=time, width=end - time)
     return None
 
 

@@ -19,6 +19,8 @@ from imcblocks.engine.program import Program
 Sum = tuple[dict[str, float], float]  # the weight of each signal, and a constant
 Interval = tuple[float, float]
 
+_JUST_BEFORE = 4 * COINCIDENT  # of a time: well clear of the resolution, after rounding too
+
 
 class Measures(NamedTuple):
     """Of one signal over a whole run, in the order in which the kernel gives them."""
@@ -82,7 +84,7 @@ class Trajectory(NamedTuple):
 
 def just_before(times: Floats) -> Floats:
     """Times that are just early enough not to count as the same instants."""
-    return times * (1 - 4 * COINCIDENT)
+    return times * (1 - _JUST_BEFORE)
 
 
 def summands(program: Program, weights: Mapping[str, float]) -> Table[Summand]:

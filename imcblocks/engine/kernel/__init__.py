@@ -8,14 +8,23 @@ While no switch changes its mode, each variable y_i of a model has one of five e
     function     y_i = f(y_j, y_k, ...)
     held        y_i' = 0
 
-Together they are a differential-algebraic system M y' = F(y, y(t - theta)), where M is diagonal, with 1
-for a state and 0 otherwise. The coefficients a_ij depend on the modes. A switch keeps its mode while each
-of that mode's event functions, or margins, g = sum_j b_j y_j, is not negative. A source is a state that
-is set to new values at known times, so t does not appear in F.
+A held variable changes only between steps, so a step takes it as a constant. The others, which are called
+moving, are a differential-algebraic system M y' = F(y, y(t - theta)). M is diagonal, with 1 for a state
+and 0 otherwise, and each delay has its own dead time theta. The coefficients a_ij depend on the modes. A
+switch keeps its mode while each of that mode's event functions, or margins, g = sum_j b_j y_j, is not
+negative. A source is a variable that is set to new values at known times, so t does not appear in F.
 
 The notation is the usual one for Radau methods, as in SciPy's `integrate/_ivp/radau.py`, which follows
-Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8: h is the step, c the nodes,
-z the stage increments, and w = T^-1 z. The modules, in the order in which to read them:
+Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8: a step of length h sets out
+from y0 at t0, c are the nodes, z the stage increments, and w = T^-1 z. docs/architecture.md has a glossary
+of the other words. If you know such a code, expect these differences:
+
+- The order is fixed, with 8 stages, so there is no real eigenvalue.
+- Most diagrams are linear between their switches, and a step is then one linear solve, with no iteration.
+- The error is estimated from the collocation polynomial itself, not from an embedded formula.
+- There is no absolute tolerance. An estimate of the rounding error takes its place.
+
+The modules, in the order in which to read them:
 
     records, status, opcodes   the data: a Workspace holds the model and all the state of a run
     radau                      the coefficients of the method

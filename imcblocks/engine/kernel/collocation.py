@@ -4,13 +4,18 @@ With the matrix of `linear_system` on the left, the right-hand side of row i is
 
     state        (h/lambda) (J y0)_i
     algebraic    (J y0)_i,  which is 0 but for rounding
-    delayed      (T^-1 p)_i
+    delayed      (T^-1 p)_i,  less exp(-theta lambda/h) (w_old)_j if the delay is shorter than the step
     function     (T^-1 p)_i - (J w_old)_i
 
-where p are the increments that the delay or the function prescribes at the nodes. A delay longer than
-the step reads only the past, so most diagrams need a single solution, which is exact. A function, or a
-delay shorter than the step, makes p depend on z. The solution is then repeated until p = z: a
-simplified Newton iteration, which starts from z = 0 and takes its Jacobian at the middle node.
+where w_old is the last iterate, and p are the increments that the delay or the function prescribes at the
+nodes. `delays` gives those of a delay. For a function,
+
+    p_k = f(y0 + z_k) - y_i(t0) - (1 - c_k) r,    with r = f(y0) - y_i(t0) left over from the last step.
+
+A delay longer than the step reads only the past, so most diagrams need a single linear solve, which is
+exact. A function, or a delay shorter than the step, makes p depend on z. The solve is then repeated until
+p = z: a simplified Newton iteration, which starts from z = 0. It takes its Jacobian at the middle node,
+and takes it afresh every few iterations.
 """
 
 from __future__ import annotations
@@ -29,13 +34,12 @@ _MAX_ITERATIONS = 16  # beyond this, a shorter step is the quicker way
 _JACOBIAN_EVERY = 3  # iterations. A diagram's Jacobian is cheap, and the first is taken at z = 0
 _NEWTON_TOL = 0.02  # the share of the allowed error that the iteration may leave
 _NEWTON_ROUNDOFFS = 2.0  # it may also leave this much roundoff: once in p, and once in z
-# A stiff part takes what the iteration leaves for an error of the next step. So the iteration goes on
-# below its tolerance, for as long as each round gains the factor _WORTH_GOING_ON, down to _NEGLIGIBLE.
+# In a stiff part, what the iteration leaves shows up in the error estimate of the next step. So it goes on
+# below its tolerance while each round divides the residual by _WORTH_GOING_ON, down to _NEGLIGIBLE of it.
 _WORTH_GOING_ON = 4.0
 _NEGLIGIBLE = 1e-4
-_SAME_STEP = (
-    5e-14  # steps of one dead time follow each other, alike but for rounding, and share their factors
-)
+# Steps that differ by less than this share use the same LU factors, as successive steps of one dead time do.
+_SAME_STEP = 5e-14
 
 
 @compiled
@@ -48,7 +52,7 @@ def solve_stages(work: Workspace, step: float) -> int:
     iterate = run.has_short_delay or has_formulas
     if iterate and not first_guess(work, step):
         return status.UNDEFINED
-    before = math.inf
+    last_residual = math.inf
     for iteration in range(_MAX_ITERATIONS):
         refresh = iteration == 0 or (has_formulas and (iteration + 1) % _JACOBIAN_EVERY == 0)
         if refresh and (iterate or abs(step - run.factorised_step) > _SAME_STEP * step):
@@ -57,13 +61,13 @@ def solve_stages(work: Workspace, step: float) -> int:
             run.factorised_step = 0.0 if iterate else step
         right_hand_side(work, step)
         sparse_lu.solve(work, work.w)
-        if refresh or iteration == 1:
+        if refresh or iteration == 1:  # the first solve may be far off, since it took p from z = 0
             roundoff.estimate(work, step)
         transform_back(work)
         residual = prescribe(work, step) if iterate else 0.0
         if math.isnan(residual):
             return status.UNDEFINED
-        stagnates = iteration == _MAX_ITERATIONS - 1 or residual > before / _WORTH_GOING_ON
+        stagnates = iteration == _MAX_ITERATIONS - 1 or residual > last_residual / _WORTH_GOING_ON
         if residual <= _NEGLIGIBLE or (residual <= 1 and stagnates):
             if not has_formulas or iteration == 0:
                 return status.GOING
@@ -75,7 +79,7 @@ def solve_stages(work: Workspace, step: float) -> int:
             residual = residual_ratio(work)
             if residual <= 1:
                 return status.GOING
-        before = residual
+        last_residual = residual
     return status.STUCK
 
 

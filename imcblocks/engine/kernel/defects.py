@@ -1,4 +1,4 @@
-"""Two checks of a step through smooth functions, which owe nothing to its own estimate of its error.
+"""Two checks of a step through smooth functions, which are independent of the error estimate.
 
 A step makes the equations hold at its nodes. The linear ones then hold between the nodes as well, to the
 size of the polynomials' last terms. A function need not, so its defect
@@ -38,9 +38,9 @@ def defect_ratio(work: Workspace) -> float:
         for k in range(variable.first, variable.last):
             allowed += abs(work.terms[k].gain) * work.variables[work.terms[k].variable].allowed
         for point in range(STAGES):
-            taken = variable.value + formula.residual * (1 - MIDPOINTS[point])
-            taken += formulas.increment(variable, STAGES + point)
-            defect = abs(formulas.value_at(work, formula, STAGES + point) - taken)
+            fitted = variable.value + formula.residual * (1 - MIDPOINTS[point])
+            fitted += formulas.increment(variable, STAGES + point)
+            defect = abs(formulas.value_at(work, formula, STAGES + point) - fitted)
             if defect > worst * _SPREAD * allowed + TINY:  # false for NaN, off the edge of a domain
                 worst, work.run[0].culprit = defect / (_SPREAD * allowed), formula.variable
     return worst
@@ -57,7 +57,7 @@ def may_hide_a_peak(work: Workspace) -> bool:
 
 @compiled
 def too_wide(work: Workspace, formula: Formula) -> bool:
-    """Whether an exp, a tanh or a denominator in a formula crosses its own scale many times in the step."""
+    """Whether the argument of an exp or a tanh moves too far in the step, or a denominator `dips`."""
     lows, highs, top = work.stack[0], work.stack[1], 0
     for k in range(formula.first, formula.last):
         code, operand = work.instructions[k].code, work.instructions[k].operand

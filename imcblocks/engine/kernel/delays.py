@@ -45,6 +45,7 @@ def locate(knots: Table[Knot], first: int, last: int, time: float) -> int:
 
 @compiled
 def is_short(run: RunState, delay: Delay, step: float) -> bool:
+    """theta < h, to the resolution of time."""
     return step > delay.time + run.resolution
 
 
@@ -133,7 +134,7 @@ def furthest_knot(work: Workspace, delay: Delay, step: float) -> float:
 def shorten_step(work: Workspace, end: float) -> float:
     """Bring the end of a step forward until every long delay is smooth over it, and read those delays."""
     run = work.run[0]
-    agreed = index = 0  # the delays are taken in turn, until all in a row accept the same end
+    agreed = index = 0  # go round the delays until all of them, one after another, accept the same end
     while agreed < len(work.delays):
         delay, step = work.delays[index], end - run.time
         reach = end

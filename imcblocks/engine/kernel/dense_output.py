@@ -26,6 +26,7 @@ def fit(y0: float, z: Floats, piece: Floats) -> None:
 
 @compiled
 def value(piece: Floats, fraction: float) -> float:
+    """y(t0 + fraction h), by Horner's rule."""
     x = 2 * fraction - 1
     total = 0.0
     for power in range(STAGES, 0, -1):

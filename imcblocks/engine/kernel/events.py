@@ -23,11 +23,10 @@ from imcblocks.engine.kernel.tolerance import error_estimate
 
 NEVER = 2.0  # in place of the fraction of a step at which a guard fails
 CLEAR = 10.0  # a margin of so many slacks has its sign beyond doubt
-RESOLVED = 100.0  # a margin that stays below so many slacks from one crossing to the next is not resolved
+RESOLVED = 100.0  # a margin must rise above so many slacks between two crossings, or they count as chatter
 
-_SLACK = (
-    0.1  # of the allowed error. The true error is as a rule far below that, and so should an overshoot be
-)
+# The slack is this share of the allowed error, since the true error is as a rule far below what is allowed.
+_SLACK = 0.1
 _BAND = 3.0  # slacks: each edge of a band must lie outside the slack of the other
 _AT_REST = 100.0  # a margin that moves by fewer roundoffs than this in a step is at rest
 _TIED = 1e-9  # guards that fail within this share of a step fail together
@@ -80,7 +79,7 @@ def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
 
     Of those that fail together, the furthest upstream goes first, since that may spare the others.
     """
-    earliest, which, why = NEVER, NONE, NONE
+    earliest, which_switch, which_guard = NEVER, NONE, NONE
     for index in range(len(work.switches)):
         switch = work.switches[index]
         mode, switch.due_guard = work.modes[switch.first_mode + switch.mode], NONE
@@ -89,9 +88,9 @@ def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
                 fraction = event_fraction(work, switch, work.guards[k])
                 if is_immediate(work.run[0], fraction, step):
                     switch.due_guard = k
-                if fraction < earliest - (_TIED if 0 <= which < index else 0.0):
-                    earliest, which, why = fraction, index, k
-    return earliest, which, why
+                if fraction < earliest - (_TIED if 0 <= which_switch < index else 0.0):
+                    earliest, which_switch, which_guard = fraction, index, k
+    return earliest, which_switch, which_guard
 
 
 @compiled
@@ -114,10 +113,10 @@ def event_fraction(work: Workspace, switch: Switch, guard: Guard) -> float:
     if guard.when == JUMP:  # that was the only way for such a guard to fail in the flow
         return NEVER
 
-    positive = slack if switch.flips else roundoff  # a margin that never rose above this was never positive
+    noise = slack if switch.flips else roundoff  # a margin that never rose above this was never positive
     if g0 == 0 and not switch.flips:
-        # It sets out from rest, perhaps as a high power of time, so waiting for the slack would cost time.
-        slack = positive = min(slack, roundoff + CLEAR * error_estimate(scratch[roots.VALUES]))
+        # It sets out from rest, perhaps as a high power of time, and would pass the full slack much later.
+        slack = noise = min(slack, roundoff + CLEAR * error_estimate(scratch[roots.VALUES]))
     slack += sliding_slack(switch, guard)
     if switch.flips > 1 and -CLEAR * switch.flips * slack < g0 < 0:
         scratch[0, 0] -= g0  # the switch is on this boundary, and only the way that g moves counts
@@ -126,17 +125,20 @@ def event_fraction(work: Workspace, switch: Switch, guard: Guard) -> float:
         return 0.0
     if scratch[0, 0] - spread >= -slack:
         return NEVER
-    return last_zero(scratch, switch, g0, slack, positive)
+    return last_zero(scratch, switch, g0, slack, noise)
 
 
 @compiled
-def last_zero(scratch: Floats, switch: Switch, g0: float, slack: float, positive: float) -> float:
-    """Go from one extremum of g to the next until it is below -slack, and find the last zero before that."""
+def last_zero(scratch: Floats, switch: Switch, g0: float, slack: float, noise: float) -> float:
+    """Go from one extremum of g to the next until it is below -slack, and find the last zero before that.
+
+    Gives its fraction of the step: 0 if g had not risen above `noise`, and NEVER if g stays above -slack.
+    """
     last_above, peak = (0 if g0 > 0 else NONE), g0
     for k in range(1, roots.sign_changes(scratch, 1)):
         g = roots.derivative(scratch, 0, scratch[roots.CUTS, k])
         if g < -slack:
-            if peak <= positive:
+            if peak <= noise:
                 return 0.0
             switch.grazed = switch.flips > 0 and peak < RESOLVED * slack
             left, right = scratch[roots.CUTS, last_above], scratch[roots.CUTS, last_above + 1]

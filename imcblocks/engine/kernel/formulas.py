@@ -19,15 +19,16 @@ from imcblocks.engine.kernel.records import NONE, Formula, Variable, Workspace
 START = -1  # the point t0
 
 _NEAR_ZERO = 10.0  # allowed errors within which an argument may be taken as 0, to keep it in the domain
-_OPAQUE = 1000.0  # the parts of a Python function are unknown: take them as this much above its peak
+_OPAQUE = 1000.0  # a Python function's intermediate values are unknown: take them as this times its peak
 
-_DELTA = 1e-7  # of the argument: about the root of the rounding error, which balances that with truncation
+_DELTA = 1e-7  # of the argument: near sqrt(epsilon), which balances rounding against truncation
 _DELTA_OF_ALLOWED = 1e-3  # of its allowed error as well, for an argument that is passing through 0
 _DELTA_OF_NOTHING = 1e-30  # where neither the argument nor the function has any size
 _DELTA_IN_ROUNDOFFS = 1 / _DELTA  # for an argument that is 0 on paper, and has no size but its roundoff
 _FEW_DIGITS = 1e-11  # a difference below this share of the formula's scale has too few digits
-_NO_DIGITS = 1e-14
-_SHRINK = 100.0  # a difference must shrink by at least half of this when delta does, or it shows no slope
+_NO_DIGITS = 1e-14  # and one below this share is only rounding
+# If delta is divided by this, the difference must fall by at least half that factor, or there is no slope.
+_SHRINK = 100.0
 
 
 @compiled
@@ -67,7 +68,7 @@ def binary(code: int, x: float, y: float) -> float:
     if code == op.ADD:
         return x + y
     if code == op.MULTIPLY:
-        return 0.0 if math.isinf(x) and y == 0 else x * y  # a root's slope while its argument rests at 0
+        return 0.0 if math.isinf(x) and y == 0 else x * y  # as in d/dt sqrt(h), while h rests at 0
     return x / y if code == op.DIVIDE else math.pow(x, y)
 
 
@@ -122,7 +123,10 @@ def carried(scale: float, operand: float, result: float) -> float:
 
 @compiled
 def evaluate(work: Workspace, formula: Formula, point: int, moved: int, delta: float) -> float:
-    """A tank that has just run empty is a rounding error below zero, and its sqrt must still exist."""
+    """`execute`, and if that gives NaN, once more with the arguments near 0 taken as 0.
+
+    The level of a tank that has just run empty is a rounding error below zero, and its sqrt must still exist.
+    """
     value, tries = math.nan, 0
     while math.isnan(value) and tries < 2:  # a loop, so that `execute` is compiled into it only once
         value = execute(work, formula, point, moved, delta, tries > 0)
@@ -132,6 +136,7 @@ def evaluate(work: Workspace, formula: Formula, point: int, moved: int, delta: f
 
 @compiled
 def value_at(work: Workspace, formula: Formula, point: int) -> float:
+    """f at a point of the step."""
     return evaluate(work, formula, point, NONE, 0.0)
 
 
@@ -153,7 +158,7 @@ def linearise(work: Workspace, formula: Formula, point: int) -> None:
             difference = evaluate(work, formula, point, k, delta) - centre
         known = _NO_DIGITS * formula.scale < abs(difference) < math.inf
         if known and not argument.value and not change:
-            # A root has no slope at 0, and any taken for it would mislead. It grows as delta shrinks.
+            # sqrt has no slope at 0. Its difference quotient grows as delta shrinks, and would mislead.
             smaller = evaluate(work, formula, point, k, delta / _SHRINK) - centre
             known = abs(smaller) < abs(difference) / (_SHRINK / 2)
         work.terms[k].gain = difference / delta if known else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from imcblocks.arrays import Floats
 from imcblocks.engine.compilation.structs import Struct, Table
 
-MOST_MODES = 62  # that an integer has bits for. No limit has so many
+MOST_MODES = 62  # the highest bit of `Limit.modes` that is read. No switch with a limit has so many modes
 
 
 class Summand(Struct):
@@ -29,14 +29,13 @@ class Reading(Struct):
 
     until: float
     error_offset: float  # the constant term of e
-    jump: float = (
-        0.0  # where the set point is the output's own final value: how far the output jumped at once
-    )
+    # If the output's own final value stands in for the set point: the part of the step that it made at once.
+    jump: float = 0.0
     iae: float = 0.0
     ise: float = 0.0
     itae: float = 0.0
     variation: float = 0.0  # of the applied inputs
-    moved_at: float = 0.0  # when the set point last moved. The next six fields count from then
+    moved_at: float = 0.0  # when the set point last moved. The fields down to `unsettled_at` count from then
     step: float = 0.0  # e at that time
     is_step: bool = False  # whether the output had a step to follow, rather than a disturbance to reject
     scale: float = 0.0  # the size of the step, or else of the largest e
@@ -52,6 +51,8 @@ class Reading(Struct):
 
 
 class Gauge(NamedTuple):
+    """What to measure, and the room for the results."""
+
     reading: Table[Reading]  # one row
     error: Table[Summand]
     setpoint: Table[Summand]

@@ -17,7 +17,7 @@ from imcblocks.engine.compilation.vectors import get, put
 from imcblocks.engine.kernel import delays, formulas, linear_system, roundoff, sparse_lu, status, switching
 from imcblocks.engine.kernel.records import ALGEBRAIC, HELD, NONE, TINY, Variable, Workspace
 
-# Changes of mode at one instant that are still no endless cycle: each switch may move many times.
+# More changes of mode at one instant are an endless cycle. The limit is high, as a switch may move often.
 _MAX_CHANGES, _MAX_CHANGES_PER_SWITCH = 200, 50
 _MAX_ITERATIONS = 100  # of Newton's method, besides one for each function, since a chain settles link by link
 _SPARE_ITERATIONS = 2  # by then functions outside loops should have settled, even without their slopes
@@ -79,12 +79,13 @@ def tick(work: Workspace) -> bool:
 
 @compiled
 def held(variable: Variable) -> float:
-    """What is held has no roundoff of its own, so a value that is nothing but roundoff is held as 0."""
+    """The value to hold. A held copy loses the estimate of its roundoff, so mere roundoff is held as 0."""
     return variable.value if abs(variable.value) > variable.roundoff else 0.0
 
 
 @compiled
 def update_trackers(work: Workspace) -> None:
+    """Give each variable that `tracks` another the value of that one, as the memory of a sampler needs."""
     for variable in work.variables:
         if variable.tracks != NONE:
             tracked = work.variables[variable.tracks]
@@ -104,7 +105,7 @@ def make_consistent(work: Workspace) -> int:
 
 @compiled
 def solve_algebraic(work: Workspace) -> int:
-    """Newton's method in the present modes. A step is halved while it raises the residual of the loops."""
+    """Newton's method in the present modes. Its step is halved while it raises the residual of the loops."""
     run, count = work.run[0], len(work.formulas)
     if run.modes_changed:
         linear_system.apply_modes(work)
@@ -123,7 +124,7 @@ def solve_algebraic(work: Workspace) -> int:
         before = in_loops if in_loops else math.inf
         solved = solved + 1 if unsettled == NONE and damping == 1 else 0
         run.culprit = max(unsettled, undefined)
-        if solved > 1:  # the second solution removes the rounding error that large earlier values left
+        if solved > 1:  # the second solve removes the rounding error that large earlier values left
             return status.UNDEFINED if undefined != NONE else check_unique(work)
     return status.SINGULAR
 
@@ -132,7 +133,8 @@ def solve_algebraic(work: Workspace) -> int:
 def function_residuals(work: Workspace) -> tuple[float, int, int]:
     """Put f - y of each function into `prescribed[0]`.
 
-    Gives the sum of |f - y| over those in loops; one that has not settled; and one that has no value.
+    Gives the sum of |f - y| over the unsettled ones in loops; then the row of one that has not settled, and
+    that of one that has no value, each of which may be NONE.
     """
     in_loops, unsettled, undefined = 0.0, NONE, NONE
     for formula in work.formulas:
@@ -150,7 +152,7 @@ def function_residuals(work: Workspace) -> tuple[float, int, int]:
 
 @compiled
 def newton_step(work: Workspace, all_slopes: bool) -> int:
-    """Move the values by one step, which stays in `w`. Gives the row of a vanishing pivot, or NONE.
+    """Move the values by one Newton step, which stays in `w`. Gives the row of a vanishing pivot, or NONE.
 
     A function outside any loop needs no slopes, unless the roundoff of its arguments keeps it from settling.
     """
@@ -178,13 +180,17 @@ def newton_step(work: Workspace, all_slopes: bool) -> int:
 
 @compiled
 def move(work: Workspace, share: float) -> None:
+    """Add a share of the Newton step in `w` to the values."""
     for row in range(work.run[0].moving):
         work.variables[row].value += share * work.w[row, 0].real
 
 
 @compiled
 def check_unique(work: Workspace) -> int:
-    """A smooth loop with a gain above 1 at its solution, so that det(I - J) < 0, has other solutions too."""
+    """Refuse a smooth loop with a gain above 1 at its solution, since it may have other solutions too.
+
+    That is det(I - J) < 0. Loops are closed at their functions, so the pivots of those give the sign.
+    """
     sign = 1.0
     for formula in work.formulas:
         if work.factors[formula.variable, 0].real < 0:

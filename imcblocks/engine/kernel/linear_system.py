@@ -1,14 +1,15 @@
-"""The matrix of the stage equations, after the transformation w = T^-1 z.
+"""The matrix E of the stage equations, after the transformation w = T^-1 z.
 
-J holds the coefficients a_ij and the slopes of the functions. For each eigenvalue lambda, row i is
+J holds the coefficients a_ij and the slopes of the functions. For each eigenvalue lambda, (E w)_i is
 
     state        w_i - (h/lambda) (J w)_i
     algebraic        - (J w)_i
     function     w_i - (J w)_i
     delayed      w_i,  less exp(-theta lambda/h) w_j if the delay is shorter than the step
 
-That is the usual (lambda/h) M - J, with the rows of the states multiplied by h/lambda. So h = 0 is
-allowed: it holds the states still, and gives the matrix that `instants` needs.
+That is the usual (lambda/h) M - dF/dy, where F_i = f - y_i for a function, with the rows of the states
+multiplied by h/lambda. So h = 0 is allowed: it holds the states still, and gives the matrix that `instants`
+needs.
 
 All the systems have the same pattern, so they are worked on together, with one Vector for each cell.
 """
@@ -47,7 +48,7 @@ def weighted_sum(work: Workspace, first: int, last: int) -> float:
 
 @compiled
 def delay_factor(delay: Delay, step: float, pair: int) -> complex:
-    """exp(-theta s) at s = lambda/h. It is only near to what a short delay does; iterating does the rest."""
+    """exp(-theta lambda/h), the delay's transfer function: an approximate Jacobian for a short delay."""
     return complex(np.exp(-delay.time / step * EIGENVALUES[pair]))
 
 

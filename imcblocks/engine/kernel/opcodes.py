@@ -1,4 +1,4 @@
-"""The instructions of a formula, which work on a stack. Their order is used to tell the groups apart."""
+"""The instructions of a formula, which work on a stack. The code relies on their order, as in `< NEGATE`."""
 
 # Push a number, or an argument of the formula; or replace the whole stack with what a Python function gives.
 NUMBER, ARGUMENT, CALLBACK = range(3)

@@ -51,12 +51,13 @@ _upper = _values.imag > 0
 
 # In system k, d/dt becomes the number EIGENVALUES[k]/h, as it becomes s in a Laplace transform.
 EIGENVALUES = np.ascontiguousarray(_values[_upper])
-# Both are transposed, and act on a row vector. T has two real rows for each pair, so that z = 2 Re(T w).
+# T^-1 and T are stored transposed, to act on a row vector, and for one eigenvalue of each pair. So
+# z = 2 Re(T w). The array T includes the 2 and the Re: it has a real row for Re w_k, and one for Im w_k.
 T_INVERSE = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper].T)
 T = np.ascontiguousarray(np.ascontiguousarray(2 * _vectors[:, _upper].conj()).view(float).T)
 
 # The dense output is y0 + (x + 1) q(x), with x from -1 to 1. This matrix takes z to the coefficients of q.
 TO_COEFFICIENTS = np.linalg.inv((_POINTS[:, None] + 1) * np.vander(_POINTS, increasing=True))
-# A step knows least midway between its nodes. This matrix takes z to the increments there.
+# The defect is checked midway between the nodes. TO_MIDPOINTS takes z to the increments there.
 MIDPOINTS = (np.append(0.0, NODES[:-1]) + NODES) / 2
 TO_MIDPOINTS = 2 * MIDPOINTS[:, None] * np.vander(2 * MIDPOINTS - 1, increasing=True) @ TO_COEFFICIENTS

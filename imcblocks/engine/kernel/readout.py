@@ -52,7 +52,7 @@ def antiderivatives(scratch: Floats, x: float) -> tuple[float, float]:
 
 @compiled
 def gather(pieces: Floats, piece: int, terms: Terms, offset: float, scratch: Floats) -> float:
-    """Expand e in one piece, for `roots`. Gives how far it strays from its centre: 0 if only by rounding."""
+    """Expand e in one piece. Gives the bound of `roots.expand`, or 0 if e moves only by rounding."""
     size = abs(offset)
     for number in range(STAGES + 1):
         scratch[roots.PIECE, number] = offset if number == 0 else 0.0

@@ -17,7 +17,7 @@ from imcblocks.arrays import Floats
 from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.kernel.radau import STAGES
 
-CUTS = STAGES + 1  # the outcome: -1, the sign changes in rising order, and 1
+CUTS = STAGES + 1  # the output: -1, the sign changes in rising order, and 1
 PIECE = STAGES + 2  # the input, in the form of `dense_output`
 VALUES = STAGES + 3  # room for the increments from which a piece is fitted
 
@@ -47,7 +47,7 @@ def derivative(scratch: Floats, order: int, x: float) -> float:
 
 @compiled
 def root_between(scratch: Floats, order: int, left: float, right: float) -> float:
-    """The root of a derivative that is monotone in a bracket: Newton's method, or bisection if it leaves."""
+    """The root of a derivative that is monotone in a bracket: Newton's method, safeguarded by bisection."""
     rising = derivative(scratch, order, right) > 0
     x = (left + right) / 2
     for _ in range(_MAX_ITERATIONS):

@@ -3,13 +3,16 @@
 Without this estimate, a difference that is zero on paper, such as that of a plant and its perfect model,
 would be resolved to `tol` of its own size, and the steps would shrink without end.
 
-Each equation is taken to be off by the rounding of its terms,
+Each variable is taken to be off by e_j = epsilon (|y_j| + 300 |w_j|), and each row by that of its terms:
 
-    r_i = epsilon sum_j |a_ij| |y_j|,
+    algebraic    r_i = sum_j |a_ij| e_j
+    state        r_i = e_i + (h/|lambda|) sum_j |a_ij| e_j
+    function     r_i = e_i + sum_j |df/dy_j| e_j + epsilon (the `scale` of the formula)
+    delayed      r_i = e_i + the roundoff of what it reads
 
-and r is sent through the system that has just been factorised: roundoff = |E^-1 r|, for the matrix E of
-`linear_system`. Each r_i gets a fixed random phase in each of the four systems, so that they do not
-cancel, and the greatest of the four results counts.
+Then r is sent through the system that has just been factorised: roundoff = max(e, |E^-1 r|), for the
+matrix E of `linear_system`. Each r_i gets a fixed random phase in each of the four systems, so that they do
+not cancel, and the greatest of the four results counts.
 """
 
 from __future__ import annotations
@@ -24,11 +27,11 @@ from imcblocks.engine.kernel.radau import PAIRS
 from imcblocks.engine.kernel.records import ALGEBRAIC, NONE, STATE, Workspace
 from imcblocks.engine.kernel.sparse_lu import magnitude, magnitudes
 
-_EPSILON = 2e-15  # some ten roundings
+_EPSILON = 2e-15  # about ten units in the last place
 _TRANSFORM_GAIN = 300.0  # by which z = T w magnifies the rounding of w, since T is far from orthogonal
 _INVERSE_EIGENVALUE = 0.1  # about 1/|lambda|, by which the rate of a state enters its row
 _INHERITED = 1e3  # roundoff that is so many times a signal's own has come from larger signals upstream
-_NEWS = 4.0  # by which it must have grown before it is followed through the delays again
+_REGROWTH = 4.0  # the factor by which it must have grown before it is followed through the delays again
 
 _FIRST_TWO = np.repeat([1.0, 0.0], PAIRS)  # picks those systems from a Vector
 _PHASE_MASK = 63  # row k takes the phases k & _PHASE_MASK
@@ -63,8 +66,8 @@ def estimate(work: Workspace, step: float) -> None:
         for pair in range(PAIRS // 2, PAIRS):
             r[delay.variable, pair] += _PHASES[~delay.variable & _PHASE_MASK, pair] * delay.roundoff
     sparse_lu.solve_lower(work, r)
-    # A sliding switch would steer the roundoff out of what it holds at zero, which it cannot do in fact.
-    # Steering twice as hard leaves that roundoff at its size. Such rows come last.
+    # The equation g' = 0 of a sliding switch would cancel the roundoff of g', which in truth remains.
+    # Doubling the correction turns it into its negative, of the same size. Such rows come last.
     row = moving - 1
     while row >= 0 and variables[row].steers != NONE:
         if sparse_lu.is_steering(work, variables[row]):
@@ -88,7 +91,7 @@ def pass_through_delays(work: Workspace) -> None:
     for delay in work.delays:
         source = work.variables[delay.source]
         delay.most_own = max(delay.most_own, source.own_roundoff)
-        if source.roundoff > max(_INHERITED * delay.most_own, _NEWS * delay.most_inherited):
+        if source.roundoff > max(_INHERITED * delay.most_own, _REGROWTH * delay.most_inherited):
             delay.most_inherited, has_grown = source.roundoff, True
     if has_grown:
         raise_floors(work)

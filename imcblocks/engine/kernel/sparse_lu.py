@@ -1,12 +1,13 @@
 """Sparse LU factorisation and solution, for the four complex systems of a step at once.
 
-This is Gaussian elimination with diagonal pivots. For each pivot k in turn,
+This is Gaussian elimination of the matrix E of `linear_system`, with diagonal pivots. For each pivot k,
 
-    l_ik = a_ik/a_kk,    a_ij -= l_ik a_kj    for i, j > k.
+    l_ik = e_ik/e_kk,    e_ij -= l_ik e_kj    for i, j > k.
 
 The order of the pivots, the cells that fill in and the list of updates depend only on the pattern, and
-`engine/ordering.py` works them out beforehand. Rows are never exchanged: an equation's own variable is
-a sound pivot unless a loop through it has a gain of 1, and such a system is singular anyway.
+`engine/ordering.py` works them out beforehand. Rows are never exchanged. A pivot is 1 - G, up to a factor,
+where G is the gain of the loops from its variable through those eliminated before it. If G = 1, the matrix
+is reported as singular, even where a further loop around these makes it regular.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ def magnitude(value: complex) -> float:
 
 @compiled
 def magnitudes(numbers: Vector) -> Vector:
-    """That of each complex number, in the places of both its parts."""
+    """The `magnitude` of each complex number, in the places of both its parts."""
     return absolute(numbers) + swapped(absolute(numbers))
 
 
@@ -89,6 +90,7 @@ def solve(work: Workspace, x: NDArray[np.complex128]) -> None:
 
 @compiled
 def solve_lower(work: Workspace, x: NDArray[np.complex128]) -> None:
+    """Forward substitution: x becomes L^-1 x."""
     factors, cells = work.factors, work.cells
     for cell in range(work.run[0].moving, work.run[0].lower_end):
         row = cells[cell].row
@@ -97,6 +99,7 @@ def solve_lower(work: Workspace, x: NDArray[np.complex128]) -> None:
 
 @compiled
 def solve_upper(work: Workspace, x: NDArray[np.complex128]) -> None:
+    """Back substitution: x becomes U^-1 x."""
     factors, cells, moving, cell = work.factors, work.cells, work.run[0].moving, work.run[0].lower_end
     for row in range(moving - 1, -1, -1):
         total = get(x[row])

@@ -1,4 +1,4 @@
-"""The control of the step size. The error estimate is O(h^s), so after each attempt
+"""The control of the step size. The error estimate is taken as O(h^s), s = STAGES, so after each attempt
 
     h_new/h = SAFETY * error_ratio^(-1/s),
 
@@ -20,17 +20,19 @@ _SAFETY = 0.85  # aims at 0.85^8, about a quarter, of the allowed error, so that
 _MAX_FACTOR = 5.0  # the estimate says little about a step that is many times as long or as short
 _MIN_FACTOR = 0.1
 _FAILURE_FACTOR = 0.3  # after a step that gave no estimate: its iteration failed, or it overflowed
-_CUT_SHORT = 0.9  # a step below this share of the proposed one was cut short by an event, not by its error
+_CUT_SHORT = (
+    0.9  # a step below this share of the proposed one was cut short to end on a jump, a kink or an event
+)
 
 _MOVED = 100.0  # roundoffs by which a variable must change to count as moving
-_SHORTEST_FIRST = 1000.0  # resolutions of time: a faster mode than this cannot be followed anyway
+_SHORTEST_FIRST = 1000.0  # resolutions of time: a shorter time scale cannot be followed anyway
 _FIRST_STEP_DIVISOR = 4.0  # from one trial of a first step to the next
 _ONSET_POWER = STAGES // 2  # what sets out from rest is taken to grow as this power of time
 
 
 @compiled
 def after_acceptance(run: RunState, step: float, error_ratio: float) -> float:
-    """The next h. It does not grow straight after a rejection, nor shrink because an event cut this step."""
+    """The next h. It does not grow straight after a rejection, nor shrink because this step was cut short."""
     factor = _MAX_FACTOR
     if error_ratio:
         factor = min(_SAFETY * error_ratio ** (-1 / STAGES), 1.0 if run.after_rejection else _MAX_FACTOR)
@@ -59,10 +61,11 @@ def starts_moving(work: Workspace) -> bool:
 def limit_first_step(work: Workspace, step: float) -> bool:
     """Propose a step as short as the fastest time scale of any loop. False if `step` is that short already.
 
-    An L-stable method damps every mode with a large |h s|, an unstable one too, and its error estimate
-    then sees nothing. So wherever a part of the diagram first moves, the steps grow from a short one,
-    which lets such a mode show itself. A step is short enough when it spans no dead time, and no pivot
-    of the matrix differs from its value at h = 0 by more than that value.
+    An L-stable method damps every solution exp(mu t) with a large |h mu|, a growing one too, and its error
+    estimate then sees nothing. So wherever a part of the diagram first moves, the steps grow from a short
+    one, which lets such growth show itself. A step is short enough when it spans no dead time, and no pivot
+    of the matrix differs from its value at h = 0 by more than that value. The factors hold the inverses of
+    the pivots, for which that reads |1/pivot(0) - 1/pivot(h)| <= |1/pivot(h)|.
     """
     run, short = work.run[0], step
     for delay in work.delays:

@@ -7,7 +7,11 @@
 4. Find the first point of the step at which a guard fails (`events`).
 5. Keep the step up to that point, or whole, and let the switch change its mode (`switching`).
 
-A step that an event cuts short is not solved again: its polynomial holds for every part of it.
+A step that an event cuts short is not solved again: its polynomial holds for every part of it. Only if
+the event comes early is the step tried again, shorter. An event at t0 itself is a flip: the mode changes,
+and no time passes.
+
+A step that is already the shortest cannot be rejected. It is forced: kept in spite of its error.
 """
 
 from __future__ import annotations
@@ -39,18 +43,18 @@ _STRETCH = 1.05  # a step may grow by this factor to reach a scheduled time, rat
 _NARROWEST = 1e-10  # of the run: a shorter step is not searched for narrow peaks
 _SHORT_DELAY_DIVISOR = 8.0  # by which a step shrinks if a delay within it brings a kink
 
-# A step whose event comes in the first _EARLY of it had its error judged against values that never come.
-# It is tried again, _PAST_EVENT times as long as the way to the event, unless it is already within
-# _ROOM_TO_RETRY times the shortest step.
+# The allowed error depends on the size of a signal over the whole step, the part after an event too. So if
+# the event is within the share _EARLY of the step, h becomes _PAST_EVENT times the time to the event,
+# unless h is already within _ROOM_TO_RETRY times the shortest step.
 _EARLY = 0.2
 _PAST_EVENT = 1.5
 _ROOM_TO_RETRY = 10.0
 
-# A sharp corner in a function takes a few forced steps. So many that outrun their fading never end.
+# A sharp corner in a function takes a few forced steps. If their count passes this, the run is STUCK.
 _MAX_FORCED = 300.0
-_FORCED_FADING = 0.02  # with each accepted step
+_FORCED_FADING = 0.02  # taken off that count with each accepted step
 
-_UNDECIDED_FLIPS = 3  # after so many at one time, each further flip halves the step that the switch looks at
+_UNDECIDED_FLIPS = 3  # after so many at one time, each further flip halves the step that is tried next
 _MAX_FLIPS = 60  # by then the step has been halved down to the resolution of time
 
 
@@ -79,7 +83,7 @@ def advance(work: Workspace, attempts: int) -> int:
 def finish(work: Workspace) -> int:
     """A last, constant piece holds the values at the final time, after whatever happens then."""
     collocation.clear(work)
-    dense_output.store(work, 1.0)
+    dense_output.store(work, 1.0)  # any length will do for a constant
     work.run[0].pieces += 1
     return status.DONE
 
@@ -107,9 +111,8 @@ def attempt(work: Workspace) -> int:
             return status.GOING
     elif ratio > 1:  # time cannot be told apart more finely, so the step is forced: it cuts a sharp corner
         run.forced_steps += 1
-        if (
-            outcome == status.UNDEFINED
-        ):  # perhaps only because a switch before the function is about to change
+        # A function may be undefined only because a switch before it is about to change.
+        if outcome == status.UNDEFINED:
             fraction, switch, guard = events.first_event(work, step)
             if fraction <= 1:
                 return flip(work, switch, guard, step)
@@ -148,6 +151,7 @@ def must_shorten(work: Workspace, step: float, ratio: float) -> bool:
 
 @compiled
 def reject(work: Workspace, step: float, ratio: float) -> None:
+    """Propose a shorter step, and note what this one showed of the size of each variable."""
     run = work.run[0]
     run.after_rejection, run.step = True, step_size.after_rejection(step, ratio)
     for variable in work.variables:
@@ -177,7 +181,7 @@ def flip(work: Workspace, switch: int, guard: int, step: float) -> int:
 
 @compiled
 def accept(work: Workspace, step: float, fraction: float, end: float) -> int:
-    """Keep the first `fraction` of the step tried, and move to its `end`."""
+    """Keep the first `fraction` of the step tried, and move t0 to `end`, where that part ends."""
     run = work.run[0]
     dense_output.store(work, step)
     roundoff.pass_through_delays(work)
@@ -186,6 +190,7 @@ def accept(work: Workspace, step: float, fraction: float, end: float) -> int:
     for row in range(len(work.variables)):
         variable = work.variables[row]
         y0 = variable.value
+        # The range and the area only set the allowed error, so one value within the step is enough.
         middle = y0 + (variable.z[MIDDLE] if NODES[MIDDLE] <= fraction else 0.0)
         if fraction < 1:
             dense_output.fit(y0, variable.z, work.scratch[PIECE])

@@ -4,12 +4,13 @@
     switch_at_jump  Signals have jumped, and g is now negative.
     stop_sliding    A sliding mode can no longer hold the switch on its boundary.
 
-If a switch crosses a boundary and is sent straight back, then g' < 0 on both sides of it. The switch then
-takes the sliding mode that the model has for that boundary, in which Filippov's mean of the two sides,
+If a switch crosses a boundary and is sent straight back, then the flow on each side leads to the other.
+The switch takes the sliding mode for that boundary, in which Filippov's mean of the two sides,
 
-    y = y_0 + alpha (y_1 - y_0),    with alpha such that g' = 0,
+    y = y_near + alpha (y_far - y_near),    with alpha such that g' = 0,
 
-is simply another set of linear equations. Its first two guards are alpha >= 0 and alpha <= 1.
+is simply another set of linear equations. The variable that stands for alpha, up to a factor, is said to
+steer. The mode's first two guards are alpha >= 0 and alpha <= 1.
 
 Three things keep errors within the tolerance from being taken for switching. A switch that has
 `just_crossed` a boundary does not go back merely because g is still 0. The slack grows with the number of
@@ -28,7 +29,7 @@ from imcblocks.engine.kernel.records import FLOW, JUMP, NONE, Guard, Switch, Wor
 from imcblocks.engine.kernel.roots import PIECE
 
 _STRAIGHT_BACK = 1e-8  # of the run: a switch that is sent back sooner than this has not left the boundary
-_BLURRED = 1e-3  # a sliding mean whose roundoff is this share of its range comes from dividing by nothing
+_BLURRED = 1e-3  # an alpha with more roundoff than this comes from dividing by a pivot that is 0 on paper
 # A run ends if a switch goes back on itself in over a tenth of about a thousand steps.
 _CHATTER_FADING = 0.999
 _MAX_CHATTER = 100.0
@@ -46,7 +47,7 @@ def change_mode(work: Workspace, switch: Switch, guard: Guard, mode: int, counts
 
 @compiled
 def slides_on_band(work: Workspace, switch: Switch) -> bool:
-    """Whether a switch slides on the edge of a band. It may leave that for where the margin is flat."""
+    """Whether a switch slides on the edge of a band. It may then leave for the range where g stays 0."""
     mode = work.modes[switch.first_mode + switch.mode]
     return mode.sliding and work.guards[mode.last - 1].band != 0
 
@@ -57,9 +58,8 @@ def cross(work: Workspace, index: int, failed: int, taken: float) -> None:
     run, switch, guard = work.run[0], work.switches[index], work.guards[failed]
     just_came = switch.flips > 0 or run.time - switch.crossed_at < _STRAIGHT_BACK * run.until
     goes_back = just_came and guard.target == switch.previous_mode and guard.count == -switch.previous_count
-    passes = not guard.strict and not slides_on_band(
-        work, switch
-    )  # a strict guard fails on the boundary itself
+    # Whether it ends up beyond the boundary. A strict guard fails on the boundary itself.
+    passes = not guard.strict and not slides_on_band(work, switch)
     if guard.band and not taken:  # a band that is crossed within an instant cannot be told from none
         passes = False
         switch.band = max(switch.band - guard.band * max(margin(work, switch, guard), 0.0), 0.0)
@@ -77,7 +77,7 @@ def cross(work: Workspace, index: int, failed: int, taken: float) -> None:
 def switch_at_jump(work: Workspace) -> bool:
     """Move the furthest upstream switch whose mode does not fit the present values. False if there is none.
 
-    Independent switches need not wait for it, which saves a large diagram a solution for each of them.
+    Independent switches need not wait for it, which saves a large diagram a linear solve for each of them.
     """
     moved = False
     for index in range(len(work.switches)):
@@ -91,7 +91,7 @@ def switch_at_jump(work: Workspace) -> bool:
                 continue
             roundoff, slack = uncertainty(work, guard)
             strict = guard.strict and not switch.flips and not switch.just_crossed
-            slack *= max(CLEAR * switch.flips, 1)  # a step has just chosen this mode, on a coarser view
+            slack *= max(CLEAR * switch.flips, 1)  # a trial step chose this mode: do not undo that lightly
             least = roundoff if strict else -slack - sliding_slack(switch, guard)
             shortfall = least - margin(work, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
@@ -135,7 +135,8 @@ def stop_sliding(work: Workspace) -> bool:
 def gets_clear(work: Workspace, switch: Switch, fraction: float, only_strict: bool) -> bool:
     """Whether each margin is clearly positive somewhere in the first `fraction` of the step.
 
-    That is asked either of the strict guards alone or, more severely, of all that are tested in the flow.
+    With `only_strict`, the strict guards must exceed CLEAR slacks. Otherwise, all those that are tested in
+    the flow must exceed RESOLVED slacks.
     """
     mode, piece, clear = work.modes[switch.first_mode + switch.mode], work.scratch[PIECE], True
     for k in range(mode.first, mode.last):

@@ -1,11 +1,13 @@
 """The error estimate of a step, and the error that is allowed.
 
 Delays, events and results all read the dense output, so it is the error of the whole polynomial that is
-controlled, not only the far smaller one at the end of the step. Written as a Chebyshev series,
-y = sum a_k T_k(x), a smooth solution has coefficients that fall quickly, and the last one that is kept
-bounds those that are not:
+controlled, not only the far smaller one at the end of the step. Written as a series of Chebyshev's
+polynomials, y = sum a_k T_k(x), a smooth solution has coefficients a_k = O(h^k) that fall quickly. The last
+one that is kept then serves as an estimate of those that are not:
 
-    err_i = max(|a_8|, |a_7|/32),    which is O(h^8).
+    err_i = max(|a_8|, |a_7|/32).
+
+`step_size` takes this to be O(h^8), though it is O(h^7) where the second term is the greater.
 
 A step passes if, for every variable,
 
@@ -24,13 +26,17 @@ from imcblocks.engine.compilation.vectors import absolute, get, greatest
 from imcblocks.engine.kernel.radau import STAGES, TO_COEFFICIENTS
 from imcblocks.engine.kernel.records import TINY, RunState, Variable, Workspace
 
-_DECAY = 32.0  # a_8 is 0 by symmetry in some steps. It is then taken to be a_7 divided by this
+_DECAY = 32.0  # a_8 can vanish by symmetry, so it is taken to be at least a_7 divided by this
 _REJECTED_SHARE = 1e-4  # of a rejected step's increment, which counts as the size of a signal that has none
 
 
 @compiled
 def error_estimate(z: Floats) -> float:
-    """The powers x^8 and x^7 of (x + 1) q(x) have the coefficients q_7 and q_7 + q_6; T_k has 2^(k-1) x^k."""
+    """err, from the two highest coefficients of q in `dense_output`.
+
+    (x + 1) q(x) begins q_7 x^8 + (q_7 + q_6) x^7, and T_k begins 2^(k-1) x^k and has no x^(k-1). So
+    a_8 = q_7/2^7 and a_7 = 2 (q_7 + q_6)/2^7.
+    """
     q7 = q6 = 0.0
     for node in range(STAGES):
         q7 += TO_COEFFICIENTS[STAGES - 1, node] * z[node]
@@ -42,10 +48,11 @@ def error_estimate(z: Floats) -> float:
 def allowed_error(run: RunState, variable: Variable, z: Floats) -> float:
     """`tol` times the variable's own size, taken cautiously.
 
-    The size is no more than the range covered so far, so an offset does not loosen it; and no more than
-    the present or the mean magnitude, so an earlier spike does not either. A signal that sets out from
-    rest like a high power of time has the same relative error however short the step. There, a small
-    share of what a longer, rejected step has shown takes the place of the size.
+        size = min(the range covered so far, max(|y| in this step, the mean of |y| so far))
+
+    By the first term an offset does not loosen the tolerance, and by the second an earlier spike does not.
+    A signal that sets out from rest like a high power of time has the same relative error however short the
+    step. So the size is at least a small share of the increment that a longer, rejected step has shown.
     """
     low = variable.value - max(greatest(get(z) * -1.0), 0.0)
     high = variable.value + max(greatest(get(z)), 0.0)

@@ -1,4 +1,4 @@
-"""Many short runs in few calls of the kernel, so that threads need not queue for the interpreter.
+"""Many short runs in few calls of the kernel, so that threads need not queue for the GIL.
 
 All that a run changes, and all that varies from row to row, is laid out in one block of memory, the arena.
 A run is then begun by copying an image over the arena and writing the row's numbers into it. What is
@@ -23,7 +23,7 @@ from imcblocks.engine.kernel.records import NONE
 from imcblocks.engine.series.records import WORD, Series
 from imcblocks.engine.series.template import OpenProgram
 
-_MOST_STEPS = 4000  # of a row in a series. Beside a longer run, Python's own time does not count
+_MOST_STEPS = 4000  # of a row in a series. For a longer run, the cost of a call from Python is small
 
 
 class SeriesOutcome(NamedTuple):
@@ -81,5 +81,8 @@ def run_series(
             raise KeyboardInterrupt
     readings, curves, watches = (view(series.outcomes, name) for name in ("reading", "curves", "watches"))
     return SeriesOutcome(
-        series.done.astype(bool).tolist(), Reading.read(readings[:, 0]), curves, watches["time"] != NONE
+        done=series.done.astype(bool).tolist(),
+        readings=Reading.read(readings[:, 0]),
+        curves=curves,
+        impulses=watches["time"] != NONE,
     )

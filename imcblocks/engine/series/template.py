@@ -25,10 +25,10 @@ class Places(NamedTuple):
 
 
 class OpenProgram(NamedTuple):
-    """A row of numbers for it has the values of the tape's `entries`."""
+    """A Program whose traced numbers can be replaced. A row of numbers has a value for each of `entries`."""
 
     base: Program  # with the numbers that it was traced at
-    entries: list[int]
+    entries: list[int]  # for each column of a row, its entry on the tape
     places: dict[str, Places]  # by the name of the table in the workspace
 
     def varies_elsewhere(self) -> bool:
@@ -58,4 +58,4 @@ def pack_open(model: Model) -> OpenProgram:
             )
             places[name] = Places(offsets // WORD, slice(len(entries), len(entries) + len(own)))
             entries += [cell.entry for cell in own]
-    return OpenProgram(program, entries, places)
+    return OpenProgram(base=program, entries=entries, places=places)
