@@ -90,7 +90,10 @@ class Block:
         yield from ()
 
     def resolved(self) -> Block:
-        """The block with any settings that follow from the others filled in. It is called after `check`."""
+        """The block with any settings that follow from the others filled in. It is called after `check`.
+
+        `compare` puts the result into other diagrams, so it must pass `check` too.
+        """
         return self
 
     def ports(self) -> Mapping[str, bool]:
@@ -124,25 +127,30 @@ class Block:
     def describe_rest(self) -> tuple[float, float]:
         """The operating point (u0, y0) of a plant or a model.
 
-        By default these are the settings `rest_input` and `rest_output`, or 0 where it has none.
+        By default these are the settings `rest_input` and `rest_output`, or 0 where it has no such number.
         """
-        return getattr(self, "rest_input", 0.0), getattr(self, "rest_output", 0.0)
+        rests = getattr(self, "rest_input", None), getattr(self, "rest_output", None)
+        return tuple(0.0 if isinstance(k, str | tuple | None) else k for k in rests)  # type: ignore[return-value]
 
     def describe_design(self) -> Design:
         """What a controller was designed from, as a dict whose keys may be left out.
 
         `compare` designs its schemes from the `model` and `lam`, and notes that it leaves out the settings
         named under `options`. By default, `model` and `lam` are the block's settings of those names.
+        `compare` passes over one that `tf` cannot read, such as `model="linear"`.
         """
-        model, lam = getattr(self, "model", None), getattr(self, "lam", None)
-        return Design(model=model if isinstance(model, TransferFunction) else None, lam=lam)
+        return Design(model=getattr(self, "model", None), lam=getattr(self, "lam", None))
 
     def describe_last_change(self) -> float:
         """When a source or a disturbance last changes course. `compare` runs on from then until all settles.
 
         By default it is the setting `time`, or the last of `times`, plus `width`. One that it lacks is 0.
+        If they are not numbers, `compare` asks for `until`.
         """
-        return float(max([*getattr(self, "times", ()), getattr(self, "time", 0)]) + getattr(self, "width", 0))
+        try:
+            return max(0.0, *getattr(self, "times", ()), getattr(self, "time", 0)) + getattr(self, "width", 0)
+        except TypeError:
+            raise refusal("the length of the run is not given", "Give 'until'.") from None
 
     def describe_wanted_ports(self) -> Collection[str]:
         """Which of the ports "applied" and "setpoint" of a controller `classical_loop` is to wire.

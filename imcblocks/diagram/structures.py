@@ -178,15 +178,17 @@ class _Loop:
 
     def _rest(self, block: Block) -> tuple[float, float]:
         """Rest values that are settings stay as they are written, so that they follow the parameters."""
-        are_settings = type(block).describe_rest is Block.describe_rest
-        return (block if are_settings else evaluated(block, self.diagram.parameters)).describe_rest()
+        if type(block).describe_rest is not Block.describe_rest:
+            return evaluated(block, self.diagram.parameters).resolved().describe_rest()
+        u0, y0 = (getattr(block, key, None) for key in ("rest_input", "rest_output"))
+        return 0.0 if isinstance(u0, tuple | None) else u0, 0.0 if isinstance(y0, tuple | None) else y0
 
     def model(self, given: Model | Block | None) -> InternalModel:
         """A model that is no block of its own has the plant's rest values."""
         block = self.plant if given is None else _block(given, InternalModel)
         is_standard = isinstance(block, Plant | Tf)  # then its tf too stays as it is written
-        model = (block if is_standard else evaluated(block, self.diagram.parameters)).describe_model()
-        if model is None:
+        settled = block if is_standard else evaluated(block, self.diagram.parameters).resolved()
+        if (model := settled.describe_model()) is None:
             raise refusal("the model is not a transfer function", "Give one as 'model'.")
         return InternalModel(model, *self._rest(given if isinstance(given, Block) else self.plant))
 

@@ -77,7 +77,7 @@ class Problem:
 
 def settle(plant: Model | Block, request: Request) -> Problem:
     """Check what is asked for, and fill in what follows from it."""
-    block = evaluated(plant, {}) if isinstance(plant, Block) else Plant(tf(plant))
+    block = evaluated(plant, {}).resolved() if isinstance(plant, Block) else Plant(tf(plant))
     transfer, (rest_input, rest_output) = linear_model(block), block.describe_rest()
     if request.lam is None:
         raise refusal("the schemes need lam", "Give 'lam', or a diagram with a parameter of that name.")

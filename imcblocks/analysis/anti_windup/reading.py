@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from imcblocks.analysis.anti_windup.problem import Request
 from imcblocks.analysis.linear.stability import plant_name
 from imcblocks.blocks.base import Block
@@ -9,6 +11,8 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.parameters import own_spelling
 from imcblocks.diagram.resolution import Node, evaluated
 from imcblocks.diagram.sums import only_signal
+from imcblocks.errors import DiagramError
+from imcblocks.lti.expressions import tf
 
 
 def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, list[str]]:
@@ -28,8 +32,10 @@ def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, 
             # As it was written: a PID that a rule has tuned no longer holds its model and lam.
             design = evaluated(node.entry.block, parameters).describe_design()
             model = block.describe_model() if block.role == "model" else None
-            found.model = model or design.get("model") or found.model
-            found.lam = design.get("lam") or found.lam
+            with suppress(DiagramError):  # there is none, or a setting of that name means something else
+                found.model = tf(model or design.get("model"), parameters=parameters)  # type: ignore[arg-type]
+            with suppress(DiagramError):
+                found.lam = tf(design.get("lam"), parameters=parameters).scale  # type: ignore[arg-type]
             left_out += [f"the {option} of {name}" for option in design.get("options", ())]
         elif (key := _signal_key(node, roles.basis().loop.setpoint)) and getattr(found, key) is None:
             setattr(found, key, block if with_signals else None)
@@ -37,8 +43,7 @@ def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, 
             fall, rise = block.describe_rates() or (None, None)
             if rise and fall == rise:
                 found.rate = rise
-            is_kept = (rise or block.limits()) and fall == rise and roles.only_limits(name)
-            if not is_kept:
+            if not ((rise or block.limits()) and fall == rise and roles.only_limits(name)):
                 left_out.append(name)
     notes = [f"The schemes leave out these parts of the diagram: {', '.join(left_out)}."] if left_out else []
     if is_steady:
@@ -47,12 +52,16 @@ def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, 
 
 
 def _signal_key(node: Node, setpoint: str | None) -> str | None:
-    """The keyword of `compare` that a block can be given as. One with further wiring cannot be moved."""
+    """The keyword of `compare` that a block can be given as.
+
+    The schemes wire nothing of a set point, and just the `input` of the others. A block that needs other
+    wiring cannot be moved.
+    """
     block = node.block
-    if node.wires.keys() - {"input"}:
+    if block.role == "source":
+        return "setpoint" if node.entry.name == setpoint and not node.wires else None
+    if node.wires.keys() - {"input"} or "input" not in block.ports():
         return None
     if block.role == "disturbance":
         return {"load": "load", "output": "disturbance"}.get(block.describe_kind() or "")
-    if block.role == "source" and node.entry.name == setpoint:
-        return "setpoint"
     return "noise" if block.role == "noise" else None

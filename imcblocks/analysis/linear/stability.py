@@ -94,13 +94,14 @@ def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diag
     """A copy in which the plant, or else `block`, has `plant` as its setting `tf`.
 
     A block whose transfer function is not that setting gives way to a standard one with its rest values.
+    Of a block that describes none, `tf` may mean anything, so it is set only if the block is named.
     """
     fitting = [name for name, old in diagram.blocks.items() if _has_tf(old) or old.role in ("plant", "model")]
     if block is not None and block not in fitting:
         raise refusal(f"there is no block '{block}' with a tf", suggest(block, fitting, "blocks with one"))
     name = block or plant_name(diagram.blocks)
     old, other = diagram.blocks[name], diagram.with_parameters()
-    if _has_tf(old) and old.describe_model() in (None, vars(old)["tf"]):
+    if _has_tf(old) and (block if (model := old.describe_model()) is None else model == vars(old)["tf"]):
         other.replace(name, replace(old, tf=plant))  # type: ignore[type-var]
     else:
         _ = diagram.compiled.roles  # raises the faults of its settings
@@ -114,8 +115,9 @@ def _has_tf(block: Block) -> bool:
 
 
 def plant_name(blocks: Mapping[str, Block], remedy: str = "Name the block that is meant.") -> str:
-    """The name of the only plant."""
+    """The name of the only plant; or, among several, of the only one that describes a transfer function."""
     plants = [name for name, block in blocks.items() if block.role == "plant"]
+    plants = [k for k in plants if len(plants) > 1 and blocks[k].describe_model() is not None] or plants
     if len(plants) != 1:
         found = f"several plants ({', '.join(plants)})" if plants else "no plant block"
         raise refusal(f"the diagram has {found}", remedy)
