@@ -166,9 +166,6 @@ class Diagram:
         loops = [new if loop.output == output else loop for loop in self.description.loops]
         self._change(loops=tuple(loops) if new in loops else (*loops, new))
 
-    def _index(self, name: str) -> int:
-        return self.description.index(name)
-
     def with_parameters(self, /, **values: Value | str) -> Diagram:
         """A copy with other values for some parameters. Whatever uses them follows.
 

@@ -37,6 +37,7 @@ _KINDS = {
 }
 _WHEN = {"always": records.ALWAYS, "jump": records.JUMP, "flow": records.FLOW}
 _OPERATORS = {"+": "ADD", "*": "MULTIPLY", "/": "DIVIDE", "^": "POWER", "-": "NEGATE"}
+_EARLY, _LATE, _LAST = range(3)  # in the elimination
 _PEAKING = {op.EXP, op.TANH, op.DIVIDE, op.POWER}
 
 
@@ -130,8 +131,8 @@ class _Packer:
         """Loops are closed last at their switches and functions, where the pivots are known to be sound."""
         row = self.rows[variable]
         if isinstance(row, p.Switched) and row.steers:
-            return 2
-        return int(variable in self.model.looped and not isinstance(row, p.Sum))
+            return _LAST
+        return _LATE if variable in self.model.looped and not isinstance(row, p.Sum) else _EARLY
 
     def table(self, kind: type[Row], rows: Sequence[Row]) -> Table[Row]:
         """All the rows give the same fields. The others start as zero."""
@@ -255,7 +256,7 @@ class _Packer:
         return formulas, code
 
     def schedule(self) -> Table[records.SourceEvent]:
-        events = sorted(self.events, key=lambda event: event[1])
+        events = sorted(self.events, key=lambda event: event[1])  # by time
         variables, times, values = zip(*events, strict=True) if events else ((), (), ())
         return self.columns(
             records.SourceEvent, variable=[self.position[k] for k in variables], time=times, value=values
@@ -280,7 +281,8 @@ class _Packer:
         clocks = [
             records.Clock(switch=len(self.switches) + k, period=period) for period, k in self.clocks.items()
         ]
-        # The history begins with one constant piece for all the time before 0 that a delay can read.
+        # The history begins with one constant piece for all the time before 0 that a delay can read. It
+        # starts twice as far back as the longest delay, so that rounding never leads a read off its start.
         before = model.beginning.values if model.beginning.steady else {}
         past = np.zeros((1, len(self.slots), records.ROUNDOFF + 1))
         past[0, :, 0] = [before.get(variable, 0.0) for variable in self.slots]

@@ -32,7 +32,8 @@ def add(gauge: Gauge, knots: Knots, pieces: Floats, changes: Table[ModeChange], 
     reading.iae, reading.ise, reading.itae = reading.iae + iae, reading.ise + ise, reading.itae + itae
     for k in range(len(gauge.applied)):
         applied = gauge.applied[k : k + 1]
-        reading.variation += readout.extremes(knots, pieces, applied, 0.0, begin, scratch)[2]
+        _, _, variation = readout.extremes(knots, pieces, applied, 0.0, begin, scratch)
+        reading.variation += variation
         if begin == 0:  # the move from rest counts too
             rest = pieces[0, applied[0].slot, 0] if math.isnan(gauge.rests[k]) else gauge.rests[k]
             reading.variation += abs(readout.value(knots, pieces, applied, -rest, begin))
@@ -72,7 +73,9 @@ def step_response(gauge: Gauge, knots: Knots, pieces: Floats, begin: float) -> N
     for k in range(len(_RISE_LEVELS)):
         if math.isnan(reading.rise[k]):
             level, sign = offset - _RISE_LEVELS[k] * reading.step, -math.copysign(1.0, reading.step)
-            reading.rise[k] = readout.time_with_sign(knots, pieces, error, level, start, scratch, sign, False)
+            reading.rise[k] = readout.time_with_sign(
+                knots, pieces, error, level, start, scratch, sign, last=False
+            )
     largest = max(-reading.least, reading.most)
     reading.is_step = abs(reading.step) > _LEAST_STEP * largest and reading.moved_at < reading.until
     reading.scale = abs(reading.step) if reading.is_step else largest
@@ -88,7 +91,9 @@ def last_outside(
     """The last time at which a sum is further than `band` from 0, or else `start`."""
     last = start
     for sign in (1.0, -1.0):
-        time = readout.time_with_sign(knots, pieces, terms, offset - sign * band, start, scratch, sign, True)
+        time = readout.time_with_sign(
+            knots, pieces, terms, offset - sign * band, start, scratch, sign, last=True
+        )
         last = time if time > last else last
     return last
 
