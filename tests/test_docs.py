@@ -54,7 +54,7 @@ def test_the_code_on_a_page_runs(page, command):
             printed += out.getvalue()
         elif language == "sh":
             for line in re.findall(r"(?:^|/)imcblocks (.*)", code.replace("\\\n", ""), re.MULTILINE):
-                done = command(*shlex.split(line, comments=True))
+                done = command(*shlex.split(line.partition(" > ")[0], comments=True))
                 assert done.status == 0, line + done.err
                 printed += done.out
         else:
