@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import networkx as nx
@@ -39,7 +40,7 @@ def solve_loops(net: Network, used: Collection[int]) -> tuple[list[int], set[int
         The variables, each after those that act on it at once; and those that are still in a loop.
     """
     graph = flow_graph(net, used)
-    if nx.is_directed_acyclic_graph(graph):
+    with contextlib.suppress(nx.NetworkXUnfeasible):  # which says that there is a loop
         return list(nx.topological_sort(graph)), set()
 
     def examine(part: nx.DiGraph[int], fault: Callable[[Network, list[int]], str]) -> None:

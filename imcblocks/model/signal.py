@@ -72,7 +72,9 @@ class Signal:
         return self * -1.0
 
     def __sub__(self, other: Signal | float) -> Signal:
-        return self + -other
+        total = dict(self.terms)
+        _accumulate(total, as_signal(other), -1.0)
+        return Signal(total)
 
     def __rsub__(self, other: float) -> Signal:
         return -self + other

@@ -5,6 +5,7 @@ numba can change the fields of a NumPy record in place, so the kernel keeps its 
 
 import inspect
 import operator
+from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, ClassVar, Protocol, Self, TypeVar, dataclass_transform, overload
@@ -41,12 +42,14 @@ class Struct:
 
     dtype: ClassVar[np.dtype[np.void]]
     Scalar: ClassVar[type]  # what NumPy gives for one row: it makes `row.field` mean `row["field"]`
+    Copy: ClassVar[Any]  # a named tuple with the same fields
 
     def __init_subclass__(cls) -> None:
         kinds = inspect.get_annotations(cls)
         fields = [(name, _STORED_AS[kind], np.shape(getattr(cls, name, 0))) for name, kind in kinds.items()]
         where = {"__module__": cls.__module__, "__qualname__": f"{cls.__qualname__}.Scalar"}  # for pickle
         cls.Scalar = type("Scalar", (np.void,), {name: _attribute(name) for name in kinds} | where)
+        cls.Copy = namedtuple(cls.__name__, kinds)  # type: ignore[misc]
         cls.dtype = np.dtype((cls.Scalar, np.dtype(fields, align=True)))
 
     def __init__(self, **fields: Any) -> None:
@@ -73,11 +76,8 @@ class Struct:
 
     @classmethod
     def read(cls, table: Table[Self]) -> list[Self]:
-        """A copy of each row, in Python's own numbers."""
-        names, rows = cls.dtype.names or (), [cls() for _ in range(len(table))]
-        for row, values in zip(rows, np.asarray(table).tolist(), strict=True):
-            row.__dict__ = dict(zip(names, values, strict=False))
-        return rows
+        """A read-only copy of each row, with the same fields, in Python's own numbers."""
+        return list(map(cls.Copy._make, np.asarray(table).tolist()))
 
 
 @cache
