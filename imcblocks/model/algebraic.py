@@ -12,9 +12,9 @@ Such a loop stays in the model, and so does one through a smooth function. The e
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
-import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import networkx as nx
