@@ -53,7 +53,10 @@ class Comparison:
         spreads: for each row, the ranking metric over the uncertain plants, if any were asked for.
         uncertainty: the `uncertainty`, `runs` and `seed` that gave the spreads, under those keys.
         notes: sentences on what the table cannot show, such as the parts of a diagram that were left out.
-        loops: the loop that each row's figures refer to, which is the first of its diagram.
+        loops: the loop that each row's figures refer to. Where several count, it is the first of them.
+        scored: for each row, all the loops that count. IAE, ISE and ITAE are summed over them.
+        actuators: for each row, the loops whose controller and actuator a plot shows.
+        as_drawn: the row that is the diagram as it was given. None if the schemes were built anew.
     """
 
     title: str
@@ -70,6 +73,9 @@ class Comparison:
     uncertainty: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     loops: dict[str, Loop] = field(default_factory=dict)
+    scored: dict[str, tuple[Loop, ...]] = field(default_factory=dict)
+    actuators: dict[str, tuple[Loop, ...]] = field(default_factory=dict)
+    as_drawn: str | None = None
 
     def __getitem__(self, name: str) -> Metrics:
         if name == REFERENCE and self.reference:
@@ -257,6 +263,7 @@ def _run(found: Comparison, until: float | None) -> None:
             continue
         basis = diagram.compiled.roles.basis()
         found.loops[name] = basis.loop
+        found.scored[name] = found.actuators[name] = (basis.loop,)
         if basis.ambiguity:
             found.notes.append(f"{name}: {basis.caution()}")
             warnings.warn(found.notes[-1], ResultWarning, stacklevel=3)
