@@ -12,6 +12,7 @@ The dead time only shifts the output, so the cells of the output lie one dead ti
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,8 +23,9 @@ from imcblocks.analysis.linear.stability import linear_model, plant_name
 from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.sums import only_signal
-from imcblocks.errors import refusal
+from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
 _CELLS = 1000  # the error of the bound falls with the square of their length
@@ -72,6 +74,25 @@ class Task:
         size = np.abs([self.target, self.load, self.baseline]).max()
         alike = (np.allclose(vars(self)[key], vars(other)[key], rtol=1e-6, atol=1e-9 * size) for key in keys)
         return self.plant == other.plant and all(alike)
+
+
+def find_bound(rows: Sequence[tuple[Diagram, Run, Sequence[Loop]]]) -> tuple[Bound | None, list[str]]:
+    """The bound that holds for all the rows, or None; and the notes that go with it.
+
+    Each row is a diagram, its run, and the loops whose IAE is summed.
+    """
+    try:
+        if any(list(loops) != [diagram.compiled.roles.basis().loop] for diagram, _, loops in rows):
+            raise refusal("other loops than the first are scored", "")
+        first, *rest = (read_task(diagram, run) for diagram, run, _ in rows)
+        if not all(map(first.is_like, rest)):
+            raise refusal("the diagrams differ in plant, limits or signals", "")
+        bound = least_iae(first)
+    except DiagramError as error:
+        return None, [f"There is no least possible IAE, since {error.findings[0].cause}."]
+    if is_too_coarse(bound, first):
+        return bound, ["The best response is too quick for its grid, so its IAE may be well too low."]
+    return bound, []
 
 
 def read_task(diagram: Diagram, run: Run) -> Task:

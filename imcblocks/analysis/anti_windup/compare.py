@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
-from imcblocks.analysis.anti_windup.bound import Bound, is_too_coarse, least_iae, read_task
+from imcblocks.analysis.anti_windup.bound import Bound, find_bound
 from imcblocks.analysis.anti_windup.problem import Request, settle
 from imcblocks.analysis.anti_windup.reading import read_diagram
 from imcblocks.analysis.anti_windup.scenarios import SCENARIOS, stage
@@ -208,7 +208,11 @@ def compare(
             found.spreads[name] = spread(found.diagrams[name], length, rank_by, uncertainty, runs, seed)
     _rank(found)
     if bound:
-        _add_bound(found)
+        rows = [
+            (found.diagrams[name], found.results[name].run, [found.loops[name]]) for name in found.metrics
+        ]
+        found.bound, notes = find_bound(rows)
+        found.notes += notes
     return found
 
 
@@ -297,15 +301,3 @@ def _rank(found: Comparison) -> None:
 
 def _rounded(figure: float) -> float:
     return math.inf if math.isnan(figure) else float(f"{figure:.{_RANKED_DIGITS}g}")
-
-
-def _add_bound(found: Comparison) -> None:
-    try:
-        first, *rest = (read_task(found.diagrams[name], found.results[name].run) for name in found.metrics)
-        if not all(map(first.is_like, rest)):
-            raise refusal("the diagrams differ in plant, limits or signals", "")
-        found.bound = least_iae(first)
-        if is_too_coarse(found.bound, first):
-            found.notes.append("The best response is too quick for its grid, so its IAE may be well too low.")
-    except DiagramError as error:
-        found.notes.append(f"There is no least possible IAE, since {error.findings[0].cause}.")
