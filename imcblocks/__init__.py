@@ -3,6 +3,8 @@
 The names listed here are the whole public interface.
 """
 
+import typing as _typing
+
 from imcblocks.analysis.anti_windup.compare import Comparison, compare
 from imcblocks.analysis.equivalence.verdict import Equivalence, equivalence
 from imcblocks.analysis.linear.frequency import FrequencyResponse, frequency_response
@@ -44,6 +46,7 @@ from imcblocks.identify.plant_tests import Fit, fit, read_step
 from imcblocks.interop.bdsim.exporting import bdsim_block
 from imcblocks.interop.bdsim.importing import from_bdsim
 from imcblocks.lti.expressions import tf
+from imcblocks.lti.feedback import feedback
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
@@ -125,6 +128,7 @@ __all__ = [
     "equivalence",
     "exp",
     "factorise",
+    "feedback",
     "fit",
     "frequency_response",
     "from_bdsim",
@@ -147,3 +151,24 @@ __all__ = [
     "tune",
     "z",
 ]
+
+# Functions of other tools that are methods of a transfer function here.
+_METHODS = {
+    "step": "step()",
+    "step_response": "step()",
+    "step_info": "step().metrics()",
+    "stepinfo": "step().metrics()",
+    "bode": "bode()",
+    "bode_plot": "bode()",
+    "nyquist": "nyquist()",
+    "nyquist_plot": "nyquist()",
+}
+
+if not _typing.TYPE_CHECKING:  # a type checker would take this to mean that every name exists
+
+    def __getattr__(name: str) -> _typing.NoReturn:
+        missing = f"module 'imcblocks' has no attribute '{name}'"
+        if name not in _METHODS:
+            raise AttributeError(missing)
+        remedy = f"It is a method of a transfer function: write G.{_METHODS[name]}, with G from ib.tf"
+        raise AttributeError(f"{missing}. {remedy}", name=None)  # with a name, Python would suggest Step

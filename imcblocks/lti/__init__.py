@@ -9,4 +9,5 @@ Each row of modules imports only from the rows before it:
     discretisation, conversion              the numerical work of going to z, and to other packages
     transfer                                TransferFunction: the algebra, and the methods that make others
     approximation, cancellation, expressions    what is built on that algebra
+    feedback                                the closed loop
 """

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,11 @@ from imcblocks.lti import accuracy, conversion, discretisation, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.form import FactoredForm, in_order, with_exact_integrators
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from imcblocks.analysis.responses.step import Result
 
 _Substitute = Callable[[float, quasi.Polynomial], "TransferFunction"]
 
@@ -98,6 +104,42 @@ class TransferFunction(FactoredForm):
             return self
         start = self.scale * lag(self.delay)
         return _term_by_term(self, start, lambda delay, part: from_factor(((0.0, part),)) * lag(delay))
+
+    def step(self, until: float | None = None, *, period: float | None = None) -> Result:
+        """The response `y` to a unit step `u` at time 0. Its metrics refer to its final value.
+
+        Args:
+            until: the time at which the run ends. By default a stable response runs until it has settled,
+                and any other until its ramp, its oscillation or its growth shows.
+            period: the sampling period of a function in z. By default time is counted in samples.
+
+        Raises:
+            DiagramError: if the function is improper, or would respond before its step.
+        """
+        from imcblocks.analysis.responses import step
+
+        return step.step_response(self, until, period)
+
+    def bode(self, path: str | os.PathLike[str] | None = None, *, period: float | None = None) -> Figure:
+        """Plot the magnitude and the phase against frequency, as a matplotlib figure.
+
+        Args:
+            path: a file to write it to (.png, .svg or .pdf). Without one, the figure belongs to pyplot.
+            period: the sampling period of a function in z, by default 1. The plot ends at pi/period.
+        """
+        from imcblocks.views import transfer
+
+        return transfer.bode(self, period).plot(path)
+
+    def nyquist(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Plot the frequency response in the complex plane, with the point -1, as a matplotlib figure.
+
+        Args:
+            path: a file to write it to (.png, .svg or .pdf). Without one, the figure belongs to pyplot.
+        """
+        from imcblocks.views import transfer
+
+        return transfer.nyquist(self).plot(path)
 
     def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.

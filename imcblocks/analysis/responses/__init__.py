@@ -1,0 +1,1 @@
+"""The step response and the frequency response of a transfer function by itself, outside any diagram."""

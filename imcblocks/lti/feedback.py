@@ -1,0 +1,81 @@
+"""The closed loop of two transfer functions.
+
+T = G/(1 - sign G H),    with G in the forward path and H in the return path.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from numbers import Real
+
+import numpy as np
+
+from imcblocks.errors import ResultWarning, refusal
+from imcblocks.lti import factoring
+from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.factor import Factor
+from imcblocks.lti.stability import has_stable_roots
+from imcblocks.lti.transfer import TransferFunction, from_factor
+
+_ON_CIRCLE = 1e-12  # a root in z that is this near to the unit circle lies on it, but for rounding
+
+
+def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunction:
+    """The closed loop forward/(1 - sign forward back), with dead time exact.
+
+    If a zero of `forward` hides a pole of `back` that is not stable, a warning says so. Factors that
+    cancelled earlier, as in `c*G`, are gone by then: for internal stability, ask `is_stable` about a diagram.
+
+    Args:
+        forward: the path from the input to the output, in s or in z, as anything that `tf` takes.
+        back: the path from the output back to the input, likewise.
+        sign: -1 for negative feedback, and 1 for positive.
+
+    Raises:
+        DiagramError: if the loop has no solution, since its signal comes back at once with a gain of 1.
+    """
+    if not isinstance(sign, Real) or sign not in (-1, 1):
+        raise refusal(f"the sign is {sign!r}", "Give -1 for negative feedback, or 1 for positive.")
+    _require_one_period(forward, back)
+    forward, back = tf(forward), tf(back)
+    return_difference = 1 - float(sign) * forward * back
+    if _vanishes_at_once(return_difference):
+        raise refusal(
+            "the loop is ill-posed: its signal comes back at once with a gain of exactly 1, so the output "
+            "is not determined",
+            "Check 'sign', or put a lag or a dead time in the loop.",
+        )
+    zeros = {factor for factor, power in forward.factors if power > 0}
+    for factor, power in back.factors:
+        if power < 0 and factor in zeros and not _decays(factor, back.variable):
+            warnings.warn(
+                f"the factor {from_factor(factor, back.variable)} cancels between the zeros of 'forward' and "
+                "the poles of 'back'. So the loop is not internally stable, though its transfer function "
+                "may be.",
+                ResultWarning,
+                stacklevel=2,
+            )
+    return forward / return_difference
+
+
+def _require_one_period(*systems: object) -> None:
+    """Systems from python-control and SciPy have a period `dt`, which is True if it is left open."""
+    periods = [dt for system in systems if (dt := getattr(system, "dt", None)) and dt is not True]
+    if periods and not math.isclose(periods[0], periods[-1]):
+        raise refusal(
+            f"the two paths have the periods {periods[0]:g} and {periods[-1]:g}",
+            "Give both the same period, or close the loop in a diagram of discrete_tf blocks.",
+        )
+
+
+def _vanishes_at_once(function: TransferFunction) -> bool:
+    """Whether it tends to 0 as s or z grows. Only the term without dead time counts in each factor."""
+    order = sum((len(factor[0][1]) - 1) * power for factor, power in function.factors)
+    return not function.scale or function.delay > 0 or (not function.delay and order < 0)
+
+
+def _decays(factor: Factor, variable: str) -> bool:
+    if variable == "s":
+        return has_stable_roots(factor)
+    return bool((np.abs(factoring.roots_of(factor, "z")) < 1 - _ON_CIRCLE).all())
