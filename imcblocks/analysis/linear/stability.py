@@ -32,7 +32,11 @@ def is_stable(diagram: Diagram) -> bool:
     Raises:
         DiagramError: if a loop holds a sampled block, or one that has no linear range.
     """
-    circuit = Circuit(diagram).linearise()
+    return modes_decay(Circuit(diagram).linearise())
+
+
+def modes_decay(circuit: Circuit) -> bool:
+    """`is_stable` for a circuit that has been linearised. The circuit is used up by this."""
     for loop in _loops(circuit):
         rows = [circuit.rows[variable] for variable in loop]
         delays = any(isinstance(row, Delay | Previous) for row in rows)

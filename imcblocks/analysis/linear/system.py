@@ -99,6 +99,10 @@ class LinearSystem:
         read, shown = weights[dynamic] @ solved, self.outputs @ solved
         return _Reduced(a=read[:, :count], b=read[:, count:], c=shown[:, :count], d=shown[:, count:])
 
+    def without_sums(self) -> tuple[Array, Array, Array, Array]:
+        """a, b, c and d of x = P(s) (a x + b u) and y = c x + d u, where x has the `dynamic` rows."""
+        return self._reduced
+
     def _operators(self, s: Array, rows: Array | slice) -> tuple[Array, Array]:
         """The numerator and the denominator of some rows' operators, apart so that s = 0 divides nothing."""
         column = s[:, None].astype(complex)
