@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import field
 from typing import ClassVar
 
 from imcblocks.blocks.base import Block, Face, Kind, Role
@@ -11,6 +12,7 @@ from imcblocks.blocks.settings import Matrix
 from imcblocks.design.factorisation import has_unstable_poles
 from imcblocks.errors import Finding
 from imcblocks.lti.transfer import TransferFunction, exp, s
+from imcblocks.model.initial_output import starting_from
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal, weighted
 
@@ -117,7 +119,9 @@ class Plant(Block, name="plant"):
     Args:
         tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`.
         rest_input: the input at the operating point, in engineering units.
-        rest_output: the output at the operating point, from which the plant starts.
+        rest_output: the output at the operating point.
+        initial: the output at time 0, by default `rest_output`. Its derivatives are then 0, and the dead
+            time is full of `rest_input`. See [Operating points](diagrams.md#operating-points).
 
     Ports:
         input: u, what is applied to the process.
@@ -127,9 +131,19 @@ class Plant(Block, name="plant"):
     tf: TransferFunction
     rest_input: float = 0.0
     rest_output: float = 0.0
+    initial: float | None = field(
+        default=None, kw_only=True
+    )  # so that a subclass's settings keep their places
 
     def lower(self, net: Network, input: Signal) -> Signal:
-        return self.rest_output + net.transfer(self.tf, input - self.rest_input)
+        move = input - self.rest_input
+        if self.initial is None:
+            return self.rest_output + net.transfer(self.tf, move)
+        away = self.initial - self.rest_output
+        response = starting_from(net, self.tf, move, away) if away else net.transfer(self.tf, move)
+        output = net.variable(self.rest_output + response)
+        net.initial_outputs[output.variable] = self.initial
+        return output
 
     def describe_model(self) -> TransferFunction:
         return self.tf
@@ -141,7 +155,8 @@ class InternalModel(Plant, name="internal_model"):
     Args:
         tf: the model's transfer function. One that is unstable or integrates gets a warning.
         rest_input: the input at the operating point, in engineering units.
-        rest_output: the output at the operating point, from which the model starts.
+        rest_output: the output at the operating point.
+        initial: the output at time 0, as for a `plant`. By default it is `rest_output`.
 
     Ports:
         input: u, either the applied input or the controller's demand.

@@ -184,13 +184,14 @@ class _Loop:
         return 0.0 if isinstance(u0, tuple | None) else u0, 0.0 if isinstance(y0, tuple | None) else y0
 
     def model(self, given: Model | Block | None) -> InternalModel:
-        """A model that is no block of its own has the plant's rest values."""
+        """A model that is no block of its own has the plant's rest values, and starts from them."""
         block = self.plant if given is None else _block(given, InternalModel)
         is_standard = isinstance(block, Plant | Tf)  # then its tf too stays as it is written
         settled = block if is_standard else evaluated(block, self.diagram.parameters).resolved()
         if (model := settled.describe_model()) is None:
             raise refusal("the model is not a transfer function", "Give one as 'model'.")
-        return InternalModel(model, *self._rest(given if isinstance(given, Block) else self.plant))
+        rests = self._rest(given if isinstance(given, Block) else self.plant)
+        return InternalModel(model, *rests, initial=given.initial if isinstance(given, Plant) else None)
 
     def fed(self, model_input: str) -> str:
         """The signal that the model reads."""

@@ -53,6 +53,7 @@ class Network(BaseNetwork):
         transfers: Each transfer function in which a pole may cancel, with the variables of its input and
             its output.
         clamps: The integrators that stop at a limit.
+        initial_outputs: The value that each of some variables was told to start from.
     """
 
     def __init__(self) -> None:
@@ -60,6 +61,7 @@ class Network(BaseNetwork):
         self.taps: dict[str, int] = {}
         self.transfers: list[tuple[TransferFunction, int, int]] = []
         self.clamps: list[Clamp] = []
+        self.initial_outputs: dict[int, float] = {}
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:
         """The response y = tf(s) input. It starts from rest, unless the diagram has `start="steady"`.

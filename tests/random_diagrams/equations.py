@@ -95,8 +95,13 @@ class Equations(Elements):
     def delay(self, input, time, initial=0):
         return initial + self.delayed(input - initial, time) if initial else self.delayed(input, time)
 
-    def plant(self, input, tf, rest_input=0, rest_output=0):
-        return rest_output + self.transfer(tf, input - rest_input)
+    def plant(self, input, tf, rest_input=0, rest_output=0, initial=None):
+        """D(s) y = 0, from y = 1 with no derivatives, is solved by 1 less the step response of D(0)/D."""
+        forced = rest_output + self.transfer(tf, input - rest_input)
+        if initial is None:
+            return forced
+        free = 1 - self.transfer(Tf(tf.denominator[-1:], tf.denominator), self.constant(1.0))
+        return forced + (initial - rest_output) * free
 
     tf = internal_model = plant
 

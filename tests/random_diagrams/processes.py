@@ -1,7 +1,7 @@
 """Random plants, linear and nonlinear."""
 
 from random_diagrams.description import Tf, signal
-from random_diagrams.draws import lags, rounded
+from random_diagrams.draws import Draws, lags, rounded
 from random_diagrams.parts import Parts
 
 
@@ -19,7 +19,9 @@ class Processes(Parts):
         elif delay and self.chance(0.15):  # jumps go round the loop
             tf = Tf((self.number(0.05, 0.2), gain), (tau, 1.0), delay)
         rest = self.maybe(0.2, rest_input=self.number(0.1, 0.5), rest_output=self.number(0.1, 0.5))
-        self.add("plant", "y", tf=tf, **rest, input=u)
+        apart = Draws(repr(tf))  # so that the rest of the diagram does not depend on this draw
+        start = apart.maybe(0.1, initial=apart.signed(0.1, 0.8))
+        self.add("plant", "y", tf=tf, **rest, **start, input=u)
         return model if self.chance(0.5) else lags(rounded(gain * self.number(0.8, 1.2)), taus[:2], delay)
 
     def state_space_process(self, u):

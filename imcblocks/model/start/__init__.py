@@ -20,7 +20,8 @@ Each file here uses only those below it:
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from imcblocks.errors import refusal
@@ -29,8 +30,11 @@ from imcblocks.model.network import Network
 from imcblocks.model.primitives import Delay, Previous, Start, State
 from imcblocks.model.signal import ONE
 from imcblocks.model.start.equilibrium import Equilibrium
+from imcblocks.model.start.linearised import ROUNDING
 from imcblocks.model.start.search import Search
 from imcblocks.model.start.walk import Walker
+
+_SAME_OUTPUT = 1e-4  # relative: an initial value that was typed to five digits is the steady one
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     if steady:
         found = Search(Equilibrium(net, order, steady)).nearest()
         values, sizes = (dict(zip(order, x.tolist(), strict=True)) for x in (found.values, found.sizes))
+        _warn_of_overruled_outputs(net, values)
         return Beginning(values=values, modes=found.modes, steady=True, sizes=sizes)
     wanted = [variable for variable in order if isinstance(net.rows[variable], Start)]
     if not wanted:
@@ -67,3 +72,14 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     if point is None:
         raise refusal("it has no value just before time 0", "Give its inputs initial values.", rest.culprit)
     return Beginning(values={variable: float(point.values[rest.index[variable]]) for variable in wanted})
+
+
+def _warn_of_overruled_outputs(net: Network, steady: Mapping[int, float]) -> None:
+    for variable, initial in net.initial_outputs.items():
+        value = steady.get(variable, initial)
+        if not math.isclose(value, initial, rel_tol=_SAME_OUTPUT, abs_tol=ROUNDING):
+            net.owner = net.owners[variable]
+            net.warn(
+                f"it starts in the steady state, at {value:.6g}, and not at its 'initial' of {initial:.6g}",
+                "Leave out 'initial', or start the diagram from rest.",
+            )
