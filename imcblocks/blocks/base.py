@@ -29,6 +29,15 @@ class Design(TypedDict, total=False):
     options: Sequence[str]  # the names of its other design settings that are not at their defaults
 
 
+class Scheme(TypedDict, total=False):
+    """One form of a controller's anti-windup, as `Block.describe_schemes` gives it."""
+
+    block: Block  # takes the controller's place; by default the controller stays
+    applied: bool  # wire the port `applied` if it is not, or disconnect it; by default it stays as it is
+    model_input: Literal["applied", "demand"]  # what a model beside the controller is fed
+    unfit: str  # why this controller cannot have the scheme
+
+
 class Face(TypedDict, total=False):
     """How a block is drawn, as `Block.describe_face` gives it. The box holds these from top to bottom."""
 
@@ -140,6 +149,14 @@ class Block:
         `compare` passes over one that `tf` cannot read, such as `model="linear"`.
         """
         return Design(model=getattr(self, "model", None), lam=getattr(self, "lam", None))
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        """The anti-windup schemes that `compare` can give a controller in its place in a diagram, by name.
+
+        Each is the block that takes its place, whose port `applied` is then wired if it has one. Or it is a
+        dict with the keys in [Schemes](extending.md#schemes). By default there are none.
+        """
+        return {}
 
     def describe_last_change(self) -> float:
         """When a source or a disturbance last changes course. `compare` runs on from then until all settles.

@@ -1,4 +1,4 @@
-"""The dynamic operations of a PID, in continuous and in sampled time."""
+"""The dynamic operations of a controller, in continuous and in sampled time."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ import itertools
 from collections.abc import Sequence
 from typing import Protocol
 
+from imcblocks.errors import refusal
+from imcblocks.lti.sections import chain
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import clamping, elements
 from imcblocks.model.network import Clamp, Network
 from imcblocks.model.primitives import State
@@ -13,13 +16,16 @@ from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
 
 
 class Calculus(Protocol):
-    """What a PID does with its signals over time."""
+    """What a controller does with its signals over time."""
 
     def read(self, signal: Signal) -> Signal:
         """An input, as the controller sees it."""
 
     def shape(self, signal: Signal, numerator: Sequence[float], denominator: Sequence[float]) -> Signal:
         """A proper filter, by rising powers of s. What passes through at once is a term of the result."""
+
+    def transfer(self, tf: TransferFunction, signal: Signal) -> Signal:
+        """The response of a transfer function in s to a signal that has been read."""
 
     def rate(self, signal: Signal) -> Signal:
         """The derivative."""
@@ -57,6 +63,9 @@ class Continuous:
             self.rates[state.variable] = rate
             self.net.drive(state, rate)
         return weighted(powers, numerator)
+
+    def transfer(self, tf: TransferFunction, signal: Signal) -> Signal:
+        return self.net.transfer(tf, signal)
 
     def rate(self, signal: Signal) -> Signal:
         if signal.terms.keys() <= self.rates.keys():
@@ -114,6 +123,17 @@ class Sampled:
             self.net.define(state, value)
         return weighted(powers, numerator)
 
+    def transfer(self, tf: TransferFunction, signal: Signal) -> Signal:
+        if tf.variable != "s" or tf.delay or not tf.is_rational:
+            cause = f"{tf:.4g} is no ratio of polynomials in s, so it cannot be computed every period"
+            raise refusal(cause, "Give one without dead time, or leave out 'period'.")
+        gain, sections = chain(tf)
+        for section in sections:
+            numerator, denominator = section.numerator[0][1], section.denominator[0][1]
+            padding = [0.0] * (len(numerator) - len(denominator))  # a difference can be taken any time
+            signal = self.shape(signal, numerator, [*denominator, *padding])
+        return gain * signal
+
     def rate(self, signal: Signal) -> Signal:
         return (signal - self.last(signal)) / self.period
 
@@ -134,3 +154,7 @@ class Sampled:
             value += elements.choice(self.net, is_manual, prescribed - value.without(*shift.terms), ZERO)
         self.net.define(stored, value)
         return value
+
+
+def calculus_for(net: Network, period: float | None) -> Calculus:
+    return Continuous(net) if period is None else Sampled(net, period)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Literal, get_args
 
-from imcblocks.blocks.base import Block, Design, Face
+from imcblocks.blocks.base import Block, Design, Face, Scheme
+from imcblocks.blocks.calculus import Sampled, calculus_for
 from imcblocks.blocks.linear import warn_if_unstable
 from imcblocks.blocks.settings import Count, NonNegative, OneToThree, Positive
 from imcblocks.design import imc, practical
@@ -18,6 +21,8 @@ from imcblocks.model.primitives import Start
 from imcblocks.model.signal import Signal
 
 _OPTIONS = ("order", "factorisation", "system_type", "filter", "lead")
+
+ClassicalAntiWindup = Literal["none", "imc_applied", "conditioning"]
 
 
 class _Designed(Block):
@@ -40,6 +45,17 @@ class _Designed(Block):
     def describe_design(self) -> Design:
         return super().describe_design() | Design(options=self._options_given())
 
+    def _imc_schemes(self, modified: Block | None) -> Mapping[str, Block | Scheme]:
+        """`modified` is the controller itself, if that is the form that it has."""
+        settings = {key: vars(self)[key] for key in ("model", "lam", *_OPTIONS, "period")}
+        plain = Scheme(block=ImcQ(**settings), applied=False)
+        split = Scheme(block=modified or ModifiedImc(**settings), applied=True, model_input="applied")
+        return {
+            "imc_demand": plain | Scheme(model_input="demand"),
+            "imc_applied": plain | Scheme(model_input="applied"),
+            "modified_imc": split if settings["lam"] else Scheme(unfit="it needs the filter f within q"),
+        }
+
 
 class ImcQ(_Designed, name="imc_q"):
     """The IMC controller q = q~ f, with f = 1/(`lam` s + 1)^`order`; without `lam`, the bare inverse q~.
@@ -56,6 +72,8 @@ class ImcQ(_Designed, name="imc_q"):
         filter: the [kind of filter](design.md#filters), whose lead terms cancel slow or unstable poles. By
             default `lee` for an unstable model, and otherwise `conventional`.
         lead: the coefficients of s, s^2, ... in the numerator of f, to give them outright.
+        period: computes it every `period`, with s = (1 - 1/z)/period, and holds it in between. By default it
+            is continuous.
 
     Ports:
         input: the set point less the estimate of the disturbance, r - (y - y_model).
@@ -68,6 +86,7 @@ class ImcQ(_Designed, name="imc_q"):
     system_type: OneToThree = 1
     filter: FilterKind | None = None
     lead: tuple[float, ...] = ()
+    period: Positive | None = None
 
     def check(self) -> Iterator[Finding]:
         given = [key for key in self._options_given() if key != "factorisation"]
@@ -76,10 +95,14 @@ class ImcQ(_Designed, name="imc_q"):
 
     def lower(self, net: Network, input: Signal) -> Signal:
         warn_if_unstable(net, self.model)
-        return net.transfer(self._q(), input)
+        calculus = calculus_for(net, self.period)
+        return calculus.transfer(self._q(), calculus.read(input))
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        return self._imc_schemes(None)
 
     def describe_face(self) -> Face:
-        return Face(caption="controller q", formula=self._q(), symbol="q(s)")
+        return _every(self.period) | Face(caption="controller q", formula=self._q(), symbol="q(s)")
 
 
 class ModifiedImc(_Designed, name="modified_imc"):
@@ -100,6 +123,8 @@ class ModifiedImc(_Designed, name="modified_imc"):
         q1: the part of q that acts on e, to give it outright.
         g: another way to give it: q1 = g p0 q, with p0 the model without its dead time. g p0 should be
             minimum phase, and 1 at infinity.
+        period: computes it every `period`, with s = (1 - 1/z)/period, and holds it in between. It then reads u as
+            it was just before each sample. By default it is continuous.
 
     Ports:
         input: e, the set point less the estimate of the disturbance, r - (y - y_model).
@@ -115,6 +140,7 @@ class ModifiedImc(_Designed, name="modified_imc"):
     lead: tuple[float, ...] = ()
     q1: TransferFunction | None = None
     g: TransferFunction | None = None
+    period: Positive | None = None
 
     def check(self) -> Iterator[Finding]:
         if self.q1 and self.g:
@@ -124,10 +150,17 @@ class ModifiedImc(_Designed, name="modified_imc"):
         warn_if_unstable(net, self.model)
         q = self._q()
         q1, q2 = imc.split_q(q, self.g * self.model.without_delay() * q if self.g else self.q1)
-        return net.transfer(q1, input) - net.transfer(q2, applied)
+        if self.period is None:
+            return net.transfer(q1, input) - net.transfer(q2, applied)
+        sampled, (now, earlier) = Sampled(net, self.period), imc.split_at_sample(q2, self.period)
+        forward = sampled.transfer(q1, sampled.read(input))
+        return (forward - sampled.transfer(earlier, sampled.last(applied))) / (1 + now)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        return self._imc_schemes(self)
 
     def describe_face(self) -> Face:
-        return Face(caption="modified IMC, with q", formula=self._q(), symbol="q(s)")
+        return _every(self.period) | Face(caption="modified IMC, with q", formula=self._q(), symbol="q(s)")
 
 
 class ImcFilter(Block, name="imc_filter"):
@@ -158,6 +191,12 @@ class ClassicalC(_Designed, name="classical_c"):
 
     Give `tf`; or `model` and `q`; or `model` and `lam`, with the other settings of `imc_q`.
 
+    `anti_windup` compares the demand v with the applied input u:
+
+    - `none`: v = c e, which winds up exactly as IMC does whose model is fed the demand.
+    - `imc_applied`: v = c (e + `model` (u - v)), which is IMC whose model is fed u.
+    - `conditioning`: v = k e - (k/c - 1) u, with k = c(infinity). With a `model`, this is `modified_imc`.
+
     Args:
         tf: the controller itself.
         model: the model of the plant, from which c is made.
@@ -170,9 +209,11 @@ class ClassicalC(_Designed, name="classical_c"):
         filter: the [kind of filter](design.md#filters), whose lead terms cancel slow or unstable poles. By
             default `lee` for an unstable model, and otherwise `conventional`.
         lead: the coefficients of s, s^2, ... in the numerator of f, to give them outright.
+        anti_windup: `none`, `imc_applied` or `conditioning`. By default there is none.
 
     Ports:
-        input: the error, r - y.
+        input: e, the error r - y.
+        applied: u, the input that reaches the plant, which `anti_windup` needs.
     """
 
     tf: TransferFunction | None = None
@@ -184,6 +225,7 @@ class ClassicalC(_Designed, name="classical_c"):
     system_type: OneToThree = 1
     filter: FilterKind | None = None
     lead: tuple[float, ...] = ()
+    anti_windup: ClassicalAntiWindup | None = None
 
     def check(self) -> Iterator[Finding]:
         given = [key for key in ("tf", "model", "lam", "q") if getattr(self, key) is not None]
@@ -193,17 +235,40 @@ class ClassicalC(_Designed, name="classical_c"):
         elif self.lam is None and (options := self._options_given()):
             yield Finding("it has design settings but no 'lam'", f"Leave out '{options[0]}'.")
 
-    def lower(self, net: Network, input: Signal) -> Signal:
+    def lower(self, net: Network, input: Signal, applied: Signal | None = None) -> Signal:
         if self.model is not None:
             warn_if_unstable(net, self.model)
-        return net.transfer(self._c(), input)
+        if applied and self.anti_windup is None:
+            raise refusal("'applied' is wired, but to no end", "Set 'anti_windup', or leave out 'applied'.")
+        if self.anti_windup in (None, "none"):
+            return net.transfer(self._c(), input)
+        if applied is None:
+            raise refusal("its anti-windup has no limit to act on", "Wire 'applied', as in applied: u.")
+        if self.model is None:
+            if self.anti_windup == "imc_applied":
+                raise refusal("it has no model to feed", "Give 'model' and 'lam', or use conditioning.")
+            gain, feedback = imc.conditioned(self._c())
+            return gain * input - net.transfer(feedback, applied)
+        q, error = self.q or self._q(), input + net.transfer(self.model, applied)
+        if self.anti_windup == "imc_applied":
+            return net.transfer(q, error)
+        gain, feedback = imc.conditioned(q)
+        return gain * error - net.transfer(feedback, applied)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        blocks = {name: replace(self, anti_windup=name) for name in get_args(ClassicalAntiWindup)}
+        return {**blocks, "none": Scheme(block=replace(self, anti_windup=None), applied=False)}
+
+    def describe_wanted_ports(self) -> Collection[str]:
+        return ["applied"] if self.anti_windup else []
 
     def _c(self) -> TransferFunction:
         return self.tf or imc.uncancelled_c(self.q or self._q(), self.model)  # type: ignore[arg-type]
 
     def describe_face(self) -> Face:
         symbol = r"\dfrac{q}{1 - \tilde{p}q}" if self.model else "c(s)"
-        return Face(caption="controller c", formula=self._c(), symbol=symbol)
+        note = "" if self.anti_windup in (None, "none") else self.anti_windup.replace("_", " ")
+        return Face(caption="controller c", formula=self._c(), symbol=symbol, note=note)
 
 
 class SmithPredictor(Block, name="smith_predictor"):
@@ -215,6 +280,8 @@ class SmithPredictor(Block, name="smith_predictor"):
         filter: a filter for robustness. It acts on the set point as well as on the prediction error. By
             default there is none.
         bias: the output at the operating point. It is subtracted from what the model is fed.
+        period: computes the controller and the filter every `period`, with s = (1 - 1/z)/period, and holds
+            the output in between. The model stays exact. By default it is continuous.
 
     Ports:
         input: e, the error r - y.
@@ -226,15 +293,20 @@ class SmithPredictor(Block, name="smith_predictor"):
     controller: TransferFunction
     filter: TransferFunction | None = None
     bias: float = 0.0
+    period: Positive | None = None
 
     def lower(self, net: Network, input: Signal, applied: Signal | None = None) -> Signal:
         warn_if_unstable(net, self.model)
-        output = net.reserve()
+        output, calculus = net.reserve(), calculus_for(net, self.period)
         predicted = net.transfer(self.model.without_delay(), (applied or output) - self.bias)
-        error = input + net.delay(predicted, self.model.delay)
+        error = calculus.read(input + net.delay(predicted, self.model.delay))
         if self.filter is not None:
-            error = net.transfer(self.filter, error)
-        return net.define(output, self.bias + net.transfer(self.controller, error - predicted))
+            error = calculus.transfer(self.filter, error)
+        move = calculus.transfer(self.controller, error - calculus.read(predicted))
+        return net.define(output, self.bias + move)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        return {"smith_demand": Scheme(applied=False), "smith_applied": Scheme(applied=True)}
 
     def describe_face(self) -> Face:
         """As in a textbook: the controller, with p0 (1 - exp(-delay s)) in its feedback."""
@@ -242,7 +314,8 @@ class SmithPredictor(Block, name="smith_predictor"):
             return Face()
         p0, difference = self.model.without_delay(), 1 - exp(-self.model.delay * s)
         predictor = Face(caption="predictor", formula=p0, factor=difference, symbol=r"\tilde{p}_0")
-        return Face(caption="controller", formula=self.controller, symbol="c_0(s)", feedback=predictor)
+        primary = Face(caption="controller", formula=self.controller, symbol="c_0(s)", feedback=predictor)
+        return _every(self.period) | primary
 
 
 class PracticalImc(Block, name="practical_imc"):
@@ -306,3 +379,10 @@ class PracticalImc(Block, name="practical_imc"):
         predicted = realisation.sampled(net, model * z, net.previous(fed, period), period)
         demand = realisation.sampled(net, q, net.sample(input, period) + predicted, period)
         return net.define(output, self.bias + demand)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        return {"imc_demand": Scheme(applied=False), "imc_applied": Scheme(applied=True)}
+
+
+def _every(period: float | None) -> Face:
+    return Face() if period is None else Face(note=f"every {period:.4g}")

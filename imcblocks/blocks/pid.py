@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
-from imcblocks.blocks.base import Face, Limited
+from imcblocks.blocks.base import Block, Face, Limited, Scheme
 from imcblocks.blocks.calculus import Calculus, Continuous
 from imcblocks.blocks.settings import Lower, NonNegative, OneToThree, Positive, PositiveOrInfinite, Upper
 from imcblocks.design.factorisation import Factorisation
@@ -256,6 +256,11 @@ class Pid(Limited, name="pid"):
                 signal, *(p[::-1].tolist() for p in (self.filter.numerator, self.filter.denominator))
             )
         return _lag(calculus, signal, self.tau_f)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        tau_t = {"back_calculation": self.tau_t}  # no other scheme reads it
+        blocks = {k: replace(self, anti_windup=k, tau_t=tau_t.get(k)) for k in get_args(AntiWindup)}
+        return {**blocks, "none": Scheme(block=blocks["none"])}
 
     def describe_wanted_ports(self) -> Collection[str]:
         ports = ["applied"] if self.anti_windup or self.tau_t else []

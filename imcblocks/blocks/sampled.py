@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from dataclasses import field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import field, replace
 from typing import Literal
 
-from imcblocks.blocks.base import Block, Face
+from imcblocks.blocks.base import Block, Face, Scheme
 from imcblocks.blocks.calculus import Calculus, Sampled
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
@@ -133,6 +133,10 @@ class DiscretePid(Pid, name="discrete_pid"):
 
     def _tracking_time(self, scheme: str) -> float | None:
         return self.period if self.algorithm == "velocity" else super()._tracking_time(scheme)
+
+    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
+        velocity = replace(self, algorithm="velocity", anti_windup=None, tau_t=None)
+        return {**Pid.describe_schemes(replace(self, algorithm="position")), "velocity": velocity}
 
     def describe_wanted_ports(self) -> Collection[str]:
         ports = super().describe_wanted_ports()

@@ -218,6 +218,33 @@ def split_q(q: TransferFunction, q1: TransferFunction | None) -> tuple[TransferF
     return q1, ratio - 1
 
 
+def conditioned(c: TransferFunction) -> tuple[float, TransferFunction]:
+    """k and h of the conditioning technique: v = k e - h u, with k = c(infinity) and h = k/c - 1."""
+    c = cancel_common_roots(c)
+    if not c.is_rational or c.delay or c.relative_degree:
+        cause = f"conditioning needs a controller with a finite gain at infinity, and {c:.4g} has none"
+        raise refusal(cause, "Give it as many zeros as poles, and no dead time.")
+    if not all(has_stable_roots(factor) for factor, power in c.factors if power > 0):
+        cause = f"conditioning turns the zeros of {c:.4g} into poles, and not all of them are stable"
+        raise refusal(cause, "Use another scheme.")
+    gain = real(c.numerator[0] / c.denominator[0])
+    return gain, gain / c - 1
+
+
+def split_at_sample(q2: TransferFunction, period: float) -> tuple[float, TransferFunction]:
+    """q2 = now + earlier/z, where s = (1 - 1/z)/period: what acts at a sample, and what acts from the last.
+
+    1/z is 1 - period s, so `now` is q2 at s = 1/period, and 1 - period s divides the numerator of the rest.
+    """
+    numerator, denominator = (np.array(x, dtype=float) for x in (q2.numerator, q2.denominator))
+    now = float(np.polyval(numerator, 1 / period) / np.polyval(denominator, 1 / period))
+    rest = np.polysub(numerator, now * denominator)
+    if not q2.scale or len(rest) == 1:
+        return now, TransferFunction(0.0)
+    quotient = np.polydiv(rest[::-1], [1.0, -period])[0][::-1]  # from the low end, which keeps the gain exact
+    return now, polynomial(quotient.tolist()) / polynomial(denominator.tolist())
+
+
 class QCheck(NamedTuple):
     """What `check_q` found.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import networkx as nx
 
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
+from imcblocks.diagram.loops.actuation import Actuation, actuation
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
 from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
@@ -80,6 +82,35 @@ class DiagramRoles:
         rates = [node.block.describe_rates() for k, node in self._top.nodes.items() if k in self._bounding]
         falls, rises = zip((math.inf, math.inf), *filter(None, rates), strict=True)
         return min(falls), min(rises)
+
+    def actuation(self, controller: str) -> Actuation:
+        """What becomes of the demand of a block, which goes by its full name."""
+        signal = next(name for name, element in self._flow.elements.items() if element.owner == controller)
+        return actuation(self._flow, signal, [*self._paths, *map(self._path, self._inferred)])
+
+    @cached_property
+    def outermost(self) -> list[Loop]:
+        """The loops whose outputs are ends in themselves: not the inner ones of a cascade.
+
+        If the diagram lists the outputs of any of them, it is only those.
+        """
+        paths, listed = self._paths, self._top.description.outputs
+        found = {x.loop: path for x, path in zip(self.loops, paths, strict=True) if not path.depth(paths)}
+        chosen = [x for x, path in found.items() if {*listed} & {*path.ends, *path.loop.sensor}]
+        return chosen or list(found) or [self.loops[0].loop]
+
+    def loops_of(self, blocks: Collection[str]) -> list[Loop]:
+        """The loops whose error one of these blocks reads or passes on."""
+        paths, elements = zip(self.loops, self._paths, strict=True), self._flow.elements
+        return [x.loop for x, path in paths if any(elements[k].owner in blocks for k in path.signals)]
+
+    def process(self) -> list[str]:
+        """The blocks that the actuators drive, up to the loops' outputs, with those that these feed back."""
+        flow, applied = self._flow, {name for path in self._paths for name in path.applied}
+        ends = {name for path in self._paths for name in path.ends}
+        driven = flow.downstream(applied, lambda k: flow.role(k) in ("controller", "model"), self._cuts)
+        names = driven & flow.upstream(ends, applied.__contains__) - applied
+        return list(dict.fromkeys(flow.elements[name].owner for name in flow.in_order(names)))
 
     def only_limits(self, name: str) -> bool:
         """Whether a block passes its input on unchanged while none of its limits acts."""

@@ -102,7 +102,8 @@ def imc_loop(
     internal = loop.model(model)
     controller = _block(q, Tf) if q is not None else ImcQ(internal.tf, lam)  # type: ignore[arg-type]
     ports = {"input": _less("r - d_hat", internal.rest_output)}
-    if "applied" in controller.ports():
+    has_no_use_for_it = isinstance(controller, ClassicalC) and not controller.anti_windup
+    if "applied" in controller.ports() and not has_no_use_for_it:
         ports["applied"] = _less("u", internal.rest_input)
     if internal.rest_input:
         loop.diagram.add("move", controller, **ports)
@@ -119,6 +120,7 @@ def smith_loop(
     model: Model | Block | None = None,
     *,
     model_input: ModelInput = "applied",
+    period: float | str | None = None,
     **options: Unpack[LoopOptions],
 ) -> Diagram:
     """A loop with a Smith predictor: u = c0 (r - y - (p0 - p) u), with p0 the model p without its dead time.
@@ -130,12 +132,13 @@ def smith_loop(
         controller: c0, a transfer function designed for the model without its dead time.
         model: p, as a transfer function or a block that describes one. By default it equals the plant.
         model_input: with limits, whether the model is fed the "applied" input or the "demand".
+        period: the time between the controller's samples. By default it is continuous.
         **options: `setpoint`, `limits`, `rate`, `load`, `disturbance`, `noise`, `parameters`, `until` and
             `name`, as for `imc_loop`.
     """
     loop = _Loop("Smith predictor", plant, options)
     internal = loop.model(model)
-    predictor = SmithPredictor(internal.tf, controller, bias=internal.rest_input)  # type: ignore[arg-type]
+    predictor = SmithPredictor(internal.tf, controller, None, internal.rest_input, period)  # type: ignore[arg-type]
     loop.diagram.add("e", Sum(), input=f"r - {loop.measured}")
     return loop.closed(predictor, input="e", applied=None if loop.fed(model_input) == loop.demand else "u")
 

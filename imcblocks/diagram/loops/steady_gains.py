@@ -5,8 +5,9 @@ So a sensor or an actuator is recognised by what it does, also if it is a user's
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from imcblocks.blocks.base import Block
@@ -21,6 +22,7 @@ from imcblocks.model.signal import ONE, Signal, as_signal, of
 from imcblocks.model.waveforms import HeldNoise
 
 _MOST_STATES = 60  # a larger block is taken as a process, without solving for its gains
+_MOST_CASES = 200  # of all its switches together; a block with more is not taken for a selector
 _UNIT_GAIN = 1e-9  # a gain this near to 1 is 1, but for the rounding in a filter's coefficients
 
 
@@ -36,6 +38,7 @@ class SteadyGains:
     disturbs: bool = False  # it adds a signal of its own, other than noise
     limited: bool = False  # it can be at a limit
     clips: bool = False  # it can stay at a limit for good
+    selects: bool = False  # it switches between its ports, unchanged, and fixed values
 
     @property
     def integrates(self) -> bool:
@@ -109,7 +112,23 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
         disturbs=any(not isinstance(waveform, HeldNoise) for waveform in waveforms),
         limited=bool(limiting),
         clips=any(switch.kind == "saturation" for switch in limiting),
+        selects=bool(net.switches) and _selects(net, result, names.keys()),
     )
+
+
+def _selects(net: Network, output: Signal, ports: Collection[int]) -> bool:
+    """Whether the output is one port or a constant in every mode, as with min(max(u, 0), 1)."""
+    cases = [output]
+    for case in itertools.islice(cases, _MOST_CASES):  # the list grows as the switches are written out
+        inner = next((k for k in case.terms if k != ONE and k not in ports), None)
+        if inner is None:
+            if case.terms.keys() - {ONE} and not case.is_variable:
+                return False
+        elif isinstance(row := net.rows[inner], p.Sum | p.Switched):
+            cases += [case.without(inner) + case.terms[inner] * value for value in row.inputs]
+        else:
+            return False
+    return len(cases) <= _MOST_CASES and any(case.is_variable and case.variable in ports for case in cases)
 
 
 def _equation(net: Network, variable: int, row: p.Primitive) -> Signal | None:

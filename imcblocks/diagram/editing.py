@@ -1,0 +1,186 @@
+"""Change a block at any depth of a description, and bring signals to it through the subsystems' walls.
+
+Blocks and signals go by their full names, such as "unit.valve". Each function gives a new description, and
+changes one use of a subsystem only: other blocks of the same type stay as they are.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from imcblocks.blocks.base import Block
+from imcblocks.diagram.description import Description, Entry, Subsystem
+from imcblocks.diagram.sums import Wire, spelt
+
+Path = Sequence[str]  # the subsystem blocks that lead to a level, the outermost first
+_NAME_IN_A_SUM = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)*")
+
+
+def entry_of(description: Description, name: str) -> Entry:
+    *path, own = name.split(".")
+    level = _level(description, path)
+    return level.entries[level.index(own)]
+
+
+def with_block(description: Description, name: str, block: Block) -> Description:
+    """The description with another block in the place of one. Its wiring stays."""
+    *path, own = name.split(".")
+    return _changed(description, path, lambda level: _with_entry(level, own, block=block))
+
+
+def with_wire(description: Description, name: str, port: str, wire: Wire | None) -> Description:
+    """The description in which a block's port reads a sum of signals from any level; or nothing, for None.
+
+    A subsystem gets a further output for a signal that must leave it, and an input for one that must enter.
+    """
+    *path, own = name.split(".")
+    text = None
+    if wire is not None:
+        wire = Wire({_source(description, k): weight for k, weight in wire.weights.items()}, wire.constant)
+        description, text = _brought(description, path, wire, port)
+    return _changed(description, path, lambda level: _wired(level, own, port, text))
+
+
+def _level(description: Description, path: Path) -> Description:
+    for name in path:
+        description = _subsystem(description, name).description
+    return description
+
+
+def _subsystem(level: Description, name: str) -> Subsystem:
+    block = level.entries[level.index(name)].block
+    assert isinstance(block, Subsystem)
+    return block
+
+
+def _with_entry(level: Description, name: str, **fields: Any) -> Description:
+    index, entries = level.index(name), list(level.entries)
+    entries[index] = replace(entries[index], **fields)
+    return replace(level, entries=tuple(entries))
+
+
+def _wired(level: Description, name: str, port: str, text: str | None) -> Description:
+    wires = {**level.entries[level.index(name)].wires, port: text}
+    return _with_entry(level, name, wires={key: wire for key, wire in wires.items() if wire is not None})
+
+
+def _changed(top: Description, path: Path, change: Callable[[Description], Description]) -> Description:
+    """Apply a change to one level. A type of subsystem that nothing else uses changes with it."""
+    uses, retyped = list(_nested(top)), list[tuple[Description, Description]]()
+
+    def descend(level: Description, path: Path) -> Description:
+        if not path:
+            return change(level)
+        block = _subsystem(level, path[0])
+        old, new = block.description, descend(block.description, path[1:])
+        if uses.count(old) == 1:
+            retyped.append((old, new))
+        level = _with_entry(level, path[0], block=Subsystem(new, **block.parameters))
+        types = {k: next((b for a, b in retyped if a == x), x) for k, x in level.subsystems.items()}
+        return _renamed(replace(level, subsystems=types), _new_names(path[0], old.outputs, new.outputs))
+
+    return descend(top, path)
+
+
+def _nested(description: Description) -> Iterator[Description]:
+    for entry in description.entries:
+        if isinstance(entry.block, Subsystem):
+            yield entry.block.description
+            yield from _nested(entry.block.description)
+
+
+def _new_names(block: str, old: Sequence[str], new: Sequence[str]) -> dict[str, str]:
+    """A block's own name stands for its output only as long as it has just one."""
+    names = {f"{block}.{a}": f"{block}.{b}" for a, b in zip(old, new, strict=False) if a != b}
+    return names | ({block: f"{block}.{new[0]}"} if len(old) == 1 < len(new) else {})
+
+
+def _renamed(level: Description, names: Mapping[str, str]) -> Description:
+    """The level, with other names for some signals wherever they are read."""
+    if not names:
+        return level
+
+    def renamed(written: Any) -> Any:
+        if isinstance(written, tuple | list):
+            return tuple(map(renamed, written))
+        if not isinstance(written, str):
+            return written
+        return _NAME_IN_A_SUM.sub(lambda found: names.get(found[0], found[0]), written)
+
+    def rewired(entry: Entry) -> Entry:
+        signals = [*(other.name for other in level.entries), *level.inputs]
+        in_full = entry.block.describe_wiring(dict(entry.wires), level.parameters, signals)
+        wires = in_full if any(renamed(wire) != wire for wire in in_full.values()) else entry.wires
+        return replace(entry, wires={port: renamed(wire) for port, wire in wires.items()})
+
+    loops = (
+        replace(x, output=renamed(x.output), setpoint=renamed(x.setpoint), actuator=renamed(x.actuator))
+        for x in level.loops
+    )
+    entries = tuple(map(rewired, level.entries))
+    return replace(level, entries=entries, outputs=renamed(level.outputs), loops=tuple(loops))
+
+
+def _inner(level: Description, signal: str) -> tuple[str, Description | None, str]:
+    """A signal's block; that block's own description if it is a subsystem; and the rest of the name."""
+    name, _, rest = signal.partition(".")
+    block = next((entry.block for entry in level.entries if entry.name == name), None)
+    return name, block.description if isinstance(block, Subsystem) else None, rest
+
+
+def _source(level: Description, signal: str) -> str:
+    """The name of a signal at the block that makes it, which no further output of a subsystem can change."""
+    name, inner, rest = _inner(level, signal)
+    return signal if inner is None else f"{name}.{_source(inner, rest or inner.outputs[0])}"
+
+
+def _exposed(level: Description, signal: str) -> Description:
+    """The level, in which a signal from within its subsystems can be read."""
+    name, inner, rest = _inner(level, signal)
+    if inner is None or any(_source(inner, output) == rest for output in inner.outputs):
+        return level
+
+    def with_output(inner: Description) -> Description:
+        inner = _exposed(inner, rest)
+        return replace(inner, outputs=(*inner.outputs, _local_name(inner, rest)))
+
+    return _changed(level, [name], with_output)
+
+
+def _local_name(level: Description, signal: str) -> str:
+    """The shortest name by which a level reads a signal that is exposed to it."""
+    name, inner, rest = _inner(level, signal)
+    if inner is None:
+        return signal
+    output = next(output for output in inner.outputs if _source(inner, output) == rest)
+    return name if len(inner.outputs) == 1 else f"{name}.{output}"
+
+
+def _brought(level: Description, path: Path, wire: Wire, port: str) -> tuple[Description, str]:
+    """The description in which the level at `path` can read a sum, and the text that it reads it by."""
+    if not path:
+        for signal in wire.weights:
+            level = _exposed(level, signal)
+        return level, spelt(Wire({_local_name(level, k): x for k, x in wire.weights.items()}, wire.constant))
+    name, prefix = path[0], f"{path[0]}."
+    within = {k.removeprefix(prefix): x for k, x in wire.weights.items() if k.startswith(prefix)}
+    if outside := {k: x for k, x in wire.weights.items() if not k.startswith(prefix)}:
+        level, text = _brought(level, (), Wire(outside), port)
+        level, entrance = _with_input(level, name, text, port)
+        within[entrance] = 1.0
+    inner, text = _brought(_subsystem(level, name).description, path[1:], Wire(within, wire.constant), port)
+    return _changed(level, [name], lambda _: inner), text
+
+
+def _with_input(level: Description, name: str, text: str, wanted: str) -> tuple[Description, str]:
+    """The level in which a subsystem has an input that reads a sum, and the name of that input."""
+    inner, wires = _subsystem(level, name).description, level.entries[level.index(name)].wires
+    if known := [port for port, wire in wires.items() if wire == text]:
+        return level, known[0]
+    while wanted in (*inner.inputs, *inner.parameters, *(entry.name for entry in inner.entries)):
+        wanted += "_"
+    level = _changed(level, [name], lambda inner: replace(inner, inputs=(*inner.inputs, wanted)))
+    return _wired(level, name, wanted, text), wanted

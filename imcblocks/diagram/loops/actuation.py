@@ -1,0 +1,221 @@
+"""What becomes of a controller's demand on its way to the process, and what anti-windup must be told.
+
+Anti-windup needs the applied input in the controller's own terms: the demand that would have given it had no
+limit acted. With a gain k and a feedforward f before the limit,
+
+    u = sat(k v + f)    gives    applied = (u - f)/k.
+
+So each block on the way is undone by its steady gain. A block that is not linear cannot be undone. A limit
+behind one is then counted by what it cuts off, which is 0 while it does not act:
+
+    u = sat(g(v))    gives    applied = v + (u - g(v)).
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import networkx as nx
+
+from imcblocks.diagram.loops.forward_path import ForwardPath
+from imcblocks.diagram.loops.signal_flow import SignalFlow
+from imcblocks.diagram.sums import Wire, alone, combined, is_near, solved_for, substituted
+
+
+class Feed(NamedTuple):
+    """A port on the way back to the controller that reads its demand or what is applied, as a model does.
+
+    `demanded` and `applied` are what it reads if it is to be fed the one or the other. Either is None if
+    a block that is not linear stands in the way.
+    """
+
+    block: str
+    port: str
+    wire: Wire
+    demanded: Wire | None
+    applied: Wire | None
+    is_excess: bool  # it reads the difference of the two, and so is anti-windup that was wired by hand
+
+
+@dataclass
+class Actuation:
+    """One controller's way to the process.
+
+    Attributes:
+        limits: the blocks on the way that can keep the demand from being applied, itself included.
+        applied: the applied input in the controller's terms. None if the wiring leaves that open.
+        ambiguity: why it is open.
+        cautions: what `applied` takes for granted, each as the end of a sentence.
+        wired: what its port `applied` reads now, unless that is nothing or its own output.
+        feeds: the other ways by which it learns of its demand or of the applied input.
+    """
+
+    limits: list[str] = field(default_factory=list)
+    applied: Wire | None = None
+    ambiguity: str = ""
+    cautions: list[str] = field(default_factory=list)
+    wired: Wire | None = None
+    feeds: list[Feed] = field(default_factory=list)
+
+
+def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath]) -> Actuation:
+    """`controller` is its output signal, and `paths` are those of all the diagram's loops."""
+    on_the_way = [path for path in paths if controller in path.graph]
+    own = [path for path in on_the_way if controller in path.starts] or on_the_way
+    wired = flow.elements[controller].ports.get("applied")
+    found = Actuation(wired=wired if wired and flow.without_sums(wired) != alone(controller) else None)
+    if not own:
+        return found
+    chains = [_Chain(flow, names, length) for names, length in _ways(own[0], controller)]
+    found.limits = list(dict.fromkeys(name for chain in chains for name in chain.limits()))
+    if len(chains) > 1:  # a decoupler's dynamic cross terms are not the controller's own way
+        chains = [chain for chain in chains if not chain.lagging()] or chains
+    if len(chains) == 1:
+        found.applied, found.cautions = chains[0].applied_at(0)
+        forward = {name for path in paths for name in path.signals}
+        found.feeds = list(_feeds(flow, chains[0], forward))
+    else:
+        found.applied = _split_range(chains)
+    if found.applied is None:
+        found.ambiguity = f"it drives several actuators ({', '.join(x.names[x.last] for x in chains)})"
+    return found
+
+
+def _ways(path: ForwardPath, controller: str) -> Iterator[tuple[list[str], int]]:
+    """The signals from the controller to each actuator and on to the process, and the actuator's place."""
+    flow, ways = path.flow, nx.single_source_shortest_path(path.graph, controller)
+    for actuator in [name for name in path.applied if name in ways] or [controller]:
+        names = list(ways[actuator])
+        while len(after := list(path.graph.succ[names[-1]])) == 1 and _is_before_process(path, after[0]):
+            names.append(after[0])
+        seen = path.as_seen(actuator)
+        selecting = [k for k, name in enumerate(names) if flow.gains(name).selects]
+        yield names, max(names.index(seen if seen in names else actuator), *selecting, 0)
+
+
+def _is_before_process(path: ForwardPath, name: str) -> bool:
+    if name not in path.flow.elements or name in path.ends:
+        return False
+    return path.flow.role(name) not in ("plant", "disturbance") and not path.flow.gains(name).integrates
+
+
+class _Chain:
+    """Signals in a row: the first is the controller's, and that at the place `last` is what is applied."""
+
+    def __init__(self, flow: SignalFlow, names: list[str], last: int) -> None:
+        self.flow, self.names, self.last = flow, names, last
+
+    def _limits(self, name: str) -> bool:
+        gains = self.flow.gains(name)
+        return bool(self.flow.elements[name].block.limits()) or gains.limited or gains.selects
+
+    def limits(self) -> list[str]:
+        return [name for name in self.names[: self.last + 1] if self._limits(name)]
+
+    def lagging(self) -> list[str]:
+        return [name for name in self.names[1 : self.last + 1] if self.flow.gains(name).dynamic]
+
+    def _unhindered(self, place: int) -> Wire | None:
+        """The steady value of a signal while no limit acts, from the one before; None if that is not linear.
+
+        A limit whose equations do not tell, such as a selector, is taken to pass on what it reads.
+        """
+        before, name = self.names[place - 1 : place + 1]
+        wire = self.flow.settles_to(name)
+        if (wire is None or not wire.weights.get(before)) and self._limits(name):
+            wire = next((x for x in self.flow.elements[name].wires() if before in x.weights), None)
+        return wire if wire and wire.weights.get(before) else None
+
+    def applied_at(self, start: int) -> tuple[Wire, list[str]]:
+        """The value that the signal at a place would need to give what is applied, and the cautions."""
+        flow, wire, cautions = self.flow, alone(self.names[start]), list[str]()
+        found, obstacle = (wire, list[str]()), ""
+        for place in range(start + 1, self.last + 1):
+            before, name = self.names[place - 1 : place + 1]
+            gains, unhindered = flow.gains(name), self._unhindered(place)
+            error = flow.of_ports(name, gains.balance) if flow.role(name) == "controller" else None
+            if error and not obstacle and (reached := solved_for(before, error)):
+                # An inner loop with integral action: what it applies is what it makes of its set point.
+                lag = f"the inner loop of {name} lags behind it even while no limit acts"
+                return _replaced(wire, before, reached), [*cautions, lag]
+            if unhindered is None or (obstacle and not self._limits(name)):
+                obstacle = obstacle or name
+                continue
+            if obstacle:
+                wire = combined([(1.0, wire), (1.0, alone(name)), (-1.0, unhindered)])
+                cautions.append(f"{obstacle} is not linear, and is taken to rise with a slope of 1")
+                obstacle = ""
+            else:
+                inverse = solved_for(before, combined([(1.0, unhindered), (-1.0, alone(name))]))
+                wire = _replaced(wire, before, inverse or alone(before))
+            if gains.dynamic:
+                cautions.append(f"{name} lags behind it even while no limit acts")
+            if flow.settles_to(name) is None and not gains.selects:
+                cautions.append(f"{name} is not linear, and its output is taken to be in the same units")
+            if self._limits(name) or place == self.last:
+                found = wire, list(cautions)
+        return found
+
+    def demanded_at(self, place: int) -> Wire | None:
+        """The value that the signal at a place has while no limit acts, from those before any limit."""
+        wire = alone(self.names[place])
+        first = next((k for k in range(1, place + 1) if self._limits(self.names[k])), place + 1)
+        for k in range(place, first - 1, -1):
+            if (unhindered := self._unhindered(k)) is None:
+                return None
+            wire = _replaced(wire, self.names[k], unhindered)
+        return wire
+
+    def range(self) -> tuple[float, float]:
+        """The demands between which the actuator moves. NaN where that is not a fixed number."""
+        weights, constant = self.applied_at(0)[0]
+        actuator = self.names[self.last]
+        limits = self.flow.elements[actuator].block.limits()
+        if limits is None or weights.keys() != {actuator}:
+            return math.nan, math.nan
+        low, high = sorted(weights[actuator] * limit + constant for limit in limits)
+        return low, high
+
+
+def _replaced(wire: Wire, name: str, by: Wire) -> Wire:
+    return substituted(wire, lambda other: by if other == name else alone(other))
+
+
+def _split_range(chains: Sequence[_Chain]) -> Wire | None:
+    """Where each actuator takes over at the end of another's range, what they apply adds up."""
+    ranges = sorted(chain.range() for chain in chains)
+    if not all(is_near(below[1], above[0]) for below, above in itertools.pairwise(ranges)):
+        return None
+    joints = Wire({}, sum(low for low, _ in ranges[1:]))
+    return combined([*((1.0, chain.applied_at(0)[0]) for chain in chains), (-1.0, joints)])
+
+
+def _feeds(flow: SignalFlow, chain: _Chain, forward: Collection[str]) -> Iterator[Feed]:
+    """`forward` has the signals on the way from any loop's error to its output."""
+    places = {name: place for place, name in enumerate(chain.names)}
+    controller = chain.names[0]
+
+    def is_process(name: str) -> bool:
+        return name in places or flow.role(name) == "plant" or (name in forward and name != controller)
+
+    for name in flow.in_order(flow.upstream([controller], is_process)):
+        element = flow.elements[name]
+        if name != controller and is_process(name):
+            continue
+        for port, wire in element.ports.items():
+            if port == "applied" or places.keys().isdisjoint(wire.weights):
+                continue
+            read = [k for k in wire.weights if k in places]
+            demands = {k: x for k in read if (x := chain.demanded_at(places[k]))}
+            applied = {k: chain.applied_at(places[k])[0] for k in read}
+            demanded = _with(wire, demands) if len(demands) == len(read) else None
+            is_excess = len(read) > 1 and demanded is not None and places.keys().isdisjoint(demanded.weights)
+            yield Feed(element.owner, port, wire, demanded, _with(wire, applied), is_excess)
+
+
+def _with(wire: Wire, values: dict[str, Wire]) -> Wire:
+    return substituted(wire, lambda name: values.get(name, alone(name)))
