@@ -272,14 +272,17 @@ def split_q_and_filter(t):
 
 
 def stiff(t):
-    """The valve is a state like any other, so this needs an integrator for stiff equations."""
+    """The valve is a state like any other, so this needs an integrator for stiff equations.
+
+    It is one that is always implicit: at this tolerance, LSODA can fail to notice the stiffness, and crawl.
+    """
     u = Saturation(lambda now: 1.5 * (error(now) + now.integral / 12), 0.0, 1.2)
     rates = {
         "valve": lambda now: (u(now) - now.valve) / 1e-6,
         "y": lambda now: (now.before(3.3).valve - now.y) / 12,
         "integral": error,
     }
-    return solve(rates, t[-1], delays=[3.3], margins=u.margins, method="LSODA").sample(t, y=output, u=u)
+    return solve(rates, t[-1], delays=[3.3], margins=u.margins, method="Radau").sample(t, y=output, u=u)
 
 
 def wood_berry(t):
