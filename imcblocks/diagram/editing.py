@@ -14,6 +14,7 @@ from typing import Any
 from imcblocks.blocks.base import Block
 from imcblocks.diagram.description import Description, Entry, Subsystem
 from imcblocks.diagram.sums import Wire, spelt
+from imcblocks.errors import refusal
 
 Path = Sequence[str]  # the subsystem blocks that lead to a level, the outermost first
 _NAME_IN_A_SUM = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)*")
@@ -52,7 +53,8 @@ def _level(description: Description, path: Path) -> Description:
 
 def _subsystem(level: Description, name: str) -> Subsystem:
     block = level.entries[level.index(name)].block
-    assert isinstance(block, Subsystem)
+    if not isinstance(block, Subsystem):
+        raise refusal("it is no subsystem, so it holds no blocks", "Name the block itself.", name)
     return block
 
 
@@ -69,17 +71,17 @@ def _wired(level: Description, name: str, port: str, text: str | None) -> Descri
 
 def _changed(top: Description, path: Path, change: Callable[[Description], Description]) -> Description:
     """Apply a change to one level. A type of subsystem that nothing else uses changes with it."""
-    uses, retyped = list(_nested(top)), list[tuple[Description, Description]]()
+    uses, retyped = [id(x) for x in _nested(top)] if path else [], list[tuple[Description, Description]]()
 
     def descend(level: Description, path: Path) -> Description:
         if not path:
             return change(level)
         block = _subsystem(level, path[0])
         old, new = block.description, descend(block.description, path[1:])
-        if uses.count(old) == 1:
+        if uses.count(id(old)) == 1:
             retyped.append((old, new))
         level = _with_entry(level, path[0], block=Subsystem(new, **block.parameters))
-        types = {k: next((b for a, b in retyped if a == x), x) for k, x in level.subsystems.items()}
+        types = {k: next((b for a, b in retyped if a is x), x) for k, x in level.subsystems.items()}
         return _renamed(replace(level, subsystems=types), _new_names(path[0], old.outputs, new.outputs))
 
     return descend(top, path)

@@ -68,6 +68,7 @@ class Assessment(NamedTuple):
 
 
 FIGURES = Metrics._fields[:-1]
+SUMMED = ("iae", "ise", "itae")  # the figures that add up over several outputs
 
 
 def require_metric(name: str) -> str:

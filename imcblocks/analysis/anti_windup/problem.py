@@ -29,6 +29,7 @@ class Request:
     lam: float | None = None
     limits: tuple[float | None, float | None] | None = None
     rate: float | None = None
+    period: float | None = None
     scenario: str | None = None
     size: float | None = None
     setpoint: float | Block | None = None
@@ -60,6 +61,7 @@ class Problem:
     lam: float
     limits: tuple[float, float]
     rate: float | None
+    period: float | None
     until: float | None
     signals: Mapping[str, Block]
     waveform: Block | None = None
@@ -95,11 +97,18 @@ def settle(plant: Model | Block, request: Request) -> Problem:
         rest_output=rest_output,
         limits=_range((None, None) if request.limits is None else request.limits, request.rate),
         rate=request.rate,
+        period=_period(request.period),
         model=require_model(transfer if request.model is None else request.model),
         lam=require_lam(request.lam),
         until=request.until,
         signals={key: signal for key, signal in signals.items() if signal is not None},
     )
+
+
+def _period(period: float | None) -> float | None:
+    if period is not None and not (isinstance(period, Real) and 0 < period < math.inf):
+        raise refusal(f"'period' is {period!r}", "Give the time between two samples, as a positive number.")
+    return period
 
 
 def _range(limits: tuple[float | None, float | None], rate: float | None) -> tuple[float, float]:

@@ -15,8 +15,11 @@ from imcblocks.errors import DiagramError
 from imcblocks.lti.expressions import tf
 
 
-def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, list[str]]:
-    """The plant, the keywords that the diagram stands for, and notes on what the schemes lack of it."""
+def read_diagram(diagram: Diagram, with_signals: bool, flags: str) -> tuple[Block, Request, list[str]]:
+    """The plant, the keywords that the diagram stands for, and notes on what the schemes lack of it.
+
+    `flags` are those of the command that would compare the diagram in place; empty if that cannot be done.
+    """
     compiled, parameters = diagram.compiled, diagram.parameters
     is_steady = compiled.model.beginning.steady  # this also raises the diagram's own faults
     remedy = "Give the one plant that the controller sees, or compare several diagrams."
@@ -48,6 +51,8 @@ def read_diagram(diagram: Diagram, with_signals: bool) -> tuple[Block, Request, 
     notes = [f"The schemes leave out these parts of the diagram: {', '.join(left_out)}."] if left_out else []
     if is_steady:
         notes.append("The schemes start at the plant's rest values, not in the steady state.")
+    if notes and flags:
+        notes[-1] += f" To keep the diagram as it is drawn, give {flags} (in Python, controller=)."
     return diagram.blocks[plant], found, notes
 
 

@@ -34,12 +34,13 @@ def horizon(problem: Problem) -> float:
     """Long enough for the slowest scheme to settle after one move, to two digits.
 
     That is five times the plant's time constants, and eight times the closed loop's dead time and lam, or
-    24 times for a plant that integrates. A rate limit adds the time of two whole strokes.
+    24 times for a plant that integrates. A period counts as dead time, and a rate limit adds
+    the time of two whole strokes.
     """
     plant = problem.transfer
     poles = plant.poles() if plant.is_rational else problem.model.poles()
     times = 1 / np.where(poles.real < 0, -poles.real, np.abs(poles))[poles != 0]
-    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * (plant.delay + problem.lam)
+    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * (plant.delay + problem.lam + (problem.period or 0))
     if problem.rate and math.isfinite(span := problem.limits[1] - problem.limits[0]):
         length += 2 * span / problem.rate
     return float(f"{length:.2g}")

@@ -6,11 +6,10 @@ import contextlib
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from imcblocks.analysis.anti_windup.problem import Problem
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.imc import ImcQ, ModifiedImc
+from imcblocks.blocks.sampled import DiscretePid
 from imcblocks.design.factorisation import has_unstable_poles
 from imcblocks.design.imc import q_to_c, split_q
 from imcblocks.design.pid_form import Tuning
@@ -18,8 +17,7 @@ from imcblocks.design.simple_models import first_order
 from imcblocks.design.tuning import tune_quietly
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import LoopOptions, ModelInput, classical_loop, imc_loop, smith_loop
-from imcblocks.errors import DiagramError, SimulationError, refusal
-from imcblocks.results.metrics import measure
+from imcblocks.errors import DiagramError, refusal
 
 SCHEMES = {
     "none": "PID without anti-windup",
@@ -27,6 +25,7 @@ SCHEMES = {
     "back_calculation": "PID with back-calculation",
     "conditioning": "PID with conditioning",
     "external_reset": "PID with external reset",
+    "velocity": "PID with the velocity algorithm",
     "imc_demand": "IMC fed the demand",
     "imc_applied": "IMC fed the applied input",
     "modified_imc": "Modified IMC",
@@ -34,7 +33,6 @@ SCHEMES = {
 }
 _WITH_A_MODEL = ("imc_demand", "imc_applied", "modified_imc", "smith_predictor")  # the others are PIDs
 _DERIVATIVE_GAIN = 10  # a PID without a filter gets one on its derivative, at this many times its speed
-_FAILED = 1e150  # the cost of a run without the figure: above any other, and its square is still finite
 
 
 def pid_settings(problem: Problem, rule: str | None) -> Tuning | None:
@@ -69,57 +67,39 @@ def build(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | N
 
 def _with_model(problem: Problem, scheme: str, options: LoopOptions) -> Diagram:
     """The blocks hold the model and lam, and not q, so that a saved scheme can be tuned again."""
-    plant, model, lam = problem.plant, problem.model, problem.lam
+    plant, model, lam, period = problem.plant, problem.model, problem.lam, problem.period
     if problem.runs_away:
         kind = "unstable" if has_unstable_poles(model) else "integrating or undamped"
         raise refusal(f"a model in parallel with an {kind} plant is internally unstable", "")
     if scheme == "smith_predictor":
         if not model.delay:
             raise refusal("the model has no dead time to predict", "")
-        return smith_loop(plant, q_to_c(problem.imc.q, model.without_delay()), model, **options)
+        return smith_loop(plant, q_to_c(problem.imc.q, model.without_delay()), model, period=period, **options)
     if scheme == "modified_imc":
         split_q(problem.imc.q, None)  # raises if q cannot be split
-        return imc_loop(plant, model, q=ModifiedImc(model, lam), **options)
+        return imc_loop(plant, model, q=ModifiedImc(model, lam, period=period), **options)
     fed: ModelInput = "demand" if scheme == "imc_demand" else "applied"
-    return imc_loop(plant, model, q=ImcQ(model, lam), model_input=fed, **options)
+    return imc_loop(plant, model, q=ImcQ(model, lam, period=period), model_input=fed, **options)
 
 
 def _pid(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | None) -> Block:
     if tuning is None:
         raise refusal("no PID fits this model", "")
+    if scheme == "velocity" and problem.period is None:
+        raise refusal("it is for a sampled controller, and there is no 'period'", "")
     tau_t = tau_t if scheme == "back_calculation" else None
-    if not tuning.kc and not tau_t and scheme not in ("none", "clamping"):
+    if not tuning.kc and not tau_t and scheme not in ("none", "clamping", "velocity"):
         raise refusal("the controller is integral action alone, with no tau_i to track with", "")
     is_filtered = tuning.tau_f or (tuning.filter and tuning.filter.relative_degree)
     lag = 0.0 if is_filtered else min(tuning.tau_d, problem.lam) / _DERIVATIVE_GAIN
-    return tuning.block(anti_windup=scheme, tau_t=tau_t, derivative_filter=lag, bias=problem.rest_input)
+    anti_windup = None if scheme == "velocity" else scheme
+    pid = tuning.block(anti_windup=anti_windup, tau_t=tau_t, derivative_filter=lag, bias=problem.rest_input)
+    if problem.period is None:
+        return pid
+    return DiscretePid(**vars(pid), period=problem.period, algorithm="position" if anti_windup else "velocity")
 
 
 def unlimited(problem: Problem, tuning: Tuning | None) -> Diagram:
     """The reference: the IMC loop without limits or, where that is internally unstable, the PID loop."""
     scheme = "none" if problem.runs_away else "imc_applied"
     return build(replace(problem, limits=(-math.inf, math.inf), rate=None), scheme, tuning)
-
-
-def best_tau_t(problem: Problem, tuning: Tuning | None, metric: str, notes: list[str]) -> float:
-    """The tracking time with the least `metric`: the best of a scan, narrowed down between its neighbours."""
-    from scipy.optimize import minimize_scalar
-
-    def cost(log_tau_t: float) -> float:
-        diagram = build(problem, "back_calculation", tuning, math.exp(log_tau_t))
-        try:
-            return float(np.nan_to_num(getattr(measure(diagram.simulate().run), metric), nan=_FAILED))
-        except SimulationError:
-            return _FAILED
-
-    if tuning is None or math.isinf(tuning.tau_i):
-        raise refusal("there is no integral action to find tau_t for", "Choose another rule.")
-    name, centre = ("tau_i", tuning.tau_i) if tuning.tau_i else ("lam", problem.lam)
-    scan = math.log(centre) + math.log(10) * np.linspace(-3, 2, 41)  # eight to a decade
-    costs = [cost(point) for point in scan]
-    best = int(np.argmin(costs))
-    if best in (0, len(scan) - 1):
-        notes.append(f"The best tau_t lies at an end of the range searched, 0.001 to 100 times {name}.")
-        return math.exp(scan[best])
-    narrowed = minimize_scalar(cost, bounds=(scan[best - 1], scan[best + 1]), options={"xatol": 1e-4})
-    return math.exp(narrowed.x if narrowed.fun < costs[best] else scan[best])

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import itertools
 import math
-from numbers import Integral
-from typing import NamedTuple
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from imcblocks.analysis.linear.stability import linear_model, plant_name, with_plant
+from imcblocks.analysis.linear.stability import with_plant
 from imcblocks.analysis.sweeps.sweep import sweep
+from imcblocks.blocks.base import Block
+from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.editing import with_block
+from imcblocks.diagram.lowering import all_nodes
+from imcblocks.diagram.parameters import reads
 from imcblocks.errors import refusal
+from imcblocks.lti.expressions import tf
+from imcblocks.results.metrics import SUMMED
 from imcblocks.lti.transfer import TransferFunction, assemble
 
 
@@ -30,19 +39,94 @@ class Spread(NamedTuple):
     unstable: float
 
 
-def spread(diagram: Diagram, until: float, metric: str, uncertainty: float, runs: int, seed: int) -> Spread:
-    """The corners of the range come first, then random plants within it: the same for every diagram."""
-    if not 0 < uncertainty < 1 or not isinstance(runs, Integral) or runs < 1:
-        cause = f"the uncertainty is {uncertainty:g}, over {runs} runs"
+class _Draws(NamedTuple):
+    """Values in the form of a distribution, since a sweep takes those side by side and not as a grid."""
+
+    values: Sequence[object]
+
+    def rvs(self, size: int, random_state: object) -> NDArray[Any]:
+        return np.array(self.values) if isinstance(self.values[0], float) else np.fromiter(self.values, object)
+
+
+class Plants(NamedTuple):
+    """A diagram, the `draws` of its parameters or settings that make its plants uncertain, and a `note`."""
+
+    diagram: Diagram
+    draws: dict[str, _Draws]
+    note: str
+
+
+def uncertain(diagram: Diagram, uncertainty: float, runs: int, seed: int) -> Plants:
+    """The corners of the range come first, then random plants within it: the same for every diagram.
+
+    Several plants go to each corner together, and are then drawn each by itself.
+    """
+    is_share = isinstance(uncertainty, Real) and 0 < uncertainty < 1
+    if not is_share or not isinstance(runs, Integral) or runs < 1:
+        cause = f"the uncertainty is {uncertainty!r}, over {runs} runs"
         raise refusal(cause, "Give a share such as 0.2, and some runs.")
-    name = plant_name(diagram.blocks)
-    plant = linear_model(diagram.blocks[name])
-    corners = itertools.product((1.0, -1.0), repeat=3)
-    shares = [*corners, *np.random.default_rng(seed).uniform(-1, 1, (runs, 3))][:runs]
-    plants = [_stretched(plant, *(1 + uncertainty * float(x) for x in share)) for share in shares]
-    found = sweep(with_plant(diagram, plant), {f"{name}.tf": plants}, until=until, progress=False)
-    values = np.where(np.isnan(found[metric]), math.inf, found[metric])
-    return Spread(float(np.median(values)), float(values.max()), found.unstable)
+    random = np.random.default_rng(seed)
+
+    def factors(count: int) -> list[list[float]]:
+        corners = itertools.islice(itertools.product((1.0, -1.0), repeat=count), runs)
+        shares = [*(corners if 2**count <= max(runs, 8) else ()), *random.uniform(-1, 1, (runs, count))]
+        return [[1 + uncertainty * float(x) for x in share] for share in shares[:runs]]
+
+    nodes = dict(all_nodes(diagram.compiled.resolution))
+    plants = {name: node.block for name, node in nodes.items() if node.block.role == "plant"}
+    models = {name: tf(model) for name, block in plants.items() if (model := block.describe_model()) is not None}
+    if not models:
+        values = _parameters_of_process(diagram)
+        columns = zip(values.items(), zip(*factors(len(values)), strict=True), strict=True)
+        draws = {name: _Draws([value * x for x in column]) for (name, value), column in columns}
+        note = f"The process has no transfer function, so it is {', '.join(values)} that are uncertain."
+        return Plants(diagram, draws, note)
+    draws = {}
+    for name, model in models.items():
+        diagram = _with_tf(diagram, name, plants[name], model)
+        draws[f"{name}.tf"] = _Draws([_stretched(model, *three) for three in factors(3)])
+    return Plants(diagram, draws, f"The uncertain plants are {', '.join(models)}." if len(plants) > 1 else "")
+
+
+def _with_tf(diagram: Diagram, name: str, plant: Block, model: TransferFunction) -> Diagram:
+    """The diagram in which a plant, at any depth, has its transfer function as the setting `tf`."""
+    alone = Diagram()
+    alone.add("plant", plant, input=0)
+    block = with_plant(alone, model).description.entries[0].block
+    return Diagram.from_description(with_block(diagram.description, name, block))
+
+
+def _parameters_of_process(diagram: Diagram) -> dict[str, float]:
+    """The numbers among the parameters that the process reads, and that nothing else does."""
+    written, process = diagram.description.parameters, diagram.compiled.roles.process()
+    read: dict[bool, set[str]] = {True: set(), False: set()}  # by whether the reader is part of the process
+    for name, node in diagram.compiled.resolution.nodes.items():
+        block, inner = node.entry.block, [k for k, _ in all_nodes(node.inner)] if node.inner else [name]
+        settings = block.parameters if isinstance(block, Subsystem) else vars(block)
+        texts = [*settings.values(), *node.entry.wires.values(), *(node.wires.keys() & written.keys())]
+        names = reads([text for text in texts if isinstance(text, str | tuple)]) & written.keys()
+        while more := set().union(*(reads(written[k]) for k in names)) & written.keys() - names:
+            names |= more
+        read[not set(inner).isdisjoint(process)] |= names
+    own = [k for k in written if k in read[True] - read[False] and not reads(written[k]) & written.keys()]
+    values = {k: float(value) for k in own if isinstance(value := diagram.parameters[k], Real) and value}
+    if not values:
+        cause = "the process has no plant with a transfer function, and no parameter of its own to vary"
+        raise refusal(cause, "Write the numbers that are uncertain as parameters of the diagram.")
+    return values
+
+
+def spread(plants: Plants, until: float, metric: str, outputs: Sequence[str]) -> Spread:
+    """Over several outputs, the metric is summed or is that of the worst, as it is in the row itself."""
+    runs = len(next(iter(plants.draws.values())).values)
+    each = [sweep(plants.diagram, plants.draws, runs=runs, until=until, output=k, progress=False) for k in outputs]
+    table = np.array([found[metric] for found in each])
+    values = table.sum(axis=0) if metric in SUMMED else np.fmax.reduce(table)
+    if metric in ("settling_time", "recovery_time"):
+        values[~np.all([found["settled"] for found in each], axis=0)] = math.nan
+    values[np.isnan(values)] = math.inf
+    unstable = np.any([found["unstable"] for found in each], axis=0)
+    return Spread(float(np.median(values)), float(values.max()), float(unstable.mean()))
 
 
 def _stretched(plant: TransferFunction, gain: float, lags: float, delay: float) -> TransferFunction:

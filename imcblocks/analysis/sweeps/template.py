@@ -15,7 +15,8 @@ from typing import Any
 from imcblocks.blocks.base import settings_of
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.parameters import own_spelling, reads
+from imcblocks.diagram.editing import entry_of, with_block
+from imcblocks.diagram.parameters import override, own_spelling, reads
 from imcblocks.engine.series.template import OpenProgram, pack_open
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import Tape, Untraceable
@@ -23,17 +24,18 @@ from imcblocks.results.roles import Basis
 
 
 def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
-    """A copy with other values for parameters, and for settings named as "block.key"."""
-    other = diagram.with_parameters(**{name: value for name, value in values.items() if "." not in name})
-    for name, key in (full.split(".", 1) for full in values if "." in full):
-        block, value = other.description.entries[other.description.index(name)].block, values[f"{name}.{key}"]
+    """A copy with other values for parameters, and for settings named as "block.key", at any depth."""
+    description = override(diagram.description, {k: value for k, value in values.items() if "." not in k})
+    for name, key in (full.rsplit(".", 1) for full in values if "." in full):
+        block, value = entry_of(description, name).block, values[f"{name}.{key}"]
         if isinstance(block, Subsystem):
-            other.replace(name, Subsystem(block.description, **{**block.parameters, key: value}))
+            block = Subsystem(block.description, **{**block.parameters, key: value})
         elif key in (keys := settings_of(type(block))):
-            other.replace(name, replace(block, **{key: value}))  # type: ignore[type-var]
+            block = replace(block, **{key: value})  # type: ignore[type-var]
         else:
             raise refusal(f"it has no key '{key}'", suggest(key, keys, "keys"), name)
-    return other
+        description = with_block(description, name, block)
+    return Diagram.from_description(description)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,60 @@
+"""The figures of a row that has several outputs, and the order of the rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from imcblocks.analysis.anti_windup.comparison import Comparison
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import UnknownSignalError, refusal, suggest
+from imcblocks.results.metrics import FIGURES, SUMMED, Metrics, measure
+from imcblocks.results.roles import Loop
+from imcblocks.results.run import Run
+
+_NEAR_THE_LEADER = 1.005  # the worst figures that are within this factor of the best of them count as a tie
+_RANKED_DIGITS = 7  # fewer than a run gets right, so that schemes which are the same on paper tie
+
+
+def scored_loops(diagram: Diagram, output: str | None, every: bool) -> tuple[Loop, ...]:
+    """The loop of `output`. Without one it is the first, or else `every` outermost one with a set point."""
+    roles = diagram.compiled.roles
+    if output is not None:
+        try:
+            return (roles.basis(output).loop,)
+        except UnknownSignalError:
+            raise refusal(f"there is no output {output!r}", suggest(str(output), roles.outputs, "outputs")) from None
+    return tuple(loop for loop in roles.outermost if every and loop.setpoint) or (roles.basis().loop,)
+
+
+def score(run: Run, loops: Sequence[Loop]) -> Metrics:
+    """The integrals of the error are summed over the loops, and each other figure is that of the worst."""
+    each = [measure(run, loop.output) for loop in loops]
+    settled, figures = all(metrics.settled for metrics in each), {}
+    for key in FIGURES:
+        values = [getattr(metrics, key) for metrics in each]
+        known = [value for value in values if not math.isnan(value)]
+        figures[key] = sum(values) if key in SUMMED else max(known, default=math.nan)
+    if not settled:
+        figures |= {"settling_time": math.nan, "recovery_time": math.nan}
+    return Metrics(**figures, settled=settled)
+
+
+def rank(found: Comparison) -> None:
+    """Put the rows in order. Those that tie keep the order that they have."""
+    figures = {name: [getattr(metrics, found.rank_by)] for name, metrics in found.metrics.items()}
+    has_figure = not all(math.isnan(figure) for (figure,) in figures.values())
+    if found.spreads:  # the worst plant decides, and among the leaders the median
+        near = _NEAR_THE_LEADER * min(row.worst for row in found.spreads.values())
+        figures = {name: [max(row.worst, near), row.median] for name, row in found.spreads.items()}
+    standing = {name: list(map(_rounded, values)) for name, values in figures.items()}
+    order = sorted(standing, key=standing.__getitem__)
+    found.metrics = {name: found.metrics[name] for name in order}
+    if len(found.spreads) > 1 and standing[order[0]][0] == standing[order[1]][0]:
+        found.notes.append("The worst plant does not separate the leaders, so their median decides.")
+    if not has_figure:
+        found.notes.append(f"No row has the figure '{found.rank_by}', so their order is no rank.")
+
+
+def _rounded(figure: float) -> float:
+    return math.inf if math.isnan(figure) else float(f"{figure:.{_RANKED_DIGITS}g}")
