@@ -5,7 +5,8 @@ The names listed here are the whole public interface.
 
 import typing as _typing
 
-from imcblocks.analysis.anti_windup.compare import Comparison, compare
+from imcblocks.analysis.anti_windup.compare import compare
+from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence, equivalence
 from imcblocks.analysis.linear.frequency import FrequencyResponse, frequency_response
 from imcblocks.analysis.linear.margins import Margins, lam_for_ms, margins

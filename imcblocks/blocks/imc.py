@@ -123,8 +123,8 @@ class ModifiedImc(_Designed, name="modified_imc"):
         q1: the part of q that acts on e, to give it outright.
         g: another way to give it: q1 = g p0 q, with p0 the model without its dead time. g p0 should be
             minimum phase, and 1 at infinity.
-        period: computes it every `period`, with s = (1 - 1/z)/period, and holds it in between. It then reads u as
-            it was just before each sample. By default it is continuous.
+        period: computes it every `period`, with s = (1 - 1/z)/period, and holds it in between. It then reads
+            u as it was just before each sample. By default it is continuous.
 
     Ports:
         input: e, the set point less the estimate of the disturbance, r - (y - y_model).

@@ -33,8 +33,16 @@ def compare(
     sources: Annotated[
         list[str] | None,
         Argument(
-            metavar="[DIAGRAM]...", help="Several diagrams to rank, or one to take the plant and limits from."
+            metavar="[DIAGRAM]...",
+            help="A diagram to compare the schemes on, or several to rank as they are.",
         ),
+    ] = None,
+    controller: Annotated[
+        list[str] | None,
+        Option(metavar="BLOCK", help="Keep the diagram as drawn, and change this block's anti-windup alone."),
+    ] = None,
+    output: Annotated[
+        str | None, Option(metavar="SIGNAL", help="The one output to judge, where there are several.")
     ] = None,
     plant: Annotated[str | None, Option(metavar="TF", help="The plant, in the place of a diagram.")] = None,
     model: Annotated[
@@ -45,9 +53,10 @@ def compare(
         tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range.")
     ] = None,
     rate: Annotated[float | None, Option(help="The fastest that the actuator moves.")] = None,
+    period: Annotated[float | None, Option(help="Sample every scheme's controller this often.")] = None,
     scenario: Annotated[str | None, Option(help=f"One of {', '.join(SCENARIOS)}.")] = None,
     size: Annotated[float | None, Option(help="The size of the scenario's step, load or noise.")] = None,
-    scheme: Annotated[list[str] | None, Option(help=f"Only these, of {', '.join(SCHEMES)}.")] = None,
+    scheme: Annotated[list[str] | None, Option(help=f"Only these, such as {', '.join(SCHEMES)}.")] = None,
     rule: Annotated[str | None, Option(help="The tuning rule of the PID schemes.")] = None,
     tau_t: Annotated[str | None, Option(help="The tracking time of back-calculation, or 'best'.")] = None,
     rank_by: Annotated[str, Option(help=f"One of {', '.join(FIGURES)}.")] = "iae",
@@ -65,7 +74,7 @@ def compare(
     modules: Modules = None,
     as_json: Json = False,
 ) -> None:
-    """Rank the anti-windup schemes for a plant, or rank several diagrams."""
+    """Rank the anti-windup schemes on a diagram or for a plant, or rank several diagrams."""
     if bool(sources) == bool(plant) or (plant and settings):
         raise Error("give either diagrams, with any --set, or else --plant with --lam and --limits.")
     subjects: list[Any] = load_checked(sources, settings, modules) if sources else [plant]
@@ -73,9 +82,10 @@ def compare(
     tracking: Any = tau_t if tau_t in (None, "best") else _number(tau_t or "", "--tau-t")
     with ignoring_result_warnings():  # the check has printed them
         found = ib.compare(
-            *subjects, model=model, lam=lam, limits=limits, rate=rate, scenario=scenario, size=size,
-            schemes=scheme or None, rule=rule, tau_t=tracking, until=until, rank_by=rank_by,
-            uncertainty=uncertainty, runs=runs, seed=seed,
+            *subjects, controller=_names(controller) or None, output=output, model=model, lam=lam,
+            limits=limits, rate=rate, period=period, scenario=scenario, size=size, schemes=scheme or None,
+            rule=rule, tau_t=tracking, until=until, rank_by=rank_by, uncertainty=uncertainty, runs=runs,
+            seed=seed,
         )  # fmt: skip
     best = found.diagrams[next(iter(found.metrics))]
     write_files({csv: found.to_csv, save: best.save, plot: found.plot, report: found.report})
@@ -98,7 +108,7 @@ def equivalent(
     """Say whether two diagrams are the same: always, only while no limit acts, or not at all."""
     a, b = load_checked([first, second], settings, modules)
     written = require_writable([first, second], pictures=[plot], others=[report])
-    names = [name.strip() for text in signal or () for name in text.split(",")]
+    names = _names(signal)
     found = ib.equivalence(a, b, [(name.split("=")[0], name.split("=")[-1]) for name in names], until=until)
     write_files({plot: found.plot, report: found.report})
     show(tables.of_equivalence(found), as_json, written)
@@ -177,6 +187,11 @@ def sweep(
     sheet.data["rows"] = list(found) if as_json else []
     show(sheet, as_json, written)
     raise typer.Exit(_INTERRUPTED if found.interrupted else 0)
+
+
+def _names(texts: Sequence[str] | None) -> list[str]:
+    """An option may be repeated, or list its names with commas."""
+    return [name.strip() for text in texts or () for name in text.split(",")]
 
 
 def _number(text: str, option: str) -> float:

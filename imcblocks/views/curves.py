@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence, gap_curve
 from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.results.metrics import Metrics

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 
-from imcblocks.analysis.anti_windup.compare import Comparison
+from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence
 from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.sweep import Sweep

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from imcblocks.analysis.anti_windup.compare import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.in_place import AS_DRAWN
 from imcblocks.analysis.equivalence.verdict import Equivalence
 from imcblocks.analysis.linear.frequency import point_in_words
 from imcblocks.analysis.linear.margins import Margins
@@ -130,9 +131,14 @@ def _settings(found: Tuning) -> dict[str, Any]:
 def of_comparison(found: Comparison) -> Sheet:
     """The metrics of each row in the order of rank, and what there is to know about the rows."""
     rows = _compared_rows(found)
-    shown = [[row["name"], *(_compared_cell(row, key) for key in FIGURES)] for row in rows]
+    shown = [[_row_label(found, row["name"]), *(_compared_cell(row, key) for key in FIGURES)] for row in rows]
     parts: list[Table | str] = [Table(["", *_SHORT], shown, digits=4)]
-    parts.append(of_rows({name: found.loops[name] for name in found.metrics}))
+    if len(scored := found.scored[rows[0]["name"]]) > 1:
+        loops = " and ".join(f"{loop.output} (set point {loop.setpoint})" for loop in scored)
+        parts.append(f"IAE, ISE and ITAE are summed over the outputs {loops}.")
+        parts.append("Each other figure is that of the worst. --output (in Python, output=) picks one.")
+    else:
+        parts.append(of_rows({name: found.loops[name] for name in found.metrics}))
     if found.spreads:
         ranked, metric = {name: found.spreads[name] for name in found.metrics}, _HEADINGS[found.rank_by]
         headings = ["uncertain plants", f"median {metric}", f"worst {metric}", "% unstable"]
@@ -151,12 +157,17 @@ def of_comparison(found: Comparison) -> Sheet:
         "title": found.title,
         "rank_by": found.rank_by,
         "rows": [{"rank": k if k <= len(found.metrics) else None, **row} for k, row in enumerate(rows, 1)],
+        "as_drawn": found.as_drawn,
         "skipped": found.skipped,
         "tuning": found.tuning and _settings(found.tuning),
         "tau_t": found.tau_t,
         "notes": found.notes,
     }
     return Sheet(found.title, [*parts, *found.notes], data)
+
+
+def _row_label(found: Comparison, name: str) -> str:
+    return f"{name} (as drawn)" if name == found.as_drawn != AS_DRAWN else name
 
 
 def _compared_rows(found: Comparison) -> list[dict[str, Any]]:
@@ -170,7 +181,13 @@ def _compared_rows(found: Comparison) -> list[dict[str, Any]]:
         rows.append({"name": REFERENCE, **found.reference._asdict()})
     if found.bound:
         rows.append({"name": _BOUND, **Metrics(iae=found.bound.iae)._asdict(), "settled": None})
-    return [row | common_parts([found.loops.get(row["name"], found.loops[rows[0]["name"]])]) for row in rows]
+    for row in rows:
+        parts = [
+            common_parts([loop]) for loop in found.scored.get(row["name"], found.scored[rows[0]["name"]])
+        ]
+        row |= {key: ", ".join(filter(None, (x[key] for x in parts))) or None for key in parts[0]}
+        row |= {"as_drawn": row["name"] == found.as_drawn} if found.as_drawn else {}
+    return rows
 
 
 def _compared_cell(row: Mapping[str, Any], key: str) -> object:

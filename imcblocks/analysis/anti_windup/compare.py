@@ -108,7 +108,9 @@ def compare(
         found = Comparison("Comparison of diagrams", rank_by, diagrams=diagrams)
         until = until or max(diagram.compiled.until or 0.0 for diagram in diagrams.values()) or None
     elif isinstance(plant, Diagram):
-        found = rows.of_diagram(plant, replace(request, until=until or None), controller, output, rank_by, seed)
+        found = rows.of_diagram(
+            plant, replace(request, until=until or None), controller, output, rank_by, seed
+        )
     elif controller is not None:
         raise refusal("'controller' names a block, but there is no diagram", "Give one, or leave that out.")
     else:
@@ -178,7 +180,11 @@ def _add_spreads(found: Comparison, uncertainty: float, runs: int, seed: int) ->
 def _note_a_tie(found: Comparison) -> None:
     """Rows that never reach a limit say nothing of anti-windup, whether or not they differ otherwise."""
     runs = [found.results[name] for name in found.metrics]
-    if len(runs) < 2 or not all(run.saturation for run in runs) or any(any(x.saturation.values()) for x in runs):
+    if (
+        len(runs) < 2
+        or not all(run.saturation for run in runs)
+        or any(any(x.saturation.values()) for x in runs)
+    ):
         return
     figures = [metrics.iae for metrics in found.metrics.values()]
     remedy = "Try a larger step or load, or tighter limits."

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from imcblocks.blocks.base import Block, Scheme, settings_of
 from imcblocks.diagram import editing
@@ -90,13 +91,15 @@ def _controllers(diagram: Diagram, level: Resolution) -> list[Controller]:
 def _listed_schemes(name: str, block: Block) -> dict[str, Scheme]:
     """What a block says of itself, checked, and with each scheme as a dict."""
 
-    def as_dict(scheme: object) -> Scheme:
+    def as_dict(scheme: Any) -> Scheme:
         if isinstance(scheme, Block):
             return Scheme(block=scheme, applied="applied" in scheme.ports())
-        if isinstance(scheme, dict) and scheme.keys() <= Scheme.__annotations__.keys():
-            if isinstance(scheme.get("block", block), Block):
-                return scheme  # type: ignore[return-value]
-        remedy = f"Return a dict that has for each name a block, or a dict of {', '.join(Scheme.__annotations__)}."
+        is_dict = isinstance(scheme, dict) and scheme.keys() <= Scheme.__annotations__.keys()
+        if is_dict and isinstance(scheme.get("block", block), Block):
+            return scheme  # type: ignore[no-any-return]
+        remedy = (
+            f"Return a dict that has for each name a block, or a dict of {', '.join(Scheme.__annotations__)}."
+        )
         raise refusal(f"its 'describe_schemes' gave {scheme!r}", remedy, name)
 
     listed = block.describe_schemes()
@@ -133,7 +136,9 @@ def under_scheme(
     return changed
 
 
-def _given(description: Description, controller: Controller, scheme: Scheme, tau_t: float | None) -> Description:
+def _given(
+    description: Description, controller: Controller, scheme: Scheme, tau_t: float | None
+) -> Description:
     name, way = controller.name, controller.way
     if "unfit" in scheme:
         raise refusal(scheme["unfit"], "", name)
@@ -145,7 +150,9 @@ def _given(description: Description, controller: Controller, scheme: Scheme, tau
         description = editing.with_wire(description, name, "applied", None)
     elif scheme.get("applied") and not way.wired and way.limits != [name]:
         if way.applied is None:
-            raise refusal(way.ambiguity, "Wire its port 'applied' to what is applied, in its own units.", name)
+            raise refusal(
+                way.ambiguity, "Wire its port 'applied' to what is applied, in its own units.", name
+            )
         description = editing.with_wire(description, name, "applied", way.applied)
     return _with_models_fed(description, controller, scheme.get("model_input"))
 
@@ -190,7 +197,9 @@ def row_as_drawn(diagram: Diagram, rows: Mapping[str, Diagram]) -> str | None:
         return sum(node.block != blocks[k].block for k, node in all_nodes(diagram.compiled.resolution))
 
     own = equations(diagram)
-    return min((name for name, row in rows.items() if equations(row) == own), key=changed_blocks, default=None)
+    return min(
+        (name for name, row in rows.items() if equations(row) == own), key=changed_blocks, default=None
+    )
 
 
 def wiring_notes(controllers: Sequence[Controller], schemes: Sequence[str]) -> list[str]:
@@ -201,7 +210,7 @@ def wiring_notes(controllers: Sequence[Controller], schemes: Sequence[str]) -> l
         is_told = any(k.get("model_input") or (k.get("applied") and not way.wired) for k in own)
         if is_told and way.applied and way.limits != [x.name]:
             cautions = "".join(f"; {caution}" for caution in way.cautions)
-            notes.append(f"What is applied of the demand {x.name} is taken to be {spelt(way.applied)}{cautions}.")
+            notes.append(f"The applied input of {x.name} is taken to be {spelt(way.applied)}{cautions}.")
         if by_hand := [feed.block for feed in way.feeds if feed.is_excess]:
             notes.append(f"The schemes disconnect the anti-windup that is wired into {', '.join(by_hand)}.")
         if lacking := [name for name in schemes if name not in (*x.schemes, AS_DRAWN)]:

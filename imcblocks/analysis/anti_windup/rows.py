@@ -141,7 +141,10 @@ def _in_place(
     found.as_drawn = drawn if drawn in wanted else None
     found.diagrams = {name: found.diagrams[name] for name in wanted if name in found.diagrams}
     found.skipped = {name: reason for name, reason in found.skipped.items() if name in wanted}
+    known = {(x.block, x.cause) for x in diagram.compiled.lowered.cautions}
     for name, row in found.diagrams.items():
+        new = [x for x in row.compiled.lowered.cautions if (x.block, x.cause) not in known]
+        found.notes += [f"{name}: at {x.block}, {x.cause}." for x in new]
         found.scored[name] = scored_loops(row, output, every=True)
         found.actuators[name] = tuple(row.compiled.roles.loops_of(names)) or found.scored[name]
     return found
@@ -158,7 +161,11 @@ def _equivalent_row(diagram: Diagram, controllers: Sequence[Controller], found: 
 
 
 def _tracking_times(
-    diagram: Diagram, controllers: Sequence[Controller], request: Request, output: str | None, found: Comparison
+    diagram: Diagram,
+    controllers: Sequence[Controller],
+    request: Request,
+    output: str | None,
+    found: Comparison,
 ) -> dict[str, float]:
     """The tau_t that is asked for, by the controller's name. It is also noted in `found`."""
     if request.tau_t is None:

@@ -40,7 +40,9 @@ def horizon(problem: Problem) -> float:
     plant = problem.transfer
     poles = plant.poles() if plant.is_rational else problem.model.poles()
     times = 1 / np.where(poles.real < 0, -poles.real, np.abs(poles))[poles != 0]
-    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * (plant.delay + problem.lam + (problem.period or 0))
+    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * (
+        plant.delay + problem.lam + (problem.period or 0)
+    )
     if problem.rate and math.isfinite(span := problem.limits[1] - problem.limits[0]):
         length += 2 * span / problem.rate
     return float(f"{length:.2g}")

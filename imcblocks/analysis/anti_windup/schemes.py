@@ -74,7 +74,9 @@ def _with_model(problem: Problem, scheme: str, options: LoopOptions) -> Diagram:
     if scheme == "smith_predictor":
         if not model.delay:
             raise refusal("the model has no dead time to predict", "")
-        return smith_loop(plant, q_to_c(problem.imc.q, model.without_delay()), model, period=period, **options)
+        return smith_loop(
+            plant, q_to_c(problem.imc.q, model.without_delay()), model, period=period, **options
+        )
     if scheme == "modified_imc":
         split_q(problem.imc.q, None)  # raises if q cannot be split
         return imc_loop(plant, model, q=ModifiedImc(model, lam, period=period), **options)
@@ -96,7 +98,9 @@ def _pid(problem: Problem, scheme: str, tuning: Tuning | None, tau_t: float | No
     pid = tuning.block(anti_windup=anti_windup, tau_t=tau_t, derivative_filter=lag, bias=problem.rest_input)
     if problem.period is None:
         return pid
-    return DiscretePid(**vars(pid), period=problem.period, algorithm="position" if anti_windup else "velocity")
+    return DiscretePid(
+        **vars(pid), period=problem.period, algorithm="position" if anti_windup else "velocity"
+    )
 
 
 def unlimited(problem: Problem, tuning: Tuning | None) -> Diagram:

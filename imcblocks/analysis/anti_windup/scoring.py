@@ -23,7 +23,9 @@ def scored_loops(diagram: Diagram, output: str | None, every: bool) -> tuple[Loo
         try:
             return (roles.basis(output).loop,)
         except UnknownSignalError:
-            raise refusal(f"there is no output {output!r}", suggest(str(output), roles.outputs, "outputs")) from None
+            raise refusal(
+                f"there is no output {output!r}", suggest(str(output), roles.outputs, "outputs")
+            ) from None
     return tuple(loop for loop in roles.outermost if every and loop.setpoint) or (roles.basis().loop,)
 
 

@@ -21,8 +21,8 @@ from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.parameters import reads
 from imcblocks.errors import refusal
 from imcblocks.lti.expressions import tf
-from imcblocks.results.metrics import SUMMED
 from imcblocks.lti.transfer import TransferFunction, assemble
+from imcblocks.results.metrics import SUMMED
 
 
 class Spread(NamedTuple):
@@ -45,7 +45,9 @@ class _Draws(NamedTuple):
     values: Sequence[object]
 
     def rvs(self, size: int, random_state: object) -> NDArray[Any]:
-        return np.array(self.values) if isinstance(self.values[0], float) else np.fromiter(self.values, object)
+        return (
+            np.array(self.values) if isinstance(self.values[0], float) else np.fromiter(self.values, object)
+        )
 
 
 class Plants(NamedTuple):
@@ -74,7 +76,9 @@ def uncertain(diagram: Diagram, uncertainty: float, runs: int, seed: int) -> Pla
 
     nodes = dict(all_nodes(diagram.compiled.resolution))
     plants = {name: node.block for name, node in nodes.items() if node.block.role == "plant"}
-    models = {name: tf(model) for name, block in plants.items() if (model := block.describe_model()) is not None}
+    models = {
+        name: tf(model) for name, block in plants.items() if (model := block.describe_model()) is not None
+    }
     if not models:
         values = _parameters_of_process(diagram)
         columns = zip(values.items(), zip(*factors(len(values)), strict=True), strict=True)
@@ -119,7 +123,9 @@ def _parameters_of_process(diagram: Diagram) -> dict[str, float]:
 def spread(plants: Plants, until: float, metric: str, outputs: Sequence[str]) -> Spread:
     """Over several outputs, the metric is summed or is that of the worst, as it is in the row itself."""
     runs = len(next(iter(plants.draws.values())).values)
-    each = [sweep(plants.diagram, plants.draws, runs=runs, until=until, output=k, progress=False) for k in outputs]
+    each = [
+        sweep(plants.diagram, plants.draws, runs=runs, until=until, output=k, progress=False) for k in outputs
+    ]
     table = np.array([found[metric] for found in each])
     values = table.sum(axis=0) if metric in SUMMED else np.fmax.reduce(table)
     if metric in ("settling_time", "recovery_time"):

@@ -140,7 +140,7 @@ class _Chain:
             error = flow.of_ports(name, gains.balance) if flow.role(name) == "controller" else None
             if error and not obstacle and (reached := solved_for(before, error)):
                 # An inner loop with integral action: what it applies is what it makes of its set point.
-                lag = f"the inner loop of {name} lags behind it even while no limit acts"
+                lag = f"the inner loop of {name} lags behind its set point even while no limit acts"
                 return _replaced(wire, before, reached), [*cautions, lag]
             if unhindered is None or (obstacle and not self._limits(name)):
                 obstacle = obstacle or name
@@ -153,7 +153,7 @@ class _Chain:
                 inverse = solved_for(before, combined([(1.0, unhindered), (-1.0, alone(name))]))
                 wire = _replaced(wire, before, inverse or alone(before))
             if gains.dynamic:
-                cautions.append(f"{name} lags behind it even while no limit acts")
+                cautions.append(f"{name} lags behind the demand even while no limit acts")
             if flow.settles_to(name) is None and not gains.selects:
                 cautions.append(f"{name} is not linear, and its output is taken to be in the same units")
             if self._limits(name) or place == self.last:
