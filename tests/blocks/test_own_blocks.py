@@ -139,6 +139,11 @@ def assert_same_rows(found, expected):
         assert_same(found[name], expected[name])
 
 
+def leaving_out(name):
+    pointer = "To keep the diagram as it is drawn, give --controller v (in Python, controller=)."
+    return f"The schemes leave out these parts of the diagram: {name}. {pointer}"
+
+
 def brief(plant, **keywords):
     return ib.compare(plant, **{"schemes": ["clamping", "imc_applied"], "bound": False} | keywords)
 
@@ -177,7 +182,7 @@ def test_signals_are_given_as_keywords_and_set_the_length_of_the_run():
 @pytest.mark.parametrize("closing", [0.5, 0.05])
 def test_a_diagram_is_read_for_its_plant_limits_rate_and_signals(closing):
     found = brief(loop(OWN, None, u=Motor(closing)), lam=2)
-    assert found.notes == ["The schemes leave out these parts of the diagram: u."] * (closing != 0.5)
+    assert found.notes == [leaving_out("u")] * (closing != 0.5)
     assert_same_rows(found, brief(loop(BUILT_IN, None, u=ib.RateLimit(0.5, closing, 3)), lam=2))
 
 
@@ -306,7 +311,7 @@ def test_settings_may_have_any_name(role, value):
     assert_same(diagram.simulate().metrics(), simple(w=sensor).simulate().metrics())
     assert "Plain" in texts(diagram)
     found = brief(diagram, lam=2)
-    assert found.notes == ["The schemes leave out these parts of the diagram: w."]
+    assert found.notes == [leaving_out("w")]
     assert_same_rows(found, brief(simple(), lam=2))
     assert ib.robust_stability(diagram, [PLANT, PLANT * 9]) == [True, False]
 
@@ -351,5 +356,5 @@ def test_noise_without_an_input_is_left_out_of_the_schemes():
     diagram.add("n", plain("noise", ib.Sine()))
     diagram.replace("v", input="r - y - n")
     found = brief(diagram, lam=2)
-    assert found.notes == ["The schemes leave out these parts of the diagram: n."]
+    assert found.notes == [leaving_out("n")]
     assert_same_rows(found, brief(simple(), lam=2))

@@ -46,7 +46,7 @@ class _Draws(NamedTuple):
 
     def rvs(self, size: int, random_state: object) -> NDArray[Any]:
         return (
-            np.array(self.values) if isinstance(self.values[0], float) else np.fromiter(self.values, object)
+            np.array(self.values) if isinstance(self.values[0], Real) else np.fromiter(self.values, object)
         )
 
 
@@ -113,7 +113,7 @@ def _parameters_of_process(diagram: Diagram) -> dict[str, float]:
             names |= more
         read[not set(inner).isdisjoint(process)] |= names
     own = [k for k in written if k in read[True] - read[False] and not reads(written[k]) & written.keys()]
-    values = {k: float(value) for k in own if isinstance(value := diagram.parameters[k], Real) and value}
+    values = {k: x for k in own if not isinstance(x := diagram.parameters[k], TransferFunction) and x}
     if not values:
         cause = "the process has no plant with a transfer function, and no parameter of its own to vary"
         raise refusal(cause, "Write the numbers that are uncertain as parameters of the diagram.")
