@@ -55,7 +55,7 @@ def chosen_controllers(diagram: Diagram, wanted: str | Sequence[str] | None) -> 
         raise refusal(cause, remedy)
     names = [wanted] if isinstance(wanted, str) else wanted
     if names is None:
-        return fitting
+        return _with_known_input(fitting)
     if not isinstance(names, Sequence) or not names or not all(isinstance(name, str) for name in names):
         raise refusal(f"'controller' is {wanted!r}", f"Give a block's name, or a list of names. {remedy}")
     blocks, chosen = dict(all_nodes(diagram.compiled.resolution)), dict[str, Controller]()
@@ -67,7 +67,15 @@ def chosen_controllers(diagram: Diagram, wanted: str | Sequence[str] | None) -> 
             cause = "no limit follows it, so it cannot wind up" if within else _why_no_schemes(blocks[name])
             raise refusal(cause, remedy, name, place=blocks[name].entry.place())
         chosen |= {x.name: x for x in within if x.can_saturate}
-    return list(chosen.values())
+    return _with_known_input(list(chosen.values()))
+
+
+def _with_known_input(controllers: list[Controller]) -> list[Controller]:
+    for x in controllers:
+        if x.way.ambiguity and not x.way.wired:
+            remedy = "Wire its port 'applied' to what they apply together, in the units of its demand."
+            raise refusal(x.way.ambiguity, remedy, x.name, place=x.node.entry.place())
+    return controllers
 
 
 def _why_no_schemes(node: Node) -> str:
@@ -149,10 +157,6 @@ def _given(
     if scheme.get("applied") is False:
         description = editing.with_wire(description, name, "applied", None)
     elif scheme.get("applied") and not way.wired and way.limits != [name]:
-        if way.applied is None:
-            raise refusal(
-                way.ambiguity, "Wire its port 'applied' to what is applied, in its own units.", name
-            )
         description = editing.with_wire(description, name, "applied", way.applied)
     return _with_models_fed(description, controller, scheme.get("model_input"))
 

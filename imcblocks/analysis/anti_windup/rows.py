@@ -74,7 +74,7 @@ def _neither_way(standard: DiagramError, obstacle: DiagramError | None, keys: Se
         return standard
     else:
         (fault,) = obstacle.findings
-        more = f"Nor can it be compared as it is drawn, since {fault.cause}. {fault.remedy}"
+        more = f"Nor can it be compared as it is drawn, since {in_place.reason(obstacle)}. {fault.remedy}"
     return DiagramError(*others, replace(last, remedy=f"{last.remedy} {more}"))
 
 

@@ -45,9 +45,7 @@ class _Draws(NamedTuple):
     values: Sequence[object]
 
     def rvs(self, size: int, random_state: object) -> NDArray[Any]:
-        return (
-            np.array(self.values) if isinstance(self.values[0], Real) else np.fromiter(self.values, object)
-        )
+        return np.array(self.values) if isinstance(self.values[0], Real) else np.fromiter(self.values, object)
 
 
 class Plants(NamedTuple):

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from imcblocks.diagram.loops.forward_path import ForwardPath
-from imcblocks.diagram.loops.signal_flow import SignalFlow
+from imcblocks.diagram.loops.signal_flow import SignalFlow, reach
 from imcblocks.diagram.sums import Wire, alone, combined, is_near, solved_for, substituted
 
 
@@ -76,7 +76,7 @@ def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath])
         chains = [chain for chain in chains if not chain.lagging()] or chains
     if len(chains) == 1:
         found.applied, found.cautions = chains[0].applied_at(0)
-        forward = {name for path in paths for name in path.signals}
+        forward = {name for path in paths for name in path.signals} - _side_loops(own[0], chains[0].names)
         found.feeds = list(_feeds(flow, chains[0], forward))
     else:
         found.applied = _split_range(chains)
@@ -95,6 +95,13 @@ def _ways(path: ForwardPath, controller: str) -> Iterator[tuple[list[str], int]]
         seen = path.as_seen(actuator)
         selecting = [k for k, name in enumerate(names) if flow.gains(name).selects]
         yield names, max(names.index(seen if seen in names else actuator), *selecting, 0)
+
+
+def _side_loops(path: ForwardPath, chain: Collection[str]) -> set[str]:
+    """The signals that leave the way to the process and only come back to it, as a tracking term does."""
+    ends = path.ends.intersection(path.graph)
+    onwards = reach(ends, path.graph.predecessors, chain.__contains__)
+    return reach(chain, path.graph.successors, None) - onwards
 
 
 def _is_before_process(path: ForwardPath, name: str) -> bool:
@@ -141,7 +148,7 @@ class _Chain:
             if error and not obstacle and (reached := solved_for(before, error)):
                 # An inner loop with integral action: what it applies is what it makes of its set point.
                 lag = f"the inner loop of {name} lags behind its set point even while no limit acts"
-                return _replaced(wire, before, reached), [*cautions, lag]
+                return _with(wire, {before: reached}), [*cautions, lag]
             if unhindered is None or (obstacle and not self._limits(name)):
                 obstacle = obstacle or name
                 continue
@@ -151,7 +158,7 @@ class _Chain:
                 obstacle = ""
             else:
                 inverse = solved_for(before, combined([(1.0, unhindered), (-1.0, alone(name))]))
-                wire = _replaced(wire, before, inverse or alone(before))
+                wire = _with(wire, {before: inverse or alone(before)})
             if gains.dynamic:
                 cautions.append(f"{name} lags behind the demand even while no limit acts")
             if flow.settles_to(name) is None and not gains.selects:
@@ -167,7 +174,7 @@ class _Chain:
         for k in range(place, first - 1, -1):
             if (unhindered := self._unhindered(k)) is None:
                 return None
-            wire = _replaced(wire, self.names[k], unhindered)
+            wire = _with(wire, {self.names[k]: unhindered})
         return wire
 
     def range(self) -> tuple[float, float]:
@@ -179,10 +186,6 @@ class _Chain:
             return math.nan, math.nan
         low, high = sorted(weights[actuator] * limit + constant for limit in limits)
         return low, high
-
-
-def _replaced(wire: Wire, name: str, by: Wire) -> Wire:
-    return substituted(wire, lambda other: by if other == name else alone(other))
 
 
 def _split_range(chains: Sequence[_Chain]) -> Wire | None:
@@ -202,7 +205,8 @@ def _feeds(flow: SignalFlow, chain: _Chain, forward: Collection[str]) -> Iterato
     def is_process(name: str) -> bool:
         return name in places or flow.role(name) == "plant" or (name in forward and name != controller)
 
-    for name in flow.in_order(flow.upstream([controller], is_process)):
+    behind_controller = flow.upstream([controller], is_process)
+    for name in flow.in_order(flow.upstream(chain.names[: chain.last + 1], is_process)):
         element = flow.elements[name]
         if name != controller and is_process(name):
             continue
@@ -214,8 +218,11 @@ def _feeds(flow: SignalFlow, chain: _Chain, forward: Collection[str]) -> Iterato
             applied = {k: chain.applied_at(places[k])[0] for k in read}
             demanded = _with(wire, demands) if len(demands) == len(read) else None
             is_excess = len(read) > 1 and demanded is not None and places.keys().isdisjoint(demanded.weights)
-            yield Feed(element.owner, port, wire, demanded, _with(wire, applied), is_excess)
+            if is_excess or name in behind_controller:
+                yield Feed(element.owner, port, wire, demanded, _with(wire, applied), is_excess)
 
 
 def _with(wire: Wire, values: dict[str, Wire]) -> Wire:
-    return substituted(wire, lambda name: values.get(name, alone(name)))
+    """The sum with other values for some signals, and with its positive terms first, as people write it."""
+    weights, constant = substituted(wire, lambda name: values.get(name, alone(name)))
+    return Wire(dict(sorted(weights.items(), key=lambda term: term[1] < 0)), constant)
