@@ -66,18 +66,23 @@ class Controllers(Parts):
         keys = {"model": model, "lam": self.number(0.6, 2)}
         keys["input"] = r - m + self.add("internal_model", "y_model", tf=model, input=u)
         if self.chance(0.5):
-            self.add("modified_imc", "v", **keys, applied=u)
+            self.add("modified_imc", "v", **keys, **self.maybe(0.4, period=self.period()), applied=u)
         else:
-            self.add("imc_q", "v", **self.maybe(0.3, order=len(model.denominator)), **keys)
+            keys |= self.maybe(0.3, order=len(model.denominator)) | self.maybe(0.4, period=self.period())
+            self.add("imc_q", "v", **keys)
 
     def classical(self, r, m, applied, model):
         keys = self.pick({"tf": self.pi(model)}, {"model": model, "lam": self.number(0.6, 2)})
+        if applied and self.chance(0.6):
+            schemes = ["conditioning"] + ["imc_applied"] * ("model" in keys)
+            keys |= {"anti_windup": self.pick(*schemes), "applied": applied}
         self.add("classical_c", "v", **keys, input=r - m)
 
     def smith(self, r, m, applied, model):
         keys = self.maybe(0.3, filter=lags(1.0, [self.number(0.2, 1)])) | self.maybe(0.2, bias=0.3)
         keys |= {} if applied is None else {"applied": applied}
-        self.add("smith_predictor", "v", model=model, controller=self.pi(model), **keys, input=r - m)
+        keys |= {"controller": self.pi(model)} | self.maybe(0.4, period=self.period())
+        self.add("smith_predictor", "v", model=model, **keys, input=r - m)
 
     def practical(self, r, m, applied, model):
         keys = {"gain": model.numerator[0], "delay": model.delay, "transient_time": self.number(5, 14)}

@@ -56,6 +56,17 @@ def inverse_with_filter(model, lam, order):
     return Tf(model.denominator, np.convolve(model.numerator, lags(lam, order)))
 
 
+def by_differences(tf, period):
+    """A proper function of s as one of z, with s = (z - 1)/(period z)."""
+    order = len(tf.denominator) - 1
+
+    def in_z(coefficients):
+        difference, z = np.poly1d([1 / period, -1 / period]), np.poly1d([1, 0])
+        return sum(difference**k * z ** (order - k) * c for k, c in enumerate(coefficients[::-1])).coeffs
+
+    return Tf(in_z(tf.numerator), in_z(tf.denominator))
+
+
 class Equations(Elements):
     def __init__(self, rounding, clamping_margin):
         super().__init__()
@@ -116,34 +127,50 @@ class Equations(Elements):
             self.remember(state, euler.INTEGRAL, dot(a_row, x) + dot(b_row, u))
         return [dot(row, x) + (dot(d[k], u) if d else 0) for k, row in enumerate(c)]
 
-    def imc_q(self, input, model, lam, order=None):
-        return self.transfer(inverse_with_filter(model, lam, order), input)
+    def computed(self, tf, u, period):
+        """A controller's transfer function: continuous, or computed from a sample of u every period."""
+        if period:
+            return self.transfer(by_differences(tf, period), self.sample(u, period), period)
+        return self.transfer(tf, u)
 
-    def modified_imc(self, input, applied, model, lam):
-        """v = q1 e - q2 u, with q1 = q at infinite frequency and q2 = q1/q - 1."""
-        q = inverse_with_filter(model, lam, None)
-        q1 = float(q.numerator[0] / q.denominator[0])
-        q2 = Tf((q1 * q.denominator - q.numerator)[1:], q.numerator)
-        return q1 * input - self.transfer(q2, applied)
+    def imc_q(self, input, model, lam, order=None, period=None):
+        return self.computed(inverse_with_filter(model, lam, order), input, period)
+
+    def conditioned(self, q, input, applied, period=None):
+        """v = q1 e - q2 u, with q1 = q at infinity and q2 = q1/q - 1. Sampled, q2 acts on the last u."""
+        q = by_differences(q, period) if period else q
+        numerator, denominator = np.array(q.numerator), np.array(q.denominator)
+        q1 = float(numerator[0] / denominator[0])
+        q2 = (q1 * denominator - numerator)[1:]
+        if period:
+            past = self.transfer(Tf([*q2, 0], numerator), self.before(applied, period), period)
+            return q1 * self.sample(input, period) - past
+        return q1 * input - self.transfer(Tf(q2, numerator), applied)
+
+    def modified_imc(self, input, applied, model, lam, period=None):
+        return self.conditioned(inverse_with_filter(model, lam, None), input, applied, period)
 
     def imc_filter(self, input, lam, order, lead=()):
         return self.transfer(Tf([*reversed(lead), 1], lags(lam, order)), input)
 
-    def classical_c(self, input, tf=None, model=None, lam=None):
-        """c = q/(1 - p q) means v = q (e + p v)."""
+    def classical_c(self, input, tf=None, model=None, lam=None, anti_windup=None, applied=None):
+        """c = q/(1 - p q) means v = q (e + p v). With anti-windup, the last v is u."""
         if tf:
-            return self.transfer(tf, input)
+            return self.conditioned(tf, input, applied) if anti_windup else self.transfer(tf, input)
         v = self.unknown()
-        return self.define(v, self.imc_q(input + self.transfer(model, v), model, lam))
+        error = input + self.transfer(model, applied if anti_windup else v)
+        if anti_windup == "conditioning":
+            return self.define(v, self.modified_imc(error, applied, model, lam))
+        return self.define(v, self.imc_q(error, model, lam))
 
-    def smith_predictor(self, input, model, controller, filter=None, bias=0, applied=None):
+    def smith_predictor(self, input, model, controller, filter=None, bias=0, applied=None, period=None):
         """v = bias + controller (filter (e + p u) - p0 u)."""
         v = self.unknown()
         u = (v if applied is None else applied) - bias
         corrected = input + self.transfer(model, u)
-        corrected = self.transfer(filter, corrected) if filter else corrected
+        corrected = self.computed(filter, corrected, period) if filter else corrected
         undelayed = self.transfer(Tf(model.numerator, model.denominator), u)
-        return self.define(v, bias + self.transfer(controller, corrected - undelayed))
+        return self.define(v, bias + self.computed(controller, corrected - undelayed, period))
 
     def practical_imc(
         self, input, gain, delay, transient_time, algorithm, tuning_gain,
