@@ -142,9 +142,11 @@ class Sampled:
 
     def clamp(self, push: Signal, demand: Signal, applied: Signal) -> Signal:
         net, excess = self.net, self.last(demand - applied)
-        net.clamps.append(Clamp(block=net.owner, push=push, demand=demand, applied=applied))
-        downwards = elements.least(net, push, ZERO)
-        return elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
+        first, downwards = len(net.switches), elements.least(net, push, ZERO)
+        rate = elements.choice(net, -excess, elements.choice(net, excess, push, push - downwards), downwards)
+        switches = range(first, len(net.switches))
+        net.clamps.append(Clamp(net.owner, push=push, demand=demand, applied=applied, switches=switches))
+        return rate
 
     def integral(self, rate: Signal, manual: tuple[Signal, Signal] | None, shift: Signal) -> Signal:
         stored = self.net.reserve()

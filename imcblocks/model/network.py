@@ -18,7 +18,8 @@ class Clamp:
     """A clamped integrator, noted for clamping.py to look at once all blocks are wired.
 
     Its `rate` is `push`, unless that drives the controller's `demand` further from the value that is
-    `applied`. A sampled controller makes its rate itself, and gives none.
+    `applied`. A sampled controller makes its rate itself, and gives none. It gives the `switches` that it
+    uses instead, which pass `push` on in their first modes.
     """
 
     block: str
@@ -26,6 +27,7 @@ class Clamp:
     demand: Signal
     applied: Signal
     rate: Signal | None = None
+    switches: range = range(0)
 
 
 class Network(BaseNetwork):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import networkx as nx
 
@@ -20,6 +21,8 @@ from imcblocks.model import primitives as p
 from imcblocks.model.cancelled import Cancelled, separate_cancellations
 from imcblocks.model.signal import ONE, ZERO, Signal, of, weighted
 from imcblocks.model.wiring import plain_sum
+
+Hold: TypeAlias = p.Sample | p.Previous  # the rows that change only at the ticks of a clock
 
 
 def is_linear(row: p.Primitive) -> bool:
@@ -74,6 +77,8 @@ class Circuit:
     def lift_limits(self, kinds: tuple[str, ...] = ("saturation", "limit")) -> Circuit:
         """Hold the switches of these kinds in their first mode, in which no limit acts."""
         self.hold({k: 0 for k, switch in enumerate(self.net.switches) if switch.kind in kinds})
+        if "limit" in kinds:
+            self.hold({k: 0 for clamp in self.net.clamps for k in clamp.switches})
         return self
 
     def linearise(self) -> Circuit:
@@ -133,21 +138,24 @@ class Circuit:
             self.rows[variable] = p.Sum((before,))
         return variable
 
-    def require_linear(self, variables: Iterable[int]) -> None:
-        """Refuse, by the name of its block, the first of the variables whose row is not linear."""
-        for variable in sorted(variables):
-            if not is_linear(self.rows[variable]) and variable != ONE:
-                raise self._not_linear(variable, variables)
+    def is_sampled(self, variables: Iterable[int]) -> bool:
+        """Whether any of the variables is a hold."""
+        return any(isinstance(self.rows[variable], Hold) for variable in variables)
 
-    def _not_linear(self, variable: int, among: Iterable[int]) -> DiagramError:
-        """The error for a row. A sampled block `among` the variables is blamed before any other."""
-        for other in sorted(among):
-            if isinstance(self.rows[other], p.Sample | p.Previous):
-                cause = "it is sampled, and the linear analysis is for continuous time"
-                remedy = (
-                    "Analyse the continuous design with half a period added to the dead time, or simulate."
-                )
-                return refusal(cause, remedy, self.net.owners[other])
+    def require_linear(self, variables: Iterable[int], *, sampled: bool = False) -> None:
+        """Refuse, by the name of its block, the first of the variables whose row is not linear.
+
+        Holds pass only if the caller can deal with a `sampled` system.
+        """
+        for variable in sorted(variables):
+            row = self.rows[variable]
+            if not is_linear(row) and variable != ONE and not (sampled and isinstance(row, Hold)):
+                raise self._not_linear(variable)
+
+    def _not_linear(self, variable: int) -> DiagramError:
+        if isinstance(self.rows[variable], Hold):
+            cause = "it is sampled, and this analysis is for continuous time"
+            return refusal(cause, "Simulate the diagram.", self.net.owners[variable])
         if variable in self.obstacles:
             return DiagramError(self.obstacles[variable])
         row, block = self.rows[variable], self.net.owners[variable]

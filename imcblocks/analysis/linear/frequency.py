@@ -12,14 +12,17 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
+from imcblocks.analysis.linear import bare
 from imcblocks.analysis.linear.circuit import Circuit
-from imcblocks.analysis.linear.system import LinearSystem, between
+from imcblocks.analysis.linear.sampled.responses import SampledLoop, SampledPath
+from imcblocks.analysis.linear.system import LinearSystem, Responding, on_the_way
 from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal
+from imcblocks.lti.expressions import Model
 from imcblocks.lti.stability import Array, log_grid
 from imcblocks.model.primitives import Sum
-from imcblocks.model.signal import ZERO
+from imcblocks.model.signal import ZERO, Signal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,29 +84,52 @@ class FrequencyResponse:
 
 
 def frequency_response(
-    diagram: Diagram, source: str, signal: str, w: ArrayLike | None = None
+    diagram: Diagram | Model, source: str | None = None, signal: str | None = None, w: ArrayLike | None = None
 ) -> FrequencyResponse:
     """The response of one signal to a sinusoid that is added to another.
 
-    All loops are closed, no limit acts, and dead time is exact.
+    All loops are closed, no limit acts, and dead time is exact. With a sampler on the way, the response is
+    that of the signal's values at the sampling instants.
 
     Args:
-        diagram: a continuous diagram. Nonlinear blocks are linearised at the steady state that it starts
-            from.
+        diagram: a diagram, continuous or sampled. Nonlinear blocks are linearised at the steady state that
+            it starts from. Or a transfer function, as for `margins`, which needs no `source` and `signal`.
         source: the signal to which the sinusoid is added. It need not be a source block.
         signal: the signal that responds, or a sum such as "r - y".
         w: the frequencies, in radians per unit of time. By default there are 1000, evenly spaced on a
-            logarithmic scale over the range in which the response changes.
+            logarithmic scale over the range in which the response changes, and none above pi/period.
 
     Raises:
-        DiagramError: if a block on the way is sampled, or has no slope to linearise it by.
+        DiagramError: if a block on the way has no slope to linearise it by, or the blocks on the way have
+            different sampling periods.
     """
+    if isinstance(diagram, Diagram):
+        if source is None or signal is None:
+            raise refusal(
+                "a diagram has many responses", "Name a 'source' and a 'signal', such as 'r' and 'y'."
+            )
+        name = f"{source} to {signal}"
+    else:
+        name, diagram = bare.name(diagram), bare.alone(diagram)
+        if source is not None or signal is not None:
+            raise refusal(
+                "a transfer function has no signals to name", "Give frequencies by name, as in w=[1, 2]."
+            )
+        source, signal = bare.INPUT, bare.OUTPUT
     circuit = Circuit(diagram).linearise()
-    system = between(circuit, circuit.variable(source), circuit.signal(signal))
-    return respond(system, f"{source} to {signal}", w)
+    return respond(leading(circuit, circuit.variable(source), circuit.signal(signal)), name, w)
 
 
-def respond(system: LinearSystem, name: str, w: ArrayLike | None) -> FrequencyResponse:
+def leading(circuit: Circuit, input: int, output: Signal) -> LinearSystem | SampledPath:
+    """The part of a circuit that leads from a variable to a signal. It is refused unless it is linear."""
+    passed = on_the_way(circuit, input, output)
+    circuit.require_linear(passed, sampled=True)
+    if circuit.is_sampled(passed):
+        return SampledPath(circuit, passed, input, output)
+    return LinearSystem(circuit, passed, [input], [output])
+
+
+def respond(system: Responding, name: str, w: ArrayLike | None) -> FrequencyResponse:
     """The response of a system at the user's frequencies, or else at the default ones."""
     points = default_frequencies(system) if w is None else _require_frequencies(w)
     values, turn = system.response(points), 2 * math.pi
@@ -118,9 +144,9 @@ def respond(system: LinearSystem, name: str, w: ArrayLike | None) -> FrequencyRe
     return FrequencyResponse(name, points, values, phase, system.operating_point)
 
 
-def default_frequencies(system: LinearSystem) -> Array:
-    """From 1/30 of the slowest rate to 30 times the fastest, or to about ten turns of a dead time."""
-    top = min(30 * system.rates.max(), 60 / (system.delays.max(initial=0) or 1e-300))
+def default_frequencies(system: Responding) -> Array:
+    """From 1/30 of the slowest rate to 30 times the fastest, about ten turns of a dead time, or pi/T."""
+    top = min(30 * system.rates.max(), 60 / (system.delays.max(initial=0) or 1e-300), system.top)
     return np.geomspace(system.rates.min() / 30, top, 1000)
 
 
@@ -134,7 +160,7 @@ def _require_frequencies(w: ArrayLike) -> Array:
     return points
 
 
-def fine_grid(system: LinearSystem, span: Array, windows: bool) -> tuple[Array, Array]:
+def fine_grid(system: Responding, span: Array, windows: bool) -> tuple[Array, Array]:
     """Frequencies over the range of `span`, so close that the response is smooth on them; and that response.
 
     With `windows`, the system is an open loop L, and 1 + L is smooth too. At high frequencies that holds
@@ -154,24 +180,26 @@ def fine_grid(system: LinearSystem, span: Array, windows: bool) -> tuple[Array, 
     return w, values
 
 
-def _first_grid(system: LinearSystem, low: float, high: float, windows: bool) -> Array:
+def _first_grid(system: Responding, low: float, high: float, windows: bool) -> Array:
     """A logarithmic grid, with points on both flanks of each resonance, and even ones for the dead time."""
     spacing = _TURN / (system.delays.sum() or 1e-300)
-    poles = np.linalg.eigvals(system.delay_system().a)[:, None]
+    poles = system.poles[:, None]
     flanks = np.abs(poles.imag) + np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles)) * [-2, -0.5, 0.5, 2]
     count = int(min(high / spacing, _FOLLOWED if windows else _FOLLOWED_FOR_PHASE))
-    w = np.unique([*log_grid(low, high, per_decade=40), *flanks.flat, *spacing * np.arange(count + 1)])
+    # A sampled response is real at pi/T, so a crossing just before that end shows only at points in between.
+    last = system.top * (1 - np.geomspace(1e-5, 1e-2, 4))
+    w = np.unique([*log_grid(low, high, per_decade=40), *flanks.flat, *spacing * np.arange(count + 1), *last])
     w = w[(w >= low) & (w <= high)]
     if windows and len(far := w[w > spacing * _FOLLOWED]):
         # A window opens at every tenth point, and at the eight where the response is largest; but none
-        # so far out that rounding would blur its spacing.
+        # so far out that rounding would blur its spacing. For a sampled loop, one also ends at pi/T.
         strongest = far[np.argsort(np.abs(system.response(far)))[-8:]]
-        starts = np.union1d(far[::10], strongest)
+        starts = np.union1d(far[::10], [*strongest, max(system.top - spacing * _WINDOW, low)])
         w = np.union1d(w, (starts[starts < 1e9 * spacing, None] + spacing * np.arange(_WINDOW)).ravel())
-    return w
+    return w[w <= max(high, system.top)]
 
 
-def is_resolved(system: LinearSystem, w: Array) -> Array:
+def is_resolved(system: Responding, w: Array) -> Array:
     """For each interval, whether it is too short for a dead time to turn unseen within it."""
     return np.asarray(np.diff(w) * system.delays.sum() <= 1.01 * _TURN)
 
@@ -191,22 +219,25 @@ def default_cuts(compiled: Compiled) -> list[str]:
     return [name for name in graph if name in looped and graph.nodes[name]["role"] == "plant"]
 
 
-def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem]:
+def open_loop(diagram: Diagram, at: str | None) -> tuple[str, LinearSystem | SampledLoop]:
     """The signal that is cut, and L: what comes back to the cut, with its sign reversed."""
     circuit = Circuit(diagram).linearise()
     at = _only_cut(circuit.compiled) if at is None else at
     variable = circuit.separate(at)
     returning, circuit.rows[variable] = circuit.rows[variable].input, Sum((ZERO,))
-    system = between(circuit, variable, -returning)
-    if not system.index and circuit.operating_point:
+    passed = on_the_way(circuit, variable, returning)
+    circuit.require_linear(passed, sampled=True)
+    if not passed and circuit.operating_point:
         point = point_in_words(circuit.operating_point)
         raise refusal(
             f"nothing comes back to the signal '{at}' at the operating point, {point}",
             "Cut at one that is fed back, or move the operating point to where no block in the loop is flat.",
         )
-    if not system.index:
+    if not passed:
         raise refusal(f"the signal '{at}' is in no loop", "Cut at one that is fed back.")
-    return at, system
+    if circuit.is_sampled(passed):
+        return at, SampledLoop(circuit, passed, variable, returning, at)
+    return at, LinearSystem(circuit, passed, [variable], [-returning])
 
 
 def _only_cut(compiled: Compiled) -> str:

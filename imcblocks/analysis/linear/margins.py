@@ -12,12 +12,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from imcblocks.analysis.linear import bare
 from imcblocks.analysis.linear.frequency import fine_grid, is_resolved, open_loop
+from imcblocks.analysis.linear.sampled.delay_margin import delay_margin
+from imcblocks.analysis.linear.sampled.responses import SampledLoop
 from imcblocks.analysis.linear.stability import is_stable
-from imcblocks.analysis.linear.system import LinearSystem
+from imcblocks.analysis.linear.system import Responding
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.lti.expressions import Model
 from imcblocks.lti.stability import Array
 
 _Function = Callable[[Array], Array]
@@ -25,6 +29,8 @@ _Function = Callable[[Array], Array]
 _POINTS = 13  # across a bracket, each time that it is narrowed
 _MOST_CROSSINGS = 60  # of the negative real axis that are narrowed: a dead time gives them without end
 _MOST_PEAKS = 40  # likewise
+_LOWEST = 1e-13  # of pi/T: the lowest frequency at which a sampled loop is evaluated
+_AT_TOP = 1e-3  # of pi/T: so near to that end, a zero there leaves only rounding error in the phase
 _MOST_DOUBLINGS = 14  # of the parameter that `lam_for_ms` varies, in each direction
 
 
@@ -61,23 +67,41 @@ class Margins:
     operating_point: dict[str, float] = field(default_factory=dict, hash=False)
 
 
-def margins(diagram: Diagram, at: str | None = None) -> Margins:
+def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
     """The gain, phase and delay margins and the sensitivity peaks of a loop, with dead time exact.
 
-    They hold while no limit acts. Every other loop of the diagram stays closed.
+    They hold while no limit acts. Every other loop of the diagram stays closed. The margins of a sampled
+    loop are read up to the frequency pi/period, that end included.
 
     Args:
-        diagram: a continuous diagram. Nonlinear blocks are linearised at the steady state that it starts
-            from.
+        diagram: a diagram, continuous or sampled. Nonlinear blocks are linearised at the steady state that
+            it starts from. Or the open loop L as a transfer function, in any form that `tf` takes, which is
+            closed by negative feedback. One in z has the period 1, unless it is a system of python-control
+            or SciPy with a period of its own.
         at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
             of the first loop that it declares.
 
     Raises:
-        DiagramError: if it is not clear where to cut, or a block in the loop cannot be linearised.
+        DiagramError: if it is not clear where to cut, a block in the loop cannot be linearised, or the loop
+            has several sampling periods.
     """
-    at, system = open_loop(diagram, at)
-    stable, loop = is_stable(diagram), system.response
+    is_bare = not isinstance(diagram, Diagram)
+    if not isinstance(diagram, Diagram):
+        diagram = bare.in_a_loop(diagram)
+        if at is not None:
+            raise refusal("a transfer function has no signal to cut at", "Leave out 'at'.")
+    at, system = open_loop(diagram, bare.OUTPUT if is_bare else at)
     w, values = fine_grid(system, _span(system), windows=True)
+    found = _read(system, w, values, at, is_stable(diagram))
+    # A bare function in z says nothing of the time between the samples, so there the phase alone counts.
+    if isinstance(system, SampledLoop) and found.stable and not is_bare:
+        return replace(found, delay=delay_margin(system, w))
+    return found
+
+
+def _read(system: Responding, w: Array, values: Array, at: str, stable: bool) -> Margins:
+    """The margins of L, which has these values on a fine grid. Dead time counts as a change of phase."""
+    loop = system.response
     # An unstable loop bears no added dead time, and nor does one that never rolls off.
     bears_delay = stable and not abs(values[-1]) >= 1 - 1e-9
     found = Margins(  # those of L = 0
@@ -97,17 +121,17 @@ def margins(diagram: Diagram, at: str | None = None) -> Margins:
         found = replace(found, phase=math.degrees(angles[least]), gain_crossover=float(crossovers[least]))
         if bears_delay:
             found = replace(found, delay=float((angles % (2 * math.pi) / crossovers).min()))
-    ms, mt = _peak(lambda x: 1 / (1 + x), loop, w, values), _peak(lambda x: x / (1 + x), loop, w, values)
+    ms, mt = _peak(lambda x: 1 / (1 + x), system, w, values), _peak(lambda x: x / (1 + x), system, w, values)
     return replace(found, ms=ms, mt=mt)
 
 
-def _span(system: LinearSystem) -> Array:
+def _span(system: Responding) -> Array:
     """A range at whose ends L has reached its asymptotes and left the unit circle well behind.
 
     An end moves out by two decades at a time, while |L| there is still on its way past 1. That is judged
     by comparing it with its value a decade further in.
     """
-    ends = np.array([system.rates.min() * 1e-4, system.rates.max() * 1e4])
+    ends = _within(system, np.array([system.rates.min() * 1e-4, system.rates.max() * 1e4]))
     for _ in range(10):
         outer, inner = np.abs(system.response(ends)), np.abs(system.response(ends * [10, 0.1]))
         growing, falling = outer > 1.5 * inner, outer < inner / 1.5
@@ -115,8 +139,13 @@ def _span(system: LinearSystem) -> Array:
         move_high = falling[1] and outer[1] > 1
         if not (move_low or move_high):
             break
-        ends *= np.where([move_low, move_high], [1e-2, 1e2], 1)
+        ends = _within(system, ends * np.where([move_low, move_high], [1e-2, 1e2], 1))
     return ends
+
+
+def _within(system: Responding, w: Array) -> Array:
+    """The frequencies, but for a sampled loop none above pi/T, and none so low that rounding hides z - 1."""
+    return w if system.top == math.inf else np.asarray(np.clip(w, _LOWEST * system.top, system.top))
 
 
 def _flips(values: Array) -> Array:
@@ -136,7 +165,7 @@ def _roots(function: _Function, w: Array, brackets: Array) -> Array:
     return np.asarray((low + high) / 2)
 
 
-def _gain_limits(system: LinearSystem, w: Array, values: Array) -> tuple[Array, Array]:
+def _gain_limits(system: Responding, w: Array, values: Array) -> tuple[Array, Array]:
     """The frequencies at which L is real and negative, and the factor that would make it -1 at each."""
     loop = system.response
     negative = (values.real[:-1] < 0) & (values.real[1:] < 0)
@@ -147,22 +176,30 @@ def _gain_limits(system: LinearSystem, w: Array, values: Array) -> tuple[Array, 
     brackets = np.sort(brackets[np.argsort(distances, kind="stable")[:_MOST_CROSSINGS]])
     found = _roots(lambda x: loop(x).imag, w, brackets)
     frequencies, sizes = list(found), list(np.abs(loop(found)))
+    if system.top < math.inf:  # L is real at pi/T, unless it has a zero or a pole there
+        end, before = loop(system.top * np.array([1, 1 - 10 * _AT_TOP]))
+        if not 1e-6 * abs(before) < abs(end) or abs(end.imag) > 1e-3 * abs(end.real):
+            kept = found < system.top * (1 - _AT_TOP)
+            frequencies, sizes = list(found[kept]), list(np.array(sizes)[kept])
+        elif end.real < 0:
+            frequencies, sizes = [system.top, *frequencies], [-end.real, *sizes]
     # L may also tend to a negative constant at frequency 0, or at infinity.
-    for end, frequency, beyond in ((0, 0.0, 1e-4), (-1, math.inf, 1e4)):
-        limit = loop(w[[end]] * beyond)[0]
-        if abs(limit - values[end]) < 0.01 * abs(limit) and limit.real < -1e3 * abs(limit.imag):
+    for k, frequency, beyond in ((0, 0.0, 1e-4), (-1, math.inf, 1e4))[: 1 if system.top < math.inf else 2]:
+        limit = loop(w[[k]] * beyond)[0]
+        if abs(limit - values[k]) < 0.01 * abs(limit) and limit.real < -1e3 * abs(limit.imag):
             frequencies, sizes = [frequency, *frequencies], [-limit.real, *sizes]
     return np.array(frequencies), 1 / np.array(sizes)
 
 
-def _peak(shape: _Function, loop: _Function, w: Array, values: Array) -> float:
+def _peak(shape: _Function, system: Responding, w: Array, values: Array) -> float:
     """The greatest |shape(L)|, from the highest local maxima on the grid and the limits at both ends."""
+    loop, ends = system.response, _within(system, w[[0, -1]] * [1e-5, 1e5])
     with np.errstate(all="ignore"):
         heights = np.abs(shape(values))
         tops = 1 + np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]))
         tops = tops[np.argsort(heights[tops])[-_MOST_PEAKS:]]
         low, high, rows = w[tops - 1], w[tops + 1], np.arange(len(tops))
-        best = np.append(heights, np.abs(shape(loop(w[[0, -1]] * [1e-5, 1e5]))))
+        best = np.append(heights, np.abs(shape(loop(ends))))
         for _ in range(7 if len(tops) else 0):  # a peak is flat, so its place needs half the digits of a root
             points = np.linspace(low, high, _POINTS, axis=1)
             found = np.abs(shape(loop(points)))
@@ -177,7 +214,7 @@ def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str |
     The search starts from the parameter's present value, and takes a larger one to be more robust.
 
     Args:
-        diagram: a diagram as for `margins`. It is not changed.
+        diagram: a diagram, continuous or sampled. It is not changed.
         ms: the wanted peak of the sensitivity, above 1. Values from 1.2 to 2 are usual.
         parameter: the name of the diagram's parameter to vary, which must be a positive number.
         at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or

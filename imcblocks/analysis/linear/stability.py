@@ -7,19 +7,23 @@ from dataclasses import replace
 
 import networkx as nx
 
-from imcblocks.analysis.linear.circuit import Circuit, is_linear
+from imcblocks.analysis.linear import bare
+from imcblocks.analysis.linear.circuit import Circuit, Hold, is_linear
+from imcblocks.analysis.linear.sampled.modes import SampledModes
 from imcblocks.analysis.linear.system import LinearSystem
 from imcblocks.blocks.base import Block, settings_of
 from imcblocks.blocks.linear import InternalModel, Plant
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.stability import DelaySystem
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.improper import remove_derivatives
-from imcblocks.model.primitives import Delay, Previous, State
+from imcblocks.model.primitives import Delay, State, Sum
+from imcblocks.model.signal import ZERO
 
 
-def is_stable(diagram: Diagram) -> bool:
+def is_stable(diagram: Diagram | Model) -> bool:
     """Whether every mode of the diagram decays while no limit acts, also those that a zero hides.
 
     Dead time is exact. A mode on the imaginary axis, such as an integrator outside any loop, is not stable.
@@ -27,26 +31,33 @@ def is_stable(diagram: Diagram) -> bool:
     Nonlinear blocks are linearised at the steady state that the diagram starts from.
 
     Args:
-        diagram: a diagram in continuous time.
+        diagram: a diagram, continuous or sampled. Or a transfer function in s or z, in any form that `tf`
+            takes. The question is then whether that function itself is stable, with no loop round it.
 
     Raises:
-        DiagramError: if a loop holds a sampled block, or one that has no linear range.
+        DiagramError: if a loop holds a block that has no linear range, or sampling periods that are not
+            multiples of one another.
     """
-    return modes_decay(Circuit(diagram).linearise())
+    return modes_decay(Circuit(diagram if isinstance(diagram, Diagram) else bare.alone(diagram)).linearise())
 
 
 def modes_decay(circuit: Circuit) -> bool:
     """`is_stable` for a circuit that has been linearised. The circuit is used up by this."""
-    for loop in _loops(circuit):
+    systems: list[DelaySystem | SampledModes] = []
+    for loop in list(_loops(circuit)):
         rows = [circuit.rows[variable] for variable in loop]
-        delays = any(isinstance(row, Delay | Previous) for row in rows)
+        delays = any(isinstance(row, Delay | Hold) for row in rows)
         integrates = any(isinstance(row, State) and is_linear(row) for row in rows)
         # Any other loop is the memory of one switching element, such as a backlash, and has no mode.
         if delays or integrates or len({circuit.net.owners[variable] for variable in loop}) > 1:
-            circuit.require_linear(loop)
+            circuit.require_linear(loop, sampled=True)
+        if circuit.is_sampled(loop):
+            systems.append(SampledModes(circuit, loop))
+            for variable in loop:  # its modes are known now, so the rest takes it as given
+                circuit.rows[variable] = Sum((ZERO,))
     remove_derivatives(circuit.net, {})
     loops = list(_loops(circuit))
-    systems = [LinearSystem(circuit, loop).delay_system() for loop in loops]
+    systems += [LinearSystem(circuit, loop).delay_system() for loop in loops]
     looped = set[int]().union(*loops)
     lasting: float = sum(  # the modes that do not decay, beginning with the integrators outside any loop
         isinstance(row, State) and row.tracks is None and bool(row.input.terms) and variable not in looped
@@ -82,7 +93,7 @@ def robust_stability(diagram: Diagram, plants: Iterable[Model], block: str | Non
     """Whether the diagram is stable with each of some other plants, as `is_stable` judges it.
 
     Args:
-        diagram: a diagram in continuous time.
+        diagram: a diagram, continuous or sampled.
         plants: transfer functions or their expressions, each of which takes the place of the plant's.
         block: the name of the block to change: a plant, a model, or any block with the setting `tf`. By
             default it is the diagram's only plant.

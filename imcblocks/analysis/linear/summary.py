@@ -12,12 +12,15 @@ from numpy.typing import ArrayLike
 
 from imcblocks.analysis.linear import frequency
 from imcblocks.analysis.linear.circuit import Circuit
-from imcblocks.analysis.linear.frequency import FrequencyResponse, respond
+from imcblocks.analysis.linear.frequency import FrequencyResponse, leading, respond
 from imcblocks.analysis.linear.margins import Margins, margins
+from imcblocks.analysis.linear.sampled.responses import SampledLoop, SampledPath
+from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.stability import is_stable
-from imcblocks.analysis.linear.system import LinearSystem, between
-from imcblocks.diagram.diagram import Diagram
+from imcblocks.analysis.linear.system import LinearSystem, Responding
+from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import refusal
+from imcblocks.lti.stability import Array
 from imcblocks.model.signal import of
 from imcblocks.model.wiring import plain_sum
 
@@ -93,7 +96,7 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         w: the frequencies, in radians per unit of time. By default there are 1000, evenly spaced on a
             logarithmic scale over the range in which the response changes. They do not affect the margins.
     """
-    found = margins(diagram, at)
+    found = margins(require_diagram(diagram), at)
     circuit, loop = Circuit(diagram).linearise(), frequency.open_loop(diagram, found.at)[1]
     roles, cut = diagram.compiled.roles, circuit.separate(found.at)
     w = frequency.default_frequencies(loop) if w is None else w
@@ -105,25 +108,44 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
     else:  # the cut is not where r - y is formed
         offsets = analyze(diagram, outputs[0], w).offsets if len(outputs) == 1 else {}
+    if isinstance(loop, SampledLoop):  # a sinusoid at a cut between two samplers would not see L(z) alone
+        closed: list[Responding] = [_Closed(loop, complementary=False), _Closed(loop, complementary=True)]
+    else:
+        closed = [leading(circuit, cut, of(cut)), leading(circuit, cut, -circuit.rows[cut].input)]
     return Analysis(
         name=diagram.name,
         margins=found,
         offsets=offsets,
         loop=respond(loop, "loop L", w),
-        sensitivity=respond(between(circuit, cut, of(cut)), "sensitivity S", w),
-        complementary=respond(between(circuit, cut, -circuit.rows[cut].input), "complementary T", w),
-        load=None if load is None else respond(between(circuit, load, of(cut)), "load response", w),
+        sensitivity=respond(closed[0], "sensitivity S", w),
+        complementary=respond(closed[1], "complementary T", w),
+        load=None if load is None else respond(leading(circuit, load, of(cut)), "load response", w),
     )
 
 
-def _errors(circuit: Circuit, output: int, load: int | None, setpoint: str | None) -> dict[str, LinearSystem]:
+class _Closed:
+    """S = 1/(1 + L), or T = L/(1 + L), of a sampled loop."""
+
+    def __init__(self, loop: SampledLoop, complementary: bool) -> None:
+        self.loop, self.complementary = loop, complementary
+        self.top, self.rates, self.poles, self.delays = loop.top, loop.rates, loop.poles, loop.delays
+        self.operating_point = loop.operating_point
+
+    def response(self, w: Array) -> Array:
+        values = self.loop.response(w)
+        return np.asarray((values if self.complementary else 1) / (1 + values))
+
+
+def _errors(
+    circuit: Circuit, output: int, load: int | None, setpoint: str | None
+) -> dict[str, LinearSystem | SampledPath]:
     """The systems that lead to r - y from the set point, from an output disturbance and from a load."""
-    errors = {"output disturbance": between(circuit, output, -of(output))}
+    errors = {"output disturbance": leading(circuit, output, -of(output))}
     if load is not None:
-        errors["load"] = between(circuit, load, -of(output))
+        errors["load"] = leading(circuit, load, -of(output))
     if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
         error = circuit.signal(setpoint) - of(output)
-        return {"set point": between(circuit, circuit.variable(names[0]), error), **errors}
+        return {"set point": leading(circuit, circuit.variable(names[0]), error), **errors}
     return errors
 
 
@@ -138,26 +160,14 @@ def offset(diagram: Diagram, source: str, signal: str) -> Offset:
     Raises:
         DiagramError: if the diagram is not stable.
     """
-    if not is_stable(diagram):
+    if not is_stable(require_diagram(diagram)):
         raise refusal("the diagram is not stable, so nothing settles", "Make it stable first.")
     circuit = Circuit(diagram).linearise()
-    return _offset(between(circuit, circuit.variable(source), circuit.signal(signal)))
+    return _offset(leading(circuit, circuit.variable(source), circuit.signal(signal)))
 
 
-def _offset(system: LinearSystem) -> Offset:
-    """With G(s) = g0 + g1 s + ..., a step leaves g0; and a ramp leaves g1, if g0 is 0.
-
-    The terms are the Fourier coefficients of G on a circle round s = 0, by Cauchy's formula. A pole inside
-    the circle would add negative powers, in the second half of the coefficients. So the circle shrinks until
-    those are down to rounding error.
-    """
-    count = 32  # points on the circle
-    radius, circle = 0.1 * system.rates.min(), np.exp(2j * math.pi * np.arange(count) / count)
-    for _ in range(12):
-        values, sizes = system.with_sizes(radius * circle, np.zeros(1))
-        terms, noise = np.fft.fft(values[:, 0, 0]).real / count, 1e-13 * sizes.max(initial=0)
-        if np.abs(terms[count // 2 :]).max() <= noise:
-            break
-        radius /= 10
-    step, ramp = (float(term) if abs(term) > noise else 0.0 for term in terms[:2])
-    return Offset(step, math.copysign(math.inf, step) if step else ramp / float(radius))
+def _offset(system: LinearSystem | SampledPath) -> Offset:
+    """With G(s) = g0 + g1 s + ..., a step leaves g0; and a ramp leaves g1, if g0 is 0."""
+    series = taylor(system.sized, 0.0, 0.1 * system.rates.min())
+    step, ramp = series.terms[:2].real.tolist()
+    return Offset(step, math.copysign(math.inf, step) if step else ramp / series.radius)

@@ -11,9 +11,10 @@ exp(-s time) for a delay. A row that is not linear has no weights, so it equals 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import networkx as nx
 import numpy as np
@@ -24,6 +25,25 @@ from imcblocks.lti.cancellation import Cancellation
 from imcblocks.lti.stability import Array, DelaySystem, in_batches
 from imcblocks.model import primitives as p
 from imcblocks.model.signal import ZERO, Signal, of
+
+
+class Responding(Protocol):
+    """A system with one input and one output, continuous or sampled, as a grid of frequencies sees it."""
+
+    top: float  # the frequency beyond which there is nothing new: pi/T if it is sampled, and else infinity
+    delays: Array
+    operating_point: dict[str, float]
+
+    @property
+    def rates(self) -> Array:
+        """The frequencies near which something happens."""
+
+    @property
+    def poles(self) -> Array:
+        """Those in s, with the dead times open."""
+
+    def response(self, w: Array) -> Array:
+        """That at frequencies in an array of any shape."""
 
 
 class _Reduced(NamedTuple):
@@ -59,7 +79,7 @@ class LinearSystem:
         self.slopes = np.array([isinstance(row, p.Derivative | p.Slope) for row in rows], dtype=bool)
         self.delays = np.array([row.time if isinstance(row, p.Delay) else 0.0 for row in rows])
         self.dynamic = self.states | self.slopes | (self.delays > 0)
-        self.operating_point = circuit.operating_point
+        self.operating_point, self.top = circuit.operating_point, math.inf
         # Near a pole that cancels, the rows of a transfer function lose their digits. So in `whole_weights`
         # those rows are cut out, and the last has the whole function as its operator. `parts` has these
         # functions by that row, and `operated` is what `dynamic` then becomes.
@@ -115,18 +135,26 @@ class LinearSystem:
 
     def response(self, w: Array) -> Array:
         """That of the first output to the first input, at frequencies in an array of any shape."""
-        (a, b, c, d), s = self._reduced_whole, 1j * w.ravel()
+        return self.transfer(1j * w.ravel())[:, 0, 0].reshape(w.shape)
+
+    def transfer(self, s: Array) -> Array:
+        """The transfer matrix at each point."""
+        a, b, c, d = self._reduced_whole
 
         def batch(points: Array) -> Array:
             numerator, denominator = self._operators(points, self.operated)
             x = np.linalg.solve(denominator * np.eye(len(a)) - numerator * a, numerator * b)
-            return np.asarray(c @ x + d)[:, 0, 0]
+            return np.asarray(c @ x + d)
 
         try:
-            values = in_batches(batch, s, len(a))
+            return in_batches(batch, s, len(a))
         except np.linalg.LinAlgError:  # a point fell on a pole, so all move to the right by a rounding error
-            values = in_batches(batch, s + 1e-13 * np.maximum(np.abs(s), self.rates.min()), len(a))
-        return values.reshape(w.shape)
+            return in_batches(batch, s + 1e-13 * np.maximum(np.abs(s), self.rates.min()), len(a))
+
+    def sized(self, s: Array) -> tuple[Array, Array]:
+        """The response of the first output to the first input at each s, and the size of its terms."""
+        values, sizes = self.with_sizes(s, np.zeros(1))
+        return values[:, 0, 0], sizes[:, 0, 0]
 
     def with_sizes(self, s: Array, extra: Array) -> tuple[Array, Array]:
         """The transfer matrix at each point, and for each entry the size of the terms that it is the sum of.
@@ -161,6 +189,11 @@ class LinearSystem:
         return DelaySystem(a[x][:, x], a[x][:, w], a[w][:, x], a[w][:, w], self.delays[self.delays > 0])
 
     @cached_property
+    def poles(self) -> Array:
+        """Those with the delays open."""
+        return np.linalg.eigvals(self.delay_system().a)
+
+    @cached_property
     def rates(self) -> Array:
         """The rates at which something happens: the poles with the delays open and closed, and 1/delay."""
         found = self.delay_system().rates()
@@ -177,11 +210,16 @@ class LinearSystem:
 
 
 def between(circuit: Circuit, input: int, output: Signal) -> LinearSystem:
-    """The part of a circuit that leads from a variable to a signal. It is refused unless it is linear."""
-    graph = circuit.graph()
-    passed = {input, *nx.descendants(graph, input)} & upstream(graph, [output])
+    """The part of a circuit that leads from a variable to a signal. It must be linear and continuous."""
+    passed = on_the_way(circuit, input, output)
     circuit.require_linear(passed)
     return LinearSystem(circuit, passed, [input], [output])
+
+
+def on_the_way(circuit: Circuit, input: int, output: Signal) -> set[int]:
+    """The variables that lead from a variable to a signal."""
+    graph = circuit.graph()
+    return {input, *nx.descendants(graph, input)} & upstream(graph, [output])
 
 
 def upstream(graph: nx.DiGraph[int], signals: Sequence[Signal]) -> set[int]:

@@ -133,7 +133,6 @@ def test_a_smooth_function_is_linearised_at_the_steady_state():
 @pytest.mark.parametrize(
     ("block", "message"),
     [
-        (ib.ZeroOrderHold(1), "sampled"),
         (ib.Function("tanh(x)"), "operating point"),
         (ib.Backlash(1), "no linear range"),
     ],

@@ -261,12 +261,21 @@ def test_a_loop_that_runs_away_at_its_limit_is_unstable():
     assert list(ib.sweep(loop, {"r.size": [0.2, 2]})["unstable"]) == [False, True]
 
 
-def test_a_sampled_loop_is_judged_by_its_run_or_left_undecided():
-    pi, plant = ib.DiscretePid(1, 20, period=1), "2*exp(-5*s)/(20*s + 1)"
-    found = ib.sweep(ib.classical_loop(plant, pi, limits=(-1, 1), until=400), {"v.kc": [1, 8]})
+def sampled_loop(setpoint, sensor_period, **limits):
+    pi, plant = ib.DiscretePid(1, 20, period=1, **limits), ib.Plant("2*exp(-5*s)/(20*s + 1)")
+    return wire(400, r=setpoint, u=(pi, "r - m"), y=(plant, "u"), m=(ib.ZeroOrderHold(sensor_period), "y"))
+
+
+def test_a_loop_that_the_linear_analysis_refuses_is_judged_by_its_run_or_left_undecided():
+    found = ib.sweep(sampled_loop(ib.Step(), 0.7, min=-1, max=1), {"u.kc": [1, 8]})
     assert (list(found["unstable"]), found["undecided"].any()) == ([False, True], False)
-    found = ib.sweep(ib.classical_loop(plant, pi, setpoint=ib.Sine(1, 0.1), until=400), {"u.kc": [1, 8]})
+    found = ib.sweep(sampled_loop(ib.Sine(1, 0.1), 0.7), {"u.kc": [1, 8]})
     assert (list(found["unstable"]), list(found["undecided"])) == ([False, True], [True, False])
+
+
+def test_a_sampled_loop_that_never_settles_is_judged_by_the_linear_analysis():
+    found = ib.sweep(sampled_loop(ib.Sine(1, 0.1), 0.5), {"u.kc": [1, 8]})
+    assert (list(found["unstable"]), found["undecided"].any()) == ([False, True], False)
 
 
 def test_an_unstable_run_is_the_worst_whatever_its_margins(windup):
