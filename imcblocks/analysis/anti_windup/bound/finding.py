@@ -1,0 +1,121 @@
+"""The bound of a comparison's rows, and the notes that go with it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from imcblocks.analysis.anti_windup.bound.grid import Optimum, least_iae
+from imcblocks.analysis.anti_windup.bound.process import PADE_ORDER
+from imcblocks.analysis.anti_windup.bound.task import Task
+from imcblocks.arrays import Floats
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import DiagramError, refusal
+from imcblocks.results.roles import Loop
+from imcblocks.results.run import Run
+
+_ACCURACY = 1e-3  # of the bound: a greater estimate of its excess is taken off it
+_ROUGH = 0.02  # of the bound: a greater estimate of its fault gets a note
+_UNSEEN = 1e-6  # of the best row's IAE: less is lost in the error of its run
+_ALIKE = 1e-3  # of their IAE: within this, two rows that are drawn differently have the same task
+_POINTS = 1000, 20000  # the fewest and the most times at which the best input is given
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """The best that any input within the limits could do, if it knew the future.
+
+    Attributes:
+        iae: the least integral of the absolute error, summed over the outputs that are scored.
+        t: evenly spaced times.
+        u: the input that gives it, at those times. Of several inputs, it is the first.
+        y: the output that follows, at the times `t + delay`. Of several outputs, it is the first.
+        delay: the time before an input can move an output.
+        inputs: each applied input by its name, at the times `t`.
+        outputs: each scored output by its name, at the times `t + delay`.
+    """
+
+    iae: float
+    t: Floats
+    u: Floats
+    y: Floats
+    delay: float
+    inputs: dict[str, Floats] = field(default_factory=dict)
+    outputs: dict[str, Floats] = field(default_factory=dict)
+
+
+def find_bound(rows: Sequence[tuple[Diagram, Run, Sequence[Loop]]]) -> tuple[Bound | None, list[str]]:
+    """The bound that holds for all the rows, or None; and the notes that go with it.
+
+    Each row is a diagram, its run, and the loops whose IAE is summed.
+    """
+    try:
+        return _bound_of(sorted((Task(*row) for row in rows), key=lambda task: task.iae))
+    except DiagramError as error:
+        return None, [f"There is no least possible IAE, since {error.findings[0].cause}."]
+
+
+def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
+    """The first task has the best run, from which the optimum is sought."""
+    task, *others = tasks
+    differ = refusal("the diagrams differ in plant, limits or signals", "")
+    if not all(_has_same_limits(task, other) for other in others):
+        raise differ
+    if min(system.delay for system in task.systems) >= task.run.until:
+        raise refusal("the dead time is as long as the run", "")
+    best = least_iae(task)
+    if not all(task.is_drawn_like(other) or best.grid.explains(other, _ALIKE) for other in others):
+        raise differ
+
+    early = task.early_iae
+    allowance = max(best.excess - _ACCURACY * (early + best.iae), 0.0)
+    iae, notes = min(early + max(best.iae - allowance, 0.0), task.iae), []
+    if any(system.unstable_order for system in task.systems) and _has_run_away(task, iae):
+        raise refusal("the plant runs away in every row", "")
+    if all(limits.are_none for limits in task.limits(best.grid.middles)):
+        notes.append("The least possible IAE is for an input without limits.")
+    if max(best.excess, best.faults.sum()) > _ROUGH * iae + _UNSEEN * task.iae:
+        notes.append("The best response is too quick for its grid, so its IAE may be well too low.")
+    for name in task.recycles:
+        notes.append(
+            f"The least possible IAE takes the dead time in '{name}', which lies in a recycle, as its Pade "
+            f"approximation of order {PADE_ORDER}."
+        )
+    return _with_curves(iae, best), notes
+
+
+def _has_same_limits(task: Task, other: Task) -> bool:
+    """Whether two tasks have the same length, as many errors and inputs, and the same limits on those."""
+    if len({(k.run.until, len(k.errors), len(k.inputs)) for k in (task, other)}) > 1:
+        return False
+    t = task.run.until * np.geomspace(1e-6, 1, 20)
+    first, second = (np.hstack([part for limits in k.limits(t) for part in limits]) for k in (task, other))
+    return np.allclose(first, second, rtol=1e-6, atol=1e-9 * np.abs(first[np.isfinite(first)]).max(initial=0))
+
+
+def _has_run_away(task: Task, iae: float) -> bool:
+    """Whether the error of the best run, which an unstable plant has blown up, swamps the bound."""
+    until = task.run.until
+    late = sum(abs(task.integrals(error, np.array([until / 2, until]))[0]) for error in task.errors)
+    return bool(iae < _UNSEEN * late)
+
+
+def _with_curves(iae: float, best: Optimum) -> Bound:
+    """The curves are straight between the means of the cells, which keeps them within the limits."""
+    grid, task = best.grid, best.grid.task
+    end, until = grid.edges[-1], task.run.until
+    points = int(np.clip(end / grid.lengths.min(), *_POINTS))
+    t, delay = (np.arange(points) + 0.5) * end / points, min(system.delay for system in task.systems)
+    inputs = {name: np.interp(t, grid.middles, u) for name, u in zip(task.inputs, best.inputs, strict=True)}
+    outputs = {}
+    for loop, system, errors in zip(task.loops, task.systems, best.errors, strict=True):
+        outputs[loop.output] = y = task.run.at(loop.output, t + delay)  # which holds within the dead time
+        ends = np.minimum(grid.edges + system.delay, until)
+        lengths, is_late = np.diff(ends), t + delay > system.delay
+        if (used := lengths > 0).any():
+            means = (task.integrals(str(loop.setpoint), ends) - errors)[used] / lengths[used]
+            y[is_late] = np.interp(t[is_late] + delay, (ends[:-1] + lengths / 2)[used], means)
+    u, y = inputs[task.inputs[0]], outputs[task.loops[0].output]
+    return Bound(iae=iae, t=t, u=u, y=y, delay=delay, inputs=inputs, outputs=outputs)
