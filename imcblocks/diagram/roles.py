@@ -77,12 +77,6 @@ class DiagramRoles:
         lows, highs = zip((-math.inf, math.inf), *ranges, strict=True)
         return max(lows), min(highs)
 
-    def applied_rates(self) -> tuple[float, float]:
-        """The fastest that this input can fall and rise, by the blocks outside any subsystem."""
-        rates = [node.block.describe_rates() for k, node in self._top.nodes.items() if k in self._bounding]
-        falls, rises = zip((math.inf, math.inf), *filter(None, rates), strict=True)
-        return min(falls), min(rises)
-
     def actuation(self, controller: str) -> Actuation:
         """What becomes of the demand of a block, which goes by its full name."""
         signal = next(name for name, element in self._flow.elements.items() if element.owner == controller)

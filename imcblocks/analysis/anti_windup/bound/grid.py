@@ -32,7 +32,7 @@ _FAR = 1e5  # times the run's own moves: the limit of an input that has none
 _CALM = 0.02  # the share of a move's ripple that it costs
 _MOST_CALM = 2e-5  # of the IAE: the most that a move costs, so that it hardly shifts the optimum
 _AT_REST = 1e4  # the price of an unstable state at time 0, high enough to keep it 0
-_ROOM = 1e-9  # of the run's moves, by which limits are widened so that they have an interior
+_ROOM = 1e-9  # of the run's moves, to which limits that coincide are widened, so that they have an interior
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,13 +132,15 @@ class Grid:
         g = np.hstack([_pairs(g[:, : 2 * held].T).T, g[:, 2 * held :]])
         unit, (low, high) = self._units(g, means), self._room(means, g.shape[1])
         both = np.r_[unit, unit[1:]]
+        low, high = np.clip(low / both, -_FAR, 0), np.clip(high / both, 0, _FAR)
+        widening = np.maximum(_ROOM - (high - low), 0)
         programme = Programme(
             g=g * (unit / expected),
             e=self._whole(errors) / expected,
             price=np.minimum(self._prices(g) * unit[1:] / expected, _MOST_CALM),
             move=self._by_move(np.diff(means), 0, len(unit)) / unit[1:],
-            low=np.clip(low / both, -_FAR, 0) - _ROOM,
-            high=np.clip(high / both, 0, _FAR) + _ROOM,
+            low=low - widening,
+            high=high + widening,
         )
         x, weights, pressures, gap = programme.solve(_GAP)
 
