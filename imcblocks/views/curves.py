@@ -1,25 +1,22 @@
-"""Charts against time: of a run, of a comparison, and of two diagrams side by side."""
+"""Charts against time: of a run, and of two diagrams side by side."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence, gap_curve
 from imcblocks.errors import Error, ignoring_result_warnings
-from imcblocks.results.metrics import Metrics
 from imcblocks.results.result import Result
-from imcblocks.results.roles import Roles
-from imcblocks.views.charts import BLACK, GREY, LIGHT_GREY, Chart, Curve, Panel, colour
+from imcblocks.views.charts import BLACK, GREY, Chart, Curve, Panel, colour
 
 _MOST_BANDS = 300  # of the intervals that an actuator spends at a limit, so many are shaded
 
 
-def _curve(result: Result, signal: str, note: str = "", label: str = "", **style: Any) -> Curve:
+def curve_of(result: Result, signal: str, note: str = "", label: str = "", **style: Any) -> Curve:
     """The legend has the `label`, by default the signal, and then the `note` in brackets."""
     with ignoring_result_warnings():  # the legend says so instead
         t, values = result.curve(signal)
@@ -35,14 +32,14 @@ def of_result(
     """`named` and `measured` are the panels and the data that `Result.plot` takes."""
     roles = result.run.roles
     shown = [[signals] if isinstance(signals, str) else list(signals) for signals in named]
-    panels = [Panel(curves=[_curve(result, s, colour=colour(k)) for k, s in enumerate(x)]) for x in shown]
+    panels = [Panel(curves=[curve_of(result, s, colour=colour(k)) for k, s in enumerate(x)]) for x in shown]
     if not panels:
         shown = [list(roles.outputs), list(roles.actuators)]
         panels = [_outputs(result), _actuators(result)] if roles.actuators else [_outputs(result)]
     for signal, (t, values) in (measured or {}).items():
         panel = next((panels[k] for k, signals in enumerate(shown) if signal in signals), None)
         if panel is None:
-            panels.append(panel := Panel(curves=[_curve(result, signal)]))
+            panels.append(panel := Panel(curves=[curve_of(result, signal)]))
         panel.curves.append(Curve(f"{signal} (measured)", t, values, BLACK, "points", width=1, opacity=0.35))
         panel.x_range = float(result.t[0]), float(result.t[-1])
     panels[-1].x_label = "time"
@@ -52,10 +49,10 @@ def of_result(
 def _outputs(result: Result) -> Panel:
     panel, outputs = Panel("output"), result.run.roles.outputs
     for k, (output, setpoint) in enumerate(outputs.items()):
-        panel.curves.append(_curve(result, output, colour=colour(k)))
+        panel.curves.append(curve_of(result, output, colour=colour(k)))
         if setpoint:
             faint = colour(k) if len(outputs) > 1 else GREY
-            panel.curves.append(_curve(result, setpoint, "set point", colour=faint, style="dash", width=1))
+            panel.curves.append(curve_of(result, setpoint, "set point", colour=faint, style="dash", width=1))
     return panel
 
 
@@ -64,10 +61,10 @@ def _actuators(result: Result) -> Panel:
     panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
     for k, (name, demand) in enumerate(actuators.items()):
         own = colour(k)
-        panel.curves.append(_curve(result, name, colour=own))
+        panel.curves.append(curve_of(result, name, colour=own))
         panel.curves += _limits(result, name, own if len(actuators) > 1 else GREY)
         if demand and demand not in actuators:
-            demands.append(_curve(result, demand, "demand", colour=own, style="dash", width=1, opacity=0.7))
+            demands.append(curve_of(result, demand, "demand", colour=own, style="dash", width=1, opacity=0.7))
         intervals = np.clip(result.saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
         panel.bands += [(float(start), float(end), own) for start, end in intervals]
     return _with_demands(panel, demands)
@@ -97,64 +94,6 @@ def _extent(panel: Panel) -> tuple[float, float]:
     return float(values.min()), float(values.max())
 
 
-def of_comparison(comparison: Comparison) -> Chart:
-    """The outputs above; below, the applied inputs with their demands, and the limits of the last row."""
-    loops = [comparison.loops[name] for name in comparison.metrics]
-    outputs = Panel(f"output {_names(loop.output for loop in loops)}")
-    inputs = Panel(f"applied input {_names(loop.actuator for loop in loops)}", x_label="time")
-    demands, setpoints = list[Curve](), list[Curve]()
-    for k, names in enumerate(_alike(comparison.metrics)):
-        result, style = comparison.results[names[0]], {"colour": colour(k), "label": "\n= ".join(names)}
-        basis, actuators = result.run.roles.basis(), _own_actuators(result.run.roles)
-        outputs.curves.append(_curve(result, basis.loop.output, **style))
-        inputs.curves += [_curve(result, name, **style, listed=False) for name in basis.applied]
-        demands += [
-            _curve(result, demand, "demand", **style, style="dash", width=0.9, opacity=0.7, listed=False)
-            for demand in actuators.values()
-            if demand and demand not in actuators
-        ]
-        if basis.loop.setpoint:
-            setpoint = _curve(result, basis.loop.setpoint, "set point", colour=GREY, style="dash", width=1)
-            if not any(_coincide(setpoint, other) for other in setpoints):
-                setpoints.append(setpoint)
-    if REFERENCE in comparison.results and comparison.reference:
-        free, y = comparison.results[REFERENCE], comparison.loops[REFERENCE].output
-        outputs.curves.append(_curve(free, y, label=REFERENCE, colour=LIGHT_GREY, style="dashdot", width=1.1))
-    if bound := comparison.bound:
-        outputs.curves.append(Curve("best possible", bound.t + bound.delay, bound.y, BLACK, "dot", width=1.3))
-    outputs.curves += setpoints
-    inputs.curves += [curve for name in actuators for curve in _limits(result, name, GREY)]
-    # These have no points. They only explain the two kinds of line in the legend.
-    keys = [Curve("applied", [], [], GREY), Curve("demand", [], [], GREY, "dash", width=0.9)]
-    return Chart(comparison.title, [outputs, _with_demands(inputs, demands + keys if demands else keys[:1])])
-
-
-def _alike(rows: Mapping[str, Metrics]) -> Iterable[list[str]]:
-    """The rows in groups with the same figures. A group shares one curve, since each would hide the last."""
-    groups: dict[str, list[str]] = {}
-    for name, metrics in rows.items():
-        key = [f"{x:.6g}" for x in (metrics.iae, metrics.ise, metrics.itae, metrics.total_variation)]
-        groups.setdefault(name if math.isnan(metrics.iae) else " ".join(key), []).append(name)
-    return groups.values()
-
-
-def _names(names: Iterable[str | None]) -> str:
-    return ", ".join(dict.fromkeys(filter(None, names)))
-
-
-def _own_actuators(roles: Roles) -> dict[str, str | None]:
-    """Those of the first loop, each with its demand."""
-    own = {*roles.basis().applied, *roles.basis().limited}
-    return {name: demand for name, demand in roles.actuators.items() if name in own}
-
-
-def _coincide(first: Curve, second: Curve) -> bool:
-    """Whether one curve would hide the other, but for the points at their jumps."""
-    t = np.linspace(first.x[0], first.x[-1], 997)[1:-1]  # at no round times, where jumps usually are
-    ours, theirs = (np.interp(t, curve.x, curve.y) for curve in (first, second))
-    return first.label == second.label and np.allclose(ours, theirs, rtol=0, atol=1e-3 * np.abs(ours).max())
-
-
 def of_equivalence(found: Equivalence) -> Chart:
     """A panel for each signal in both runs, and one for the differences. All are shaded once they part."""
     if found.results is None:
@@ -163,8 +102,8 @@ def of_equivalence(found: Equivalence) -> Chart:
     names = found.diagrams[0].name or "first", found.diagrams[1].name or "second"
     panels, gaps = [], Panel("first less second", x_label="time")
     for k, (ours, theirs) in enumerate(found.signals):
-        solid = _curve(first, ours, label=names[0], colour=colour(0), width=2.4)
-        dashed = _curve(second, theirs, label=names[1], colour=colour(1), style="dash")
+        solid = curve_of(first, ours, label=names[0], colour=colour(0), width=2.4)
+        dashed = curve_of(second, theirs, label=names[1], colour=colour(1), style="dash")
         panels.append(Panel(ours, [solid, dashed]))
         with ignoring_result_warnings():
             gaps.curves.append(Curve(ours, *gap_curve(first.run, second.run, ours, theirs), colour(k + 2)))

@@ -10,7 +10,7 @@ from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.identify.plant_tests import Fit
 from imcblocks.results.result import Result
-from imcblocks.views import curves, fits, responses, studies, tables
+from imcblocks.views import comparisons, curves, fits, responses, studies, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.sheets import Sheet
 
@@ -27,7 +27,7 @@ def of_result(result: Result) -> str:
 
 
 def of_comparison(comparison: Comparison) -> str:
-    return _shown(tables.of_comparison(comparison), curves.of_comparison(comparison))
+    return _shown(tables.of_comparison(comparison), comparisons.of_comparison(comparison))
 
 
 def of_equivalence(found: Equivalence) -> str:

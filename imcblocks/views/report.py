@@ -8,8 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 import imcblocks
 from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
@@ -22,14 +20,11 @@ from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error
 from imcblocks.files.yaml_writer import as_text
 from imcblocks.results.result import Result
-from imcblocks.views import curves, tables
-from imcblocks.views.charts import Chart, thinned
+from imcblocks.views import comparisons, curves, interactive, tables
+from imcblocks.views.charts import Chart
 from imcblocks.views.drawing.picture import svg
 from imcblocks.views.sheets import Sheet, Table
 
-# Plotly's buttons that would send the data to its servers are left out.
-_TOOLS = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["sendChartToCloud"]}
-_MOST_BANDS = 50  # in a panel: plotly is slow to add them
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
   max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
@@ -55,7 +50,7 @@ class Page:
         settings = {**self.settings, "imcblocks": imcblocks.__version__}
         body = [
             f"<h1>{title}</h1>",
-            _interactive(self.chart) if self.chart else "",
+            interactive.as_html(self.chart) if self.chart else "",
             self.sheet.html(titled=False),
             "<h2>Margins, while no limit acts</h2>",
             _margins(self.diagrams).html(titled=False),
@@ -88,7 +83,10 @@ def of_comparison(found: Comparison) -> Page:
         **found.uncertainty,
     }
     diagrams = {name: found.diagrams[name] for name in found.metrics} | found.diagrams
-    return Page(tables.of_comparison(found), curves.of_comparison(found), diagrams, settings)
+    if found.as_drawn in diagrams:  # it comes first, since the rest are changes to it
+        drawn = {f"{found.as_drawn} (as drawn)": diagrams.pop(found.as_drawn)}
+        diagrams = drawn | diagrams
+    return Page(tables.of_comparison(found), comparisons.of_comparison(found), diagrams, settings)
 
 
 def of_equivalence(found: Equivalence) -> Page:
@@ -99,14 +97,38 @@ def of_equivalence(found: Equivalence) -> Page:
 
 
 def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
-    found, notes = dict[str, Margins](), []
+    """Anti-windup does nothing while no limit acts, so diagrams with the same margins share a line."""
+    found: dict[tuple[str | None, str], tuple[Margins, list[str]]] = {}
+    refused: dict[str, list[str]] = {}
     for name, diagram in diagrams.items():
+        for cut, outcome in _margins_by_cut(diagram).items():
+            if isinstance(outcome, str):
+                refused.setdefault(outcome, []).append(name)
+            else:
+                shown = Sheet("", tables.of_margins({"": outcome}), {}).text()
+                found.setdefault((cut, shown), (outcome, []))[1].append(name)
+
+    def listed(names: Sequence[str]) -> str:
+        return "every row" if len(set(names)) == len(diagrams) > 2 else ", ".join(dict.fromkeys(names))
+
+    named = {f"{listed(names)}, at {cut}": figures for (cut, _), (figures, names) in found.items()}
+    notes = [f"For {listed(names)}, margins are missing: {reason}" for reason, names in refused.items()]
+    return Sheet("", [*tables.of_margins(named), *notes], {})
+
+
+def _margins_by_cut(diagram: Diagram) -> dict[str | None, Margins | str]:
+    """The margins of each loop, or the reason why it has none."""
+    found: dict[str | None, Margins | str] = {}
+    try:
+        cuts: Sequence[str | None] = default_cuts(diagram.compiled) or [None]  # None gives the reason
+    except Error as error:
+        return {None: str(error)}
+    for cut in cuts:
         try:
-            cuts: Sequence[str | None] = default_cuts(diagram.compiled) or [None]  # None gives the reason
-            found |= {f"{name}, at {cut}": margins(diagram, cut) for cut in cuts}
-        except DiagramError as error:
-            notes.append(f"{name} has none. {error}")
-    return Sheet("", [*tables.of_margins(found), *notes], {})
+            found[cut] = margins(diagram, cut)
+        except Error as error:
+            found[cut] = str(error)
+    return found
 
 
 def _diagram(name: str, diagram: Diagram, folder: Path, unfolded: bool) -> str:
@@ -123,35 +145,3 @@ def _diagram(name: str, diagram: Diagram, folder: Path, unfolded: bool) -> str:
     details = "<details open>" if unfolded else "<details>"
     file = f"{details}<summary>Its file</summary><pre>{html.escape(text)}</pre></details>"
     return f"<h3>{html.escape(name)}</h3><figure>{drawing}</figure>{file}"
-
-
-def _interactive(chart: Chart) -> str:
-    """The chart as plotly shows it, with the whole library, so that the page needs no network."""
-    from plotly.subplots import make_subplots
-
-    def text(label: str) -> str:
-        """Plotly would take tags as markup, and %{...} as a template."""
-        return html.escape(label, quote=False).replace("%{", "%&#123;").replace("\n", " ")
-
-    figure = make_subplots(len(chart.panels), shared_xaxes=True, vertical_spacing=0.04)
-    listed = set()
-    for row, panel in enumerate(chart.panels, 1):
-        place = {"row": row, "col": 1}
-        for curve in (curve for curve in panel.curves if len(curve.x)):
-            x, y = thinned(np.asarray(curve.x, dtype=float), np.asarray(curve.y, dtype=float))
-            # The curves of one scheme form a group, which one click in the legend hides.
-            group = text(curve.label.removesuffix(" (demand)"))
-            line = {"color": curve.colour, "width": curve.width, "dash": curve.style}
-            figure.add_scatter(
-                x=x, y=y, mode="lines", line=line, opacity=curve.opacity, name=text(curve.label),
-                legendgroup=group, showlegend=curve.listed and group not in listed, **place,
-            )  # fmt: skip
-            if curve.listed:
-                listed.add(group)
-        for start, end, shade in panel.bands[:_MOST_BANDS]:
-            figure.add_vrect(start, end, fillcolor=shade, opacity=0.08, line_width=0, **place)
-        figure.update_yaxes(title_text=text(panel.y_label), range=panel.y_range, hoverformat=".5g", **place)
-        figure.update_xaxes(title_text=text(panel.x_label), hoverformat=".5g", **place)
-    size = {"margin": dict.fromkeys("lrtb", 30), "height": 120 + 240 * len(chart.panels)}
-    figure.update_layout(template="plotly_white", hovermode="x unified", hoverlabel_namelength=-1, **size)
-    return str(figure.to_html(full_html=False, include_plotlyjs=True, div_id="curves", config=_TOOLS))

@@ -75,14 +75,14 @@ class Comparison:
         return self.metrics[name]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Every output above; below, every applied input with its demand and the limits.
+        """The outputs above, and the applied inputs below. Rows that coincide are one labelled curve.
 
         Args:
             path: a .png, .svg or .pdf file to write, with no window. By default the figure is only returned.
         """
-        from imcblocks.views import curves
+        from imcblocks.views import comparisons
 
-        return curves.of_comparison(self).plot(path)
+        return comparisons.of_comparison(self).plot(path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table, with a row for each scheme.
