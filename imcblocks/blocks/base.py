@@ -26,6 +26,7 @@ class Design(TypedDict, total=False):
 
     model: TransferFunction | None
     lam: float | None
+    period: float | None  # the time between its samples
     options: Sequence[str]  # the names of its other design settings that are not at their defaults
 
 
@@ -145,10 +146,11 @@ class Block:
         """What a controller was designed from, as a dict whose keys may be left out.
 
         `compare` designs its schemes from the `model` and `lam`, and notes that it leaves out the settings
-        named under `options`. By default, `model` and `lam` are the block's settings of those names.
+        named under `options`, and a `period`. By default, the keys but `options` are the settings so named.
         `compare` passes over one that `tf` cannot read, such as `model="linear"`.
         """
-        return Design(model=getattr(self, "model", None), lam=getattr(self, "lam", None))
+        model, lam, period = (getattr(self, key, None) for key in ("model", "lam", "period"))
+        return Design(model=model, lam=lam, period=period)
 
     def describe_schemes(self) -> Mapping[str, Block | Scheme]:
         """The anti-windup schemes that `compare` can give a controller in its place in a diagram, by name.

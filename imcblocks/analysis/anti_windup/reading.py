@@ -15,12 +15,13 @@ from imcblocks.errors import DiagramError
 from imcblocks.lti.expressions import tf
 
 
-def read_diagram(diagram: Diagram, with_signals: bool, flags: str) -> tuple[Block, Request, list[str]]:
+def read_diagram(diagram: Diagram, request: Request, flags: str) -> tuple[Block, Request, list[str]]:
     """The plant, the keywords that the diagram stands for, and notes on what the schemes lack of it.
 
-    `flags` are those of the command that would compare the diagram in place; empty if that cannot be done.
+    `request` has the keywords that were given. `flags` are those of the command that would compare the
+    diagram in place; empty if that cannot be done.
     """
-    compiled, parameters = diagram.compiled, diagram.parameters
+    compiled, parameters, with_signals = diagram.compiled, diagram.parameters, request.scenario is None
     is_steady = compiled.model.beginning.steady  # this also raises the diagram's own faults
     remedy = "Give the one plant that the controller sees, or compare several diagrams."
     plant, roles = plant_name(diagram.blocks, remedy), compiled.roles
@@ -40,6 +41,8 @@ def read_diagram(diagram: Diagram, with_signals: bool, flags: str) -> tuple[Bloc
             with suppress(DiagramError):
                 found.lam = tf(design.get("lam"), parameters=parameters).scale  # type: ignore[arg-type]
             left_out += [f"the {option} of {name}" for option in design.get("options", ())]
+            if design.get("period") not in (None, request.period):
+                left_out.append(f"the period of {name}")
         elif (key := _signal_key(node, roles.basis().loop.setpoint)) and getattr(found, key) is None:
             setattr(found, key, block if with_signals else None)
         elif name != plant and block.describe_kind() != "sum":

@@ -55,7 +55,7 @@ def of_diagram(
         controllers, obstacle = [], error
     flags = " ".join(f"--controller {x.name}" for x in controllers)
     try:
-        plant, own, notes = read_diagram(diagram, request.scenario is None, flags)
+        plant, own, notes = read_diagram(diagram, request, flags)
         merged = replace(own, **{key: getattr(request, key) for key in request.given()})
         problem, scenario = _staged(plant, merged, seed)
     except DiagramError as error:

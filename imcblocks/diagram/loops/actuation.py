@@ -137,10 +137,16 @@ class _Chain:
             wire = next((x for x in self.flow.elements[name].wires() if before in x.weights), None)
         return wire if wire and wire.weights.get(before) else None
 
+    def _upset(self, place: int) -> Wire | None:
+        """What a disturbance or a noise reads, and adds itself to. None for any other block."""
+        name = self.names[place]
+        is_upset = self.flow.role(name) in ("disturbance", "noise")
+        return self.flow.elements[name].ports.get("input") if is_upset else None
+
     def applied_at(self, start: int) -> tuple[Wire, list[str]]:
         """The value that the signal at a place would need to give what is applied, and the cautions."""
         flow, wire, cautions = self.flow, alone(self.names[start]), list[str]()
-        found, obstacle = (wire, list[str]()), ""
+        found, obstacle, upsets = (wire, list[str]()), "", Wire({}, 0.0)
         for place in range(start + 1, self.last + 1):
             before, name = self.names[place - 1 : place + 1]
             gains, unhindered = flow.gains(name), self._unhindered(place)
@@ -148,7 +154,14 @@ class _Chain:
             if error and not obstacle and (reached := solved_for(before, error)):
                 # An inner loop with integral action: what it applies is what it makes of its set point.
                 lag = f"the inner loop of {name} lags behind its set point even while no limit acts"
-                return _with(wire, {before: reached}), [*cautions, lag]
+                return _plus(_with(wire, {before: reached}), upsets), [*cautions, lag]
+            if (upset := self._upset(place)) and not obstacle:
+                # x = read + added. What is added has no signal of its own, and so is written as x - read.
+                inverse = solved_for(before, combined([(1.0, upset), (-1.0, alone(name))])) or alone(before)
+                share = wire.weights.get(before, 0.0)
+                upsets = combined([(1.0, upsets), (share, alone(before)), (-share, inverse)])
+                wire = _with(wire, {before: inverse})
+                continue
             if unhindered is None or (obstacle and not self._limits(name)):
                 obstacle = obstacle or name
                 continue
@@ -164,7 +177,7 @@ class _Chain:
             if flow.settles_to(name) is None and not gains.selects:
                 cautions.append(f"{name} is not linear, and its output is taken to be in the same units")
             if self._limits(name) or place == self.last:
-                found = wire, list(cautions)
+                found = _plus(wire, upsets), list(cautions)
         return found
 
     def demanded_at(self, place: int) -> Wire | None:
@@ -226,3 +239,7 @@ def _with(wire: Wire, values: dict[str, Wire]) -> Wire:
     """The sum with other values for some signals, and with its positive terms first, as people write it."""
     weights, constant = substituted(wire, lambda name: values.get(name, alone(name)))
     return Wire(dict(sorted(weights.items(), key=lambda term: term[1] < 0)), constant)
+
+
+def _plus(wire: Wire, other: Wire) -> Wire:
+    return _with(combined([(1.0, wire), (1.0, other)]), {})

@@ -190,6 +190,10 @@ CURVE = ib.Function("x + 0.3*x^3")
 WAYS = {  # from the demand v to the plant's input u, and what a user would wire to `applied`
     "feedforward": ({"f": (ib.Step(30, 0.2), None), "u": (LIMIT, "v + f")}, "u - f"),
     "gain and bias": ({"w": (ib.Gain(0.5), "v + 0.2"), "u": (LIMIT, "w")}, "2*u - 0.2"),
+    "load before": (
+        {"w": (ib.LoadDisturbance(30, 0.2, tf="1/(3s + 1)"), "0.5*v + 0.2"), "u": (LIMIT, "w")},
+        "2*u + v - 2*w",
+    ),
     "gain behind": ({"w": (ib.Saturation(-63, 63), "100*v"), "u": (ib.Gain(0.01), "w")}, "0.01*w"),
     "reverse acting": ({"w": (LIMIT, "-v"), "u": (ib.Gain(-1), "w")}, "-w"),
     "rate limit": ({"w": (LIMIT, "v"), "u": (ib.RateLimit(0.1), "w")}, "u"),
@@ -496,3 +500,11 @@ def test_controller_needs_one_diagram():
         ib.compare(G, controller="v")
     with pytest.raises(ib.Error, match="no meaning for several diagrams"):
         ib.compare(flat(), flat(), controller="v")
+
+
+@pytest.mark.parametrize(("period", "is_left_out"), [(None, True), (1, True), (2, False)])
+def test_the_standard_schemes_say_that_they_leave_out_a_period(period, is_left_out):
+    diagram = flat()
+    diagram.replace("v", ib.DiscretePid(2, 20, period=2))
+    notes = " ".join(compared(diagram, lam=4, period=period, schemes=["none"]).notes)
+    assert ("the period of v" in notes, "--controller v" in notes) == (is_left_out, is_left_out)
