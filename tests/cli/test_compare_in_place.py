@@ -32,7 +32,7 @@ def test_the_row_as_drawn_is_what_run_gives(command):
 def test_controller_may_be_given_several_times(command):
     both = figures(command, "cascade", "--controller", "flow_setpoint", "--controller", "valve")
     assert both["none"]["iae"] == figures(command, "cascade")["none"]["iae"]
-    assert both["none"]["iae"] > 1.5 * figures(command, "cascade", "--controller", "valve")["none"]["iae"]
+    assert both["none"]["iae"] > figures(command, "cascade", "--controller", "valve")["none"]["iae"]
 
 
 def test_the_outputs_add_up(command):

@@ -157,7 +157,7 @@ class _Chain:
                 return _plus(_with(wire, {before: reached}), upsets), [*cautions, lag]
             if (upset := self._upset(place)) and not obstacle:
                 # x = read + added. What is added has no signal of its own, and so is written as x - read.
-                inverse = solved_for(before, combined([(1.0, upset), (-1.0, alone(name))])) or alone(before)
+                inverse = _undone(upset, before, name)
                 share = wire.weights.get(before, 0.0)
                 upsets = combined([(1.0, upsets), (share, alone(before)), (-share, inverse)])
                 wire = _with(wire, {before: inverse})
@@ -170,8 +170,7 @@ class _Chain:
                 cautions.append(f"{obstacle} is not linear, and is taken to rise with a slope of 1")
                 obstacle = ""
             else:
-                inverse = solved_for(before, combined([(1.0, unhindered), (-1.0, alone(name))]))
-                wire = _with(wire, {before: inverse or alone(before)})
+                wire = _with(wire, {before: _undone(unhindered, before, name)})
             if gains.dynamic:
                 cautions.append(f"{name} lags behind the demand even while no limit acts")
             if flow.settles_to(name) is None and not gains.selects:
@@ -239,6 +238,11 @@ def _with(wire: Wire, values: dict[str, Wire]) -> Wire:
     """The sum with other values for some signals, and with its positive terms first, as people write it."""
     weights, constant = substituted(wire, lambda name: values.get(name, alone(name)))
     return Wire(dict(sorted(weights.items(), key=lambda term: term[1] < 0)), constant)
+
+
+def _undone(wire: Wire, before: str, name: str) -> Wire:
+    """The signal `before`, from the equation name = wire."""
+    return solved_for(before, combined([(1.0, wire), (-1.0, alone(name))])) or alone(before)
 
 
 def _plus(wire: Wire, other: Wire) -> Wire:

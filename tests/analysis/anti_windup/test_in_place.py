@@ -91,7 +91,7 @@ def test_output_picks_one_of_several():
     diagram = ib.load("wood-berry")
     found = compared(diagram, output="bottom")
     assert found[found.as_drawn] == pytest.approx(diagram.simulate().metrics("bottom"), nan_ok=True)
-    with pytest.raises(ib.Error, match="no output 'botom'. Did you mean 'bottom'"):
+    with pytest.raises(ib.Error, match=r"no output 'botom'\. Did you mean 'bottom'"):
         compared(diagram, output="botom")
 
 
