@@ -84,6 +84,8 @@ class Layout:
         width = len(self.sample[-1])
         if rows[data[0]] == [str(k) for k in range(width)] and data[1:] and rows[data[1]][0] in ("0", "0.0"):
             return data[0]  # the column numbers that pandas writes
+        if channels := [k for k in rows if rows[k][0].strip().casefold() == "x-axis"]:
+            return channels[0]  # an oscilloscope's, which names its channels by numbers
         half = len(self.numeric) / 2
         middle = data[len(data) // 2]
         above = [k for k in rows if k <= middle and len(rows[k]) > 1 and not is_value(rows[k][0])]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -27,12 +30,29 @@ class Measurements:
         columns: the values, by the name or number that was asked for. A missing value is NaN.
         time: which column the time came from, in words.
         notes: what was left out or looks odd. Each was also given as a warning.
+        start: the time of the earliest row in the file's own numbers, so that `t + start` is the file's time.
+            It is 0 for dates, clock times and a `period`.
     """
 
     t: Floats
     columns: dict[Column, Floats]
     time: str
     notes: tuple[str, ...] = ()
+    start: float = 0.0
+    _clock: Callable[[str], float] | None = field(default=None, repr=False)
+
+    def elapsed(self, moment: float | str | datetime) -> float:
+        """A moment in the file's own time, as a value of `t`.
+
+        Args:
+            moment: a number; or, if the file has dates or clock times, a datetime or text like the file's.
+        """
+        if isinstance(moment, Real) and not isinstance(moment, bool) and not math.isnan(moment):
+            return float(moment) - self.start
+        if self._clock and isinstance(moment, str | datetime):
+            return self._clock(str(moment))
+        remedy = "Give a date or a clock time, or seconds." if self._clock else "Give a number."
+        raise refusal(f"{moment!r} is not a moment in the data's time", remedy)
 
     def __getitem__(self, column: Column) -> Floats:
         if column not in self.columns:
@@ -70,17 +90,56 @@ def read_csv(
 
 
 def read_quietly(
-    path: Path, columns: Sequence[Column], time: Column | None, decimal: str | None, time_format: str | None
+    path: Path,
+    columns: Sequence[Column],
+    time: Column | None,
+    decimal: str | None,
+    time_format: str | None,
+    sheet: str | int | None = None,
+    period: float | None = None,
 ) -> Measurements:
     """The same as `read_csv`, but the notes are not given as warnings."""
-    if decimal not in (None, ".", ","):
-        raise refusal(f"the decimal mark cannot be {decimal!r}", "Give '.' or ','.")
     layout = Layout(path, [*columns, *([] if time is None else [time])])
     places = [layout.find(column) for column in columns]
-    clock = time_columns(layout, time, places)
-    lines, cells, stamps = _filled_rows(layout, places, clock)
+    clock = time_columns(layout, time, places) if period is None else []
+    if not clock and period is None:
+        remedy = "Name it with `time`. If there is none, give the time between rows as `period`."
+        raise layout.fault("it is not clear which column is the time", remedy)
+    return _measured(layout, columns, places, clock, decimal, time_format, period)
+
+
+def read_every_column(
+    path: Path,
+    time: Column | None,
+    decimal: str | None,
+    time_format: str | None,
+    sheet: str | int | None = None,
+    period: float | None = None,
+) -> Measurements:
+    """Each column of numbers but the time. Without a time or a `period`, `t` counts rows and `time` is ""."""
+    layout = Layout(path, [] if time is None else [time])
+    clock = time_columns(layout, time, []) if period is None else []
+    places = [k for k in layout.numeric if k not in clock and is_bare(layout.sample[-1][k])]
+    columns = [layout.headings[k] if layout.headings else k + 1 for k in places]
+    return _measured(layout, columns, places, clock, decimal, time_format, period)
+
+
+def _measured(
+    layout: Layout,
+    columns: Sequence[Column],
+    places: list[int],
+    clock: list[int],
+    decimal: str | None,
+    time_format: str | None,
+    period: float | None,
+) -> Measurements:
+    if decimal not in (None, ".", ","):
+        raise refusal(f"the decimal mark cannot be {decimal!r}", "Give '.' or ','.")
+    lines, cells, stamps = _filled_rows(layout, places, clock or places[:1])
     if not stamps:
-        raise layout.fault(f"{_named(layout, clock[-1])} holds no numbers", "Choose another column.")
+        raise layout.fault(
+            f"{_named(layout, (clock or places)[-1])} holds no numbers", "Choose another column."
+        )
     # Whether the times are dates or clock times, not numbers. The first row may hold the unit.
     dated = bool(time_format) or any(re.search("[0-9]:[0-9]", x) or is_date(x) for x in stamps[1:20])
     sampled = [cell for row in layout.sample for cell in row if is_bare(cell)]
@@ -97,7 +156,11 @@ def read_quietly(
             raise layout.fault(f"{_named(layout, column)} holds no numbers", "Choose another column.")
         return values
 
-    t = converted(clock[-1], stamps, is_time=True)
+    t: Floats = (
+        converted(clock[-1], stamps, is_time=True)
+        if clock
+        else (period or 1.0) * np.arange(len(lines), dtype=np.float64)
+    )
     values = list(map(converted, places, cells))
     timed = ~np.isnan(t)
     notes = _gaps("Left out for lack of a time", ~timed, lines, stamps)
@@ -111,7 +174,18 @@ def read_quietly(
     notes += _uneven(t[order], lines[order])
     name = " and ".join(map(layout.name, clock)) + (", in seconds" if dated else "")
     found = {column: column_values[order] for column, column_values in zip(columns, values, strict=True)}
-    return Measurements(t[order] - t[order[0]], found, name, tuple(notes))
+    if period is not None:
+        name = f"a row every {period:g}"
+
+    def since_first(moment: str) -> float:
+        try:
+            both = seconds([*stamps, moment], time_format)
+        except CellError as error:
+            raise refusal(f"'{moment}' {error.cause}", "Write it as the file does.") from None
+        return float(both[-1] - both[order[0]])
+
+    start, reader = (0.0, since_first) if dated else (float(t[order[0]]), None)
+    return Measurements(t[order] - t[order[0]], found, name, tuple(notes), start, reader)
 
 
 def _filled_rows(

@@ -15,11 +15,10 @@ _WORDS = "time|date|datum|zeit|tijd|temps|tiempo|tempo|elapsed"
 # The headings, without their units, that name a time for certain; and those that may.
 _SURELY = re.compile(rf"(date)?({_WORDS})(stamp)?")
 _PERHAPS = re.compile(rf".*({_WORDS}).*|tid|t?(s|sec|secs|seconds|min|minutes|h|hours)|t")
-_REMEDY = "Give the name or the number of the time column."
 
 
 def time_columns(layout: Layout, given: Column | None, taken: Sequence[int]) -> list[int]:
-    """One column; or two, with the date and the clock time. Those that are `taken` hold the signals.
+    """One column; or two, with the date and the clock time; or none. Those that are `taken` hold signals.
 
     Unless one is `given`, the choice is by a heading that means time, then by the look of the cells.
     """
@@ -31,7 +30,9 @@ def time_columns(layout: Layout, given: Column | None, taken: Sequence[int]) -> 
         names = {k: without_unit(headings[k]) for k in free if k not in dates}
         sure = [k for k in names if _SURELY.fullmatch(names[k])]
         likely = [k for k in names if _PERHAPS.fullmatch(names[k]) and _steps(layout, k) is not None]
-        column = next(iter(sure or clocks or likely or dates or [_unnamed(layout, free)]))
+        if not (candidates := sure or clocks or likely or dates or _unnamed(layout, free)):
+            return []
+        column = candidates[0]
         for twin in (k for k in sure if k != column and names[k] == names[column]):
             if _cells(layout, twin) != _cells(layout, column):
                 cause = f"columns {column + 1} and {twin + 1} have different times"
@@ -43,17 +44,15 @@ def time_columns(layout: Layout, given: Column | None, taken: Sequence[int]) -> 
     return dates + clocks if is_half and not re.search("[-/]", row[clocks[0]][:6]) else [column]
 
 
-def _unnamed(layout: Layout, free: list[int]) -> int:
+def _unnamed(layout: Layout, free: list[int]) -> list[int]:
     """The first column of numbers, unless that counts the rows and another is as regular as a clock."""
     first = layout.numeric[0]
     steps = {k: found for k in free if (found := _steps(layout, k)) is not None}
     regular = [k for k in steps if k != first and steps[k].min() > 0.2 * steps[k].max()]
     counts = first in steps and (steps[first] == 1).all()
-    if first in free and not (counts and regular):
-        return first
-    if first in free or len(regular) != 1:
-        raise layout.fault("it is not clear which column is the time", _REMEDY)
-    return regular[0]
+    if first in steps:
+        return [] if counts and regular else [first]
+    return regular if len(regular) == 1 else []
 
 
 def _cells(layout: Layout, column: int) -> list[str]:
