@@ -106,6 +106,10 @@ class DiagramRoles:
         names = driven & flow.upstream(ends, applied.__contains__) - applied
         return list(dict.fromkeys(flow.elements[name].owner for name in flow.in_order(names)))
 
+    def has_selector(self) -> bool:
+        """Whether a block can override a signal without being at a limit, as a low selector does."""
+        return any(x.selects and not x.limited for x in map(self._flow.gains, self._flow.elements))
+
     def only_limits(self, name: str) -> bool:
         """Whether a block passes its input on unchanged while none of its limits acts."""
         gains = self._flow.gains(name) if name in self._flow.elements else SteadyGains()

@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Sequence
 
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.scoring import reaches_no_limit
+from imcblocks.results.metrics import SUMMED
 from imcblocks.views.sheets import Table
 
 BOUND = "best possible"
@@ -58,26 +60,35 @@ def leaders(found: Comparison) -> list[str]:
 
 def answer(found: Comparison) -> str:
     """Which row leads. This also tells what the figures beside the names are."""
-    rows, best = list(found.metrics), leaders(found)
-    metric = found.rank_by.upper() if found.rank_by.endswith(("ae", "se")) else found.rank_by
-    metric = ("worst / median " if found.spreads else "") + metric.replace("_", " ")
-    sentences = []
-    if not any(spells for name in rows for spells in found.results[name].saturation.values()):
-        sentences.append("No limit was reached, so anti-windup plays no part.")
-    if best:
-        sentences.append(f"{_who(best, rows)} {metric} {_figures(found, best[0])}{_against_bound(found)}.")
+    rows, best, metric = list(found.metrics), leaders(found), _metric(found)
+    is_clear = reaches_no_limit(found)
+    if not best:
+        sentences = [f"No row has a finite {metric}, so none leads."]
+    elif is_clear and len(best) == len(rows) > 1 and not found.spreads:
+        return f"{_who(best, rows)} {metric} {_figures(found, best[0])}, because no limit was reached."
     else:
-        sentences.append(f"No row has a finite {metric}, so none leads.")
+        sentences = [f"{_who(best, rows)} {metric} {_figures(found, best[0])}{_against_bound(found)}."]
     if best and not found[best[0]].settled and not math.isnan(found[best[0]].iae):
-        sentences.append("It has not settled." if any(found[x].settled for x in rows) else "No row settles.")
+        others_do = any(found[name].settled for name in rows)
+        sentences.append(f"'{best[0]}' has not settled." if others_do else "No row settles.")
     if (drawn := found.as_drawn) and drawn in rows and len(best) < len(rows):
         if drawn in best:
-            sentences.append("The diagram as drawn is not bettered.")
+            sentences.append("No scheme beats the diagram as drawn.")
         elif figures := _figures(found, drawn):
-            sentences.append(f"As drawn, it is {figures}.")
+            sentences.append(f"The diagram as drawn has {figures}.")
     if found.spreads:
-        sentences.append("The curves are those of the nominal plant.")
+        sentences.append(f"The curves are those of the nominal plant{', which reaches no limit' * is_clear}.")
+    elif is_clear:
+        sentences.append("No limit was reached.")
     return " ".join(sentences)
+
+
+def _metric(found: Comparison) -> str:
+    """What the figures are, as "worst / median summed IAE"."""
+    name = found.rank_by.upper() if found.rank_by in SUMMED else found.rank_by.replace("_", " ")
+    if any(len(found.scored[row]) > 1 for row in found.metrics):
+        name = f"summed {name}" if found.rank_by in SUMMED else f"{name} of the worst output"
+    return f"worst / median {name}" if found.spreads else name
 
 
 def _who(best: Sequence[str], rows: Sequence[str]) -> str:

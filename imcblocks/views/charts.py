@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -139,7 +140,7 @@ class Chart:
         title = textwrap.fill(self.title, 100, max_lines=3)
         if self.note:
             figure.suptitle(title, x=0.01, ha="left", parse_math=False, fontsize=11)
-            axes[0, 0].set_title(textwrap.fill(self.note, 105), loc="left", parse_math=False, fontsize=10)
+            axes[0, 0].set_title(_by_sentence(self.note, 105), loc="left", parse_math=False, fontsize=10)
         elif single:
             axes[0, 0].set_title(title, loc="left", parse_math=False, fontsize=11)
         else:
@@ -175,6 +176,17 @@ def quiet_fonts() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
+
+
+def _by_sentence(text: str, width: int) -> str:
+    """A sentence that does not fit on a line begins the next, so that no figure is parted from its name."""
+    lines: list[str] = []
+    for sentence in re.split(r"(?<=\.) ", text):
+        if lines and len(lines[-1]) + len(sentence) < width:
+            lines[-1] += f" {sentence}"
+        else:
+            lines += textwrap.wrap(sentence, width)
+    return "\n".join(lines)
 
 
 def _draw_panel(panel: Panel, axes: Axes, beside: bool) -> None:

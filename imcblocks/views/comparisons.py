@@ -67,12 +67,13 @@ def _outputs(found: Comparison) -> list[_Signal]:
             signal.rows[name] = curve_of(found.results[name], loop.output)
             if loop.setpoint:
                 signal.setpoints[name] = curve_of(found.results[name], loop.setpoint)
-    if (bound := found.bound) and len(signals) == 1:
-        first = next(iter(signals[0].rows.values()))
-        early = np.asarray(first.x) < bound.delay  # within the dead time, all respond alike
-        t = np.r_[np.asarray(first.x)[early], bound.t + bound.delay]
-        y = np.r_[np.asarray(first.y)[early], bound.y]
-        signals[0].guides[BOUND] = Curve(BOUND, t, y, BLACK, "dot", width=1.5)
+    if bound := found.bound:
+        for signal, best in zip(signals, bound.outputs.values(), strict=False):
+            first = next(iter(signal.rows.values()))
+            early = np.asarray(first.x) < bound.delay  # within the dead time, all respond alike
+            t = np.r_[np.asarray(first.x)[early], bound.t + bound.delay]
+            y = np.r_[np.asarray(first.y)[early], best]
+            signal.guides[BOUND] = Curve(BOUND, t, y, BLACK, "dot", width=1.5)
     if found.reference:
         for signal, loop in zip(signals, found.scored[REFERENCE], strict=False):
             free = curve_of(found.results[REFERENCE], loop.output, label=REFERENCE)
@@ -132,6 +133,8 @@ def _output_range(signal: _Signal, found: Comparison) -> Range:
 
 def _input_range(signal: _Signal, found: Comparison) -> Range:
     applied = _without_runaways(signal, found)
+    if applied[1] - applied[0] < span(applied):  # it never moves, and is drawn across the middle
+        applied = framing.with_margins(applied)
     reach = _NEAR_A_LIMIT * span(applied)
     near = [(x, x) for _, x in signal.limits if applied[0] - reach <= x <= applied[1] + reach]
     with_demands = framing.widened(applied, signal.demands.values(), _ROOM_FOR_DEMANDS)
@@ -152,44 +155,49 @@ def _set_time_axis(found: Comparison, signals: Sequence[_Signal], panels: Sequen
 
 
 def _styles(found: Comparison, groupings: Sequence[list[list[str]]]) -> dict[str, Curve]:
-    """The line of each row. Rows whose outputs all coincide share one."""
+    """The line of each row. Rows whose outputs all coincide share a colour, unless one is as drawn."""
     families: dict[tuple[int, ...], list[str]] = {}
     for name in found.metrics:
         key = tuple(k for groups in groupings for k, group in enumerate(groups) if name in group)
         families.setdefault(key, []).append(name)
-    styles, others, leaders = dict[str, Curve](), 0, captions.leaders(found)[:1]
+    styles, others, leader = dict[str, Curve](), 0, captions.leaders(found)[:1]
     for names in families.values():
-        if names[:1] == leaders:
-            line = Curve("", [], [], _LEADER, width=3.2, bold=True)
-        elif found.as_drawn in names:
-            line = Curve("", [], [], _AS_DRAWN, width=2.4, bold=True)
+        if names[:1] == leader or found.as_drawn in names:
+            line = Curve("", [], [], _LEADER if names[:1] == leader else _AS_DRAWN, width=_THIN)
         else:
             line = Curve("", [], [], _OTHERS[others % len(_OTHERS)], DASHES[others % len(DASHES)], _THIN)
             others += 1
         styles |= dict.fromkeys(names, line)
-    return styles
+    if found.as_drawn in styles:
+        styles[found.as_drawn] = Curve("", [], [], _AS_DRAWN, width=2.4, bold=True)
+    return styles | dict.fromkeys(leader, Curve("", [], [], _LEADER, width=3.2, bold=True))
+
+
+def _line(names: Sequence[str], styles: Mapping[str, Curve]) -> Curve:
+    """Rows that share a curve are drawn as the one of them that stands out most."""
+    return max((styles[name] for name in names if name in styles), key=lambda line: line.width)
 
 
 def _add_rows(
     panel: Panel, signal: _Signal, found: Comparison, styles: Mapping[str, Curve], with_figures: bool
 ) -> None:
     """One curve for each group of rows that coincide in this panel, with all their names."""
-    standing_out, used = {*captions.leaders(found)[:1], found.as_drawn}, list[str]()
+    leaders, used = set(captions.leaders(found)), list[str]()
     free = {name: curve for name, curve in signal.guides.items() if name == REFERENCE}
     for names in framing.coinciding(signal.rows | free, panel):
         tag = captions.of_curve(found, names, with_figures)
         if names == [REFERENCE]:
             _add(panel, replace(free[REFERENCE], tag=tag))
             continue
-        curve, line = signal.rows[names[0]], styles[next((x for x in names if x in standing_out), names[0])]
-        if line.bold and standing_out.isdisjoint(names):  # it shares only its output with one that does
-            line = replace(line, width=_THIN, bold=False)
+        curve, line = signal.rows[names[0]], _line(names, styles)
         if not line.bold:
             turn = DASHES.index(line.style) + used.count(line.colour)
             line = replace(line, style=DASHES[turn % len(DASHES)])
         used.append(line.colour)
         if _is_noisy(curve, panel):
             line = replace(line, width=line.width / 2.5, style="solid", opacity=1.0 if line.bold else 0.6)
+        if leaders.intersection(names):  # a row that ties with the first
+            line = replace(line, bold=True)
         if any(name in found.results[names[0]].impulses for name in signal.names):
             tag += "\n(without its impulses)"
         _add(panel, replace(line, label=", ".join(names), x=curve.x, y=curve.y, tag=tag, group=names[0]))
@@ -241,7 +249,7 @@ def _add_demands(panel: Panel, signal: _Signal, styles: Mapping[str, Curve]) -> 
         if len(framing.coinciding({"demand": demand, "applied": signal.rows[name]}, panel)) > 1
     }
     for names in framing.coinciding(unmet, panel):
-        demand, line = unmet[names[0]], styles[names[0]]
+        demand, line = unmet[names[0]], _line(names, styles)
         t, values = framing.apart_from(demand, signal.rows[names[0]], panel.y_range)
         faint = Curve(f"{', '.join(names)} (demand)", t, values, line.colour, "solid", 0.7, 0.45)
         if line.bold or not _is_noisy(demand, panel):

@@ -1,8 +1,11 @@
 """The picture of a comparison."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pictured import assert_legible, labels, lines, pointers
+from scipy.integrate import trapezoid
 
 import imcblocks as ib
 from imcblocks.views import comparisons
@@ -82,9 +85,52 @@ def test_a_tie_for_want_of_saturation_is_said():
     """Without limits, the IAE is the dead time and lam together."""
     found = ib.compare(PLANT, lam=4, limits=(-50, 50), setpoint=1, bound=False)
     chart = comparisons.of_comparison(found)
-    assert chart.note == "No limit was reached, so anti-windup plays no part. All 9 tie with IAE 9."
+    assert chart.note == "All 9 tie with IAE 9, because no limit was reached."
     assert len([curve for curve in chart.panels[0].curves if curve.group]) == 2  # the PIDs, and IMC
     assert chart.panels[1].y_range[1] < 3
+    assert all(curve.bold for curve in chart.panels[0].curves if curve.group)
+
+
+def test_a_selector_counts_as_a_limit():
+    """The idle controller of an override winds up, though the valve stays far from its own limits."""
+    diagram = ib.load("override")
+    diagram.add("u", ib.Saturation(-5, 5), input="valve")
+    for plant in ("flow", "pressure"):
+        diagram.replace(plant, input="u")
+    for each in (diagram, ib.load("override")):
+        found = ib.compare(each, schemes=["none", "external_reset"], bound=False)
+        assert "limit was reached" not in f"{comparisons.of_comparison(found).note} {found}"
+
+
+def test_each_output_and_actuator_has_a_panel_and_each_output_the_bound(tmp_path):
+    diagram = ib.load("wood-berry")
+    diagram.replace("steam", replace(diagram.blocks["steam"], min=-0.04, max=0.04))
+    found = ib.compare(diagram, schemes=["none", "back_calculation", "clamping"], until=60)
+    figure = found.plot(tmp_path / "a.svg")
+    assert_legible(figure)
+    signals = ["output top", "output bottom", "applied input reflux", "applied input steam"]
+    assert [axes.get_ylabel() for axes in figure.axes] == signals
+    assert "summed IAE" in figure.axes[0].get_title("left")
+    errors = []
+    for axes, setpoint in zip(figure.axes, (1, 0), strict=False):
+        t, y = lines(axes)["best possible"].get_data()
+        errors.append(trapezoid(np.abs(setpoint - y), t))
+    assert sum(errors) == pytest.approx(found.bound.iae, rel=0.02)
+
+
+@pytest.mark.parametrize("close", [False, True])
+def test_the_row_as_drawn_stands_out_wherever_it_parts_from_the_leader(close):
+    """A slightly shorter tracking time changes the input visibly, and the output hardly."""
+    diagram = ib.load("pi-windup")
+    if close:
+        diagram.replace("v", applied="u")
+    found = ib.compare(diagram, tau_t=19.2, bound=False)
+    outputs, inputs = comparisons.of_comparison(found).panels
+    drawn = [next(x for x in panel.curves if "(as drawn)" in x.tag) for panel in (outputs, inputs)]
+    leader, *rest = (x for x in tagged(inputs).values() if x.group and x is not drawn[1])
+    assert leader.group == next(iter(found.metrics)) and (drawn[0].group == leader.group) == close
+    assert drawn[1].bold and drawn[1].colour != leader.colour
+    assert all(x.width < drawn[1].width < leader.width for x in rest) and rest
 
 
 @pytest.mark.parametrize("setpoint", [0.72, 1.5])

@@ -12,7 +12,7 @@ from imcblocks.analysis.anti_windup import rows
 from imcblocks.analysis.anti_windup.bound import find_bound
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
 from imcblocks.analysis.anti_windup.problem import Request
-from imcblocks.analysis.anti_windup.scoring import rank, score, scored_loops
+from imcblocks.analysis.anti_windup.scoring import rank, reaches_no_limit, score, scored_loops
 from imcblocks.analysis.anti_windup.uncertainty import spread, uncertain
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.blocks.base import Block
@@ -179,12 +179,7 @@ def _add_spreads(found: Comparison, uncertainty: float, runs: int, seed: int) ->
 
 def _note_a_tie(found: Comparison) -> None:
     """Rows that never reach a limit say nothing of anti-windup, whether or not they differ otherwise."""
-    runs = [found.results[name] for name in found.metrics]
-    if (
-        len(runs) < 2
-        or not all(run.saturation for run in runs)
-        or any(any(x.saturation.values()) for x in runs)
-    ):
+    if len(found.metrics) < 2 or not reaches_no_limit(found):
         return
     figures = [metrics.iae for metrics in found.metrics.values()]
     remedy = "Try a larger step or load, or tighter limits."

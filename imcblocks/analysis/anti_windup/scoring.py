@@ -42,6 +42,14 @@ def score(run: Run, loops: Sequence[Loop]) -> Metrics:
     return Metrics(**figures, settled=settled)
 
 
+def reaches_no_limit(found: Comparison) -> bool:
+    """Whether every row has limits and stays clear of them. A selector always overrides some demand."""
+    spells = [found.results[name].saturation for name in found.metrics]
+    if not all(spells) or any(any(of_row.values()) for of_row in spells):
+        return False
+    return not any(found.diagrams[name].compiled.roles.has_selector() for name in found.metrics)
+
+
 def rank(found: Comparison) -> None:
     """Put the rows in order. Those that tie keep the order that they have."""
     figures = {name: [getattr(metrics, found.rank_by)] for name, metrics in found.metrics.items()}
