@@ -18,7 +18,7 @@ import numpy as np
 from imcblocks.arrays import Floats
 from imcblocks.data.text_files import replacing
 from imcblocks.errors import Error
-from imcblocks.views.labels import FONT_SIZE, LINE_HEIGHT, Label, Layout, Place, inked
+from imcblocks.views.labels import FONT_SIZE, LINE_HEIGHT, Label, Place, arranged, inked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,6 +74,7 @@ class Curve:
     tag: str = ""
     bold: bool = False  # of the tag
     marker: Literal["o", "^", "v"] = "o"
+    guide: bool = False  # it is known by its look, so that its label may point to where others meet it
     on_top: bool = False  # otherwise each curve lies under those before it
     group: str = ""  # in a page, the curves of a group are hidden together
 
@@ -140,7 +141,8 @@ class Chart:
         title = textwrap.fill(self.title, 100, max_lines=3)
         if self.note:
             figure.suptitle(title, x=0.01, ha="left", parse_math=False, fontsize=11)
-            axes[0, 0].set_title(_by_sentence(self.note, 105), loc="left", parse_math=False, fontsize=10)
+            note = _by_sentence(self.note, 105)
+            axes[0, 0].set_title(note, loc="left", parse_math=False, fontsize=10, pad=9)
         elif single:
             axes[0, 0].set_title(title, loc="left", parse_math=False, fontsize=11)
         else:
@@ -262,29 +264,23 @@ def placed_labels(
     points = [(straightened(curve.x, curve.y) - origin) * scale for curve in panel.curves]
     inks = [inked(x, size, curve.style != "points") for x, curve in zip(points, panel.curves, strict=True)]
     # It matters less if a label hides a faint line.
-    layout = Layout(
-        size, inks, [1.0 if curve.tag or curve.marks else 0.1 * curve.opacity for curve in panel.curves]
-    )
+    weights = [1.0 if curve.tag or curve.marks else 0.1 * curve.opacity for curve in panel.curves]
     labels = [
-        Label(x.tag, k, _legible(x.colour), x.bold, doubt=0.25 if x.on_top else 0.5 if x.bold else 1.0)
+        Label(x.tag, k, _legible(x.colour), x.bold, doubt=0.25 if x.guide else 0.5 if x.bold else 1.0)
         for k, x in enumerate(panel.curves)
         if x.tag
     ]
     for k, curve in enumerate(panel.curves):
         marked = zip(curve.marks or (), points[k], strict=False)
         labels += [Label(text, k, _legible(curve.colour), point=tuple(at)) for text, at in marked if text]
-    placed = []
-    for label in labels:
-        ends = inks[label.curve] if label.point is None else np.array([label.point])
-        if not len(ends):  # its curve is wholly out of view, so it points to where that is nearest
-            ends = np.clip(points[label.curve][:1], 0, size)
-        if place := layout.add(label, ends):
-            anchor = origin + place.anchor / scale
-            anchor[logs] = np.exp(anchor[logs])
-            placed.append((label, place, anchor))
-        elif label.point is None:
-            return None
-    return placed
+
+    def as_data(point: Floats) -> Floats:
+        data = np.asarray(origin + point / scale)
+        data[logs] = np.exp(data[logs])
+        return data
+
+    placed = arranged(labels, points, inks, weights, size)
+    return None if placed is None else [(label, place, as_data(place.anchor)) for label, place in placed]
 
 
 def _legible(shade: str) -> str:

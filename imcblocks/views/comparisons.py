@@ -73,7 +73,7 @@ def _outputs(found: Comparison) -> list[_Signal]:
             early = np.asarray(first.x) < bound.delay  # within the dead time, all respond alike
             t = np.r_[np.asarray(first.x)[early], bound.t + bound.delay]
             y = np.r_[np.asarray(first.y)[early], best]
-            signal.guides[BOUND] = Curve(BOUND, t, y, BLACK, "dot", width=1.5)
+            signal.guides[BOUND] = Curve(BOUND, t, y, BLACK, "dot", width=1.5, guide=True, on_top=True)
     if found.reference:
         for signal, loop in zip(signals, found.scored[REFERENCE], strict=False):
             free = curve_of(found.results[REFERENCE], loop.output, label=REFERENCE)
@@ -219,11 +219,12 @@ def _add(panel: Panel, curve: Curve) -> None:
 def _add_guides(panel: Panel, signal: _Signal, found: Comparison, with_figures: bool) -> None:
     """The best possible lies on top, since the leader would hide it. The set points lie under all."""
     if best := signal.guides.get(BOUND):
-        _add(panel, replace(best, tag=captions.of_curve(found, [BOUND], with_figures), on_top=True))
+        _add(panel, replace(best, tag=captions.of_curve(found, [BOUND], with_figures)))
     groups = framing.coinciding(signal.setpoints, panel)
     for names in groups:
         tag = "set point" + (f" of\n{captions.of_curve(found, names, False)}" if len(groups) > 1 else "")
-        _add(panel, replace(signal.setpoints[names[0]], colour=GREY, style="dash", width=1.0, tag=tag))
+        setpoint = signal.setpoints[names[0]]
+        _add(panel, replace(setpoint, colour=GREY, style="dash", width=1.0, tag=tag, guide=True))
 
 
 def _add_limits(panel: Panel, signal: _Signal) -> None:

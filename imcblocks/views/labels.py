@@ -3,12 +3,14 @@
 All lengths are in points, from the lower left corner of the panel. Each label in turn takes the cheapest of
 some thousands of places round its curve. A place is ruled out if it leaves the panel or meets another label.
 Otherwise it costs the length of its pointer, and more for what it hides, crosses or leaves in doubt.
+A label that comes off badly is moved to the front of the queue, and the cheapest arrangement is kept.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,9 @@ _COST_OF_HIDING = 80.0  # of hiding anything at all; each cell of ink adds its w
 _COST_OF_A_CELL = 4.0
 _COST_OF_CROSSING = 22.0  # of each cell of ink under a pointer
 _COST_OF_STRIKING = 400.0  # of a pointer that runs through a label
+_POOR = 150.0  # a label that costs more is worth another arrangement
+_ARRANGEMENTS = 4  # the most that are tried
+_BATCH = 400  # places whose pointers are costed at once, which is the slow part
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,15 @@ class Label:
 
 
 class Place(NamedTuple):
-    """The middle of a label, and the two ends of its pointer."""
+    """The middle of a label, the two ends of its pointer, and the cost of that place."""
 
     middle: Floats
     tail: Floats
     anchor: Floats
+    cost: float
 
 
+@lru_cache
 def text_size(text: str, bold: bool) -> Floats:
     """The width and the height of a label, with its padding."""
     from matplotlib.font_manager import FontProperties
@@ -77,23 +84,69 @@ def inked(points: Floats, size: Floats, joined: bool) -> Floats:
     return points[first]
 
 
-class Layout:
-    """A panel that labels are added to. `inks` has the cells of each curve, and `weights` how it matters."""
+def arranged(
+    labels: Sequence[Label],
+    curves: Sequence[Floats],
+    inks: Sequence[Floats],
+    weights: Sequence[float],
+    size: Floats,
+) -> list[tuple[Label, Place]] | None:
+    """The labels that find a place, or None if one that may not be left out finds none.
+
+    For each curve there are its points, the cells that it inks, and how much it matters if those are hidden.
+    """
+    ends = [_ends(label, curves, inks, weights, size) for label in labels]
+    order, tried = list(range(len(labels))), list[dict[int, Place]]()
+    for _ in range(_ARRANGEMENTS):
+        layout, places = _Layout(size, inks, weights), dict[int, Place]()
+        for k in order:
+            if place := layout.add(labels[k], *ends[k]):
+                places[k] = place
+        costs = {k: places[k].cost if k in places else np.inf for k in order if labels[k].point is None}
+        if np.inf not in costs.values():
+            tried.append(places)
+        worst = max(list(costs)[1:], key=costs.__getitem__, default=None)
+        if worst is None or costs[worst] < _POOR:
+            break
+        order.insert(0, order.pop(order.index(worst)))
+    best = min(tried, key=lambda x: (-len(x), sum(place.cost for place in x.values())), default=None)
+    return None if best is None else [(labels[k], best[k]) for k in sorted(best)]
+
+
+def _ends(
+    label: Label, curves: Sequence[Floats], inks: Sequence[Floats], weights: Sequence[float], size: Floats
+) -> tuple[Floats, Floats]:
+    """Points spread along a label's curve, each the clearest of its stretch, and the cost of their doubt."""
+    from scipy.spatial import KDTree
+
+    if label.point is not None:
+        return np.array([label.point]), np.zeros(1)
+    ends = inks[label.curve]
+    if not len(ends):  # the curve is wholly out of view, so the label points to where it begins
+        return np.clip(curves[label.curve][:1], 0, size), np.zeros(1)
+    doubts = np.exp(-np.minimum(ends, size - ends).min(axis=1) / _NEAR)  # the edge counts as a curve
+    for k, ink in enumerate(inks):
+        if k != label.curve and weights[k] >= 1 and len(ink):
+            doubts += np.exp(-KDTree(ink).query(ends)[0] / _NEAR)
+    stretches = np.array_split(np.arange(len(ends)), min(_ANCHORS, len(ends)))
+    chosen = [part[np.argmin(doubts[part])] for part in stretches]
+    return ends[chosen], _COST_OF_DOUBT * label.doubt * doubts[chosen]
+
+
+class _Layout:
+    """A panel that labels are added to."""
 
     def __init__(self, size: Floats, inks: Sequence[Floats], weights: Sequence[float]) -> None:
-        self._size, self._inks, self._weights = size, inks, weights
+        self._size = size
         self._ink = np.zeros((size / _CELL).astype(int) + 2)
         self._written = np.zeros(self._ink.shape, dtype=bool)
         self._boxes: list[tuple[Floats, Floats]] = []
         for cells, weight in zip(inks, weights, strict=True):
             np.maximum.at(self._ink, self._cells(cells), weight)
 
-    def add(self, label: Label, ends: Floats) -> Place | None:
+    def add(self, label: Label, ends: Floats, doubts: Floats) -> Place | None:
         """The best place with a pointer to one of the points `ends`, or None if there is no room."""
-        if not len(ends):
-            return None
         half, optional = text_size(label.text, label.bold) / 2, label.point is not None
-        ends, doubts = (ends, np.zeros(1)) if optional else self._anchors(label.curve, ends)
         lengths = _LENGTHS[_LENGTHS <= _SHORT] if optional else _LENGTHS
         end, length, angle = (x.ravel() for x in np.meshgrid(range(len(ends)), lengths, _ANGLES))
         direction = np.column_stack([np.cos(angle), np.sin(angle)])
@@ -105,24 +158,17 @@ class Layout:
         if not free.any():
             return None
         end, middles, tails = end[free], middles[free], tails[free]
-        costs = length[free] + label.doubt * doubts[end] + _COST_OF_HIDING * np.minimum(hidden[free], 1)
-        costs += _COST_OF_A_CELL * hidden[free] + self._cost_of_pointers(ends[end], tails)
-        best = int(np.argmin(costs))
-        place = Place(middles[best], tails[best], ends[end[best]])
+        costs = length[free] + doubts[end] + _COST_OF_HIDING * np.minimum(hidden[free], 1)
+        costs += _COST_OF_A_CELL * hidden[free]
+        cheapest, totals = np.argsort(costs, kind="stable"), np.full(len(costs), np.inf)
+        for batch in np.array_split(cheapest, range(_BATCH, len(costs), _BATCH)):
+            if costs[batch[0]] >= totals.min():  # a pointer can only add to the cost
+                break
+            totals[batch] = costs[batch] + self._cost_of_pointers(ends[end[batch]], tails[batch])
+        best = int(np.argmin(totals))
+        place = Place(middles[best], tails[best], ends[end[best]], float(totals[best]))
         self._take(place, half)
         return place
-
-    def _anchors(self, curve: int, ends: Floats) -> tuple[Floats, Floats]:
-        """Points spread along a curve, each the clearest of its stretch, and the cost of their doubt."""
-        from scipy.spatial import KDTree
-
-        doubts = np.exp(-np.minimum(ends, self._size - ends).min(axis=1) / _NEAR)  # the edge counts as one
-        for k, ink in enumerate(self._inks):
-            if k != curve and self._weights[k] >= 1 and len(ink):
-                doubts += np.exp(-KDTree(ink).query(ends)[0] / _NEAR)
-        stretches = np.array_split(np.arange(len(ends)), min(_ANCHORS, len(ends)))
-        chosen = [part[np.argmin(doubts[part])] for part in stretches]
-        return ends[chosen], _COST_OF_DOUBT * doubts[chosen]
 
     def _cells(self, points: Floats) -> tuple[np.ndarray, np.ndarray]:
         cells = np.clip(points / _CELL, 0, np.array(self._ink.shape) - 1).astype(int)
