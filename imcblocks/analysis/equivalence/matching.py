@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.analysis.equivalence.opening import CONSTANT_SOURCE, Element, Opened
+from imcblocks.analysis.equivalence.opening import Element, Opened
 from imcblocks.errors import refusal
 from imcblocks.lti.stability import Array, log_grid
 
-_RESOLUTION = 1e-7  # of the terms that make up a path: a smaller difference counts as rounding
+RESOLUTION = 1e-7  # of the terms that make up a path: a smaller difference counts as rounding
 _MAX_TRIALS = 20_000  # partial pairings; n like elements can be paired in n! ways
 _CONSTANT = "the biases, limits and initial values"
 
@@ -20,22 +21,47 @@ _CONSTANT = "the biases, limits and initial values"
 class Pair(NamedTuple):
     """An element of each diagram. Either is None for a source that only the other diagram has.
 
-    `sign` is -1 if one is taken as the mirror image of the other.
+    The outputs of `a` are `factor` times those of `b`. `sign` is -1 if its margins have the opposite signs.
     """
 
     a: Element | None
     b: Element | None
     sign: float = 1.0
+    factor: float = 1.0
 
 
 class _Line(NamedTuple):
-    """A row or a column, with its index in each matrix. A margin may differ by a positive factor."""
+    """A row or a column, with its index in each matrix. Its signal in a is `factor` times that in b.
+
+    A margin may differ by a further positive factor.
+    """
 
     a: int
     b: int
     name: str
-    sign: float = 1.0
+    factor: float = 1.0
     is_margin: bool = False
+
+
+class _Entries(NamedTuple):
+    """One row of each matrix, at each point and for some columns, with the sizes of the entries' terms."""
+
+    x: Array
+    y: Array
+    x_size: Array
+    y_size: Array
+
+    def of_columns(self, columns: slice) -> _Entries:
+        return _Entries(*(part[:, columns] for part in self))
+
+    def ratio(self) -> tuple[float, float]:
+        """x/y at the entry that rounding affects least, after how far that is to be trusted, from 0 to 1."""
+        trust = np.minimum(np.abs(self.x) / (self.x_size + 1e-300), np.abs(self.y) / (self.y_size + 1e-300))
+        best = np.unravel_index(np.argmax(trust), trust.shape)
+        if trust[best] <= RESOLUTION:
+            return 0.0, 1.0
+        ratio = complex(self.x[best] / self.y[best])
+        return float(trust[best]), math.copysign(abs(ratio), ratio.real)
 
 
 class Difference(NamedTuple):
@@ -70,20 +96,25 @@ class Matching:
         s = 1j * w + 0.3719 * np.minimum(w, 1 / longest)  # off the axis by no round number, so on no pole
         # A last column of zeros stands for a source that one side lacks.
         self.sides = [[np.pad(x, ((0, 0), (0, 0), (0, 1))) for x in side.evaluate(s)] for side in (a, b)]
-        self.trials = 0
+        self.trials, self.resolution, self.in_constants = 0, RESOLUTION, True
         self.likely, self.unmatched = self._likely()
 
-    def agree(self) -> bool:
-        """Whether some pairing makes the two the same."""
+    def agree(self, resolution: float = RESOLUTION, *, in_constants: bool = True) -> bool:
+        """Whether some pairing makes the two the same, to a `resolution`; perhaps apart from the constants."""
+        self.trials, self.resolution, self.in_constants = 0, resolution, in_constants
         if any(not element.is_source for element in self.unmatched):
             return False
         lone = [pair for pair in self.likely if not (pair.a and pair.b)]
-        paired = [(a, b) for a, b, _ in self.likely if a and b]
+        paired = [(a, b) for a, b, *_ in self.likely if a and b]
         return self._extend(lone, [a for a, _ in paired], [b for _, b in paired])
 
     def differences(self) -> list[Difference]:
-        """Those of the likeliest pairing, the largest first."""
-        return sorted(self._compare(self.likely), key=lambda found: -found.size)
+        """Those of the likeliest pairing, the largest first. Each pair is put in the units that fit best."""
+        self.resolution, self.in_constants, pairs = RESOLUTION, True, list[Pair]()
+        for pair in self.likely:
+            ways = [pair, *self._ways(pairs, pair.a, pair.b)] if pair.a and pair.b else [pair]
+            pairs.append(min(ways, key=lambda way: len(list(self._compare([*pairs, way])))))
+        return sorted(self._compare(pairs), key=lambda found: -found.size)
 
     def _likely(self) -> tuple[list[Pair], list[Element]]:
         """Pairs of like elements, by name where the names agree and otherwise in order; and the rest."""
@@ -94,9 +125,7 @@ class Matching:
                     pairs.append(Pair(a, b))
                     left.remove(a)
                     right.remove(b)
-        left, right = (
-            [element for element in side if element.shape != CONSTANT_SOURCE] for side in (left, right)
-        )
+        left, right = ([element for element in side if not element.is_constant] for side in (left, right))
         pairs += [Pair(a, None) for a in left if a.is_source] + [Pair(None, b) for b in right if b.is_source]
         pairs.sort(key=lambda pair: not any(x and x.is_source for x in (pair.a, pair.b)))  # sources first
         return pairs, left + right
@@ -109,39 +138,77 @@ class Matching:
             raise refusal(cause, "Compare their parts one by one.")
         if next(self._compare(pairs), None):
             return False
-        return not left or any(
-            self._extend([*pairs, Pair(left[0], other, sign)], left[1:], [b for b in right if b is not other])
-            for other in right
-            if other.shape == left[0].shape
-            for sign in ((1.0, -1.0) if other.symmetric else (1.0,))
-        )
+        if not left:
+            return True
+        for element in left:  # the first whose factor shows from the pairs so far
+            ways = [way for b in right if b.shape == element.shape for way in self._ways(pairs, element, b)]
+            if ways:
+                break
+        else:
+            element = left[0]
+            signs = (1.0, -1.0) if element.symmetric else (1.0,)
+            ways = [Pair(element, b, k, k) for b in right if b.shape == element.shape for k in signs]
+        rest = [a for a in left if a is not element]
+        return any(self._extend([*pairs, way], rest, [b for b in right if b is not way.b]) for way in ways)
+
+    def _ways(self, pairs: list[Pair], a: Element, b: Element) -> list[Pair]:
+        """How two like elements may correspond. Empty if the factor between them does not show yet."""
+        signs = (1.0, -1.0) if a.symmetric and b.symmetric else (1.0,)
+        if a.factors is None:
+            return [Pair(a, b, sign, sign) for sign in signs]
+        trust, factor = max(self._factors(pairs, a, b))
+        factor = abs(factor) if a.factors == "positive" else factor
+        return [Pair(a, b, sign, factor) for sign in signs] if trust else []
+
+    def _factors(self, pairs: list[Pair], a: Element, b: Element) -> Iterator[tuple[float, float]]:
+        """What each row says that the factor between two elements is, after how far that is to be trusted.
+
+        It is only a guess, which `_compare` then puts to the test.
+        """
+        rows, columns = self._lines([*pairs, Pair(a, b)])
+        count = len(columns) - len(a.columns)
+        for row, entries in zip(rows, self._entries(rows, columns), strict=True):
+            others, own = entries.of_columns(slice(count)), entries.of_columns(slice(count, None))
+            if row.a in a.rows and not row.is_margin:  # what it reads grows with the factor
+                yield others.ratio()
+            else:  # and the effect of a given output shrinks
+                scale_trust, scale = others.ratio() if row.is_margin else (1.0, 1.0)
+                trust, ratio = own.ratio()
+                yield min(trust, scale_trust), abs(scale) / ratio
+
+    def _lines(self, pairs: list[Pair]) -> tuple[list[_Line], list[_Line]]:
+        """The rows and the columns of the elements that are paired so far."""
+        columns = [_Line(0, 0, _CONSTANT) if self.in_constants else _Line(-1, -1, "")]
+        rows = [_Line(k, k, f"'{name}'") for k, name in enumerate(self.names)]
+        for a, b, sign, factor in pairs:
+            name = " or ".join(dict.fromkeys(f"'{element.block}'" for element in (a, b) if element))
+            both = itertools.zip_longest(a.columns if a else (), b.columns if b else (), fillvalue=-1)
+            columns += [_Line(i, j, name, factor) for i, j in both]
+            if a and b:
+                for k, (i, j) in enumerate(zip(a.rows, b.rows, strict=True)):
+                    is_margin = k >= len(a.values)
+                    rows.append(_Line(i, j, f"what {name} reads", sign if is_margin else factor, is_margin))
+        return rows, columns
+
+    def _entries(self, rows: list[_Line], columns: list[_Line]) -> Iterator[_Entries]:
+        """Those of each row, with b's in the units of a's."""
+        left, right, _, factors, _ = map(list, zip(*columns, strict=True))
+        (ours, our_sizes), (theirs, their_sizes) = self.sides
+        for row in rows:
+            units = row.factor / np.array(factors)
+            y, y_size = theirs[:, row.b, right] * units, their_sizes[:, row.b, right] * np.abs(units)
+            yield _Entries(ours[:, row.a, left], y, our_sizes[:, row.a, left], y_size)
 
     def _compare(self, pairs: list[Pair]) -> Iterator[Difference]:
         """The entries that differ, among the rows and the columns of the elements that are paired so far."""
-        columns = [_Line(0, 0, _CONSTANT)]
-        rows = [_Line(k, k, f"'{name}'") for k, name in enumerate(self.names)]
-        for a, b, sign in pairs:
-            name = " or ".join(dict.fromkeys(f"'{element.block}'" for element in (a, b) if element))
-            both = itertools.zip_longest(a.columns if a else (), b.columns if b else (), fillvalue=-1)
-            columns += [_Line(i, j, name, sign) for i, j in both]
-            if a and b:
-                for k, (i, j) in enumerate(zip(a.rows, b.rows, strict=True)):
-                    rows.append(_Line(i, j, f"what {name} reads", sign, is_margin=k >= len(a.values)))
-        left, right, sources, signs, _ = map(list, zip(*columns, strict=True))
-        (ours, our_sizes), (theirs, their_sizes) = self.sides
-        for row in rows:
-            x, y = ours[:, row.a, left], row.sign * theirs[:, row.b, right] * signs
-            x_size, y_size = our_sizes[:, row.a, left], their_sizes[:, row.b, right]
-            scale = _common_scale(x, y, x_size, y_size) if row.is_margin else 1.0
+        rows, columns = self._lines(pairs)
+        for row, entries in zip(rows, self._entries(rows, columns), strict=True):
+            x, y, x_size, y_size = entries
+            scale = abs(entries.ratio()[1]) if row.is_margin else 1.0
             gaps, larger = np.abs(x - scale * y), np.maximum(np.abs(x), scale * np.abs(y))
-            differs = gaps > _RESOLUTION * (x_size + scale * y_size)
+            differs = gaps > self.resolution * (x_size + scale * y_size)
             for k in np.flatnonzero(differs.any(axis=0)).tolist():
                 points = differs[:, k]
-                yield Difference(sources[k], row.name, float((gaps[points, k] / larger[points, k]).max()))
-
-
-def _common_scale(x: Array, y: Array, x_size: Array, y_size: Array) -> float:
-    """The positive factor between two rows, read at the entry that rounding affects least in both."""
-    trust = np.minimum(np.abs(x) / (x_size + 1e-300), np.abs(y) / (y_size + 1e-300))
-    best = np.unravel_index(np.argmax(trust), trust.shape)
-    return float(abs(x[best] / y[best])) if trust[best] > _RESOLUTION else 1.0
+                yield Difference(
+                    columns[k].name, row.name, float((gaps[points, k] / larger[points, k]).max())
+                )

@@ -10,10 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from imcblocks.analysis.equivalence.limits import Limit, merge_limits, read_limits, set_start, start_of
+from imcblocks.analysis.equivalence.retiming import advance_limits
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.system import LinearSystem, upstream
 from imcblocks.lti.stability import Array
@@ -32,7 +35,8 @@ class Element:
     Its `outputs` are variables. The first is `offset` + `scale` times a standard signal, `lag` later, so that
     steps of all sizes and times have one shape. It reads the signals `values`, and the `margins` of its
     guards, which matter only in their sign. One that is `symmetric` acts alike with all its signs reversed.
-    `columns` and `rows` are its places in the transfer matrix.
+    One with no size of its own also acts alike with its outputs and its values all multiplied by one number,
+    and `factors` says which numbers will do. `columns` and `rows` are its places in the transfer matrix.
     """
 
     block: str
@@ -44,6 +48,7 @@ class Element:
     scale: float = 1.0
     lag: float = 0.0
     symmetric: bool = False
+    factors: Literal["positive", "any"] | None = None
     columns: range = range(0)
     rows: range = range(0)
 
@@ -51,19 +56,43 @@ class Element:
     def is_source(self) -> bool:
         return self.shape[0] == "source"
 
+    @property
+    def is_constant(self) -> bool:
+        return self.shape == CONSTANT_SOURCE
+
+
+class Form(NamedTuple):
+    """One of the ways to write a circuit before it is opened. All have the same runs.
+
+    Attributes:
+        advanced: whether limits are moved ahead of the dead times before them.
+        past_states: whether they also pass lags on the way there.
+        fixed: whether a constant source is a mere number. Otherwise it stands for a signal that might move.
+    """
+
+    advanced: bool = False
+    past_states: bool = False
+    fixed: bool = False
+
+
+AS_WRITTEN = Form()
+
 
 class Opened:
     """The `elements` of a circuit that bear on some `signals`, and the linear `system` between them.
 
     Column 0 of its matrix is the constant 1, which carries biases and initial values. The first rows are
-    the signals.
+    the signals. `has_moved` says whether the `form` put any limit in another place.
     """
 
-    def __init__(self, circuit: Circuit, signals: Sequence[str]) -> None:
+    def __init__(self, circuit: Circuit, signals: Sequence[str], form: Form = AS_WRITTEN) -> None:
         self.circuit = circuit
         shown = [circuit.signal(signal) for signal in signals]
-        self._merge_saturations()
+        self._write_constants_as_sums(form.fixed)
         self._write_memories_as_delays()
+        read_limits(circuit)
+        merge_limits(circuit)
+        self.has_moved = form.advanced and advance_limits(circuit, form.past_states)
         graph = circuit.graph()
         used = upstream(graph, [of(ONE), *shown])
         self.elements = sorted(self._elements(used), key=lambda element: not element.is_source)
@@ -90,40 +119,25 @@ class Opened:
             sizes[:, :, element.columns[0]] *= np.abs(factor)
         return values, sizes
 
-    def _start(self, variable: int) -> float:
-        """A variable's value just before time 0."""
-        row = self.circuit.rows[variable]
-        return self.circuit.beginning.values.get(variable, getattr(row, "initial", 0.0))
-
     def _memory(self, variable: int, s: Array) -> Array | float:
         """What a variable holds from before time 0, as a multiple of the constant 1."""
         row = self.circuit.rows[variable]
         if isinstance(row, p.Delay):
-            return np.asarray(self._start(variable) * (1 - np.exp(-s * row.time)))
+            return np.asarray(start_of(self.circuit, variable) * (1 - np.exp(-s * row.time)))
         if isinstance(row, p.Derivative | p.Slope):
-            before = sum(weight * self._start(k) for k, weight in row.input.terms.items())
+            before = sum(weight * start_of(self.circuit, k) for k, weight in row.input.terms.items())
             return -s * before if self.circuit.beginning.steady else 0.0
         if isinstance(row, p.Source):
             return row.waveform.before
-        return self._start(variable) if isinstance(row, p.State | p.Start) and variable != ONE else 0.0
+        return start_of(self.circuit, variable) if isinstance(row, p.State) and variable != ONE else 0.0
 
-    def _merge_saturations(self) -> None:
-        """Two saturations in series act as one with the narrower limits, which the other diagram may have."""
-        net, rows = self.circuit.net, self.circuit.rows
-        for index, switch in enumerate(list(net.switches)):
-            if not (second := self._limits(switch.output)):
-                continue
-            source = rows[switch.output].input
-            while source.is_variable and isinstance(rows[source.variable], p.Sum):
-                source = rows[source.variable].input
-            if not (source.is_variable and (first := self._limits(source.variable))):
-                continue
-            low, high = max(second[0], first[0]), min(second[1], first[1])
-            if (low, high) == first and source.variable != switch.output:  # the second never acts
-                self.circuit.hold({index: 0})
-            elif low < high:
-                net.owner = net.owners[switch.output]
-                rows[switch.output] = p.Sum((net.saturate(rows[source.variable].input, low, high),))
+    def _write_constants_as_sums(self, sources_too: bool) -> None:
+        """Then a limit is seen to stand next to a dead time or another limit, in spite of a bias between."""
+        for variable, row in enumerate(self.circuit.rows):
+            if isinstance(row, p.Start):
+                self.circuit.rows[variable] = p.Sum((ZERO + start_of(self.circuit, variable),))
+            elif sources_too and isinstance(row, p.Source) and _source("", 0, row.waveform).is_constant:
+                self.circuit.rows[variable] = p.Sum((ZERO + row.waveform.before,))
 
     def _write_memories_as_delays(self) -> None:
         """The previous sample of a signal that is held between samples is that signal one period earlier."""
@@ -131,68 +145,92 @@ class Opened:
         samplers = [k for k, row in enumerate(rows) if isinstance(row, p.Sample | p.Previous)]
         graph.remove_edges_from(list(graph.in_edges(samplers)))
         held = {k: x for k, x in enumerate(rows) if isinstance(x, p.Previous) and self._is_held(graph, x)}
-        starts = {variable: self._start(variable) for variable in held}
-        circuit.beginning = replace(circuit.beginning, values={**circuit.beginning.values, **starts})
         for variable, row in held.items():
+            set_start(circuit, variable, start_of(circuit, variable))
             rows[variable] = p.Delay(row.inputs, row.period)
 
     def _is_held(self, graph: nx.DiGraph[int], memory: p.Previous) -> bool:
         """Whether the input is a static function of samplers with the same period. `graph` ends at those."""
         return all(
             k == ONE
-            or isinstance(row := self.circuit.rows[k], p.Sum | p.Switched | p.Function | p.Start)
+            or isinstance(row := self.circuit.rows[k], p.Sum | p.Switched | p.Function)
             or getattr(row, "period", None) == memory.period
             for k in upstream(graph, [memory.input])
         )
-
-    def _limits(self, variable: int) -> tuple[float, float] | None:
-        """The least and the greatest value of a variable that a saturation gives; None for any other."""
-        row, switches = self.circuit.rows[variable], self.circuit.net.switches
-        if not isinstance(row, p.Switched) or switches[row.switch].kind != "saturation":
-            return None
-        cases = zip(switches[row.switch].modes, row.inputs, strict=True)
-        limits = {mode.limit: case.terms.get(ONE, 0.0) for mode, case in cases}
-        return limits.get(-1, -math.inf), limits.get(1, math.inf)
 
     def _elements(self, variables: set[int]) -> Iterator[Element]:
         """One for each of the variables that is not linear, but only one for all those of a switch."""
         net, done = self.circuit.net, set[int]()
         for variable in sorted(variables):
-            row, block, start = net.rows[variable], net.owners[variable], _rounded(self._start(variable))
+            row, block, start = net.rows[variable], net.owners[variable], start_of(self.circuit, variable)
             if isinstance(row, p.Source):
                 yield _source(block, variable, row.waveform)
-            elif limits := self._limits(variable):
-                yield _saturation(block, variable, row.input, *limits)
+            elif isinstance(row, Limit):
+                yield (
+                    _rate_limit(block, variable, row, start)
+                    if row.of_rate
+                    else _saturation(block, variable, row)
+                )
             elif isinstance(row, p.Switched) and row.switch not in done:
                 done.add(row.switch)
                 yield self._switch(block, row.switch)
             elif isinstance(row, p.State) and row.tracks is not None:
-                yield Element(block, ("memory", start), [variable], values=[row.input, of(row.tracks)])
+                values = [row.input, of(row.tracks), ZERO + start]
+                yield Element(block, ("memory",), [variable], values, factors="any")
             elif isinstance(row, p.Function):
                 yield Element(block, ("function", row.formula), [variable], values=list(row.inputs))
             elif isinstance(row, p.Sample | p.Previous):
-                yield Element(block, (type(row), row.period, start), [variable], values=list(row.inputs))
+                yield Element(
+                    block, (type(row), row.period), [variable], [row.input, ZERO + start], factors="any"
+                )
 
     def _switch(self, block: str, index: int) -> Element:
-        """The element for a switch other than a saturation. Its shape is how its guards link its modes."""
+        """The element for a switch other than a limit. Its shape is how its guards link its modes."""
         net, switch = self.circuit.net, self.circuit.net.switches[index]
         outputs = [k for k, row in enumerate(net.rows) if isinstance(row, p.Switched) and row.switch == index]
         values = [signal for k in outputs for signal in net.values_read(net.rows[k])]
         guards = [[repr(replace(guard, margin=ZERO)) for guard in mode.guards] for mode in switch.modes]
         shape = "switch", guards, len(outputs), self.circuit.beginning.modes.get(index, switch.initial)
-        counter = [] if switch.counter is None else [switch.counter]
-        return Element(block, shape, outputs + counter, values, list(net.margins(net.rows[switch.output])))
+        row = net.rows[switch.output]
+        if switch.counter is not None:  # it counts in steps of 1, so it has a size of its own
+            return Element(block, shape, [*outputs, switch.counter], values, list(net.margins(row)))
+        symmetric = _is_clamp(switch, row.inputs)
+        return Element(
+            block, shape, outputs, values, list(net.margins(row)), symmetric=symmetric, factors="any"
+        )
 
 
-def _saturation(block: str, variable: int, demand: Signal, low: float, high: float) -> Element:
+def _is_clamp(switch: p.Switch, cases: Sequence[Signal]) -> bool:
+    """Whether it stops an integrator alike in both directions: its last two modes mirror its first two."""
+    if switch.kind != "limit" or len(switch.modes) != 4:
+        return False
+    guards = [[(g.band, g.strict) for g in mode.guards] for mode in switch.modes]
+    return guards[:2] == guards[2:] and all(cases[k].terms == cases[k + 2].terms for k in (0, 1))
+
+
+def _saturation(block: str, variable: int, limit: Limit) -> Element:
     """u = sat(v) says that v - u is zero, or points outwards at a limit. So only its sign matters."""
-    excess = demand - of(variable)
+    excess, (low, high) = limit.input - of(variable), limit.range
     if math.isfinite(high - low):
         middle, half = (low + high) / 2, (high - low) / 2
         shape = ("saturation",)
         return Element(block, shape, [variable], margins=[excess], offset=middle, scale=half, symmetric=True)
-    side, limit = (1.0, high) if math.isfinite(high) else (-1.0, low)
-    return Element(block, ("one limit",), [variable], margins=[side * excess], offset=limit, scale=side)
+    side, bound = (1.0, high) if math.isfinite(high) else (-1.0, low)
+    one = Element(block, ("one limit",), [variable], margins=[side * excess], offset=bound, scale=side)
+    return replace(one, factors="positive")
+
+
+def _rate_limit(block: str, variable: int, limit: Limit, start: float) -> Element:
+    """u moves at its full rate towards v, or equals v. So here too only the sign of v - u matters.
+
+    The standard one starts at 0, and rises at the rate 1. It falls at least as fast.
+    """
+    slower, faster = sorted(limit.range, key=abs)
+    ratio, excess = _rounded(abs(slower / faster)), math.copysign(1.0, slower) * (limit.input - of(variable))
+    shape = "rate limit", ratio
+    return Element(
+        block, shape, [variable], margins=[excess], offset=start, scale=slower, symmetric=ratio == 1
+    )
 
 
 def _source(block: str, variable: int, waveform: Waveform) -> Element:

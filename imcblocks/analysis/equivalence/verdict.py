@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice, product
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from imcblocks.analysis.equivalence import runs
+from imcblocks.analysis.equivalence.limits import limits_of
 from imcblocks.analysis.equivalence.matching import Difference, Matching
-from imcblocks.analysis.equivalence.opening import Opened
+from imcblocks.analysis.equivalence.opening import Form, Opened
+from imcblocks.analysis.equivalence.runs import TOL, gap_curve
 from imcblocks.analysis.linear.circuit import Circuit
-from imcblocks.arrays import Floats
-from imcblocks.diagram.diagram import Diagram
-from imcblocks.engine import driver
-from imcblocks.engine.packing import pack
-from imcblocks.errors import Error, ResultWarning, SimulationError, ignoring_result_warnings, refusal
-from imcblocks.model.reduction import reduce
+from imcblocks.diagram.diagram import Diagram, require_diagram
+from imcblocks.errors import ResultWarning, SimulationError, refusal
 from imcblocks.results.result import Result
-from imcblocks.results.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TOL = 1e-10  # of the runs: far below _APART, so that the error of integration does not part them
-_APART = 1e-6  # of a signal's range: where two runs count as having parted
+__all__ = ["TOL", "Equivalence", "equivalence", "gap_curve"]
+
+_FINEST = 1e-11  # of the terms of a path: the resolution at which only rounding error can still hide
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Equivalence:
         time: when a signal first differs by a millionth of its range. It is None if none does.
         gaps: the largest difference in each signal, by its name in the first diagram.
         results: the two runs.
-        notes: the warnings of those runs, or the reason why they failed.
+        notes: the warnings of those runs, the reason why they failed, and remarks on the choice of signals.
     """
 
     verdict: Literal["always", "unsaturated", "different"]
@@ -102,7 +103,8 @@ def equivalence(
     """Decide from their structure whether two diagrams give the same signals, whatever the sources do.
 
     Sources and nonlinear elements are paired and cut out, and the linear systems that remain are
-    compared. Both diagrams are also simulated, to show where their runs part.
+    compared. A limit may stand in other units in one diagram, or on the other side of a dead time. Both
+    diagrams are also simulated, to show where their runs part.
 
     Args:
         a: the first diagram.
@@ -115,27 +117,36 @@ def equivalence(
     Raises:
         DiagramError: if the elements cannot be paired, and simulation does not settle the question.
     """
-    circuits = Circuit(a), Circuit(b)
-    pairs = _signal_pairs(a, b, signals)
-    left, right = zip(*pairs, strict=True)
-    limited = Matching(Opened(circuits[0], left), Opened(circuits[1], right), left)
-    unmatched = list(dict.fromkeys(element.block for element in limited.unmatched))
+    pairs = _signal_pairs(require_diagram(a), require_diagram(b), signals)
+    structure, notes = _Structure(a, b, pairs), tuple[str, ...]()
+    if not signals:
+        structure, notes = _without_unlike_inputs(structure)
+    limited = structure.limited
     until = (
         until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(limited.a, limited.b)
     )
-    same = Equivalence("always", (a, b), pairs, differences=[], unmatched=[])
-    if limited.agree():
-        return _with_runs(same, until)
-    free = Matching(Opened(Circuit(a).lift_limits(), left), Opened(Circuit(b).lift_limits(), right), left)
+    found = Equivalence("always", (a, b), structure.pairs, differences=[], unmatched=[], notes=notes)
+    if structure.agreeing:
+        found = _with_runs(found, until)
+        if found.time is not None and not structure.agreeing.agree(_FINEST):
+            raise refusal(
+                "the diagrams agree to seven digits of their numbers, yet their runs part at "
+                f"t = {found.time:.5g}, so there is no verdict",
+                "Write the numbers that should be equal with all their digits, or take out large biases.",
+            )
+        return found
+    free, unmatched = structure.free, list(dict.fromkeys(element.block for element in limited.unmatched))
     if free.agree():
         differences = [] if unmatched else limited.differences()
-        found = replace(same, verdict="unsaturated", differences=differences, unmatched=unmatched)
-        return _unless_in_doubt(_with_runs(found, until))
-    found = replace(same, verdict="different", differences=free.differences(), unmatched=unmatched)
+        found = replace(found, verdict="unsaturated", differences=differences, unmatched=unmatched)
+        return _unless_in_doubt(_with_runs(found, until), until)
+    found = replace(found, verdict="different", differences=free.differences(), unmatched=unmatched)
     found = _with_runs(found, until)
     # Unlike nonlinear elements may still give the same signals, so then only the runs prove a difference.
     nonlinear = [element for element in free.a.elements + free.b.elements if not element.is_source]
-    if (nonlinear or free.unmatched) and (found.time is None or not _part_without_limits(found, until)):
+    if (nonlinear or free.unmatched) and (
+        found.time is None or not runs.part_without_limits(found.diagrams, found.signals, until)
+    ):
         blocks = ", ".join(dict.fromkeys(f"'{element.block}'" for element in free.unmatched or nonlinear))
         raise refusal(
             f"{blocks} cannot be matched between the two diagrams, and their runs do not part while no "
@@ -145,20 +156,102 @@ def equivalence(
     return found
 
 
-def _unless_in_doubt(found: Equivalence) -> Equivalence:
+class _Structure:
+    """What the equations of two diagrams say about some `pairs` of their signals."""
+
+    def __init__(self, a: Diagram, b: Diagram, pairs: list[tuple[str, str]]) -> None:
+        self.a, self.b, self.pairs = a, b, pairs
+        self.left, self.right = zip(*pairs, strict=True)
+
+    @cached_property
+    def limited(self) -> Matching:
+        """Of the diagrams as they were written."""
+        return Matching(Opened(Circuit(self.a), self.left), Opened(Circuit(self.b), self.right), self.left)
+
+    @cached_property
+    def free(self) -> Matching:
+        """Of the diagrams with their limits lifted."""
+        ours, theirs = (Circuit(diagram).lift_limits() for diagram in (self.a, self.b))
+        return Matching(Opened(ours, self.left), Opened(theirs, self.right), self.left)
+
+    @property
+    def has_limits(self) -> bool:
+        return all(limits_of(side.circuit) for side in (self.limited.a, self.limited.b))
+
+    @cached_property
+    def agreeing(self) -> Matching | None:
+        """A matching that agrees, of any form of one diagram with any of the other."""
+        return next((matching for matching in self._matchings() if matching.agree()), None)
+
+    def _matchings(self) -> Iterator[Matching]:
+        yield self.limited
+        if not self.has_limits:
+            return
+        written = self.limited.a, self.limited.b
+        yield from islice(self._in_all_forms(*written, fixed=False), 1, None)
+        # A constant source may be a bias, which belongs with a limit. But it may also be a set point that
+        # happens to stand still, so the two must respond alike to it while no limit acts.
+        has_constants = any(element.is_constant for side in written for element in side.elements)
+        if has_constants and self.free.agree(in_constants=False):
+            ours = Opened(Circuit(self.a), self.left, Form(fixed=True))
+            yield from self._in_all_forms(
+                ours, Opened(Circuit(self.b), self.right, Form(fixed=True)), fixed=True
+            )
+
+    def _in_all_forms(self, ours: Opened, theirs: Opened, fixed: bool) -> Iterator[Matching]:
+        """Of two opened diagrams, first as they are given and then with their limits moved."""
+        forms = [Form(advanced=True, past_states=past, fixed=fixed) for past in (False, True)]
+        sides = [
+            [given, *(x for form in forms if (x := Opened(Circuit(diagram), signals, form)).has_moved)]
+            for given, diagram, signals in ((ours, self.a, self.left), (theirs, self.b, self.right))
+        ]
+        return (Matching(a, b, self.left) for a, b in product(*sides))
+
+
+def _without_unlike_inputs(structure: _Structure) -> tuple[_Structure, tuple[str, ...]]:
+    """What to compare by default, with a note, where only the applied inputs make two diagrams different.
+
+    That is so if a limit stands in other units, or on the other side of a dead time. Signals of one name are
+    still held to be the same. Two of different names were only a guess at a pair, which is then given up.
+    """
+    outputs = [pair for pair in structure.pairs if pair[0] in structure.a.compiled.roles.outputs]
+    inputs = [pair for pair in structure.pairs if pair not in outputs]
+    if not inputs or structure.agreeing or not structure.has_limits or structure.free.agree():
+        return structure, ()
+    alone = _Structure(structure.a, structure.b, outputs)
+    if not (alone.agreeing or alone.free.agree()):
+        return structure, ()
+    (ours, theirs), *_ = inputs
+    if ours != theirs:
+        note = (
+            f"Only the outputs are compared: the applied inputs '{ours}' and '{theirs}' are not one signal."
+        )
+        return alone, (note,)
+    when = "always" if alone.agreeing else "while no limit acts"
+    return structure, (
+        f"The outputs alone are the same {when}. To compare only those, name them as signals.",
+    )
+
+
+def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
     """The verdict "unsaturated", unless the runs speak against it.
 
-    If the same limits acted and let go in both runs, and the runs stayed together, the diagrams may well be
-    the same always, with their limits arranged in a way that the matching does not see.
+    If the runs stay together however hard their limits are driven, the diagrams may well be the same always,
+    with their limits arranged in a way that the matching does not see. Where nothing can drive them, it is
+    enough that the same limits acted and let go.
     """
-    if found.results and found.time is None:
+    if not found.results or found.time is not None:
+        return found
+    in_doubt = runs.agree_when_driven_hard(found.diagrams, found.signals, until)
+    if in_doubt is None:
         ours, theirs = (set(result.run.roles.limits.values()) for result in found.results)
-        if ours == theirs and all(map(_leaves_a_limit, found.results)):
-            raise refusal(
-                "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
-                "runs stay together through saturation, so there is no verdict",
-                "Put the limits at the same place in both, or drive them harder.",
-            )
+        in_doubt = ours == theirs and all(map(_leaves_a_limit, found.results))
+    if in_doubt:
+        raise refusal(
+            "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
+            "runs stay together through saturation, so there is no verdict",
+            "Put the limits at the same place in both, or compare longer runs.",
+        )
     return found
 
 
@@ -195,54 +288,18 @@ def _with_runs(found: Equivalence, until: float) -> Equivalence:
         try:
             first, second = (diagram.simulate(until, tol=TOL) for diagram in found.diagrams)
         except SimulationError as error:
-            return replace(found, notes=(f"They could not both be simulated: {error}",))
+            return replace(
+                found,
+                notes=(
+                    *found.notes,
+                    f"They could not both be simulated: {error}",
+                ),
+            )
         curves = {ours: gap_curve(first.run, second.run, ours, theirs) for ours, theirs in found.signals}
-        times = [_parting(first, second, *pair, *curves[pair[0]]) for pair in found.signals]
+        times = [runs.parting(first, second, *pair, *curves[pair[0]]) for pair in found.signals]
     time = min((time for time in times if time is not None), default=None)
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    notes = [*found.notes, *dict.fromkeys(str(warning.message) for warning in caught)]
     if found.verdict == "always" and time is not None:
         notes.append("The runs part all the same, so the loop magnifies rounding error: check its stability.")
     gaps = {name: float(np.abs(gap).max()) for name, (_, gap) in curves.items()}
     return replace(found, time=time, gaps=gaps, results=(first, second), notes=tuple(notes))
-
-
-def gap_curve(first: Run, second: Run, ours: str, theirs: str) -> tuple[Floats, Floats]:
-    """Times within each step of either run, and the difference between a signal of each at those times.
-
-    They keep away from the ends of the steps, since both runs may make one jump a rounding error apart.
-    """
-    ends = np.union1d(first.step_times, second.step_times)
-    wide = np.flatnonzero(np.diff(ends) > 1e-7 * ends[-1])
-    fractions = np.linspace(0.02, 0.98, 17 if len(wide) < 20_000 else 2)  # fewer in a long run
-    t = (ends[wide, None] + np.diff(ends)[wide, None] * fractions).ravel()
-    return t, first.at(ours, t) - second.at(theirs, t)
-
-
-def _parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, gap: Floats) -> float | None:
-    """When the `gap` at the times `t` first counts as a difference, found again on a finer grid."""
-    low, high = first.extremes(ours)
-    threshold = _APART * (high - low or abs(high)) or 1e-300
-    apart = np.flatnonzero(np.abs(gap) > threshold)
-    if not len(apart):
-        return None
-    closer = np.linspace(t[apart[0] - 1] if apart[0] else 0.0, t[apart[0]], 2001)
-    gap = first.run.at(ours, closer) - second.run.at(theirs, closer)
-    return float(closer[np.argmax(np.abs(gap) > threshold)])
-
-
-def _part_without_limits(found: Equivalence, until: float) -> bool:
-    """Whether the runs also part when no limit acts, which alone shows that they are "different"."""
-    try:
-        first, second = (_run_without_limits(diagram, until) for diagram in found.diagrams)
-    except Error:
-        return False
-    with ignoring_result_warnings():
-        curves = {pair: gap_curve(first.run, second.run, *pair) for pair in found.signals}
-        return any(_parting(first, second, *pair, *curve) is not None for pair, curve in curves.items())
-
-
-def _run_without_limits(diagram: Diagram, until: float) -> Result:
-    circuit = Circuit(diagram).lift_limits()
-    program = pack(reduce(circuit.net, circuit.signals, circuit.beginning.steady))
-    run = Run(driver.run(program, until, TOL), diagram.compiled.roles.without_limits())
-    return Result(run, np.array([0.0, until]))

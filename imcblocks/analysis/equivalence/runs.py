@@ -1,0 +1,116 @@
+"""What simulating two diagrams shows: where their runs part, as they are or with something changed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.arrays import Floats
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine import driver
+from imcblocks.engine.packing import pack
+from imcblocks.errors import Error, ignoring_result_warnings
+from imcblocks.model import primitives as p
+from imcblocks.model.reduction import reduce
+from imcblocks.model.waveforms import Piecewise
+from imcblocks.results.result import Result
+from imcblocks.results.run import Run
+
+TOL = 1e-10  # of the runs: far below _APART, so that the error of integration does not part them
+_APART = 1e-6  # of a signal's range: where two runs count as having parted
+_HARDER = (30.0, -30.0)  # factors on the sources' moves, which drive the limits to both sides
+_HARDEST = (1e6, -1e6)  # and these reach a limit that lies far out
+
+Signals = Sequence[tuple[str, str]]
+
+
+def gap_curve(first: Run, second: Run, ours: str, theirs: str) -> tuple[Floats, Floats]:
+    """Times within each step of either run, and the difference between a signal of each at those times.
+
+    They keep away from the ends of the steps, since both runs may make one jump a rounding error apart.
+    """
+    ends = np.union1d(first.step_times, second.step_times)
+    wide = np.flatnonzero(np.diff(ends) > 1e-7 * ends[-1])
+    fractions = np.linspace(0.02, 0.98, 17 if len(wide) < 20_000 else 2)  # fewer in a long run
+    t = (ends[wide, None] + np.diff(ends)[wide, None] * fractions).ravel()
+    return t, first.at(ours, t) - second.at(theirs, t)
+
+
+def parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, gap: Floats) -> float | None:
+    """When the `gap` at the times `t` first counts as a difference, found again on a finer grid."""
+    low, high = first.extremes(ours)
+    threshold = _APART * (high - low or abs(high)) or 1e-300
+    apart = np.flatnonzero(np.abs(gap) > threshold)
+    if not len(apart):
+        return None
+    closer = np.linspace(t[apart[0] - 1] if apart[0] else 0.0, t[apart[0]], 2001)
+    gap = first.run.at(ours, closer) - second.run.at(theirs, closer)
+    return float(closer[np.argmax(np.abs(gap) > threshold)])
+
+
+def reach_limits(results: Sequence[Result]) -> bool:
+    """Whether a limit acts in each of the runs."""
+    return all(any(result.saturation.values()) for result in results)
+
+
+def part_without_limits(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool:
+    """Whether the runs also part when no limit acts, which alone shows that they are "different"."""
+    results = _simulated([Circuit(diagram).lift_limits() for diagram in diagrams], until)
+    return bool(results) and _part(results, signals)
+
+
+def agree_when_driven_hard(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool | None:
+    """Whether the runs stay together with the sources' moves made far larger, while limits act in both.
+
+    None if such runs show nothing, since no source moves or they fail.
+    """
+    models = [diagram.compiled.model for diagram in diagrams]
+    rows = [row for model in models for row in model.rows.values()]
+    if not any(map(_moves, rows)):
+        return None
+    # The work of a run grows with its signals if it counts a quantiser's levels, or follows a sine of them.
+    counts = any(switch.counter is not None for model in models for switch in model.switches)
+    is_costly = counts or any(isinstance(row, p.Function) for row in rows)
+    agree = None
+    for factor in _HARDER if is_costly else _HARDER + _HARDEST:
+        if results := _simulated([_amplified(diagram, factor) for diagram in diagrams], until):
+            if _part(results, signals):
+                return False
+            agree = agree or reach_limits(results)
+    return agree
+
+
+def _moves(row: p.Primitive) -> bool:
+    return isinstance(row, p.Source) and not (isinstance(row.waveform, Piecewise) and not row.waveform.times)
+
+
+def _amplified(diagram: Diagram, factor: float) -> Circuit:
+    circuit = Circuit(diagram)
+    for variable, row in enumerate(list(circuit.rows)):
+        if isinstance(row, p.Source) and _moves(row):
+            circuit.net.owner, before = circuit.net.owners[variable], row.waveform.before
+            circuit.rows[variable] = p.Sum((before + factor * (circuit.net.add(replace(row)) - before),))
+    return circuit
+
+
+def _simulated(circuits: Sequence[Circuit], until: float) -> list[Result]:
+    """The runs of changed circuits. Empty if any fails."""
+    results = []
+    for circuit in circuits:
+        try:
+            program = pack(reduce(circuit.net, circuit.signals, circuit.beginning.steady))
+            run = Run(driver.run(program, until, TOL), circuit.compiled.roles.without_limits())
+        except Error:
+            return []
+        results.append(Result(run, np.array([0.0, until])))
+    return results
+
+
+def _part(results: Sequence[Result], signals: Signals) -> bool:
+    first, second = results
+    with ignoring_result_warnings():
+        curves = {pair: gap_curve(first.run, second.run, *pair) for pair in signals}
+        return any(parting(first, second, *pair, *curve) is not None for pair, curve in curves.items())
