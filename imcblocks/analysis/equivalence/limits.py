@@ -47,38 +47,26 @@ def is_same(a: float, b: float, size: float = 0.0) -> bool:
     return math.isclose(a, b, rel_tol=_ROUNDING, abs_tol=_ROUNDING * size)
 
 
-def read_limits(circuit: Circuit) -> None:
-    """Put a Limit in the place of each switch that is one."""
-    for switch in circuit.net.switches:
-        row = circuit.rows[switch.output]
-        if not isinstance(row, p.Switched):  # it has been lifted
-            continue
-        sides = [mode.limit for mode in switch.modes]
-        if switch.kind == "saturation":
-            circuit.rows[switch.output] = Limit((row.input,), *_by_side(sides, row))
-        elif switch.kind == "limit" and len(sides) == 1:
-            circuit.rows[switch.output] = p.Sum((row.input,))
-        elif switch.kind == "limit" and any(sides):  # its other cases are the ramp, a state
-            ramp = row.inputs[1].variable
-            rates = circuit.rows[circuit.rows[ramp].input.variable]
-            circuit.rows[switch.output] = Limit((row.input,), *_by_side(sides, rates), of_rate=True)
-            set_start(circuit, switch.output, start_of(circuit, ramp))
-        elif _takes_the_least(switch, row):  # min(u, a number) is a limit too
-            for free, bound in (row.inputs, row.inputs[::-1]):
-                if (terms := expanded(circuit.net, bound).terms).keys() <= {ONE}:
-                    circuit.rows[switch.output] = Limit((free,), -math.inf, terms.get(ONE, 0.0))
+def tidied(number: float, size: float) -> float:
+    """0 for what rounding has left of terms of the given `size` that cancel, and otherwise the number."""
+    return 0.0 if is_same(number, 0.0, size) else number
 
 
-def _by_side(sides: list[int], row: p.Primitive) -> Range:
-    """The constant cases of the modes that are at the lower and at the upper limit."""
-    cases = {side: case.terms.get(ONE, 0.0) for side, case in zip(sides, row.inputs, strict=True)}
-    return cases.get(-1, -math.inf), cases.get(1, math.inf)
+def spelt_out(circuit: Circuit, signal: Signal) -> Signal:
+    """A signal with its sums written out, and without the rounding error of biases that cancel."""
+    plain = expanded(circuit.net, signal)
+    return plain.without(ONE) + tidied(plain.terms.get(ONE, 0.0), size_of(circuit, signal))
 
 
-def _takes_the_least(switch: p.Switch, row: p.Switched) -> bool:
-    if switch.kind != "corner" or not switch.continuous or len(row.inputs) != 2:
-        return False
-    return switch.modes[0].guards[0].margin.terms == (row.inputs[1] - row.inputs[0]).terms
+def size_of(circuit: Circuit, signal: Signal, known: dict[int, float] | None = None) -> float:
+    """The sum of the sizes of the biases and initial values that a signal is made of, which may cancel."""
+    known = {} if known is None else known
+    for variable in signal.terms:
+        if variable not in known:
+            known[variable] = abs(start_of(circuit, variable))  # which also ends a loop
+            if isinstance(row := circuit.rows[variable], p.Sum):
+                known[variable] = size_of(circuit, row.input, known)
+    return sum(abs(weight) * known[variable] for variable, weight in signal.terms.items())
 
 
 def limits_of(circuit: Circuit) -> dict[int, Limit]:
@@ -99,17 +87,18 @@ def merge_limits(circuit: Circuit) -> None:
 
 def _idle(circuit: Circuit, variable: int, limit: Limit) -> p.Sum | None:
     """A plain wire, if the limits before this one already keep its input within it."""
+    size = size_of(circuit, limit.input)
     if not limit.of_rate:
         reach = _range(circuit, limit.input, {variable: _EVERYTHING})
     elif (before := _limit_before(circuit, variable, limit)) is None:
         return None
     else:
         first, gain, offset = before
-        if not is_same(gain * start_of(circuit, first) + offset, start_of(circuit, variable), abs(offset)):
+        if not is_same(gain * start_of(circuit, first) + offset, start_of(circuit, variable), size):
             return None
         reach = _mapped(limits_of(circuit)[first].range, gain, 0.0)
     overlap = max(reach[0], limit.low), min(reach[1], limit.high)
-    return p.Sum(limit.inputs) if _is_same_range(overlap, reach) else None
+    return p.Sum(limit.inputs) if _is_same_range(overlap, reach, 0.0 if limit.of_rate else size) else None
 
 
 def _in_series(circuit: Circuit, variable: int, limit: Limit) -> Limit | None:
@@ -124,29 +113,30 @@ def _in_series(circuit: Circuit, variable: int, limit: Limit) -> Limit | None:
 
 def _repeated(circuit: Circuit, variable: int, limit: Limit) -> p.Sum | None:
     """The output of an earlier limit in this one's units, if that does the same to the same input."""
-    mine = expanded(circuit.net, limit.input).terms
+    mine = spelt_out(circuit, limit.input).terms
     moving = mine.keys() - {ONE}
     for earlier, other in limits_of(circuit).items():
         if earlier >= variable or other.of_rate != limit.of_rate or not moving:
             continue
-        theirs = expanded(circuit.net, other.input).terms
+        theirs = spelt_out(circuit, other.input).terms
         if theirs.keys() - {ONE} != moving:
             continue
         gain = mine[min(moving)] / theirs[min(moving)]
-        offset = mine.get(ONE, 0.0) - gain * theirs.get(ONE, 0.0)
-        starts = gain * start_of(circuit, earlier) + offset, start_of(circuit, variable)
-        if (
-            all(is_same(mine[k], gain * theirs[k]) for k in moving)
-            and _is_same_range(_mapped(other.range, gain, 0.0 if limit.of_rate else offset), limit.range)
-            and (not limit.of_rate or is_same(*starts, abs(offset)))
-        ):
+        size = size_of(circuit, limit.input) + abs(gain) * size_of(circuit, other.input)
+        offset = tidied(mine.get(ONE, 0.0) - gain * theirs.get(ONE, 0.0), size)
+        if limit.of_rate:
+            is_alike = is_same(gain * start_of(circuit, earlier) + offset, start_of(circuit, variable), size)
+            is_alike &= _is_same_range(_mapped(other.range, gain, 0.0), limit.range, 0.0)
+        else:
+            is_alike = _is_same_range(_mapped(other.range, gain, offset), limit.range, size)
+        if is_alike and all(is_same(mine[k], gain * theirs[k]) for k in moving):
             return p.Sum((gain * of(earlier) + offset,))
     return None
 
 
 def _limit_before(circuit: Circuit, variable: int, limit: Limit) -> tuple[int, float, float] | None:
     """If the input is gain y + offset, with y from another limit of the same kind: y, gain and offset."""
-    input = expanded(circuit.net, limit.input)
+    input = spelt_out(circuit, limit.input)
     if len(moving := input.without(ONE).terms) != 1 or variable in moving:
         return None
     ((first, gain),) = moving.items()
@@ -173,10 +163,9 @@ def _range(circuit: Circuit, signal: Signal, known: dict[int, Range]) -> Range:
 
 
 def _mapped(bounds: Range, gain: float, offset: float) -> Range:
-    low, high = sorted(gain * bound + offset for bound in bounds)
+    low, high = sorted(tidied(gain * bound + offset, abs(offset)) for bound in bounds)
     return low, high
 
 
-def _is_same_range(a: Range, b: Range) -> bool:
-    size = max((abs(bound) for bound in a if math.isfinite(bound)), default=0.0)
+def _is_same_range(a: Range, b: Range, size: float) -> bool:
     return is_same(a[0], b[0], size) and is_same(a[1], b[1], size)

@@ -100,7 +100,7 @@ class Matching:
         self.likely, self.unmatched = self._likely()
 
     def agree(self, resolution: float = RESOLUTION, *, in_constants: bool = True) -> bool:
-        """Whether some pairing makes the two the same, to a `resolution`; perhaps apart from the constants."""
+        """Whether some pairing makes the two the same, to a `resolution`, and `in_constants` too."""
         self.trials, self.resolution, self.in_constants = 0, resolution, in_constants
         if any(not element.is_source for element in self.unmatched):
             return False
@@ -167,7 +167,7 @@ class Matching:
         """
         rows, columns = self._lines([*pairs, Pair(a, b)])
         count = len(columns) - len(a.columns)
-        for row, entries in zip(rows, self._entries(rows, columns), strict=True):
+        for row, entries in zip(rows, self._entries([*pairs, Pair(a, b)]), strict=True):
             others, own = entries.of_columns(slice(count)), entries.of_columns(slice(count, None))
             if row.a in a.rows and not row.is_margin:  # what it reads grows with the factor
                 yield others.ratio()
@@ -190,10 +190,31 @@ class Matching:
                     rows.append(_Line(i, j, f"what {name} reads", sign if is_margin else factor, is_margin))
         return rows, columns
 
-    def _entries(self, rows: list[_Line], columns: list[_Line]) -> Iterator[_Entries]:
+    def _with_levels(self, pairs: list[Pair]) -> Iterator[list[Array]]:
+        """Each side's matrix and sizes, with its saturations at levels that correspond added to the constant.
+
+        Those of a pair are the nearest to 0. So a bound of 1e30, written for none, does not drown the other.
+        """
+        chosen = {}
+        for a, b, sign, _ in pairs:
+            if a and b and a.levels:
+                both = zip(a.levels, b.levels[:: int(sign)], strict=True)
+                chosen[a], chosen[b] = min(both, key=lambda x: abs(x[0] / a.scale) + abs(x[1] / b.scale))
+        for opened, matrices in zip((self.a, self.b), self.sides, strict=True):
+            weights = np.zeros(matrices[0].shape[2])
+            for element in opened.elements:
+                if element.levels:
+                    weights[element.columns[0]] = chosen.get(element, element.offset) / element.scale
+            values, sizes = (matrix.copy() for matrix in matrices)
+            values[:, :, 0] += values @ weights
+            sizes[:, :, 0] += sizes @ np.abs(weights)
+            yield [values, sizes]
+
+    def _entries(self, pairs: list[Pair]) -> Iterator[_Entries]:
         """Those of each row, with b's in the units of a's."""
+        rows, columns = self._lines(pairs)
         left, right, _, factors, _ = map(list, zip(*columns, strict=True))
-        (ours, our_sizes), (theirs, their_sizes) = self.sides
+        (ours, our_sizes), (theirs, their_sizes) = self._with_levels(pairs)
         for row in rows:
             units = row.factor / np.array(factors)
             y, y_size = theirs[:, row.b, right] * units, their_sizes[:, row.b, right] * np.abs(units)
@@ -202,7 +223,7 @@ class Matching:
     def _compare(self, pairs: list[Pair]) -> Iterator[Difference]:
         """The entries that differ, among the rows and the columns of the elements that are paired so far."""
         rows, columns = self._lines(pairs)
-        for row, entries in zip(rows, self._entries(rows, columns), strict=True):
+        for row, entries in zip(rows, self._entries(pairs), strict=True):
             x, y, x_size, y_size = entries
             scale = abs(entries.ratio()[1]) if row.is_margin else 1.0
             gaps, larger = np.abs(x - scale * y), np.maximum(np.abs(x), scale * np.abs(y))

@@ -15,7 +15,8 @@ from typing import Literal, NamedTuple
 import networkx as nx
 import numpy as np
 
-from imcblocks.analysis.equivalence.limits import Limit, merge_limits, read_limits, set_start, start_of
+from imcblocks.analysis.equivalence.limits import Limit, is_same, merge_limits, set_start, start_of
+from imcblocks.analysis.equivalence.recognising import read_limits
 from imcblocks.analysis.equivalence.retiming import advance_limits
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.system import LinearSystem, upstream
@@ -36,7 +37,8 @@ class Element:
     steps of all sizes and times have one shape. It reads the signals `values`, and the `margins` of its
     guards, which matter only in their sign. One that is `symmetric` acts alike with all its signs reversed.
     One with no size of its own also acts alike with its outputs and its values all multiplied by one number,
-    and `factors` says which numbers will do. `columns` and `rows` are its places in the transfer matrix.
+    and `factors` says which numbers will do. A saturation's standard signal is -1, 0 and 1 at its `levels`.
+    `columns` and `rows` are its places in the transfer matrix.
     """
 
     block: str
@@ -49,6 +51,7 @@ class Element:
     lag: float = 0.0
     symmetric: bool = False
     factors: Literal["positive", "any"] | None = None
+    levels: tuple[float, ...] = ()
     columns: range = range(0)
     rows: range = range(0)
 
@@ -86,7 +89,7 @@ class Opened:
     """
 
     def __init__(self, circuit: Circuit, signals: Sequence[str], form: Form = AS_WRITTEN) -> None:
-        self.circuit = circuit
+        self.circuit, self.form = circuit, form
         shown = [circuit.signal(signal) for signal in signals]
         self._write_constants_as_sums(form.fixed)
         self._write_memories_as_delays()
@@ -106,12 +109,15 @@ class Opened:
         self.system = LinearSystem(circuit, used, inputs, shown)
 
     def evaluate(self, s: Array) -> tuple[Array, Array]:
-        """The transfer matrix from the elements' standard signals, and the sizes of its terms."""
+        """The transfer matrix from the elements' standard signals, and the sizes of its terms.
+
+        The offsets of the elements with `levels` are left out, since their pairs decide on those.
+        """
         extra = np.zeros((len(s), len(self.system.index)), complex)
         for variable, k in self.system.index.items():
             extra[:, k] = self._memory(variable, s)
         for element in self.elements:
-            extra[:, self.system.index[element.outputs[0]]] = element.offset
+            extra[:, self.system.index[element.outputs[0]]] = 0.0 if element.levels else element.offset
         values, sizes = self.system.with_sizes(s, extra)
         for element in self.elements:
             factor = (element.scale * np.exp(-s * element.lag))[:, None]
@@ -212,9 +218,9 @@ def _saturation(block: str, variable: int, limit: Limit) -> Element:
     """u = sat(v) says that v - u is zero, or points outwards at a limit. So only its sign matters."""
     excess, (low, high) = limit.input - of(variable), limit.range
     if math.isfinite(high - low):
-        middle, half = (low + high) / 2, (high - low) / 2
-        shape = ("saturation",)
-        return Element(block, shape, [variable], margins=[excess], offset=middle, scale=half, symmetric=True)
+        middle = 0.0 if is_same(-low, high) else (low + high) / 2
+        both = Element(block, ("saturation",), [variable], margins=[excess], symmetric=True)
+        return replace(both, offset=middle, scale=(high - low) / 2, levels=(low, middle, high))
     side, bound = (1.0, high) if math.isfinite(high) else (-1.0, low)
     one = Element(block, ("one limit",), [variable], margins=[side * excess], offset=bound, scale=side)
     return replace(one, factors="positive")

@@ -10,7 +10,6 @@ with all the dead times before it shorter by T. It is built from new rows, since
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from imcblocks.analysis.equivalence.limits import (
@@ -19,11 +18,13 @@ from imcblocks.analysis.equivalence.limits import (
     limits_of,
     merge_limits,
     set_start,
+    size_of,
+    spelt_out,
     start_of,
+    tidied,
 )
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.model import primitives as p
-from imcblocks.model.expansion import expanded
 from imcblocks.model.signal import ONE, Signal, of
 
 _MOST_ROUNDS = 12  # each passes one dead time. In a loop that no source drives, they would never end
@@ -44,10 +45,10 @@ def advance_limits(circuit: Circuit, past_states: bool) -> bool:
 
 def _advance(circuit: Circuit, variable: int, limit: Limit, past_states: bool) -> bool:
     net, rows = circuit.net, circuit.rows
-    input = expanded(net, limit.input)
+    input = spelt_out(circuit, limit.input)
     behind = _waiting(circuit, input, past_states)
     time = min((row.time for row in behind.values() if isinstance(row, p.Delay)), default=0.0)
-    resting, size = _at_start(circuit, input)
+    resting, size = _at_start(circuit, limit.input), size_of(circuit, limit.input)
     if not time or (limit.of_rate and not is_same(resting, start_of(circuit, variable), size)):
         return False
     net.owner = net.owners[variable]
@@ -69,17 +70,17 @@ def _advance(circuit: Circuit, variable: int, limit: Limit, past_states: bool) -
 def _waiting(circuit: Circuit, input: Signal, past_states: bool) -> dict[int, p.Delay | p.State]:
     """The dead times and the resting states that a signal is made of. Empty if anything else moves it."""
     found: dict[int, p.Delay | p.State] = {}
+    counters = {switch.counter for switch in circuit.net.switches}  # states that guards move
     for variable in (queue := list(input.terms)):
         row = circuit.rows[variable]
         if variable == ONE or variable in found:
             continue
         if isinstance(row, p.Delay):
             found[variable] = row
-        elif past_states and isinstance(row, p.State) and row.tracks is None:
-            rate = expanded(circuit.net, row.input)
-            value, size = _at_start(circuit, rate)
-            if not is_same(value, 0.0, size):
+        elif past_states and isinstance(row, p.State) and row.tracks is None and variable not in counters:
+            if _at_start(circuit, row.input):
                 return {}
+            rate = spelt_out(circuit, row.input)
             found[variable] = p.State((rate,))
             queue += rate.terms
         else:
@@ -87,7 +88,7 @@ def _waiting(circuit: Circuit, input: Signal, past_states: bool) -> dict[int, p.
     return found
 
 
-def _at_start(circuit: Circuit, signal: Signal) -> tuple[float, float]:
-    """The value of a sum of dead times and states before any of them moves, and the size of its terms."""
-    terms = [weight * start_of(circuit, k) for k, weight in signal.terms.items()]
-    return sum(terms), math.hypot(*terms)
+def _at_start(circuit: Circuit, signal: Signal) -> float:
+    """The value of a sum of dead times and states before any of them moves."""
+    value = sum(weight * start_of(circuit, k) for k, weight in spelt_out(circuit, signal).terms.items())
+    return tidied(value, size_of(circuit, signal))

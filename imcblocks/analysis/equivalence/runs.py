@@ -15,6 +15,7 @@ from imcblocks.engine.packing import pack
 from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import reduce
+from imcblocks.model.signal import weighted
 from imcblocks.model.waveforms import Piecewise
 from imcblocks.results.result import Result
 from imcblocks.results.run import Run
@@ -23,6 +24,8 @@ TOL = 1e-10  # of the runs: far below _APART, so that the error of integration d
 _APART = 1e-6  # of a signal's range: where two runs count as having parted
 _HARDER = (30.0, -30.0)  # factors on the sources' moves, which drive the limits to both sides
 _HARDEST = (1e6, -1e6)  # and these reach a limit that lies far out
+# By their lags as shares of the run. They sum to 0, so that a step comes back and the limits let go.
+_ECHOES = {0.0: 1.0, 0.1373: -2.0, 0.3119: 1.0}
 
 Signals = Sequence[tuple[str, str]]
 
@@ -51,9 +54,10 @@ def parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, ga
     return float(closer[np.argmax(np.abs(gap) > threshold)])
 
 
-def reach_limits(results: Sequence[Result]) -> bool:
-    """Whether a limit acts in each of the runs."""
-    return all(any(result.saturation.values()) for result in results)
+def leave_limits(results: Sequence[Result]) -> bool:
+    """Whether a limit acts and lets go again in each of the runs. Only then does windup show."""
+    ends = [[end for intervals in result.saturation.values() for _, end in intervals] for result in results]
+    return all(min(times, default=np.inf) < results[0].run.until for times in ends)
 
 
 def part_without_limits(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool:
@@ -63,7 +67,7 @@ def part_without_limits(diagrams: Sequence[Diagram], signals: Signals, until: fl
 
 
 def agree_when_driven_hard(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool | None:
-    """Whether the runs stay together with the sources' moves made far larger, while limits act in both.
+    """Whether the runs stay together with the sources' moves made far larger, as limits act and let go.
 
     None if such runs show nothing, since no source moves or they fail.
     """
@@ -76,10 +80,10 @@ def agree_when_driven_hard(diagrams: Sequence[Diagram], signals: Signals, until:
     is_costly = counts or any(isinstance(row, p.Function) for row in rows)
     agree = None
     for factor in _HARDER if is_costly else _HARDER + _HARDEST:
-        if results := _simulated([_amplified(diagram, factor) for diagram in diagrams], until):
+        if results := _simulated([_amplified(diagram, factor, until) for diagram in diagrams], until):
             if _part(results, signals):
                 return False
-            agree = agree or reach_limits(results)
+            agree = agree or leave_limits(results)
     return agree
 
 
@@ -87,12 +91,16 @@ def _moves(row: p.Primitive) -> bool:
     return isinstance(row, p.Source) and not (isinstance(row.waveform, Piecewise) and not row.waveform.times)
 
 
-def _amplified(diagram: Diagram, factor: float) -> Circuit:
+def _amplified(diagram: Diagram, factor: float, until: float) -> Circuit:
+    """With each source's move multiplied by `factor`, and then echoed so that it turns and dies away."""
     circuit = Circuit(diagram)
+    net = circuit.net
     for variable, row in enumerate(list(circuit.rows)):
         if isinstance(row, p.Source) and _moves(row):
-            circuit.net.owner, before = circuit.net.owners[variable], row.waveform.before
-            circuit.rows[variable] = p.Sum((before + factor * (circuit.net.add(replace(row)) - before),))
+            net.owner, before = net.owners[variable], row.waveform.before
+            move = net.add(replace(row)) - before
+            echoes = weighted([net.delay(move, share * until) for share in _ECHOES], _ECHOES.values())
+            circuit.rows[variable] = p.Sum((before + factor * echoes,))
     return circuit
 
 

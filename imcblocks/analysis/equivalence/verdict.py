@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice, product
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from imcblocks.analysis.equivalence import runs
-from imcblocks.analysis.equivalence.limits import limits_of
-from imcblocks.analysis.equivalence.matching import Difference, Matching
-from imcblocks.analysis.equivalence.opening import Form, Opened
+from imcblocks.analysis.equivalence.matching import Difference
+from imcblocks.analysis.equivalence.opening import Opened
 from imcblocks.analysis.equivalence.runs import TOL, gap_curve
-from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.analysis.equivalence.structure import Structure, without_unlike_inputs
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import ResultWarning, SimulationError, refusal
 from imcblocks.results.result import Result
@@ -48,7 +45,7 @@ class Equivalence:
         time: when a signal first differs by a millionth of its range. It is None if none does.
         gaps: the largest difference in each signal, by its name in the first diagram.
         results: the two runs.
-        notes: the warnings of those runs, the reason why they failed, and remarks on the choice of signals.
+        notes: the warnings of those runs, the reason why they failed, and what else qualifies the verdict.
     """
 
     verdict: Literal["always", "unsaturated", "different"]
@@ -118,14 +115,16 @@ def equivalence(
         DiagramError: if the elements cannot be paired, and simulation does not settle the question.
     """
     pairs = _signal_pairs(require_diagram(a), require_diagram(b), signals)
-    structure, notes = _Structure(a, b, pairs), tuple[str, ...]()
+    structure, notes = Structure(a, b, pairs), tuple[str, ...]()
     if not signals:
-        structure, notes = _without_unlike_inputs(structure)
+        structure, notes = without_unlike_inputs(structure)
     limited = structure.limited
     until = (
         until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(limited.a, limited.b)
     )
-    found = Equivalence("always", (a, b), structure.pairs, differences=[], unmatched=[], notes=notes)
+    found = Equivalence(
+        "always", (a, b), structure.pairs, differences=[], unmatched=[], notes=notes + structure.notes
+    )
     if structure.agreeing:
         found = _with_runs(found, until)
         if found.time is not None and not structure.agreeing.agree(_FINEST):
@@ -156,83 +155,6 @@ def equivalence(
     return found
 
 
-class _Structure:
-    """What the equations of two diagrams say about some `pairs` of their signals."""
-
-    def __init__(self, a: Diagram, b: Diagram, pairs: list[tuple[str, str]]) -> None:
-        self.a, self.b, self.pairs = a, b, pairs
-        self.left, self.right = zip(*pairs, strict=True)
-
-    @cached_property
-    def limited(self) -> Matching:
-        """Of the diagrams as they were written."""
-        return Matching(Opened(Circuit(self.a), self.left), Opened(Circuit(self.b), self.right), self.left)
-
-    @cached_property
-    def free(self) -> Matching:
-        """Of the diagrams with their limits lifted."""
-        ours, theirs = (Circuit(diagram).lift_limits() for diagram in (self.a, self.b))
-        return Matching(Opened(ours, self.left), Opened(theirs, self.right), self.left)
-
-    @property
-    def has_limits(self) -> bool:
-        return all(limits_of(side.circuit) for side in (self.limited.a, self.limited.b))
-
-    @cached_property
-    def agreeing(self) -> Matching | None:
-        """A matching that agrees, of any form of one diagram with any of the other."""
-        return next((matching for matching in self._matchings() if matching.agree()), None)
-
-    def _matchings(self) -> Iterator[Matching]:
-        yield self.limited
-        if not self.has_limits:
-            return
-        written = self.limited.a, self.limited.b
-        yield from islice(self._in_all_forms(*written, fixed=False), 1, None)
-        # A constant source may be a bias, which belongs with a limit. But it may also be a set point that
-        # happens to stand still, so the two must respond alike to it while no limit acts.
-        has_constants = any(element.is_constant for side in written for element in side.elements)
-        if has_constants and self.free.agree(in_constants=False):
-            ours = Opened(Circuit(self.a), self.left, Form(fixed=True))
-            yield from self._in_all_forms(
-                ours, Opened(Circuit(self.b), self.right, Form(fixed=True)), fixed=True
-            )
-
-    def _in_all_forms(self, ours: Opened, theirs: Opened, fixed: bool) -> Iterator[Matching]:
-        """Of two opened diagrams, first as they are given and then with their limits moved."""
-        forms = [Form(advanced=True, past_states=past, fixed=fixed) for past in (False, True)]
-        sides = [
-            [given, *(x for form in forms if (x := Opened(Circuit(diagram), signals, form)).has_moved)]
-            for given, diagram, signals in ((ours, self.a, self.left), (theirs, self.b, self.right))
-        ]
-        return (Matching(a, b, self.left) for a, b in product(*sides))
-
-
-def _without_unlike_inputs(structure: _Structure) -> tuple[_Structure, tuple[str, ...]]:
-    """What to compare by default, with a note, where only the applied inputs make two diagrams different.
-
-    That is so if a limit stands in other units, or on the other side of a dead time. Signals of one name are
-    still held to be the same. Two of different names were only a guess at a pair, which is then given up.
-    """
-    outputs = [pair for pair in structure.pairs if pair[0] in structure.a.compiled.roles.outputs]
-    inputs = [pair for pair in structure.pairs if pair not in outputs]
-    if not inputs or structure.agreeing or not structure.has_limits or structure.free.agree():
-        return structure, ()
-    alone = _Structure(structure.a, structure.b, outputs)
-    if not (alone.agreeing or alone.free.agree()):
-        return structure, ()
-    (ours, theirs), *_ = inputs
-    if ours != theirs:
-        note = (
-            f"Only the outputs are compared: the applied inputs '{ours}' and '{theirs}' are not one signal."
-        )
-        return alone, (note,)
-    when = "always" if alone.agreeing else "while no limit acts"
-    return structure, (
-        f"The outputs alone are the same {when}. To compare only those, name them as signals.",
-    )
-
-
 def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
     """The verdict "unsaturated", unless the runs speak against it.
 
@@ -245,7 +167,7 @@ def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
     in_doubt = runs.agree_when_driven_hard(found.diagrams, found.signals, until)
     if in_doubt is None:
         ours, theirs = (set(result.run.roles.limits.values()) for result in found.results)
-        in_doubt = ours == theirs and all(map(_leaves_a_limit, found.results))
+        in_doubt = ours == theirs and runs.leave_limits(found.results)
     if in_doubt:
         raise refusal(
             "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "
@@ -253,10 +175,6 @@ def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
             "Put the limits at the same place in both, or compare longer runs.",
         )
     return found
-
-
-def _leaves_a_limit(result: Result) -> bool:
-    return any(end < result.run.until for intervals in result.saturation.values() for _, end in intervals)
 
 
 def _signal_pairs(
@@ -288,13 +206,7 @@ def _with_runs(found: Equivalence, until: float) -> Equivalence:
         try:
             first, second = (diagram.simulate(until, tol=TOL) for diagram in found.diagrams)
         except SimulationError as error:
-            return replace(
-                found,
-                notes=(
-                    *found.notes,
-                    f"They could not both be simulated: {error}",
-                ),
-            )
+            return replace(found, notes=(*found.notes, f"They could not both be simulated: {error}"))
         curves = {ours: gap_curve(first.run, second.run, ours, theirs) for ours, theirs in found.signals}
         times = [runs.parting(first, second, *pair, *curves[pair[0]]) for pair in found.signals]
     time = min((time for time in times if time is not None), default=None)

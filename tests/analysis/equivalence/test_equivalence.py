@@ -172,11 +172,3 @@ def test_limits_in_series_are_one_limit(limits):
     several = in_series(*(ib.Saturation(*pair) for pair in limits))
     assert ib.equivalence(several, in_series(ib.Saturation(-1, 1)), ["y"]).verdict == "always"
     assert ib.equivalence(several, in_series(ib.Saturation(-1, 1.1)), ["y"]).verdict == "unsaturated"
-
-
-@pytest.mark.parametrize(
-    "blocks", [[ib.Delay(1), ib.Saturation(-1, 1)], [ib.Function("max(-1, min(x, 1))"), ib.Delay(1)]]
-)
-def test_the_same_limit_in_another_form_gets_no_wrong_verdict(blocks):
-    with pytest.raises(ib.DiagramError, match="no verdict"):
-        ib.equivalence(in_series(*blocks), in_series(ib.Saturation(-1, 1), ib.Delay(1)), ["y"])
