@@ -3,7 +3,7 @@
 Each module uses only those before it:
 
     limits        saturations and rate limits as rows of their own, merged if in series or in parallel
-    recognising   which switches are such limits
+    recognising   which switches are such limits, or clamps
     retiming      a limit moved ahead of the dead time before it
     opening       the sources and nonlinear elements cut out, which leaves a linear system
     matching      the elements of two diagrams paired, so that their linear systems agree

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.analysis.equivalence.opening import Element, Opened
+from imcblocks.analysis.equivalence.opening import RESOLUTION, Element, Opened
 from imcblocks.errors import refusal
 from imcblocks.lti.stability import Array, log_grid
 
-RESOLUTION = 1e-7  # of the terms that make up a path: a smaller difference counts as rounding
 _MAX_TRIALS = 20_000  # partial pairings; n like elements can be paired in n! ways
 _CONSTANT = "the biases, limits and initial values"
 
@@ -121,7 +120,7 @@ class Matching:
         left, right, pairs = list(self.a.elements), list(self.b.elements), []
         for by_name in (True, False):
             for a, b in itertools.product(list(left), list(right)):
-                if a in left and b in right and a.shape == b.shape and (a.block == b.block or not by_name):
+                if a in left and b in right and a.is_like(b) and (a.block == b.block or not by_name):
                     pairs.append(Pair(a, b))
                     left.remove(a)
                     right.remove(b)
@@ -141,13 +140,13 @@ class Matching:
         if not left:
             return True
         for element in left:  # the first whose factor shows from the pairs so far
-            ways = [way for b in right if b.shape == element.shape for way in self._ways(pairs, element, b)]
+            ways = [way for b in right if b.is_like(element) for way in self._ways(pairs, element, b)]
             if ways:
                 break
         else:
             element = left[0]
             signs = (1.0, -1.0) if element.symmetric else (1.0,)
-            ways = [Pair(element, b, k, k) for b in right if b.shape == element.shape for k in signs]
+            ways = [Pair(element, b, k, k) for b in right if b.is_like(element) for k in signs]
         rest = [a for a in left if a is not element]
         return any(self._extend([*pairs, way], rest, [b for b in right if b is not way.b]) for way in ways)
 

@@ -16,7 +16,7 @@ import networkx as nx
 import numpy as np
 
 from imcblocks.analysis.equivalence.limits import Limit, is_same, merge_limits, set_start, start_of
-from imcblocks.analysis.equivalence.recognising import read_limits
+from imcblocks.analysis.equivalence.recognising import Clamped, read_clamps, read_limits
 from imcblocks.analysis.equivalence.retiming import advance_limits
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.system import LinearSystem, upstream
@@ -24,6 +24,8 @@ from imcblocks.lti.stability import Array
 from imcblocks.model import primitives as p
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 from imcblocks.model.waveforms import HeldNoise, Piecewise, Sinusoid, Waveform
+
+RESOLUTION = 1e-7  # of the terms that make up a path: a smaller difference counts as rounding
 
 # The shape of a source that never moves. If the other diagram has none like it, it is part of the constant.
 CONSTANT_SOURCE = ("source", "constant")
@@ -38,7 +40,7 @@ class Element:
     guards, which matter only in their sign. One that is `symmetric` acts alike with all its signs reversed.
     One with no size of its own also acts alike with its outputs and its values all multiplied by one number,
     and `factors` says which numbers will do. A saturation's standard signal is -1, 0 and 1 at its `levels`.
-    `columns` and `rows` are its places in the transfer matrix.
+    A rate limit's two rates are in a `proportion`. `columns` and `rows` are its places in the transfer matrix.
     """
 
     block: str
@@ -52,6 +54,7 @@ class Element:
     symmetric: bool = False
     factors: Literal["positive", "any"] | None = None
     levels: tuple[float, ...] = ()
+    proportion: float = 1.0
     columns: range = range(0)
     rows: range = range(0)
 
@@ -63,12 +66,17 @@ class Element:
     def is_constant(self) -> bool:
         return self.shape == CONSTANT_SOURCE
 
+    def is_like(self, other: Element) -> bool:
+        return self.shape == other.shape and math.isclose(
+            self.proportion, other.proportion, rel_tol=RESOLUTION
+        )
+
 
 class Form(NamedTuple):
     """One of the ways to write a circuit before it is opened. All have the same runs.
 
     Attributes:
-        advanced: whether limits are moved ahead of the dead times before them.
+        advanced: whether limits are moved ahead of the dead times before them, and idle samplers dropped.
         past_states: whether they also pass lags on the way there.
         fixed: whether a constant source is a mere number. Otherwise it stands for a signal that might move.
     """
@@ -85,17 +93,20 @@ class Opened:
     """The `elements` of a circuit that bear on some `signals`, and the linear `system` between them.
 
     Column 0 of its matrix is the constant 1, which carries biases and initial values. The first rows are
-    the signals. `has_moved` says whether the `form` put any limit in another place.
+    the signals. `is_rewritten` says whether the `form` moved a limit or dropped a sampler.
     """
 
     def __init__(self, circuit: Circuit, signals: Sequence[str], form: Form = AS_WRITTEN) -> None:
         self.circuit, self.form = circuit, form
         shown = [circuit.signal(signal) for signal in signals]
+        samplers = self._count_samplers()
         self._write_constants_as_sums(form.fixed)
-        self._write_memories_as_delays()
+        self._write_memories_as_delays(drop_samplers=form.advanced)
+        read_clamps(circuit)
         read_limits(circuit)
         merge_limits(circuit)
-        self.has_moved = form.advanced and advance_limits(circuit, form.past_states)
+        has_moved = form.advanced and advance_limits(circuit, form.past_states)
+        self.is_rewritten = has_moved or samplers != self._count_samplers()
         graph = circuit.graph()
         used = upstream(graph, [of(ONE), *shown])
         self.elements = sorted(self._elements(used), key=lambda element: not element.is_source)
@@ -145,17 +156,26 @@ class Opened:
             elif sources_too and isinstance(row, p.Source) and _source("", 0, row.waveform).is_constant:
                 self.circuit.rows[variable] = p.Sum((ZERO + row.waveform.before,))
 
-    def _write_memories_as_delays(self) -> None:
-        """The previous sample of a signal that is held between samples is that signal one period earlier."""
-        circuit, rows, graph = self.circuit, self.circuit.rows, self.circuit.graph()
-        samplers = [k for k, row in enumerate(rows) if isinstance(row, p.Sample | p.Previous)]
-        graph.remove_edges_from(list(graph.in_edges(samplers)))
-        held = {k: x for k, x in enumerate(rows) if isinstance(x, p.Previous) and self._is_held(graph, x)}
-        for variable, row in held.items():
-            set_start(circuit, variable, start_of(circuit, variable))
-            rows[variable] = p.Delay(row.inputs, row.period)
+    def _count_samplers(self) -> int:
+        return sum(isinstance(row, p.Sample) for row in self.circuit.rows)
 
-    def _is_held(self, graph: nx.DiGraph[int], memory: p.Previous) -> bool:
+    def _write_memories_as_delays(self, drop_samplers: bool) -> None:
+        """The previous sample of a signal that is held between samples is that signal one period earlier.
+
+        Its present sample is the signal itself.
+        """
+        circuit, rows, graph = self.circuit, self.circuit.rows, self.circuit.graph()
+        samplers = {k: row for k, row in enumerate(rows) if isinstance(row, p.Sample | p.Previous)}
+        graph.remove_edges_from(list(graph.in_edges(samplers)))
+        held = {k: row for k, row in samplers.items() if self._is_held(graph, row)}
+        for variable, row in held.items():
+            if isinstance(row, p.Previous):
+                set_start(circuit, variable, start_of(circuit, variable))
+                rows[variable] = p.Delay(row.inputs, row.period)
+            elif drop_samplers:
+                rows[variable] = p.Sum(row.inputs)
+
+    def _is_held(self, graph: nx.DiGraph[int], memory: p.Sample | p.Previous) -> bool:
         """Whether the input is a static function of samplers with the same period. `graph` ends at those."""
         return all(
             k == ONE
@@ -171,12 +191,13 @@ class Opened:
             row, block, start = net.rows[variable], net.owners[variable], start_of(self.circuit, variable)
             if isinstance(row, p.Source):
                 yield _source(block, variable, row.waveform)
+            elif isinstance(row, Limit) and row.of_rate:
+                yield _rate_limit(block, variable, row, start)
             elif isinstance(row, Limit):
-                yield (
-                    _rate_limit(block, variable, row, start)
-                    if row.of_rate
-                    else _saturation(block, variable, row)
-                )
+                yield _saturation(block, variable, row)
+            elif isinstance(row, Clamped):
+                reads = [row.input], list(row.inputs)
+                yield Element(block, ("clamp",), [variable], *reads, symmetric=True, factors="any")
             elif isinstance(row, p.Switched) and row.switch not in done:
                 done.add(row.switch)
                 yield self._switch(block, row.switch)
@@ -232,11 +253,9 @@ def _rate_limit(block: str, variable: int, limit: Limit, start: float) -> Elemen
     The standard one starts at 0, and rises at the rate 1. It falls at least as fast.
     """
     slower, faster = sorted(limit.range, key=abs)
-    ratio, excess = _rounded(abs(slower / faster)), math.copysign(1.0, slower) * (limit.input - of(variable))
-    shape = "rate limit", ratio
-    return Element(
-        block, shape, [variable], margins=[excess], offset=start, scale=slower, symmetric=ratio == 1
-    )
+    excess, proportion = math.copysign(1.0, slower) * (limit.input - of(variable)), abs(slower / faster)
+    element = Element(block, ("rate limit",), [variable], margins=[excess], offset=start, scale=slower)
+    return replace(element, proportion=proportion, symmetric=proportion > 1 - RESOLUTION)
 
 
 def _source(block: str, variable: int, waveform: Waveform) -> Element:

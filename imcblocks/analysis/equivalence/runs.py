@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine import driver
 from imcblocks.engine.packing import pack
+from imcblocks.engine.trajectory import Trajectory
 from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import reduce
@@ -22,7 +23,7 @@ from imcblocks.results.run import Run
 
 TOL = 1e-10  # of the runs: far below _APART, so that the error of integration does not part them
 _APART = 1e-6  # of a signal's range: where two runs count as having parted
-_HARDER = (30.0, -30.0)  # factors on the sources' moves, which drive the limits to both sides
+_HARDER = (3.0, -3.0, 30.0, -30.0)  # factors on the sources' moves, which drive the limits to both sides
 _HARDEST = (1e6, -1e6)  # and these reach a limit that lies far out
 # By their lags as shares of the run. They sum to 0, so that a step comes back and the limits let go.
 _ECHOES = {0.0: 1.0, 0.1373: -2.0, 0.3119: 1.0}
@@ -55,36 +56,37 @@ def parting(first: Result, second: Result, ours: str, theirs: str, t: Floats, ga
 
 
 def leave_limits(results: Sequence[Result]) -> bool:
-    """Whether a limit acts and lets go again in each of the runs. Only then does windup show."""
-    ends = [[end for intervals in result.saturation.values() for _, end in intervals] for result in results]
-    return all(min(times, default=np.inf) < results[0].run.until for times in ends)
+    """Whether each run leaves a limit, if only for the opposite one. Before that, windup does not show."""
+    return all(_leaves_a_limit(result.run.trajectory) for result in results)
+
+
+def _leaves_a_limit(trajectory: Trajectory) -> bool:
+    changes = trajectory.changes
+    return any(
+        limits[mode]
+        for index, (_, limits) in enumerate(trajectory.program.switches)
+        for mode in changes["mode"][changes["switch"] == index][:-1].tolist()
+    )
 
 
 def part_without_limits(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool:
     """Whether the runs also part when no limit acts, which alone shows that they are "different"."""
     results = _simulated([Circuit(diagram).lift_limits() for diagram in diagrams], until)
-    return bool(results) and _part(results, signals)
+    return bool(results) and part(results, signals)
 
 
-def agree_when_driven_hard(diagrams: Sequence[Diagram], signals: Signals, until: float) -> bool | None:
-    """Whether the runs stay together with the sources' moves made far larger, as limits act and let go.
-
-    None if such runs show nothing, since no source moves or they fail.
-    """
+def driven_hard(diagrams: Sequence[Diagram], until: float) -> Iterator[list[Result]]:
+    """Pairs of runs with the sources' moves made ever larger. There are none if no source moves."""
     models = [diagram.compiled.model for diagram in diagrams]
     rows = [row for model in models for row in model.rows.values()]
     if not any(map(_moves, rows)):
-        return None
+        return
     # The work of a run grows with its signals if it counts a quantiser's levels, or follows a sine of them.
     counts = any(switch.counter is not None for model in models for switch in model.switches)
     is_costly = counts or any(isinstance(row, p.Function) for row in rows)
-    agree = None
     for factor in _HARDER if is_costly else _HARDER + _HARDEST:
         if results := _simulated([_amplified(diagram, factor, until) for diagram in diagrams], until):
-            if _part(results, signals):
-                return False
-            agree = agree or leave_limits(results)
-    return agree
+            yield results
 
 
 def _moves(row: p.Primitive) -> bool:
@@ -117,7 +119,8 @@ def _simulated(circuits: Sequence[Circuit], until: float) -> list[Result]:
     return results
 
 
-def _part(results: Sequence[Result], signals: Signals) -> bool:
+def part(results: Sequence[Result], signals: Signals) -> bool:
+    """Whether any of the signals differs between two runs."""
     first, second = results
     with ignoring_result_warnings():
         curves = {pair: gap_curve(first.run, second.run, *pair) for pair in signals}

@@ -158,16 +158,16 @@ def equivalence(
 def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
     """The verdict "unsaturated", unless the runs speak against it.
 
-    If the runs stay together however hard their limits are driven, the diagrams may well be the same always,
-    with their limits arranged in a way that the matching does not see. Where nothing can drive them, it is
-    enough that the same limits acted and let go.
+    If the runs stay together however hard they are driven, while limits act and let go, the diagrams may well
+    be the same always, with their limits arranged in a way that the matching does not see.
     """
     if not found.results or found.time is not None:
         return found
-    in_doubt = runs.agree_when_driven_hard(found.diagrams, found.signals, until)
-    if in_doubt is None:
-        ours, theirs = (set(result.run.roles.limits.values()) for result in found.results)
-        in_doubt = ours == theirs and runs.leave_limits(found.results)
+    in_doubt = runs.leave_limits(found.results)
+    for results in runs.driven_hard(found.diagrams, until):
+        if runs.part(results, found.signals):
+            return replace(found, notes=(*found.notes, "The runs do part if the sources make larger moves."))
+        in_doubt = in_doubt or runs.leave_limits(results)
     if in_doubt:
         raise refusal(
             "the diagrams are the same while no limit acts; their limits cannot be matched, yet their "

@@ -15,7 +15,7 @@ import imcblocks as ib
 UNTIL = 45
 TIMES = UNTIL * (np.arange(900) + 0.3719) / 900
 SCHEMES = ("none", "clamping", "back_calculation", "conditioning", "external_reset")
-FAULTS = ("limit", "limit", "mirror", "content", "start", "delay")
+FAULTS = ("limit", "limit", "mirror", "content", "unclipped", "start", "delay")
 
 
 def pair(seed):
@@ -32,20 +32,23 @@ class Loop:
     def __init__(self, draw):
         self.kinds = draw.choice([["size"], ["size"], ["rate"], ["size", "rate"], ["rate", "size"], ["own"]])
         low, high = -draw.uniform(0.3, 0.9), draw.uniform(0.3, 0.9)
-        self.range = draw.choice([(low, high), (low, high), (low, np.inf), (-np.inf, high)])
+        self.range = draw.choice(
+            [(low, high), (low, high), (low, np.inf), (-np.inf, high), (0.3 * high, high)]
+        )
         rise = draw.uniform(0.2, 0.6)
         self.rates = draw.choice([-rise, -draw.uniform(0.2, 0.6), -np.inf]), rise
         self.delay, self.content = draw.uniform(0.3, 1), draw.choice([0.0, draw.uniform(-0.25, 0.25)])
-        if self.kinds == ["size"] and draw.random() < 0.3:
+        if self.kinds[0] == "size" and draw.random() < 0.3:
             self.content = draw.choice([-2, 2])  # outside the limits
         self.scheme = draw.choice(SCHEMES)
-        self.period = draw.choice([None, None, None, 0.37])
+        self.period = draw.choice([None, None, 0.37])
+        self.start = draw.choice(["rest", "rest", "rest", "steady"])
         self.tuning = draw.uniform(0.8, 1.5), draw.uniform(2, 4)
         self.plant = f"1/(({draw.uniform(2, 4)}*s + 1)*({draw.uniform(0.1, 0.5)}*s + 1))"
 
     def written(self, draw, fault):
-        d = ib.Diagram(until=UNTIL, outputs=["y"])
-        d.add("r", ib.Table([0, 1, 11, 23, 35], [0, 1.6, -1.7, 0.2, -0.1], "hold"))
+        d = ib.Diagram(until=UNTIL, start=self.start, outputs=["y"])
+        d.add("r", ib.Table([0, 1, 11, 23, 35], [0.28, 1.6, -1.7, 0.2, -0.1], "hold"))
         if self.kinds == ["own"]:
             signal = self._own_limits(d, draw, fault)
         else:
@@ -55,23 +58,27 @@ class Loop:
         share, kinds = draw.choice([1, draw.uniform(0.2, 0.8)]), [k for k in self.kinds if k != "own"]
         places = sorted(draw.randint(0, len(kinds)) for _ in range(2))
         tracks = self.scheme != "none" and kinds
-        content = self.content
+        content, in_plant = self.content, 0.0
         for place in range(len(kinds) + 1):
             for k, part in enumerate((share, 1 - share)):
                 if places[k] == place and part:
                     time = self.delay * part * (1.002 if fault == "delay" else 1)
-                    initial = content + (0.01 if fault == "content" else 0)
-                    d.add(f"late{k}", ib.Delay(time, initial), signal)
-                    signal = f"late{k}"
+                    initial = {"content": content + 0.01, "unclipped": self.content}.get(fault, content)
+                    if place == len(kinds) and not initial and draw.random() < 0.5:
+                        in_plant += time
+                    else:
+                        d.add(f"late{k}", ib.Delay(time, initial), signal)
+                        signal = f"late{k}"
             if place < len(kinds):
-                signal = self._limit(d, draw, f"x{place}", kinds[place], signal, fault)
+                signal = self._limit(d, draw, f"x{place}", kinds[place], signal, content, fault)
                 content = np.clip(content, *self.range) if kinds[place] == "size" else content
         if tracks:  # the controller is told what its demand becomes, by limits of its own ahead of any delay
-            told = "v"
+            told, content = "v", self.content
             for place, kind in enumerate(kinds):
-                told = self._limit(d, draw, f"told{place}", kind, told, None)
+                told = self._limit(d, draw, f"told{place}", kind, told, content, None)
+                content = np.clip(content, *self.range) if kind == "size" else content
             d.replace("v", applied=told)
-        d.add("y", ib.Plant(self.plant), signal)
+        d.add("y", ib.Plant(f"exp(-{in_plant}*s)*{self.plant}"), signal)
         return d
 
     def _pid(self, gain=1, **keys):
@@ -102,15 +109,13 @@ class Loop:
         d.add("back", ib.Gain(1 / gain), f"w - ({bias})")
         return "back"
 
-    def _limit(self, d, draw, name, kind, signal, fault):
+    def _limit(self, d, draw, name, kind, signal, start, fault):
         gain, bias = self._units(draw)
         if kind == "size":
             block = ib.Saturation(*self._bounds(draw, self.range, gain, bias, fault))
         else:
             fall, rise = self._bounds(draw, self.rates, gain, 0, fault)
-            block = ib.RateLimit(
-                rise, -fall, gain * (self.content + (0.01 if fault == "start" else 0)) + bias
-            )
+            block = ib.RateLimit(rise, -fall, gain * (start + (0.01 if fault == "start" else 0)) + bias)
         d.add(f"{name}_in", ib.Gain(gain), signal)
         d.add(f"{name}_limit", block, f"{name}_in + ({bias})")
         d.add(name, ib.Gain(1 / gain), f"{name}_limit - ({bias})")
