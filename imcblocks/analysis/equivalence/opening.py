@@ -40,7 +40,7 @@ class Element:
     guards, which matter only in their sign. One that is `symmetric` acts alike with all its signs reversed.
     One with no size of its own also acts alike with its outputs and its values all multiplied by one number,
     and `factors` says which numbers will do. A saturation's standard signal is -1, 0 and 1 at its `levels`.
-    A rate limit's two rates are in a `proportion`. `columns` and `rows` are its places in the transfer matrix.
+    A rate limit's two rates are in a `proportion`. `columns` and `rows` are its places in the matrix.
     """
 
     block: str

@@ -54,11 +54,13 @@ def _advance(circuit: Circuit, variable: int, limit: Limit, past_states: bool) -
     net.owner = net.owners[variable]
     earlier = {ONE: of(ONE)} | {k: net.reserve() for k in behind}
     for k, row in behind.items():
-        if isinstance(row, p.Delay):
-            row = p.Sum(row.inputs) if is_same(row.time, time) else p.Delay(row.inputs, row.time - time)
+        if isinstance(row, p.State):
+            net.define(earlier[k], p.State((row.input.substitute(earlier.__getitem__),)))
+        elif is_same(row.time, time):
+            net.define(earlier[k], p.Sum(row.inputs))
         else:
-            row = p.State((row.input.substitute(earlier.__getitem__),))
-        set_start(circuit, net.define(earlier[k], row).variable, start_of(circuit, k))
+            net.define(earlier[k], p.Delay(row.inputs, row.time - time))
+        set_start(circuit, earlier[k].variable, start_of(circuit, k))
     ahead = net.add(replace(limit, inputs=(input.substitute(earlier.__getitem__),)))
     rows[variable] = p.Delay((ahead,), time)
     content = resting if limit.of_rate else min(max(resting, limit.low), limit.high)

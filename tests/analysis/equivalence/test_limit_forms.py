@@ -146,10 +146,10 @@ def test_a_form_that_is_not_recognised_gets_no_wrong_verdict():
 
 def test_a_switch_that_only_resembles_a_saturation():
     class Trip(ib.Block):
-        """y = u up to 0.8, and 0.6 beyond."""
+        """y = u up to 3, and 0.6 beyond."""
 
         def lower(self, net, input):
-            modes = [Mode((Guard(0.8 - input, 1),)), Mode((Guard(input - 0.8, 0),), limit=1)]
+            modes = [Mode((Guard(3 - input, 1),)), Mode((Guard(input - 3, 0),), limit=1)]
             cases = [input, 0 * input + 0.6]
             return net.switch(net.reserve(), cases, modes, kind="saturation", continuous=False)
 
