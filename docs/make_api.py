@@ -55,6 +55,7 @@ GROUPS = {
         "analyze Analysis margins Margins is_stable robust_stability lam_for_ms offset Offset "
         "frequency_response FrequencyResponse"
     ),
+    "Stability under saturation": "saturation_stability SaturationStability",
     "Sweeps": "sweep Sweep Envelope Uniform Normal",
     "Measured data": "fit Fit read_step StepReading read_csv Measurements",
     "Working with bdsim": "from_bdsim bdsim_block",

@@ -12,6 +12,7 @@ from imcblocks.analysis.linear.frequency import FrequencyResponse, frequency_res
 from imcblocks.analysis.linear.margins import Margins, lam_for_ms, margins
 from imcblocks.analysis.linear.stability import is_stable, robust_stability
 from imcblocks.analysis.linear.summary import Analysis, analyze, offset
+from imcblocks.analysis.saturation.verdict import SaturationStability, saturation_stability
 from imcblocks.analysis.sweeps.sampling import Normal, Uniform
 from imcblocks.analysis.sweeps.sweep import Sweep, sweep
 from imcblocks.blocks.base import Block
@@ -103,6 +104,7 @@ __all__ = [
     "Result",
     "ResultWarning",
     "Saturation",
+    "SaturationStability",
     "Selector",
     "Signal",
     "SimulationError",
@@ -145,6 +147,7 @@ __all__ = [
     "read_step",
     "robust_stability",
     "s",
+    "saturation_stability",
     "smith_loop",
     "sweep",
     "tf",

@@ -5,6 +5,7 @@ Between the calls Python can hear Ctrl-C, give the history more room, and see th
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -38,8 +39,9 @@ _CROSSINGS_TO_JUDGE = 5000  # of one switch, after which its pace is forecast
 _NO_CALLBACKS = nullcontext(list[Exception]())
 
 
-def run(program: Program, until: float, tol: float) -> Trajectory:
-    *_, whole = stretches(program, fresh(program, until, tol), keep=True)
+def run(program: Program, until: float, tol: float, most_steps: float = math.inf) -> Trajectory:
+    """The whole run. It ends early if its history needs more room after `most_steps`."""
+    *_, whole = stretches(program, fresh(program, until, tol), keep=True, most_steps=most_steps)
     return whole
 
 
@@ -74,7 +76,11 @@ def attempts_in_a_call(work: Workspace) -> int:
 
 
 def stretches(
-    program: Program, work: Workspace, keep: bool, stop: threading.Event | None = None
+    program: Program,
+    work: Workspace,
+    keep: bool,
+    stop: threading.Event | None = None,
+    most_steps: float = math.inf,
 ) -> Iterator[Trajectory]:
     """The run as one trajectory; or, unless `keep`, as several that each begin where the last one ended.
 
@@ -91,6 +97,8 @@ def stretches(
                 begin = stretch.end
                 yield stretch
                 memory.forget(work)
+            elif outcome == status.FULL and work.run[0].pieces >= most_steps:
+                break
             elif outcome == status.FULL:
                 work = memory.with_more_room(work)
             elif outcome != status.GOING or work.run[0].interrupted:

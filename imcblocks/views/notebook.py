@@ -7,10 +7,11 @@ import base64
 from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence
 from imcblocks.analysis.linear.summary import Analysis
+from imcblocks.analysis.saturation.verdict import SaturationStability
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.identify.plant_tests import Fit
 from imcblocks.results.result import Result
-from imcblocks.views import comparisons, curves, fits, responses, studies, tables
+from imcblocks.views import comparisons, curves, fits, responses, saturation, studies, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.sheets import Sheet
 
@@ -36,6 +37,10 @@ def of_equivalence(found: Equivalence) -> str:
 
 def of_analysis(analysis: Analysis) -> str:
     return _shown(tables.of_analysis(analysis), responses.of_analysis(analysis))
+
+
+def of_saturation_stability(found: SaturationStability) -> str:
+    return _shown(saturation.sheet(found), saturation.chart(found) if saturation.has_chart(found) else None)
 
 
 def of_sweep(sweep: Sweep) -> str:

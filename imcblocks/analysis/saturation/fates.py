@@ -1,0 +1,170 @@
+"""What becomes of a run after an upset.
+
+Every state of the loop is watched, also those inside blocks. A slow return after windup proves nothing, so a
+run counts as lost only if
+
+- it diverges: it overflows, or its swings grow a hundredfold, each larger than the last;
+- it cycles: every state covers as much ground at the end as twenty or more cycles before, and the swing is
+  not falling steadily; or
+- it sticks: every state has come to rest, and not at the steady state.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from imcblocks.arrays import Floats
+from imcblocks.diagram import lowering
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.engine import driver
+from imcblocks.engine.packing import pack
+from imcblocks.engine.request import DEFAULT_TOL
+from imcblocks.engine.trajectory import Trajectory
+from imcblocks.errors import DivergenceError
+from imcblocks.model import primitives as p
+from imcblocks.model.reduction import reduce
+
+Fate = Literal["diverges", "cycles", "sticks"]
+
+_LONGER = 4.0  # the factor by which a run that has not told yet is made longer
+_MOST_RUNS = 5  # of one upset
+_MOST_STEPS = 30_000  # of one run, which bounds the work
+_PARTS_OF_A_STEP = 8  # at which a run is read
+_CYCLES = 5  # in the last eighth of a run
+_SAME_SWING = 1e-3  # the share of a swing that may be lost over half of a run, as peaks fall between points
+_AT_REST = 1e-9  # of a state's size: its movement in the last half of a run
+_VISIBLE = 1e-6  # of the greatest value in a run: a smaller cycle or offset may be the error of the run
+_RETURNED = 1e-3  # of the greatest departure from the steady state
+_SWINGS, _GROWTH = 6, 100.0  # so many swings, the last so much larger than the first, are a divergence
+_SHOWN_GROWTH = 1e3  # a run that would overflow is ended once it has grown so much
+
+
+class Runs:
+    """Runs of one diagram, which show the signal `watched` and the states of some `blocks`.
+
+    The upset is over at the time `start`. `rest` is the value to which `watched` should return, if known.
+    """
+
+    def __init__(self, diagram: Diagram, blocks: set[str], watched: str, start: float, rest: float | None):
+        net, signals, _ = lowering.network(diagram.compiled.resolution)
+        self.watched, self.start, self.rest = watched, start, rest
+        states = {
+            f"#{k}": k
+            for k, row in enumerate(net.rows)
+            if isinstance(row, p.State | p.Previous) and net.owners[k] in blocks and row.input.terms
+        }
+        self.names = [watched, *states]
+        self.program = pack(reduce(net, signals | states, steady=diagram.description.start == "steady"))
+
+    def fate(self, length: float) -> tuple[Fate, float] | None:
+        """What becomes of the loop, and the end of a run that shows it. None if it is not seen to be lost.
+
+        The first run goes on for `length` after the upset.
+        """
+        least = length / _LONGER  # in a shorter run, a dead time might hide what is to come
+        for _ in range(_MOST_RUNS):
+            try:
+                run = driver.run(self.program, self.start + length, DEFAULT_TOL, _MOST_STEPS)
+            except DivergenceError as error:
+                return ("diverges", self._before_overflow(error.time)) if error.time else None
+            if run.end < self.start + least:
+                return None
+            t = self._times(run)
+            y, share = _values(run, self.watched, t), (t - self.start) / (run.end - self.start)
+            if self._has_returned(run, y, share):
+                return None
+            if _swings_grow(y - (self.rest or 0.0)):
+                return "diverges", run.end
+            if self._sticks(run, t, y, share):
+                return "sticks", run.end
+            if self._cycles(run, t, y, share):
+                return "cycles", run.end
+            if len(run.step_times) > _MOST_STEPS / _LONGER:
+                break
+            length *= _LONGER
+        return None
+
+    def _has_returned(self, run: Trajectory, y: Floats, share: Floats) -> bool:
+        """Whether the last half of the run is near the steady state, with no limit acting."""
+        away = np.abs(y - (y[-1] if self.rest is None else self.rest))
+        ends = [end for spells in run.limit_intervals().values() for _, end in spells]
+        is_free = max(ends, default=0.0) < (self.start + run.end) / 2
+        return is_free and bool(away[share >= 1 / 2].max() <= _RETURNED * away.max())
+
+    def _sticks(self, run: Trajectory, t: Floats, y: Floats, share: Floats) -> bool:
+        if self.rest is None or abs(y[-1] - self.rest) <= _RETURNED * max(abs(self.rest), np.abs(y).max()):
+            return False
+        late = share >= share[share <= 1 / 2].max()  # at rest, one step may span the whole half
+        return all(np.ptp(x[late]) <= _AT_REST * np.abs(x).max() for x in self._states(run, t))
+
+    def _cycles(self, run: Trajectory, t: Floats, y: Floats, share: Floats) -> bool:
+        eighths = [(share >= k / 8) & (share <= (k + 1) / 8) for k in range(3, 8)]
+        first, last = eighths[0], eighths[-1]
+        if not all(part.any() for part in eighths) or np.ptp(y[last]) < _VISIBLE * np.abs(y).max():
+            return False
+        if len(_half_cycles(y[last] - (y[last].max() + y[last].min()) / 2)) <= 2 * _CYCLES:
+            return False
+        if not all(_covers(x[last], x[first]) for x in self._states(run, t)):
+            return False
+        swings = np.array([self._swing(run, t[part]) for part in eighths])
+        return not (np.diff(swings) < 0).all()
+
+    def _swing(self, run: Trajectory, t: Floats) -> float:
+        """From the lowest trough to the highest peak, each found between the points by closing in on it."""
+        swing, y = 0.0, _values(run, self.watched, t)
+        for x in (y, -y):
+            peaks = np.flatnonzero((x[1:-1] >= x[:-2]) & (x[1:-1] >= x[2:]))
+            sign, low, high = (1 if x is y else -1), t[peaks], t[peaks + 2]
+            for _ in range(3):
+                points = np.linspace(low, high, 17, axis=1)
+                order = np.argsort(points, axis=None)
+                values = np.empty(points.size)
+                values[order] = sign * _values(run, self.watched, points.ravel()[order])
+                best = values.reshape(points.shape).argmax(axis=1).clip(1, 15)
+                low, high = (points[range(len(best)), best + side] for side in (-1, 1))
+            swing += values.max(initial=x.max())
+        return swing
+
+    def _before_overflow(self, time: float) -> float:
+        run = driver.run(self.program, 0.99 * time, DEFAULT_TOL)
+        t = run.step_times
+        y = np.abs(_values(run, self.watched, t))
+        grown = (t > self.start) & (y > _SHOWN_GROWTH * y[t <= self.start].max())
+        return float(t[grown][0]) if grown.any() else run.end
+
+    def _times(self, run: Trajectory) -> Floats:
+        """Some points in each step after the upset."""
+        knots = np.append(self.start, run.step_times[run.step_times > self.start])
+        parts = np.arange(_PARTS_OF_A_STEP) / _PARTS_OF_A_STEP
+        return np.append(knots[:-1, None] + np.diff(knots)[:, None] * parts, run.end)
+
+    def _states(self, run: Trajectory, t: Floats) -> Iterator[Floats]:
+        return (_values(run, name, t) for name in self.names)
+
+
+def _values(run: Trajectory, name: str, t: Floats) -> Floats:
+    return run.values(({name: 1.0}, 0.0), t)
+
+
+def _half_cycles(y: Floats) -> list[Floats]:
+    """The stretches between the changes of sign."""
+    return np.split(y, np.flatnonzero(np.diff(y > 0)) + 1)
+
+
+def _swings_grow(y: Floats) -> bool:
+    """Whether the last swings each outdo the one before on the same side, and have become the largest."""
+    peaks = np.array([np.abs(part).max() for part in _half_cycles(y)[:-1]])
+    falls = np.flatnonzero(peaks[2:] <= peaks[:-2])
+    growing = peaks[falls.max(initial=-1) + 1 :]
+    return len(growing) >= _SWINGS and bool(
+        growing[-2:].max() >= max(_GROWTH * growing[:2].max(), peaks.max())
+    )
+
+
+def _covers(late: Floats, early: Floats) -> bool:
+    """Whether a signal reaches both of the extremes that it reached before."""
+    slack = _SAME_SWING * np.ptp(early) + _AT_REST * np.abs(early).max()
+    return bool(late.max() >= early.max() - slack and late.min() <= early.min() + slack)
