@@ -105,12 +105,15 @@ class TransferFunction(FactoredForm):
         start = self.scale * lag(self.delay)
         return _term_by_term(self, start, lambda delay, part: from_factor(((0.0, part),)) * lag(delay))
 
-    def step(self, until: float | None = None, *, period: float | None = None) -> Result:
+    def step(
+        self, until: float | None = None, *, t: ArrayLike | None = None, period: float | None = None
+    ) -> Result:
         """The response `y` to a unit step `u` at time 0. Its metrics refer to its final value.
 
         Args:
             until: the time at which the run ends. By default a stable response runs until it has settled,
                 and any other until its ramp, its oscillation or its growth shows.
+            t: the rising times at which the result gives the response. The run then ends at the last.
             period: the sampling period of a function in z. By default time is counted in samples.
 
         Raises:
@@ -118,7 +121,7 @@ class TransferFunction(FactoredForm):
         """
         from imcblocks.analysis.responses import step
 
-        return step.step_response(self, until, period)
+        return step.step_response(self, until, t, period)
 
     def bode(self, path: str | os.PathLike[str] | None = None, *, period: float | None = None) -> Figure:
         """Plot the magnitude and the phase against frequency, as a matplotlib figure.
@@ -131,15 +134,16 @@ class TransferFunction(FactoredForm):
 
         return transfer.bode(self, period).plot(path)
 
-    def nyquist(self, path: str | os.PathLike[str] | None = None) -> Figure:
+    def nyquist(self, path: str | os.PathLike[str] | None = None, *, period: float | None = None) -> Figure:
         """Plot the frequency response in the complex plane, with the point -1, as a matplotlib figure.
 
         Args:
             path: a file to write it to (.png, .svg or .pdf). Without one, the figure belongs to pyplot.
+            period: the sampling period of a function in z, as for `bode`. The curve does not depend on it.
         """
         from imcblocks.views import transfer
 
-        return transfer.nyquist(self).plot(path)
+        return transfer.nyquist(self, period).plot(path)
 
     def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.

@@ -166,6 +166,8 @@ def new_figure(size: tuple[float, float], windowed: bool, layout: Any = "constra
 
 def picture_format(path: PathLike) -> str:
     """The format that a file's suffix names."""
+    if not isinstance(path, str | os.PathLike):
+        raise Error(f"the picture's path is a {type(path).__name__}. Give a file name, such as 'plot.png'.")
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _PICTURES:
         raise Error(f"cannot tell what kind of picture {path} is. End its name with .png, .svg or .pdf.")

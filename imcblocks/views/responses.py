@@ -9,9 +9,11 @@ import numpy as np
 
 from imcblocks.analysis.linear.frequency import FrequencyResponse
 from imcblocks.analysis.linear.summary import Analysis
+from imcblocks.lti.stability import Array
 from imcblocks.views.charts import BLACK, GREY, Chart, Curve, Panel, colour
 
 _FREQUENCY = "frequency (rad per unit of time)"
+_REVERSAL = 2.5  # radians between two points: nearly half a turn
 
 
 def bode(title: str, responses: Sequence[FrequencyResponse]) -> Chart:
@@ -29,7 +31,7 @@ def bode(title: str, responses: Sequence[FrequencyResponse]) -> Chart:
 
 def nyquist(loop: FrequencyResponse, ms: float = math.inf) -> Chart:
     """The curve near -1. A finite `ms` adds the circle of radius 1/Ms round that point, which it touches."""
-    circle, values = np.exp(1j * np.linspace(0, 2 * math.pi, 200)), loop.values
+    circle, values = np.exp(1j * np.linspace(0, 2 * math.pi, 200)), _broken_at_poles(loop.values)
     curves = [
         Curve(loop.name, values.real, values.imag),
         Curve("negative frequencies", values.real, -values.imag, opacity=0.3, width=1, listed=False),
@@ -41,6 +43,15 @@ def nyquist(loop: FrequencyResponse, ms: float = math.inf) -> Chart:
     reach = float(np.clip(1.1 * loop.magnitude.max(), 1.5, 3))
     x, y = (-reach - 0.5, reach - 0.5), (-reach, reach)
     return Chart(loop.name, [Panel("imaginary", curves, x_label="real", x_range=x, y_range=y, square=True)])
+
+
+def _broken_at_poles(values: Array) -> Array:
+    """With a gap where the curve passes through infinity and comes back from the opposite side."""
+    sizes, turns = np.abs(values), np.abs(np.angle(values[1:] * values[:-1].conj()))
+    at_a_peak = (sizes[1:-2] > sizes[:-3]) & (sizes[2:-1] > sizes[3:])
+    return np.insert(
+        values, 2 + np.flatnonzero(at_a_peak & (turns[1:-1] > _REVERSAL)), complex(np.nan, np.nan)
+    )
 
 
 def of_analysis(analysis: Analysis) -> Chart:

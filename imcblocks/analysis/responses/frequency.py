@@ -24,10 +24,9 @@ _RADIANS = 60  # but no further than about ten turns of a dead time
 _TURN = 0.1  # radians that a dead time or a factor may turn between two points
 _FLANKS = np.linspace(-5, 5, 40)  # points about a resonance, in units of its half-width
 _NARROWEST = 1e-3  # of its frequency: the half-width at which an undamped resonance is drawn
-_DAMPING = (
-    1e-7  # the phase is followed so far to the right of the axis, so that a root on it counts as stable
-)
+_DAMPING = 1e-7  # the phase is followed so far right of the axis, so that a root on it counts as stable
 _HALVINGS = 30  # of an interval, which is enough to resolve that
+_HALVINGS_TO_A_PEAK = 16  # these resolve damping ratios down to 1e-6. A narrower peak is drawn as undamped
 
 
 def of_transfer(tf: TransferFunction, period: float | None) -> FrequencyResponse:
@@ -67,20 +66,29 @@ def _frequencies(tf: TransferFunction) -> Array:
     flanks = resonances.imag + np.maximum(-resonances.real, _NARROWEST * resonances.imag) * _FLANKS
     even = np.linspace(low, high, int(high * lag / _TURN))
     w = np.unique([*np.geomspace(low, high, _POINTS), *flanks.flat, *even])
-    return np.asarray(w[(w >= low) & (w <= high)])
+    w = w[(w >= low) & (w <= high)]
+    # Across a sharp peak the angle turns fast. At a root on the axis it jumps, so more points do not help.
+    finer = [_refined(factor, tf.variable, w, 0.0, _HALVINGS_TO_A_PEAK) for factor, _ in tf.factors]
+    return np.unique(np.concatenate([w, *(points for points, is_smooth in finer if is_smooth)]))
 
 
 def _phase(factor: Factor, variable: str, w: Array) -> Array:
     """The angle of a factor at the rising frequencies `w`, without jumps."""
+    fine, _ = _refined(factor, variable, w, _DAMPING, _HALVINGS)
+    return np.asarray(_angles(factor, variable, fine, _DAMPING)[np.searchsorted(fine, w)])
 
-    def at(frequencies: Array) -> Array:
-        points = _points((1j + _DAMPING) * frequencies, variable)
-        return np.asarray(np.angle(quasi.evaluate(factor, points, variable)))
 
+def _refined(factor: Factor, variable: str, w: Array, damping: float, halvings: int) -> tuple[Array, bool]:
+    """The frequencies with more between them where a factor turns fast, and whether those are enough."""
     fine = w
-    for _ in range(_HALVINGS):
-        rough = np.flatnonzero(np.abs(np.diff(np.unwrap(at(fine)))) > _TURN)
+    for _ in range(halvings):
+        rough = np.flatnonzero(np.abs(np.diff(_angles(factor, variable, fine, damping))) > _TURN)
         if not len(rough) or len(fine) > 100 * len(w):  # so many only if rounding error hides the angle
-            break
+            return fine, not len(rough)
         fine = np.insert(fine, rough + 1, (fine[rough] + fine[rough + 1]) / 2)
-    return np.asarray(np.unwrap(at(fine))[np.searchsorted(fine, w)])
+    return fine, False
+
+
+def _angles(factor: Factor, variable: str, w: Array, damping: float) -> Array:
+    values = quasi.evaluate(factor, _points((1j + damping) * w, variable), variable)
+    return np.asarray(np.unwrap(np.angle(values)))

@@ -6,6 +6,7 @@ import math
 import warnings
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from imcblocks.analysis.responses.scales import memory, modes, time_unit
 from imcblocks.blocks.linear import Gain, Tf
@@ -33,7 +34,9 @@ _MOST_STEPS = 500_000  # integrator steps or samples: these keep a run of the de
 _LONGEST_TITLE = 60  # characters
 
 
-def step_response(tf: TransferFunction, until: float | None, period: float | None) -> Result:
+def step_response(
+    tf: TransferFunction, until: float | None, t: ArrayLike | None, period: float | None
+) -> Result:
     """A run of the step u into y = tf u. If y settles, its set point is the signal `final`."""
     unit = time_unit(tf, period)
     _require_causal_and_proper(tf)
@@ -44,11 +47,12 @@ def step_response(tf: TransferFunction, until: float | None, period: float | Non
     if settles := _is_stable(tf, poles):
         diagram.add("final", Gain(tf.gain), input="u")
         diagram.declare_loop("y", setpoint="final")
-    if until is None and settles:
-        until = _settled_length(diagram, tf, poles, unit)
-    elif until is None:
-        until = _rounded_up(unit * _unsettled_length(tf, poles))
-    return diagram.simulate(until)
+    if until is None and t is None:
+        if settles:
+            until = _settled_length(diagram, tf, poles, unit)
+        else:
+            until = _rounded_up(unit * _unsettled_length(tf, poles))
+    return diagram.simulate(until, t=t)
 
 
 def short_name(tf: TransferFunction) -> str:

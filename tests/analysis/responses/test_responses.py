@@ -124,7 +124,41 @@ def test_the_figures(tmp_path):
     assert (w[-1], magnitude[-1], phase.lines[0].get_ydata()[-1]) == pytest.approx((10 * np.pi, 1 / 3, -180))
     x, y = ib.tf("1/(s + 1)").nyquist(tmp_path / "nyquist.svg").axes[0].lines[0].get_data()
     assert_close(np.hypot(x - 0.5, y), 0.5)
+    assert (x[0], y[0]) == (1, 0)
     assert {path.name for path in tmp_path.iterdir()} == {"bode.png", "nyquist.svg"}
+
+
+def test_a_step_response_at_given_times():
+    assert_close(ib.tf("1/(s + 1)").step(t=[0, 1, 2])["y"], lag(np.arange(3.0)))
+
+
+def test_frequencies_in_the_place_of_a_file_are_refused():
+    with pytest.raises(ib.Error, match="Give a file name"):
+        ib.tf("1/s").bode([0.1, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "peak"),
+    [
+        ("1/(s^2 + 0.00002s + 1)", 5e4),
+        ("1/(s^2 - 0.00002s + 1)", 5e4),
+        ("1/(1 + 0.9999e^(-s))", 1e4),
+        ("1/(z^2 + 0.9999)", 1e4),
+    ],
+)
+def test_a_sharp_peak_has_its_height(text, peak):
+    assert of_transfer(ib.tf(text), None).magnitude.max() == pytest.approx(peak, rel=2e-3)
+
+
+def test_nyquist_shows_all_of_a_bounded_curve(tmp_path):
+    (axes,) = ib.tf("20/(z - 0.5)").nyquist(tmp_path / "a.png", period=2).axes
+    (left, right), (_, top) = axes.get_xlim(), axes.get_ylim()
+    assert -20 < left < -40 / 3 and 40 < right < 50 and top > 80 / 3  # the circle through -40/3 and 40
+
+
+def test_nyquist_draws_no_line_across_a_pole(tmp_path):
+    x, y = ib.tf("1/((s^2 + 1)(s + 1))").nyquist(tmp_path / "a.png").axes[0].lines[0].get_data()
+    assert np.isnan(x).sum() == 1 and np.nanmin(x[1:] * x[:-1] + y[1:] * y[:-1]) > 0
 
 
 @pytest.mark.parametrize("name", ["step", "bode", "nyquist"])
