@@ -77,6 +77,8 @@ def answer(found: Comparison) -> str:
         elif figures := _figures(found, drawn):
             sentences.append(f"The diagram as drawn has {figures}.")
     if found.spreads:
+        if best and (share := found.spreads[best[0]].unstable):
+            sentences.append(f"'{best[0]}' is unstable with {100 * share:.3g}% of the plants.")
         sentences.append(f"The curves are those of the nominal plant{', which reaches no limit' * is_clear}.")
     elif is_clear:
         sentences.append("No limit was reached.")

@@ -3,7 +3,7 @@
 All lengths are in points, from the lower left corner of the panel. Each label in turn takes the cheapest of
 some thousands of places round its curve. A place is ruled out if it leaves the panel or meets another label.
 Otherwise it costs the length of its pointer, and more for what it hides, crosses or leaves in doubt.
-A label that comes off badly is moved to the front of the queue, and the cheapest arrangement is kept.
+The label that loses most to the others is then put first, and the cheapest of a few arrangements is kept.
 """
 
 from __future__ import annotations
@@ -32,8 +32,8 @@ _COST_OF_HIDING = 80.0  # of hiding anything at all; each cell of ink adds its w
 _COST_OF_A_CELL = 4.0
 _COST_OF_CROSSING = 22.0  # of each cell of ink under a pointer
 _COST_OF_STRIKING = 400.0  # of a pointer that runs through a label
-_POOR = 150.0  # a label that costs more is worth another arrangement
-_ARRANGEMENTS = 4  # the most that are tried
+_CROWDED_OUT = 20.0  # a label that costs this much more than it would alone is worth another arrangement
+_ARRANGEMENTS = 5  # the most that are tried
 _BATCH = 400  # places whose pointers are costed at once, which is the slow part
 
 
@@ -96,17 +96,21 @@ def arranged(
     For each curve there are its points, the cells that it inks, and how much it matters if those are hidden.
     """
     ends = [_ends(label, curves, inks, weights, size) for label in labels]
+    needed = [k for k, label in enumerate(labels) if label.point is None]
+    alone = {k: at.cost for k in needed if (at := _Layout(size, inks, weights).add(labels[k], *ends[k]))}
+    if len(alone) < len(needed):
+        return None
     order, tried = list(range(len(labels))), list[dict[int, Place]]()
     for _ in range(_ARRANGEMENTS):
         layout, places = _Layout(size, inks, weights), dict[int, Place]()
         for k in order:
             if place := layout.add(labels[k], *ends[k]):
                 places[k] = place
-        costs = {k: places[k].cost if k in places else np.inf for k in order if labels[k].point is None}
-        if np.inf not in costs.values():
+        losses = {k: places[k].cost - alone[k] if k in places else np.inf for k in needed}
+        if np.inf not in losses.values():
             tried.append(places)
-        worst = max(list(costs)[1:], key=costs.__getitem__, default=None)
-        if worst is None or costs[worst] < _POOR:
+        worst = max(losses, key=losses.__getitem__, default=None)
+        if worst is None or losses[worst] < _CROWDED_OUT:
             break
         order.insert(0, order.pop(order.index(worst)))
     best = min(tried, key=lambda x: (-len(x), sum(place.cost for place in x.values())), default=None)

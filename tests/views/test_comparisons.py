@@ -159,3 +159,11 @@ def test_many_long_names_all_find_room(tmp_path):
     figure = ib.compare(loops, bound=False).plot(tmp_path / "a.svg")
     assert_legible(figure)
     assert " ".join(labels(figure.axes[0])).count("commissioned") == 10
+
+
+def test_with_uncertainty_the_figures_are_those_that_rank():
+    """Its gain margin is 1.57, and one of the eight corners has 1.8 times the K theta/tau."""
+    found = ib.compare(ib.load("pi-windup"), schemes=["clamping"], uncertainty=0.2, runs=8, bound=False)
+    chart, spread = comparisons.of_comparison(found), found.spreads["clamping"]
+    assert tagged(chart.panels[0])["clamping"].tag == f"clamping  {spread.worst:.4g} / {spread.median:.4g}"
+    assert "unstable with 12.5% of the plants. The curves are those of the nominal plant." in chart.note

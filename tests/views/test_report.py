@@ -62,8 +62,13 @@ def test_a_browser_draws_the_curves_and_reads_them_out(tmp_path, titled):
     page = tmp_path / "page.html"
     ib.compare(ib.load(titled), ib.load("pi-windup")).report(page)
     probe = """<script>addEventListener("load", async () => {
+        const label = [...document.querySelectorAll(".annotation")].find(x => x.textContent.includes("PI "));
+        label.querySelector(".annotation-text-g > g").dispatchEvent(new MouseEvent("click"));
+        await new Promise(done => setTimeout(done, 500));
+        const hidden = document.getElementById("curves").data.filter(trace => trace.visible === false);
+        document.body.dataset.hidden = hidden.map(trace => trace.name).join("|");
         await Plotly.relayout("curves", {"xaxis2.range": [20, 40]});
-        Plotly.Fx.hover("curves", [{curveNumber: 0, pointNumber: 300}], "xy");
+        Plotly.Fx.hover("curves", {xval: 30}, "xy");
     })</script></body>"""
     page.write_text(probe.join(page.read_text(encoding="utf-8").rsplit("</body>", 1)), encoding="utf-8")
     flags = "--headless --disable-gpu --disable-background-networking --disable-component-update"
@@ -77,6 +82,9 @@ def test_a_browser_draws_the_curves_and_reads_them_out(tmp_path, titled):
     ).stdout  # fmt: skip
     tags = Tags(shown).found
     assert sum(given.get("class") == "js-line" for _, given in tags) >= 4
+    hidden = next(given["data-hidden"] for tag, given in tags if tag == "body").split("|")
+    name = ib.load("pi-windup").name
+    assert sorted(hidden) == [name, name, f"{name} (demand)"]  # a click on its label hid it in both panels
     assert not {"b", "img"} & {tag for tag, _ in tags}
     assert "bold" in shown[shown.rindex('class="hoverlayer"') :].partition("</svg>")[0]
 
