@@ -9,7 +9,12 @@ from pathlib import Path
 from PIL import Image
 
 HERE = Path(__file__).resolve().parent
-PICTURES = {"tutorial.md": "*.png", "README.md": "schemes.png", "sharing.md": "imc.svg"}
+PICTURES = {
+    "tutorial.md": "*.png",
+    "README.md": "schemes.png",
+    "comparing.md": "own-loop.png",
+    "sharing.md": "imc.svg",
+}
 COLOURS = 256  # a PNG with a palette is much smaller, and looks the same
 
 for page, pattern in PICTURES.items():
