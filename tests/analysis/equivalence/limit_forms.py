@@ -43,6 +43,8 @@ class Loop:
         self.scheme = draw.choice(SCHEMES)
         self.period = draw.choice([None, None, 0.37])
         self.start = draw.choice(["rest", "rest", "rest", "steady"])
+        if self.range[0] > 0:  # its mirror image would allow no steady state
+            self.start = "rest"
         self.tuning = draw.uniform(0.8, 1.5), draw.uniform(2, 4)
         self.plant = f"1/(({draw.uniform(2, 4)}*s + 1)*({draw.uniform(0.1, 0.5)}*s + 1))"
 
