@@ -12,7 +12,7 @@ from helpers import ROOT
 
 PROJECT = (ROOT / "pyproject.toml").read_text("utf-8")
 LAYERS = tomllib.loads(PROJECT)["tool"]["importlinter"]["contracts"][0]["layers"]
-HEAVY = {"bdsim", "dateutil", "loky", "matplotlib", "numba", "plotly", "rich", "ruamel", "scipy"}
+HEAVY = {"bdsim", "dateutil", "loky", "matplotlib", "numba", "openpyxl", "plotly", "rich", "ruamel", "scipy"}
 PATHS = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "imcblocks").rglob("*.py")

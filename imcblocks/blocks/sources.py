@@ -129,18 +129,20 @@ class Constant(Block, name="constant"):
 class Table(Block, name="table"):
     """y passes through `values` at `times`, and keeps the first and the last value outside them.
 
-    Give `times` and `values`. Or give `file` and `column`, to replay a [CSV file](files.md#measured-data)
+    Give `times` and `values`. Or give `file` and `column`, to replay [measured data](files.md#measured-data)
     whose first row is time 0.
 
     Args:
         times: in rising order. A time that is listed twice makes a jump.
         values: one for each time.
         interpolation: between the times, `linear` draws straight lines and `hold` keeps the last value.
-        file: the path of the CSV file. A diagram file gives it from its own folder.
+        file: the path of a CSV, .xlsx, .mat or .lvm file. A diagram file gives it from its own folder.
         column: the column to replay, by its name or by its number from 1.
         time_column: the column that holds the time, where the file leaves that unclear.
         decimal: the decimal mark, "." or ",", where the file leaves that unclear.
         time_format: how dates and clock times are written, as for `strptime`, where that is unclear.
+        sheet: the sheet of a workbook, by its name or by its number from 1, where several have the column.
+        period: the time between rows, for a file with no time column.
     """
 
     role = "source"
@@ -152,6 +154,8 @@ class Table(Block, name="table"):
     time_column: str | None = None
     decimal: str | None = None
     time_format: str | None = None
+    sheet: str | None = None
+    period: Positive | None = None
 
     def resolved(self) -> Block:
         return self if self.file is None else _with_data(self)
@@ -198,7 +202,13 @@ def _read_table(table: Table, path: Path, _version: tuple[int, int]) -> Table:
     """A sweep builds its diagram many times, and need not read the file again while it is unchanged."""
     column = str(table.column)
     data = read_csv(
-        path, column, time=table.time_column, decimal=table.decimal, time_format=table.time_format
+        path,
+        column,
+        time=table.time_column,
+        decimal=table.decimal,
+        time_format=table.time_format,
+        sheet=table.sheet,
+        period=table.period,
     )
     t, values = (part[~np.isnan(data[column])] for part in (data.t, data[column]))
     # A row adds nothing unless it changes the value, or begins a line towards a change.

@@ -31,13 +31,17 @@ def run(
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write every signal to a CSV file.")] = None,
     plot: Plot = None,
     report: Report = None,
-    data: Annotated[Path | None, Option(metavar="FILE", help="A CSV file of measured data.")] = None,
+    data: Annotated[
+        Path | None, Option(metavar="FILE", help="Measured data: CSV, .xlsx, .mat or .lvm.")
+    ] = None,
     measured: Annotated[
         list[str] | None, Option(metavar="SIGNAL=COLUMN", help="Compare a signal with a column of --data.")
     ] = None,
     time: options.TimeColumn = None,
     decimal: options.Decimal = None,
     time_format: options.TimeFormat = None,
+    sheet: options.SheetName = None,
+    period: options.Period = None,
     modules: Modules = None,
     as_json: Json = False,
 ) -> None:
@@ -47,18 +51,26 @@ def run(
     if bool(data) != bool(columns):
         raise Error("--data and --measured go together, as in --data run.csv --measured y=T1.")
     if data:
-        table = read_csv(data, *columns.values(), time=time, decimal=decimal, time_format=time_format)
+        table = read_csv(
+            data,
+            *columns.values(),
+            time=time,
+            decimal=decimal,
+            time_format=time_format,
+            sheet=sheet,
+            period=period,
+        )
         curves = {signal: (table.t, table[column]) for signal, column in columns.items()}
     written = require_writable([source, data] if data else [source], pictures=[plot], others=[csv, report])
     with ignoring_result_warnings():  # all are printed in other ways
         result = diagram.simulate(until, tol=tol, engine=engine)
-        sheet = tables.of_run(result)
+        summary = tables.of_run(result)
         if curves:
-            fits.add_deviations(sheet, result.run, curves)
+            fits.add_deviations(summary, result.run, curves)
         write_files(
             {csv: result.to_csv, plot: lambda x: result.plot(path=x, measured=curves), report: result.report}
         )
-    show(sheet, as_json, written)
+    show(summary, as_json, written)
 
 
 def check(source: Source, settings: Settings = None, modules: Modules = None, as_json: Json = False) -> None:

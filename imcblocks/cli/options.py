@@ -25,6 +25,12 @@ Decimal = Annotated[str | None, Option(metavar="MARK", help="The data's decimal 
 TimeFormat = Annotated[
     str | None, Option(metavar="FORMAT", help="Such as '%d/%m/%Y %H:%M', if it is unclear.")
 ]
+SheetName = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number from 1.")
+]
+Period = Annotated[
+    float | None, Option(metavar="TIME", help="The time between rows, if the data have no time column.")
+]
 Report = Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page with everything on it.")]
 
 

@@ -1,25 +1,50 @@
-"""Where the table is in a CSV file: its delimiter, its header and its columns."""
+"""The table in a file of any kind: where its header and its data are, and which column a name means."""
 
 from __future__ import annotations
 
-import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from imcblocks.arrays import Floats
 from imcblocks.data.csv_cells import is_bare, is_value
-from imcblocks.data.text_files import read_text
 from imcblocks.errors import DiagramError, Place, refusal, suggest
 
 Column = str | int
+Rows = Mapping[int, list[str]]  # some rows of a file, by their index from 0
 
-MAX_BYTES = 300_000_000
-_SAMPLE = 200  # lines, from which the layout is judged
-_LONGEST_LINE = 100_000  # characters; the csv module refuses a cell that is not much longer
-_OPENS = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*+$')  # a quoted cell that goes on in the next line
-_CLOSES = re.compile(r'((?:[^"]|"")*+)" *(?:$|[\t;|,])')
+SAMPLE = 200  # rows, from which the layout is judged
+NO_TIME = "Name the time column with `time`. If there is none, give the time between rows as `period`."
+
+
+class NoTimeError(DiagramError):
+    """The table has no time, or none that can be told from its signals."""
+
+
+class Cells(NamedTuple):
+    """One column. A number that the file has not as text is in `stored`, which is NaN in other rows."""
+
+    texts: list[str]
+    stored: Floats | None = None
+
+    @classmethod
+    def of_numbers(cls, values: Floats) -> Cells:
+        return cls([""] * len(values), values)
+
+    def filled(self) -> np.ndarray:
+        """Which of the cells are not empty."""
+        written = np.fromiter(map(bool, self.texts), bool, len(self.texts))
+        return written if self.stored is None else written | ~np.isnan(self.stored)
+
+    def in_rows(self, rows: np.ndarray) -> Cells:
+        return Cells(
+            [self.texts[k] for k in rows.tolist()], None if self.stored is None else self.stored[rows]
+        )
 
 
 def _plain(name: str) -> str:
@@ -32,7 +57,7 @@ def without_unit(name: str) -> str:
     return _plain(re.sub(r"\s*(\(.*\)|\[.*\])\s*$", "", name))
 
 
-def _matches(name: str, headings: Sequence[str]) -> list[int]:
+def matches(name: str, headings: Sequence[str]) -> list[int]:
     """The columns that fit a name most closely: exactly, or in plain form, or also without their units."""
     for ours, theirs in ((str.strip, str.strip), (_plain, _plain), (_plain, without_unit)):
         found = [k for k, heading in enumerate(headings) if theirs(heading) == ours(name)]
@@ -41,156 +66,148 @@ def _matches(name: str, headings: Sequence[str]) -> list[int]:
     return []
 
 
-class Layout:
-    """The table in a file, found with the help of the names of the `wanted` columns.
+def names_among(columns: Sequence[Column]) -> list[str]:
+    """The columns that are given by a name which cannot be a column's number."""
+    return [name for name in columns if isinstance(name, str) and not name.strip().isdigit()]
 
-    Lines and columns count from 0. The data begin at the line `start`, and have `width` columns. `headings`
-    is empty if there is no header. `sample` has some rows of data, and `numeric` the columns with values.
+
+def part_named(sheet: str | int, names: Sequence[str], kind: str, path: Path) -> int:
+    """The index of the sheet, or of a like part of a file, with this name or this number from 1."""
+    found = matches(str(sheet), names)
+    is_number = re.fullmatch(r"[0-9]{1,6}", str(sheet).strip()) and 1 <= int(sheet) <= len(names)
+    if len(found) == 1 and (isinstance(sheet, str) or not is_number):
+        return found[0]
+    if is_number:
+        return int(sheet) - 1
+    raise refusal(f"there is no {kind} '{sheet}'", choose_part(names), place=Place(str(path)))
+
+
+def choose_part(names: Sequence[str]) -> str:
+    """The remedy that lists what `sheet` may be."""
+    listed = ", ".join(f"'{name}'" for name in names[:50]) + (", ..." if len(names) > 50 else "")
+    return f"Give `sheet` as one of these, or as its number from 1: {listed}."
+
+
+class Layout(ABC):
+    """The table in a file. There is a subclass for each kind of file. Rows and columns count from 0.
+
+    Attributes:
+        headings: the names of the columns, or nothing if there is no header.
+        width: the number of columns.
+        sample: some rows of data, as text.
+        start: the row at which the data begin.
+        notes: what was left out, or looks odd.
+        hint: a sentence on the file that may explain why a column is missing or empty.
     """
 
-    def __init__(self, path: Path, wanted: Sequence[Column]) -> None:
-        self.path, names = path, [name for name in wanted if isinstance(name, str)]
-        text, self.is_unicode = read_text(path, MAX_BYTES, names)
-        self.lines = _one_line_a_row(text.split("\n")) if '"' in text else text.split("\n")
-        del text
-        filled = list(islice((k for k, line in enumerate(self.lines) if re.search(r"\w", line)), _SAMPLE))
-        if long := [k for k in filled if len(self.lines[k]) > _LONGEST_LINE]:
-            cause = f"the line has over {_LONGEST_LINE:,} characters"
-            raise self.fault(cause, "Check that this is a CSV file.", long[0])
-        self.delimiter = max("\t;|, ", key=lambda mark: _fitness(mark, [self.lines[k] for k in filled]))
-        rows = {k: next(_split([self.lines[k]], self.delimiter)) for k in filled}
-        counts = {k: sum(map(is_value, row)) for k, row in rows.items()}
-        header = _row_with_names(rows, names)
-        filled = [k for k in filled if header is None or k > header]
-        # Rows of data are those with at least the median number of values, which leaves out titles and units.
-        full = sorted(counts[k] for k in filled if counts[k] > 1)
-        if not full:
-            raise self.fault("there are no rows with a time and a value", "Check that it is the right file.")
-        data = [k for k in filled if counts[k] >= full[len(full) // 2]]
-        self.sample = [rows[k] for k in data]
-        self.numeric: list[int] = [k for k, cell in enumerate(self.sample[-1]) if is_value(cell)]
-        header = self._header(rows, data) if header is None else header
-        self.headings = [] if header is None else [cell.strip() for cell in rows[header]]
-        self.width = len(self.headings) or min(map(len, self.sample))
-        if header is None:  # a title has words where the data begin
-            leading = self.numeric[0] + 1
-            begun = (k for k in filled if len(rows[k]) > 1 and any(map(is_value, rows[k][:leading])))
-        else:  # a row of units has no value at all
-            begun = (k for k in filled if k > header and counts[k])
-        self.start = next(begun, data[0])
+    row_word = "line"  # what a message calls a row
+    may_group_digits = True  # an instrument never does
+    has_only_samples = False  # whether even a row without any value is a sample
+    points_are_usual = False  # whether 1.234 has a decimal point, if nothing in the file tells
 
-    def _header(self, rows: Mapping[int, list[str]], data: Sequence[int]) -> int | None:
-        """The first of the fullest rows of words just above the data, if that is no mere title."""
-        width = len(self.sample[-1])
-        if rows[data[0]] == [str(k) for k in range(width)] and data[1:] and rows[data[1]][0] in ("0", "0.0"):
-            return data[0]  # the column numbers that pandas writes
-        if channels := [k for k in rows if rows[k][0].strip().casefold() == "x-axis"]:
-            return channels[0]  # an oscilloscope's, which names its channels by numbers
-        half = len(self.numeric) / 2
-        middle = data[len(data) // 2]
-        above = [k for k in rows if k <= middle and len(rows[k]) > 1 and not is_value(rows[k][0])]
-        first = next((k for k in data if k not in above), len(self.lines))
-        above = [k for k in above if k < first and sum(map(is_bare, rows[k])) < half]
-        worded = {k: sum(bool(cell.strip()) for cell in rows[k]) for k in above}
-        header = max(worded, key=worded.__getitem__, default=None)
-        return header if header is not None and worded[header] >= len(self.numeric) - 1 else None
+    def __init__(self, path: Path) -> None:
+        self.path, self.width, self.start, self.hint = path, 0, 0, ""
+        self.headings: list[str] = []
+        self.sample: list[list[str]] = []
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def read(self, wanted: Sequence[int]) -> tuple[np.ndarray, list[Cells]]:
+        """The indices of the rows of data, and the cells of each of the `wanted` columns in them."""
+
+    def own_time(self, signals: Sequence[int]) -> int | None:
+        """The column with the time of these columns, where the kind of file fixes it."""
+        return None
+
+    def time_axes(self) -> list[int]:
+        """Every column that the kind of file marks as a time."""
+        return []
+
+    def is_channel(self, column: int) -> bool:
+        """Whether a column may hold a signal, and not the instrument's settings."""
+        return True
+
+    def portions(self) -> Iterator[str]:
+        """Ever larger parts of the table, with one cell of text in a line. The last is all of it."""
+        yield "\n".join("\n".join(cells.texts) for cells in self.read(range(self.width))[1])
+
+    def is_spacing(self, row: int) -> bool:
+        """Whether a row without values is surely no sample, as a comment is not."""
+        return False
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that have values."""
+        return [k for k, cell in enumerate(self.sample[-1]) if is_value(cell)]
 
     def fault(self, cause: str, remedy: str, line: int | None = None) -> DiagramError:
-        """The error for a fault of the file, or of the line with this index."""
+        """The error for a fault of the file, or of the row with this index."""
         return refusal(cause, remedy, place=Place(str(self.path), None if line is None else line + 1))
+
+    def lacks_time(self, cause: str = "it is not clear which column is the time") -> NoTimeError:
+        return NoTimeError(*self.fault(cause, f"{NO_TIME} {self.hint}").findings)
 
     def name(self, column: int) -> str:
         return (self.headings[column] if self.headings else "") or f"column {column + 1}"
 
     def find(self, name: Column) -> int:
         """The index of the column with this heading, or with this number from 1."""
-        found = _matches(name, self.headings) if isinstance(name, str) else []
+        found = matches(name, self.headings) if isinstance(name, str) else []
         if len(found) > 1:
             numbers = " and ".join(str(k + 1) for k in found)
             cause = f"columns {numbers} are all called '{name}'"
             raise self.fault(cause, "Give the number of the one you mean.")
-        named = max((k + 1 for k, heading in enumerate(self.headings) if heading), default=0)
-        if found and named > (most := max(map(len, self.sample))):
-            cause = f"the header has {named} cells and the rows only {most}, so the names may be out of line"
-            raise self.fault(cause, "Mend the header, or give the columns by number.")
         if found:
             return found[0]
         if re.fullmatch(r"[0-9]{1,6}", str(name).strip()) and 1 <= int(name) <= self.width:
             return int(name) - 1
         remedy = suggest(str(name), filter(None, self.headings), "columns")
-        if not self.is_unicode and not "".join(self.headings).isascii():
-            remedy += " The file is not in UTF-8; if these names look garbled, save it as UTF-8."
         if not self.headings:
             remedy = f"The file has no header, so give a number from 1 to {self.width}."
-        raise self.fault(f"there is no column '{name}'", remedy)
+        raise self.fault(f"there is no column '{name}'", f"{remedy} {self.hint}")
 
-    def columns(self, wanted: Sequence[int]) -> list[list[str]]:
-        """For each of the `wanted` columns, its cell in each line from `start` on."""
-        found: list[list[str]] = [[] for _ in wanted]
-        pairs, width = list(zip(wanted, found, strict=True)), self.width
-        lines = self.lines[self.start :]
-        try:
-            for line, row in enumerate(_split(lines, self.delimiter), self.start):
-                if len(row) != width:
-                    row = self._fitted(row, line)
-                for column, cells in pairs:
-                    cells.append(row[column])
-        except csv.Error:  # then rows are missing, as they are if a quote swallows lines
-            pass
-        if len(found[0]) != len(lines):
-            line = next((k for k, text in enumerate(lines) if text.count('"') % 2), len(found[0]))
-            cause = "a quote is left open, or a cell is far too long"
-            raise self.fault(cause, "Mend this line.", self.start + line)
-        return found
+    def locate(self, rows: Rows, wanted: Sequence[Column]) -> None:
+        """Find the header and the data among the first rows, with the help of the `wanted` columns' names."""
+        counts = {k: sum(map(is_value, row)) for k, row in rows.items()}
+        least = min(2, max(counts.values(), default=0))  # a title may hold one value, unless no row has more
+        header = _row_with_names(rows, names_among(wanted), least)
+        below = [k for k in rows if header is None or k > header]
+        # Rows of data are those with at least the median number of values, which leaves out titles and units.
+        full = sorted(counts[k] for k in below if counts[k] >= max(least, 1))
+        if len(full) < (2 if least < 2 else 1):
+            remedy = self.hint or "Check that it is the right file."
+            raise self.fault("there are no rows with a time and a value", remedy)
+        data = [k for k in below if counts[k] >= full[len(full) // 2]]
+        self.sample = [rows[k] for k in data]
+        header = self._header(rows, data, least) if header is None else header
+        self.headings = [] if header is None else [cell.strip() for cell in rows[header]]
+        self.width = len(self.headings) or min(map(len, self.sample))
+        leading = self.numeric[0] + 1
+        begun = [k for k in below if len(rows[k]) >= least and any(map(is_value, rows[k][:leading]))]
+        if header is not None:  # a row of units has no value at all, and a title has words where data begin
+            begun = [k for k in below if k > header and counts[k]]
+        self.start = next(iter(begun), data[0])
 
-    def _fitted(self, row: list[str], line: int) -> list[str]:
-        """A row of another width, filled up with empty cells; refused if its values may be misplaced."""
-        if not row or row[0].lstrip().startswith("#"):
-            return [""] * self.width
-        if any(map(is_value, row[self.width :])) or (self.delimiter == " " and any(map(is_value, row))):
-            cause = f"the row has {len(row)} cells, where the table has {self.width}"
-            remedy = "If the commas are decimal, save the file with semicolons or tabs between the columns."
-            raise self.fault(cause, remedy if self.delimiter == "," else "Mend this line.", line)
-        return row + [""] * (self.width - len(row))
-
-
-def _row_with_names(rows: Mapping[int, list[str]], names: Sequence[str]) -> int | None:
-    """The first line that has a cell for each of the names that are not column numbers."""
-    words = [name for name in names if not name.strip().isdigit()]
-    fitting = (k for k, row in rows.items() if len(row) > 1 and all(_matches(word, row) for word in words))
-    return next(fitting, None) if words else None
-
-
-def _one_line_a_row(lines: list[str]) -> list[str]:
-    """Join the lines of each quoted cell that has several. Empty lines take their place, to keep the count.
-
-    Lines that look like rows of data are never joined: there the quote is more likely a slip.
-    """
-    unbalanced = [k for k, line in enumerate(lines) if line.count('"') % 2]
-    for first, last in zip(unbalanced[::2], unbalanced[1::2], strict=False):
-        if last - first < _SAMPLE and _OPENS.search(lines[first]) and (end := _CLOSES.match(lines[last])):
-            inside = [*lines[first + 1 : last], end[1]]
-            if not any(_fitness(mark, [line[:1000]]) for mark in "\t;|," for line in inside):
-                lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
-    return lines
+    def _header(self, rows: Rows, data: Sequence[int], least: int) -> int | None:
+        """The first of the fullest rows of words just above the data, if that is no mere title."""
+        width, numeric = len(self.sample[-1]), self.numeric
+        if rows[data[0]] == [str(k) for k in range(width)] and data[1:] and rows[data[1]][0] in ("0", "0.0"):
+            return data[0] if width > 1 else None  # the column numbers that pandas writes
+        middle = data[len(data) // 2]
+        above = [k for k in rows if k <= middle and len(rows[k]) >= least and not is_value(rows[k][0])]
+        first = next((k for k in data if k not in above), max(rows) + 1)
+        above = [k for k in above if k < first and sum(map(is_bare, rows[k])) < len(numeric) / 2]
+        worded = {k: sum(bool(cell.strip()) for cell in rows[k]) for k in above[:: 1 if least > 1 else -1]}
+        header = max(worded, key=worded.__getitem__, default=None)
+        return header if header is not None and worded[header] >= len(numeric) - 1 else None
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _fitness(delimiter: str, lines: Sequence[str]) -> float:
-    """How many of the last lines a delimiter splits into several values.
-
-    A line counts half if one of its cells still looks like two numbers.
-    """
-    total = 0.0
-    for line in lines[-50:]:
-        cells = next(_split([line], delimiter))
-        values = sum(map(is_value, cells))
-        muddled = any(re.search(r"[0-9][\t;|, ]+[-0-9]", cell) and not is_value(cell) for cell in cells)
-        if values > 1:
-            total += 0.5 if muddled else 1.0
-    return total
+def _row_with_names(rows: Rows, names: Sequence[str], least: int) -> int | None:
+    """The row above the data that has a cell for each of the names. A list of settings may have them too."""
+    header = None
+    for k, row in rows.items() if names else ():
+        if len(row) >= least and all(matches(name, row) for name in names):
+            header = k
+        elif header is not None and any(map(is_value, row[:1] if row[0].strip() else row)):
+            break  # the data have begun, so a later row with the names only repeats the header
+    return header

@@ -13,6 +13,8 @@ from pathlib import Path
 
 from imcblocks.errors import DiagramError, Error, Place, refusal
 
+ZIP_START = b"PK\x03\x04"  # how an .xlsx file begins
+OFFICE_START = b"\xd0\xcf\x11\xe0"  # how an .xls file begins, or an .xlsx file with a password
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,18 +34,19 @@ _STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") fo
 _START = 100_000  # bytes, which show how a file is encoded
 
 
-def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str, bool]:
-    """The text of a file of at most so many bytes, and whether it is valid in a UTF.
+def as_text(path: Path, data: bytes, expected: Sequence[str] = ()) -> tuple[str, bool]:
+    """The text of a file with these contents, and whether it is valid in a UTF.
 
     It is read in the first encoding that shows the `expected` words, or else in its UTF, or as Western.
     """
-    data = read_bytes(path, most)
     start, words = data[:_START], [word.casefold() for word in expected if not word.isascii()]
 
     def shows_words(text: str) -> bool:
         return all(word in text.casefold() for word in words)
 
     encoding = unicode_encoding(data)
+    if encoding and encoding.startswith("utf-16") and len(data) % 2:  # cut short within a character
+        data = data[:-1]
     if encoding and shows_words(start.decode(encoding, "replace")):
         return decoded(path, data, [encoding]), True
     if first_stray_byte(data) is not None and shows_words(_mended_utf8(start)):
@@ -55,6 +58,13 @@ def read_text(path: Path, most: int, expected: Sequence[str] = ()) -> tuple[str,
 
 def read_bytes(path: Path, most: int) -> bytes:
     """The contents of a file that should hold text, and at most `most` bytes."""
+    if (data := contents(path, most)).startswith((ZIP_START, OFFICE_START)):
+        raise _fault(path, "this is a workbook or an archive, not a text file", "Check the path.")
+    return data
+
+
+def contents(path: Path, most: int) -> bytes:
+    """The contents of a file of at most `most` bytes."""
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -62,8 +72,6 @@ def read_bytes(path: Path, most: int) -> bytes:
     except (OSError, ValueError) as problem:
         cause = f"the file cannot be read ({getattr(problem, 'strerror', problem)})"
         raise _fault(path, cause, "Check the path.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # how .xlsx and .xls files begin
-        raise _fault(path, "this is a workbook or an archive, not a text file", "Save the sheet as CSV.")
     if max(size, len(data)) > most:
         raise _fault(path, f"the file is larger than {most / 1e6:g} MB", "Check that it is the right one.")
     return data

@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import re
 import warnings
 
 import numpy as np
@@ -218,3 +219,71 @@ def test_the_name_of_a_column_shows_the_code_page(read, name, page):
 def test_a_name_in_utf8_is_found_beside_a_stray_byte(read):
     content = CLEAN.replace("temp", "Débit").encode() + "# Zoë".encode("cp1252")
     assert read(content, ["Débit"])["Débit"].tolist() == TEMP
+
+
+@pytest.mark.parametrize(
+    "note", ['"moved,\nsee ""log"" 2"', '"tried\n10, 20\nand 30"', '"a\r\n\r\n7;8"', '"a\nb","c\nd"', '"\n"']
+)
+def test_a_remark_may_hold_line_breaks(read, note):
+    rows = [f"{HEAD},note,more", f'{ROWS[0]},a 2" pipe,', f"{ROWS[1]},{note}", f"{ROWS[2]},{note}", ROWS[3]]
+    assert read("\n".join(rows))["temp"].tolist() == TEMP
+
+
+def logged(form, count=30):
+    head = re.search("[,; ]", form(0, 0, 0))[0].join(["time", "valve", "temp\n"])
+    return head + "".join(form(k / 2, 40 + k // 10, 85.6 + k % 3 / 4) + "\n" for k in range(count))
+
+
+@pytest.mark.parametrize(
+    "form", ["{:.2f},{:.2f},{:.2f}", "{:.4e};{:.4e};{:.4e}", "{:.2f} {:.2f} {:.2f}", '"{}","{}","{}"']
+)
+def test_a_last_row_is_dropped_wherever_it_was_cut(read, form):
+    whole = logged(form.format).rstrip()
+    assert len(read(whole).t) == 30
+    for end in range(whole.rindex("\n") + 2, len(whole)):
+        with pytest.warns(ib.ResultWarning, match="cut short, and is left out: line 31"):
+            assert len(read(whole[:end]).t) == 29
+
+
+@pytest.mark.parametrize(
+    ("form", "last", "is_cut"),
+    [
+        ("{:g},{:g},{:g}", "15,42,8", True),
+        ("{:g},{:g},{:g}", "15,42,85.", True),
+        ("{:g},{:g},{:g}", "15,42,86", False),
+        ("{:g},{:g},{:g}", "15,42,0", False),
+        ("{:g},{:g},{:g}", "15,42,3", False),
+        ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,8\n", True),
+        ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,86\n", False),
+        ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,8.00", False),
+        ("{:.2f},{:.2f},{:.2f}", "15,42,86", False),
+    ],
+)
+def test_a_cut_is_told_from_a_short_number(read, form, last, is_cut):
+    with pytest.warns(ib.ResultWarning, match="cut short") if is_cut else contextlib.nullcontext():
+        assert len(read(logged(form.format) + last).t) == 31 - is_cut
+
+
+@pytest.mark.parametrize("marks", [";.,", ";,.", "\t.,", ",.'"])
+@pytest.mark.parametrize("row", [0, 700])
+@pytest.mark.parametrize(
+    ("other", "value"), [("2.400.000", 2599), ("2.400,5", 2599), ("192.168.100.200", None)]
+)
+def test_thousands_are_settled_by_any_cell_of_the_file(read, marks, row, other, value):
+    text = "time;valve;temp;other\n" + "".join(
+        f"{k};4;2.599;{other if k == row else 7}\n" for k in range(800)
+    )
+    if marks[0] == ",":  # here a point is decimal unless a cell shows otherwise
+        value = 2599 if other == "2.400.000" else 2.599
+    text = text.translate(str.maketrans(";.,", marks)).replace("192,168,100,200", other)
+    if value:
+        assert set(read(text)["temp"]) == {value}
+    else:
+        with pytest.raises(ib.DiagramError, match=r"a.csv:2: '2.599'.*`decimal`"):
+            read(text)
+
+
+def test_marks_that_disagree_leave_the_doubt(read):
+    with pytest.raises(ib.DiagramError, match=r"'2.599'.*thousands"):
+        read("time;valve;temp;count\n0;0.5;2.599;2.400.000\n1;0.5;2.601;2.400.731\n")
+    assert read("time;valve;temp\n0;0,5;998\n1;0,5;1.002\n")["temp"].tolist() == [998, 1002]
