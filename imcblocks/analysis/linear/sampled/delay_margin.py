@@ -29,7 +29,7 @@ def delay_margin(loop: SampledLoop, w: Array) -> float:
     """`w` has frequencies up to pi/T, on which L and 1 + L are smooth."""
     nyquist, period = _Nyquist(loop, w), loop.period
     # L_theta jumps where a sampler comes to read a held signal just as that changes.
-    jumps = (1 - np.array(loop.step.shares)) % 1
+    jumps = (1 - loop.step.jumps) % 1
     shares = np.unique(np.concatenate([np.arange(_SHARES) / _SHARES, jumps + _BESIDE, jumps - _BESIDE]) % 1)
     estimates = np.array([time + nyquist.estimate(time) for time in period * shares])
     if not np.isfinite(estimates).any():

@@ -57,13 +57,26 @@ class Differences:
         """For each unknown, the longest lag at which it is tapped."""
         return np.asarray((self._picks * self.lags[:, None]).max(axis=0, initial=0).astype(int))
 
+    @cached_property
+    def _taps_of(self) -> dict[int, Array]:
+        """The taps of each unknown that has any."""
+        return {int(source): np.flatnonzero(self.sources == source) for source in np.unique(self.sources)}
+
+    @cached_property
+    def _size(self) -> int:
+        """The side of a square matrix that takes as much memory as [a b]."""
+        return math.isqrt(len(self.a) * (len(self.a) + len(self.lags)))
+
     def _undelayed(self, s: Array) -> Array:
         """M at each point, without the taps."""
         return np.asarray(np.eye(len(self.a)) - self.a + np.expm1(s)[:, None, None] * np.diag(self.states))
 
     def _tapped(self, weights: Array) -> Array:
         """b diag(weights), with the taps of each unknown added up. `weights` has a row for each point."""
-        return np.asarray((self.b * weights[:, None, :]) @ self._picks)
+        total = np.zeros((len(weights), *self.a.shape), dtype=weights.dtype)
+        for source, taps in self._taps_of.items():
+            total[:, :, source] = weights[:, taps] @ self.b[:, taps].T
+        return total
 
     def _matrix(self, s: Array) -> Array:
         return np.asarray(self._undelayed(s) - self._tapped(np.exp(-s[:, None] * self.lags)))
@@ -82,16 +95,15 @@ class Differences:
                 points = points + 1e-13 * np.maximum(np.abs(points), self.rates.min())
                 return self._with_taps(points, np.linalg.solve(self._matrix(points), driven))
 
-        return in_batches(batch, s, len(self.a) + len(self.lags))
+        return in_batches(batch, s, self._size)
 
     def with_sizes(self, s: Array, inputs: Sequence[int], outputs: Sequence[int]) -> tuple[Array, Array]:
         """The transfer matrix at each point, and for each entry the size of the terms that it is made of."""
-        inverse = np.linalg.inv(self._matrix(s))
+        inverse = np.linalg.inv(self._matrix(s)) * paths(np.abs(self.a) + np.abs(self.b) @ self._picks)
         taps = (np.abs(self.b) * np.exp(-s.real[:, None, None] * self.lags)) @ self._picks
         terms = np.eye(len(self.a)) + np.abs(self.a) + taps
-        return inverse[:, outputs][:, :, inputs], np.abs(inverse[:, outputs]) @ terms @ np.abs(
-            inverse[:, :, inputs]
-        )
+        sizes = np.abs(inverse[:, outputs]) @ terms @ np.abs(inverse[:, :, inputs])
+        return inverse[:, outputs][:, :, inputs], sizes
 
     def explicit(self) -> tuple[Array, Array]:
         """The next states, and all the present unknowns, each as weights on [states; w]."""
@@ -147,10 +159,10 @@ class Differences:
 
         No root is expected much nearer to the circle than `shift`.
         """
-        poles, size = self.poles, len(self.a) + len(self.lags)
+        poles = self.poles
         even = np.linspace(0, math.pi, 64)
         grid = np.unique([*even, *log_grid(shift / 100, 1.0, 30), *np.abs(np.angle(poles))])
-        strong = np.flatnonzero(in_batches(self._strength, 1j * grid, size) > _HARMLESS)
+        strong = np.flatnonzero(in_batches(self._strength, 1j * grid, self._size) > _HARMLESS)
         grid = grid[: strong[-1] + 2] if len(strong) else grid[:1]
         count = grid[-1] * self._depths.sum() / _PHASE_STEP
         _require_few(count)
@@ -166,8 +178,8 @@ class Differences:
     def _strength(self, s: Array) -> Array:
         """A bound on the gain of the loops through the taps, whatever the phase of each tap."""
         tapped = np.flatnonzero(self._depths)
-        paths = np.abs(np.linalg.solve(self._undelayed(s), self.b[None].astype(complex)))
-        return np.asarray(np.abs(np.linalg.eigvals(paths[:, tapped] @ self._picks[:, tapped])).max(axis=1))
+        gains = np.abs(np.linalg.solve(self._undelayed(s), self.b[None].astype(complex)))
+        return np.asarray(np.abs(np.linalg.eigvals(gains[:, tapped] @ self._picks[:, tapped])).max(axis=1))
 
     def _characteristic(self, angles: Array) -> Array:
         """The direction of det M at each angle, and the size of its logarithmic slope."""
@@ -180,8 +192,7 @@ class Differences:
 
     def _turning(self, grid: Array) -> float:
         """The angle through which det M turns. Intervals are halved until no root can hide in one."""
-        size = len(self.a) + len(self.lags)
-        values = in_batches(self._characteristic, grid, size)
+        values = in_batches(self._characteristic, grid, self._size)
         while True:
             angles = np.angle(values[1:, 0] / values[:-1, 0])
             reach = np.maximum(values[1:, 1].real, values[:-1, 1].real) * np.diff(grid)
@@ -191,8 +202,18 @@ class Differences:
                 return float(angles.sum())
             _require_few(len(grid) + len(coarse))
             middles = (grid[coarse] + grid[coarse + 1]) / 2
-            values = np.insert(values, coarse + 1, in_batches(self._characteristic, middles, size), axis=0)
+            values = np.insert(
+                values, coarse + 1, in_batches(self._characteristic, middles, self._size), axis=0
+            )
             grid = np.insert(grid, coarse + 1, middles)
+
+
+def paths(weights: Array) -> Array:
+    """1 where the weights lead from a column to a row, and 0 where any result must be rounding error."""
+    found: Array = np.eye(len(weights)) + (weights != 0)
+    for _ in range(len(weights).bit_length()):
+        found = np.sign(found @ found)
+    return found
 
 
 def _require_few(points: float) -> None:

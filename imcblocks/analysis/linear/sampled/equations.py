@@ -17,6 +17,7 @@ import numpy as np
 
 from imcblocks.analysis.linear.circuit import Circuit, Hold
 from imcblocks.errors import refusal
+from imcblocks.lti.stability import DelaySystem
 from imcblocks.model import primitives as p
 from imcblocks.model.improper import FILTER_REMEDY, remove_derivatives
 from imcblocks.model.network import Network
@@ -65,6 +66,7 @@ class Equations:
         delays: the row of each dead time.
         holds: the row of each hold.
         ticks: the period of each hold, as a multiple of the shortest.
+        looped: the dead times that lie in a loop without a hold.
     """
 
     def __init__(self, net: Network, kept: Collection[int] = ()) -> None:
@@ -95,6 +97,9 @@ class Equations:
                 cause = "it samples the derivative of a held signal, which is a train of impulses"
                 raise refusal(cause, FILTER_REMEDY, watch.name)
         self._shorten_registers(kept)
+        inputs = self.states | {k: row.input for k, row in self.delays.items()}
+        flow = nx.DiGraph([(k, read) for k, signal in inputs.items() for read in signal.terms])
+        self.looped = in_loops(flow).intersection(self.delays)
 
     def _read(self, signal: Signal) -> Signal:
         return signal.substitute(self._values.__getitem__)
@@ -134,12 +139,13 @@ class Equations:
             self.delays[variable] = p.Delay(self.holds.pop(variable).inputs, self.period)
             del self.ticks[variable]
 
-    def looped_delays(self) -> set[int]:
-        """The dead times that lie in a loop without a hold."""
-        inputs = self.states | {k: row.input for k, row in self.delays.items()}
-        return in_loops(nx.DiGraph([(k, read) for k, x in inputs.items() for read in x.terms])) & set(
-            self.delays
-        )
+    def between_ticks(self) -> DelaySystem:
+        """The states and the looped dead times, which have all the modes while the holds stand still."""
+        looped = {k: self.delays[k] for k in sorted(self.looped)}
+        inputs, count = self.states | {k: row.input for k, row in looped.items()}, len(self.states)
+        weights = np.array([[signal.terms.get(k, 0.0) for k in inputs] for signal in inputs.values()])
+        (a, b), (c, d) = (np.hsplit(rows, [count]) for rows in np.vsplit(weights, [count]))
+        return DelaySystem(a, b, c, d, np.array([row.time for row in looped.values()]))
 
 
 def in_loops(graph: nx.DiGraph[int]) -> set[int]:

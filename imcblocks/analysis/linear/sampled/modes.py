@@ -10,7 +10,8 @@ import numpy as np
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.sampled.differences import Differences
 from imcblocks.analysis.linear.sampled.equations import Equations, excerpt, periods_in_words, solve_sums
-from imcblocks.analysis.linear.sampled.period import Period, over_a_period
+from imcblocks.analysis.linear.sampled.period import Period
+from imcblocks.analysis.linear.sampled.refining import over_a_period
 from imcblocks.errors import refusal
 from imcblocks.model.signal import of
 
@@ -50,13 +51,14 @@ def _lifted(step: Period, ticks: int) -> Differences:
     """The equations over so many ticks. Each value that a later long period taps is an unknown of them."""
     first = step.differences()
     count, taps = int(first.states.sum()), list(zip(first.sources.tolist(), first.lags.tolist(), strict=True))
-    if ticks > _MOST_TICKS or sum(min(lag, ticks) for _, lag in taps) > _MOST_TAPS:
+    # The values from before this long period, each by its unknown and its tick, which is negative.
+    reach = range(min(ticks, _MOST_TAPS + 1))
+    earlier = sorted({(source, tick - lag) for source, lag in taps for tick in reach[:lag]})
+    if ticks > _MOST_TICKS or len(earlier) > _MOST_TAPS:
         raise refusal(
             f"the sampling periods are too far apart ({periods_in_words(step.equations.net)})",
             "Make the fast blocks continuous, or simulate.",
         )
-    # The values from before this long period, each by its unknown and its tick, which is negative.
-    earlier = sorted({(source, tick - lag) for source, lag in taps for tick in range(min(lag, ticks))})
     saved = sorted({(source, tick % ticks) for source, tick in earlier})
     width = count + len(saved) + len(earlier)
     unit = np.eye(width)

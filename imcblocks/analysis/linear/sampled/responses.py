@@ -11,7 +11,7 @@ import numpy as np
 
 from imcblocks.analysis.linear.circuit import Circuit, Hold
 from imcblocks.analysis.linear.sampled.equations import Equations, excerpt, flow_graph, periods_in_words
-from imcblocks.analysis.linear.sampled.period import over_a_period
+from imcblocks.analysis.linear.sampled.refining import over_a_period
 from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.system import LinearSystem
 from imcblocks.errors import refusal
