@@ -17,7 +17,7 @@ import numpy as np
 
 from imcblocks.analysis.linear.circuit import Hold
 from imcblocks.analysis.linear.sampled.equations import Equations, excerpt, flow_graph, periods_in_words
-from imcblocks.analysis.linear.sampled.period import over_a_period
+from imcblocks.analysis.linear.sampled.refining import over_a_period
 from imcblocks.analysis.linear.system import LinearSystem
 from imcblocks.analysis.saturation.cuts import CutCircuit, Loop
 from imcblocks.lti.stability import Array, in_batches

@@ -121,7 +121,7 @@ def _without_carried(values: Sequence[_Value], ends: Array) -> tuple[list[_Value
     columns = {value: k for k, value in enumerate(values)}
     weights: dict[int, Array] = defaultdict(lambda: np.zeros(len(ends)))
     for age in range(1, len(ends) + 1):
-        for k in np.flatnonzero(term.any(axis=0)):
+        for k in np.flatnonzero(term.any(axis=0)).tolist():
             unknown, lag = values[k]
             weights[columns.setdefault((unknown, lag + age), len(columns))] += term[:, k]
         if not (term := onwards @ term).any():
