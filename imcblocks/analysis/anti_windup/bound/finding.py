@@ -16,7 +16,6 @@ from imcblocks.errors import DiagramError, refusal
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
-_ACCURACY = 1e-3  # of the bound: a greater estimate of its excess is taken off it
 _ROUGH = 0.02  # of the bound: a greater estimate of its fault gets a note
 _UNSEEN = 1e-6  # of the best row's IAE: less is lost in the error of its run
 _ALIKE = 1e-3  # of their IAE: within this, two rows that are drawn differently have the same task
@@ -69,9 +68,9 @@ def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
     if not all(task.is_drawn_like(other) or best.grid.explains(other, _ALIKE) for other in others):
         raise differ
 
-    early = task.early_iae
-    allowance = max(best.excess - _ACCURACY * (early + best.iae), 0.0)
-    iae, notes = min(early + max(best.iae - allowance, 0.0), task.iae), []
+    # What a finer grid might gain is taken off, so that the bound errs on the low side. Where the best run is
+    # itself the optimum, rounding could still leave the bound above it.
+    iae, notes = min(task.early_iae + max(best.iae - best.excess, 0.0), task.iae), []
     if any(system.unstable_order for system in task.systems) and _has_run_away(task, iae):
         raise refusal("the plant runs away in every row", "")
     if all(limits.are_none for limits in task.limits(best.grid.middles)):

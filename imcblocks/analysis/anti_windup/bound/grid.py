@@ -177,7 +177,10 @@ class Grid:
         return self._by_move(_CALM * ripple, 0, g.shape[1])
 
     def _hidden(self, errors: Floats, inputs: Floats) -> Floats:
-        """In each cell, what an error hides by changing sign, unless the inputs could cancel that at once."""
+        """In each cell, what an error hides by changing sign, unless the inputs could cancel that at once.
+
+        A straight error whose halves have the sum S and the difference D hides (2 |D| - |S|)^2/(4 |D|).
+        """
         cells = len(self.lengths)
         first, second = errors[: 2 * self._rows].reshape(-1, cells, 2).transpose(2, 0, 1)
         blocks = self._fine[: 2 * self._rows, : 2 * self._held].reshape(len(first), cells, 2, -1, cells, 2)
@@ -186,7 +189,8 @@ class Grid:
         room = np.minimum(inputs - low, high - inputs)
         room = np.clip(room, 0, np.outer(np.minimum(fall, rise), self.lengths / 4))
         cancelled = (at_once * np.minimum(room, np.ptp(inputs, axis=1, keepdims=True))).sum(axis=1)
-        return np.asarray(np.maximum(np.abs(first - second) - np.abs(first + second) - cancelled, 0).sum(0))
+        tilt = np.maximum(np.abs(first - second) - cancelled, 0)
+        return np.asarray((np.maximum(2 * tilt - np.abs(first + second), 0) ** 2 / _or_one(4 * tilt)).sum(0))
 
     def _gains(self, weights: Floats, inputs: Floats, halves: Floats) -> Floats:
         """In each cell, what it is worth that the best input, and the run's in `halves`, move within it.

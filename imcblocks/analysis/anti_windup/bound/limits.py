@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 class LimitReader:
     """The limits of a network's variables at the times `t`.
 
-    `blocks` has the blocks whose output a variable is, and `starts` the value of those outputs at time 0.
+    `blocks` has the blocks whose output a variable is, and `starts` some values just before time 0.
     """
 
     def __init__(
@@ -64,7 +64,8 @@ class LimitReader:
 
     def _ramps(self, variable: int, fall: float, rise: float) -> tuple[Floats, Floats]:
         """The lowest and the highest that a variable can get from its start, at some rates."""
-        start = self._starts[variable]
+        if (start := self._starts.get(variable)) is None:
+            return self._free.low, self._free.high
         return start - fall * self._t, start + rise * self._t
 
     def _of_row(self, variable: int) -> Limits:

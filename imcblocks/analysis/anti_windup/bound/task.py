@@ -16,7 +16,7 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.lowering import all_nodes, network
 from imcblocks.errors import refusal
-from imcblocks.model.primitives import Sample, Sum
+from imcblocks.model.primitives import Sample, State, Sum
 from imcblocks.model.signal import Signal, of, weighted
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
@@ -151,7 +151,14 @@ class Task:
 
     @cached_property
     def _starts(self) -> dict[int, float]:
-        """The value at time 0 of each actuator's output."""
-        nodes = {name: node.block for name, node in self._nodes.items() if name in self._signals}
-        names = [name for name, block in nodes.items() if block.role == "actuator" or block.describe_rates()]
-        return {self._origin(self._signals[k]): float(self.run.at(k, np.zeros(1))[0]) for k in names}
+        """The value just before time 0, where it is known, of each block that has rates or remembers it."""
+        states = (row for row in self._net.rows if isinstance(row, State))
+        remembered = {row.tracks: row.initial for row in states if row.tracks is not None}
+        start, variables, found = self._compiled.model.beginning, self._compiled.model.signals, {}
+        for name in self._nodes.keys() & self._signals.keys():
+            variable, rates = self._origin(self._signals[name]), self._nodes[name].block.describe_rates()
+            if variable in remembered:
+                found[variable] = start.values[variables[name]] if start.steady else remembered[variable]
+            elif rates and np.isfinite(rates).all():  # so it cannot jump
+                found[variable] = float(self.run.at(name, np.zeros(1))[0])
+        return found
