@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from imcblocks.analysis.anti_windup.bound.grid import Optimum, least_iae
+from imcblocks.analysis.anti_windup.bound.grid import Optimum, least_iae, rough_iae
 from imcblocks.analysis.anti_windup.bound.process import PADE_ORDER
 from imcblocks.analysis.anti_windup.bound.task import Task
 from imcblocks.arrays import Floats
@@ -18,6 +18,9 @@ from imcblocks.results.run import Run
 
 _ROUGH = 0.02  # of the bound: a greater estimate of its fault gets a note
 _UNSEEN = 1e-6  # of the best row's IAE: less is lost in the error of its run
+_SWAMPED = 1e-5  # of the IAE of a run that blows up: a smaller bound would feel the error of that run
+_RUNAWAY_GROWTH = 2  # of the IAE, from one fifth of a run to the next
+_HALVINGS = 6  # of the search for the time at which a run swamps the bound
 _ALIKE = 1e-3  # of their IAE: within this, two rows that are drawn differently have the same task
 _POINTS = 1000, 20000  # the fewest and the most times at which the best input is given
 
@@ -62,17 +65,21 @@ def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
     differ = refusal("the diagrams differ in plant, limits or signals", "")
     if not all(_has_same_limits(task, other) for other in others):
         raise differ
-    if min(system.delay for system in task.systems) >= task.run.until:
+    if not _can_act(task):
         raise refusal("the dead time is as long as the run", "")
-    best = least_iae(task)
+    notes = []
+    if _runs_away(task) and _is_swamped(task):
+        task = _before_swamping(task)
+        notes.append(
+            f"Every row runs away, so the least possible IAE counts only the time up to {task.until:.3g}."
+        )
+    best, others = least_iae(task), [other.cut_at(task.until) for other in others]
     if not all(task.is_drawn_like(other) or best.grid.explains(other, _ALIKE) for other in others):
         raise differ
 
     # What a finer grid might gain is taken off, so that the bound errs on the low side. Where the best run is
     # itself the optimum, rounding could still leave the bound above it.
-    iae, notes = min(task.early_iae + max(best.iae - best.excess, 0.0), task.iae), []
-    if any(system.unstable_order for system in task.systems) and _has_run_away(task, iae):
-        raise refusal("the plant runs away in every row", "")
+    iae = min(task.early_iae + max(best.iae - best.excess, 0.0), task.iae)
     if all(limits.are_none for limits in task.limits(best.grid.middles)):
         notes.append("The least possible IAE is for an input without limits.")
     if max(best.excess, best.faults.sum()) > _ROUGH * iae + _UNSEEN * task.iae:
@@ -94,17 +101,35 @@ def _has_same_limits(task: Task, other: Task) -> bool:
     return np.allclose(first, second, rtol=1e-6, atol=1e-9 * np.abs(first[np.isfinite(first)]).max(initial=0))
 
 
-def _has_run_away(task: Task, iae: float) -> bool:
-    """Whether the error of the best run, which an unstable plant has blown up, swamps the bound."""
-    until = task.run.until
-    late = sum(abs(task.integrals(error, np.array([until / 2, until]))[0]) for error in task.errors)
-    return bool(iae < _UNSEEN * late)
+def _runs_away(task: Task) -> bool:
+    """Whether the error of the run grows ever faster towards its end."""
+    ends = task.until * np.arange(2, 6) / 5
+    fifths = np.diff([sum(task.iae_until(error, end) for error in task.errors) for end in ends])
+    return bool(fifths[0] > 0 and (fifths[1:] > _RUNAWAY_GROWTH * fifths[:-1]).all())
+
+
+def _is_swamped(task: Task) -> bool:
+    return rough_iae(task) < _SWAMPED * task.iae
+
+
+def _can_act(task: Task) -> bool:
+    return min(system.delay for system in task.systems) < task.until
+
+
+def _before_swamping(task: Task) -> Task:
+    """The part of a run that has not yet blown up. What is least for a part is no more than for the whole."""
+    early, late = min(system.delay for system in task.systems), task.until
+    for _ in range(_HALVINGS):
+        middle = (early + late) / 2
+        early, late = (early, middle) if _is_swamped(task.cut_at(middle)) else (middle, late)
+    shortened = task.cut_at(early)
+    return shortened if _can_act(shortened) else task.cut_at(late)
 
 
 def _with_curves(iae: float, best: Optimum) -> Bound:
     """The curves are straight between the means of the cells, which keeps them within the limits."""
     grid, task = best.grid, best.grid.task
-    end, until = grid.edges[-1], task.run.until
+    end, until = grid.edges[-1], task.until
     points = int(np.clip(end / grid.lengths.min(), *_POINTS))
     t, delay = (np.arange(points) + 0.5) * end / points, min(system.delay for system in task.systems)
     inputs = {name: np.interp(t, grid.middles, u) for name, u in zip(task.inputs, best.inputs, strict=True)}

@@ -70,6 +70,11 @@ def least_iae(task: Task) -> Optimum:
     return found
 
 
+def rough_iae(task: Task) -> float:
+    """The least IAE on the first grid, with that of the dead times."""
+    return task.early_iae + Grid(task, _first_edges(task)).optimum(task.iae).iae
+
+
 class Grid:
     """The task with its inputs held between the `edges`, which run from 0 to the last time that matters."""
 
@@ -102,7 +107,7 @@ class Grid:
         inputs = np.array([task.integrals(name, self._halves) for name in task.inputs]) / np.diff(
             self._halves
         )
-        ends = (np.minimum(self._halves + system.delay, task.run.until) for system in self.task.systems)
+        ends = (np.minimum(self._halves + system.delay, task.until) for system in self.task.systems)
         errors = np.concatenate(list(map(task.integrals, task.errors, ends)))
         to_mean = np.repeat(_pairs(inputs.ravel()) / 2, 2) - inputs.ravel()
         added = self._fine[:, : 2 * self._held] @ to_mean * 4 / 3
@@ -148,6 +153,7 @@ class Grid:
         inputs = means + change[:held].reshape(-1, cells)
         left = errors + self._fine @ np.r_[np.repeat(change[:held], 2), change[held:]]
         hidden, gains = self._hidden(left, inputs), self._gains(weights, inputs, halves)
+        hidden += self._corners(expected * np.abs(pressures) / both, inputs)
         integrals = self._whole(left)
         iae = float(np.abs(integrals).sum())
         gains *= min(1.0, iae / (gains.sum() or 1.0))  # no more can be gained than there is
@@ -192,6 +198,19 @@ class Grid:
         tilt = np.maximum(np.abs(first - second) - cancelled, 0)
         return np.asarray((np.maximum(2 * tilt - np.abs(first + second), 0) ** 2 / _or_one(4 * tilt)).sum(0))
 
+    def _corners(self, pressures: Floats, inputs: Floats) -> Floats:
+        """In each cell, what it saves that a ramp at the limit of the rate begins or ends there unseen.
+
+        `pressures` has the slope of the IAE by the limit on each unknown, and then on each move. A bend in
+        the middle of a cell shifts its mean by an eighth of the change in slope, times the length.
+        """
+        on_inputs, on_moves = (k[: self._held].reshape(inputs.shape) for k in np.split(np.r_[pressures, 0], 2))
+        bends = np.abs(np.diff(np.diff(inputs) / np.diff(self.middles)))
+        _, _, fall, rise = self._limits
+        is_ramped = np.isfinite(np.minimum(fall, rise))
+        worth = on_inputs[:, 1:-1] + on_moves[:, 1:-1] + on_moves[:, :-2]
+        return np.pad((worth * bends * self.lengths[1:-1] / 8)[is_ramped].sum(axis=0), 1)
+
     def _gains(self, weights: Floats, inputs: Floats, halves: Floats) -> Floats:
         """In each cell, what it is worth that the best input, and the run's in `halves`, move within it.
 
@@ -226,7 +245,7 @@ class Grid:
 
 def _first_edges(task: Task) -> Floats:
     """Cells that are shorter where the run's errors are large or move, with edges where they jump."""
-    until, steps = task.run.until, task.run.step_times
+    until, steps = task.until, task.run.step_times[task.run.step_times <= task.until]
     end = until - min(system.delay for system in task.systems)
     t = end * np.union1d(np.linspace(0, 1, _PROBES), np.geomspace(_EARLIEST, 1, _PROBES))
     shares, jumps = [t, np.log1p(t / t[1] / _PROBES)], []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -22,7 +23,7 @@ from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # exact for the polynomial of a step
-_EARLY_CELLS = 1000  # only a cell in which the error changes sign is not exact
+_IAE_CELLS = 1000  # only a cell in which the error changes sign is not exact
 
 
 class Task:
@@ -30,6 +31,7 @@ class Task:
 
     Attributes:
         run: the run of the diagram.
+        until: the end of the time that counts.
         loops: the loops whose IAE is summed.
         errors: the error of each, as a sum of signals.
         inputs: the names of the applied inputs that act on those errors.
@@ -39,7 +41,7 @@ class Task:
     def __init__(self, diagram: Diagram, run: Run, loops: Sequence[Loop]) -> None:
         if any(loop.setpoint is None for loop in loops):
             raise refusal("the set point is not known", "")
-        self.run, self.loops = run, loops
+        self.run, self.loops, self.until = run, loops, run.until
         self.errors = [f"{loop.setpoint} - ({loop.output})" for loop in loops]
         self._compiled = diagram.compiled
         self._nodes = dict(all_nodes(self._compiled.resolution))
@@ -65,25 +67,36 @@ class Task:
         process.require_linear(self._net, path)
         self.recycles = process.approximate_recycles(self._net, path)
 
+    def cut_at(self, until: float) -> Task:
+        """The same task, with only the start of the run."""
+        task = copy.copy(self)
+        for name in ("iae", "early_iae", "systems"):
+            vars(task).pop(name, None)
+        task.until = until
+        return task
+
     @cached_property
     def iae(self) -> float:
         """That of the run."""
-        return sum(self.run.measure(error).iae for error in self.errors)
+        if self.until == self.run.until:
+            return sum(self.run.measure(error).iae for error in self.errors)
+        return sum(self.iae_until(error, self.until) for error in self.errors)
 
     @cached_property
     def early_iae(self) -> float:
         """That of the errors within their dead times, which no input changes."""
-        steps, total = self.run.step_times, 0.0
-        for error, system in zip(self.errors, self.systems, strict=True):
-            if system.delay:
-                edges = np.union1d(np.linspace(0, system.delay, _EARLY_CELLS), steps[steps < system.delay])
-                total += float(np.abs(self.integrals(error, edges)).sum())
-        return total
+        return sum(map(self.iae_until, self.errors, (system.delay for system in self.systems)))
+
+    def iae_until(self, error: str, time: float) -> float:
+        """That of one error of the run, from time 0."""
+        steps = self.run.step_times
+        edges = np.union1d(np.linspace(0, time, _IAE_CELLS), steps[steps < time])
+        return float(np.abs(self.integrals(error, edges)).sum()) if time else 0.0
 
     @cached_property
     def systems(self) -> list[DelayedSystem]:
         """The map from the inputs to each error."""
-        return [process.read_system(self._net, error, self._inputs, self.run.until) for error in self._errors]
+        return [process.read_system(self._net, error, self._inputs, self.until) for error in self._errors]
 
     def limits(self, t: Floats) -> list[Limits]:
         """Those of each input, at some rising times after 0."""
