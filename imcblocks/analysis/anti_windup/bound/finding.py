@@ -16,12 +16,13 @@ from imcblocks.errors import DiagramError, refusal
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
-_ROUGH = 0.02  # of the bound: a greater estimate of its fault gets a note
+_ROUGH = 0.05  # of the bound: a greater estimate of its fault gets a note
 _UNSEEN = 1e-6  # of the best row's IAE: less is lost in the error of its run
 _SWAMPED = 1e-5  # of the IAE of a run that blows up: a smaller bound would feel the error of that run
 _RUNAWAY_GROWTH = 2  # of the IAE, from one fifth of a run to the next
 _HALVINGS = 6  # of the search for the time at which a run swamps the bound
 _ALIKE = 1e-3  # of their IAE: within this, two rows that are drawn differently have the same task
+_MOST_SIGNALS = 12  # the programme is dense, so its time grows with the cube of their number
 _POINTS = 1000, 20000  # the fewest and the most times at which the best input is given
 
 
@@ -65,6 +66,8 @@ def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
     differ = refusal("the diagrams differ in plant, limits or signals", "")
     if not all(_has_same_limits(task, other) for other in others):
         raise differ
+    if max(len(task.inputs), len(task.errors)) > _MOST_SIGNALS:
+        raise refusal(f"there are more than {_MOST_SIGNALS} actuators or outputs", "")
     if not _can_act(task):
         raise refusal("the dead time is as long as the run", "")
     notes = []
@@ -82,7 +85,8 @@ def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
     iae = min(task.early_iae + max(best.iae - best.excess, 0.0), task.iae)
     if all(limits.are_none for limits in task.limits(best.grid.middles)):
         notes.append("The least possible IAE is for an input without limits.")
-    if max(best.excess, best.faults.sum()) > _ROUGH * iae + _UNSEEN * task.iae:
+    uncertainty = min(max(best.excess, min(best.faults.sum(), best.change)), task.iae)
+    if uncertainty > _ROUGH * iae + _UNSEEN * task.iae:
         notes.append("The best response is too quick for its grid, so its IAE may be well too low.")
     for name in task.recycles:
         notes.append(

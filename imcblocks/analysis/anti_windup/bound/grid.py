@@ -7,12 +7,12 @@ three falls with the square of the cells' lengths. It is estimated cell by cell,
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from imcblocks.analysis.anti_windup.bound.programme import Programme
+from imcblocks.analysis.anti_windup.bound.programme import Programme, Solution
 from imcblocks.analysis.anti_windup.bound.task import Task
 from imcblocks.arrays import Floats
 from imcblocks.engine.trajectory import just_before
@@ -29,6 +29,8 @@ _GAP = 1e-7  # of the IAE, to which the programme is solved
 _LEAST_SCALE = 1e-4  # of the run's IAE: the unit of an optimum that is nearly 0
 _UNSEEN = 1e-9  # of the run's IAE: a smaller fault is lost in the run's own
 _FAR = 1e5  # times the run's own moves: the limit of an input that has none
+_IMPULSE_MARGIN = 2  # on the estimates, which are for inputs that stay finite as the cells shrink
+_WIDE = 30  # units of an input: the most that should lie between its limits
 _CALM = 0.02  # the share of a move's ripple that it costs
 _MOST_CALM = 2e-5  # of the IAE: the most that a move costs, so that it hardly shifts the optimum
 _AT_REST = 1e4  # the price of an unstable state at time 0, high enough to keep it 0
@@ -46,6 +48,7 @@ class Optimum:
         errors: the integral of each error over each cell.
         faults: by how much the IAE may change, were each cell much finer.
         excess: by how much the IAE may be above that of the best input, for the cells and all else.
+        change: by how much it differs from that on the grid before.
     """
 
     grid: Grid
@@ -54,19 +57,21 @@ class Optimum:
     errors: Floats
     faults: Floats
     excess: float
+    change: float = np.inf
 
 
 def least_iae(task: Task) -> Optimum:
     """The optimum on the first grid that is fine enough, or else on the finest."""
-    found = Grid(task, _first_edges(task)).optimum(task.iae)
+    found, count = Grid(task, _first_edges(task)).optimum(task.iae), len(task.inputs)
     for unknowns, wanted in zip(_UNKNOWNS, _WANTED, strict=True):
         if found.faults.sum() <= wanted * (task.early_iae + found.iae) + _UNSEEN * task.iae:
             break
-        cells = round(unknowns / len(task.inputs) ** 0.5)
+        cells = round(min(unknowns / count**0.5, _UNKNOWNS[-1] / count))
         if cells < _LEAST_GROWTH * len(found.faults):
             continue
         edges = _refined(found.grid.edges, found.faults, cells)
-        found = Grid(task, edges).optimum(max(found.iae, _LEAST_SCALE * task.iae))
+        finer = Grid(task, edges).optimum(max(found.iae, _LEAST_SCALE * task.iae))
+        found = replace(finer, change=abs(finer.iae - found.iae))
     return found
 
 
@@ -147,7 +152,7 @@ class Grid:
             low=low - widening,
             high=high + widening,
         )
-        x, weights, pressures, gap = programme.solve(_GAP)
+        x, weights, pressures, _ = solution = programme.solve(_GAP)
 
         change = x * unit
         inputs = means + change[:held].reshape(-1, cells)
@@ -157,20 +162,40 @@ class Grid:
         integrals = self._whole(left)
         iae = float(np.abs(integrals).sum())
         gains *= min(1.0, iae / (gains.sum() or 1.0))  # no more can be gained than there is
-        is_far = np.where(pressures > 0, programme.high, -programme.low) >= _FAR
-        excess = float(gains.sum() + expected * (gap + _FAR * np.abs(pressures[is_far]).sum()))
+        excess = expected * self._excess(programme, solution, gains.sum() / expected)
         by_error = integrals[: self._rows].reshape(-1, cells)
         return Optimum(self, iae, inputs, by_error, hidden + gains, excess)
+
+    def _excess(self, programme: Programme, solution: Solution, gains: float) -> float:
+        """By how much the best input may be better than the solution, in the programme's units.
+
+        An input without limits would be an impulse, but for the prices, _FAR and the cells. Through n lags,
+        what is left of the IAE goes with M^(-1/n), for moves of the size M. So it is n M times its slope
+        by M. The gap counts n times too, since it is reckoned with the moves that were found.
+        """
+        x, _, pressures, gap = solution
+        is_free = programme.high - programme.low >= _FAR
+        is_free = is_free[: self._held - 1] & is_free[1 : self._held] & is_free[len(x) :][: self._held - 1]
+        is_far = np.where(pressures > 0, programme.high, -programme.low) >= _FAR
+        prices = (programme.price * np.abs(programme.move + np.diff(x)))[: self._held - 1]
+        slope = _FAR * np.abs(pressures[is_far]).sum() + prices[is_free].sum()
+        lags = max(len(system.matrix) for system in self.task.systems)
+        return float((gains + lags * (slope + gap)) * (_IMPULSE_MARGIN if is_free.any() else 1))
 
     def _whole(self, halves: Floats) -> Floats:
         """The programme's rows, from those on the grid of halves."""
         return np.concatenate([_pairs(halves[: 2 * self._rows]), _AT_REST * halves[2 * self._rows :]])
 
     def _units(self, g: Floats, means: Floats) -> Floats:
-        """An unknown's unit is what it takes to make up the run's IAE, or its range in the run if more."""
+        """An unknown's unit is what it takes to make up the run's IAE, or its range in the run if more.
+
+        Limits that are far wider raise it, since the best input goes to them.
+        """
         effects, iae = np.abs(g[: self._rows]).sum(axis=0), self.task.iae or 1.0
         needed = iae / _or_one(effects[: self._held].reshape(means.shape).sum(axis=1))
-        of_inputs = np.repeat(np.maximum(np.ptp(means, axis=1), needed), len(self.lengths))
+        units, widths = np.maximum(np.ptp(means, axis=1), needed), self._limits[1] - self._limits[0]
+        widths = np.where(np.isfinite(widths), widths, 0).max(axis=1)
+        of_inputs = np.repeat(np.clip(widths / _WIDE, units, _FAR * units), len(self.lengths))
         return np.concatenate([of_inputs, iae / _or_one(effects[self._held :])])
 
     def _prices(self, g: Floats) -> Floats:
