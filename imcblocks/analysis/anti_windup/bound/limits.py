@@ -16,7 +16,10 @@ from imcblocks.arrays import Floats
 from imcblocks.blocks.base import Block
 from imcblocks.model import primitives as p
 from imcblocks.model.network import Network
-from imcblocks.model.signal import ONE, Signal
+from imcblocks.model.signal import ONE, Signal, as_signal
+from imcblocks.model.waveforms import Piecewise
+
+_DEEPEST = 100  # rows before an input, beyond which no limit is sought. Python's recursion ends soon after
 
 
 class Limits(NamedTuple):
@@ -46,13 +49,16 @@ class LimitReader:
     ) -> None:
         self._net, self._blocks, self._starts, self._t = net, blocks, starts, t
         self._free = Limits(np.full(len(t), -math.inf), np.full(len(t), math.inf))
+        self._depth = 0
         self._known = {ONE: Limits(np.ones(len(t)), np.ones(len(t)), 0.0, 0.0)}
 
     def of(self, variable: int) -> Limits:
         """Those that follow from its equation, with those that its blocks state."""
         if variable not in self._known:
             self._known[variable] = self._free  # for a loop that leads back here
-            found = self._of_row(variable)
+            self._depth += 1
+            found = self._of_row(variable) if self._depth < _DEEPEST else self._free
+            self._depth -= 1
             for block in self._blocks.get(variable, ()):
                 found = found.and_within(*block.limits() or (-math.inf, math.inf))
                 if rates := block.describe_rates():
@@ -74,6 +80,8 @@ class LimitReader:
             return self._of_sum(row.input)
         if isinstance(row, p.Sample):
             return self._ever(self._of_sum(row.input))
+        if isinstance(row, p.Source) and isinstance(row.waveform, Piecewise) and not row.waveform.times:
+            return self._of_sum(as_signal(row.waveform.before))
         if not isinstance(row, p.Switched) or row.steers:
             return self._free
         switch, blocks = self._net.switches[row.switch], self._blocks.get(variable, ())

@@ -12,7 +12,7 @@ from imcblocks.lti.transfer import exp, s
 from imcblocks.model import primitives as p
 from imcblocks.model.flow import Flow, reachable, variables_in
 from imcblocks.model.network import Network
-from imcblocks.model.signal import Signal
+from imcblocks.model.signal import ONE, Signal
 
 LINEAR = p.Sum | p.State | p.Delay
 PADE_ORDER = 16  # for a dead time in a recycle: its phase is right to 1e-4 as far as three whole turns
@@ -39,6 +39,13 @@ def between(net: Network, errors: Sequence[Signal], inputs: Collection[int]) -> 
     read = {k: depends_on(net, k) for k in behind(net, errors, inputs) if k not in inputs}
     moved = Flow(net.rows, read).reach(inputs, p.Primitive)
     return [k for k in read if k in moved]
+
+
+def is_hold_or_choice(net: Network, variable: int) -> bool:
+    """Whether a variable is the output of a sampler or a switch, but for a gain and a bias."""
+    while isinstance(row := net.rows[variable], p.Sum) and len(read := row.input.without(ONE).terms) == 1:
+        (variable,) = read
+    return isinstance(row, p.Sample | p.Switched)
 
 
 def require_linear(net: Network, variables: Collection[int]) -> None:

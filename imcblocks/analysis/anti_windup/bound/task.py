@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.lowering import all_nodes, network
 from imcblocks.errors import refusal
-from imcblocks.model.primitives import Sample, State, Sum
+from imcblocks.model.primitives import Sample, State, Sum, Switched
 from imcblocks.model.signal import Signal, of, weighted
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
@@ -49,15 +49,7 @@ class Task:
         self._errors = list(map(self._signal, self.errors))
 
         names = {self._origin(self._signals[name]): name for name in self._applied()}
-        # A hold that follows an actuator only narrows what that can do, so its output counts as the input.
-        for name, variable in self._signals.items():
-            row = self._net.rows[origin := self._origin(variable)]
-            if (
-                isinstance(row, Sample)
-                and row.input.is_variable
-                and self._origin(row.input.variable) in names
-            ):
-                names.setdefault(origin, name)
+        names |= self._further_limits(names)
         self._behind = process.behind(self._net, self._errors, names)
         self._inputs = [variable for variable in names if variable in self._behind]
         self.inputs = [names[variable] for variable in self._inputs]
@@ -139,6 +131,21 @@ class Task:
                 is_past = bool(inner) and origins[0] not in origins[1:] and self._is_linear_from(origins)
                 found |= dict.fromkeys(inner if is_past else [name])
         return [name for name in found if name in self._signals]
+
+    def _further_limits(self, applied: Collection[int]) -> dict[int, str]:
+        """The holds, and the limits written as formulas, that follow the actuators.
+
+        Each only narrows what those can do, so its output may count as the input.
+        """
+        reader = LimitReader(self._net, self._blocks, self._starts, np.array([self.until]))
+        path, found = set(process.between(self._net, self._errors, applied)), dict[int, str]()
+        for name, variable in self._signals.items():
+            if (origin := self._origin(variable)) in path and process.is_hold_or_choice(self._net, origin):
+                rows = [self._net.rows[k] for k in process.between(self._net, [of(origin)], applied)]
+                is_static = all(isinstance(row, Sum | Switched | Sample) for row in rows)
+                if is_static and (isinstance(self._net.rows[origin], Sample) or not reader.of(origin).are_none):
+                    found.setdefault(origin, name)
+        return found
 
     def _is_linear_from(self, variables: Sequence[int]) -> bool:
         """Whether the first of some variables depends on the others, and only linearly."""
