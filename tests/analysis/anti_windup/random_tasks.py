@@ -57,7 +57,9 @@ class RandomTask:
     def __init__(self, seed):
         rng = self.rng = np.random.default_rng(seed)
         loops = self.loops = range(rng.choice([1, 1, 2]))
-        self.paths = [[random_path(rng, 1 if i == j else rng.uniform(-0.5, 0.5)) for j in loops] for i in loops]
+        self.paths = [
+            [random_path(rng, 1 if i == j else rng.uniform(-0.5, 0.5)) for j in loops] for i in loops
+        ]
         self.limits = [(rng.uniform(-1, 0.2), rng.uniform(0.6, 1.2)) for _ in loops]
         self.rates = [rng.choice([0, rng.uniform(0.1, 0.6)]) for _ in loops]
         self.setpoints, self.loads, self.upsets = (
@@ -89,7 +91,9 @@ class RandomTask:
         for i in self.loops:
             steps = [path.response(0) for path in self.paths[i]]
             (start, size), (upset_time, upset) = self.setpoints[i], self.upsets[i]
-            loads = sum(load * later(step, time) for step, (time, load) in zip(steps, self.loads, strict=True))
+            loads = sum(
+                load * later(step, time) for step, (time, load) in zip(steps, self.loads, strict=True)
+            )
             errors.append(size * (start < MIDDLES) - upset * (upset_time < MIDDLES) - loads)
             moves = []
             for path, step, rate in zip(self.paths[i], steps, self.rates, strict=True):

@@ -10,6 +10,7 @@ Each file here uses only those below it:
 
     finding.py      The bound of a comparison's rows, and the notes that go with it.
     grid.py         The problem on a time grid, which is refined where that changes the optimum.
+    cells.py        Where the cells of that grid lie.
     programme.py    The linear programme, by an interior-point method.
     task.py         What one row asks of its inputs.
     limits.py       The range and the rates of an input, from the blocks before it.

@@ -12,19 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
+from imcblocks.analysis.anti_windup.bound.cells import first_edges, refined
 from imcblocks.analysis.anti_windup.bound.programme import Programme, Solution
 from imcblocks.analysis.anti_windup.bound.task import Task
 from imcblocks.arrays import Floats
-from imcblocks.engine.trajectory import just_before
 
-_FIRST_CELLS = 64
-_PROBES, _EARLIEST = 500, 1e-7  # the times at which the errors are read for it; the first, as a share of all
-_MOST_JUMPS = 64  # of an error, that get an edge of their own in the first grid
 _UNKNOWNS = 130, 240, 400, 640  # on each finer grid. The time of a solution grows with their cube
 _WANTED = 1e-6, 3e-6, 2e-4, 5e-4  # the estimated fault, as a share of the IAE, that is not worth that grid
 _LEAST_GROWTH = 1.2  # in the number of cells, for which another grid is worth solving
-_MOST_PARTS = 16  # into which one cell is cut at a time
-_SHORTEST = 1e-9  # of the run: a shorter cell is lost in the rounding of its times
 _GAP = 1e-7  # of the IAE, to which the programme is solved
 _LEAST_SCALE = 1e-4  # of the run's IAE: the unit of an optimum that is nearly 0
 _UNSEEN = 1e-9  # of the run's IAE: a smaller fault is lost in the run's own
@@ -62,14 +57,14 @@ class Optimum:
 
 def least_iae(task: Task) -> Optimum:
     """The optimum on the first grid that is fine enough, or else on the finest."""
-    found, count = Grid(task, _first_edges(task)).optimum(task.iae), len(task.inputs)
+    found, count = Grid(task, first_edges(task)).optimum(task.iae), len(task.inputs)
     for unknowns, wanted in zip(_UNKNOWNS, _WANTED, strict=True):
         if found.faults.sum() <= wanted * (task.early_iae + found.iae) + _UNSEEN * task.iae:
             break
         cells = round(min(unknowns / count**0.5, _UNKNOWNS[-1] / count))
         if cells < _LEAST_GROWTH * len(found.faults):
             continue
-        edges = _refined(found.grid.edges, found.faults, cells)
+        edges = refined(found.grid.edges, found.faults, cells)
         finer = Grid(task, edges).optimum(max(found.iae, _LEAST_SCALE * task.iae))
         found = replace(finer, change=abs(finer.iae - found.iae))
     return found
@@ -77,7 +72,7 @@ def least_iae(task: Task) -> Optimum:
 
 def rough_iae(task: Task) -> float:
     """The least IAE on the first grid, with that of the dead times."""
-    return task.early_iae + Grid(task, _first_edges(task)).optimum(task.iae).iae
+    return task.early_iae + Grid(task, first_edges(task)).optimum(task.iae).iae
 
 
 class Grid:
@@ -229,7 +224,9 @@ class Grid:
         `pressures` has the slope of the IAE by the limit on each unknown, and then on each move. A bend in
         the middle of a cell shifts its mean by an eighth of the change in slope, times the length.
         """
-        on_inputs, on_moves = (k[: self._held].reshape(inputs.shape) for k in np.split(np.r_[pressures, 0], 2))
+        on_inputs, on_moves = (
+            k[: self._held].reshape(inputs.shape) for k in np.split(np.r_[pressures, 0], 2)
+        )
         bends = np.abs(np.diff(np.diff(inputs) / np.diff(self.middles)))
         _, _, fall, rise = self._limits
         is_ramped = np.isfinite(np.minimum(fall, rise))
@@ -266,35 +263,6 @@ class Grid:
         """Values for each input's moves, with a `filler` between neighbours that are not of one input."""
         padded = np.pad(values, ((0, 0), (0, 1)), constant_values=filler).ravel()
         return np.pad(padded, (0, unknowns - self._held), constant_values=filler)[:-1]
-
-
-def _first_edges(task: Task) -> Floats:
-    """Cells that are shorter where the run's errors are large or move, with edges where they jump."""
-    until, steps = task.until, task.run.step_times[task.run.step_times <= task.until]
-    end = until - min(system.delay for system in task.systems)
-    t = end * np.union1d(np.linspace(0, 1, _PROBES), np.geomspace(_EARLIEST, 1, _PROBES))
-    shares, jumps = [t, np.log1p(t / t[1] / _PROBES)], []
-    for error, system in zip(task.errors, task.systems, strict=True):
-        values = task.run.at(error, np.minimum(t + system.delay, until))
-        shares.append(np.r_[0, np.cumsum(np.abs(np.diff(values)))])
-        sizes = np.abs(task.run.at(error, steps) - task.run.at(error, just_before(steps)))
-        largest = np.argsort(sizes)[-_MOST_JUMPS // len(task.errors) :]
-        jumps += list(steps[largest[sizes[largest] > np.abs(values).max() / _FIRST_CELLS]] - system.delay)
-    progress = np.sum([share / share[-1] for share in shares if share[-1]], axis=0)
-    edges = np.union1d(np.interp(np.linspace(0, progress[-1], _FIRST_CELLS + 1), progress, t), jumps)
-    is_apart = np.diff(edges, prepend=0) > _SHORTEST * until
-    is_within = (edges > _SHORTEST * until) & (edges < end - _SHORTEST * until)
-    return np.concatenate([[0], edges[is_apart & is_within], [end]])
-
-
-def _refined(edges: Floats, faults: Floats, cells: int) -> Floats:
-    """Cut them into at most `cells`. n parts leave 1/n^2 of a fault, so n goes with its cube root."""
-    lengths, need = np.diff(edges), np.cbrt(faults / faults.max())
-    most = np.clip(lengths // (_SHORTEST * edges[-1]), 1, _MOST_PARTS)
-    choices = np.clip(np.round(np.outer(np.geomspace(1, 100 * _MOST_PARTS, 200), need)), 1, most).astype(int)
-    parts = choices[max(int((choices.sum(axis=1) <= cells).sum()) - 1, 0)]
-    within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
-    return np.append(np.repeat(edges[:-1], parts) + within * np.repeat(lengths / parts, parts), edges[-1])
 
 
 def _pairs(halves: Floats) -> Floats:

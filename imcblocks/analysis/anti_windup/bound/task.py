@@ -143,7 +143,9 @@ class Task:
             if (origin := self._origin(variable)) in path and process.is_hold_or_choice(self._net, origin):
                 rows = [self._net.rows[k] for k in process.between(self._net, [of(origin)], applied)]
                 is_static = all(isinstance(row, Sum | Switched | Sample) for row in rows)
-                if is_static and (isinstance(self._net.rows[origin], Sample) or not reader.of(origin).are_none):
+                if is_static and (
+                    isinstance(self._net.rows[origin], Sample) or not reader.of(origin).are_none
+                ):
                     found.setdefault(origin, name)
         return found
 
