@@ -17,7 +17,7 @@ from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
 _ROUGH = 0.05  # of the bound: a greater estimate of its fault gets a note
-_UNSEEN = 1e-6  # of the best row's IAE: less is lost in the error of its run
+_UNSEEN = 0.01  # of the best row's IAE: a fault that much greater still does not change how the table reads
 _SWAMPED = 1e-5  # of the IAE of a run that blows up: a smaller bound would feel the error of that run
 _RUNAWAY_GROWTH = 2  # of the IAE, from one fifth of a run to the next
 _HALVINGS = 6  # of the search for the time at which a run swamps the bound
