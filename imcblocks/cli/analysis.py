@@ -14,7 +14,7 @@ from typer import Argument, Option
 import imcblocks as ib
 from imcblocks.analysis.anti_windup.scenarios import SCENARIOS
 from imcblocks.analysis.anti_windup.schemes import SCHEMES
-from imcblocks.analysis.linear.frequency import default_cuts
+from imcblocks.analysis.linear.summary import analyze_each
 from imcblocks.analysis.sweeps.sampling import MAX_RUNS
 from imcblocks.cli.loading import load_all, load_checked
 from imcblocks.cli.options import Json, Modules, Plot, Report, Settings, Source, Tol, Until, assignments
@@ -132,15 +132,17 @@ def analyze(
     """Print stability, margins and offsets while no limit acts, with dead time exact."""
     (diagram,) = load_checked([source], settings, modules)
     written = require_writable([source], pictures=[plot])
-    cuts: Sequence[str | None] = [at] if at else default_cuts(diagram.compiled) or [None]
-    loops = [ib.analyze(diagram, cut) for cut in cuts]
+    loops, refused = ([ib.analyze(diagram, at)], {}) if at else analyze_each(diagram)
     sheet = tables.of_analysis(*loops)
     tables.add_loop_signals(sheet, diagram.compiled.roles.loops)
+    sheet.parts += [f"The loop at {cut} has no margins: {reason}" for cut, reason in refused.items()]
+    sheet.data |= {"refused": refused} if refused else {}
     if against:
         verdicts = ib.robust_stability(diagram, against)
         tables.add_robust_stability(sheet, dict(zip(against, verdicts, strict=True)))
     if ms is not None:
-        sheet.data["lam_for_ms"] = value = ib.lam_for_ms(diagram, ms, parameter=parameter, at=cuts[0])
+        cut = loops[0].margins.at
+        sheet.data["lam_for_ms"] = value = ib.lam_for_ms(diagram, ms, parameter=parameter, at=cut)
         sheet.parts.append(f"Ms is {ms:g} at {parameter} = {value:.5g}.")
     write_files({plot: loops[0].plot})
     show(sheet, as_json, written)

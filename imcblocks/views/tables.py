@@ -228,6 +228,9 @@ def of_margins(named: Mapping[str, Margins]) -> list[Table | str]:
     notes = [f"{name}: linearised at the steady state before time 0, {x}." for name, x in points.items()]
     if len(points) == len(named) and len(set(points.values())) == 1:
         notes = [f"Linearised at the steady state before time 0: {points.popitem()[1]}."]
+    for period in sorted({m.period for m in named.values() if m.period}):
+        top = f"pi/{period:.4g} = {math.pi / period:.4g}"
+        notes.append(f"A loop that is sampled every {period:.4g} is read up to the frequency {top}.")
     return [Table(headings, rows, digits=4), *notes]
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Real
 
 import numpy as np
@@ -11,7 +12,7 @@ from imcblocks.blocks.linear import Tf
 from imcblocks.blocks.sampled import DiscreteTf
 from imcblocks.blocks.sources import Step
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.errors import DiagramError, refusal
+from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.lti.conversion import is_system
 from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.transfer import TransferFunction
@@ -34,6 +35,17 @@ def in_a_loop(model: Model) -> Diagram:
     diagram = Diagram()
     diagram.add(OUTPUT, _block(model), f"-{OUTPUT}")
     return diagram
+
+
+@contextmanager
+def without_its_diagram() -> Iterator[None]:
+    """Keep the block out of any refusal, since the user made none."""
+    try:
+        yield
+    except DiagramError as error:
+        looped = f"loop {OUTPUT} -> {OUTPUT}"
+        findings = (Finding(x.cause.replace(looped, "loop round it"), x.remedy) for x in error.findings)
+        raise DiagramError(*findings) from None
 
 
 def name(model: Model) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -34,6 +34,8 @@ _WINDOW = 128  # and beyond those, so many follow it in each of a few windows
 _FOLLOWED_FOR_PHASE = 200_000  # the phase has no windows, since it counts every turn
 _SMOOTH = 0.2  # the change between two points, relative to their size, above which the grid is refined
 _MOST_POINTS = 500_000
+_BEFORE_TOP = 0.995  # of pi/T: where a default range ends if the response has a zero or a pole at pi/T
+_AT_A_ROOT = 1e-4  # the ratio of the responses at those two frequencies that shows one
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,19 +107,15 @@ def frequency_response(
     """
     if isinstance(diagram, Diagram):
         if source is None or signal is None:
-            raise refusal(
-                "a diagram has many responses", "Name a 'source' and a 'signal', such as 'r' and 'y'."
-            )
-        name = f"{source} to {signal}"
-    else:
-        name, diagram = bare.name(diagram), bare.alone(diagram)
-        if source is not None or signal is not None:
-            raise refusal(
-                "a transfer function has no signals to name", "Give frequencies by name, as in w=[1, 2]."
-            )
-        source, signal = bare.INPUT, bare.OUTPUT
-    circuit = Circuit(diagram).linearise()
-    return respond(leading(circuit, circuit.variable(source), circuit.signal(signal)), name, w)
+            raise refusal("a diagram has many responses", "Name a 'source' and a 'signal', as in 'r', 'y'.")
+        circuit = Circuit(diagram).linearise()
+        system = leading(circuit, circuit.variable(source), circuit.signal(signal))
+        return respond(system, f"{source} to {signal}", w)
+    name = bare.name(diagram)
+    if source is not None or signal is not None:
+        raise refusal("a transfer function has no signals to name", "Give frequencies as in w=[1, 2].")
+    with bare.without_its_diagram():
+        return replace(frequency_response(bare.alone(diagram), bare.INPUT, bare.OUTPUT, w), name=name)
 
 
 def leading(circuit: Circuit, input: int, output: Signal) -> LinearSystem | SampledPath:
@@ -147,6 +145,9 @@ def respond(system: Responding, name: str, w: ArrayLike | None) -> FrequencyResp
 def default_frequencies(system: Responding) -> Array:
     """From 1/30 of the slowest rate to 30 times the fastest, about ten turns of a dead time, or pi/T."""
     top = min(30 * system.rates.max(), 60 / (system.delays.max(initial=0) or 1e-300), system.top)
+    if top == system.top:  # Tustin's method, for one, puts a root there, where the value is rounding error
+        end, before = np.abs(system.response(top * np.array([1, _BEFORE_TOP])))
+        top *= 1 if before * _AT_A_ROOT <= end <= before / _AT_A_ROOT else _BEFORE_TOP
     return np.geomspace(system.rates.min() / 30, top, 1000)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from imcblocks.analysis.linear import bare
 from imcblocks.analysis.linear.frequency import fine_grid, is_resolved, open_loop
 from imcblocks.analysis.linear.sampled.delay_margin import delay_margin
-from imcblocks.analysis.linear.sampled.responses import SampledLoop
+from imcblocks.analysis.linear.sampled.responses import SampledLoop, SeveralPeriodsError
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import Responding
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -53,6 +53,7 @@ class Margins:
         gain_crossover: the frequency of the phase margin, at which |L| is 1.
         operating_point: the steady values at the inputs and outputs of the blocks that were linearised. It
             is empty if the margins depend on none.
+        period: the sampling period of the loop, or None if it is continuous.
     """
 
     at: str
@@ -65,6 +66,7 @@ class Margins:
     phase_crossover: float
     gain_crossover: float
     operating_point: dict[str, float] = field(default_factory=dict, hash=False)
+    period: float | None = None
 
 
 def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
@@ -85,18 +87,27 @@ def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
         DiagramError: if it is not clear where to cut, a block in the loop cannot be linearised, or the loop
             has several sampling periods.
     """
-    is_bare = not isinstance(diagram, Diagram)
     if not isinstance(diagram, Diagram):
-        diagram = bare.in_a_loop(diagram)
         if at is not None:
             raise refusal("a transfer function has no signal to cut at", "Leave out 'at'.")
-    at, system = open_loop(diagram, bare.OUTPUT if is_bare else at)
+        with bare.without_its_diagram():
+            return _margins(bare.in_a_loop(diagram), bare.OUTPUT, between_samples=False)
+    try:
+        return _margins(diagram, at, between_samples=True)
+    except SeveralPeriodsError as error:
+        (finding,), verdict = error.findings, "stable" if is_stable(diagram) else "not stable"
+        raise refusal(finding.cause, f"{finding.remedy} As it is, the diagram is {verdict}.") from None
+
+
+def _margins(diagram: Diagram, at: str | None, between_samples: bool) -> Margins:
+    """A bare function in z says nothing of the time `between_samples`, so dead time only turns its phase."""
+    at, system = open_loop(diagram, at)
     w, values = fine_grid(system, _span(system), windows=True)
     found = _read(system, w, values, at, is_stable(diagram))
-    # A bare function in z says nothing of the time between the samples, so there the phase alone counts.
-    if isinstance(system, SampledLoop) and found.stable and not is_bare:
-        return replace(found, delay=delay_margin(system, w))
-    return found
+    if not isinstance(system, SampledLoop):
+        return found
+    delay = delay_margin(system, w) if found.stable and between_samples else found.delay
+    return replace(found, delay=delay, period=system.period)
 
 
 def _read(system: Responding, w: Array, values: Array, at: str, stable: bool) -> Margins:

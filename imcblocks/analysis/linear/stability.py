@@ -38,7 +38,10 @@ def is_stable(diagram: Diagram | Model) -> bool:
         DiagramError: if a loop holds a block that has no linear range, or sampling periods that are not
             multiples of one another.
     """
-    return modes_decay(Circuit(diagram if isinstance(diagram, Diagram) else bare.alone(diagram)).linearise())
+    if not isinstance(diagram, Diagram):
+        with bare.without_its_diagram():
+            return is_stable(bare.alone(diagram))
+    return modes_decay(Circuit(diagram).linearise())
 
 
 def modes_decay(circuit: Circuit) -> bool:

@@ -19,7 +19,7 @@ from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import LinearSystem, Responding
 from imcblocks.diagram.diagram import Diagram, require_diagram
-from imcblocks.errors import refusal
+from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti.stability import Array
 from imcblocks.model.signal import of
 from imcblocks.model.wiring import plain_sum
@@ -121,6 +121,19 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         complementary=respond(closed[1], "complementary T", w),
         load=None if load is None else respond(leading(circuit, load, of(cut)), "load response", w),
     )
+
+
+def analyze_each(diagram: Diagram) -> tuple[list[Analysis], dict[str, str]]:
+    """The analysis at each default cut that allows one, and why the others do not. Refused if none does."""
+    found, refused = [], {}
+    for cut in frequency.default_cuts(diagram.compiled):
+        try:
+            found.append(analyze(diagram, cut))
+        except DiagramError as error:
+            refused[cut] = error
+    if refused and not found:
+        raise next(iter(refused.values()))
+    return found or [analyze(diagram)], {cut: str(error) for cut, error in refused.items()}
 
 
 class _Closed:

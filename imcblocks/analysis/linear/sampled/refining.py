@@ -24,7 +24,7 @@ from imcblocks.lti.stability import Array
 
 _LOW_ORDERS, _HIGH_ORDERS = (4, 8, 16, 32), (32, 64, 128)
 _PASSES = (2, 4, 6, 9, 13, 18, 25, 35)
-_SETTLED = 1e-8  # the relative change in the response, from one step to the next, that ends the search
+_SETTLED = 1e-7  # the relative change in the response, from one step to the next, that ends the search
 _TOLERATED = 1e-5  # the most that is accepted, if no step does so well
 _ROUNDING = 1e-14  # of the terms that the response is made of
 _PROBES = 1j * np.geomspace(1.234e-4, 2.9, 9)  # the values of log z at which the response is compared

@@ -14,7 +14,7 @@ from imcblocks.analysis.linear.sampled.equations import Equations, excerpt, flow
 from imcblocks.analysis.linear.sampled.refining import over_a_period
 from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.system import LinearSystem
-from imcblocks.errors import refusal
+from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.lti.discretisation import samples
 from imcblocks.lti.stability import Array
 from imcblocks.model.network import Network
@@ -23,6 +23,10 @@ from imcblocks.model.signal import ZERO, Signal, of
 _NEAR = 1e-3  # of the slowest rate: so near to a pole of the continuous part, a response loses digits
 _RANK_ONE = 1e-7  # the relative error within which a matrix is a column times a row
 _ROUNDING = 1e-14  # of the terms that a value is the sum of
+
+
+class SeveralPeriodsError(DiagramError):
+    """A path passes samplers of different periods, so it has no frequency response."""
 
 
 class _Sampled:
@@ -43,12 +47,12 @@ class _Sampled:
 def _one_period(net: Network) -> float:
     periods = [row.period for row in net.rows if isinstance(row, Hold)]
     if not math.isclose(min(periods), max(periods), rel_tol=1e-12):
-        raise refusal(
+        cause = (
             f"there are several sampling periods ({periods_in_words(net)}), "
-            "and margins and frequency responses need a single one",
-            "Give the blocks one period, or make the fastest continuous. "
-            "is_stable also takes periods that are multiples of one another.",
+            "and margins and frequency responses need a single one"
         )
+        remedy = "Give the blocks one period, or make the fastest continuous."
+        raise SeveralPeriodsError(Finding(cause, remedy))
     return min(periods)
 
 
