@@ -129,7 +129,7 @@ def analyze(
     modules: Modules = None,
     as_json: Json = False,
 ) -> None:
-    """Print stability, margins and offsets while no limit acts, with dead time exact."""
+    """Print stability, margins and offsets while no limit acts; and whether the loop can run away."""
     (diagram,) = load_checked([source], settings, modules)
     written = require_writable([source], pictures=[plot])
     loops, refused = ([ib.analyze(diagram, at)], {}) if at else analyze_each(diagram)

@@ -40,7 +40,9 @@ def of_analysis(analysis: Analysis) -> str:
 
 
 def of_saturation_stability(found: SaturationStability) -> str:
-    return _shown(saturation.sheet(found), saturation.chart(found) if saturation.has_chart(found) else None)
+    return _shown(
+        saturation.sheet(found), saturation.chart(found) if saturation.has_evidence(found) else None
+    )
 
 
 def of_sweep(sweep: Sweep) -> str:

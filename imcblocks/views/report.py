@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import base64
 import html
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import imcblocks
@@ -13,6 +14,7 @@ from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
 from imcblocks.analysis.linear.frequency import default_cuts
 from imcblocks.analysis.linear.margins import Margins, margins
+from imcblocks.analysis.saturation.verdict import SaturationStability, judge
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
@@ -20,7 +22,7 @@ from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error
 from imcblocks.files.yaml_writer import as_text
 from imcblocks.results.result import Result
-from imcblocks.views import comparisons, curves, interactive, tables
+from imcblocks.views import comparisons, curves, interactive, saturation, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.drawing.picture import svg
 from imcblocks.views.sheets import Sheet, Table
@@ -31,19 +33,23 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } summary { cursor: pointer }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem } th { border-bottom: 1px solid #888 } tr:hover td { background: #f3f3f3 }
-figure { margin: 1rem 0 } figure svg { max-width: 100%; height: auto } p { margin: .3rem 0 }
+figure { margin: 1rem 0 } figure svg, figure img { max-width: 100%; height: auto } p { margin: .3rem 0 }
 pre { background: #f6f6f6; padding: 1rem; overflow-x: auto }
 """
 
 
 @dataclass
 class Page:
-    """A report. `diagrams` has those that were run, by their headings, and `settings` those of the runs."""
+    """A report. `diagrams` has those that were run, by their headings, and `settings` those of the runs.
+
+    `verdicts` has their stability under saturation, if that is known already.
+    """
 
     sheet: Sheet
     chart: Chart | None
     diagrams: Mapping[str, Diagram]
     settings: Mapping[str, object]
+    verdicts: Mapping[str, SaturationStability] | None = None
 
     def write(self, path: str | os.PathLike[str]) -> None:
         title, folder = html.escape(self.sheet.title), Path(path).absolute().parent
@@ -54,6 +60,8 @@ class Page:
             self.sheet.html(titled=False),
             "<h2>Margins, while no limit acts</h2>",
             _margins(self.diagrams).html(titled=False),
+            "<h2>Stability under saturation</h2>",
+            *_stability(self.verdicts or {k: judge(diagram) for k, diagram in self.diagrams.items()}),
             "<h2>Diagrams, and what it takes to repeat the run</h2>",
             Sheet("", [Table(list(settings), [list(settings.values())], digits=15)], {}).html(titled=False),
             *(_diagram(*named, folder, unfolded=len(self.diagrams) <= 2) for named in self.diagrams.items()),
@@ -73,7 +81,8 @@ def of_result(result: Result) -> Page:
         raise Error("this result does not come from a diagram, so it has no report. Plot it instead.")
     settings = {"until": result.run.until, "tol": origin.tol, "engine": origin.engine}
     diagrams = {origin.description.name or "Diagram": Diagram.from_description(origin.description)}
-    return Page(tables.of_run(result), curves.of_result(result), diagrams, settings)
+    verdicts = {name: judge(diagram, result.run.until) for name, diagram in diagrams.items()}
+    return Page(tables.of_run(result), curves.of_result(result), diagrams, settings, verdicts)
 
 
 def of_comparison(found: Comparison) -> Page:
@@ -83,10 +92,11 @@ def of_comparison(found: Comparison) -> Page:
         **found.uncertainty,
     }
     diagrams = {name: found.diagrams[name] for name in found.metrics} | found.diagrams
+    verdicts = dict(sorted(found.stability.items(), key=lambda item: item[0] != found.as_drawn))
     if found.as_drawn in diagrams:  # it comes first, since the rest are changes to it
         drawn = {f"{found.as_drawn} (as drawn)": diagrams.pop(found.as_drawn)}
         diagrams = drawn | diagrams
-    return Page(tables.of_comparison(found), comparisons.of_comparison(found), diagrams, settings)
+    return Page(tables.of_comparison(found), comparisons.of_comparison(found), diagrams, settings, verdicts)
 
 
 def of_equivalence(found: Equivalence) -> Page:
@@ -129,6 +139,15 @@ def _margins_by_cut(diagram: Diagram) -> dict[str | None, Margins | str]:
         except Error as error:
             found[cut] = str(error)
     return found
+
+
+def _stability(verdicts: Mapping[str, SaturationStability]) -> Iterator[str]:
+    """Each verdict with its reason, and a picture of the evidence for the first that has any."""
+    for names, found in saturation.grouped(verdicts).items():
+        yield f"<p>{html.escape(names)}: <strong>{found.verdict}</strong>. {html.escape(found.reason)}</p>"
+    for name in [name for name, found in verdicts.items() if saturation.has_evidence(found)][:1]:
+        picture = base64.b64encode(saturation.chart(replace(verdicts[name], name=name)).png()).decode()
+        yield f'<figure><img alt="the evidence" src="data:image/png;base64,{picture}"></figure>'
 
 
 def _diagram(name: str, diagram: Diagram, folder: Path, unfolded: bool) -> str:

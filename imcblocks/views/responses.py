@@ -10,6 +10,7 @@ import numpy as np
 from imcblocks.analysis.linear.frequency import FrequencyResponse
 from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.lti.stability import Array
+from imcblocks.views import saturation
 from imcblocks.views.charts import BLACK, GREY, Chart, Curve, Panel, colour
 
 _FREQUENCY = "frequency (rad per unit of time)"
@@ -55,7 +56,10 @@ def _broken_at_poles(values: Array) -> Array:
 
 
 def of_analysis(analysis: Analysis) -> Chart:
-    """On the left, the Bode plot with a bar for each margin. On the right, Nyquist and the closed loop."""
+    """On the left, the Bode plot with a bar for each margin. On the right, Nyquist and the closed loop.
+
+    Below is the evidence on stability under saturation.
+    """
     found, loop = analysis.margins, analysis.loop
     size, phase = bode("", [loop]).panels
     size.curves.append(Curve("1", loop.w[[0, -1]], [1, 1], GREY, "dot", width=1, listed=False))
@@ -70,7 +74,10 @@ def of_analysis(analysis: Analysis) -> Chart:
     closed, _ = bode("", closed_loop).panels
     closed.x_label = _FREQUENCY
     title = f"{analysis.name or 'Loop'}, cut at {found.at}: {'stable' if found.stable else 'unstable'}"
-    return Chart(title, [size, plane, phase, closed], columns=2)
+    evidence = saturation.panels(analysis.saturation) if analysis.saturation else []
+    if analysis.saturation and evidence:
+        title += f". Under saturation: {saturation.headline(analysis.saturation)}"
+    return Chart(title, [size, plane, phase, closed, *evidence], columns=2)
 
 
 def _bar(label: str, w: float, start: float, end: float) -> Curve:

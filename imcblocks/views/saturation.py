@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,64 +17,94 @@ from imcblocks.lti.stability import Array
 from imcblocks.views.charts import BLACK, GREY, Chart, Curve, Panel, colour, thinned
 from imcblocks.views.sheets import Sheet
 
-_WIDTH = 100  # of a line of text
 _FORBIDDEN = colour(1)
 _SMOOTH = 8  # points drawn for each that the test needed
-_SHOWN_TURNS = 30  # of a cycle, after which the rest of the run is left out
+_UNSEEN = 0.06  # the radius of a disc in the plane of L
+_SHOWN_TURNS = 12  # of a cycle, after which the rest of the run is left out
 
 
 def sheet(found: SaturationStability) -> Sheet:
     """The verdict, and its reason below it."""
     title = f"{found.name or 'Diagram'}, under saturation: {found.verdict}"
-    return Sheet(title, [textwrap.fill(found.reason, _WIDTH)], {"name": found.name, **_data(found)})
+    return Sheet(title, [found.reason], {"name": found.name, **data(found)})
 
 
-def add_verdict(to: Sheet, found: SaturationStability) -> None:
-    """Add the verdict to the sheet of an analysis."""
-    to.parts.append(textwrap.fill(f"Stability under saturation: {found.verdict}. {found.reason}", _WIDTH))
-    to.data["saturation_stability"] = _data(found)
+def data(found: SaturationStability) -> dict[str, object]:
+    return {key: getattr(found, key) for key in ("verdict", "criterion", "reason", "at_limits")}
 
 
-def _data(found: SaturationStability) -> dict[str, str | None]:
-    return {"verdict": found.verdict, "criterion": found.criterion, "reason": found.reason}
+def grouped(verdicts: Mapping[str, SaturationStability]) -> dict[str, SaturationStability]:
+    """One of each verdict with its reason, under the names of all that share it."""
+    groups: dict[str, list[str]] = {}
+    for name, found in verdicts.items():
+        groups.setdefault(found.reason, []).append(name)
+    is_shared = len(groups) == 1 and len(verdicts) > 2
+    return {"every row" if is_shared else ", ".join(names): verdicts[names[0]] for names in groups.values()}
 
 
-def has_chart(found: SaturationStability) -> bool:
-    return isinstance(found.evidence, Upset) or any(test.locus for test in found.evidence)
+def notes(verdicts: Mapping[str, SaturationStability]) -> list[str]:
+    """What a table's column of verdicts means, and the reasons that a single word would hide."""
+    lines = [
+        f"Stability of {names}: {found.verdict}. {found.reason}"
+        for names, found in grouped(verdicts).items()
+        if found.verdict in ("local", "unknown") or (found.verdict == "global" and found.at_limits)
+    ]
+    is_proved = any(found.verdict == "global" for found in verdicts.values())
+    return ["'global' stability is proved: the loop comes back from any upset."] * is_proved + lines
+
+
+def headline(found: SaturationStability) -> str:
+    if isinstance(found.evidence, Upset):
+        return f"{found.verdict}, since it does not recover after {found.evidence.pulse}"
+    return f"{found.verdict}, by the {found.criterion}" if found.criterion else found.verdict
+
+
+def has_evidence(found: SaturationStability) -> bool:
+    return isinstance(found.evidence, Upset) or any(trial.locus for trial in found.evidence)
+
+
+def panels(found: SaturationStability) -> list[Panel]:
+    """Pairs: the run that does not recover; or, for each loop, its locus and the test against frequency."""
+    if isinstance(found.evidence, Upset):
+        return _run(found.evidence)
+    return [panel for trial in found.evidence if trial.locus for panel in _criterion(trial, trial.locus)]
 
 
 def chart(found: SaturationStability) -> Chart:
-    """The run that does not recover; or, for each loop, its locus beside the test against frequency."""
-    title = f"{found.name or 'Diagram'}: {found.verdict}"
-    if isinstance(found.evidence, Upset):
-        return Chart(f"{title}, since it does not recover after {found.evidence.pulse}", _run(found.evidence))
-    panels = [panel for test in found.evidence if test.locus for panel in _criterion(test, test.locus)]
-    if not panels:
+    if not has_evidence(found):
         cause = f"the verdict '{found.verdict}' rests on no criterion and no run, so there is nothing to plot"
         raise refusal(cause, found.reason)
-    return Chart(f"{title}, by the {found.criterion}" if found.criterion else title, panels, columns=2)
+    return Chart(f"{found.name or 'Diagram'}: {headline(found)}", panels(found), columns=2)
 
 
 def _run(upset: Upset) -> list[Panel]:
-    panels = [
-        Panel(name, [Curve(name, *thinned(*upset.result.curve(name)), colour(k), listed=False)])
-        for k, name in enumerate(dict.fromkeys([upset.signal, *upset.limited]))
-    ]
+    """The signal that shows the fate; and the limited signals, or else the pulse."""
     t, y = upset.result.curve(upset.signal)
-    turns = t[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])]
-    if upset.fate == "cycles" and len(turns) > _SHOWN_TURNS:
-        panels[-1].x_range = 0.0, float(turns[_SHOWN_TURNS])
-    panels[-1].x_label = "time"
-    return panels
+    turns = t[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (t[1:-1] > upset.end)]
+    end = turns[_SHOWN_TURNS] if upset.fate == "cycles" and len(turns) > _SHOWN_TURNS else t[-1]
+
+    def panel(names: list[str], first: int) -> Panel:
+        curves = [
+            Curve(name, *thinned(times[times <= end], values[times <= end]), colour(k), listed=len(names) > 1)
+            for k, name in enumerate(names, first)
+            for times, values in [upset.result.curve(name)]
+        ]
+        return Panel(", ".join(names), curves, x_label="time")
+
+    return [panel([upset.signal], 0), panel(upset.limited or [upset.source], 1)]
 
 
-def _criterion(test: Trial, locus: Locus) -> list[Panel]:
+def _criterion(trial: Trial, locus: Locus) -> list[Panel]:
     circle = Multiplier([Term(k, "constant") for k in range(locus.size)], np.ones(locus.size))
-    criterion, multiplier = test.proof or (CIRCLE, circle)
+    criterion, multiplier = trial.proof or (CIRCLE, circle)
     exact = locus.bands[0]
     w = np.interp(np.arange(_SMOOTH * (len(exact.w) - 1) + 1) / _SMOOTH, np.arange(len(exact.w)), exact.w)
-    values = exact.evaluate(w).centre - np.eye(locus.size)
-    cut = f"cut at {', '.join(test.blocks)}"
+    values = exact.evaluate(w).centre
+    for far in locus.bands[1:]:  # the locus goes on through those discs that are too small to see
+        small = far.points.radius.max(axis=(1, 2)) < _UNSEEN
+        w, values = np.append(w, far.w[small]), np.concatenate([values, far.points.centre[small]])
+    values = values - np.eye(locus.size)
+    cut = f"cut at {', '.join(trial.blocks)}"
     if criterion == POPOV:
         q = float(multiplier.weights[1] * multiplier.terms[1].a)
         plane = _plane([(f"Popov locus, {cut}", values[:, 0, 0].real + 1j * w * values[:, 0, 0].imag)], q)

@@ -24,6 +24,7 @@ from imcblocks.lti.transfer import TransferFunction
 from imcblocks.results.metrics import FIGURES, Metrics
 from imcblocks.results.result import Result
 from imcblocks.results.roles import Basis, Loop, Roles, common_parts
+from imcblocks.views import saturation
 from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
 
@@ -63,11 +64,11 @@ def of_run(result: Result) -> Sheet:
         loops = {basis.loop.output: _figures_of_loop(result, basis.loop) for basis in bases}
         signals = {name: (*result.extremes(name), result.final(name)) for name in result}
     notes = [basis.caution() for basis in bases if basis.ambiguity]
-    limited, saturation = [], {}
+    limited, spells = [], {}
     for name, intervals in result.saturation.items():
         time = result.time_in_saturation(name)
         limited.append([name, time, round(100 * time / until, 1), len(intervals)])
-        saturation[name] = {"time": time, "intervals": intervals}
+        spells[name] = {"time": time, "intervals": intervals}
     errors = [[name, *figures.values()] for name, figures in loops.items()]
     parts: list[Table | str] = [
         Table(["output", "set point", "actuator", "IAE", "ISE", "final error"], errors),
@@ -82,7 +83,7 @@ def of_run(result: Result) -> Sheet:
         "until": until,
         "loops": loops,
         "signals": {name: dict(zip(keys, figures, strict=True)) for name, figures in signals.items()},
-        "saturation": saturation,
+        "saturation": spells,
         "impulses": result.impulses,
         "notes": notes,
     }
@@ -131,8 +132,9 @@ def _settings(found: Tuning) -> dict[str, Any]:
 def of_comparison(found: Comparison) -> Sheet:
     """The metrics of each row in the order of rank, and what there is to know about the rows."""
     rows = _compared_rows(found)
-    shown = [[_row_label(found, row["name"]), *(_compared_cell(row, key) for key in FIGURES)] for row in rows]
-    parts: list[Table | str] = [Table(["", *_SHORT], shown, digits=4)]
+    keys = (*FIGURES, "stability")
+    shown = [[_row_label(found, row["name"]), *(_compared_cell(row, key) for key in keys)] for row in rows]
+    parts: list[Table | str] = [Table(["", *_SHORT, "stability"], shown, digits=4)]
     if len(scored := found.scored[rows[0]["name"]]) > 1:
         loops = " and ".join(f"{loop.output} (set point {loop.setpoint})" for loop in scored)
         parts.append(f"IAE, ISE and ITAE are summed over the outputs {loops}.")
@@ -152,12 +154,14 @@ def of_comparison(found: Comparison) -> Sheet:
         tracking = f", tau_t {found.tau_t:.4g}" if found.tau_t else ""
         parts.append(f"The PID is tuned by {tuning.rule}: {settings}{tracking}.")
         parts += [f"{tuning.rule}: {caution}." for caution in tuning.cautions]
+    parts += saturation.notes(found.stability)
     parts += [f"{name} is left out: {reason.rstrip('.')}." for name, reason in found.skipped.items()]
     data = {
         "title": found.title,
         "rank_by": found.rank_by,
         "rows": [{"rank": k if k <= len(found.metrics) else None, **row} for k, row in enumerate(rows, 1)],
         "as_drawn": found.as_drawn,
+        "stability": {name: saturation.data(verdict) for name, verdict in found.stability.items()},
         "skipped": found.skipped,
         "tuning": found.tuning and _settings(found.tuning),
         "tau_t": found.tau_t,
@@ -187,6 +191,7 @@ def _compared_rows(found: Comparison) -> list[dict[str, Any]]:
         ]
         row |= {key: ", ".join(filter(None, (x[key] for x in parts))) or None for key in parts[0]}
         row |= {"as_drawn": row["name"] == found.as_drawn} if found.as_drawn else {}
+        row["stability"] = found.stability[row["name"]].verdict if row["name"] in found.metrics else None
     return rows
 
 
@@ -246,6 +251,9 @@ def of_analysis(*loops: Analysis) -> Sheet:
         parts.append("The diagram is not internally stable, so the margins do not measure robustness.")
     where = "at its operating point" if first.operating_point else "while no limit acts"
     data = {"name": name, "stable": first.stable, "loops": entries}
+    if verdict := loops[0].saturation:
+        parts.append(f"Stability under saturation: {verdict.verdict}. {verdict.reason}")
+        data["saturation"] = saturation.data(verdict)
     return Sheet(f"{name or 'Diagram'}, {where}", parts, data)
 
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from imcblocks.analysis.anti_windup.bound import Bound
 from imcblocks.analysis.anti_windup.uncertainty import Spread
+from imcblocks.analysis.saturation.verdict import SaturationStability, judge
 from imcblocks.design.pid_form import Tuning
+from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
 from imcblocks.results.metrics import Metrics
@@ -64,6 +67,21 @@ class Comparison:
     scored: dict[str, tuple[Loop, ...]] = field(default_factory=dict)
     actuators: dict[str, tuple[Loop, ...]] = field(default_factory=dict)
     as_drawn: str | None = None
+
+    @cached_property
+    def stability(self) -> dict[str, SaturationStability]:
+        """For each row, whether it comes back from any upset. This is worked out when it is first asked for.
+
+        The verdicts are those of `saturation_stability`. Where an unstable pole decides, they have no run.
+        """
+        verdicts = {}
+        for name in self.metrics:
+            diagram, run = self.diagrams[name], self.results[name].run
+            as_run = run.origin and run.origin.description
+            if isinstance(as_run, Description) and as_run is not diagram.description:  # it was edited since
+                diagram = Diagram.from_description(as_run)
+            verdicts[name] = judge(diagram, run.until, brief=True)
+        return verdicts
 
     def __getitem__(self, name: str) -> Metrics:
         if name == REFERENCE and self.reference:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -45,6 +46,14 @@ class Circuit:
         self.exact_parts: list[Cancelled] = []  # the cancelled parts that LinearSystem evaluates whole
         self.operating_point: dict[str, float] = {}  # the signals of the blocks whose slope depends on it
         self.obstacles: dict[int, Finding] = {}  # why a row could not be linearised, by its variable
+
+    def copy(self) -> Circuit:
+        """One that can be changed apart from this, which is quicker than making it afresh."""
+        other, net = copy(self), copy(self.net)
+        vars(net).update({name: copy(value) for name, value in vars(net).items()})
+        other.net, other.rows = net, net.rows
+        net.rows[:] = map(replace, net.rows)
+        return other
 
     def signal(self, text: str) -> Signal:
         """A sum of named signals, without its constant."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from imcblocks.analysis.linear.sampled.responses import SampledLoop, SampledPath
 from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import LinearSystem, Responding
+from imcblocks.analysis.saturation.verdict import SaturationStability, saturation_stability
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti.stability import Array
@@ -54,6 +56,7 @@ class Analysis:
         complementary: that of T = L/(1 + L).
         load: the response of the signal at the cut to a load at the plant's input. It is None if the loop
             has no plant block.
+        diagram: a copy of the diagram, as it was analysed.
     """
 
     name: str
@@ -63,9 +66,17 @@ class Analysis:
     sensitivity: FrequencyResponse
     complementary: FrequencyResponse
     load: FrequencyResponse | None
+    diagram: Diagram | None = field(default=None, repr=False)
+
+    @cached_property
+    def saturation(self) -> SaturationStability | None:
+        """Whether the `diagram` comes back from any upset. This is worked out when it is first asked for."""
+        return None if self.diagram is None else saturation_stability(self.diagram)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Plot the Bode and Nyquist diagrams of the loop and the closed-loop responses, in one figure.
+
+        Below them is the evidence on stability under saturation, if a loop holds a limit.
 
         Args:
             path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
@@ -120,6 +131,7 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         sensitivity=respond(closed[0], "sensitivity S", w),
         complementary=respond(closed[1], "complementary T", w),
         load=None if load is None else respond(leading(circuit, load, of(cut)), "load response", w),
+        diagram=Diagram.from_description(diagram.description),
     )
 
 

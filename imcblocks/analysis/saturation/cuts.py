@@ -76,7 +76,7 @@ class CutCircuit:
     """A circuit that is linear but for its `cuts`, and for the rows that no cut can stand for."""
 
     def __init__(self, steady: Steady) -> None:
-        whole = steady.circuit()
+        whole = steady.final
         self.circuit = steady.linearised()
         self.net, self.rows, self.cuts = self.circuit.net, self.circuit.rows, list[Cut]()
         self._graph = whole.graph()

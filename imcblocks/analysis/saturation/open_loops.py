@@ -8,7 +8,6 @@ with z = exp(s T), it has 1/(z - 1) for a state, and 1 for any other unknown of 
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -92,16 +91,15 @@ def _continuous(cut: CutCircuit, loop: Loop) -> OpenLoop:
     inputs, outputs = [x.variable for x in loop.cuts], [-cut.demand(x) for x in loop.cuts]
     system = LinearSystem(cut.circuit, loop.variables, inputs, outputs)
     (a, b, c, d), rows = system.without_sums(), system.dynamic
-    rates = np.append(system.rates, closed_rates(cut, loop))
+    rates = np.append(system.rates, _closed_rates(cut, loop))
     return OpenLoop(
         np.block([[a, b], [c, d]]), system.states[rows], system.slopes[rows], system.delays[rows], rates
     )
 
 
-def closed_rates(cut: CutCircuit, loop: Loop) -> Array:
+def _closed_rates(cut: CutCircuit, loop: Loop) -> Array:
     """The rates of a continuous loop with u = v. A weak integrator in L shows only in these."""
-    closed = copy.copy(cut.circuit)
-    closed.rows = list(cut.rows)
+    closed = cut.circuit.copy()
     for one in loop.cuts:
         closed.rows[one.variable] = p.Sum((cut.demand(one),))
     return LinearSystem(closed, loop.variables).rates

@@ -48,6 +48,7 @@ class Steady:
     Attributes:
         diagram: the diagram.
         until: the time at which its ramps are stopped.
+        final: its circuit, with each source at its final value. Only copies of it are changed.
         point: the value of each variable of its circuit; and, if `point.steady`, the modes of the switches.
             Otherwise no limit acts, and the rest of the diagram is linear. The values are missing if
             they are not unique.
@@ -55,25 +56,22 @@ class Steady:
 
     diagram: Diagram
     until: float | None
+    final: Circuit
     point: Beginning
 
     def value(self, signal: Signal) -> float:
         return sum(weight * self.point.values.get(k, 0.0) for k, weight in signal.terms.items())
 
-    def circuit(self) -> Circuit:
-        """A fresh circuit, not yet linear, whose sources are constants."""
-        return _with_final_inputs(self.diagram, self.until)
-
     def linearised(self) -> Circuit:
         """A fresh circuit for small changes about this steady state."""
-        circuit = self.circuit()
+        circuit = self.final.copy()
         circuit.beginning = self.point
         with ignoring_result_warnings():  # of a limit that is reached, which the verdict tells of
             return circuit.linearise()
 
     def reached(self) -> list[Reached]:
         """The saturations whose demands are not strictly within their limits."""
-        found, circuit = [], self.circuit()
+        found, circuit = [], self.final
         for switch in circuit.net.switches:
             if switch.kind == "saturation" and switch.output in self.point.values:
                 cases, block = circuit.rows[switch.output].inputs, circuit.net.owners[switch.output]
@@ -84,29 +82,28 @@ class Steady:
         return found
 
 
-def without_limits(diagram: Diagram, until: float | None) -> Steady | None:
-    """The steady state if no limit acted. None if a nonlinear diagram has none that can be found."""
-    circuit = _with_final_inputs(diagram, until)
-    circuit.beginning = Beginning()
-    circuit.linearise()
-    if all(is_linear(row) or isinstance(row, Hold) for row in circuit.rows):
-        return Steady(diagram, until, Beginning(values=_solve_linear(circuit)))
-    return _search(diagram, until, lifted=("saturation", "limit"))
-
-
-def with_limits(diagram: Diagram, until: float | None) -> Steady | None:
-    """A steady state in which the saturations act, or None if none is found."""
-    return _search(diagram, until, lifted=("limit",))
-
-
-def _with_final_inputs(diagram: Diagram, until: float | None) -> Circuit:
+def unsolved(diagram: Diagram, until: float | None) -> Steady:
+    """What both kinds of steady state are found from. It has no `point` yet."""
     circuit = Circuit(diagram)
     for variable, row in enumerate(circuit.rows):
         if isinstance(row, p.Source):
             circuit.rows[variable] = p.Sum((as_signal(final_value(row.waveform, until)),))
         elif isinstance(row, p.Start):
             circuit.rows[variable] = p.Sum((as_signal(circuit.beginning.values.get(variable, 0.0)),))
-    return circuit
+    return Steady(diagram, until, circuit, Beginning())
+
+
+def without_limits(problem: Steady) -> Steady | None:
+    """The steady state if no limit acted. None if a nonlinear diagram has none that can be found."""
+    circuit = problem.linearised()
+    if all(is_linear(row) or isinstance(row, Hold) for row in circuit.rows):
+        return replace(problem, point=Beginning(values=_solve_linear(circuit)))
+    return _search(problem, lifted=("saturation", "limit"))
+
+
+def with_limits(problem: Steady) -> Steady | None:
+    """A steady state in which the saturations act, or None if none is found."""
+    return _search(problem, lifted=("limit",))
 
 
 def _solve_linear(circuit: Circuit) -> dict[int, float]:
@@ -132,8 +129,8 @@ def _at_rest(variable: int, row: p.Primitive) -> Signal:
     return of(variable) if isinstance(row, p.Derivative | p.Slope) else of(variable) - row.input
 
 
-def _search(diagram: Diagram, until: float | None, lifted: tuple[str, ...]) -> Steady | None:
-    circuit = _with_final_inputs(diagram, until).lift_limits(lifted)
+def _search(problem: Steady, lifted: tuple[str, ...]) -> Steady | None:
+    circuit = problem.final.copy().lift_limits(lifted)
     net, start = circuit.net, circuit.beginning.values
     for variable, row in enumerate(net.rows):  # of several steady states, that nearest to the start is meant
         if isinstance(row, p.State) and circuit.beginning.steady and variable in start:
@@ -144,4 +141,4 @@ def _search(diagram: Diagram, until: float | None, lifted: tuple[str, ...]) -> S
     except DiagramError:
         return None
     free = {index: 0 for index, switch in enumerate(net.switches) if switch.kind in lifted}
-    return Steady(diagram, until, Beginning(point.values, free | point.modes, True, point.sizes))
+    return replace(problem, point=Beginning(point.values, free | point.modes, True, point.sizes))

@@ -39,13 +39,16 @@ _WIDEST = (
 class Upset:
     """A run that does not recover: its `diagram` and `result`, its `fate`, and the `pulse` in words.
 
-    `signal` shows the fate, and `limited` names the signals of the limits.
+    The block `source` makes the pulse, which is over at the time `end`. `signal` shows the fate, and
+    `limited` names the signals of the limits.
     """
 
     diagram: Diagram
     result: Result
     fate: Fate
     pulse: str
+    source: str
+    end: float
     signal: str
     limited: list[str]
 
@@ -79,7 +82,8 @@ def find_upset(steady: Steady, cut: CutCircuit, loop: Loop, can_stick: bool) -> 
         where = f"the input of '{site.block}'" if site.is_load else f"'{site.block}'"
         pulse = f"a pulse of {size:g} is added to {where} from t = {start:g} to {start + width:g}"
         limited = [x.blocks[-1] for x in loop.cuts if x.blocks[-1] in result]
-        return Upset(upset, result, found[0], pulse, watched.block, limited)
+        (source,) = upset.blocks.keys() - diagram.blocks.keys()
+        return Upset(upset, result, found[0], pulse, source, start + width, watched.block, limited)
     return None
 
 

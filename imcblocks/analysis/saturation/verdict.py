@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Literal
 from imcblocks.analysis.linear.stability import modes_decay
 from imcblocks.analysis.saturation.criteria import ZAMES_FALB
 from imcblocks.analysis.saturation.cuts import CutCircuit, grows, loops_in
-from imcblocks.analysis.saturation.steady import Reached, Steady, comes_to_rest, with_limits, without_limits
+from imcblocks.analysis.saturation.steady import (
+    Reached,
+    Steady,
+    comes_to_rest,
+    unsolved,
+    with_limits,
+    without_limits,
+)
 from imcblocks.analysis.saturation.trials import Trial, names, obstacle, try_criteria
 from imcblocks.analysis.saturation.upsets import Upset, find_upset
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -50,6 +57,7 @@ class SaturationStability:
         diagram: a copy of the diagram with an upset added, from which it does not recover. It is None if
             no such upset was found.
         result: the run of that copy, or None.
+        at_limits: the blocks that the final inputs leave at a limit, as a set point out of reach does.
         evidence: what the plot is drawn from. It serves the package, and may change.
     """
 
@@ -59,6 +67,7 @@ class SaturationStability:
     criterion: str | None = None
     diagram: Diagram | None = None
     result: Result | None = None
+    at_limits: tuple[str, ...] = ()
     evidence: Upset | tuple[Trial, ...] = field(default=(), repr=False)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -110,7 +119,10 @@ def judge(diagram: Diagram, until: float | None = None, *, brief: bool = False) 
     compiled = require_diagram(diagram).compiled
     sources = [(k, row) for k, row in compiled.model.rows.items() if isinstance(row, Source)]
     try:
-        found = _judge(diagram, until or compiled.until, brief)
+        steady, reached, is_true = _steady_state(diagram, until or compiled.until)
+        if steady is None:
+            return SaturationStability(diagram.name, "unknown", _NO_STEADY_STATE)
+        found = replace(_judge(steady, reached, is_true, brief), at_limits=tuple(x.block for x in reached))
     except DiagramError as error:  # the diagram is sound, so this is a block that the analysis cannot take
         return SaturationStability(diagram.name, "unknown", f"No test applies, because of {obstacle(error)}.")
     moving = [compiled.model.owners[k] for k, row in sources if not comes_to_rest(row.waveform)]
@@ -121,10 +133,8 @@ def judge(diagram: Diagram, until: float | None = None, *, brief: bool = False) 
     return found
 
 
-def _judge(diagram: Diagram, until: float | None, brief: bool) -> SaturationStability:
-    steady, reached, is_true = _steady_state(diagram, until)
-    if steady is None:
-        return SaturationStability(diagram.name, "unknown", _NO_STEADY_STATE)
+def _judge(steady: Steady, reached: list[Reached], is_true: bool, brief: bool) -> SaturationStability:
+    diagram = steady.diagram
     if not modes_decay(steady.linearised()):
         return SaturationStability(diagram.name, *_why_unstable(steady))
     cut = CutCircuit(steady)
@@ -157,7 +167,7 @@ def _judge(diagram: Diagram, until: float | None, brief: bool) -> SaturationStab
         return SaturationStability(diagram.name, "local", reason + beyond, evidence=trials)
     reason += f" {'After' if pole else 'But after'} {upset.pulse}, {_FATES[upset.fate].format(upset.signal)}."
     return SaturationStability(
-        diagram.name, "local", reason + beyond, None, upset.diagram, upset.result, upset
+        diagram.name, "local", reason + beyond, None, upset.diagram, upset.result, evidence=upset
     )
 
 
@@ -167,11 +177,11 @@ def _steady_state(diagram: Diagram, until: float | None) -> tuple[Steady | None,
     One saturation that is reached counts as lifted, since that is where the loop is closed. Among several,
     one may be idle by design, as in a split range, and then only the true steady state tells which.
     """
-    free = without_limits(diagram, until)
+    free = without_limits(problem := unsolved(diagram, until))
     reached = free.reached() if free else []
     several = sum(switch.kind == "saturation" for switch in diagram.compiled.model.switches) > 1
     needs_search = free is None or (reached and (several or free.point.steady))
-    if needs_search and (limited := with_limits(diagram, until)):
+    if needs_search and (limited := with_limits(problem)):
         return limited, limited.reached(), True
     return free, reached, bool(free and free.point.values and not reached)
 
