@@ -24,6 +24,8 @@ from imcblocks.model import primitives as p
 from imcblocks.model.network import Network
 from imcblocks.model.signal import ZERO
 
+_ROUNDED_OFF = 1e-9  # of the slowest rate of the closed loop
+
 
 class UncoveredError(Exception):
     """No criterion applies to a loop. The message says why, as a clause."""
@@ -57,7 +59,8 @@ class OpenLoop:
     def solved(self, rows: Array, w: Array) -> tuple[Array, Array]:
         """What is left of the matrix at each frequency once some `rows` of x are solved for; and |F'/F|.
 
-        Those rows obey (1/P - a) x = the rest, and F is the determinant of 1/P - a.
+        Those rows obey (1/P - a) x = the rest, and F is the determinant of 1/P - a. A root near a frequency
+        shows in F'/F with or without the share that n poles at 0 would have, so the lesser is given.
         """
         kept = np.append(~rows, np.ones(self.size, dtype=bool))
         states, slopes, delays = self.states[rows], self.slopes[rows], self.delays[rows]
@@ -66,20 +69,20 @@ class OpenLoop:
 
         def batch(points: Array) -> Array:
             s = 1j * points[:, None]
-            step, pace = (np.expm1(s * self.period), self.period) if self.period else (s, None)
+            step = np.expm1(s * self.period) if self.period else s  # 1/P of a state
+            pace = self.period * (1 + step) if self.period else 1.0  # its derivative by s
             inverse = np.where(states, step, np.where(slopes, 1 / s, np.exp(s * delays)))
-            slope = np.where(
-                states, pace * (1 + step) if pace else 1, inverse * np.where(slopes, -1 / s, delays)
-            )
+            slope = np.where(states, pace, inverse * np.where(slopes, -1 / s, delays))
             solved = np.linalg.inv(inverse[:, :, None] * np.eye(len(a)) - a)
             speed = (np.diagonal(solved, axis1=1, axis2=2) * slope).sum(axis=1) - delays.sum()
+            speed = np.minimum(np.abs(speed), np.abs(speed - states.sum() * (pace / step)[:, 0]))
             return np.column_stack([(c @ solved @ b + d).reshape(len(points), -1), speed])
 
         try:
             found = in_batches(batch, w, len(a))
         except np.linalg.LinAlgError:
             raise UncoveredError("L has an undamped pole") from None
-        return found[:, :-1].reshape(len(w), *d.shape), np.abs(found[:, -1])
+        return found[:, :-1].reshape(len(w), *d.shape), found[:, -1].real
 
 
 def open_loop(cut: CutCircuit, loop: Loop) -> OpenLoop:
@@ -91,10 +94,15 @@ def _continuous(cut: CutCircuit, loop: Loop) -> OpenLoop:
     inputs, outputs = [x.variable for x in loop.cuts], [-cut.demand(x) for x in loop.cuts]
     system = LinearSystem(cut.circuit, loop.variables, inputs, outputs)
     (a, b, c, d), rows = system.without_sums(), system.dynamic
-    rates = np.append(system.rates, _closed_rates(cut, loop))
+    rates = _joined(system.rates, _closed_rates(cut, loop))
     return OpenLoop(
         np.block([[a, b], [c, d]]), system.states[rows], system.slopes[rows], system.delays[rows], rates
     )
+
+
+def _joined(opened: Array, closed: Array) -> Array:
+    """Both kinds of rate, but for those of integrators that rounding has moved off 0."""
+    return np.append(opened[opened > _ROUNDED_OFF * closed.min()], closed)
 
 
 def _closed_rates(cut: CutCircuit, loop: Loop) -> Array:
@@ -127,7 +135,7 @@ def _sampled(cut: CutCircuit, loop: Loop) -> OpenLoop:
         states=np.pad(found.states, (0, taps)),
         slopes=np.zeros(len(unit) + taps, dtype=bool),
         delays=np.pad(found.lags * period, (len(unit), 0)),
-        rates=np.append(found.rates, replace(found, a=found.a - into @ out).rates) / period,
+        rates=_joined(found.rates, replace(found, a=found.a - into @ out).rates) / period,
         period=period,
     )
 

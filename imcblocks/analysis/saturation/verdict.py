@@ -36,8 +36,8 @@ _FATES = {
     "sticks": "'{}' comes to rest away from its steady state",
 }
 _NO_STEADY_STATE = (
-    "No steady state was found for the final values of the sources. A set point may be out of reach, or a "
-    "selector may pass over a controller whose integrator then runs on or is clamped."
+    "No steady state was found for the final values of the sources. A set point may be out of reach, a relay "
+    "may never rest, or a selector may pass over an integrator that then runs on or is clamped."
 )
 
 
