@@ -31,7 +31,8 @@ Fate = Literal["diverges", "cycles", "sticks"]
 
 _LONGER = 4.0  # the factor by which a run that has not told yet is made longer
 _MOST_RUNS = 5  # of one upset
-_MOST_STEPS = 30_000  # of one run, which bounds the work
+_MOST_WORK = 600_000  # of one run: its steps, times the terms of its equations
+_FEW_STEPS, _MOST_STEPS = 1000, 16_000  # between these, that sets how many steps it may take
 _PARTS_OF_A_STEP = 8  # at which a run is read
 _CYCLES = 5  # in the last eighth of a run
 _SAME_SWING = 1e-3  # the share of a swing that may be lost over half of a run, as peaks fall between points
@@ -65,9 +66,10 @@ class Runs:
         The first run goes on for `length` after the upset.
         """
         least = length / _LONGER  # in a shorter run, a dead time might hide what is to come
+        most_steps = np.clip(_MOST_WORK / len(self.program.work.terms), _FEW_STEPS, _MOST_STEPS)
         for _ in range(_MOST_RUNS):
             try:
-                run = driver.run(self.program, self.start + length, DEFAULT_TOL, _MOST_STEPS)
+                run = driver.run(self.program, self.start + length, DEFAULT_TOL, most_steps)
             except DivergenceError as error:
                 return ("diverges", self._before_overflow(error.time)) if error.time else None
             if run.end < self.start + least:
@@ -82,7 +84,7 @@ class Runs:
                 return "sticks", run.end
             if self._cycles(run, t, y, share):
                 return "cycles", run.end
-            if len(run.step_times) > _MOST_STEPS / _LONGER:
+            if len(run.step_times) > most_steps / _LONGER:
                 break
             length *= _LONGER
         return None

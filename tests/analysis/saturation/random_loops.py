@@ -96,21 +96,19 @@ def upset(diagram, rng):
     return other
 
 
-def comes_to_rest(diagram, until, longest):
-    """Whether, in a long enough run, the output and the demand stand still. Returns the run, or else None."""
-    while until <= longest:
+def resting_output(diagram):
+    """Where y ends, in a run that is long enough for it and the demand to stand still. NaN if none is."""
+    for until in 300 * 4.0 ** np.arange(5):
         run = diagram.simulate(until)
         if all(np.ptp(run[name][500:]) < 1e-4 for name in ("y", "v1")):
-            return run
-        until *= 4
-    return None
+            return run.final("y")
+    return np.nan
 
 
-def recovers(diagram, seed, upsets=3, longest=2e5):
-    """Whether each random upset ends in the same state as the run without one."""
+def recovers(diagram, seed, upsets=3):
+    """Whether each random upset ends where the run without one does."""
     rng = np.random.default_rng(seed)
-    runs = [comes_to_rest(x, 300, longest) for x in (diagram, *(upset(diagram, rng) for _ in range(upsets)))]
-    return all(run is not None for run in runs) and np.ptp([run.final("y") for run in runs]) < 1e-3
+    return np.ptp([resting_output(x) for x in (diagram, *(upset(diagram, rng) for _ in range(upsets)))]) < 1e-3
 
 
 def search(first, count):
