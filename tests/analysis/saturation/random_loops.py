@@ -98,7 +98,7 @@ def upset(diagram, rng):
 
 def resting_output(diagram):
     """Where y ends, in a run that is long enough for it and the demand to stand still. NaN if none is."""
-    for until in 300 * 4.0 ** np.arange(5):
+    for until in 300 * 4.0 ** np.arange(7):
         run = diagram.simulate(until)
         if all(np.ptp(run[name][500:]) < 1e-4 for name in ("y", "v1")):
             return run.final("y")
