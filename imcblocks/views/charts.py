@@ -120,6 +120,15 @@ class Chart:
             self._draw(windowed=False).savefig(picture, format="png", dpi=100)
         return picture.getvalue()
 
+    def svg(self) -> str:
+        """Ready to stand within a page."""
+        from matplotlib import rc_context
+
+        text, unsigned = io.StringIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        with quiet_fonts(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "chart"}):
+            self._draw(windowed=False).savefig(text, format="svg", metadata=unsigned)
+        return text.getvalue()[text.getvalue().index("<svg") :]
+
     def _size(self) -> tuple[float, float]:
         """In inches. A single column has its legends beside it, so it grows with the longest."""
         rows = len(self.panels) / self.columns

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import html
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,7 +32,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a;
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } summary { cursor: pointer }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem } th { border-bottom: 1px solid #888 } tr:hover td { background: #f3f3f3 }
-figure { margin: 1rem 0 } figure svg, figure img { max-width: 100%; height: auto } p { margin: .3rem 0 }
+figure { margin: 1rem 0 } figure svg { max-width: 100%; height: auto } p { margin: .3rem 0 }
 pre { background: #f6f6f6; padding: 1rem; overflow-x: auto }
 """
 
@@ -146,8 +145,7 @@ def _stability(verdicts: Mapping[str, SaturationStability]) -> Iterator[str]:
     for names, found in saturation.grouped(verdicts).items():
         yield f"<p>{html.escape(names)}: <strong>{found.verdict}</strong>. {html.escape(found.reason)}</p>"
     for name in [name for name, found in verdicts.items() if saturation.has_evidence(found)][:1]:
-        picture = base64.b64encode(saturation.chart(replace(verdicts[name], name=name)).png()).decode()
-        yield f'<figure><img alt="the evidence" src="data:image/png;base64,{picture}"></figure>'
+        yield f"<figure>{saturation.chart(replace(verdicts[name], name=name)).svg()}</figure>"
 
 
 def _diagram(name: str, diagram: Diagram, folder: Path, unfolded: bool) -> str:

@@ -78,7 +78,7 @@ def test_a_comparison_has_a_verdict_for_each_row(tmp_path):
     found.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(f"{name}: <strong>{verdict}</strong>" in page for name, verdict in expected.items())
-    assert '<img alt="the evidence"' in page
+    assert "safe: global, by the circle criterion</text>" in page
 
 
 def test_a_table_tells_of_a_set_point_out_of_reach():
@@ -90,5 +90,9 @@ def test_a_table_tells_of_a_set_point_out_of_reach():
 def test_the_command_compare_has_the_verdicts_of_sampled_schemes(command):
     shown = json.loads(command("compare", "imc-saturation", "--period", "2", "--json").out)
     verdicts = {row["name"]: row["stability"] for row in shown["rows"]}
-    assert (verdicts["imc_applied"], verdicts["clamping"], verdicts["unlimited"]) == ("global", "unknown", None)
+    assert (verdicts["imc_applied"], verdicts["clamping"], verdicts["unlimited"]) == (
+        "global",
+        "unknown",
+        None,
+    )
     assert "clamping" in shown["stability"]["clamping"]["reason"]

@@ -33,6 +33,7 @@ _LONGER = 4.0  # the factor by which a run that has not told yet is made longer
 _MOST_RUNS = 5  # of one upset
 _MOST_WORK = 600_000  # of one run: its steps, times the terms of its equations
 _FEW_STEPS, _MOST_STEPS = 1000, 16_000  # between these, that sets how many steps it may take
+_PERSISTENCE = 16  # times as many, once the loop is seen to keep swinging
 _PARTS_OF_A_STEP = 8  # at which a run is read
 _CYCLES = 5  # in the last eighth of a run
 _SAME_SWING = 1e-3  # the share of a swing that may be lost over half of a run, as peaks fall between points
@@ -66,7 +67,7 @@ class Runs:
         The first run goes on for `length` after the upset.
         """
         least = length / _LONGER  # in a shorter run, a dead time might hide what is to come
-        most_steps = np.clip(_MOST_WORK / len(self.program.work.terms), _FEW_STEPS, _MOST_STEPS)
+        most_steps = usual_steps = np.clip(_MOST_WORK / len(self.program.work.terms), _FEW_STEPS, _MOST_STEPS)
         for _ in range(_MOST_RUNS):
             try:
                 run = driver.run(self.program, self.start + length, DEFAULT_TOL, most_steps)
@@ -84,6 +85,8 @@ class Runs:
                 return "sticks", run.end
             if self._cycles(run, t, y, share):
                 return "cycles", run.end
+            if _keeps_swinging(y, share):  # it may well be lost, which is worth more work to show
+                most_steps = _PERSISTENCE * usual_steps
             if len(run.step_times) > most_steps / _LONGER:
                 break
             length *= _LONGER
@@ -164,6 +167,13 @@ def _swings_grow(y: Floats) -> bool:
     return len(growing) >= _SWINGS and bool(
         growing[-2:].max() >= max(_GROWTH * growing[:2].max(), peaks.max())
     )
+
+
+def _keeps_swinging(y: Floats, share: Floats) -> bool:
+    """Whether the last half of a run has whole swings, which end about as large as they begin."""
+    late, last = y[share >= 1 / 2], y[share >= 3 / 4]
+    swings = len(_half_cycles(late - (late.max() + late.min()) / 2))
+    return swings > _CYCLES and bool(np.ptp(last) > (1 - _SAME_SWING) * np.ptp(late) > 0)
 
 
 def _covers(late: Floats, early: Floats) -> bool:

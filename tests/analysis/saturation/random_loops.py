@@ -108,7 +108,9 @@ def resting_output(diagram):
 def recovers(diagram, seed, upsets=3):
     """Whether each random upset ends where the run without one does."""
     rng = np.random.default_rng(seed)
-    return np.ptp([resting_output(x) for x in (diagram, *(upset(diagram, rng) for _ in range(upsets)))]) < 1e-3
+    return (
+        np.ptp([resting_output(x) for x in (diagram, *(upset(diagram, rng) for _ in range(upsets)))]) < 1e-3
+    )
 
 
 def search(first, count):
