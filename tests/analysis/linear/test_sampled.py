@@ -187,11 +187,12 @@ def test_a_continuous_inner_loop_with_dead_time_agrees_with_the_sum_over_the_ali
 
 
 def test_a_fast_unstable_mode_of_an_inner_loop_is_not_missed():
-    """The resonance, at which the inner loop's gain is 5, lies beyond a Pade approximation of low order."""
-    flow = ib.Plant("exp(-0.0205*s)/(1e-6*s^2 + 2e-5*s + 1)")
+    """The resonance, at which the inner loop's gain is 2, lies far beyond any Pade approximation in use."""
+    flow = ib.Plant("exp(-0.0205*s)/(1e-8*s^2 + 5e-6*s + 1)")
     assert not ib.is_stable(wire(u=(ib.Gain(0.1), "-x"), x=(flow, "u")))
     blocks = cascade(ib.DiscretePid(1, 20, period=0.5), ib.Gain(0.1))
-    assert not ib.is_stable(measured(blocks | {"x": (flow, "u")}))
+    with pytest.raises(ib.DiagramError, match=r"block 'x'.*unstable between the samples"):
+        ib.is_stable(measured(blocks | {"x": (flow, "u")}))
 
 
 @pytest.mark.parametrize(("outer", "inner"), [(2, 0.5), (0.3, 0.1), (0.25, 0.75), (2, 0.05)])

@@ -22,9 +22,9 @@ from imcblocks.analysis.linear.sampled.period import Period
 from imcblocks.errors import refusal
 from imcblocks.lti.stability import Array
 
-_LOW_ORDERS, _HIGH_ORDERS = (4, 8, 16, 32), (32, 64, 128)
+_LOW_ORDERS, _HIGH_ORDERS = (4, 8, 16, 32, 64), (64, 128)
 _PASSES = (2, 4, 6, 9, 13, 18, 25, 35)
-_SETTLED = 1e-7  # the relative change in the response, from one step to the next, that ends the search
+_SETTLED = 1e-6  # the relative change in the response, from one step to the next, that ends the search
 _TOLERATED = 1e-5  # the most that is accepted, if no step does so well
 _ROUNDING = 1e-14  # of the terms that the response is made of
 _PROBES = 1j * np.geomspace(1.234e-4, 2.9, 9)  # the values of log z at which the response is compared
@@ -42,11 +42,12 @@ def over_a_period(equations: Equations) -> Period:
     if best is not None:
         return best
     if equations.looped:
-        raise refusal(
-            "its dead time lies in a continuous loop, whose echoes of each sample are too many to follow",
-            "Sample that loop too, give it a filter, or simulate.",
-            equations.owners[min(equations.looped)],
-        )
+        if _growing(equations):
+            why, remedy = "is unstable between the samples", "Make that loop stable, or simulate."
+        else:
+            why, remedy = "echoes each sample too often", "Sample that loop too, filter it, or simulate."
+        cause = f"its dead time lies in a continuous loop that {why}, so the sampled loop cannot be followed"
+        raise refusal(cause, remedy, equations.owners[min(equations.looped)])
     cause = "the sampled loop has too many paths through different dead times"
     raise refusal(cause, "Simulate it.", equations.owners[min(equations.delays or equations.holds)])
 
@@ -58,8 +59,7 @@ def _candidates(equations: Equations) -> Iterator[tuple[Period, float]]:
             yield Period(equations, Copies(equations)), 0.0
         return
     # A low order may miss a fast mode of the loop. That matters if it grows, and shows in no response.
-    rate = _GROWTH / equations.period
-    growing = equations.between_ticks().lasting_modes(-rate)
+    rate, growing = _GROWTH / equations.period, _growing(equations)
 
     def approximated(orders: Iterable[int]) -> Iterator[Copies]:
         every = (Copies(equations, order=order) for order in orders)
@@ -73,6 +73,11 @@ def _candidates(equations: Equations) -> Iterator[tuple[Period, float]]:
         yield step, change
         before = change
     yield from _compared(equations, approximated(_HIGH_ORDERS))
+
+
+def _growing(equations: Equations) -> float:
+    """How many modes grow while the holds stand still, with dead time exact."""
+    return equations.between_ticks().lasting_modes(-_GROWTH / equations.period)
 
 
 def _compared(equations: Equations, series: Iterable[Copies]) -> Iterator[tuple[Period, float]]:
