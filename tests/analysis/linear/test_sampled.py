@@ -186,6 +186,16 @@ def test_a_continuous_inner_loop_with_dead_time_agrees_with_the_sum_over_the_ali
     assert found.gain * 0.3 * pi_law(z, 2) * held == pytest.approx(-1, abs=1e-7)
 
 
+def test_a_fast_inner_loop_with_an_unfiltered_derivative_gains_no_false_mode():
+    blocks = cascade(ib.DiscretePid(0.5, 20, period=2), ib.Pid(3.05, 0.03, 0.00453))
+    blocks |= {
+        "x": (ib.Plant("exp(-0.0151*s)/(0.03*s + 1)"), "u"),
+        "y": (ib.Plant("2*exp(-3.97*s)/(20*s + 1)"), "x"),
+    }
+    assert ib.is_stable(measured(blocks))
+    assert not grows(measured(blocks), until=60)
+
+
 def test_a_fast_unstable_mode_of_an_inner_loop_is_not_missed():
     """The resonance, at which the inner loop's gain is 2, lies far beyond any Pade approximation in use."""
     flow = ib.Plant("exp(-0.0205*s)/(1e-8*s^2 + 5e-6*s + 1)")

@@ -53,6 +53,11 @@ class Differences:
         return np.asarray(np.eye(len(self.a))[self.sources])
 
     @cached_property
+    def weights(self) -> Array:
+        """How strongly each row reads each unknown: the sizes of its weights, added up over all lags."""
+        return np.asarray(np.abs(self.a) + np.abs(self.b) @ self._picks)
+
+    @cached_property
     def _depths(self) -> Array:
         """For each unknown, the longest lag at which it is tapped."""
         return np.asarray((self._picks * self.lags[:, None]).max(axis=0, initial=0).astype(int))
@@ -99,7 +104,7 @@ class Differences:
 
     def with_sizes(self, s: Array, inputs: Sequence[int], outputs: Sequence[int]) -> tuple[Array, Array]:
         """The transfer matrix at each point, and for each entry the size of the terms that it is made of."""
-        inverse = np.linalg.inv(self._matrix(s)) * paths(np.abs(self.a) + np.abs(self.b) @ self._picks)
+        inverse = np.linalg.inv(self._matrix(s)) * paths(self.weights)
         taps = (np.abs(self.b) * np.exp(-s.real[:, None, None] * self.lags)) @ self._picks
         terms = np.eye(len(self.a)) + np.abs(self.a) + taps
         sizes = np.abs(inverse[:, outputs]) @ terms @ np.abs(inverse[:, :, inputs])

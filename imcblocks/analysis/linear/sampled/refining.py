@@ -27,6 +27,7 @@ _PASSES = (2, 4, 6, 9, 13, 18, 25, 35)
 _SETTLED = 1e-6  # the relative change in the response, from one step to the next, that ends the search
 _TOLERATED = 1e-5  # the most that is accepted, if no step does so well
 _ROUNDING = 1e-14  # of the terms that the response is made of
+_STEADY = 1.1  # the most that a weight may grow by from one step to the next, in a series that settles
 _PROBES = 1j * np.geomspace(1.234e-4, 2.9, 9)  # the values of log z at which the response is compared
 _GROWTH = 1e-5  # per period: that of a mode which rounding cannot have made out of integrators
 
@@ -66,13 +67,25 @@ def _candidates(equations: Equations) -> Iterator[tuple[Period, float]]:
         return (copies for copies in every if (copies.poles().real > rate).sum() == growing)
 
     yield from _compared(equations, approximated(_LOW_ORDERS))
-    before = math.inf
-    for step, change in _compared(equations, (Copies(equations, passes=passes) for passes in _PASSES)):
-        if change >= before:  # each pass magnifies the error of the last, so that false modes could grow
-            break
-        yield step, change
-        before = change
+    yield from _truncated(equations)
     yield from _compared(equations, approximated(_HIGH_ORDERS))
+
+
+def _truncated(equations: Equations) -> Iterator[tuple[Period, float]]:
+    """The steps of the series of exact passes that can be trusted.
+
+    Where each pass magnifies the error of the last, false modes grow. The response may settle all the same,
+    as that of any loop does whose gain tends to infinity. So the weights in the equations must settle too.
+    """
+    before, earlier = math.inf, None
+    for step, change in _compared(equations, (Copies(equations, passes=passes) for passes in _PASSES)):
+        if change >= before:
+            return
+        weights = step.differences().weights
+        noise = _ROUNDING * weights.max(axis=1, keepdims=True)
+        if earlier is not None and (weights <= _STEADY * earlier + noise).all():
+            yield step, change
+        before, earlier = change, weights
 
 
 def _growing(equations: Equations) -> float:
