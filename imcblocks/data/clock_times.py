@@ -41,7 +41,9 @@ class Timeline:
     """
 
     def __init__(self, cells: Sequence[str], time_format: str | None, zone: str = "") -> None:
-        stamps = _taken_apart([cell.strip() for cell in cells], time_format)
+        stamps = _taken_apart(
+            [cell.strip() if cell.isascii() else _spaced(cell) for cell in cells], time_format
+        )
         known = ~np.isnan(stamps.clocks)
         first, zones = int(np.argmax(known)), stamps.zones
         if zone:
@@ -69,7 +71,7 @@ class Timeline:
         It may leave out the time zone, and the date too if the record passes its clock time only once.
         """
         try:
-            found = self._readings(moment.strip())
+            found = self._readings(_spaced(moment))
         except CellError as error:
             raise refusal(f"'{moment}' {error.cause}", "Write it as the file writes its times.") from None
         start, end = self._times.min(), self._times.max()
@@ -122,6 +124,11 @@ class Timeline:
         return stamp
 
 
+def _spaced(cell: str) -> str:
+    """With plain spaces: many programs put a narrow one before AM and PM."""
+    return " ".join(cell.split())
+
+
 def _taken_apart(cells: Sequence[str], time_format: str | None) -> _Stamps:
     if time_format:
         days, clocks, zones = zip(*(_formatted(*pair, time_format) for pair in enumerate(cells)), strict=True)
@@ -146,7 +153,7 @@ def _formatted(index: int, cell: str, time_format: str) -> tuple[float, float, s
         last = names[-1]  # strptime knows only the names of UTC and of this computer's zone
         zone, text = last[0], f"{cell[: last.start()]}UTC{cell[last.end() :]}"
     try:
-        stamp = datetime.strptime(text, time_format)
+        stamp = datetime.strptime(text, time_format if time_format.isascii() else _spaced(time_format))
     except (ValueError, re.error):
         if is_gap(cell) and not re.search("[0-9]:[0-9]", cell):
             return math.nan, math.nan, ""

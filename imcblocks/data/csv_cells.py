@@ -40,7 +40,7 @@ class CellError(Exception):
 
 def is_clock(cell: str) -> bool:
     """Whether a cell ends in a clock time. A date may come before it."""
-    return bool(CLOCK.search(cell.strip()))
+    return bool(CLOCK.search(" ".join(cell.split())))
 
 
 def is_date(cell: str) -> bool:

@@ -20,8 +20,8 @@ _FRACTION = re.compile(r"[.,][0-9]+([eE][-+]?[0-9]+)?$")
 def is_cut_short(last: Sequence[str], earlier: Sequence[Sequence[str]], has_line_end: bool) -> bool:
     """Whether the `last` row lacks the end that all the rows just before it have.
 
-    Many whole files lack the last line end, so that alone shows nothing. An editor may also have added one
-    to a file that was cut. Then only a number that has lost both its form and its size counts.
+    Many whole files lack the last line end, so that alone shows nothing. A file that was cut may also have
+    been edited since, and have one. Then only a number that has lost both its form and its size counts.
     """
     lead = next((k for k, cell in enumerate(earlier[-1] if earlier else []) if is_value(cell)), 0)
     rows = list(takewhile(lambda row: lead < len(row) and is_value(row[lead]), earlier[::-1]))[::-1]
@@ -29,9 +29,11 @@ def is_cut_short(last: Sequence[str], earlier: Sequence[Sequence[str]], has_line
     if len(rows) < _FEWEST_ROWS or not begins_as_data:
         return False
     place, cell = len(last) - 1, last[-1].strip()
-    above = [row[place].strip() if place < len(row) else "" for row in rows]
+    columns = [[row[k].strip() if k < len(row) else "" for row in rows] for k in range(len(last))]
+    misshapen = [k for k, column in enumerate(columns) if _lost_its_form(last[k].strip(), column)]
     if has_line_end:
-        return _lost_its_form(cell, above) and _lost_its_size(cell, above)
+        return any(_lost_its_size(last[k].strip(), columns[k]) for k in misshapen)
+    above = columns[place]
     if any(all(k < len(row) and is_value(row[k]) for row in rows) for k in range(len(last), len(rows[-1]))):
         return True
     if not cell:
@@ -42,10 +44,7 @@ def is_cut_short(last: Sequence[str], earlier: Sequence[Sequence[str]], has_line
     if is_clock(above[-1]) or is_date(above[-1]):
         return len(cell) < min(map(len, above))
     # A row that was added by hand has its own form in the other cells too.
-    by_hand = any(
-        _lost_its_form(last[k].strip(), [row[k].strip() for row in rows if k < len(row)])
-        for k in range(place)
-    )
+    by_hand = any(k < place for k in misshapen)
     is_unfinished = bool(_UNFINISHED.fullmatch(cell)) or (cell[-1] in ".," and above[-1][-1] not in ".,")
     lost_its_unit = is_bare(cell) and not any(map(is_bare, above))
     lost_digits = (_lost_its_form(cell, above) and not by_hand) or _lost_its_size(cell, above)
@@ -59,11 +58,11 @@ def _ending(cell: str) -> str:
 
 def _lost_its_form(cell: str, above: Sequence[str]) -> bool:
     """Whether a number ends sooner than those of a column with a fixed number of digits."""
+    if not cell[-1:].isdigit() or len(_ending(cell)) >= len(_ending(above[0])):
+        return False
     endings = list(map(_ending, above))
-    # Without a zero at the end of some fraction, the lengths may be the same by chance.
-    is_fixed = len(set(map(len, endings))) == 1 and any(re.search("0($|[eE])", end) for end in endings)
-    has_exponents = all("e" in end.lower() for end in endings) and np.ptp([*map(len, endings)]) == 0
-    return (is_fixed or has_exponents) and cell[-1:].isdigit() and len(_ending(cell)) < len(endings[0])
+    # Without an exponent, or a zero at the end of some fraction, the lengths may be the same by chance.
+    return len(set(map(len, endings))) == 1 and any(re.search("0$|[eE]", end) for end in endings)
 
 
 def _lost_its_size(cell: str, above: Sequence[str]) -> bool:

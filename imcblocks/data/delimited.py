@@ -20,6 +20,8 @@ _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 100_000  # characters; the csv module refuses a cell that is not much longer
 _OPENS = re.compile(r'(?:^|[\t;|, ])"(?:[^"]|"")*+$')  # a quoted cell that goes on in the next line
 _CLOSES = re.compile(r'((?:[^"]|"")*+)"(?:$|[\t;|, ])')
+_DATA = re.compile(r"(?! *#)\D*\d")  # a line that is no comment, and has a digit
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # as in what was captured from a terminal
 # The first setting in a LabVIEW file shows its delimiter, which one channel of numbers may not.
 _LABVIEW = re.compile(r'"?LabVIEW Measurement[^\n]*\n\s*"?\w+"? *([\t;|,])')
 
@@ -33,6 +35,7 @@ class DelimitedText:
     def __init__(self, path: Path, data: bytes, wanted: Sequence[Column]) -> None:
         self.path, self.notes = path, list[str]()
         text, self.is_unicode = as_text(path, data, [name for name in wanted if isinstance(name, str)])
+        text = _COLOUR.sub("", text) if "\x1b" in text else text
         labview, self.has_quotes = _LABVIEW.match(text), '"' in text
         self.is_labview = bool(labview)
         self.lines = _one_line_a_row(text.split("\n")) if self.has_quotes else text.split("\n")
@@ -79,18 +82,19 @@ class DelimitedText:
         return row + [""] * (width - len(row))
 
     def _drop_cut_row(self) -> None:
-        backwards = (k for k in reversed(range(len(self.lines))) if self.lines[k].strip())
-        last, *earlier = list(islice(backwards, SAMPLE)) or [0]
-        if not earlier:
-            return
-        text, has_line_end = self.lines[last], last < len(self.lines) - 1
-        is_open = not has_line_end and text.count('"') % 2 and _OPENS.search(text[:_LONGEST_LINE])
-        rows = [self.row(k) for k in earlier[::-1] if not self.lines[k].lstrip().startswith("#")]
-        if is_open or is_cut_short(self.row(last), rows, has_line_end):
+        """Comments and rows without digits may follow the last row of data, unless the file ends in them."""
+        lines, end = self.lines, len(self.lines) - 1
+        backwards = (
+            k for k in range(end, -1, -1) if _DATA.match(lines[k]) or (k == end and lines[k].strip())
+        )
+        *earlier, last = list(islice(backwards, SAMPLE))[::-1] or [0]
+        text = lines[last][:_LONGEST_LINE]
+        is_open = last == end and text.count('"') % 2 and _OPENS.search(text)
+        if earlier and (is_open or is_cut_short(self.row(last), [*map(self.row, earlier)], last < end)):
             self.notes.append(
                 f"The last row was cut short, and is left out: line {last + 1} ('{text[-40:]}')."
             )
-            self.lines[last] = ""
+            lines[last] = ""
 
     def _fault(self, cause: str, remedy: str, line: int) -> DiagramError:
         return refusal(cause, remedy, place=Place(str(self.path), line + 1))
@@ -202,7 +206,7 @@ def _fitness(delimiter: str, lines: Sequence[str]) -> tuple[float, int]:
         if delimiter == " " and 2 * values <= len(cells) and re.search(r"[\t;|,]", line):
             continue  # words with numbers among them, such as the headings "CH 1" and "CH 2"
         muddled = any(re.search(r"[0-9][\t;|, ]+[-0-9]", cell) and not is_value(cell) for cell in cells)
-        some += values > 0
+        some += (values > 0) + (values > 0 and len(cells) > 1 and delimiter != " ")
         if values > 1:
             several += 0.5 if muddled else 1.0
     return several, 0 if several else some

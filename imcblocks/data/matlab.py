@@ -30,6 +30,7 @@ from imcblocks.data.csv_time import may_name_time, names_time
 from imcblocks.data.matlab_check import Framing, TooLargeError
 from imcblocks.errors import DiagramError, Place, refusal, suggest
 
+_MOST_ROWS = 20_000_000
 _MOST_COLUMNS = 1000  # of a matrix; a wider one is a picture or a map, not a log
 _RESAVE = "In MATLAB, save plain vectors with save(file, 't', 'u', 'y', '-v7')."
 
@@ -58,6 +59,8 @@ class MatlabLayout(Layout):
             raise self.fault("there are no vectors of numbers", self.hint or _RESAVE)
         self._names = self._one_table(vectors, wanted)
         self._vectors = [vectors[name] for name in self._names]
+        if len(self._vectors[0]) > _MOST_ROWS:
+            raise self.fault(f"the vectors are too large: over {_MOST_ROWS:,} values", "Save a part of them.")
         self.width = len(self._names)
         self.sample = [list(map(str, row)) for row in zip(*(v[:SAMPLE] for v in self._vectors), strict=True)]
         is_matrix = len({name[:-1] for name in self._names}) == 1 and all(

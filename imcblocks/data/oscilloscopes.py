@@ -14,11 +14,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from imcblocks.data.csv_cells import is_bare, plain_number
 from imcblocks.data.csv_layout import Cells, Column, matches, without_unit
+from imcblocks.data.csv_time import names_time
 from imcblocks.data.delimited import DelimitedText, TextLayout
 
 # The first cells, in plain form, of the rows with the channels' names, with their units, and with settings.
@@ -71,7 +73,7 @@ class ScopeLayout(TextLayout):
         return (axes or self._axes)[0]
 
     def find(self, name: Column) -> int:
-        numbered = [heading for heading in self.headings if heading.isdigit()]
+        numbered = [heading for heading in self.headings if re.fullmatch("[0-9]", heading)]
         if isinstance(name, str) and not matches(name, self.headings):
             if len(found := matches(name, self._other_names)) == 1:
                 return found[0]
@@ -116,10 +118,15 @@ def scope_layout(text: DelimitedText) -> ScopeLayout | None:
         return ScopeLayout(text, start, [*names, "Time"], [len(names)], _without_volts(names), (t0, dt))
     width = max(len(row) for k, row in rows.items() if k >= start)
     named = [row for key, row in zip(keys, above, strict=True) if key in _NAMES and any(row[1:])]
+    named = named or [row for row in above[-2:-1] if _numbers_channels(row)]
     if keys[-1] in _UNITS and named:
         return _names_over_units(text, start, named[-1], last, width)
-    if keys[-1] == "xaxis" or (keys[-1] in ("x", "time") and re.match(r"CH ?[0-9]", "".join(last[1:2]))):
-        return ScopeLayout(text, start, _padded(last, width), [0], _without_volts(last))
+    is_timed = keys[-1] in ("x", "t") or names_time(last[0])
+    has_channels = _numbers_channels(last) or re.match(r"CH ?[0-9]", "".join(last[1:2]))
+    if keys[-1] == "xaxis" or (is_timed and has_channels and len(last) >= width - 1):
+        layout = ScopeLayout(text, start, _padded(last, width), [0], _without_volts(last))
+        layout.may_group_digits = True  # a person may have written such a header too
+        return layout
     if len(_SETTINGS.intersection(keys)) and keys[-1] in ("time", "second", "data"):
         return (
             ScopeLayout(text, start, _padded(["Time"] if keys[-1] == "data" else last, width), [0])
@@ -161,6 +168,14 @@ def _settings_beside(text: DelimitedText) -> ScopeLayout | None:
     if start != min(text.head):  # the channels' names stand above them
         headings[_BESIDE + 1 :] = _padded(rows[0], width)[_BESIDE + 1 :]
     return ScopeLayout(text, start, headings, [group + _BESIDE for group in groups])
+
+
+def _numbers_channels(row: Sequence[str]) -> bool:
+    """Whether the cells after the first are rising whole numbers."""
+    cells = [cell.strip() for cell in row[1:] if cell.strip()]
+    if not cells or not all(re.fullmatch("[0-9]{1,4}", cell) for cell in cells):
+        return False
+    return all(int(one) < int(other) for one, other in pairwise(cells))
 
 
 def _padded(row: Sequence[str], width: int) -> list[str]:

@@ -94,7 +94,14 @@ class Samples:
             self.notes.append(
                 f"Empty rows take no time: {where}. If they are lost samples, write NaN in them."
             )
-        return np.arange(len(self._rows), dtype=float)
+        counts = np.arange(len(self._rows), dtype=float)
+        for row in range(len(counts) - 1, 0, -1):  # words below the last values are a footer, not samples
+            if any(
+                cells.stored is not None or not is_gap(cells.texts[row]) for cells in self._cells.values()
+            ):
+                break
+            counts[row] = np.nan
+        return counts
 
     def _times(self, clock: Clock, time_format: str | None) -> Floats:
         """The time in each row, which is NaN if it has none."""

@@ -90,6 +90,8 @@ def workbook_layout(
     with _reading(path):
         hint = _UNCALCULATED if _inspect(path, zipfile.ZipFile(io.BytesIO(data))) else ""
         sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False).worksheets
+    if not sheets:
+        raise refusal("the workbook has no sheet that can be read", _MEND, place=Place(str(path)))
     titles = [each.title for each in sheets]
     if sheet is not None or len(sheets) == 1:
         chosen = sheets[0 if sheet is None else part_named(sheet, titles, "sheet", path)]
@@ -165,8 +167,11 @@ def _inspect(path: Path, archive: zipfile.ZipFile) -> bool:
         signs = [_FORMULA, _NO_RESULT] if "worksheets/" in part.filename else [_TO_BE_CALCULATED]
         parser = expat.ParserCreate()
         parser.StartDoctypeDeclHandler = _refuse_doctype
+        rows = 0
         with archive.open(part) as file:
             while chunk := file.read(_CHUNK):
+                if (rows := rows + chunk.count(b"<row ") + chunk.count(b"<row>")) > MAX_ROWS:
+                    raise _TooLargeError(f"a sheet has over {MAX_ROWS:,} rows")
                 parser.Parse(chunk)
                 if b"f>" in chunk or b"fullCalc" in chunk:  # far quicker to look for
                     seen.update(sign for sign in signs if sign.search(chunk))

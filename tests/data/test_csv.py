@@ -65,6 +65,8 @@ FORMS = {
         ["Scan,Elapsed (s),valve,temp", *(f"{k},{row}" for k, row in enumerate(ROWS))]
     ),
     "title of values": "Exported,05/03/2024,10:00:00,300\n" + CLEAN,
+    "colours": CLEAN.replace("20.25", "\x1b[32m20.25\x1b[0m"),
+    "unusual spaces": stamped(*(f"3/25/2024\u00a09:58:0{t}\u202fAM" for t in T)),
     "zone name": stamped(*(f"2024-03-05 09:58:0{t} CET" for t in T)),
     "colon fraction": stamped("09:58:00:000", "09:58:01:500", "09:58:03:000", "09:58:04:000"),
     "status": "\n".join([f"{HEAD},quality", *(f"{row},Good" for row in ROWS)]),
@@ -254,6 +256,7 @@ def test_a_last_row_is_dropped_wherever_it_was_cut(read, form):
         ("{:g},{:g},{:g}", "15,42,0", False),
         ("{:g},{:g},{:g}", "15,42,3", False),
         ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,8\n", True),
+        ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,8,\n,,\n# stopped at 15\n", True),
         ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,86\n", False),
         ("{:.2f},{:.2f},{:.2f}", "15.00,42.00,8.00", False),
         ("{:.2f},{:.2f},{:.2f}", "15,42,86", False),

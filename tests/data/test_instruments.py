@@ -60,6 +60,7 @@ FORMS = {
     "Keysight": ("x-axis,1,2\nsecond,Volt,Volt\n" + rows(TUY), "1", "2"),
     "Keysight, other channels": ("x-axis,2,4\nsecond,Volt,Volt\n" + rows(TUY), "2", "4"),
     "Keysight, settings": ("Revision:,0,0\nPoints:,4,4\nXInc:,0.25,0.25\nData:,,\n" + rows(TUY), 2, 3),
+    "numbered channels": ("Time (s),1,2\n" + rows(TUY), "1", "2"),
     "Rigol": ("X,CH1,CH2,\nSecond,Volt,Volt,\n" + rows(TUY + ","), "CH1", "CH2"),
     "Rigol, no units": ("X,CH 1 (V),CH 2 (V)\n" + rows(TUY), "CH1", "CH2"),
     "Rigol, pairs": ("X(CH1),CH1,X(CH2),CH2\nSecond,Volt,Second,Volt\n" + rows("{t},{u},{t},{y}"), 2, "CH2"),

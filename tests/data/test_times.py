@@ -147,6 +147,7 @@ def test_a_guess_at_the_time_is_told(saved):
     "lines",
     [
         ["y", "1.5", "2", "3.25"],
+        ["y,z", "1.5,", "2,", "3.25,", "End of log"],
         ["Step test", "y", "1,5", "2,0", "3,25"],
         ["s;y", "ok;1,5", "ok;2", "ok;3,25"],
     ],
