@@ -36,9 +36,9 @@ def _marks(patterns: dict[str, re.Pattern[str]], text: str) -> set[str]:
     return {mark for mark, pattern in patterns.items() if mark in text and pattern.search(text)}
 
 
-def _shown(text: str) -> _Shown:
+def _grouping(text: str) -> set[str]:
     may_group = re.search(r"[.,][0-9]{3}[.,][0-9]", text)  # far quicker to look for
-    return _Shown(_marks(_DECIMAL, text), _marks(_GROUPING, text) if may_group else set())
+    return _marks(_GROUPING, text) if may_group else set()
 
 
 class DecimalMarks:
@@ -62,7 +62,7 @@ class DecimalMarks:
         if len(present) > 1:
             return None
         mark, other = present[0], _OTHER[present[0]]
-        for shown in chain([_shown(column)], self._elsewhere()):
+        for shown in chain([_Shown(own, _grouping(column))], self._elsewhere()):
             is_decimal, groups = mark in shown.decimal or other in shown.grouping, mark in shown.grouping
             if is_decimal or groups:
                 return None if is_decimal and groups else mark if is_decimal else other
@@ -76,5 +76,5 @@ class DecimalMarks:
     def _elsewhere(self) -> Iterator[_Shown]:
         yield from self._seen
         for text in self._portions:
-            self._seen.append(_shown(text))
+            self._seen.append(_Shown(_marks(_DECIMAL, text), _grouping(text)))
             yield self._seen[-1]
