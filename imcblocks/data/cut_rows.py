@@ -31,8 +31,9 @@ def is_cut_short(last: Sequence[str], earlier: Sequence[Sequence[str]], has_line
     place, cell = len(last) - 1, last[-1].strip()
     columns = [[row[k].strip() if k < len(row) else "" for row in rows] for k in range(len(last))]
     misshapen = [k for k, column in enumerate(columns) if _lost_its_form(last[k].strip(), column)]
-    if has_line_end:
-        return any(_lost_its_size(last[k].strip(), columns[k]) for k in misshapen)
+    is_plain_to_see = any(_lost_its_size(last[k].strip(), columns[k]) for k in misshapen)
+    if is_plain_to_see or has_line_end:
+        return is_plain_to_see
     above = columns[place]
     if any(all(k < len(row) and is_value(row[k]) for row in rows) for k in range(len(last), len(rows[-1]))):
         return True

@@ -20,7 +20,9 @@ _DELIMITERS = "\t;|, "
 _LONGEST_LINE = 100_000  # characters; the csv module refuses a cell that is not much longer
 _OPENS = re.compile(r'(?:^|[\t;|, ])"(?:[^"]|"")*+$')  # a quoted cell that goes on in the next line
 _CLOSES = re.compile(r'((?:[^"]|"")*+)"(?:$|[\t;|, ])')
-_DATA = re.compile(r"(?! *#)\D*\d")  # a line that is no comment, and has a digit
+_DATA = re.compile(
+    r'(?! *#)\D*\d|\s*(?:"?[-+]|")$'
+)  # a line with a digit, or with just the start of a number
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # as in what was captured from a terminal
 # The first setting in a LabVIEW file shows its delimiter, which one channel of numbers may not.
 _LABVIEW = re.compile(r'"?LabVIEW Measurement[^\n]*\n\s*"?\w+"? *([\t;|,])')
@@ -82,11 +84,9 @@ class DelimitedText:
         return row + [""] * (width - len(row))
 
     def _drop_cut_row(self) -> None:
-        """Comments and rows without digits may follow the last row of data, unless the file ends in them."""
+        """Comments and rows without digits may follow the last row of data."""
         lines, end = self.lines, len(self.lines) - 1
-        backwards = (
-            k for k in range(end, -1, -1) if _DATA.match(lines[k]) or (k == end and lines[k].strip())
-        )
+        backwards = (k for k in range(end, -1, -1) if _DATA.match(lines[k]))
         *earlier, last = list(islice(backwards, SAMPLE))[::-1] or [0]
         text = lines[last][:_LONGEST_LINE]
         is_open = last == end and text.count('"') % 2 and _OPENS.search(text)

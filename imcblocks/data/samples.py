@@ -39,7 +39,9 @@ class Samples:
         self._marks = DecimalMarks(layout.portions(), layout.points_are_usual)
         self.timeline: Timeline | None = None
         # Without a time, a row also counts if only a column that is not wanted has a value in it.
-        others = clock.columns or [k for k in layout.numeric if k < layout.width and k not in layout.time_axes()]
+        others = clock.columns or [
+            k for k in layout.numeric if k < layout.width and k not in layout.time_axes()
+        ]
         empty = self._read(list(dict.fromkeys([*places, *others])) or [0])
         if clock.columns:
             t = self._times(clock, time_format)

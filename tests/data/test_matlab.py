@@ -125,6 +125,7 @@ def test_any_damage_gives_a_result_or_an_error(saved):
     whole = path.read_bytes()
     for _ in range(600):
         at = chance.randrange(120, len(whole))
+        path.unlink()  # writing over a file is far slower
         path.write_bytes(whole[:at] + chance.randbytes(1) + whole[at + 1 :])
         with contextlib.suppress(ib.Error), warnings.catch_warnings(action="ignore"):
             assert len(ib.read_csv(path, "run.y")["run.y"]) <= 4

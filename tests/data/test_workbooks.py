@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import random
 import warnings
 import zipfile
@@ -159,6 +160,7 @@ def test_any_damage_gives_the_right_numbers_or_an_error(book):
     whole = path.read_bytes()
     for _ in range(150):
         at = chance.randrange(len(whole))
+        path.unlink()  # writing over a file is far slower
         path.write_bytes(whole[:at] + chance.randbytes(2) + whole[at + 2 :])
         with contextlib.suppress(ib.Error), warnings.catch_warnings(action="ignore"):
             assert same(ib.read_csv(path, "valve", "temp"))
@@ -173,3 +175,11 @@ def test_a_table_block_replays_a_sheet_and_saves_how(book, tmp_path):
     ib.load(tmp_path / "a.yaml").save(tmp_path / "b.yaml")
     result = ib.load(tmp_path / "b.yaml").simulate(until=2)
     assert result["u"] == pytest.approx(np.interp(result.t, [0, 0.5, 1], [4, 6, 10]))
+
+
+def test_a_run_is_compared_with_a_sheet(book, command, tmp_path):
+    path = book(First=[["level"], [9], [9]], Second=[["level"], [0.5], [2.5], [4.5]])
+    (tmp_path / "a.yaml").write_text("blocks:\n  y: {type: ramp}\n")
+    options = "--until 4 --measured y=level --sheet 2 --period 2 --json"
+    done = command("run", tmp_path / "a.yaml", "--data", path, *options.split())
+    assert json.loads(done.out)["measured"]["y"]["rmse"] == pytest.approx(0.5)
