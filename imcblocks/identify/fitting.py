@@ -1,248 +1,233 @@
-"""Least-squares models with dead time.
+"""The model of the kind that was asked for, checked against others that could explain the same test.
 
-    y(t) = rest_output + gain x(t - delay)
-
-x is the response to the input of a model with unit gain. Its parameters are called the shape: none for an
-integrator, the time constant for a first-order model, and the damping too for a second-order one.
-
-The error has many local minima in the delay. So every delay is first scanned at once, for a range of
-shapes, and the best few are then refined. The gain and the rest output follow by linear least squares.
+Beside it, a richer model is fitted, with two poles and a zero. That shows where the response really starts,
+whether the test began at rest, and which kind suits the data. Either may have an initial state.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from imcblocks.arrays import Floats
-from imcblocks.errors import refusal
-from imcblocks.identify.held_response import HeldInput
+from imcblocks.identify import initial_state
+from imcblocks.identify.noise import (
+    SIGNIFICANT,
+    deviance,
+    evidence,
+    least_error,
+    redundancy,
+    standard_errors,
+    white_noise,
+)
+from imcblocks.identify.regression import Dynamics, Estimate, Form, Problem
+from imcblocks.identify.search import COARSE_ROWS, has_many_moves, search
 
 KINDS = {"first_order": ("time_constant",), "second_order": ("time_constant", "damping"), "integrating": ()}
-_FEWEST_ROWS = 8  # from which anything is concluded
-_SCAN_POINTS = 1 << 16  # at most, on the even grid of the scan
-_COARSE_ROWS = 4000  # of a long test, about so many rows decide between the starting points
-_WHITE = 1.1  # the error, over its part that changes from row to row, below which it is all noise
-_VAGUE = 0.3  # of the gain: with a larger standard error, the test does not determine it
-_OUTLIER = 8  # times the RMSE: a row further from the model is pointed out
+_RICHER = Form(2, zero=True)
+_CLEARLY = 0.8  # the ratio of two RMSEs below which one model is clearly the better, if that is no chance
+_SLIGHTLY = 0.02  # the share by which the RMSE may rise for a level that is nearer to the one at rest
+_NO_CHANCE = (
+    25.0  # the deviance by which it must also lead, since it has more parameters to try its luck with
+)
 
 
-class _Guess(NamedTuple):
-    delay: float
-    shape: list[float]
+@dataclass(frozen=True)
+class Explanation:
+    """What a test shows.
 
-
-@dataclass
-class Estimate:
-    """A model, with the measured output less its own as `errors`. `shape` has the values that KINDS names."""
-
-    gain: float
-    delay: float
-    shape: list[float]
-    rest_output: float
-    rest_is_fitted: bool
-    errors: Floats
-    uncertainty: dict[str, float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def rmse(self) -> float:
-        return rms(self.errors)
-
-    @property
-    def slowest_lag(self) -> float:
-        """The longer of two real lags; else the time constant, which is 0 for an integrator."""
-        lag, damping = [*self.shape, 1.0][:2] if self.shape else (0.0, 1.0)
-        return lag * (damping + math.sqrt(damping**2 - 1)) if damping > 1 else lag
-
-
-def estimate(held: HeldInput, t: Floats, y: Floats, kind: str, rest_output: float | None) -> Estimate:
-    """The model of a `kind` that best explains the output `y` at the times `t`.
-
-    Unless `rest_output` is given, it is the output before the first move; or it is fitted, if the model
-    then explains all but noise.
-    """
-    if (after := len(t) - held.rows_at_rest(t)) < _FEWEST_ROWS:
-        cause = f"the test is too short: {after} rows follow the input's first move"
-        raise refusal(cause, "Record for longer.")
-    if not np.ptp(y):
-        raise refusal("the output never moves", "Check the column, or move the input further.")
-    whole = _Problem(held, t, y, len(KINDS[kind]))
-    stride = max(len(t) // _COARSE_ROWS, 1)
-    rows = np.arange(0, len(t) - stride + 1, stride)
-    rows += np.random.default_rng(0).integers(stride, size=len(rows))  # so that no periodic input aliases
-    if stride > 1:  # a brief response must not fall between those rows, so the furthest out are added
-        rows = np.union1d(rows, np.argpartition(np.abs(y - np.median(y)), -500)[-500:])
-    coarse = _Problem(held, t[rows], y[rows], whole.order, whole)
-    starts = whole.scan()[: 2 if len(held.times) > 100_000 else 8]  # each costs a pass over all the moves
-
-    def best(rest: float | None) -> Estimate:
-        found = min((coarse.refined(start, rest) for start in starts), key=lambda found: found.rmse)
-        return whole.refined(_Guess(found.delay, found.shape), rest) if stride > 1 else found
-
-    level = resting(held, t, y) if rest_output is None else rest_output
-    found = best(rest_output)
-    if rest_output is None and found.errors.std() > _WHITE * _noise(found.errors):
-        found = best(level)
-    found.uncertainty = whole.uncertainty(found, ("gain", "delay", *KINDS[kind]))
-    _judge(found, whole)
-    return found
-
-
-def resting(held: HeldInput, t: Floats, y: Floats) -> float:
-    """The median of the output up to the input's first move."""
-    if not (count := held.rows_at_rest(t)):
-        raise refusal("the output has no value before the input first moves", "Give the output at rest.")
-    return float(np.median(y[:count]))
-
-
-def rms(errors: Floats) -> float:
-    """The root mean square."""
-    return float(np.sqrt(np.mean(errors**2)))
-
-
-def _noise(errors: Floats) -> float:
-    """The standard deviation of white noise that would change as much from row to row."""
-    return float(np.diff(errors).std() / math.sqrt(2))
-
-
-class _Problem:
-    """Some rows of a test, to be fitted with a shape of `order` parameters.
-
-    `span` is the time from the first move to the end, and `period` the usual time between rows. If the
-    rows are picked from a `whole` test, these are that test's.
+    Attributes:
+        problem: the rows that were used.
+        model: that of the kind that was asked for.
+        richer: the richer model, if it is clearly better.
+        rivals: by the number of an input, a model with quite another delay that is nearly as good.
+        unheld: by the number of an input, the delay of plain least squares, where the richer model's is used.
+        richer_errors: the standard errors of the richer model, for each input.
     """
 
-    def __init__(
-        self, held: HeldInput, t: Floats, y: Floats, order: int, whole: _Problem | None = None
-    ) -> None:
-        self.held, self.t, self.y, self.order = held, t, y, order
-        self.span: float = whole.span if whole else float(t[-1] - held.times[0])
-        self.period: float = whole.period if whole else float(np.median(np.diff(t))) or self.span / len(t)
-        self.size = float(np.ptp(y)) or 1.0
+    problem: Problem
+    model: Estimate
+    richer: Estimate | None = None
+    rivals: dict[int, Estimate] = field(default_factory=dict)
+    unheld: dict[int, float] = field(default_factory=dict)
+    richer_errors: list[list[float]] = field(default_factory=list)
 
-    def solved(self, delay: float, shape: list[float], rest: float | None) -> Estimate:
-        """The best gain for a delay and a shape; and the best rest output too, if `rest` is None."""
-        x = self.held.response(self.t - delay, *shape)
-        centre, level = (x.mean(), self.y.mean()) if rest is None else (0.0, rest)
-        x, y = x - centre, self.y - level
-        gain = float(x @ y / (x @ x or 1.0))
-        rest_output = float(level - gain * centre)
-        return Estimate(gain, delay, shape, rest_output, rest_is_fitted=rest is None, errors=y - gain * x)
-
-    def scan(self) -> list[_Guess]:
-        """Starting points, the best first: the three best delays for each of a range of shapes.
-
-        With the best gain, x explains (x . y)^2/(x . x) of the sum of squares of y. One correlation by FFT
-        gives x . y for every delay.
-        """
-        count = min(1 << (2 * len(self.t)).bit_length(), _SCAN_POINTS)
-        grid = self.held.times[0] + np.linspace(0, self.span, count)
-        y = np.interp(grid, self.t, self.y) - self.y[: max(self.held.rows_at_rest(self.t), 1)].mean()
-        spectrum, peaks = np.fft.rfft(y / self.size, 2 * count), []
-        lags = np.geomspace(max(self.period, self.span / count) / 2, 3 * self.span, 24).tolist()
-        shapes = [[[]], [[lag] for lag in lags], [[lag, z] for lag in lags for z in (0.15, 0.5, 1.1, 3.0)]]
-        for shape in shapes[self.order]:
-            x = self.held.response(grid, *shape)
-            overlap = np.fft.irfft(spectrum * np.fft.rfft(x, 2 * count).conj())[:count]
-            energy = np.cumsum(x**2)[::-1]
-            explained = np.pad(overlap**2 / (energy + 1e-12 * energy[0] + 1e-300), 1)
-            tops = np.flatnonzero((explained[1:-1] >= explained[:-2]) & (explained[1:-1] >= explained[2:]))
-            for k in tops[np.argsort(-explained[tops + 1])[:3]]:
-                peaks.append((explained[k + 1], _Guess(float(grid[k] - grid[0]), shape)))
-        return [guess for _, guess in sorted(peaks, key=lambda peak: -peak[0])]
-
-    def refined(self, start: _Guess, rest: float | None) -> Estimate:
-        """The local minimum near `start`.
-
-        The search is in 1 + delay/unit and the logarithms of lag/unit and the damping, which are all of one
-        size. The 1 is there because the solver would hardly leave a start at 0.
-        """
-        from scipy.optimize import least_squares
-
-        unit = max(start.shape[0] if start.shape else self.span / 10, self.period)
-        scales = [unit, 1.0][: self.order]
-
-        def at(point: Floats) -> Estimate:
-            return self.solved(float((point[0] - 1) * unit), (np.exp(point[1:]) * scales).tolist(), rest)
-
-        def errors(point: Floats) -> Floats:
-            return at(point).errors / self.size
-
-        # The shape may go about a thousand times beyond what the test can show.
-        low = np.array([1, math.log(1e-3 * self.period / unit), -7])[: self.order + 1]
-        high = np.array([1 + self.span / unit, math.log(1e3 * self.span / unit), 7])[: self.order + 1]
-        first = np.clip([1 + start.delay / unit, *np.log(np.divide(start.shape, scales))], low, high)
-        options: dict[str, Any] = {"ftol": 1e-9, "xtol": 1e-10, "gtol": 1e-14, "max_nfev": 100}
-        point = least_squares(errors, first, bounds=(low, high), **options).x
-        point[0] = (
-            point[0] if point[0] > 1 + 1e-7 else 1.0
-        )  # the solver only approaches the bound of no delay
-        return at(point)
-
-    def uncertainty(self, found: Estimate, names: tuple[str, ...]) -> dict[str, float]:
-        """The standard error of the gain, the delay and each parameter of the shape, under these `names`.
-
-            variance = diag((J' J)^-1) s^2 (1 + r)/(1 - r)
-
-        J has the slopes of the model, s^2 is the variance of the errors, and r their correlation from row to
-        row. To that is added the effect of noise on the rest output.
-        """
-        point = np.array([found.gain, found.delay, *found.shape])
-        units = np.abs([found.gain or 1.0, max(found.slowest_lag, self.period), *found.shape])
-
-        def model(at: Floats) -> Floats:
-            return np.asarray(at[0] * self.held.response(self.t - at[1], *at[2:].tolist()) / self.size)
-
-        centre, errors = model(point), found.errors / self.size
-        slopes = np.column_stack([(model(point + 1e-5 * move) - centre) / 1e-5 for move in np.diag(units)])
-        slopes -= slopes.mean(axis=0) * found.rest_is_fitted
-        normal = slopes.T @ slopes
-        inverse = np.linalg.inv(normal + np.eye(len(point)) * (1e-14 * np.trace(normal) + 1e-200))
-        squares, rows = errors @ errors, len(errors)
-        r = float(np.clip(errors[1:] @ errors[:-1] / (squares or 1.0), 0, 1 - _FEWEST_ROWS / rows))
-        variance = np.diag(inverse) * squares / (rows - len(point) - 1) * (1 + r) / (1 - r)
-        before = max(self.held.rows_at_rest(self.t), 1)
-        variance += (inverse @ slopes.sum(axis=0) * _noise(errors)) ** 2 / before
-        return dict(zip(names, (np.sqrt(np.abs(variance)) * units).tolist(), strict=True))
+    @property
+    def closest(self) -> Estimate:
+        return self.richer or self.model
 
 
-def _judge(found: Estimate, problem: _Problem) -> None:
-    """Refuse a model that the test does not determine, and note what else the user should know."""
-    # `seen` is for how long the response was recorded.
-    seen, lag, spread = problem.span - found.delay, found.slowest_lag, float(problem.y.std())
-    vague = not found.uncertainty["gain"] < _VAGUE * abs(found.gain)
-    outlier = ""
-    if np.abs(found.errors).max() > _OUTLIER * found.rmse > 1e-5 * spread:  # but not in a perfect fit
-        outlier = f"The row at time {problem.t[np.argmax(np.abs(found.errors))]:g} lies far from the model."
-    # The model explains next to nothing; or the gain is vague, though the output had time to level off.
-    if found.rmse > 0.95 * spread or (vague and lag < seen / 3):
-        remedy = f"Check the columns and the kind of model, or move the input further. {outlier}".strip()
-        raise refusal("the output does not follow the input closely enough to tell a gain", remedy)
-    if vague or lag > 10 * seen:
-        raise refusal(
-            "the test is too short to tell the gain from the time constant",
-            "Record until the output levels off; or, if it never does, fit the kind 'integrating'.",
-        )
-    if lag > seen:
-        found.notes.append("The test is too short to show the output level off, so the gain is extrapolated.")
-    if found.shape and lag < problem.period / 2:
-        found.notes.append("The lag is shorter than the rows can show.")
-    elif len(found.shape) == 2 and found.shape[1] > 1 and found.uncertainty["damping"] > 0.5 * found.shape[1]:
-        found.notes.append("The test cannot tell the second lag from dead time: first order will do.")
-    if found.rmse > 0.3 * spread and found.rmse > _WHITE * _noise(found.errors):
-        found.notes.append("The model fits poorly. Look at the plot, and try another kind.")
-    if outlier:
-        found.notes.append(outlier)
-    # Compare the first and the last third of the rows at rest.
-    early = problem.y[: problem.held.rows_at_rest(problem.t)]
-    if len(early) >= _FEWEST_ROWS:
-        drift = abs(np.median(early[: len(early) // 3]) - np.median(early[-(len(early) // 3) :]))
-        if drift > max(3 * _noise(early), 0.02 * problem.size):
-            found.notes.append(
-                "The output drifts before the input moves, so the plant was not at rest. "
-                "If another input holds it still, give that as the input at rest."
-            )
+def explain(problem: Problem, kind: str, may_drift: bool) -> Explanation:
+    """Fit the model. Unless the output `may_drift`, the test is known to start at rest."""
+    form = Form(len(KINDS[kind]))
+    found = _explained(problem, form, may_drift)
+    count = _rows_of_unknown_input(found) if may_drift else 0
+    if count := count or initial_state.unsound_rows(problem, found.closest):
+        found = _explained(problem.after(count), form, may_drift)
+    return _with_visible_delays(_with_rivals_settled(found))
+
+
+def _rows_of_unknown_input(found: Explanation) -> int:
+    """The number of rows within the first dead time, if they must be left out; and otherwise 0.
+
+    They answer to the input before the first row. If that was moving, no initial state can explain them.
+    """
+    problem, closest = found.problem, found.closest
+    count = int(problem.t.searchsorted(problem.t[0] + max(x.delay for x in closest.dynamics))) + 1
+    if count > len(problem.t) // 3 or (redundancy(closest.errors) == 1 and not closest.form.state):
+        return 0
+    later = problem.after(count)
+    for model in filter(None, (found.model, found.richer)):
+        other = later.refined(model.form._replace(state=True), model.dynamics, rough=True)
+        # A test that seemed at rest needs more than a smaller error: only noise must be left.
+        is_sound, rival = (True, model) if closest.form.state else (redundancy(other.errors) == 1, closest)
+        if is_sound and evidence(later, other, replace(rival, errors=rival.errors[count:])) > SIGNIFICANT:
+            return count
+    return 0
+
+
+def _with_rivals_settled(found: Explanation) -> Explanation:
+    """A richer model that leaves nothing but noise shows which of two delays is right."""
+    if found.richer is None or redundancy(found.richer.errors) > 1:
+        return found
+    seen = found.richer.dynamics
+
+    def distance(model: Estimate) -> float:
+        return sum(abs(own.delay - other.delay) for own, other in zip(model.dynamics, seen, strict=True))
+
+    model = min([found.model, *found.rivals.values()], key=distance)
+    if model is not found.model:
+        model = found.problem.refined(model.form, model.dynamics)
+    return replace(found, model=model, rivals={})
+
+
+def _explained(problem: Problem, form: Form, may_drift: bool) -> Explanation:
+    plain = search(problem, form)
+    is_exact = plain.best.rmse < least_error(problem)
+    if is_exact or (has_many_moves(problem) and redundancy(plain.best.errors) == 1):
+        return Explanation(problem, plain.best, rivals=plain.rivals)  # only noise is left to explain
+    richer = _richer(problem, plain.best)
+    at_rest = Explanation(problem, plain.best, richer, plain.rivals)
+    return (_with_initial_state(at_rest) if may_drift else None) or at_rest
+
+
+def _with_initial_state(at_rest: Explanation) -> Explanation | None:
+    """The same models with an initial state, if the data call for one."""
+    problem, plain = at_rest.problem, at_rest.model
+    simple, rivals = search(problem, plain.form._replace(state=True), [plain.dynamics])
+    leaves_more = at_rest.richer or redundancy(simple.errors) > 1
+    moving = Explanation(
+        problem, simple, _richer(problem, simple, at_rest.richer) if leaves_more else None, rivals
+    )
+    # The richer model has states enough to keep still at first and drift later, so the simple one is asked
+    # too. It is overruled only by a model that leaves nothing but noise.
+    is_complete = redundancy(moving.closest.errors) == 1 < redundancy(at_rest.closest.errors)
+    if initial_state.is_seen_at_rest(problem, simple, at_rest.closest) and not is_complete:
+        return None
+    return moving if initial_state.is_called_for(problem, at_rest.closest, moving.closest) else None
+
+
+def _richer(problem: Problem, simple: Estimate, hint: Estimate | None = None) -> Estimate | None:
+    """The model with two poles and a zero, if it is clearly better than a simpler one."""
+    form = _RICHER._replace(state=simple.form.state)
+    start = [_with_two_poles(x, problem.span(k)) for k, x in enumerate(simple.dynamics)]
+    # Without its zero the model has no kinks, at which the search would stop short.
+    smooth = problem.thinned(COARSE_ROWS).refined(form._replace(zero=False), start, rough=True)
+    found = search(problem, form, [x.dynamics for x in (smooth, hint) if x]).best
+    return found if is_clearly_better(problem, found, simple) else None
+
+
+def _with_two_poles(dynamics: Dynamics, span: float) -> Dynamics:
+    """A start in which half of the delay has become a second lag. An integrator becomes a very slow lag."""
+    if len(dynamics.shape) == 2:
+        return dynamics
+    slow = dynamics.shape[0] if dynamics.shape else 10 * span
+    fast = max(dynamics.delay / 2, min(slow, span) / 100)
+    lag = (slow * fast) ** 0.5
+    return Dynamics(dynamics.delay / 2, (lag, (slow + fast) / (2 * lag)))
+
+
+def is_clearly_better(problem: Problem, one: Estimate, other: Estimate) -> bool:
+    """Whether a model with more parameters explains so much more that it matters, and not by chance."""
+    is_white = redundancy(one.errors) == 1
+    matters = is_white or one.rmse < _CLEARLY * other.rmse
+    leads = is_white or deviance(problem, other) - deviance(problem, one) > _NO_CHANCE
+    return matters and leads and evidence(problem, one, other) > (_NO_CHANCE if is_white else SIGNIFICANT / 2)
+
+
+def _with_visible_delays(found: Explanation) -> Explanation:
+    """The model in which no delay is shorter than the richer model shows it to be.
+
+    Least squares shortens the delay to make up for a response that is fast at first and then slow. A longer
+    delay than the richer model's stands for a second lag, which a controller feels as dead time too.
+    """
+    if found.richer is None:
+        return found
+    problem, dynamics, unheld = found.problem, list(found.model.dynamics), {}
+    errors = standard_errors(problem, found.richer)
+    for k, (own, seen) in enumerate(zip(found.model.dynamics, found.richer.dynamics, strict=True)):
+        if seen.delay - own.delay > max(2 * errors[k][1], problem.period / 10):
+            dynamics[k], unheld[k] = own._replace(delay=seen.delay), own.delay
+    if not unheld:
+        return found
+    model = problem.refined(found.model.form, dynamics, held=list(unheld))
+    rivals = {k: rival for k, rival in found.rivals.items() if k not in unheld}
+    return replace(found, model=model, rivals=rivals, unheld=unheld, richer_errors=errors)
+
+
+def best_kind(found: Explanation) -> tuple[str, Estimate]:
+    """The simplest kind that no other clearly beats, with its model."""
+    problem, own = found.problem, found.model.form
+    models = {own.order: found.model}
+    if found.richer or own.order == 2:  # otherwise the kind that was asked for leaves nothing to explain
+        hints = [list(found.richer.dynamics)] if found.richer else []
+        for order in {0, 1, 2} - {own.order}:
+            models[order] = search(problem, own._replace(order=order), hints if order == 2 else []).best
+    order = next(
+        order
+        for order in sorted(models)
+        if not any(k != order and is_clearly_better(problem, x, models[order]) for k, x in models.items())
+    )
+    return next(kind for kind, shape in KINDS.items() if len(shape) == order), models[order]
+
+
+def on_every_row(found: Explanation, whole: Problem) -> Explanation:
+    """What was found on some of the rows, refined on all that come after the first that was used."""
+    first = int(whole.t.searchsorted(found.problem.t[0])) if found.problem.t[0] > whole.t[0] else 0
+    if len(whole.t) - first <= len(found.problem.t):
+        return found
+    problem = replace(whole, inputs=found.problem.inputs).after(first)
+    model = problem.refined(found.model.form, found.model.dynamics, held=list(found.unheld))
+    return replace(found, problem=problem, model=model)
+
+
+def nearer_to_rest(found: Explanation) -> Explanation:
+    """The model whose level is as near to the one seen at rest as a slightly larger error allows.
+
+    A fitted level also soaks up a part of the model's own error. Rows at rest show that, if they are steady.
+    """
+    problem, model = found.problem, found.model
+    resting = problem.y[: min(held.rows_at_rest(problem.t) for held in problem.inputs)]
+    if problem.level is not None or model.form.state or not model.form.order or len(resting) < 2:
+        return found
+    offset = float(np.median(resting)) - model.level
+    noise = max(float(resting.std()), white_noise(model.errors), least_error(problem))
+    if offset**2 < SIGNIFICANT * noise**2:
+        return found
+
+    def moved(share: float) -> Estimate:
+        pinned = replace(problem, level=model.level + share * offset)
+        return pinned.refined(model.form, model.dynamics, held=list(found.unheld))
+
+    pinned = moved(1.0)
+    cost = pinned.rmse / model.rmse - 1  # it grows with the square of the share
+    return replace(found, model=pinned if cost < _SLIGHTLY else moved(math.sqrt(_SLIGHTLY / cost)))
+
+
+def uncertainty(found: Explanation) -> list[list[float]]:
+    """For each input, the standard errors of its gain, its delay and its shape."""
+    errors = standard_errors(found.problem, found.model)
+    for k in found.unheld:
+        errors[k][1] = found.richer_errors[k][1]
+    return errors

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from imcblocks.arrays import Floats
 
+_POLES_KEPT = 4  # a search often changes the delay alone, and the sums at the moves then stay the same
+
 
 class HeldInput:
     """An input less its value at rest, as the times and sizes of its moves. There is at least one."""
@@ -22,6 +24,7 @@ class HeldInput:
         moves = np.diff(u, prepend=rest)
         self.times, self.moves, self.levels = t[moves != 0], moves[moves != 0], u[moves != 0] - rest
         self.gaps = np.diff(self.times)
+        self._sums: dict[complex, Any] = {}
 
     def rows_at_rest(self, t: Floats) -> int:
         """How many of the times come no later than the first move."""
@@ -32,25 +35,33 @@ class HeldInput:
 
         With `damping` too, it is that of 1/(lag² s² + 2 damping lag s + 1).
         """
-        t = np.maximum(t, self.times[0])
-        last = self.times.searchsorted(t, "right") - 1
-        since = t - self.times[last]
+        if lag is not None and damping is not None:
+            return self.response_and_slope(t, lag, damping)[0]
+        last, since = self._last_moves(t)
         if lag is None:
             areas = np.append(0.0, np.cumsum(self.levels[:-1] * self.gaps))
             return np.asarray(areas[last] + self.levels[last] * since)
-        if damping is None:
-            return np.asarray(self.levels[last] - self._transient(-1 / lag, last, since))
+        return np.asarray(self.levels[last] - self._transient(-1 / lag, last, since))
+
+    def response_and_slope(self, t: Floats, lag: float, damping: float) -> tuple[Floats, Floats]:
+        """The response of 1/(lag² s² + 2 damping lag s + 1), and its derivative."""
+        last, since = self._last_moves(t)
         # The poles are (-damping ± spread)/lag. A double pole is split by a little, since they must differ.
         spread = cmath.sqrt(damping**2 - 1) if abs(damping - 1) > 1e-11 else 4e-6 + 0j
         if spread.imag:
             pole = (spread - damping) / lag
-            transient = (self._transient(pole, last, since) * (1 + damping / spread)).real
-        else:
-            fast = -(damping + spread.real) / lag
-            slow = 1 / (lag**2 * fast)
-            of_slow, of_fast = self._transient(slow, last, since), self._transient(fast, last, since)
-            transient = (fast * of_slow - slow * of_fast) / (fast - slow)
-        return np.asarray(self.levels[last] - transient)
+            transient = self._transient(pole, last, since) * (1 + damping / spread)
+            return self.levels[last] - transient.real, -(pole * transient).real
+        fast = -(damping + spread.real) / lag
+        slow = 1 / (lag**2 * fast)
+        of_slow, of_fast = (self._transient(pole, last, since) / (fast - slow) for pole in (slow, fast))
+        return self.levels[last] - (fast * of_slow - slow * of_fast), fast * slow * (of_fast - of_slow)
+
+    def _last_moves(self, t: Floats) -> tuple[NDArray[np.intp], Floats]:
+        """The index of the last move at each time, and how long ago it was."""
+        t = np.maximum(t, self.times[0])
+        last = self.times.searchsorted(t, "right") - 1
+        return last, t - self.times[last]
 
     def _transient(self, pole: complex, last: NDArray[np.intp], since: Floats) -> Any:
         """The sum of move exp(pole age) over past moves, at the times `since` the move with the index `last`.
@@ -60,8 +71,11 @@ class HeldInput:
         """
         from scipy.linalg import get_lapack_funcs
 
-        bands = np.zeros((2, len(self.times)), type(pole), order="F")
-        bands[1, :-1] = -np.exp(pole * self.gaps)
-        solve: Any = get_lapack_funcs("tbtrs", (bands,))
-        sums = solve(bands, self.moves[:, None], uplo="L", diag="U")[0][:, 0]
-        return sums[last] * np.exp(pole * since)
+        if pole not in self._sums:
+            bands = np.zeros((2, len(self.times)), type(pole), order="F")
+            bands[1, :-1] = -np.exp(pole * self.gaps)
+            solve: Any = get_lapack_funcs("tbtrs", (bands,))
+            if len(self._sums) == _POLES_KEPT:
+                del self._sums[next(iter(self._sums))]
+            self._sums[pole] = solve(bands, self.moves[:, None], uplo="L", diag="U")[0][:, 0]
+        return self._sums[pole][last] * np.exp(pole * since)

@@ -5,35 +5,40 @@ from __future__ import annotations
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.blocks.linear import Plant
-from imcblocks.blocks.pid import Pid
 from imcblocks.data.csv_layout import Column
-from imcblocks.design.imc import require_lam
-from imcblocks.design.simple_models import suggested_lam
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.structures import classical_loop, imc_loop
 from imcblocks.errors import ResultWarning, refusal, suggest
 from imcblocks.expr.spelling import respelt
-from imcblocks.identify import fitting, step_reading
-from imcblocks.identify.recordings import Data, Reading, Recording
-from imcblocks.lti.expressions import tf
-from imcblocks.lti.transfer import TransferFunction, exp, s
+from imcblocks.identify import step_reading
+from imcblocks.identify.columns import missing_columns
+from imcblocks.identify.first_loop import Tested, first_loop
+from imcblocks.identify.fitting import KINDS
+from imcblocks.identify.identification import identify, predicted
+from imcblocks.identify.models import transfer_functions
+from imcblocks.identify.recordings import Data, LoggedInput, Moment, Reading, Recording
+from imcblocks.identify.regression import rms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Record(NamedTuple):
-    """One test, and the model's output at its times."""
+    """One test, the model's output at its times, and the inputs as they are taken to have acted.
+
+    The model's output is NaN in the first rows if they were left out.
+    """
 
     test: Recording
     model: Floats
+    inputs: list[LoggedInput]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +48,9 @@ class Fit:
     The model acts on changes from rest:
 
         output = rest_output + model (input - rest_input)
+
+    If `fit` was given a list of inputs, their effects add up. The attributes from `model` to `rest_input`,
+    and the values of `uncertainty`, are then lists in that order.
 
     Attributes:
         model: the transfer function, with its dead time.
@@ -55,29 +63,33 @@ class Fit:
         rmse: the root mean square of the model's error, in the output's units.
         validation_rmse: the same on the second test, or None if there was none.
         uncertainty: the standard error of each parameter, by its name. It does not cover a wrong `kind`.
-        notes: what there is to know about the data and the fit. Each was also given as a warning.
+        notes: what was assumed, and what there is to know about the data and the fit. Each was also given as
+            a warning, but for the advice on the kind.
         records: the test, and then any second one. Each has the data as `test.t`, `test.input` and
             `test.output`, and the model's output at those times as `model`.
+        best_kind: the simplest kind that no other clearly beats on these data.
     """
 
-    model: TransferFunction
-    gain: float
-    time_constant: float | None
-    damping: float | None
-    delay: float
-    rest_input: float
+    model: Any
+    gain: Any
+    time_constant: Any
+    damping: Any
+    delay: Any
+    rest_input: Any
     rest_output: float
     rmse: float
     validation_rmse: float | None
-    uncertainty: dict[str, float]
+    uncertainty: dict[str, Any]
     notes: list[str]
     records: list[Record] = field(repr=False)
+    best_kind: str = "first_order"
 
     def diagram(self, *, limits: tuple[float, float] | None = None, lam: float | None = None) -> Diagram:
         """An IMC loop round the model, at its operating point; for an integrating model, a PI loop.
 
         The diagram's parameters are the model, the operating point, the limits, `lam` and the size of a
-        step in the set point.
+        step in the set point. That step stays within what the test covered, and reaches a limit if it can.
+        Of several inputs the loop moves the first, and the others stay at rest.
 
         Args:
             limits: the actuator's least and greatest value, in the units of the data. By default they
@@ -85,44 +97,19 @@ class Fit:
             lam: the time constant of the closed loop. By default it is a calm choice: just above the dead
                 time or a fifth of the lags, whichever is longer.
         """
-        test = self.records[0].test
-        seen = np.append(test.input, self.rest_input)
-        try:
-            low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
-        except (TypeError, ValueError):
-            raise refusal(f"'limits' is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
-        if not -math.inf < low <= self.rest_input <= high < math.inf or low == high:
-            raise refusal(
-                f"the limits {low:g} and {high:g} leave no room round the input at rest, {self.rest_input:g}",
-                "Give the actuator's least and greatest value, in the units of the data.",
-            )
-        if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the period
-            lam = _two_digits(1.05 * max(suggested_lam(self.model), float(np.median(np.diff(test.t)))))
-        lam = require_lam(lam)
-        # The set point steps by 70% of what the further limit allows; an integrator's, by what it gives
-        # in the time `lags`. The run lasts for six times the loop's time constants together.
-        room = max(low - self.rest_input, high - self.rest_input, key=abs)
-        lags = 5 * lam if self.time_constant is None else sum(1 / abs(self.model.poles().real))
-        step = self.gain * room * (lags if self.time_constant is None else 0.7)
-        options: dict[str, Any] = {
-            "name": f"{test.columns[2]} controlled by {test.columns[1]}",
-            "parameters": {
-                "G": f"{self.model:.6g}", "lam": lam, "u_rest": self.rest_input, "y_rest": self.rest_output,
-                "u_min": low, "u_max": high, "step": _two_digits(step),
-            },
-            "setpoint": "step",
-            "limits": ("u_min", "u_max"),
-            "until": _two_digits(6 * (lags + self.delay + lam)),
-        }  # fmt: skip
-        # The type checker does not know that any setting of a block may be an expression.
-        plant = Plant("G", "u_rest", "y_rest")  # type: ignore[arg-type]
-        if self.time_constant is not None:
-            return imc_loop(plant, lam="lam", **options)
-        pi = Pid(rule="simc", model="G", lam="lam", bias="u_rest", anti_windup="back_calculation")  # type: ignore[arg-type]
-        return classical_loop(plant, pi, **options)
+        test, fitted, _ = self.records[0]
+        model, rest = (x[0] if isinstance(x, list) else x for x in (self.model, self.rest_input))
+        # Where the model and the data agree that the output has been: neither a spike nor a misfit counts.
+        used = ~np.isnan(fitted)
+        outputs = np.clip(fitted[used], test.output[used].min(), test.output[used].max())
+        name = f"{test.columns[2]} controlled by {test.columns[1]}"
+        tested = Tested(name, model, rest, self.rest_output, test.inputs[0].values, outputs, test.period)
+        return first_loop(tested, limits, lam)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Plot the data against the model, their difference, and the input, as a matplotlib figure.
+        """Plot the data against the model, their difference, and the inputs, as a matplotlib figure.
+
+        A part of the record that was not used is shaded.
 
         Args:
             path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
@@ -145,35 +132,48 @@ class Fit:
 
 def fit(
     data: Data,
-    input: Column,
-    output: Column,
+    input: Column | Sequence[Column] | None = None,
+    output: Column | None = None,
     *,
     kind: str = "first_order",
     validate: Data | None = None,
-    rest_input: float | None = None,
+    rest_input: float | Sequence[float | None] | None = None,
     rest_output: float | None = None,
+    step: tuple[Moment, float] | None = None,
+    window: tuple[Moment | None, Moment | None] | None = None,
+    period: float | None = None,
+    sheet: str | int | None = None,
     time: Column | None = None,
     decimal: str | None = None,
     time_format: str | None = None,
 ) -> Fit:
     """Fit a model with dead time to a test of the plant, by least squares.
 
-    The input may move in any way, and is held from row to row. The time stamps may be uneven. The plant
-    is taken to be at rest until the input first moves. The kinds of model are:
+    The input may move in any way, and the time stamps may be uneven. The plant need not start at rest.
+    [Fitting](fitting.md) tells what is noticed in the data. The kinds of model are:
 
         first_order    gain exp(-delay s)/(time_constant s + 1)
         second_order   gain exp(-delay s)/(time_constant² s² + 2 damping time_constant s + 1)
         integrating    gain exp(-delay s)/s
 
     Args:
-        data: the path of a CSV file, read as by `read_csv`; or a mapping or DataFrame of columns.
-        input: the column of the signal that was moved: its name or, in a file, its number from 1.
-        output: the column of the signal that was measured. Rows without a value are left out.
+        data: the path of a file, read as by `read_csv`; or a mapping or DataFrame of columns.
+        input: the column of the signal that was moved: its name or, in a file, its number from 1. A list
+            fits a model for each of several.
+        output: the column of the signal that was measured. Rows without a value are left out. If this or
+            the input is not given, the error lists the columns and suggests the likely pair.
         kind: "first_order", "second_order" or "integrating".
-        validate: a second test with the same columns, on which the model's error is measured too.
-        rest_input: the input before the first row. By default it is the input's first value.
-        rest_output: the output at rest. By default it is the median up to the input's first move; or it
-            is fitted, if the model explains all but white noise.
+        validate: a second test with the same columns, on which the model's error is measured too. All of it
+            is used, whatever the `window`.
+        rest_input: the input before the first row, or a list with one for each. By default it is the
+            input's first value, or 0 for a `step`.
+        rest_output: the output at rest. By default it is fitted.
+        step: the time and the size of a step in an input that was not logged, in the place of `input`.
+        window: the start and the end of the part of the record to use. Either may be None. Like the time of
+            `step`, they are in the data's own time. For dates and clock times that is a datetime, text as in
+            the file, or the seconds since its first row.
+        period: the time between rows, for data that have no column of time.
+        sheet: the name of a workbook's sheet, or its number from 1.
         time: the column of the time. By default it is found in a file, and is "t" in a mapping.
         decimal: the file's decimal mark, as for `read_csv`.
         time_format: the form of the file's dates and clock times, as for `read_csv`.
@@ -181,37 +181,53 @@ def fit(
     Raises:
         DiagramError: if the data cannot be read, or do not determine a model.
     """
-    if (kind := respelt(str(kind), fitting.KINDS)) not in fitting.KINDS:
-        raise refusal(f"there is no kind '{kind}'", suggest(kind, fitting.KINDS, "kinds"))
-    if not all(x is None or math.isfinite(x) for x in (rest_input, rest_output)):
-        raise refusal("a value at rest is not finite", "Give a number.")
-    how = Reading(input, output, rest_input, time, decimal, time_format)
-    test = Recording(data, how)
-    with test.named_in_faults():
-        found = fitting.estimate(test.held, test.t, test.output, kind, rest_output)
-    records, notes = [Record(test, test.output - found.errors)], [*test.notes, *found.notes]
-    validation_rmse = None
+    if (kind := respelt(str(kind), KINDS)) not in KINDS:
+        raise refusal(f"there is no kind '{kind}'", suggest(kind, KINDS, "kinds"))
+    how = Reading(time, decimal, time_format, sheet, period, step, window)
+    inputs, output = _columns(data, input, output, how)
+    rests = _rest_inputs(rest_input, len(inputs) or 1)
+    _require_rest_values([rest_output])
+    test = Recording(data, inputs, output, rests, how)
+    found = identify(test, kind, rest_output, is_rest_known=rest_input is not None and step is None)
+    model, doubts, validation_rmse = found.explanation.model, [*test.notes, *found.doubts], None
+    fitted = np.append(
+        np.full(len(test.t) - len(model.errors), np.nan), found.explanation.problem.y - model.errors
+    )
+    records = [Record(test, fitted, found.timing.inputs(test))]
     if validate is not None:
-        other = Recording(validate, how)
-        records.append(Record(other, _predicted(found, other, rest_output)))
-        validation_rmse = fitting.rms(other.output - records[1].model)
-        notes += [f"{other.name}: {note}" for note in other.notes]
-    for note in notes:
+        other = Recording(validate, inputs, output, rests, how._replace(window=None))
+        prediction, remarks = predicted(found, test, other)
+        records.append(Record(other, prediction, found.timing.inputs(other)))
+        validation_rmse = rms(other.output - prediction)
+        doubts += [f"{other.name}: {note}" for note in (*other.notes, *remarks)]
+    for note in doubts:
         warnings.warn(note, ResultWarning, stacklevel=2)
-    lag, damping = [*found.shape, None, None][:2]
+
+    def each(values: Sequence[Any]) -> Any:
+        return list(values) if isinstance(input, list | tuple) else values[0]
+
+    shapes = {name: each([x.shape[k] for x in model.dynamics]) for k, name in enumerate(KINDS[kind])}
+    names = ("gain", "delay", *KINDS[kind])
     return Fit(
-        model=_model(found), gain=found.gain, time_constant=lag, damping=damping, delay=found.delay,
-        rest_input=test.rest_input, rest_output=found.rest_output, rmse=found.rmse,
-        validation_rmse=validation_rmse, uncertainty=found.uncertainty, notes=notes, records=records,
+        model=each(transfer_functions(model)), gain=each(model.gains), rest_input=each(found.rest_inputs),
+        delay=each([x.delay for x in model.dynamics]), time_constant=shapes.get("time_constant"),
+        damping=shapes.get("damping"), rest_output=model.level, rmse=model.rmse,
+        validation_rmse=validation_rmse, records=records,
+        uncertainty={name: each([x[k] for x in found.errors]) for k, name in enumerate(names)},
+        notes=[*doubts, *found.advice], best_kind=found.best_kind,
     )  # fmt: skip
 
 
 def read_step(
     data: Data,
-    input: Column,
-    output: Column,
+    input: Column | None = None,
+    output: Column | None = None,
     *,
     rest_input: float | None = None,
+    step: tuple[Moment, float] | None = None,
+    window: tuple[Moment | None, Moment | None] | None = None,
+    period: float | None = None,
+    sheet: str | int | None = None,
     time: Column | None = None,
     decimal: str | None = None,
     time_format: str | None = None,
@@ -219,10 +235,14 @@ def read_step(
     """Read the gain, dead time, transient time and overshoot from the input's first step, with no model.
 
     Args:
-        data: the path of a CSV file, read as by `read_csv`; or a mapping or DataFrame of columns.
+        data: the path of a file, read as by `read_csv`; or a mapping or DataFrame of columns.
         input: the column of the signal that was moved: its name or, in a file, its number from 1.
         output: the column of the signal that was measured. Rows without a value are left out.
         rest_input: the input before the first row. By default it is the input's first value.
+        step: the time and the size of a step that was not logged, in the place of `input`.
+        window: the start and the end of the part of the record to use, as for `fit`.
+        period: the time between rows, for data that have no column of time.
+        sheet: the name of a workbook's sheet, or its number from 1.
         time: the column of the time. By default it is found in a file, and is "t" in a mapping.
         decimal: the file's decimal mark, as for `read_csv`.
         time_format: the form of the file's dates and clock times, as for `read_csv`.
@@ -230,33 +250,41 @@ def read_step(
     Raises:
         DiagramError: if the output has not levelled off before the input moves again or the test ends.
     """
-    test = Recording(data, Reading(input, output, rest_input, time, decimal, time_format))
+    how = Reading(time, decimal, time_format, sheet, period, step, window)
+    inputs, output = _columns(data, input, output, how)
+    if len(inputs) > 1:
+        raise refusal("a step can be read for only one input", "Name the one that was stepped.")
+    test = Recording(data, inputs, output, _rest_inputs(rest_input, 1), how)
     for note in test.notes:
         warnings.warn(note, ResultWarning, stacklevel=2)
     with test.named_in_faults():
-        return step_reading.read(test.held, test.t, test.output)
+        return step_reading.read(test.inputs[0].held(), test.t, test.output)
 
 
-def _predicted(found: fitting.Estimate, test: Recording, rest_output: float | None) -> Floats:
-    """The model's output in another test, whose output at rest is found in the same way as the first's."""
-    change = found.gain * test.held.response(test.t - found.delay, *found.shape)
-    if found.rest_is_fitted:
-        return change + float((test.output - change).mean())
-    return change + (fitting.resting(test.held, test.t, test.output) if rest_output is None else rest_output)
+def _columns(data: Data, input: Any, output: Any, how: Reading) -> tuple[list[Column], Column]:
+    """The columns of the inputs, of which a `step` has none, and that of the output."""
+    inputs = list(input) if isinstance(input, list | tuple) else [] if input is None else [input]
+    if inputs and how.step is not None:
+        raise refusal(
+            "both 'input' and 'step' are given", "A step stands in for the input's column. Give one."
+        )
+    if isinstance(output, list | tuple):
+        raise refusal("'output' is a list", "Fit one output at a time.")
+    if output is None or not (inputs or how.step is not None):
+        raise missing_columns(data, inputs[0] if inputs else None, output, how)
+    return inputs, output
 
 
-def _model(found: fitting.Estimate) -> TransferFunction:
-    match found.shape:
-        case []:
-            denominator = s
-        case [lag]:
-            denominator = lag * s + 1
-        case [lag, damping] if damping < 1:
-            denominator = tf([lag**2, 2 * damping * lag, 1])
-        case [lag, _]:  # two real poles, which print better as factors
-            denominator = (found.slowest_lag * s + 1) * (lag**2 / found.slowest_lag * s + 1)
-    return found.gain * exp(-found.delay * s) / denominator
+def _rest_inputs(given: Any, count: int) -> list[float | None]:
+    rests = [None] * count if given is None else list(given) if np.ndim(given) else [given]
+    if len(rests) != count:
+        raise refusal(
+            f"'rest_input' is {given!r}, for {count} input{'s' * (count > 1)}", "Give one for each."
+        )
+    _require_rest_values(rests)
+    return rests
 
 
-def _two_digits(value: float) -> float:
-    return float(f"{value:.2g}")
+def _require_rest_values(values: Sequence[Any]) -> None:
+    if not all(x is None or (isinstance(x, Real) and math.isfinite(x)) for x in values):
+        raise refusal("a value at rest is not finite", "Give a number.")

@@ -8,7 +8,6 @@ import numpy as np
 
 from imcblocks.arrays import Floats
 from imcblocks.errors import refusal
-from imcblocks.identify.fitting import resting
 from imcblocks.identify.held_response import HeldInput
 
 _REACHED = 0.98  # of the final change: where the transient time ends
@@ -35,7 +34,9 @@ class StepReading(NamedTuple):
 def read(held: HeldInput, t: Floats, y: Floats) -> StepReading:
     """Read the response to the input's first move, up to its second."""
     start, end = held.times[0], held.times[1] if len(held.times) > 1 else t[-1]
-    rest, within = resting(held, t, y), (t >= start) & (t <= end)
+    if not (resting := held.rows_at_rest(t)):
+        raise refusal("the output has no value before the input first moves", "Start the record earlier.")
+    rest, within = float(np.median(y[:resting])), (t >= start) & (t <= end)
     if within.sum() < _FEWEST_ROWS:
         cause = f"the input stays for only {within.sum()} rows after its first move, so this is no step test"
         raise refusal(cause, "Hold it until the output levels off, or fit a model instead.")

@@ -1,0 +1,106 @@
+"""The command fit."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+from typer.core import TyperCommand
+
+import imcblocks as ib
+from imcblocks.cli.options import Decimal, Json, Plot, TimeColumn, TimeFormat
+from imcblocks.cli.output import require_writable, show, write_files
+from imcblocks.errors import Error, ignoring_result_warnings
+from imcblocks.views import fits
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
+_STEP_HELP = (
+    "With TIME SIZE after it: a step that was not logged, in the place of --input. "
+    "Alone: also read the first step as Cirtoaje and Baiesu do."
+)
+
+
+class FitCommand(TyperCommand):
+    """--step has two meanings. With a time and a size after it, it stands for the hidden --step-at."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        def has_values(k: int) -> bool:
+            return (
+                len(args) > k + 2
+                and not args[k + 1].startswith("--")
+                and bool(_NUMBER.fullmatch(args[k + 2]))
+            )
+
+        named = ["--step-at" if word == "--step" and has_values(k) else word for k, word in enumerate(args)]
+        return super().parse_args(ctx, named)
+
+
+def fit(
+    file: Annotated[Path, Argument(metavar="FILE", help="A test of the plant: CSV, .xlsx, .mat or .lvm.")],
+    input: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="What was moved: a name, or a number from 1. Repeat it for several."),
+    ] = None,
+    output: Annotated[
+        str | None, Option(metavar="COLUMN", help="What was measured. Leave it out to see the columns.")
+    ] = None,
+    kind: Annotated[str, Option(help="first_order, second_order or integrating.")] = "first_order",
+    validate: Annotated[Path | None, Option(metavar="FILE", help="Also give the error on this file.")] = None,
+    step: Annotated[bool, Option("--step", help=_STEP_HELP)] = False,
+    step_at: Annotated[tuple[str, float] | None, Option(hidden=True)] = None,
+    window: Annotated[
+        tuple[str, str] | None, Option(metavar="START END", help="The part to use, in the file's own time.")
+    ] = None,
+    period: Annotated[float | None, Option(help="The time between rows, if no column has the time.")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    rest_input: Annotated[
+        list[float] | None, Option(metavar="VALUE", help="Each input before the first row, if another.")
+    ] = None,
+    rest_output: Annotated[float | None, Option(help="The output at rest, if it is known.")] = None,
+    time: TimeColumn = None,
+    decimal: Decimal = None,
+    time_format: TimeFormat = None,
+    diagram: Annotated[Path | None, Option(metavar="FILE", help="Write a loop with the model.")] = None,
+    limits: Annotated[
+        tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range in that loop.")
+    ] = None,
+    lam: Annotated[float | None, Option(help="Its closed-loop time constant.")] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a model with dead time to measured data."""
+    if not diagram and (limits or lam is not None):
+        raise Error("--limits and --lam describe the loop to write. Add --diagram FILE.")
+    tests = [path for path in (file, validate) if path and path.exists()]
+    written = require_writable(tests, pictures=[plot], others=[diagram])
+    how: dict[str, Any] = {
+        "rest_input": _one_or_list(rest_input),
+        "step": step_at and (_moment(step_at[0]), step_at[1]),
+        "window": window and tuple(map(_moment, window)),
+        "period": period,
+        "sheet": sheet,
+        "time": time,
+        "decimal": decimal,
+        "time_format": time_format,
+    }
+    moved = _one_or_list(input)
+    with ignoring_result_warnings():  # the notes are printed instead
+        found = ib.fit(file, moved, output, kind=kind, validate=validate, rest_output=rest_output, **how)
+        page = fits.of_fit(found, ib.read_step(file, moved, output, **how) if step else None)
+    if diagram and not limits:
+        page.parts.append("The loop's limits are the input's range in the test; --limits gives others.")
+    if diagram and isinstance(moved, list):
+        page.parts.append(f"The loop moves {moved[0]}, and leaves the other inputs at rest.")
+    write_files({diagram: lambda path: found.diagram(limits=limits, lam=lam).save(path), plot: found.plot})
+    show(page, as_json, written)
+
+
+def _one_or_list(values: list[Any] | None) -> Any:
+    return None if not values else values[0] if len(values) == 1 else values
+
+
+def _moment(text: str) -> float | str:
+    """A number, or else a date or a clock time for the reader."""
+    return float(text) if _NUMBER.fullmatch(text) else text

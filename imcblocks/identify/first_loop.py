@@ -1,0 +1,111 @@
+"""A first loop round a fitted model, which asks no more of the model than its test has shown."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from imcblocks.arrays import Floats
+from imcblocks.blocks.linear import Plant
+from imcblocks.blocks.pid import Pid
+from imcblocks.design.imc import require_lam
+from imcblocks.design.simple_models import suggested_lam
+from imcblocks.design.tuning import tune_quietly
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.structures import classical_loop, imc_loop
+from imcblocks.errors import refusal
+from imcblocks.lti.transfer import TransferFunction
+
+_USUAL, _MOST = 0.7, 0.95  # of the change in output that a limit can hold: the size of the step
+_WELL_PAST = 1.5  # times the step that just reaches the limit: enough for anti-windup to matter
+_JUST_PAST = 1.015  # times that step: it survives rounding, and the offset stays within the settling band
+
+
+class Tested(NamedTuple):
+    """What a test has shown: the `model` at its operating point, and the values that the signals took."""
+
+    name: str
+    model: TransferFunction
+    rest_input: float
+    rest_output: float
+    inputs: Floats
+    outputs: Floats
+    period: float
+
+
+def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | None) -> Diagram:
+    model, seen = tested.model, np.append(tested.inputs, tested.rest_input)
+    try:
+        low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
+    except (TypeError, ValueError):
+        raise refusal(f"'limits' is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
+    if not -math.inf < low <= tested.rest_input <= high < math.inf or low == high:
+        raise refusal(
+            f"the limits {low:g} and {high:g} leave no room round the input at rest, {tested.rest_input:g}",
+            "Give the actuator's least and greatest value, in the units of the data.",
+        )
+    if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the period
+        lam = _two_digits(1.05 * max(suggested_lam(model), tested.period))
+    lam, poles = require_lam(lam), model.poles()
+    integrates = not poles.any()
+    # `reach` is the change in output that a unit of input holds; for an integrator, a usual step is what it
+    # gives in the time `lags`. `kick` is the least that the controller moves for a unit step.
+    if integrates:
+        lags, kick = 5 * lam, abs(tune_quietly(model, "simc", lam).kc)
+        reach = complex(model.without_delay()(1.0)).real * lags / _USUAL
+    else:
+        lags, reach = float(sum(1 / abs(poles.real))), complex(model(0.0)).real
+        kick = max(1.0, float(np.prod(1 / np.abs(poles * lam)))) / abs(reach)
+    step = _step(tested, [limit - tested.rest_input for limit in (high, low)], reach, kick)
+    options: dict[str, Any] = {
+        "name": tested.name,
+        "parameters": {
+            "G": f"{model:.6g}", "lam": lam, "u_rest": tested.rest_input, "y_rest": tested.rest_output,
+            "u_min": low, "u_max": high, "step": step,
+        },
+        "setpoint": "step",
+        "limits": ("u_min", "u_max"),
+        "until": _two_digits(6 * (lags + model.delay + lam)),
+    }  # fmt: skip
+    # The type checker does not know that any setting of a block may be an expression.
+    plant = Plant("G", "u_rest", "y_rest")  # type: ignore[arg-type]
+    if not integrates:
+        return imc_loop(plant, lam="lam", **options)
+    pi = Pid(rule="simc", model="G", lam="lam", bias="u_rest", anti_windup="back_calculation")  # type: ignore[arg-type]
+    return classical_loop(plant, pi, **options)
+
+
+def _step(tested: Tested, rooms: list[float], reach: float, kick: float) -> float:
+    """A step within the outputs of the test. It goes towards a limit that it can reach, if there is one.
+
+    `rooms` are the input's distances from rest to its limits.
+    """
+    extent, steps = float(np.ptp(tested.outputs)), []
+    for room in filter(None, rooms):
+        way, most, needed = math.copysign(1, room * reach), abs(room * reach), abs(room) / kick
+        wanted = max(_USUAL * most, min(_WELL_PAST * needed, _MOST * most), _JUST_PAST * needed)
+        covered = min(float((way * (tested.outputs - tested.rest_output)).max()), extent)
+        size = _rounded_down(min(wanted, covered))
+        if (
+            not needed < size <= wanted
+        ):  # no limit can be reached, so the set point stays where it can be held
+            size = _rounded_down(min(_USUAL * most, covered))
+        steps.append((size > needed, size, way))
+    _, size, way = max(steps)
+    if size < extent / 100 and size < _USUAL * most / 2:  # the test went only where the limits allow no move
+        size = _rounded_down(min(wanted, extent))
+    return way * size
+
+
+def _rounded_down(size: float) -> float:
+    """To three digits."""
+    if size <= 0:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(size)) - 2)
+    return float(f"{math.floor(size / unit) * unit:.3g}")
+
+
+def _two_digits(value: float) -> float:
+    return float(f"{value:.2g}")

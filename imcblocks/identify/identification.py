@@ -1,0 +1,74 @@
+"""The steps from a recording to a model that can be trusted, and that model's output in another test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from imcblocks.arrays import Floats
+from imcblocks.identify import fitting, initial_state, judging
+from imcblocks.identify.fitting import Explanation
+from imcblocks.identify.held_response import HeldInput
+from imcblocks.identify.input_timing import Timing, best_timing
+from imcblocks.identify.recordings import STEP, Recording
+from imcblocks.identify.regression import Estimate, Problem
+
+_SAMPLE_ROWS = 40_000  # of a long test, about so many rows decide between the models
+
+
+class Identified(NamedTuple):
+    """A model with its standard `errors`, what was assumed to get it, and what the user should know."""
+
+    explanation: Explanation
+    timing: Timing
+    errors: list[list[float]]
+    rest_inputs: list[float]
+    best_kind: str
+    doubts: list[str]
+    advice: list[str]
+
+
+def identify(test: Recording, kind: str, level: float | None, is_rest_known: bool) -> Identified:
+    """`level` is the output at rest, if it is known. `is_rest_known` says the same of the inputs."""
+    may_drift = kind != "integrating" or not is_rest_known  # an integrator drifts only if its input is off
+
+    def explain(inputs: Sequence[HeldInput]) -> Explanation:
+        return fitting.explain(replace(sample, inputs=inputs), kind, may_drift)
+
+    with test.named_in_faults():
+        judging.require_test(test)
+        whole = Problem((), test.t, test.output, level, test.period)
+        sample = whole.thinned(_SAMPLE_ROWS)
+        timing, found, assumed = best_timing(test, explain, may_be_early=test.inputs[0].name != STEP)
+        best_kind, best = fitting.best_kind(found)
+        sampled, found = found, fitting.nearer_to_rest(fitting.on_every_row(found, whole))
+        advice = judging.advice(sampled, kind, found.model.rmse, best_kind, best)
+        errors = fitting.uncertainty(found)
+        doubts = judging.doubts(found, errors, test)
+    rests, model = [logged.rest for logged in test.inputs], found.model
+    if model.form.state and not model.form.order:  # drift = gain (first value - rest)
+        rests[0] -= float(model.weights[-1]) / model.gains[0]
+    return Identified(found, timing, errors, rests, best_kind, assumed + doubts, advice)
+
+
+def predicted(found: Identified, first: Recording, other: Recording) -> tuple[Floats, list[str]]:
+    """The model's output in another test, and notes. Its level and initial state are found as the first's."""
+    model, level = found.explanation.model, found.explanation.problem.level
+    problem = Problem(found.timing.held(other), other.t, other.output, level, other.period)
+    terms = problem.terms(model.form._replace(state=True), model.dynamics)
+    count = len(model.dynamics)
+    left = other.output - model.weights[:count] @ terms[:count]
+    if found.rest_inputs[0] != first.inputs[0].rest:  # an integrator, whose input at rest is now known
+        left -= model.gains[0] * (other.inputs[0].rest - found.rest_inputs[0]) * terms[-1]
+    errors = left - (left.mean() if level is None else level)
+    at_rest = Estimate(model.form._replace(state=False), model.dynamics, model.weights[:count], 0.0, errors)
+    state, _, errors = problem.regressed(terms[count:], left)
+    moving = Estimate(
+        model.form._replace(state=True), model.dynamics, np.append(at_rest.weights, state), 0.0, errors
+    )
+    if model.form.order and initial_state.is_called_for(problem, at_rest, moving):
+        return other.output - moving.errors, ["The plant was not at rest, so its initial state is fitted."]
+    return other.output - at_rest.errors, []

@@ -1,0 +1,66 @@
+"""Whether a test starts at rest, and whether its first rows are sound.
+
+A free initial state always lowers the error a little. On a test that starts at rest it does so by soaking up
+the model's own error, which spoils the gain. So the rows before any input has acted are asked first.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imcblocks.identify.noise import SIGNIFICANT, evidence, least_error, redundancy, white_noise
+from imcblocks.identify.regression import Estimate, Problem, rms
+
+_FEWEST_EARLY_ROWS = 4  # from which a drift can be told
+_SUSPECTED = 6.0  # the evidence for a state that will do if white noise is left, where a state does no harm
+_HALVED = 0.7  # the ratio of two RMSEs at which the sum of squares is halved
+_WILD = 5.0  # times the RMSE of the later rows: an early row that is further off is unsound
+_OPENING_ROWS = 20  # so many may be unsound
+
+
+def is_called_for(problem: Problem, at_rest: Estimate, moving: Estimate) -> bool:
+    """Whether the data call for the model `moving`, which has an initial state, rather than the other."""
+    early = _early_evidence(problem, moving, _early_rows(problem, at_rest, moving))
+    overall = evidence(problem, moving, at_rest)
+    is_much_better = max(moving.rmse, least_error(problem)) < _HALVED * at_rest.rmse
+    if early < -SIGNIFICANT:
+        return False
+    if early > SIGNIFICANT:
+        return overall > _SUSPECTED or is_much_better
+    if redundancy(moving.errors) == 1:
+        return overall > _SUSPECTED * (len(moving.weights) - moving.forced_terms)
+    return overall > SIGNIFICANT and is_much_better
+
+
+def is_seen_at_rest(problem: Problem, moving: Estimate, *others: Estimate) -> bool:
+    """Whether the early rows stay still where the model `moving` would have them drift."""
+    return _early_evidence(problem, moving, _early_rows(problem, moving, *others)) < -SIGNIFICANT
+
+
+def _early_rows(problem: Problem, *models: Estimate) -> int:
+    """How many rows come before any input has acted, according to all these models."""
+    onsets = [
+        held.times[0] + x.delay
+        for found in models
+        for held, x in zip(problem.inputs, found.dynamics, strict=True)
+    ]
+    return int(problem.t.searchsorted(min(onsets), "right"))
+
+
+def _early_evidence(problem: Problem, moving: Estimate, count: int) -> float:
+    """How much better the early rows follow the free response than they stay still. It may be negative."""
+    if count < _FEWEST_EARLY_ROWS:
+        return 0.0
+    free = moving.weights[moving.forced_terms :] @ np.array(problem.free_responses(moving.dynamics))
+    still, drifting = problem.y[:count], (problem.y - free)[:count]
+    noise = max(min(still.std(), drifting.std()), white_noise(moving.errors), least_error(problem))
+    repeats = redundancy(still if still.std() < drifting.std() else drifting)
+    return float(count * (still.var() - drifting.var()) / noise**2 / repeats)
+
+
+def unsound_rows(problem: Problem, found: Estimate) -> int:
+    """How many of the first rows to leave out, as those of a sensor that needs a moment to wake up."""
+    count = min(_OPENING_ROWS, _early_rows(problem, found), len(problem.t) // 3)
+    scale = max(rms(found.errors[count:]), 100 * least_error(problem))
+    wild = np.flatnonzero(np.abs(found.errors[:count]) > _WILD * scale)
+    return int(wild[-1]) + 1 if len(wild) else 0
