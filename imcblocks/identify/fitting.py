@@ -22,7 +22,7 @@ from imcblocks.identify.noise import (
     white_noise,
 )
 from imcblocks.identify.regression import Dynamics, Estimate, Form, Problem
-from imcblocks.identify.search import COARSE_ROWS, has_many_moves, search
+from imcblocks.identify.search import COARSE_ROWS, has_many_moves, later_rivals, search
 
 KINDS = {"first_order": ("time_constant",), "second_order": ("time_constant", "damping"), "integrating": ()}
 _RICHER = Form(2, zero=True)
@@ -62,10 +62,14 @@ def explain(problem: Problem, kind: str, may_drift: bool) -> Explanation:
     """Fit the model. Unless the output `may_drift`, the test is known to start at rest."""
     form = Form(len(KINDS[kind]))
     found = _explained(problem, form, may_drift)
-    count = _rows_of_unknown_input(found) if may_drift else 0
-    if count := count or initial_state.unsound_rows(problem, found.closest):
+    if count := initial_state.unsound_rows(problem, found.closest):
         found = _explained(problem.after(count), form, may_drift)
-    return _with_visible_delays(_with_rivals_settled(found))
+    if may_drift and (count := _rows_of_unknown_input(found)):
+        found = _explained(found.problem.after(count), form, may_drift)
+    found = _with_rivals_settled(found)
+    if found.model.form.state:
+        found = replace(found, rivals=later_rivals(found.problem, found.model) | found.rivals)
+    return _with_visible_delays(found)
 
 
 def _rows_of_unknown_input(found: Explanation) -> int:

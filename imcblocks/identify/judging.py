@@ -16,6 +16,7 @@ from imcblocks.identify.regression import Estimate, Problem
 _WHITE = 1.1  # the error, over its part that changes from row to row, below which it is all noise
 _VAGUE = 0.3  # of the gain: with a larger standard error, the test does not determine it
 _OUTLIER = 8  # times the RMSE: a row further from the model is pointed out
+_LEAP = 0.2  # of the output's range: a larger change of the error in one row is pointed out
 _POOR = 0.3  # of the output's standard deviation: an RMSE above this is a poor fit
 _NO_FIT = 0.95  # and one above this is none
 _TOGETHER = 1e-3  # the share of an input's variation that the others must leave unexplained
@@ -46,28 +47,30 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
     """The notes on a model with these standard errors. One that is worthless is refused."""
     problem, model = found.problem, found.model
     spread, outlier = float(problem.y.std()), _outlier(problem, model, test)
+    remedy = " ".join(["Check the columns and the kind of model, or move the input further.", *outlier])
     no_fit = refusal(
         "the output does not follow the input closely enough to tell a gain",
-        " ".join(["Check the columns and the kind of model, or move the input further.", *outlier, _WINDOW]),
+        remedy if _WINDOW in remedy else f"{remedy} {_WINDOW}",
     )
     if model.rmse > _NO_FIT * spread:
         raise no_fit
-    notes, faults = list(_assumptions(found, test)), []
+    notes, faults = _about_the_start(found, test), []
     for k, dynamics in enumerate(model.dynamics):
         seen, lag = (
             problem.span(k) - dynamics.delay,
             dynamics.slowest_lag,
         )  # `seen`: for how long it responded
-        is_vague = not errors[k][0] < _VAGUE * abs(model.gains[k])
-        if is_vague and not problem.inputs[k].rows_at_rest(test.t):
+        is_open = not errors[k][0] < _VAGUE * abs(model.gains[k]) or lag > 10 * seen
+        if is_open and not problem.inputs[k].rows_at_rest(test.t):
             faults.append(
                 refusal("the output has no value before the input first moves", "Give the output at rest.")
             )
-        elif is_vague and lag < seen / 3:  # the output had time to level off
+        elif is_open and (lag < seen / 3 or _is_poor(problem, model)):  # a longer test would not help
             faults.append(no_fit)
-        elif is_vague or lag > 10 * seen:
+        elif is_open:
             remedy = "Record until the output levels off; or, if it never does, fit the kind 'integrating'."
-            faults.append(refusal("the test is too short to tell the gain from the time constant", remedy))
+            cause = "the test is too short to tell the gain from the time constant"
+            faults.append(refusal(cause, " ".join([remedy, *outlier])))
         else:
             notes += [_about(test, k, note) for note in _of_one_input(found, k, errors[k], seen)]
             continue
@@ -92,17 +95,18 @@ def _about(test: Recording, input: int, note: str) -> str:
     return note if len(test.inputs) == 1 else f"{test.inputs[input].name}: {note}"
 
 
-def _assumptions(found: Explanation, test: Recording) -> Iterator[str]:
+def _about_the_start(found: Explanation, test: Recording) -> list[str]:
+    """One note, if anything was assumed there."""
+    form, sentences = found.model.form, []
+    if form.state:
+        fitted = "Its initial state" if form.order else "The input that would hold it still"
+        sentences.append(
+            f"The output drifts at the start, so the plant was not at rest. {fitted} is fitted too."
+        )
     if count := int(test.t.searchsorted(found.problem.t[0])):
         rows = "The first row does" if count == 1 else f"The first {count} rows do"
-        yield f"{rows} not agree with the rest of the test, and the fit leaves that part out."
-    if found.model.form.state and found.model.form.order:
-        yield "The output drifts at the start, so the plant was not at rest. Its initial state is fitted too."
-    elif found.model.form.state:
-        yield (
-            "The output drifts while the input has its first value, so the plant was not at rest. The input "
-            "at rest is fitted too, as the one that holds the output still."
-        )
+        sentences.append(f"{rows} not agree with the rest of the test, and the fit leaves that part out.")
+    return [" ".join(sentences)] if sentences else []
 
 
 def _of_one_input(found: Explanation, input: int, errors: Sequence[float], seen: float) -> Iterator[str]:
@@ -130,10 +134,16 @@ def _of_one_input(found: Explanation, input: int, errors: Sequence[float], seen:
 
 
 def _outlier(problem: Problem, model: Estimate, test: Recording) -> list[str]:
+    """A note on a row that is far off, or on a leap that the model does not make, as when a sensor fails."""
     row = int(np.argmax(np.abs(model.errors)))
-    if not abs(model.errors[row]) > _OUTLIER * max(model.rmse, least_error(problem)):
-        return []
-    return [f"The row at time {problem.t[row] + test.start:.10g} lies far from the model."]
+    if abs(model.errors[row]) > _OUTLIER * max(model.rmse, least_error(problem)):
+        return [f"The row at time {problem.t[row] + test.start:.10g} lies far from the model."]
+    leaps = np.minimum(np.abs(np.diff(model.errors)), np.abs(np.diff(problem.y)))
+    row = int(np.argmax(leaps))
+    if leaps[row] > max(_LEAP * problem.size, _OUTLIER * float(np.percentile(leaps, 90))):
+        time = problem.t[row + 1] + test.start
+        return [f"The output leaps at time {time:.10g}, which the model does not explain. {_WINDOW}"]
+    return []
 
 
 def advice(found: Explanation, kind: str, rmse: float, best_kind: str, best: Estimate) -> list[str]:

@@ -57,6 +57,24 @@ def search(problem: Problem, form: Form, hints: Sequence[Sequence[Dynamics]] = (
     return Found(best, {k: rival for k, rival in rivals.items() if _is_nearly_as_good(problem, best, rival)})
 
 
+def later_rivals(problem: Problem, best: Estimate) -> dict[int, Estimate]:
+    """Longer delays that would be as good, if the input had been repeating itself before the test began.
+
+    What it did then is not known, so each is compared only on the rows that come after that delay.
+    """
+    rivals, form = dict[int, Estimate](), best.form
+    for k, own in enumerate(best.dynamics):
+        for start in scan(problem, k, form, _terms_of_others(problem, form, best.dynamics, k)):
+            first = int(problem.t.searchsorted(problem.t[0] + start.delay + 2 * problem.period))
+            if k in rivals or start.delay < own.delay + 2 * problem.period or first > len(problem.t) // 2:
+                continue
+            later = problem.after(first).thinned(COARSE_ROWS)
+            one, other = (later.refined(form, _with(best.dynamics, k, x), rough=True) for x in (own, start))
+            if _is_nearly_as_good(later, one, other) and k in _apart(later, one, other):
+                rivals[k] = other
+    return rivals
+
+
 def has_many_moves(problem: Problem) -> bool:
     return max(len(held.times) for held in problem.inputs) > MANY_MOVES
 

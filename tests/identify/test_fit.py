@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, assert_close, lag, wire
+from identify.logs import figures
 from scipy import signal
 
 import imcblocks as ib
@@ -88,7 +89,8 @@ def test_a_long_record_whose_input_always_moves():
 def test_the_delay_is_never_negative():
     data = recorded(first_order, 0)
     data["u"] = np.append([40] * 3, data["u"][:-3])
-    assert ib.fit(data, "u", "y").delay == 0
+    with pytest.warns(ib.ResultWarning, match="seems to move before the input"):
+        assert ib.fit(data, "u", "y").delay == 0
 
 
 def test_the_standard_errors_are_the_scatter_of_repeated_tests():
@@ -254,7 +256,10 @@ with_measurements = pytest.mark.skipif(
     ],
 )
 def test_measured_runs(name, columns, expected):
-    found = ib.fit(MEASURED / f"tclab_{name}.csv", *columns)
+    """The published figures take the first row as the level at rest. A fitted level may move them by 2%."""
+    path = MEASURED / f"tclab_{name}.csv"
+    assert figures(ib.fit(path, *columns))[:2] == pytest.approx(expected[:2], rel=0.02)
+    found = ib.fit(path, *columns, rest_output=ib.read_csv(path, columns[1])[columns[1]][0])
     assert (found.gain, found.time_constant, found.delay) == pytest.approx(expected[:3], rel=0.005)
     assert found.rmse <= 1.005 * expected[3]
 
@@ -262,7 +267,8 @@ def test_measured_runs(name, columns, expected):
 @with_measurements
 def test_the_simulated_loop_follows_the_measured_one():
     path = MEASURED / "tclab_closed_loop_pi.csv"
-    found, data = ib.fit(path, "Q1", "T1"), ib.read_csv(path, "T1")
+    data = ib.read_csv(path, "T1")
+    found = ib.fit(path, "Q1", "T1", rest_output=data["T1"][0])
     pi = ib.DiscretePid(
         5.745521148646428, 175.1814480958061, min=0, max=100, anti_windup="clamping", period=1
     )
