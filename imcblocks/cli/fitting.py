@@ -10,7 +10,7 @@ from typer import Argument, Option
 from typer.core import TyperCommand
 
 import imcblocks as ib
-from imcblocks.cli.options import Decimal, Json, Plot, TimeColumn, TimeFormat
+from imcblocks.cli.options import Decimal, Json, Period, Plot, SheetName, TimeColumn, TimeFormat
 from imcblocks.cli.output import require_writable, show, write_files
 from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.views import fits
@@ -53,8 +53,8 @@ def fit(
     window: Annotated[
         tuple[str, str] | None, Option(metavar="START END", help="The part to use, in the file's own time.")
     ] = None,
-    period: Annotated[float | None, Option(help="The time between rows, if no column has the time.")] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    period: Period = None,
+    sheet: SheetName = None,
     rest_input: Annotated[
         list[float] | None, Option(metavar="VALUE", help="Each input before the first row, if another.")
     ] = None,

@@ -90,12 +90,18 @@ def doubts(layout: Layout, column: int, t: Floats) -> list[str]:
     is_steady = is_even or np.abs(t - line).max() < 0.02 * abs(t[-1] - t[0])
     has_names = not all(name.isdigit() for name in layout.headings)
     heading = layout.headings[column] if has_names else ""
-    if t[0] == t[-1] or (steps < 0).mean() > 0.02 or (heading and not is_steady):
+    if t[0] == t[-1] or (steps < 0).mean() > 0.02 or (heading and not is_steady and _is_curve(steps)):
         raise layout.lacks_time()
     if is_steady and ((column == 0 and not has_names) or _LETTERS.fullmatch(without_unit(heading))):
         return []
     name = f"'{heading}'" if heading else column + 1
     return [f"Column {name} was taken for the time. If it is not, give `time`, or `period` if there is none."]
+
+
+def _is_curve(steps: Floats) -> bool:
+    """Whether uneven steps are those of a signal, which rests or bends smoothly. Uneven stamps do neither."""
+    changes = steps - steps.mean()
+    return bool((steps == 0).mean() > 0.05 or changes[1:] @ changes[:-1] > 0.5 * changes @ changes)
 
 
 def _holds_zones(heading: str, cell: str, follows: bool) -> bool:

@@ -139,6 +139,9 @@ def test_a_signal_is_not_taken_for_the_time(saved, heading, first):
 def test_a_guess_at_the_time_is_told(saved):
     with pytest.warns(ib.ResultWarning, match="Column 'ramp' was taken for the time.*`period`"):
         ib.read_csv(saved("ramp,y", "0,1", "2,1", "4,3"), "y")
+    stamps = np.sort(np.random.default_rng(0).uniform(0, 60, 60))
+    with pytest.warns(ib.ResultWarning, match="Column 'x' was taken for the time"):
+        assert ib.read_csv(saved("x,y", *(f"{x},1" for x in stamps)), "y").start == stamps[0]
     with pytest.warns(ib.ResultWarning, match="Column 1 was taken for the time"):
         ib.read_csv(saved(*(f"{x},1" for x in RISE[:20])), 2)
 
