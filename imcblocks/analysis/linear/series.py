@@ -11,7 +11,7 @@ import numpy as np
 from imcblocks.lti.stability import Array
 
 _POINTS = 32  # on the circle
-_ROUNDING = 1e-13  # of the terms that a value is the sum of
+ROUNDING = 1e-13  # of the terms that a value is the sum of
 
 
 class Series(NamedTuple):
@@ -32,7 +32,7 @@ def taylor(sized: Callable[[Array], tuple[Array, Array]], centre: complex, radiu
     circle = np.exp(2j * math.pi * np.arange(_POINTS) / _POINTS)
     for shrunk in radius / 10.0 ** np.arange(12):
         values, sizes = sized(centre + shrunk * circle)
-        terms, noise = np.fft.fft(values) / _POINTS, _ROUNDING * sizes.max(initial=0)
+        terms, noise = np.fft.fft(values) / _POINTS, ROUNDING * sizes.max(initial=0)
         if converges := bool(np.abs(terms[_POINTS // 2 :]).max() <= noise):
             break
     return Series(np.where(np.abs(terms) > noise, terms, 0)[: _POINTS // 2], float(shrunk), converges)

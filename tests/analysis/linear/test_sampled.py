@@ -101,6 +101,13 @@ def test_a_plot_stops_short_of_a_zero_at_the_nyquist_frequency():
     assert found.loop.magnitude.min() > 1e-3
 
 
+def test_two_integrators_in_a_row_make_no_slow_rate():
+    pid, plant = ib.DiscretePid(0.157, 8.21, 0.456, period=2.981), "exp(-0.93*s)/(0.607*s^3 + 0.141*s^2 + s)"
+    found = ib.analyze(wire(r=STEP, u=(pid, "r - y"), y=(ib.Plant(plant), "u")), "u")
+    assert found.loop.w[0] > 1e-4
+    assert found.offsets["load"] == pytest.approx((0, -8.21 / 0.157))
+
+
 def test_a_mode_that_the_samples_hide_is_not_stable():
     assert not ib.is_stable(p_loop("1/((s^2 + 1)*(20*s + 1))", 0.1, period=2 * math.pi))
     assert ib.is_stable(p_loop("1/((s^2 + 0.01*s + 1)*(20*s + 1))", 0.1, period=2 * math.pi))
@@ -194,6 +201,14 @@ def test_a_fast_inner_loop_with_an_unfiltered_derivative_gains_no_false_mode():
     }
     assert ib.is_stable(measured(blocks))
     assert not grows(measured(blocks), until=60)
+
+
+def test_a_continuous_predictor_behind_a_sampled_sensor_leaves_no_offset():
+    """A ramp leaves lam + theta, since the loop tends to 1/((4 + 5.3) s)."""
+    smith = ib.SmithPredictor(PLANT, "(20*s + 1)/(8*s)")
+    loop = wire(r=STEP, m=(ib.ZeroOrderHold(2), "y"), u=(smith, "r - m"), **PROCESS)
+    assert ib.offset(loop, "y", "y") == (0, pytest.approx(9.3))
+    assert ib.offset(loop, "r", "r - y") == (0, pytest.approx(9.3 - 1))  # the hold reports y T/2 late
 
 
 def test_a_fast_unstable_mode_of_an_inner_loop_is_not_missed():

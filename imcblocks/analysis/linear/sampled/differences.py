@@ -121,7 +121,16 @@ class Differences:
     @cached_property
     def poles(self) -> Array:
         """The values of z at which there are modes while the taps are open."""
-        return np.linalg.eigvals(self.explicit()[0][:, : self.states.sum()]).astype(complex)
+        return self._by_loop(self.explicit()[0][:, : self.states.sum()], self.a)
+
+    def _by_loop(self, step: Array, weights: Array) -> Array:
+        """The eigenvalues of a `step` of the states, taken apart for each loop that the `weights` form.
+
+        Taken together, the integrators of a controller and a plant would part by the root of the rounding.
+        """
+        reached = paths(weights)[self.states][:, self.states]
+        loops = np.unique(reached * reached.T, axis=0) > 0
+        return np.concatenate([np.empty(0, complex), *(np.linalg.eigvals(step[x][:, x]) for x in loops)])
 
     @cached_property
     def rates(self) -> Array:
@@ -132,7 +141,7 @@ class Differences:
             closed = (
                 a[x][:, x] + a[x][:, ~x] @ np.linalg.pinv(np.eye((~x).sum()) - a[~x][:, ~x]) @ a[~x][:, x]
             )
-            poles = np.append(poles, np.linalg.eigvals(closed))
+            poles = np.append(poles, self._by_loop(closed, a))
         rates = np.array([*np.abs(np.log(poles[np.abs(poles) > _NEGLIGIBLE])), *1 / self.lags, math.pi])
         return np.asarray(np.minimum(rates[rates > _ZERO_RATE], math.pi))
 

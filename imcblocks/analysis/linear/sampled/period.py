@@ -30,11 +30,12 @@ class Period:
     Attributes:
         index: the number of the unknown of each hold, by its variable.
         delays: all the dead times.
+        error: the relative error of the response, as refining.py estimates it. Mostly it is 0.
         jumps: the shares of a period at which the input of some hold may jump, beginning with 0.
     """
 
     def __init__(self, equations: Equations, copies: Copies) -> None:
-        self.equations, self.period = equations, equations.period
+        self.equations, self.period, self.error = equations, equations.period, 0.0
         self.index = {variable: k for k, variable in enumerate(equations.holds)}
         self.delays = np.array([row.time for row in equations.delays.values()])
         present = self.index | {variable: len(self.index) + k for k, variable in enumerate(copies.states)}

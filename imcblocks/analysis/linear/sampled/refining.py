@@ -36,6 +36,7 @@ def over_a_period(equations: Equations) -> Period:
     """The difference equations of a network."""
     best, least = None, _TOLERATED
     for step, change in _candidates(equations):
+        step.error = change
         if change <= _SETTLED:
             return step
         if change <= least:

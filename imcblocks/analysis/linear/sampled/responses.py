@@ -9,10 +9,10 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from imcblocks.analysis.linear import series
 from imcblocks.analysis.linear.circuit import Circuit, Hold
 from imcblocks.analysis.linear.sampled.equations import Equations, excerpt, flow_graph, periods_in_words
 from imcblocks.analysis.linear.sampled.refining import over_a_period
-from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.system import LinearSystem
 from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.lti.discretisation import samples
@@ -21,6 +21,7 @@ from imcblocks.model.network import Network
 from imcblocks.model.signal import ZERO, Signal, of
 
 _NEAR = 1e-3  # of the slowest rate: so near to a pole of the continuous part, a response loses digits
+_SAFETY = 10  # on the estimated error of the difference equations
 _RANK_ONE = 1e-7  # the relative error within which a matrix is a column times a row
 _ROUNDING = 1e-14  # of the terms that a value is the sum of
 
@@ -89,18 +90,18 @@ class SampledPath(_Sampled):
         slowest, poles = self.rates.min(), self.continuous.poles
         for centre in {1j * abs(pole.imag) for pole in poles[np.abs(poles.real) < _NEAR * slowest]}:
             if (near := np.abs(s - centre) < _NEAR * slowest).any():
-                series = taylor(self.sized, centre, 0.1 * slowest)
-                near &= series.converges & (np.abs(s - centre) < series.radius / 2)
-                values[near] = np.polyval(series.terms[::-1], (s[near] - centre) / series.radius)
+                found = series.taylor(self.sized, centre, 0.1 * slowest)
+                near &= found.converges & (np.abs(s - centre) < found.radius / 2)
+                values[near] = np.polyval(found.terms[::-1], (s[near] - centre) / found.radius)
         return np.asarray(values.reshape(w.shape))
 
     def sized(self, s: Array) -> tuple[Array, Array]:
         """The response at each s, and the size of the terms that it is the sum of."""
         discrete, sizes = self.differences.with_sizes(s * self.period, self.driven, self.shown)
         continuous, own_sizes = self.continuous.with_sizes(s, np.zeros(1))
-        return (discrete @ continuous)[:, 0, 0], (sizes @ np.abs(continuous) + np.abs(discrete) @ own_sizes)[
-            :, 0, 0
-        ]
+        sizes += _SAFETY * self.step.error / series.ROUNDING * np.abs(discrete)  # so it counts as rounding
+        terms = sizes @ np.abs(continuous) + np.abs(discrete) @ own_sizes
+        return (discrete @ continuous)[:, 0, 0], terms[:, 0, 0]
 
 
 class SampledLoop(_Sampled):
