@@ -78,7 +78,7 @@ def chart(found: SaturationStability) -> Chart:
 
 
 def _run(upset: Upset) -> list[Panel]:
-    """The signal that shows the fate; and the limited signals, or else the pulse."""
+    """The signal that shows the fate; and the other limited signals, or else the pulse."""
     t, y = upset.result.curve(upset.signal)
     turns = t[1:-1][(y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:]) & (t[1:-1] > upset.end)]
     end = turns[_SHOWN_TURNS] if upset.fate == "cycles" and len(turns) > _SHOWN_TURNS else t[-1]
@@ -91,7 +91,8 @@ def _run(upset: Upset) -> list[Panel]:
         ]
         return Panel(", ".join(names), curves, x_label="time")
 
-    return [panel([upset.signal], 0), panel(upset.limited or [upset.source], 1)]
+    others = [name for name in upset.limited if name != upset.signal]
+    return [panel([upset.signal], 0), panel(others or [upset.source], 1)]
 
 
 def _criterion(trial: Trial, locus: Locus) -> list[Panel]:

@@ -4,8 +4,8 @@ Every state of the loop is watched, also those inside blocks. A slow return afte
 run counts as lost only if
 
 - it diverges: it overflows, or its swings grow a hundredfold, each larger than the last;
-- it cycles: every state covers as much ground at the end as twenty or more cycles before, and the swing is
-  not falling steadily; or
+- it cycles: every state covers as much ground at the end as twenty or more cycles before, and no swing is
+  falling steadily; or
 - it sticks: every state has come to rest, and not at the steady state.
 """
 
@@ -45,24 +45,27 @@ _SHOWN_GROWTH = 1e3  # a run that would overflow is ended once it has grown so m
 
 
 class Runs:
-    """Runs of one diagram, which show the signal `watched` and the states of some `blocks`.
+    """Runs of one diagram, which show some `signals` and the states of some `blocks`.
 
-    The upset is over at the time `start`. `rest` is the value to which `watched` should return, if known.
+    The upset is over at the time `start`. The first signal is the one that is watched, and `rest` is the
+    value to which it should return, if known. The others may show a cycle that the plant filters out.
     """
 
-    def __init__(self, diagram: Diagram, blocks: set[str], watched: str, start: float, rest: float | None):
-        net, signals, _ = lowering.network(diagram.compiled.resolution)
-        self.watched, self.start, self.rest = watched, start, rest
+    def __init__(
+        self, diagram: Diagram, blocks: set[str], signals: list[str], start: float, rest: float | None
+    ):
+        net, named, _ = lowering.network(diagram.compiled.resolution)
+        self.signals, self.watched, self.start, self.rest = signals, signals[0], start, rest
         states = {
             f"#{k}": k
             for k, row in enumerate(net.rows)
             if isinstance(row, p.State | p.Previous) and net.owners[k] in blocks and row.input.terms
         }
-        self.names = [watched, *states]
-        self.program = pack(reduce(net, signals | states, steady=diagram.description.start == "steady"))
+        self.names = [*signals, *states]
+        self.program = pack(reduce(net, named | states, steady=diagram.description.start == "steady"))
 
-    def fate(self, length: float) -> tuple[Fate, float] | None:
-        """What becomes of the loop, and the end of a run that shows it. None if it is not seen to be lost.
+    def fate(self, length: float) -> tuple[Fate, str, float] | None:
+        """The fate, the signal that shows it and the end of the run; or None, if it is not seen to be lost.
 
         The first run goes on for `length` after the upset.
         """
@@ -72,7 +75,7 @@ class Runs:
             try:
                 run = driver.run(self.program, self.start + length, DEFAULT_TOL, most_steps)
             except DivergenceError as error:
-                return ("diverges", self._before_overflow(error.time)) if error.time else None
+                return ("diverges", self.watched, self._before_overflow(error.time)) if error.time else None
             if run.end < self.start + least:
                 return None
             t = self._times(run)
@@ -80,13 +83,14 @@ class Runs:
             if self._has_returned(run, y, share):
                 return None
             if _swings_grow(y - (self.rest or 0.0)):
-                return "diverges", run.end
+                return "diverges", self.watched, run.end
             if self._sticks(run, t, y, share):
-                return "sticks", run.end
-            if self._cycles(run, t, y, share):
-                return "cycles", run.end
-            if _keeps_swinging(y, share):  # it may well be lost, which is worth more work to show
-                most_steps = _PERSISTENCE * usual_steps
+                return "sticks", self.watched, run.end
+            for name in self.signals:
+                if self._cycles(run, name, t, share):
+                    return "cycles", name, run.end
+                if _keeps_swinging(_values(run, name, t), share):  # which is worth more work to show
+                    most_steps = _PERSISTENCE * usual_steps
             if len(run.step_times) > most_steps / _LONGER:
                 break
             length *= _LONGER
@@ -105,7 +109,8 @@ class Runs:
         late = share >= share[share <= 1 / 2].max()  # at rest, one step may span the whole half
         return all(np.ptp(x[late]) <= _AT_REST * np.abs(x).max() for x in self._states(run, t))
 
-    def _cycles(self, run: Trajectory, t: Floats, y: Floats, share: Floats) -> bool:
+    def _cycles(self, run: Trajectory, name: str, t: Floats, share: Floats) -> bool:
+        y = _values(run, name, t)
         eighths = [(share >= k / 8) & (share <= (k + 1) / 8) for k in range(3, 8)]
         first, last = eighths[0], eighths[-1]
         if not all(part.any() for part in eighths) or np.ptp(y[last]) < _VISIBLE * np.abs(y).max():
@@ -114,12 +119,16 @@ class Runs:
             return False
         if not all(_covers(x[last], x[first]) for x in self._states(run, t)):
             return False
-        swings = np.array([self._swing(run, t[part]) for part in eighths])
-        return not (np.diff(swings) < 0).all()
+        for other in self.names:  # a limited signal keeps its swing while the states behind it lose theirs
+            swings = np.array([self._swing(run, other, t[part]) for part in eighths])
+            noise = 0.0 if other == name else _AT_REST * swings[0]
+            if (np.diff(swings) < -noise).all():
+                return False
+        return True
 
-    def _swing(self, run: Trajectory, t: Floats) -> float:
+    def _swing(self, run: Trajectory, name: str, t: Floats) -> float:
         """From the lowest trough to the highest peak, each found between the points by closing in on it."""
-        swing, y = 0.0, _values(run, self.watched, t)
+        swing, y = 0.0, _values(run, name, t)
         for x in (y, -y):
             peaks = np.flatnonzero((x[1:-1] >= x[:-2]) & (x[1:-1] >= x[2:]))
             sign, low, high = (1 if x is y else -1), t[peaks], t[peaks + 2]
@@ -127,7 +136,7 @@ class Runs:
                 points = np.linspace(low, high, 17, axis=1)
                 order = np.argsort(points, axis=None)
                 values = np.empty(points.size)
-                values[order] = sign * _values(run, self.watched, points.ravel()[order])
+                values[order] = sign * _values(run, name, points.ravel()[order])
                 best = values.reshape(points.shape).argmax(axis=1).clip(1, 15)
                 low, high = (points[range(len(best)), best + side] for side in (-1, 1))
             swing += values.max(initial=x.max())
@@ -173,7 +182,9 @@ def _keeps_swinging(y: Floats, share: Floats) -> bool:
     """Whether the last half of a run has whole swings, which end about as large as they begin."""
     late, last = y[share >= 1 / 2], y[share >= 3 / 4]
     swings = len(_half_cycles(late - (late.max() + late.min()) / 2))
-    return swings > _CYCLES and bool(np.ptp(last) > (1 - _SAME_SWING) * np.ptp(late) > 0)
+    return swings > _CYCLES and bool(
+        np.ptp(last) > (1 - _SAME_SWING) * np.ptp(late) > _VISIBLE * np.abs(y).max()
+    )
 
 
 def _covers(late: Floats, early: Floats) -> bool:

@@ -67,23 +67,24 @@ def find_upset(steady: Steady, cut: CutCircuit, loop: Loop, can_stick: bool) -> 
         return None
     (diagram, start), watched = calm, sites[0]
     blocks = {cut.net.owners[k] for k in loop.variables}
+    limited = [x.blocks[-1] for x in loop.cuts if x.blocks[-1] in cut.circuit.signals]
     rest = steady.value(of(watched.variable)) if can_stick and steady.point.values else None
     for site, width, size in _pulses(steady, cut, loop, sites):
         try:
             upset = _with_pulse(diagram, site, Pulse(start, width, size))
-            found = Runs(upset, blocks, watched.block, start + width, rest).fate(_FIRST_LENGTH * width)
-            if found is None:
+            runs = Runs(upset, blocks, [watched.block, *limited], start + width, rest)
+            if (found := runs.fate(_FIRST_LENGTH * width)) is None:
                 continue
-            upset = Diagram.from_description(replace(upset.description, until=found[1]))
+            fate, signal, until = found
+            upset = Diagram.from_description(replace(upset.description, until=until))
             with ignoring_result_warnings():
                 result = upset.simulate()
         except Error:  # as when the pulse takes a function out of its domain
             continue
         where = f"the input of '{site.block}'" if site.is_load else f"'{site.block}'"
         pulse = f"a pulse of {size:g} is added to {where} from t = {start:g} to {start + width:g}"
-        limited = [x.blocks[-1] for x in loop.cuts if x.blocks[-1] in result]
         (source,) = upset.blocks.keys() - diagram.blocks.keys()
-        return Upset(upset, result, found[0], pulse, source, start + width, watched.block, limited)
+        return Upset(upset, result, fate, pulse, source, start + width, signal, limited)
     return None
 
 

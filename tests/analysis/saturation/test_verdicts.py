@@ -109,6 +109,15 @@ def test_a_triple_integrator_is_local_by_a_run():
     assert found.verdict == "local" and "grows without bound" in found.reason
 
 
+def test_a_cycle_that_the_plant_filters_out_is_found():
+    """Conditioning closes a loop of its own round the limit, which for a high order can keep cycling."""
+    plant = "1/(s + 1)^20"
+    found = ib.saturation_stability(ib.imc_loop(plant, q=ib.ModifiedImc(plant, 2), limits=(-2, 2)))
+    assert found.verdict == "local" and "'u' goes on cycling" in found.reason
+    longer = found.diagram.simulate(2 * found.result.t[-1])
+    assert np.ptp(longer["u"][900:]) == 4 and np.ptp(longer["y"][900:]) < 1e-6
+
+
 @pytest.mark.parametrize("setpoint", [2, 3])
 @pytest.mark.parametrize("scheme", ["none", "clamping"])
 def test_an_integrator_is_not_global_at_a_set_point_out_of_reach(scheme, setpoint):
