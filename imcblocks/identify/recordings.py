@@ -132,7 +132,7 @@ def _table(data: Data, inputs: Sequence[Column], output: Column, how: Reading) -
     except DiagramError as error:
         fault = error.findings[0]
         if len(inputs) == 1 and f"no column '{inputs[0]}'" in fault.cause:
-            remedy = f"{fault.remedy} If the input was not logged, give its time and size as 'step'."
+            remedy = f"{fault.remedy.rstrip()} If the input was not logged, give its time and size as 'step'."
             raise DiagramError(replace(fault, remedy=remedy)) from None
         raise
 
