@@ -86,7 +86,7 @@ def _rows_of_unknown_input(found: Explanation) -> int:
         other = later.refined(model.form._replace(state=True), model.dynamics, rough=True)
         # A test that seemed at rest needs more than a smaller error: only noise must be left.
         is_sound, rival = (True, model) if closest.form.state else (redundancy(other.errors) == 1, closest)
-        if is_sound and evidence(later, other, replace(rival, errors=rival.errors[count:])) > SIGNIFICANT:
+        if is_sound and evidence(later, other, replace(rival, errors=rival.errors[count:])) > _NO_CHANCE:
             return count
     return 0
 

@@ -17,6 +17,10 @@ from imcblocks.identify.recordings import STEP, Recording
 from imcblocks.identify.regression import Estimate, Problem
 
 _SAMPLE_ROWS = 40_000  # of a long test, about so many rows decide between the models
+_REST_ASSUMED = (
+    "The plant is taken to start at rest, though too few rows come before its response to show that. If it "
+    "did not, the gain is wrong."
+)
 
 
 class Identified(NamedTuple):
@@ -48,6 +52,8 @@ def identify(test: Recording, kind: str, level: float | None, is_rest_known: boo
         advice = judging.advice(sampled, kind, found.model.rmse, best_kind, best)
         errors = fitting.uncertainty(found)
         doubts = judging.doubts(found, errors, test)
+        if not is_rest_known and initial_state.is_rest_assumed(sampled.problem, sampled.model):
+            advice.insert(0, _REST_ASSUMED)
     rests, model = [logged.rest for logged in test.inputs], found.model
     if model.form.state and not model.form.order:  # drift = gain (first value - rest)
         rests[0] -= float(model.weights[-1]) / model.gains[0]

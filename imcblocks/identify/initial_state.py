@@ -8,12 +8,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from imcblocks.identify.noise import SIGNIFICANT, evidence, least_error, redundancy, white_noise
+from imcblocks.identify.noise import (
+    SIGNIFICANT,
+    evidence,
+    least_error,
+    redundancy,
+    standard_errors,
+    white_noise,
+)
 from imcblocks.identify.regression import Estimate, Problem, rms
 
 _FEWEST_EARLY_ROWS = 4  # from which a drift can be told
 _SUSPECTED = 6.0  # the evidence for a state that will do if white noise is left, where a state does no harm
 _HALVED = 0.7  # the ratio of two RMSEs at which the sum of squares is halved
+_HANGS = (
+    0.1  # of a gain: the standard error, with a free state, above which the start at rest is an assumption
+)
 _WILD = 5.0  # times the RMSE of the later rows: an early row that is further off is unsound
 _OPENING_ROWS = 20  # so many may be unsound
 
@@ -27,9 +37,24 @@ def is_called_for(problem: Problem, at_rest: Estimate, moving: Estimate) -> bool
         return False
     if early > SIGNIFICANT:
         return overall > _SUSPECTED or is_much_better
+    if early < _SUSPECTED and not _moves_again(problem):
+        return False  # the response to one early step can hardly be told from a free response
     if redundancy(moving.errors) == 1:
         return overall > _SUSPECTED * (len(moving.weights) - moving.forced_terms)
     return overall > SIGNIFICANT and is_much_better
+
+
+def is_rest_assumed(problem: Problem, found: Estimate) -> bool:
+    """Whether a model's gain hangs on a start at rest that the data cannot confirm."""
+    if found.form.state or _moves_again(problem):
+        return False
+    errors = standard_errors(problem, problem.solved(found.form._replace(state=True), found.dynamics))
+    return any(own[0] > _HANGS * abs(gain) for own, gain in zip(errors, found.gains, strict=True))
+
+
+def _moves_again(problem: Problem) -> bool:
+    """Whether any input moves after the first tenth of the test."""
+    return max(held.times[-1] for held in problem.inputs) > problem.t[0] + (problem.t[-1] - problem.t[0]) / 10
 
 
 def is_seen_at_rest(problem: Problem, moving: Estimate, *others: Estimate) -> bool:

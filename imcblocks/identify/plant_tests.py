@@ -64,7 +64,7 @@ class Fit:
         validation_rmse: the same on the second test, or None if there was none.
         uncertainty: the standard error of each parameter, by its name. It does not cover a wrong `kind`.
         notes: what was assumed, and what there is to know about the data and the fit. Each was also given as
-            a warning, but for the advice on the kind.
+            a warning, but for the remarks on the kind and on a start that is taken to be at rest.
         records: the test, and then any second one. Each has the data as `test.t`, `test.input` and
             `test.output`, and the model's output at those times as `model`.
         best_kind: the simplest kind that no other clearly beats on these data.

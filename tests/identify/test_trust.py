@@ -156,3 +156,10 @@ def test_a_leap_that_the_input_does_not_explain():
     data = log()
     data["y"] = data["y"] + 12 * (T >= 90)
     warned(data, "The output leaps at time 90,")
+
+
+@pytest.mark.parametrize(("time", "is_assumed"), [(0.5, True), (19, False)])
+def test_a_start_at_rest_that_the_rows_cannot_show_is_named(time, is_assumed):
+    found = ib.fit(log(lambda t: lag(t, 40), 1, [(time, 10)]), "u", "y")
+    assert found.gain == pytest.approx(1, rel=0.02)
+    assert any("taken to start at rest" in note for note in found.notes) == is_assumed

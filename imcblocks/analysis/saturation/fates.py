@@ -88,7 +88,7 @@ class Runs:
                 return "sticks", self.watched, run.end
             for name in self.signals:
                 if self._cycles(run, name, t, share):
-                    return "cycles", name, run.end
+                    return "cycles", self.watched if _keeps_swinging(y, share) else name, run.end
                 if _keeps_swinging(_values(run, name, t), share):  # which is worth more work to show
                     most_steps = _PERSISTENCE * usual_steps
             if len(run.step_times) > most_steps / _LONGER:
