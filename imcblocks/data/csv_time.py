@@ -64,7 +64,8 @@ def find_clock(layout: Layout, given: Column | None, taken: Sequence[int]) -> Cl
             letters = [k for k in names if _LETTERS.fullmatch(names[k]) and _steps(layout, k) is not None]
             return Clock(letters[:1] or _unnamed(layout, free), is_guess=True)
         column = named[0]
-        for twin in (k for k in sure if k != column and names[k] == names[column]):
+        twins = [k for k in sure if names[k] == names[column]] + _own_times(headings, taken, column)
+        for twin in (k for k in twins if k != column):
             if _cells(layout, twin) != _cells(layout, column):
                 cause = f"columns {column + 1} and {twin + 1} have different times"
                 raise layout.fault(cause, "Export all the signals on one time column.")
@@ -79,6 +80,18 @@ def find_clock(layout: Layout, given: Column | None, taken: Sequence[int]) -> Cl
     zones = [k for k in free if _holds_zones(headings[k], row[k].strip(), follows=k == columns[-1] + 1)]
     region = re.search(r"[A-Z]\w+(/[A-Z][\w+-]+)+", headings[columns[-1]])
     return Clock(columns + zones[:1], zone=region[0] if region and is_zone(region[0]) else "")
+
+
+def _own_times(headings: Sequence[str], taken: Sequence[int], column: int) -> list[int]:
+    """Columns that stand just before a signal, and are headed like `column` but for a number or its name."""
+
+    def stem(k: int) -> str:
+        signal = headings[k + 1].strip() if k + 1 < len(headings) else ""
+        own = re.sub(rf"(?<![^\W_]){re.escape(signal)}(?![^\W_])", "", headings[k])
+        return without_unit(re.sub(r"[0-9]", "", own))
+
+    before = [k - 1 for k in taken if k and k - 1 not in taken]
+    return [k for k in before if names_time(stem(k)) and stem(k) == stem(column)]
 
 
 def doubts(layout: Layout, column: int, t: Floats) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from imcblocks.design.simple_models import suggested_lam
 from imcblocks.design.tuning import tune_quietly
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop
-from imcblocks.errors import refusal
+from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti.transfer import TransferFunction
 
 _USUAL, _MOST = 0.7, 0.95  # of the change in output that a limit can hold: the size of the step
@@ -32,7 +33,7 @@ class Tested(NamedTuple):
     rest_output: float
     inputs: Floats
     outputs: Floats
-    period: float
+    shortest_lam: float
 
 
 def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | None) -> Diagram:
@@ -46,8 +47,8 @@ def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | 
             f"the limits {low:g} and {high:g} leave no room round the input at rest, {tested.rest_input:g}",
             "Give the actuator's least and greatest value, in the units of the data.",
         )
-    if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the period
-        lam = _two_digits(1.05 * max(suggested_lam(model), tested.period))
+    if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the shortest
+        lam = _two_digits(1.05 * max(suggested_lam(model), tested.shortest_lam))
     lam, poles = require_lam(lam), model.poles()
     integrates = not poles.any()
     # `reach` is the change in output that a unit of input holds; for an integrator, a usual step is what it
@@ -58,6 +59,9 @@ def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | 
     else:
         lags, reach = float(sum(1 / abs(poles.real))), complex(model(0.0)).real
         kick = max(1.0, float(np.prod(1 / np.abs(poles * lam)))) / abs(reach)
+    if integrates and tested.rest_input in (low, high):
+        note = "The input rests at a limit, so the loop can never undo an overshoot. Give wider 'limits'."
+        warnings.warn(note, ResultWarning, stacklevel=3)
     step = _step(tested, [limit - tested.rest_input for limit in (high, low)], reach, kick)
     options: dict[str, Any] = {
         "name": tested.name,

@@ -27,10 +27,9 @@ from imcblocks.identify.search import COARSE_ROWS, has_many_moves, later_rivals,
 KINDS = {"first_order": ("time_constant",), "second_order": ("time_constant", "damping"), "integrating": ()}
 _RICHER = Form(2, zero=True)
 _CLEARLY = 0.8  # the ratio of two RMSEs below which one model is clearly the better, if that is no chance
+_OTHER_GAIN = 0.15  # the share by which two gains may differ and count as alike
 _SLIGHTLY = 0.02  # the share by which the RMSE may rise for a level that is nearer to the one at rest
-_NO_CHANCE = (
-    25.0  # the deviance by which it must also lead, since it has more parameters to try its luck with
-)
+_NO_CHANCE = 25.0  # the lead that a richer model needs, since it has more parameters to try its luck with
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ def explain(problem: Problem, kind: str, may_drift: bool) -> Explanation:
     found = _with_rivals_settled(found)
     if found.model.form.state:
         found = replace(found, rivals=later_rivals(found.problem, found.model) | found.rivals)
-    return _with_visible_delays(found)
+    return _with_visible_delays(_with_richer_level(found))
 
 
 def _rows_of_unknown_input(found: Explanation) -> int:
@@ -129,7 +128,10 @@ def _with_initial_state(at_rest: Explanation) -> Explanation | None:
     is_complete = redundancy(moving.closest.errors) == 1 < redundancy(at_rest.closest.errors)
     if initial_state.is_seen_at_rest(problem, simple, at_rest.closest) and not is_complete:
         return None
-    return moving if initial_state.is_called_for(problem, at_rest.closest, moving.closest) else None
+    # The richer model at rest may only have stood in for the state, if the simple one now does as well.
+    is_needed = at_rest.richer and (moving.richer or is_clearly_better(problem, at_rest.richer, simple))
+    rival = at_rest.closest if is_needed else plain
+    return moving if initial_state.is_called_for(problem, rival, moving.closest) else None
 
 
 def _richer(problem: Problem, simple: Estimate, hint: Estimate | None = None) -> Estimate | None:
@@ -158,6 +160,34 @@ def is_clearly_better(problem: Problem, one: Estimate, other: Estimate) -> bool:
     matters = is_white or one.rmse < _CLEARLY * other.rmse
     leads = is_white or deviance(problem, other) - deviance(problem, one) > _NO_CHANCE
     return matters and leads and evidence(problem, one, other) > (_NO_CHANCE if is_white else SIGNIFICANT / 2)
+
+
+def _with_richer_level(found: Explanation) -> Explanation:
+    """A level and an initial state together can soak up much of a model's error, at the cost of its gain.
+
+    So where the gains differ, the level is taken from a richer model that leaves nothing but noise.
+    """
+    model, richer = found.model, found.richer
+    if richer is None or not model.form.state or not model.form.order or redundancy(richer.errors) > 1:
+        return found
+    if not other_gains(found):
+        return found
+    problem = replace(found.problem, level=richer.level)
+    return replace(found, problem=problem, model=problem.refined(model.form, model.dynamics))
+
+
+def other_gains(found: Explanation) -> dict[int, float]:
+    """By the number of an input, the richer model's gain, where that is well known and is not the model's."""
+    if found.richer is None or not found.model.form.order:
+        return {}
+    each = zip(
+        found.model.gains, found.richer.gains, standard_errors(found.problem, found.richer), strict=True
+    )
+    return {
+        k: seen
+        for k, (own, seen, errors) in enumerate(each)
+        if abs(own - seen) > max(_OTHER_GAIN * abs(seen), 3 * errors[0])
+    }
 
 
 def _with_visible_delays(found: Explanation) -> Explanation:
@@ -201,7 +231,7 @@ def on_every_row(found: Explanation, whole: Problem) -> Explanation:
     first = int(whole.t.searchsorted(found.problem.t[0])) if found.problem.t[0] > whole.t[0] else 0
     if len(whole.t) - first <= len(found.problem.t):
         return found
-    problem = replace(whole, inputs=found.problem.inputs).after(first)
+    problem = replace(whole, inputs=found.problem.inputs, level=found.problem.level).after(first)
     model = problem.refined(found.model.form, found.model.dynamics, held=list(found.unheld))
     return replace(found, problem=problem, model=model)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,6 +34,7 @@ class Identified(NamedTuple):
     best_kind: str
     doubts: list[str]
     advice: list[str]
+    given_level: float | None
 
 
 def identify(test: Recording, kind: str, level: float | None, is_rest_known: bool) -> Identified:
@@ -49,20 +51,23 @@ def identify(test: Recording, kind: str, level: float | None, is_rest_known: boo
         timing, found, assumed = best_timing(test, explain, may_be_early=test.inputs[0].name != STEP)
         best_kind, best = fitting.best_kind(found)
         sampled, found = found, fitting.nearer_to_rest(fitting.on_every_row(found, whole))
-        advice = judging.advice(sampled, kind, found.model.rmse, best_kind, best)
         errors = fitting.uncertainty(found)
-        doubts = judging.doubts(found, errors, test)
+        doubts = judging.doubts(found, errors, test) + judging.other_gains(sampled, test)
+        for k, unseen in timing.unseen:  # so that two standard errors cover it
+            errors[k][1] = math.hypot(errors[k][1], unseen / 2)
         if not is_rest_known and initial_state.is_rest_assumed(sampled.problem, sampled.model):
-            advice.insert(0, _REST_ASSUMED)
+            doubts.append(_REST_ASSUMED)
+        unsuited = judging.no_kind_suits(sampled, kind, found.model.rmse, best_kind, best)
+        advice = [] if unsuited else judging.better_kind(sampled, kind, found.model.rmse, best_kind, best)
     rests, model = [logged.rest for logged in test.inputs], found.model
     if model.form.state and not model.form.order:  # drift = gain (first value - rest)
         rests[0] -= float(model.weights[-1]) / model.gains[0]
-    return Identified(found, timing, errors, rests, best_kind, assumed + doubts, advice)
+    return Identified(found, timing, errors, rests, best_kind, assumed + doubts + unsuited, advice, level)
 
 
 def predicted(found: Identified, first: Recording, other: Recording) -> tuple[Floats, list[str]]:
     """The model's output in another test, and notes. Its level and initial state are found as the first's."""
-    model, level = found.explanation.model, found.explanation.problem.level
+    model, level = found.explanation.model, found.given_level
     problem = Problem(found.timing.held(other), other.t, other.output, level, other.period)
     terms = problem.terms(model.form._replace(state=True), model.dynamics)
     count = len(model.dynamics)

@@ -21,9 +21,7 @@ from imcblocks.identify.regression import Estimate, Problem, rms
 _FEWEST_EARLY_ROWS = 4  # from which a drift can be told
 _SUSPECTED = 6.0  # the evidence for a state that will do if white noise is left, where a state does no harm
 _HALVED = 0.7  # the ratio of two RMSEs at which the sum of squares is halved
-_HANGS = (
-    0.1  # of a gain: the standard error, with a free state, above which the start at rest is an assumption
-)
+_HANGS = 0.1  # the share by which a gain may depend on the start at rest, before that is pointed out
 _WILD = 5.0  # times the RMSE of the later rows: an early row that is further off is unsound
 _OPENING_ROWS = 20  # so many may be unsound
 
@@ -48,13 +46,17 @@ def is_rest_assumed(problem: Problem, found: Estimate) -> bool:
     """Whether a model's gain hangs on a start at rest that the data cannot confirm."""
     if found.form.state or _moves_again(problem):
         return False
-    errors = standard_errors(problem, problem.solved(found.form._replace(state=True), found.dynamics))
-    return any(own[0] > _HANGS * abs(gain) for own, gain in zip(errors, found.gains, strict=True))
+    free = problem.refined(found.form._replace(state=True), found.dynamics, rough=True)
+    if is_seen_at_rest(problem, free, found):
+        return False
+    each = zip(found.gains, free.gains, standard_errors(problem, free), strict=True)
+    return any(max(abs(other - gain), errors[0]) > _HANGS * abs(gain) for gain, other, errors in each)
 
 
 def _moves_again(problem: Problem) -> bool:
     """Whether any input moves after the first tenth of the test."""
-    return max(held.times[-1] for held in problem.inputs) > problem.t[0] + (problem.t[-1] - problem.t[0]) / 10
+    last = max(held.times[-1] for held in problem.inputs)
+    return bool(last > problem.t[0] + (problem.t[-1] - problem.t[0]) / 10)
 
 
 def is_seen_at_rest(problem: Problem, moving: Estimate, *others: Estimate) -> bool:

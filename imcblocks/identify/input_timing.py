@@ -25,10 +25,14 @@ _SMOOTH = 0.3  # the least correlation between successive changes of an input th
 
 
 class Timing(NamedTuple):
-    """The inputs with the numbers `smooth` move gradually between their values. All may act a row `early`."""
+    """The inputs with the numbers `smooth` move gradually between their values. All may act a row `early`.
+
+    `unseen` has the numbers of some inputs, each with the time by which the log leaves its moves in doubt.
+    """
 
     smooth: frozenset[int] = frozenset()
     early: bool = False
+    unseen: tuple[tuple[int, float], ...] = ()
 
     def inputs(self, test: Recording) -> list[LoggedInput]:
         """The inputs as they acted, each held from one of its times to the next."""
@@ -56,11 +60,13 @@ def best_timing(
         seldom = f"The input '{logged.name}' is logged only every {interval:.3g}."
         if (lead := _lead(other, found)) > needed:
             timing, found = other_timing, other
-            doubt = f" If it moved in steps, the dead time is {interval / 2:.3g} shorter." * (
-                lead < SIGNIFICANT
-            )
+            doubt = ""
+            if lead < SIGNIFICANT:
+                timing = timing._replace(unseen=(*timing.unseen, (k, interval / 2)))
+                doubt = f" If it moved in steps, the dead time is {interval / 2:.3g} shorter."
             notes.append(f"{seldom} It is taken to move smoothly between its values.{doubt}")
         elif has_gaps or lead > -SIGNIFICANT:
+            timing = timing._replace(unseen=(*timing.unseen, (k, interval)))
             notes.append(
                 f"{seldom} It is taken to change when it is logged. If it changed earlier, the dead time is "
                 f"up to {interval:.3g} longer."
@@ -75,10 +81,15 @@ def best_timing(
             )
             return other_timing, other, notes
     if _output_leads(found):
-        remedy = (
-            "the columns may be out of step or swapped" if may_be_early else "the step may have come earlier"
+        cause = (
+            "The columns may be out of step or swapped. Or a controller moved the input in answer to the "
+            "output: then the model is worthless, and the test needs a change of set point."
+            if may_be_early
+            else "The step may have come earlier."
         )
-        notes.append(f"The output seems to move before the input does: {remedy}. The dead time is not known.")
+        notes.append(
+            f"The output seems to move before the input does, so the dead time is not known. {cause}"
+        )
     return timing, found, notes
 
 

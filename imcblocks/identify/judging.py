@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from imcblocks.errors import refusal
+from imcblocks.identify import fitting
 from imcblocks.identify.fitting import Explanation, is_clearly_better
 from imcblocks.identify.models import transfer_functions
 from imcblocks.identify.noise import FEWEST_ROWS, least_error, white_noise
@@ -52,14 +53,12 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
         "the output does not follow the input closely enough to tell a gain",
         remedy if _WINDOW in remedy else f"{remedy} {_WINDOW}",
     )
-    if model.rmse > _NO_FIT * spread:
+    if model.rmse > _NO_FIT * spread or _follows_a_fault(problem, model):
         raise no_fit
     notes, faults = _about_the_start(found, test), []
     for k, dynamics in enumerate(model.dynamics):
-        seen, lag = (
-            problem.span(k) - dynamics.delay,
-            dynamics.slowest_lag,
-        )  # `seen`: for how long it responded
+        seen = problem.span(k) - dynamics.delay  # for how long it responded
+        lag = dynamics.slowest_lag
         is_open = not errors[k][0] < _VAGUE * abs(model.gains[k]) or lag > 10 * seen
         if is_open and not problem.inputs[k].rows_at_rest(test.t):
             faults.append(
@@ -85,6 +84,15 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
             "moved the output, list it among the inputs."
         )
     return notes + outlier
+
+
+def _follows_a_fault(problem: Problem, model: Estimate) -> bool:
+    """Whether the model is a bare leap late in the test, as when a sensor fails, and misses all else."""
+    is_late_leap = (
+        x.shape and x.slowest_lag < problem.period and x.delay > problem.span(k) / 2
+        for k, x in enumerate(model.dynamics)
+    )
+    return all(is_late_leap) and model.rmse > 2 * max(white_noise(model.errors), least_error(problem))
 
 
 def _is_poor(problem: Problem, model: Estimate) -> bool:
@@ -146,22 +154,30 @@ def _outlier(problem: Problem, model: Estimate, test: Recording) -> list[str]:
     return []
 
 
-def advice(found: Explanation, kind: str, rmse: float, best_kind: str, best: Estimate) -> list[str]:
-    """Which kind suits the data, if that is not the one that was asked for, which has this `rmse`."""
-    richer, own = found.richer, f"against {rmse:.3g} for {kind}"
-    if richer and is_clearly_better(found.problem, richer, best):
-        is_seen = all(x.slowest_lag < 3 * found.problem.span(k) for k, x in enumerate(richer.dynamics))
+def other_gains(found: Explanation, test: Recording) -> list[str]:
+    """A note on each gain that the richer model shows to be far off."""
+    note = "This kind cannot follow the response, so its gain is off. A richer model has a gain of {:.3g}."
+    return [_about(test, k, note.format(gain)) for k, gain in fitting.other_gains(found).items()]
+
+
+def no_kind_suits(found: Explanation, kind: str, rmse: float, best_kind: str, best: Estimate) -> list[str]:
+    """A note, if even the `best` kind leaves much unexplained. The one asked for has this `rmse`."""
+    richer = found.richer
+    if not (richer and is_clearly_better(found.problem, richer, best)):
+        return [f"No kind suits the data, and {best_kind} comes nearest."] * _is_poor(found.problem, best)
+    sentences = [f"No kind suits the data fully, and {best_kind} comes nearest."]
+    if all(x.slowest_lag < 3 * found.problem.span(k) for k, x in enumerate(richer.dynamics)):
         models = " and ".join(f"{model:.4g}" for model in transfer_functions(richer))
-        shown = (
-            f" With two poles and a zero, {models} has an RMSE of {richer.rmse:.3g}, {own}."
-            if is_seen
-            else ""
-        )
-        return [f"No kind suits the data fully, and {best_kind} comes nearest.{shown}"]
-    if _is_poor(found.problem, best):
-        return [f"No kind suits the data, and {best_kind} comes nearest."]
+        against = f"against {rmse:.3g} for {kind}"
+        sentences.append(f"With two poles and a zero, {models} has an RMSE of {richer.rmse:.3g}, {against}.")
+    return [" ".join([*sentences, "A sensor that drifts, or a disturbance, can look like this too."])]
+
+
+def better_kind(found: Explanation, kind: str, rmse: float, best_kind: str, best: Estimate) -> list[str]:
+    """A note, if the `best` kind is not the one that was asked for, which has this `rmse`."""
     if best_kind == kind:
         return []
     if best.form.order < found.model.form.order and not is_clearly_better(found.problem, best, found.model):
         return [f"The simpler kind {best_kind} suits the data as well, with an RMSE of {best.rmse:.3g}."]
-    return [f"The kind {best_kind} suits the data better: its RMSE is {best.rmse:.3g}, {own}."]
+    against = f"against {rmse:.3g} for {kind}"
+    return [f"The kind {best_kind} suits the data better: its RMSE is {best.rmse:.3g}, {against}."]

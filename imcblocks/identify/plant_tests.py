@@ -64,7 +64,7 @@ class Fit:
         validation_rmse: the same on the second test, or None if there was none.
         uncertainty: the standard error of each parameter, by its name. It does not cover a wrong `kind`.
         notes: what was assumed, and what there is to know about the data and the fit. Each was also given as
-            a warning, but for the remarks on the kind and on a start that is taken to be at rest.
+            a warning, but for the advice that another kind suits better.
         records: the test, and then any second one. Each has the data as `test.t`, `test.input` and
             `test.output`, and the model's output at those times as `model`.
         best_kind: the simplest kind that no other clearly beats on these data.
@@ -98,12 +98,14 @@ class Fit:
                 time or a fifth of the lags, whichever is longer.
         """
         test, fitted, _ = self.records[0]
-        model, rest = (x[0] if isinstance(x, list) else x for x in (self.model, self.rest_input))
+        each = (self.model, self.rest_input, self.uncertainty["delay"])
+        model, rest, doubt = (x[0] if isinstance(x, list) else x for x in each)
+        shortest_lam = max(test.period, model.delay + min(2 * doubt, float(np.ptp(test.t)) / 10))
         # Where the model and the data agree that the output has been: neither a spike nor a misfit counts.
         used = ~np.isnan(fitted)
         outputs = np.clip(fitted[used], test.output[used].min(), test.output[used].max())
         name = f"{test.columns[2]} controlled by {test.columns[1]}"
-        tested = Tested(name, model, rest, self.rest_output, test.inputs[0].values, outputs, test.period)
+        tested = Tested(name, model, rest, self.rest_output, test.inputs[0].values, outputs, shortest_lam)
         return first_loop(tested, limits, lam)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -166,7 +168,7 @@ def fit(
         validate: a second test with the same columns, on which the model's error is measured too. All of it
             is used, whatever the `window`.
         rest_input: the input before the first row, or a list with one for each. By default it is the
-            input's first value, or 0 for a `step`.
+            input's first value (its mean until it is moved, if it is noisy), or 0 for a `step`.
         rest_output: the output at rest. By default it is fitted.
         step: the time and the size of a step in an input that was not logged, in the place of `input`.
         window: the start and the end of the part of the record to use. Either may be None. Like the time of

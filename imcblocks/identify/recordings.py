@@ -23,6 +23,8 @@ from imcblocks.identify.held_response import HeldInput
 Data = str | os.PathLike[str] | Mapping[Any, Any]
 Moment = float | str | datetime
 STEP = "step"  # the name of an input that is given as a step, and has no column
+_STEADY_ROWS = 16  # at the start, from which the noise on an input is averaged
+_MOVED = 5.0  # times that noise: an input that is further from rest has been moved
 _LARGEST = 1e30  # a value beyond this is no measurement
 
 
@@ -179,7 +181,7 @@ def _logged(
     if not given[first] and given[:first].any():
         t, values = np.append(table.t[first], t), np.append(u[:first][given[:first]][-1], values)
     if rest is None:
-        rest = values[0] if len(values) else math.nan
+        rest = _at_rest(values) if len(values) else math.nan
     if (values == rest).all():
         raise refusal(
             f"the input '{column}' never moves{'' if within.all() else ' within the window'}",
@@ -188,6 +190,20 @@ def _logged(
         )
     _require_measurements(values)
     return LoggedInput(_title(column), t, values, float(rest))
+
+
+def _at_rest(values: Floats) -> float:
+    """An input's first value. If it is measured with noise, its mean until it is clearly moved."""
+    if len(values) < _STEADY_ROWS:
+        return float(values[0])
+    # For white noise, the median size of a second difference is 1.65 standard deviations.
+    noise = float(np.median(np.abs(np.diff(values, 2)))) / 1.65
+    away = np.abs(values - np.median(values[:_STEADY_ROWS]))
+    steady = values[: int(np.argmax(away > _MOVED * noise))]
+    is_noisy = (
+        len(steady) >= _STEADY_ROWS and away.max() > 2 * _MOVED * noise and 0 < steady.std() < 2 * noise
+    )
+    return float(steady.mean() if is_noisy else values[0])
 
 
 def _stepped(table: Measurements, step: tuple[Moment, float], t: Floats, rest: float) -> LoggedInput:

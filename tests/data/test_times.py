@@ -183,3 +183,11 @@ def test_every_column_of_numbers(saved):
     data = read_every_column(path, None, None, None)
     assert (data.time, data.start, list(data.columns)) == ("time", 0.5, ["n", 4, 5, "slow"])
     assert "'3-' in column 'bad'" in data.notes[-1]
+
+
+@pytest.mark.parametrize("headings", ["Time1,u,Time2,y", "u Time,u,y Time,y", "Time,u,Time.1,y"])
+def test_signals_with_different_times_of_their_own_are_refused(saved, headings):
+    with pytest.raises(ib.DiagramError, match="columns 1 and 3 have different times"):
+        ib.read_csv(saved(headings, *(f"{k},{k % 3},{k + 6},{k % 5}" for k in range(9))), "u", "y")
+    path = saved(headings, *(f"{k},{k % 3},{k},{k % 5}" for k in range(9)))
+    assert ib.read_csv(path, "u", "y").t.tolist() == list(range(9))

@@ -170,3 +170,9 @@ def test_the_loop_steps_within_the_test_and_to_a_limit_if_it_can(step, delay, mo
     result, target = loop.simulate(), loop.parameters["y_rest"] + loop.parameters["step"]
     assert data["y"].min() <= target <= data["y"].max() and abs(loop.parameters["step"]) > 1
     assert (result.time_in_saturation("u") > 0) == reaches_a_limit and result.metrics().settled
+
+
+def test_an_integrator_that_rests_at_a_limit_is_told():
+    found = ib.fit(log(lambda t: t / 50, moves=[(50, 10)]), "u", "y", kind="integrating")
+    with pytest.warns(ib.ResultWarning, match="can never undo an overshoot"):
+        found.diagram()

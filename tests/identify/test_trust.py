@@ -113,6 +113,7 @@ def test_steps_that_are_logged_seldom_stay_steps():
     data = log(moves=[(20, 10), (65, 8), (110, -12)])
     data["u"] = np.where(np.arange(400) % 5, np.nan, data["u"])
     found = warned(data, "the dead time is up to 2.5 longer")
+    assert found.uncertainty["delay"] > 2.5 / 2 and found.diagram().parameters["lam"] > 3.3 + 2.5
     assert figures(found) == pytest.approx((2.2, 12, 3.3), rel=0.01)
 
 
@@ -163,3 +164,23 @@ def test_a_start_at_rest_that_the_rows_cannot_show_is_named(time, is_assumed):
     found = ib.fit(log(lambda t: lag(t, 40), 1, [(time, 10)]), "u", "y")
     assert found.gain == pytest.approx(1, rel=0.02)
     assert any("taken to start at rest" in note for note in found.notes) == is_assumed
+
+
+def test_a_slow_tail_that_is_not_at_rest_keeps_its_gain():
+    data = log(lambda t: lag(t, 3) + lag(t, 33), 4, [(17, 10)], 0.05)
+    data["y"] = data["y"] + 15 * np.exp(-T / 33)
+    assert warned(data, "not at rest").gain == pytest.approx(2, rel=0.15)
+
+
+def test_a_sensor_that_fails_at_the_end_is_not_taken_for_the_response():
+    data = log(moves=[(19, 10)])
+    data["y"][-5:] = -999
+    with pytest.raises(ib.DiagramError, match="'window'"):
+        ib.fit(data, "u", "y")
+
+
+def test_the_rest_of_a_noisy_input_is_not_left_to_one_row():
+    data = log(lambda t: t / 50, moves=[(50, 10)])
+    data["u"] = data["u"] + noise(0.3, seed=3)
+    found = ib.fit(data, "u", "y", kind="integrating")
+    assert abs(data["u"][0] - 40) > 0.5 and found.rest_input == pytest.approx(40, abs=0.1)
