@@ -3,7 +3,8 @@
 Every state of the loop is watched, also those inside blocks. A slow return after windup proves nothing, so a
 run counts as lost only if
 
-- it diverges: it overflows, or its swings grow a hundredfold, each larger than the last;
+- it diverges: it grows a thousandfold on its way to an overflow, or its swings grow a hundredfold, each
+  larger than the last;
 - it cycles: every state covers as much ground at the end as twenty or more cycles before, and no swing is
   falling steadily; or
 - it sticks: every state has come to rest, and not at the steady state.
@@ -41,6 +42,7 @@ _AT_REST = 1e-9  # of a state's size: its movement in the last half of a run
 _VISIBLE = 1e-6  # of the greatest value in a run: a smaller cycle or offset may be the error of the run
 _RETURNED = 1e-3  # of the greatest departure from the steady state
 _SWINGS, _GROWTH = 6, 100.0  # so many swings, the last so much larger than the first, are a divergence
+_BEFORE_OVERFLOW = 0.99  # the share of a run that overflows which is run again, to see what grows
 _SHOWN_GROWTH = 1e3  # a run that would overflow is ended once it has grown so much
 
 
@@ -61,7 +63,7 @@ class Runs:
             for k, row in enumerate(net.rows)
             if isinstance(row, p.State | p.Previous) and net.owners[k] in blocks and row.input.terms
         }
-        self.names = [*signals, *states]
+        self.names, self.shown = [*signals, *states], set(diagram.blocks) & set(named)
         self.program = pack(reduce(net, named | states, steady=diagram.description.start == "steady"))
 
     def fate(self, length: float) -> tuple[Fate, str, float] | None:
@@ -75,7 +77,7 @@ class Runs:
             try:
                 run = driver.run(self.program, self.start + length, DEFAULT_TOL, most_steps)
             except DivergenceError as error:
-                return ("diverges", self.watched, self._before_overflow(error.time)) if error.time else None
+                return self._growth_before(error)
             if run.end < self.start + least:
                 return None
             t = self._times(run)
@@ -142,12 +144,20 @@ class Runs:
             swing += values.max(initial=x.max())
         return swing
 
-    def _before_overflow(self, time: float) -> float:
-        run = driver.run(self.program, 0.99 * time, DEFAULT_TOL)
-        t = run.step_times
-        y = np.abs(_values(run, self.watched, t))
-        grown = (t > self.start) & (y > _SHOWN_GROWTH * y[t <= self.start].max())
-        return float(t[grown][0]) if grown.any() else run.end
+    def _growth_before(self, overflow: DivergenceError) -> tuple[Fate, str, float] | None:
+        """The error alone proves nothing. A run that ends just before it must show a signal growing."""
+        end = _BEFORE_OVERFLOW * (overflow.time or 0.0)
+        if end <= self.start:
+            return None
+        run = driver.run(self.program, end, DEFAULT_TOL)
+        t = np.append(run.step_times[run.step_times < self.start], self._times(run))
+        for name in [*self.signals, *(x for x in self.shown if x == overflow.signal)]:
+            y = np.abs(_values(run, name, t))
+            if y.max() > _SHOWN_GROWTH * y[t <= (self.start + end) / 2].max():
+                upset = max(y[t <= self.start].max(), abs(self.rest or 0.0)) or y[y > 0][0]
+                grown = t[y > _SHOWN_GROWTH * upset]
+                return "diverges", name, float(grown[0]) if len(grown) else end
+        return None
 
     def _times(self, run: Trajectory) -> Floats:
         """Some points in each step after the upset."""

@@ -7,6 +7,8 @@ from random_loops import random_loop, recovers
 
 import imcblocks as ib
 from imcblocks import s
+from imcblocks.engine import driver
+from imcblocks.errors import DivergenceError
 
 G = "2*exp(-5*s)/(20*s + 1)"
 CONDITIONAL = "(s + 1)^2/(s + 0.05)^3"
@@ -89,6 +91,30 @@ def test_an_unstable_plant_that_an_unlimited_loop_holds_is_not_local():
         y=(ib.Plant("1/(s - 1)"), "v - 3*y"),
     )
     assert outcome(d) == CIRCLE
+
+
+def test_a_loop_whose_output_is_bounded_is_not_said_to_grow():
+    """The valve passes at most 0.63 to a stable plant."""
+    d = wire(
+        r=ib.Step(),
+        v=(ib.Pid(150, 20, min=0, max=100, anti_windup="none"), "r - y"),
+        f=ib.Function("0.63*(v/100)^2"),
+        u=(ib.RateLimit(1), "f"),
+        y=(ib.Plant(G), "u"),
+    )
+    assert "without bound" not in ib.saturation_stability(d).reason
+
+
+def test_an_overflow_that_no_run_leads_up_to_is_no_evidence(monkeypatch):
+    run = driver.run
+
+    def overflowing(program, until, *settings):
+        if until > 300:
+            raise DivergenceError("the run diverges", "y", 300.0)
+        return run(program, until, *settings)
+
+    monkeypatch.setattr(driver, "run", overflowing)
+    assert outcome(loop(G, ib.Pid(2, 20, anti_windup="clamping"))) == "unknown"
 
 
 def test_a_pole_on_the_imaginary_axis_does_not_make_it_local():
