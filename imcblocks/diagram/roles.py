@@ -11,7 +11,7 @@ import networkx as nx
 
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
-from imcblocks.diagram.loops.actuation import Actuation, actuation
+from imcblocks.diagram.loops.actuation import Actuation, Slope, actuation
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
 from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
@@ -77,10 +77,10 @@ class DiagramRoles:
         lows, highs = zip((-math.inf, math.inf), *ranges, strict=True)
         return max(lows), min(highs)
 
-    def actuation(self, controller: str) -> Actuation:
+    def actuation(self, controller: str, slope: Slope) -> Actuation:
         """What becomes of the demand of a block, which goes by its full name."""
         signal = next(name for name, element in self._flow.elements.items() if element.owner == controller)
-        return actuation(self._flow, signal, [*self._paths, *map(self._path, self._inferred)])
+        return actuation(self._flow, signal, [*self._paths, *map(self._path, self._inferred)], slope)
 
     @cached_property
     def outermost(self) -> list[Loop]:

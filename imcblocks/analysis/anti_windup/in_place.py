@@ -10,11 +10,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from imcblocks.analysis.anti_windup.slopes import SlopesAsDrawn
 from imcblocks.blocks.base import Block, Scheme, settings_of
 from imcblocks.diagram import editing
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.loops.actuation import Actuation
+from imcblocks.diagram.loops.actuation import Actuation, Slope
 from imcblocks.diagram.lowering import all_nodes, network
 from imcblocks.diagram.resolution import Node, Resolution, evaluated
 from imcblocks.diagram.sums import spelt
@@ -40,10 +41,12 @@ class Controller:
         return bool(self.way.limits or self.way.wired)
 
 
-def chosen_controllers(diagram: Diagram, wanted: str | Sequence[str] | None) -> list[Controller]:
+def chosen_controllers(
+    diagram: Diagram, wanted: str | Sequence[str] | None, until: float | None
+) -> list[Controller]:
     """The blocks of these names, or within these subsystems. By default, all that can saturate."""
     _ = diagram.compiled.model  # raises the diagram's own faults
-    known = _controllers(diagram, diagram.compiled.resolution)
+    known = _controllers(diagram, diagram.compiled.resolution, SlopesAsDrawn(diagram, until))
     fitting = [controller for controller in known if controller.can_saturate]
     remedy = f"The controllers that would do are: {', '.join(x.name for x in fitting)}."
     if not fitting:
@@ -73,7 +76,7 @@ def chosen_controllers(diagram: Diagram, wanted: str | Sequence[str] | None) -> 
 def _with_known_input(controllers: list[Controller]) -> list[Controller]:
     for x in controllers:
         if x.way.ambiguity and not x.way.wired:
-            remedy = "Wire its port 'applied' to what they apply together, in the units of its demand."
+            remedy = "Wire its port 'applied' to what is applied in all, in the units of its demand."
             raise refusal(x.way.ambiguity, remedy, x.name, place=x.node.entry.place())
     return controllers
 
@@ -84,15 +87,16 @@ def _why_no_schemes(node: Node) -> str:
     return "it lists no anti-windup schemes" if node.block.role == "controller" else "it is no controller"
 
 
-def _controllers(diagram: Diagram, level: Resolution) -> list[Controller]:
+def _controllers(diagram: Diagram, level: Resolution, slope: Slope) -> list[Controller]:
     found = []
     for own, node in level.nodes.items():
         if node.inner:
-            found += _controllers(diagram, node.inner)
+            found += _controllers(diagram, node.inner, slope)
         elif type(node.block).describe_schemes is not Block.describe_schemes:
             name, values = level.prefix + own, evaluated(node.entry.block, level.parameters)
             if schemes := _listed_schemes(name, values):
-                found.append(Controller(name, node, values, schemes, diagram.compiled.roles.actuation(name)))
+                way = diagram.compiled.roles.actuation(name, slope)
+                found.append(Controller(name, node, values, schemes, way))
     return found
 
 

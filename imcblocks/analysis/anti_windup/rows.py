@@ -48,9 +48,10 @@ def of_diagram(
         cause = f"'{rebuilding[0]}' has no meaning with 'controller', which keeps the diagram as it is drawn"
         raise refusal(cause, "Set it in the diagram, or through one of the diagram's parameters.")
     if controller is not None or (output is not None and not rebuilding):
-        return _in_place(diagram, in_place.chosen_controllers(diagram, controller), request, output, rank_by)
+        controllers = in_place.chosen_controllers(diagram, controller, request.until)
+        return _in_place(diagram, controllers, request, output, rank_by)
     try:
-        controllers, obstacle = in_place.chosen_controllers(diagram, None), None
+        controllers, obstacle = in_place.chosen_controllers(diagram, None, request.until), None
     except DiagramError as error:
         controllers, obstacle = [], error
     flags = " ".join(f"--controller {x.name}" for x in controllers)

@@ -5,17 +5,17 @@ limit acted. With a gain k and a feedforward f before the limit,
 
     u = sat(k v + f)    gives    applied = (u - f)/k.
 
-So each block on the way is undone by its steady gain. A block that is not linear cannot be undone. A limit
-behind one is then counted by what it cuts off, which is 0 while it does not act:
+So each block on the way is undone by its steady gain. A lag, or a block that is not linear, cannot be undone.
+A limit behind one is then counted by what it cuts off, which is 0 while it does not act:
 
-    u = sat(g(v))    gives    applied = v + (u - g(v)).
+    u = sat(g(v))    gives    applied = v + (u - g(v))/slope.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -24,6 +24,10 @@ import networkx as nx
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.signal_flow import SignalFlow, reach
 from imcblocks.diagram.sums import Wire, alone, combined, is_near, solved_for, substituted
+
+# The usual slope of a limit's demand against a signal before it, given the two and the limit's own name.
+# None if there is no one slope.
+Slope = Callable[[str, Wire, str], float | None]
 
 
 class Feed(NamedTuple):
@@ -62,7 +66,7 @@ class Actuation:
     feeds: list[Feed] = field(default_factory=list)
 
 
-def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath]) -> Actuation:
+def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath], slope: Slope) -> Actuation:
     """`controller` is its output signal, and `paths` are those of all the diagram's loops."""
     on_the_way = [path for path in paths if controller in path.graph]
     own = [path for path in on_the_way if controller in path.starts] or on_the_way
@@ -70,8 +74,11 @@ def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath])
     found = Actuation(wired=wired if wired and flow.without_sums(wired) != alone(controller) else None)
     if not own:
         return found
-    chains = [_Chain(flow, names, length) for names, length in _ways(own[0], controller)]
+    chains = [_Chain(flow, names, length, slope) for names, length in _ways(own[0], controller)]
     found.limits = list(dict.fromkeys(name for chain in chains for name in chain.limits()))
+    if len(chains) == 1 and found.limits and _has_bypass(own[0], chains[0]):
+        found.ambiguity = f"a part of its demand reaches the process without passing {found.limits[-1]}"
+        return found
     if len(chains) > 1:  # a decoupler's dynamic cross terms are not the controller's own way
         chains = [chain for chain in chains if not chain.lagging()] or chains
     if len(chains) == 1:
@@ -80,7 +87,9 @@ def actuation(flow: SignalFlow, controller: str, paths: Collection[ForwardPath])
         found.feeds = list(_feeds(flow, chains[0], forward))
     else:
         found.applied = _split_range(chains)
-    if found.applied is None:
+    if obstacle := next((chain.unknown_slope for chain in chains if chain.unknown_slope), ""):
+        found.applied, found.ambiguity = None, f"{obstacle} lies before its limit, and has no one slope"
+    elif found.applied is None:
         found.ambiguity = f"it drives several actuators ({', '.join(x.names[x.last] for x in chains)})"
     return found
 
@@ -95,6 +104,13 @@ def _ways(path: ForwardPath, controller: str) -> Iterator[tuple[list[str], int]]
         seen = path.as_seen(actuator)
         selecting = [k for k, name in enumerate(names) if flow.gains(name).selects]
         yield names, max(names.index(seen if seen in names else actuator), *selecting, 0)
+
+
+def _has_bypass(path: ForwardPath, chain: _Chain) -> bool:
+    """Whether the demand also gets to the loop's output by a way that has none of the chain's limits."""
+    limits = chain.limits()
+    free = path.graph.subgraph(set(path.graph) - set(limits))
+    return chain.names[0] in free and not path.ends.isdisjoint(nx.descendants(free, chain.names[0]))
 
 
 def _side_loops(path: ForwardPath, chain: Collection[str]) -> set[str]:
@@ -113,8 +129,9 @@ def _is_before_process(path: ForwardPath, name: str) -> bool:
 class _Chain:
     """Signals in a row: the first is the controller's, and that at the place `last` is what is applied."""
 
-    def __init__(self, flow: SignalFlow, names: list[str], last: int) -> None:
-        self.flow, self.names, self.last = flow, names, last
+    def __init__(self, flow: SignalFlow, names: list[str], last: int, slope: Slope) -> None:
+        self.flow, self.names, self.last, self.slope = flow, names, last, slope
+        self.unknown_slope = ""  # a block that is not linear, if `applied_at` has found no slope for it
 
     def _limits(self, name: str) -> bool:
         gains = self.flow.gains(name)
@@ -138,10 +155,15 @@ class _Chain:
         return wire if wire and wire.weights.get(before) else None
 
     def _upset(self, place: int) -> Wire | None:
-        """What a disturbance or a noise reads, and adds itself to. None for any other block."""
+        """What a block would give, but for a disturbance or a noise that it adds, or a lag before a limit.
+
+        None for any other block.
+        """
         name = self.names[place]
-        is_upset = self.flow.role(name) in ("disturbance", "noise")
-        return self.flow.elements[name].ports.get("input") if is_upset else None
+        if self.flow.role(name) in ("disturbance", "noise"):
+            return self.flow.elements[name].ports.get("input")
+        is_before_limit = not self._limits(name) and any(map(self._limits, self.names[place : self.last + 1]))
+        return self._unhindered(place) if is_before_limit and self.flow.gains(name).dynamic else None
 
     def applied_at(self, start: int) -> tuple[Wire, list[str]]:
         """The value that the signal at a place would need to give what is applied, and the cautions."""
@@ -166,8 +188,14 @@ class _Chain:
                 obstacle = obstacle or name
                 continue
             if obstacle:
-                wire = combined([(1.0, wire), (1.0, alone(name)), (-1.0, unhindered)])
-                cautions.append(f"{obstacle} is not linear, and is taken to rise with a slope of 1")
+                read = self.names[self.names.index(obstacle) - 1]
+                if (slope := self.slope(read, unhindered, name)) is None:
+                    self.unknown_slope, slope = obstacle, 1.0
+                share = wire.weights.get(read, 0.0) / slope
+                wire = combined([(1.0, wire), (share, alone(name)), (-share, unhindered)])
+                cautions.append(
+                    f"{obstacle} is not linear, and is given the slope {slope:g} that the run shows"
+                )
                 obstacle = ""
             else:
                 wire = _with(wire, {before: _undone(unhindered, before, name)})

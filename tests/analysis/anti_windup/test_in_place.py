@@ -198,7 +198,17 @@ WAYS = {  # from the demand v to the plant's input u, and what a user would wire
     "reverse acting": ({"w": (LIMIT, "-v"), "u": (ib.Gain(-1), "w")}, "-w"),
     "rate limit": ({"w": (LIMIT, "v"), "u": (ib.RateLimit(0.1), "w")}, "u"),
     "curve behind": ({"w": (LIMIT, "v"), "u": (CURVE, "w")}, "w"),
-    "curve before": ({"w": (CURVE, "v"), "u": (LIMIT, "w")}, "v + u - w"),
+    "curve before": ({"w": (ib.Function("4*x + 0.01*x^3"), "0.1*v"), "u": (LIMIT, "w")}, "v + 2.5*u - 2.5*w"),
+    "falling product before": (
+        {
+            "k": (ib.Constant(-2), None),
+            "w": (ib.Product(), {"inputs": ["v", "k"]}),
+            "cut": (ib.Saturation(-1.26, 1.26), "w"),
+            "u": (ib.Gain(-0.5), "cut"),
+        },
+        "v + 0.5*w - 0.5*cut",
+    ),
+    "dead time before": ({"w": (ib.Delay(0.5), "v"), "u": (LIMIT, "w")}, "u + v - w"),
     "lag behind": ({"w": (LIMIT, "v"), "u": (ib.Tf("1/(2s + 1)"), "w")}, "w"),
     "limit as a formula": ({"u": (ib.Function("min(max(v, -1), 0.63)"), None)}, "u"),
     "selector": ({"u": (ib.Selector("min"), {"inputs": ["v", 0.63]})}, "u"),
@@ -235,7 +245,7 @@ def test_the_applied_input_is_found(way, tmp_path):
         assert_same_run(found, scheme, by_hand(diagram, "v", applied, anti_windup=scheme))
     assert f"is taken to be {applied}" in found.notes[0]
     assert ("not linear" in found.notes[0], "lags" in found.notes[0]) == (
-        way == "curve before",
+        way in ("curve before", "falling product before"),
         way == "valve with a lag",
     )
     assert_rows_are_saved(found, tmp_path)
@@ -278,6 +288,21 @@ def test_actuators_side_by_side_need_the_port_wired():
         compared(drawn(v=(PI, "r - y"), **blocks))
     found = compared(drawn(v=(PI, {"input": "r - y", "applied": "a + b"}), **blocks))
     assert len(found.metrics) == len(PID_SCHEMES)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "message"),
+    [
+        ({"w": (LIMIT, "v"), "u": (ib.Sum(), "w + 0.5*v")}, "reaches the process without passing w"),
+        (
+            {"k": (ib.Sine(1, 0.5), None), "w": (ib.Product(), {"inputs": ["v", "k"]}), "u": (LIMIT, "w")},
+            "w lies before its limit, and has no one slope",
+        ),
+    ],
+)
+def test_an_applied_input_that_is_unclear_is_asked_for(blocks, message):
+    with pytest.raises(ib.Error, match=f"{message}.*Wire its port 'applied'"):
+        compared(drawn(v=(PI, "r - y"), **blocks, y=(ib.Plant(G), "u")), controller="v")
 
 
 def test_anti_windup_that_is_wired_by_hand_is_no_part_of_the_schemes():
