@@ -17,7 +17,7 @@ from imcblocks.analysis.anti_windup.uncertainty import spread, uncertain
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.blocks.base import Block
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.errors import DiagramError, ResultWarning, SimulationError, refusal
+from imcblocks.errors import DiagramError, ResultWarning, SimulationError, ignoring_result_warnings, refusal
 from imcblocks.lti.expressions import Model
 from imcblocks.results.metrics import require_metric
 
@@ -144,8 +144,11 @@ def _several(first: object, others: Sequence[Diagram]) -> dict[str, Diagram]:
 def _run(found: Comparison, until: float | None, output: str | None) -> None:
     for name, diagram in found.diagrams.items():
         loops = found.scored.get(name) or scored_loops(diagram, output, every=False)
+        # What a scheme adds to the user's diagram is noted in the table, and is no fault of that diagram.
+        is_changed = name in found.scored and name != found.as_drawn
         try:
-            found.results[name] = diagram.simulate(until)
+            with ignoring_result_warnings() if is_changed else contextlib.nullcontext():
+                found.results[name] = diagram.simulate(until)
         except SimulationError as error:
             found.skipped[name] = str(error)
             continue

@@ -1,6 +1,7 @@
 """Each row of a comparison in place is checked against the same change made by hand."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -482,6 +483,11 @@ def test_a_row_adds_no_warning_of_unused_parts():
     for diagram, controller in NESTED.values():
         for row in compared(diagram, controller=controller).diagrams.values():
             assert len(row.check()) == len(diagram.check())
+
+
+def test_a_caution_on_another_row_is_a_note_and_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert any("clamping can freeze" in note for note in compared(ib.load("cascade")).notes)
 
 
 def test_a_tie_for_want_of_a_limit_is_said():
