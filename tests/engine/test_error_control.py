@@ -94,7 +94,8 @@ def test_an_ideal_decoupler_leaves_single_loops_and_takes_few_steps(delays):
     assert steps_taken(result) < 20_000
 
 
-def test_rounding_noise_is_known_behind_a_chain_of_delays():
+@pytest.mark.parametrize("until", [77, 100, 300])
+def test_rounding_noise_is_known_behind_a_chain_of_delays(until):
     chain = {f"d{k + 1}": (ib.Plant(f"exp(-{0.7 + k / 7}*s)*(s + 2)/(s + 1)"), f"d{k}") for k in range(6)}
     result = wire(
         r=ib.Sine(frequency=0.3),
@@ -103,7 +104,7 @@ def test_rounding_noise_is_known_behind_a_chain_of_delays():
         b=(ib.Tf("1/(s + 1)"), "half"),
         d0=(ib.Gain(1), "a - b"),
         **chain,
-    ).simulate(100)
+    ).simulate(until)
     assert np.abs(result["d6"]).max() < 1e-10
     assert steps_taken(result) < 2000
 
@@ -163,3 +164,51 @@ def test_a_function_settles_though_rounding_keeps_moving_its_arguments():
     )
     at_rest = max(np.roots([1.423 * 0.4213 / 1.2784, 0.9582, -1]))
     assert diagram.simulate(t=[20])["x"][0] == pytest.approx(at_rest, rel=1e-8)
+
+
+def wound_up(gain, pulse, until):
+    """y of a PI loop with a squared valve, by the method of steps: x' = (2 u - x)/20 and y = x(t - 5)."""
+    state, pieces = [0.0, 0.0], [lambda t: (0.0, 0.0)]
+
+    def rates(t, state, load):
+        error = 1 - pieces[-1](t - 5)[0]
+        valve = 0.63 * np.clip(gain * (error + state[1] / 20) / 100, 0, 1) ** 2
+        return (2 * (valve + load) - state[0]) / 20, error
+
+    values = [0.0]
+    for begin in range(0, until, 5):
+        values.append(state[0])
+        options = {"args": (pulse * (begin < 20),), "rtol": 1e-11, "atol": 1e-12, "dense_output": True}
+        found = solve_ivp(rates, (begin, begin + 5), state, "DOP853", **options)
+        state = found.y[:, -1]
+        pieces.append(found.sol)
+    return np.array(values)
+
+
+@pytest.mark.parametrize(("gain", "pulse", "shown"), [(60, 10, 600), (150, 30, 1400)])
+def test_a_failed_iteration_over_a_short_delay_excuses_no_later_error(gain, pulse, shown):
+    """Steps grow far beyond the dead time during windup, and the first one after it does not converge."""
+    diagram = wire(
+        r=ib.Step(),
+        p=ib.Pulse(width=20, size=pulse),
+        v=(ib.Pid(gain, 20, min=0, max=100, anti_windup="none"), "r - y"),
+        f=ib.Function("0.63*(v/100)^2"),
+        y=(ib.Plant("2*exp(-5*s)/(20*s + 1)"), "f + p"),
+    )
+    expected = wound_up(gain, pulse, shown)
+    for until in (3000, 60_000, 1e6):
+        assert_close(diagram.simulate(t=[*range(0, shown + 1, 5), until])["y"][:-1], expected, 1e-7)
+
+
+@pytest.mark.parametrize("until", [1e6, 2e6])
+def test_the_size_of_a_rejected_step_does_not_loosen_a_far_shorter_one(until):
+    """The valve's curve is never negative, so nor is u. A long try runs far past the limit of v."""
+    result = wire(
+        r=ib.Step(),
+        p=ib.Pulse(width=20, size=100),
+        v=(ib.Pid(150, 20, min=0, max=100, anti_windup="none"), "r - y"),
+        f=ib.Function("0.0126*v - 0.000063*v^2"),
+        u=(ib.RateLimit(1), "f"),
+        y=(ib.Plant("2*exp(-0.1*s)/(20*s + 1)"), "u + p"),
+    ).simulate(until)
+    assert result.extremes("u")[0] == pytest.approx(0, abs=1e-8)

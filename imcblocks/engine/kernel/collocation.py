@@ -75,6 +75,9 @@ def solve_stages(work: Workspace, step: float) -> int:
             if not refresh_factors(work, step):
                 return status.STUCK
             roundoff.estimate(work, step)
+            if run.has_short_delay and delays.has_stale_roundoff(work):
+                read_short_delays(work, step)
+                roundoff.estimate(work, step)
             transform_back(work)
             residual = residual_ratio(work)
             if residual <= 1:
@@ -95,6 +98,8 @@ def clear(work: Workspace) -> None:
 def first_guess(work: Workspace, step: float) -> bool:
     """Start the iteration from z = 0. False if a function has no value there."""
     clear(work)
+    for variable in work.variables:
+        variable.own_roundoff = 0.0  # or a short delay would read that of the last try
     for formula in work.formulas:
         variable = work.variables[formula.variable]
         residual = formulas.value_at(work, formula, formulas.START) - variable.value
@@ -147,14 +152,20 @@ def transform_back(work: Workspace) -> None:
 
 
 @compiled
+def read_short_delays(work: Workspace, step: float) -> None:
+    """Find p, and the roundoff, of the delays that read the present z."""
+    dense_output.store(work, step)
+    for delay in work.delays:
+        if delays.is_short(work.run[0], delay, step):
+            delays.read(work, delay, step)
+
+
+@compiled
 def prescribe(work: Workspace, step: float) -> float:
     """Find p from the present z. Gives the `residual_ratio`, or NaN if a function has no value."""
     run = work.run[0]
     if run.has_short_delay:
-        dense_output.store(work, step)
-        for delay in work.delays:
-            if delays.is_short(run, delay, step):
-                delays.read(work, delay, step)
+        read_short_delays(work, step)
     for formula in work.formulas:
         variable = work.variables[formula.variable]
         for node in range(STAGES):

@@ -26,6 +26,7 @@ from imcblocks.engine.kernel.roots import PIECE, VALUES
 from imcblocks.engine.kernel.tolerance import allowed_error, error_estimate
 
 _CHECKED = np.linspace(0, 1, STAGES)  # where in a piece a step is checked against it
+_STALE = 100.0  # the factor by which a roundoff must have fallen to be worth reading again
 _WORTH_ITERATING = 4.0  # a step of fewer dead times than this costs more than steps of one dead time do
 
 
@@ -80,6 +81,8 @@ def read(work: Workspace, delay: Delay, step: float) -> int:
     base, piece = past_time(work, delay), delay.piece
     newest = run.pieces if is_short(run, delay, step) else run.pieces - 1
     last = locate(knots, piece, newest, base + step - run.resolution)
+    # Afresh for each try, since the roundoff of an iteration that went astray would excuse any error.
+    delay.roundoff = max(delay.floor, pieces[piece, slot, ROUNDOFF])
     offsets, node = get(NODES) * step, 0
     while node < STAGES:  # each piece is evaluated at all nodes at once, and those that lie in it are kept
         piece = locate(knots, piece, last, base + NODES[node] * step)
@@ -90,6 +93,17 @@ def read(work: Workspace, delay: Delay, step: float) -> int:
             variable.prescribed[node] = work.scratch[VALUES, node]
             node += 1
     return last
+
+
+@compiled
+def has_stale_roundoff(work: Workspace) -> bool:
+    """Whether a delay has read more roundoff from the step being tried than its source now has."""
+    stale = False
+    for delay in work.delays:
+        source = work.variables[delay.source]
+        stored = work.pieces[work.run[0].pieces, source.slot, ROUNDOFF]
+        stale |= delay.roundoff >= stored > _STALE * source.own_roundoff
+    return stale
 
 
 @compiled

@@ -77,7 +77,7 @@ class Variable(Struct):
     peak: float = 0.0  # the greatest magnitude seen, in rejected steps too
     area: float = 0.0  # the integral of its magnitude
     has_moved: bool = False  # whether it has yet changed by more than rounding
-    rejected_size: float = 0.0  # the largest increment in the steps that were rejected at this time
+    rejected_size: float = 0.0  # the increment to expect, going by the steps rejected at this time
     allowed: float = 0.0  # the error allowed in this step
     roundoff: float = 0.0  # its estimated rounding error
     own_roundoff: float = 0.0  # without what came through delays

@@ -99,12 +99,14 @@ def pass_through_delays(work: Workspace) -> None:
 
 @compiled
 def raise_floors(work: Workspace) -> None:
-    """Follow roundoff from delay to delay, through each at most once, so that it cannot grow round a loop."""
+    """Follow roundoff from delay to delay, as far as the longest chain of them can reach.
+
+    A delay passes on more only if far more arrives, so the estimate does not creep up round a loop.
+    """
     r, moving = work.spare, work.run[0].moving
     for delay in work.delays:
         delay.passed_on = delay.most_own
-    spreading = True
-    while spreading:
+    for _ in range(len(work.delays)):
         for row in range(moving):
             put(r[row], filled(0.0))
         for delay in work.delays:
@@ -113,5 +115,7 @@ def raise_floors(work: Workspace) -> None:
         spreading = False
         for delay in work.delays:
             found = greatest(magnitudes(get(r[delay.source]))) if delay.source < moving else 0.0
-            if delay.passed_on == delay.most_own and found > _INHERITED * delay.most_own:
+            if found > _INHERITED * delay.passed_on:
                 delay.passed_on, delay.floor, spreading = found, max(delay.floor, found), True
+        if not spreading:
+            break

@@ -48,6 +48,12 @@ def after_rejection(step: float, error_ratio: float) -> float:
 
 
 @compiled
+def scaled_down(increment: float, share: float) -> float:
+    """What to expect of a share of a step. A far longer step may reach sizes that the signal never has."""
+    return increment * share**_ONSET_POWER
+
+
+@compiled
 def starts_moving(work: Workspace) -> bool:
     """Whether any variable moves for the first time in the step being tried."""
     started = False
@@ -86,6 +92,6 @@ def limit_first_step(work: Workspace, step: float) -> bool:
         return False
     run.step = max(short, floor)
     for variable in work.variables:
-        expected = largest_increment(variable) * (run.step / step) ** _ONSET_POWER
+        expected = scaled_down(largest_increment(variable), run.step / step)
         variable.rejected_size = max(variable.rejected_size, expected)
     return True

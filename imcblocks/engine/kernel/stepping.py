@@ -160,6 +160,7 @@ def reject(work: Workspace, step: float, ratio: float) -> None:
             variable.peak = max(variable.peak, variable.rejected_size)
         elif len(work.formulas):  # the values of a failed iteration may be of any size
             variable.roundoff, variable.allowed = variable.saved_roundoff, variable.saved_allowed
+        variable.rejected_size = step_size.scaled_down(variable.rejected_size, run.step / step)
 
 
 @compiled

@@ -52,7 +52,7 @@ def allowed_error(run: RunState, variable: Variable, z: Floats) -> float:
 
     By the first term an offset does not loosen the tolerance, and by the second an earlier spike does not.
     A signal that sets out from rest like a high power of time has the same relative error however short the
-    step. So the size is at least a small share of the increment that a longer, rejected step has shown.
+    step. So the size is at least a small share of the increment expected from longer, rejected steps.
     """
     low = variable.value - max(greatest(get(z) * -1.0), 0.0)
     high = variable.value + max(greatest(get(z)), 0.0)
