@@ -34,11 +34,13 @@ def comes_to_rest(waveform: Waveform) -> bool:
 
 @dataclass(frozen=True)
 class Reached:
-    """A saturation that is at its `limit` in a steady state."""
+    """A saturation that is at its `limit` in a steady state. Its `demand` is on that, or `is_beyond` it."""
 
     variable: int
     block: str
     limit: float
+    demand: float
+    is_beyond: bool
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,9 @@ class Steady:
                 cases, block = circuit.rows[switch.output].inputs, circuit.net.owners[switch.output]
                 for guard in switch.modes[0].guards:
                     demand, limit = self.value(cases[0]), self.value(cases[guard.target])
-                    if self.value(guard.margin) <= _ON_LIMIT * (abs(demand) + abs(limit)):
-                        found.append(Reached(switch.output, block, limit))
+                    margin, near = self.value(guard.margin), _ON_LIMIT * (abs(demand) + abs(limit))
+                    if margin <= near:
+                        found.append(Reached(switch.output, block, limit, demand, margin < -near))
         return found
 
 

@@ -92,7 +92,7 @@ def _pulses(
     steady: Steady, cut: CutCircuit, loop: Loop, sites: list[_Site]
 ) -> Iterator[tuple[_Site, float, float]]:
     """The site, the width and the size of each pulse, in the scales of the loop."""
-    nominal = _nearly_continuous(steady.linearised())
+    nominal = nearly_continuous(steady.linearised())
     variables = {k for k in loop.variables if k < len(nominal.rows)}
     closed, opened = LinearSystem(nominal, variables), LinearSystem(cut.circuit, loop.variables)
     times = 1 / np.concatenate([closed.rates, opened.rates])
@@ -106,7 +106,7 @@ def _pulses(
             yield site, width, _rounded(factor * reach / gain)
 
 
-def _nearly_continuous(circuit: Circuit) -> Circuit:
+def nearly_continuous(circuit: Circuit) -> Circuit:
     """Good enough to tell a loop's scales: a sampler passes its input on, and a unit delay is a lag."""
     for variable, row in enumerate(circuit.rows):
         if isinstance(row, p.Previous):

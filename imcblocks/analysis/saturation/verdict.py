@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Literal
 from imcblocks.analysis.linear.stability import modes_decay
 from imcblocks.analysis.saturation.criteria import ZAMES_FALB
 from imcblocks.analysis.saturation.cuts import CutCircuit, grows, loops_in
+from imcblocks.analysis.saturation.latches import latches
+from imcblocks.analysis.saturation.overloads import Overload, overload
 from imcblocks.analysis.saturation.steady import (
     Reached,
     Steady,
@@ -99,8 +101,8 @@ def saturation_stability(diagram: Diagram) -> SaturationStability:
     """Whether a diagram comes back to its steady state from any upset, however large, in spite of its limits.
 
     The steady state is that for the final values of the sources. "global" rests on a proof, with dead time
-    exact, and "local" on an unstable pole behind a limit or on a run that does not recover. What cannot be
-    shown either way is "unknown".
+    exact, and "local" on an unstable pole behind a limit, on an integrating process whose load is beyond a
+    limit, or on a run that does not recover. What cannot be shown either way is "unknown".
 
     Args:
         diagram: any diagram that can be simulated.
@@ -147,6 +149,15 @@ def _judge(steady: Steady, reached: list[Reached], is_true: bool, brief: bool) -
             for loop, trial in zip(loops, trials, strict=True)
             for one in loop.cuts
         )
+        if blocks := latches(steady, is_true):
+            reason = (
+                f"An upset may leave {names(blocks)} with another output for good, and with that all that "
+                "follows. At the final inputs it may hold what it had before, or rest just where it switches."
+            )
+            return SaturationStability(diagram.name, "unknown", reason + _out_of_reach(reached))
+        overloads = (overload(cut, loop, trial, reached) for loop, trial in zip(loops, trials, strict=True))
+        if in_doubt and not is_true and (found := next(filter(None, overloads), None)):
+            return SaturationStability(diagram.name, *_why_overloaded(diagram, found), evidence=trials)
         return _proved(diagram.name, trials, reached, in_doubt)
     pole, beyond = cut.unstable_behind_limits(), _out_of_reach(reached)
     failed = [(loop, trial) for loop, trial in zip(loops, trials, strict=True) if not trial.proof]
@@ -198,6 +209,20 @@ def _why_unstable(steady: Steady) -> tuple[Verdict, str]:
     )
 
 
+def _why_overloaded(diagram: Diagram, found: Overload) -> tuple[Verdict, str]:
+    """Windup behind an output that comes to rest is no runaway of the process."""
+    limit = found.limit
+    reason = (
+        f"The final inputs need '{limit.block}' at {limit.demand:g}, beyond its limit of {limit.limit:g}. "
+        "That is out of reach."
+    )
+    processes = [x for x in found.signals if x in diagram.compiled.roles.process()]
+    if processes:
+        return "local", f"It is stable while no limit acts. {reason} So {names(processes)} will run away."
+    where = f", as {names(found.signals)} will show" if found.signals else ""
+    return "unknown", f"{reason} An integrator in the loop winds up for ever{where}."
+
+
 def _proved(
     name: str, trials: tuple[Trial, ...], reached: list[Reached], in_doubt: bool
 ) -> SaturationStability:
@@ -216,7 +241,8 @@ def _proved(
     if in_doubt:
         reason = (
             f"{_out_of_reach(reached).strip() or 'Its steady state is not unique.'} An integrator in the "
-            f"loop may then wind up for ever. Within the limits it would recover, since {proofs}."
+            "loop may then wind up for ever. If its steady state were inside the limits it would recover, "
+            f"since {proofs}."
         )
         return SaturationStability(name, "unknown", reason, evidence=trials)
     reason = f"It recovers from any upset, since {proofs}."

@@ -152,6 +152,22 @@ def test_an_integrator_is_not_global_at_a_set_point_out_of_reach(scheme, setpoin
     assert outcome(loop(G, ib.Pid(0.5, 20, anti_windup=scheme), setpoint=1.99)) == CIRCLE
 
 
+@pytest.mark.parametrize(
+    "controller",
+    [ib.Pid(1, 10), ib.Pid(1, 10, anti_windup="none"), ib.Gain(1), ib.DiscretePid(1, period=0.1)],
+)
+def test_an_integrating_plant_runs_away_under_a_load_beyond_the_limit(controller):
+    """The load is 2 and the valve gives -1, so y rises at the rate 1."""
+    d = loop("1/s", controller, load=ib.LoadDisturbance(time=5, size=2))
+    assert np.diff(d.simulate(t=[500, 501])["y"]) == pytest.approx([1])
+    found = ib.saturation_stability(d)
+    assert found.verdict == "local" and "'y' will run away" in found.reason
+    assert "need 'u' at -2, beyond its limit of -1" in found.reason
+    for size, verdict in ((1, "unknown"), (0.99, "global")):
+        d = loop("1/s", controller, load=ib.LoadDisturbance(time=5, size=size))
+        assert ib.saturation_stability(d).verdict == verdict
+
+
 def test_tracking_comes_to_rest_at_the_limit_and_says_so():
     found = ib.saturation_stability(loop(G, ib.Pid(1, 20, tau_t=20), setpoint=3))
     assert found.verdict == "global" and "'u' at its limit of 1, so a set point may be out" in found.reason
@@ -192,6 +208,52 @@ def test_another_nonlinear_block_is_named(block):
     )
     found = ib.saturation_stability(d)
     assert found.verdict == "unknown" and "'valve'" in found.reason
+
+
+def two_loops(between, reads, load="5*link", pulse=0):
+    """The loop of y loads that of z through one block. Both set points are 1, and w is limited to 2."""
+    return wire(
+        r=ib.Step(),
+        p=ib.Pulse(time=50, width=5, size=pulse),
+        v=(ib.Pid(1, 10, min=-2, max=2), "r - y"),
+        y=(ib.Plant("1/(s + 1)"), "v + p"),
+        link=(between, reads),
+        w=(ib.Pid(1, 5, min=-2, max=2), "r - z"),
+        z=(ib.Plant("1/s"), f"w + {load}"),
+    )
+
+
+@pytest.mark.parametrize(("hysteresis", "latches"), [(3, True), (0.9, False), (0, False)])
+def test_a_relay_between_loops_is_harmless_only_if_it_drops_out_again(hysteresis, latches):
+    """At rest its input is -1. If it stays on, z rises at the rate 5 - 2."""
+    d = two_loops(ib.Relay(0, 1, hysteresis), "y - 2", pulse=10)
+    z = d.simulate(t=[2000, 2001])["z"]
+    assert z[1] - z[0] == pytest.approx(3 * latches, abs=1e-6)
+    for found in map(ib.saturation_stability, (d, two_loops(ib.Relay(0, 1, hysteresis), "y - 2"))):
+        assert (found.verdict, "'link'" in found.reason) == ("unknown" if latches else "global", latches)
+
+
+@pytest.mark.parametrize(
+    ("block", "reads", "expected"),
+    [
+        (ib.Backlash(0.2), "y", "unknown"),
+        (ib.Relay(0, 1), "y - r", "unknown"),
+        (ib.Function("sign(x)"), "y - r", "unknown"),
+        (ib.Quantiser(2), "y", "unknown"),
+        (ib.Relay(0, 1, hysteresis=1), "p", "unknown"),
+        (ib.Relay(0, 1, hysteresis=0.5), "r", "global"),
+        (ib.Function("sign(x)"), "p", "global"),
+        (ib.Function("sign(x)"), "y", "global"),
+        (ib.Function("abs(x)"), "y - r", "global"),
+        (ib.Quantiser(0.3), "y", "global"),
+        (ib.RateLimit(1), "y", "global"),
+        (ib.DeadZone(2), "y", "global"),
+        (ib.ZeroOrderHold(1), "y", "global"),
+    ],
+)
+@pytest.mark.parametrize("load", ["0.1*link", "0"])
+def test_a_block_between_loops_or_after_them_must_have_one_output_at_rest(block, reads, expected, load):
+    assert ib.saturation_stability(two_loops(block, reads, load)).verdict == expected
 
 
 def test_a_second_steady_state_is_found():
