@@ -119,15 +119,12 @@ def _with_initial_state(at_rest: Explanation) -> Explanation | None:
     """The same models with an initial state, if the data call for one."""
     problem, plain = at_rest.problem, at_rest.model
     simple, rivals = search(problem, plain.form._replace(state=True), [plain.dynamics])
-    leaves_more = at_rest.richer or redundancy(simple.errors) > 1
-    moving = Explanation(
-        problem, simple, _richer(problem, simple, at_rest.richer) if leaves_more else None, rivals
-    )
-    # The richer model has states enough to keep still at first and drift later, so the simple one is asked
-    # too. It is overruled only by a model that leaves nothing but noise.
-    is_complete = redundancy(moving.closest.errors) == 1 < redundancy(at_rest.closest.errors)
-    if initial_state.is_seen_at_rest(problem, simple, at_rest.closest) and not is_complete:
+    # The richer model has states enough to keep still at first and drift later, so the simple one is asked.
+    if initial_state.is_seen_at_rest(problem, simple, at_rest.closest):
         return None
+    leaves_more = at_rest.richer or redundancy(simple.errors) > 1
+    richer = _richer(problem, simple, at_rest.richer) if leaves_more else None
+    moving = Explanation(problem, simple, richer, rivals)
     # The richer model at rest may only have stood in for the state, if the simple one now does as well.
     is_needed = at_rest.richer and (moving.richer or is_clearly_better(problem, at_rest.richer, simple))
     rival = at_rest.closest if is_needed else plain
@@ -187,6 +184,7 @@ def other_gains(found: Explanation) -> dict[int, float]:
         k: seen
         for k, (own, seen, errors) in enumerate(each)
         if abs(own - seen) > max(_OTHER_GAIN * abs(seen), 3 * errors[0])
+        and found.richer.dynamics[k].slowest_lag < found.problem.span(k)
     }
 
 

@@ -61,7 +61,19 @@ def _moves_again(problem: Problem) -> bool:
 
 def is_seen_at_rest(problem: Problem, moving: Estimate, *others: Estimate) -> bool:
     """Whether the early rows stay still where the model `moving` would have them drift."""
-    return _early_evidence(problem, moving, _early_rows(problem, moving, *others)) < -SIGNIFICANT
+    count = _early_rows(problem, moving, *others)
+    if _early_evidence(problem, moving, count) < -SIGNIFICANT:
+        return True
+    t, y = problem.t[:count] - problem.t[0], problem.y[:count]
+    if len(moving.weights) - moving.forced_terms < 2 or count < _FEWEST_EARLY_ROWS or not t[-1]:
+        return False
+    if moving.form.order == 2 and redundancy(moving.errors) == 1:
+        return False  # two lags in series can be far off and yet still for a moment
+    # Several states can cancel one another's drift at first. But to be so far off, a lag must move visibly.
+    slope = np.cov(t, y, bias=True)[0, 1] / t.var()
+    doubt = max(float((y - slope * t).std()), white_noise(moving.errors)) / (t.std() * count**0.5)
+    most = (abs(slope) + 3 * doubt) * min(max(x.slowest_lag for x in moving.dynamics), problem.span(0))
+    return bool(abs(slope) < 3 * doubt and abs(y.mean() - moving.level) > most)
 
 
 def _early_rows(problem: Problem, *models: Estimate) -> int:

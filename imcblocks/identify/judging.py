@@ -155,8 +155,8 @@ def _outlier(problem: Problem, model: Estimate, test: Recording) -> list[str]:
 
 
 def other_gains(found: Explanation, test: Recording) -> list[str]:
-    """A note on each gain that the richer model shows to be far off."""
-    note = "This kind cannot follow the response, so its gain is off. A richer model has a gain of {:.3g}."
+    """A note on each gain that the richer model disagrees with."""
+    note = "The gain is in doubt: a richer model fits clearly better, with a gain of {:.3g}."
     return [_about(test, k, note.format(gain)) for k, gain in fitting.other_gains(found).items()]
 
 

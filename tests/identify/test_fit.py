@@ -278,3 +278,13 @@ def test_the_simulated_loop_follows_the_measured_one():
     )
     assert np.sqrt(np.mean((result["y"] - data["T1"]) ** 2)) < 1.25 * found.rmse
     assert result.time_in_saturation("u") == pytest.approx(126, abs=2)
+
+
+@with_measurements
+@pytest.mark.parametrize("end", [420, 520, None])
+def test_two_heaters_that_start_at_rest_get_no_initial_state(end):
+    path = MEASURED / "tclab_2heaters.txt"
+    with pytest.warns(ib.ResultWarning):
+        found = ib.fit(path, ["Heater 1", "Heater 2"], "Temperature 1", window=(0, end))
+    assert not any("not at rest" in note for note in found.notes)
+    assert found.rest_output == pytest.approx(20.83, abs=1)
