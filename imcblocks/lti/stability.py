@@ -104,7 +104,7 @@ def _unstable_roots(system: DelaySystem, echo: Array, rates: Array, shift: float
     if strong.any():
         grid = grid[: np.flatnonzero(strong)[-1] + 2]
         count = grid[-1] * system.delays.sum() / _PHASE_STEP
-        _require_few(count)
+        require_few_points(count)
         grid = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
     else:
         grid = grid[:1]
@@ -185,8 +185,14 @@ def _common_units(delays: Array) -> list[int]:
 
 
 def _turning(system: DelaySystem, grid: Array) -> float:
-    """The angle through which the determinant turns. Intervals are halved until no root can hide in one."""
-    function, size = partial(_characteristic, system), len(system.a) + len(system.d)
+    return angle_turned(partial(_characteristic, system), grid, len(system.a) + len(system.d))
+
+
+def angle_turned(function: Callable[[Array], Array], grid: Array, size: int) -> float:
+    """The angle through which a determinant turns. Intervals are halved until no root can hide in one.
+
+    `function` gives its direction and the size of its logarithmic slope, and `size` is that of its matrix.
+    """
     values = in_batches(function, grid, size)
     while True:
         angles = np.angle(values[1:, 0] / values[:-1, 0])
@@ -195,13 +201,13 @@ def _turning(system: DelaySystem, grid: Array) -> float:
         coarse = np.flatnonzero(((reach > 1) | (np.abs(angles) > 1)) & divisible)
         if not len(coarse):
             return float(angles.sum())
-        _require_few(len(grid) + len(coarse))
+        require_few_points(len(grid) + len(coarse))
         middles = (grid[coarse] + grid[coarse + 1]) / 2
         values = np.insert(values, coarse + 1, in_batches(function, middles, size), axis=0)
         grid = np.insert(grid, coarse + 1, middles)
 
 
-def _require_few(points: float) -> None:
+def require_few_points(points: float) -> None:
     if points > _MAX_POINTS:
         raise refusal(
             "a loop keeps its gain to frequencies so far above 1/delay that its stability cannot be judged",

@@ -22,16 +22,13 @@ from functools import cached_property
 
 import numpy as np
 
-from imcblocks.errors import refusal
-from imcblocks.lti.stability import Array, in_batches, log_grid
+from imcblocks.lti.stability import Array, angle_turned, in_batches, log_grid, require_few_points
 
 _ZERO_RATE = 1e-11  # a decay per sample that rounding could give to an integrator
 _ON_CIRCLE = 1e-9  # a decay that counts as none, beside the slowest rate
 _NEGLIGIBLE = 1e-9  # the size of a pole that is 0 but for rounding
 _HARMLESS = 0.4  # a loop gain that cannot make an encirclement, with room for what a grid misses
 _PHASE_STEP = 0.5  # radians by which all the delays together turn between two points of the first grid
-_RESOLUTION = 1e-14  # the least relative distance between two angles
-_MOST_POINTS = 3_000_000
 # Eigenvalues are the quicker way to the modes up to so many states, or so many for each unknown.
 _FEW_STATES, _FEW_FOR_EACH = 120, 8
 _MOST_STATES = 1500  # beyond this, they take seconds
@@ -179,8 +176,9 @@ class Differences:
         strong = np.flatnonzero(in_batches(self._strength, 1j * grid, self._size) > _HARMLESS)
         grid = grid[: strong[-1] + 2] if len(strong) else grid[:1]
         count = grid[-1] * self._depths.sum() / _PHASE_STEP
-        _require_few(count)
-        turned = self._turning(np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2)))
+        require_few_points(count)
+        points = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
+        turned = angle_turned(self._characteristic, points, self._size)
         # From here on, det M = det(I - weak) times the product of z - pole, and neither hides a turn.
         ends = 1j * np.array([grid[-1], math.pi])
         weak = np.linalg.solve(self._undelayed(ends), self._tapped(np.exp(-ends[:, None] * self.lags)))
@@ -204,23 +202,6 @@ class Differences:
         speed = np.abs(np.trace(np.linalg.solve(matrix, slope), axis1=1, axis2=2))
         return np.column_stack([np.linalg.slogdet(matrix).sign, speed])
 
-    def _turning(self, grid: Array) -> float:
-        """The angle through which det M turns. Intervals are halved until no root can hide in one."""
-        values = in_batches(self._characteristic, grid, self._size)
-        while True:
-            angles = np.angle(values[1:, 0] / values[:-1, 0])
-            reach = np.maximum(values[1:, 1].real, values[:-1, 1].real) * np.diff(grid)
-            divisible = np.diff(grid) > _RESOLUTION * grid[1:]
-            coarse = np.flatnonzero(((reach > 1) | (np.abs(angles) > 1)) & divisible)
-            if not len(coarse):
-                return float(angles.sum())
-            _require_few(len(grid) + len(coarse))
-            middles = (grid[coarse] + grid[coarse + 1]) / 2
-            values = np.insert(
-                values, coarse + 1, in_batches(self._characteristic, middles, self._size), axis=0
-            )
-            grid = np.insert(grid, coarse + 1, middles)
-
 
 def paths(weights: Array) -> Array:
     """1 where the weights lead from a column to a row, and 0 where any result must be rounding error."""
@@ -228,11 +209,3 @@ def paths(weights: Array) -> Array:
     for _ in range(len(weights).bit_length()):
         found = np.sign(found @ found)
     return found
-
-
-def _require_few(points: float) -> None:
-    if points > _MOST_POINTS:
-        raise refusal(
-            "a loop keeps its gain to frequencies so far above 1/delay that its stability cannot be judged",
-            "Give it a filter, or a lower gain.",
-        )
