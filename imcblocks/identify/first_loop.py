@@ -92,12 +92,10 @@ def _step(tested: Tested, rooms: list[float], reach: float, kick: float) -> floa
         wanted = max(_USUAL * most, min(_WELL_PAST * needed, _MOST * most), _JUST_PAST * needed)
         covered = min(float((way * (tested.outputs - tested.rest_output)).max()), extent)
         size = _rounded_down(min(wanted, covered))
-        if (
-            not needed < size <= wanted
-        ):  # no limit can be reached, so the set point stays where it can be held
+        if size <= needed:  # no limit can be reached, so the set point stays where it can be held
             size = _rounded_down(min(_USUAL * most, covered))
-        steps.append((size > needed, size, way))
-    _, size, way = max(steps)
+        steps.append((size > needed, size, way, most, wanted))
+    _, size, way, most, wanted = max(steps)
     if size < extent / 100 and size < _USUAL * most / 2:  # the test went only where the limits allow no move
         size = _rounded_down(min(wanted, extent))
     return way * size

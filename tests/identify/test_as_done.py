@@ -176,3 +176,9 @@ def test_an_integrator_that_rests_at_a_limit_is_told():
     found = ib.fit(log(lambda t: t / 50, moves=[(50, 10)]), "u", "y", kind="integrating")
     with pytest.warns(ib.ResultWarning, match="can never undo an overshoot"):
         found.diagram()
+
+
+def test_a_near_limit_keeps_the_step_small_whatever_the_other_limit_allows():
+    """The output can rise by only 2.2*0.05, and the test never went down."""
+    data = log(moves=[(19, 20)], size=0)
+    assert 0 < ib.fit(data, "u", "y").diagram(limits=(0, 40.05)).parameters["step"] <= 2.2 * 0.05
