@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +14,7 @@ from typer.core import TyperCommand
 import imcblocks as ib
 from imcblocks.cli.options import Decimal, Json, Period, Plot, SheetName, TimeColumn, TimeFormat
 from imcblocks.cli.output import require_writable, show, write_files
-from imcblocks.errors import Error, ignoring_result_warnings
+from imcblocks.errors import DiagramError, Error, ignoring_result_warnings
 from imcblocks.views import fits
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf", re.IGNORECASE)
@@ -23,9 +25,19 @@ _STEP_HELP = (
 
 
 class FitCommand(TyperCommand):
-    """--step has two meanings. With a time and a size after it, it stands for the hidden --step-at."""
+    """What the command needs beyond the usual handling of its flags."""
+
+    def invoke(self, ctx: Any) -> Any:
+        """A refusal names the flags, and not the arguments that they stand for."""
+        try:
+            return super().invoke(ctx)
+        except DiagramError as error:
+            faults = (replace(x, cause=_flagged(x.cause), remedy=_flagged(x.remedy)) for x in error.findings)
+            raise DiagramError(*faults) from None
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """--step has two meanings. With a time and a size after it, it stands for the hidden --step-at."""
+
         def has_values(k: int) -> bool:
             return (
                 len(args) > k + 2
@@ -89,12 +101,19 @@ def fit(
     with ignoring_result_warnings():  # the notes are printed instead
         found = ib.fit(file, moved, output, kind=kind, validate=validate, rest_output=rest_output, **how)
         page = fits.of_fit(found, ib.read_step(file, moved, output, **how) if step else None)
+    page.parts = [_flagged(part) if isinstance(part, str) else part for part in page.parts]
     if diagram and not limits:
         page.parts.append("The loop's limits are the input's range in the test; --limits gives others.")
     if diagram and isinstance(moved, list):
         page.parts.append(f"The loop moves {moved[0]}, and leaves the other inputs at rest.")
     write_files({diagram: lambda path: found.diagram(limits=limits, lam=lam).save(path), plot: found.plot})
     show(page, as_json, written)
+
+
+def _flagged(message: str) -> str:
+    """Messages put an argument in backticks, as in `rest_input`. Here it is the flag --rest-input."""
+    arguments = "|".join(inspect.signature(fit).parameters)
+    return re.sub(f"`({arguments})`", lambda found: f"--{found[1].replace('_', '-')}", message)
 
 
 def _one_or_list(values: list[Any] | None) -> Any:

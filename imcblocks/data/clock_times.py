@@ -19,7 +19,7 @@ from imcblocks.errors import refusal
 
 _DAY = 86400.0
 _LONGEST_LEAP = 20 * _DAY  # between rows; a day that is taken for a month leaps by 28 days or more
-_FORMAT_REMEDY = "Give the time format, such as '%d/%m/%Y %H:%M:%S'."
+_FORMAT_REMEDY = "Give the `time_format`, such as '%d/%m/%Y %H:%M:%S'."
 _ORDERS = ("day", "month", "year")  # what a date may begin with
 
 
@@ -190,7 +190,7 @@ def _parts(index: int, cell: str) -> tuple[str, float, str]:
     if third is None and not date and not half and not zone:
         if not fraction:
             cause = "may be hours and minutes, or minutes and seconds"
-            raise CellError(index, cause, "Give the time format: '%H:%M' or '%M:%S'.")
+            raise CellError(index, cause, "Give the `time_format`: '%H:%M' or '%M:%S'.")
         return "", 60 * float(first) + int(second) + part, ""
     hours = float(first) % 12 + 12 * (half in "Pp") if half else float(first)
     return date, 3600 * hours + 60 * int(second) + int(third or 0) + part, zone

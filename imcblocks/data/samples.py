@@ -122,7 +122,7 @@ class Samples:
                 self.timeline = Timeline(stamps, time_format, clock.zone)
             t = self._not_empty(column, self.timeline.seconds)
         else:
-            t = self._numbers(column, " If it is a date or a clock time, give the time format.")
+            t = self._numbers(column, " If it is a date or a clock time, give the `time_format`.")
         self._note_gaps("Left out for lack of a time", np.isnan(t), column)
         return t
 
@@ -183,7 +183,7 @@ class Samples:
         self._order = self._order[::way]
         if not self.timeline and _is_packed_clock(t[::way]):
             cause = "the times look like hours, minutes and seconds without colons"
-            raise layout.fault(cause, "Give the time format, such as '%H%M%S'.")
+            raise layout.fault(cause, "Give the `time_format`, such as '%H%M%S'.")
         self.notes += _uneven(t[::way], rows[::way], layout.row_word)
 
 

@@ -38,9 +38,9 @@ def missing_columns(data: Data, input: Column | None, output: Column | None, how
     elif how.step is None:
         remedy.append("None of them clearly follows another.")
     if how.step is None and input is None:
-        remedy.append("If the input was not logged, give its time and size as 'step'.")
+        remedy.append("If the input was not logged, give its time and size as `step`.")
     if not table.time:
-        remedy.append("No column looks like the time, so give the 'period' of the rows too.")
+        remedy.append("No column looks like the time, so give the `period` of the rows too.")
     lacking = [
         *(["input"] if input is None and how.step is None else []),
         *(["output"] if output is None else []),

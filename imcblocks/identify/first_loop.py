@@ -41,11 +41,11 @@ def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | 
     try:
         low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
     except (TypeError, ValueError):
-        raise refusal(f"'limits' is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
+        raise refusal(f"`limits` is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
     if not -math.inf < low <= tested.rest_input <= high < math.inf or low == high:
         raise refusal(
             f"the limits {low:g} and {high:g} leave no room round the input at rest, {tested.rest_input:g}",
-            "Give the actuator's least and greatest value, in the units of the data.",
+            "Give the actuator's least and greatest value as `limits`, in the units of the data.",
         )
     if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the shortest
         lam = _two_digits(1.05 * max(suggested_lam(model), tested.shortest_lam))
@@ -60,7 +60,7 @@ def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | 
         lags, reach = float(sum(1 / abs(poles.real))), complex(model(0.0)).real
         kick = max(1.0, float(np.prod(1 / np.abs(poles * lam)))) / abs(reach)
     if integrates and tested.rest_input in (low, high):
-        note = "The input rests at a limit, so the loop can never undo an overshoot. Give wider 'limits'."
+        note = "The input rests at a limit, so the loop can never undo an overshoot. Give wider limits."
         warnings.warn(note, ResultWarning, stacklevel=3)
     step = _step(tested, [limit - tested.rest_input for limit in (high, low)], reach, kick)
     options: dict[str, Any] = {

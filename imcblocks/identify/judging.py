@@ -21,7 +21,7 @@ _LEAP = 0.2  # of the output's range: a larger change of the error in one row is
 _POOR = 0.3  # of the output's standard deviation: an RMSE above this is a poor fit
 _NO_FIT = 0.95  # and one above this is none
 _TOGETHER = 1e-3  # the share of an input's variation that the others must leave unexplained
-_WINDOW = "If only a part of the record is sound, give that as the 'window'."
+_WINDOW = "If only a part of the record is sound, give that as the `window`."
 
 
 def require_test(test: Recording) -> None:
@@ -62,7 +62,10 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
         is_open = not errors[k][0] < _VAGUE * abs(model.gains[k]) or lag > 10 * seen
         if is_open and not problem.inputs[k].rows_at_rest(test.t):
             faults.append(
-                refusal("the output has no value before the input first moves", "Give the output at rest.")
+                refusal(
+                    "the output has no value before the input first moves",
+                    "Give the output at rest as `rest_output`.",
+                )
             )
         elif is_open and (lag < seen / 3 or _is_poor(problem, model)):  # a longer test would not help
             faults.append(no_fit)

@@ -268,10 +268,10 @@ def _columns(data: Data, input: Any, output: Any, how: Reading) -> tuple[list[Co
     inputs = list(input) if isinstance(input, list | tuple) else [] if input is None else [input]
     if inputs and how.step is not None:
         raise refusal(
-            "both 'input' and 'step' are given", "A step stands in for the input's column. Give one."
+            "both `input` and `step` are given", "A step stands in for the input's column. Give one."
         )
     if isinstance(output, list | tuple):
-        raise refusal("'output' is a list", "Fit one output at a time.")
+        raise refusal("`output` is a list", "Fit one output at a time.")
     if output is None or not (inputs or how.step is not None):
         raise missing_columns(data, inputs[0] if inputs else None, output, how)
     return inputs, output
@@ -281,7 +281,7 @@ def _rest_inputs(given: Any, count: int) -> list[float | None]:
     rests = [None] * count if given is None else list(given) if np.ndim(given) else [given]
     if len(rests) != count:
         raise refusal(
-            f"'rest_input' is {given!r}, for {count} input{'s' * (count > 1)}", "Give one for each."
+            f"`rest_input` is {given!r}, for {count} input{'s' * (count > 1)}", "Give one for each."
         )
     _require_rest_values(rests)
     return rests

@@ -81,7 +81,7 @@ class Recording:
             self.whole = table.t[measured], y[measured]
             self.t, self.output = table.t[measured & within], y[measured & within]
             if len(self.t) < 2 or self.t[0] == self.t[-1]:
-                remedy = "Widen the window." if how.window else "Check the column."
+                remedy = "Widen the `window`." if how.window else "Check the column."
                 raise refusal(f"the output '{output}' has values at fewer than two times", remedy)
             _require_measurements(self.output)
             if how.step is None:
@@ -125,7 +125,7 @@ def every_column(data: Data, how: Reading) -> Measurements:
 
 def _table(data: Data, inputs: Sequence[Column], output: Column, how: Reading) -> Measurements:
     if how.period is not None and not (isinstance(how.period, Real) and 0 < how.period < math.inf):
-        raise refusal(f"'period' is {how.period!r}", "Give the time between rows, as a positive number.")
+        raise refusal(f"`period` is {how.period!r}", "Give the time between rows, as a positive number.")
     try:
         if not isinstance(data, str | os.PathLike):
             return _from_columns(data, [*inputs, output], how)
@@ -134,7 +134,7 @@ def _table(data: Data, inputs: Sequence[Column], output: Column, how: Reading) -
     except DiagramError as error:
         fault = error.findings[0]
         if len(inputs) == 1 and f"no column '{inputs[0]}'" in fault.cause:
-            remedy = f"{fault.remedy.rstrip()} If the input was not logged, give its time and size as 'step'."
+            remedy = f"{fault.remedy.rstrip()} If the input was not logged, give its time and size as `step`."
             raise DiagramError(replace(fault, remedy=remedy)) from None
         raise
 
@@ -164,7 +164,7 @@ def _extent(table: Measurements) -> str:
 
 def _pair(given: Any, name: str, wanted: str) -> tuple[Any, Any]:
     if not isinstance(given, tuple | list | np.ndarray) or len(given) != 2:
-        raise refusal(f"'{name}' is {given!r}", f"Give {wanted}.")
+        raise refusal(f"`{name}` is {given!r}", f"Give {wanted}.")
     return given[0], given[1]
 
 
@@ -185,8 +185,8 @@ def _logged(
     if (values == rest).all():
         raise refusal(
             f"the input '{column}' never moves{'' if within.all() else ' within the window'}",
-            "If it was stepped just before the first row, give the input at rest. If the step was not "
-            "logged, give its time and size as 'step', in the place of the input.",
+            "If it was stepped just before the first row, give the input at rest as `rest_input`. If the "
+            "step was not logged, give its time and size as `step`, in the place of the input.",
         )
     _require_measurements(values)
     return LoggedInput(_title(column), t, values, float(rest))
@@ -218,7 +218,7 @@ def _stepped(table: Measurements, step: tuple[Moment, float], t: Floats, rest: f
 def _require_measurements(values: Floats) -> None:
     if np.abs(values).max() > _LARGEST:
         cause = "a value is over 1e30, which may be a logger's mark for a fault"
-        raise refusal(cause, "Empty that cell, or leave it out with a 'window'.")
+        raise refusal(cause, "Empty that cell, or leave it out with a `window`.")
 
 
 def _keys(data: Any) -> list[Any]:
@@ -232,11 +232,11 @@ def _from_columns(data: Mapping[Any, Any], columns: Sequence[Column], how: Readi
     known, time = _keys(data), "t" if how.time is None else how.time
     if how.sheet is not None or (how.period is not None and how.time is not None):
         unwanted = "sheet" if how.sheet is not None else "time"
-        raise refusal(f"'{unwanted}' has no meaning for these data", "Leave it out.")
+        raise refusal(f"`{unwanted}` has no meaning for these data", "Leave it out.")
     wanted = [*columns, *([time] if how.period is None else [])]
     for name in wanted:
         if name not in data:
-            hint = " 'time' names that of the time. If there is none, give the 'period' of the rows."
+            hint = " `time` names that of the time. If there is none, give the `period` of the rows."
             remedy = suggest(str(name), map(str, known), "columns") + (hint if name == time else "")
             raise refusal(f"there is no column '{name}'", remedy)
     try:

@@ -53,7 +53,7 @@ def test_a_step_that_was_not_logged(saved):
     assert figures(found) == TRUE and found.diagram().parameters["u_max"] == 52
     assert ib.read_step(data, output="y", step=(1019.2, 12)).gain == pytest.approx(2.2, rel=0.01)
     for options in ({}, {"input": "u"}):
-        with pytest.raises(ib.DiagramError, match="as 'step'"):
+        with pytest.raises(ib.DiagramError, match="as `step`"):
             ib.fit(data, output="y", **options)
 
 
@@ -61,7 +61,7 @@ def test_a_window_is_in_the_datas_own_time(saved):
     data = saved(with_the_sensor_off())
     found = ib.fit(data, "u", "y", window=(1005, 1143))
     assert figures(found) == TRUE and "from time 1005 to 1143" in str(found)
-    with pytest.raises(ib.DiagramError, match="'window'"):
+    with pytest.raises(ib.DiagramError, match="`window`"):
         ib.fit(data, "u", "y")
 
 
@@ -104,16 +104,16 @@ def test_the_columns_are_listed_with_the_likely_pair(saved):
     [
         ({"window": (500, 600)}, "no row lies in the window.*runs from 0 to 199.5"),
         ({"window": (100, 50)}, "its start and then its end"),
-        ({"window": 5}, "'window' is 5"),
+        ({"window": 5}, "`window` is 5"),
         ({"window": (70, 100)}, "never moves within the window"),
-        ({"period": -1}, "'period' is -1"),
-        ({"step": (19, 10)}, "both 'input' and 'step'"),
+        ({"period": -1}, "`period` is -1"),
+        ({"step": (19, 10)}, "both `input` and `step`"),
         ({"input": None, "step": (300, 1)}, "not within the test"),
         ({"input": None, "step": (19, 0)}, "size of the step is 0"),
         ({"input": ["u", "twice"]}, "'u' and 'twice' move together"),
         ({"input": ["u", "fan"], "rest_input": 40}, "one for each"),
         ({"output": ["y"]}, "one output at a time"),
-        ({"sheet": "Run 2"}, "'sheet' has no meaning"),
+        ({"sheet": "Run 2"}, "`sheet` has no meaning"),
     ],
 )
 def test_bad_arguments(options, message):
@@ -182,3 +182,20 @@ def test_a_near_limit_keeps_the_step_small_whatever_the_other_limit_allows():
     """The output can rise by only 2.2*0.05, and the test never went down."""
     data = log(moves=[(19, 20)], size=0)
     assert 0 < ib.fit(data, "u", "y").diagram(limits=(0, 40.05)).parameters["step"] <= 2.2 * 0.05
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--input u", "with --time. If there is none, give the time between rows as --period"),
+        ("--input u --period -1", "--period is -1"),
+        ("--input u --step 19 10", "both --input and --step are given"),
+        ("--input u --period 1 --rest-input 1 --rest-input 2", "--rest-input is [1.0, 2.0], for 1 input"),
+        ("--input u --period 1 --window 140 200", "give the input at rest as --rest-input"),
+        ("--input stop --period 1", "'step'? If the input was not logged, give its time and size as --step"),
+    ],
+)  # fmt: skip
+def test_the_command_names_its_flags(command, options, message):
+    pd.DataFrame(without(log(), "t") | {"step": np.sin(T)}).to_csv("log.csv", index=False)
+    done = command("fit", "log.csv", "--output", "y", *options.split())
+    assert done.status == 2 and message in done.err

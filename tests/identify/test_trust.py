@@ -175,7 +175,7 @@ def test_a_slow_tail_that_is_not_at_rest_keeps_its_gain():
 def test_a_sensor_that_fails_at_the_end_is_not_taken_for_the_response():
     data = log(moves=[(19, 10)])
     data["y"][-5:] = -999
-    with pytest.raises(ib.DiagramError, match="'window'"):
+    with pytest.raises(ib.DiagramError, match="`window`"):
         ib.fit(data, "u", "y")
 
 
