@@ -11,7 +11,7 @@ import pytest
 from random_diagrams import shrinking
 from random_diagrams.__main__ import main
 from random_diagrams.description import Tf, as_sum, signal, to_yaml
-from random_diagrams.generator import generate
+from random_diagrams.families import generate
 from random_diagrams.package import Package, RefusedError, build, simulate
 from random_diagrams.reference import PROBE_TIMES, STEPS, Reference
 from random_diagrams.variants import Variant, equivalents
@@ -102,6 +102,32 @@ CLOSED_FORMS = {
         np.clip(0.3 * t - 0.2, 0, 0.8),
         1e-3,
     ),
+    "stiction through a pause": (
+        {
+            "u": block("table", times=[0.0, 5.0, 8.0, 20.0], values=[0, 1, 1, 3.4], interpolation="linear"),
+            "y": block("stiction", static=0.3, moving=0.1, input=u),
+        },
+        np.select([t > 9, t > 5, t > 1.5], [0.2 * t - 0.7, 0.9, 0.2 * t - 0.1], 0),
+        1e-3,
+    ),
+    "a delay that outruns time": (
+        {
+            "u": block("ramp", time=0.0, slope=1.0),
+            "late": block("table", times=[5.0, 7.0, 10.0], values=[0, 6, 0], interpolation="linear"),
+            "y": block("variable_delay", max=6.0, input=u, time=signal("late")),
+        },
+        t - np.interp(t, [5, 7, 10], [0, 6, 0]),
+        1e-5,
+    ),
+    "a flow that stops": (
+        {
+            "u": block("ramp", time=0.0, slope=1.0),
+            "shut": block("pulse", time=5.0, width=3.0, size=1.0),
+            "y": block("plug_flow", volume=2.0, input=u, flow=1 - signal("shut")),
+        },
+        np.select([t > 10, t > 8, t > 5, t > 2], [t - 2, t - 5, 3, t - 2], 0),
+        1e-5,
+    ),
 }
 
 
@@ -122,7 +148,7 @@ def test_the_mean_of_a_chattering_relay_is_its_sliding_value():
 
 def test_the_reference_does_not_load_the_package():
     code = (
-        "import sys, random_diagrams.reference, random_diagrams.generator; print('imcblocks' in sys.modules)"
+        "import sys, random_diagrams.reference, random_diagrams.families; print('imcblocks' in sys.modules)"
     )
     folder = Path(__file__).parent
     done = subprocess.run(

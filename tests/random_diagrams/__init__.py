@@ -8,7 +8,8 @@ From the folder tests/:
 | File        | Its job                                                        |
 | ----------- | -------------------------------------------------------------- |
 | description | A diagram as plain data, and as YAML                           |
-| generator   | Seed -> description, from draws, parts, processes, controllers |
+| families    | Seed -> description. Each range of seeds has its own kinds     |
+| generator   | The first family, from draws, parts, processes, controllers    |
 | equations   | Each block type, from its documented equations, in elements    |
 | euler       | Runs those equations in fixed steps                            |
 | reference   | Extrapolates over step sizes, and estimates its own error      |

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from queue import SimpleQueue
 
 from random_diagrams.description import to_yaml
-from random_diagrams.generator import generate
+from random_diagrams.families import generate
 from random_diagrams.package import TIME_LIMIT, Package
 from random_diagrams.shrinking import shrink
 from random_diagrams.verdict import OUTCOMES, RIGHT, WRONG, judge

@@ -22,6 +22,10 @@ ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
 # a rate limit, clamping begins at an excess of h times this rate, which the demand does not reach.
 CLAMPING_MARGIN = 10
 
+# Stiction sticks once its input has not moved on for sqrt(h) times this. That tends to 0, but spans ever more
+# steps. So the ripple that a chattering switch leaves on a state is not taken for turns.
+STICTION_PATIENCE = 0.3
+
 
 def clamping_margin(blocks):
     limited = any(block["type"] == "rate_limit" for block in blocks.values())
@@ -105,6 +109,14 @@ class Equations(Elements):
 
     def delay(self, input, time, initial=0):
         return initial + self.delayed(input - initial, time) if initial else self.delayed(input, time)
+
+    def variable_delay(self, input, time, max):
+        return self.recall(input, self.t, self.t - time)
+
+    def plug_flow(self, input, flow, volume):
+        """The fluid now leaving entered when `volume` less had passed."""
+        passed = self.integrator(flow)
+        return self.recall(input, passed, passed - volume)
 
     def plant(self, input, tf, rest_input=0, rest_output=0, initial=None):
         """D(s) y = 0, from y = 1 with no derivatives, is solved by 1 less the step response of D(0)/D."""
@@ -296,6 +308,22 @@ class Equations(Elements):
     def backlash(self, input, width, initial=0):
         last = self.unknown(initial)
         y = self.clip(last, input - width / 2, input + width / 2)
+        self.remember(last, euler.LAST_STEP, y)
+        return y
+
+    def stiction(self, input, static, moving, initial=0):
+        """It is loose in a direction from a slip until it has not moved on for a while, and then dragged."""
+        y = last = self.unknown(initial)
+        patience = STICTION_PATIENCE * self.apply(euler.SQRT, self.h)
+        gaps = {side: side * (input - last) for side in (1, -1)}
+        slips = {side: self.choose(gap - static + self.rounding, 1, 0) for side, gap in gaps.items()}
+        for side, gap in gaps.items():
+            time_left = self.unknown(-1.0)
+            moves_on = self.choose(time_left, self.choose(gap - moving - self.rounding * self.h, 1, 0), 0)
+            moves = self.greatest(slips[side], moves_on)
+            y += side * self.times(moves, gap - moving)
+            waited = self.choose(slips[-side] - 0.5, -1, time_left - self.h)
+            self.remember(time_left, euler.LAST_STEP, self.choose(moves - 0.5, patience, waited))
         self.remember(last, euler.LAST_STEP, y)
         return y
 

@@ -12,8 +12,10 @@ from random_diagrams.description import ONE, TICK, UNTIL, Sum, as_sum, ticks
 
 # Operations on the present values of registers
 LINEAR, MULTIPLY, DIVIDE, MIN, MAX, CHOOSE, FLOOR, SQRT, EXP, SIN, TANH, SOURCE, SAMPLE, START = range(14)
+# The value that a had when a clock b, which never goes back, showed c
+RECALL = 14
 # Memories, whose values come from earlier steps
-INTEGRAL, LAST_STEP, LAST_SAMPLE, DELAY = range(14, 18)
+INTEGRAL, LAST_STEP, LAST_SAMPLE, DELAY = range(15, 19)
 UNIT, STEP, TIME = range(3)  # the registers that hold 1, h and t
 
 TICKS = ticks(UNTIL)
@@ -21,6 +23,7 @@ MAX_SWEEPS = 200  # round an algebraic loop, whose gain must be below 1
 SETTLED = 1e-14
 SOURCE_DIGITS = 13  # so that a ramp starts from exactly 0, which matters to sign()
 EDGE = 3  # steps at the start of a tick, where scheduled jumps are not counted as roughness
+SAME_STEP = 1e-6  # of a step: a time so near to the step's end is rounded to that
 JUMP = 1e-3  # in a fine run, a larger change within one step is a jump
 
 OPERATION = np.dtype(
@@ -47,6 +50,7 @@ class Program:
         self.operations = {}
         self.memories = []
         self.sources = []
+        self.records = 0
         self.h, self.t = Sum({STEP: 1.0}), Sum({TIME: 1.0})
 
     def unknown(self, initial=0.0):
@@ -82,6 +86,11 @@ class Program:
         (out,) = unknown
         self.memories.append((code, out, self.register(value), 0, 0, ticks(time), 0, 0, 0))
         return unknown
+
+    def recall(self, value, clock, reading):
+        """`value` as it was when `clock` last showed `reading`; 0 if that was before time 0."""
+        self.records += 1
+        return self.apply(RECALL, value, clock, reading, count=self.records - 1)
 
     def source(self, function):
         """A function of time that is a straight line within each tick, and constant before time 0."""
@@ -123,16 +132,35 @@ class Simulator:
             samplers + [op for op in program.memories if op[0] == LAST_SAMPLE], OPERATION
         )
         self.sources = np.array(program.sources, float).reshape(-1, TICKS + 1, 2)
-        self.initial = np.array(program.initial, float)
+        self.initial, self.records = np.array(program.initial, float), program.records
 
     def run(self, steps):
         """`steps` is the number in a tick, and is even."""
         data = self.operations, self.memories, self.samplers, self.sources, self.torn, self.watched
-        return Run(*_simulate(self.initial.copy(), *data, steps, TICKS, TICK))
+        records = np.zeros((self.records, 2, steps * TICKS))
+        return Run(*_simulate(self.initial.copy(), *data, records, steps, TICKS, TICK))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _simulate(x, operations, memories, samplers, sources, torn, watched, steps, tick_count, tick_length):
+def _recalled(values, clock, reading, now, k):
+    """By linear interpolation between the steps up to `now`. Also gives the step k, to search on from."""
+    while k < now and clock[k + 1] <= reading:
+        k += 1
+    while k > 0 and clock[k] > reading:
+        k -= 1
+    if k == now:
+        return (values[k] if reading >= clock[k] else 0.0), k
+    share = (reading - clock[k]) / (clock[k + 1] - clock[k])
+    if share < -SAME_STEP:
+        return 0.0, k
+    share = 0.0 if share < SAME_STEP else 1.0 if share > 1 - SAME_STEP else share
+    return values[k] + share * (values[k + 1] - values[k]), k
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _simulate(
+    x, operations, memories, samplers, sources, torn, watched, records, steps, tick_count, tick_length
+):
     h = x[STEP] = tick_length / steps
     middle = np.zeros((tick_count, len(watched)))
     mean, roughness = np.zeros_like(middle), np.zeros_like(middle)
@@ -146,6 +174,7 @@ def _simulate(x, operations, memories, samplers, sources, torn, watched, steps, 
     for m in range(len(memories)):
         first[m + 1] = first[m] + (memories[m].count * steps if memories[m].code == DELAY else 0)
     past, position = np.zeros(first[-1]), first.copy()
+    found = np.zeros(len(records), np.int64)  # the step at which each record was last read
 
     for tick in range(-1, tick_count):  # tick -1 is one evaluation, for the values just before time 0
         for step in range(steps if tick >= 0 else 1):
@@ -179,6 +208,10 @@ def _simulate(x, operations, memories, samplers, sources, torn, watched, steps, 
                         x[op.out] = np.tanh(a)
                     elif code == SOURCE:
                         x[op.out] = sources[op.count, tick + 1, 0] + sources[op.count, tick + 1, 1] * step * h
+                    elif code == RECALL:
+                        now, own = max(tick * steps + step, 0), records[op.count]
+                        own[0, now], own[1, now] = a, x[op.b]
+                        x[op.out], found[op.count] = _recalled(own[0], own[1], x[op.c], now, found[op.count])
                     elif tick < 0 or (code == SAMPLE and step == 0 and tick % op.count == 0):
                         x[op.out] = a
                 settled = True

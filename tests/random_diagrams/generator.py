@@ -1,4 +1,4 @@
-"""Seed -> a random diagram, whose signals and time constants are of the order of 1.
+"""A random diagram of the first family, whose signals and time constants are of the order of 1.
 
 A change to the draws gives every seed another diagram. Keep a diagram that matters as a test of its own.
 """
@@ -11,16 +11,14 @@ from random_diagrams.processes import Processes
 FREE_GRAPHS = 0.25  # the share of diagrams that are not drawn as a control loop
 
 
-def generate(seed):
-    builder = Builder(seed)
-    if builder.chance(FREE_GRAPHS):
-        builder.free_graph()
-    else:
-        builder.control_loop()
-    return builder.blocks
-
-
 class Builder(Processes, Controllers):
+    def diagram(self):
+        if self.chance(FREE_GRAPHS):
+            self.free_graph()
+        else:
+            self.control_loop()
+        return self.blocks
+
     def control_loop(self):
         """r -> controller -> v -> actuators -> process -> y -> sensors -> controller."""
         r, y, path = self.source("r"), signal("y"), [signal("v")]
@@ -47,16 +45,11 @@ class Builder(Processes, Controllers):
         signals = [self.source() for _ in range(self.pick(1, 1, 2))]
         u = signals[0] - self.number(0.5, 1.5) * signal(names[-1])
         signals += map(signal, names)
-        parts = (
-            *(self.saturation, self.rate_limit, self.quantiser, self.backlash, self.dead_zone, self.selector),
-            *(self.switch, self.relay, self.relay, self.curve, self.product, self.delay, self.hold),
-            *(self.sampled_filter, self.noise, self.algebraic_loop, self.two_by_two, self.free_switch),
-        )
         for name in names:
             for _ in range(self.pick(1, 2, 2, 3)):
                 if self.chance(0.4):
                     u = u + self.signed(0.2, 0.8) * self.pick(*signals)
-                u = self.pick(*parts)(u, self.pick(*signals))
+                u = self.pick(*self.free_parts())(u, self.pick(*signals))
                 signals.append(u)
             if self.chance(0.5):
                 leak = self.number(0.5, 1.5) * signal(name)
@@ -66,6 +59,13 @@ class Builder(Processes, Controllers):
                 u = self.add(
                     "tf", name, tf=lags(self.number(0.5, 1.3), [self.number(0.4, 3)], delay), input=u
                 )
+
+    def free_parts(self):
+        return (
+            *(self.saturation, self.rate_limit, self.quantiser, self.backlash, self.dead_zone, self.selector),
+            *(self.switch, self.relay, self.relay, self.curve, self.product, self.delay, self.hold),
+            *(self.sampled_filter, self.noise, self.algebraic_loop, self.two_by_two, self.free_switch),
+        )
 
     def free_switch(self, u, other):
         above, below = (side * self.number(0.2, 1) + self.signed(0.1, 0.6) * other for side in (1, -1))

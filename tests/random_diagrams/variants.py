@@ -18,13 +18,16 @@ TIME_POWERS = {
     **dict.fromkeys(("slope", "frequency", "rate", "fall", "ki", "a", "b"), -1),
     ("pulse", "width"): 1,
     ("integrator", "gain"): -1,
+    ("variable_delay", "max"): 1,
+    ("plug_flow", "volume"): 1,
 }
-# The keys that are in the unit of the block's signal, but for the width of a pulse
+# The keys that are in the unit of the block's signal, but for those that are times
 LEVELS = {
     *("size", "initial", "slope", "amplitude", "value", "values", "rest_input", "rest_output", "bias", "std"),
     *("min", "max", "rate", "fall", "width", "step", "low", "high", "hysteresis", "threshold"),
+    *("static", "moving", "centre"),
 }
-PURE_NUMBER_PORTS = ("manual", "waveform")
+PURE_NUMBER_PORTS = ("manual", "waveform", "time", "flow")
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def _time_power(block, key):
 
 
 def _is_level(block, key):
-    return key in LEVELS and (block["type"], key) != ("pulse", "width")
+    return key in LEVELS and (block["type"], key) not in TIME_POWERS
 
 
 def _in_time_unit(block, scale):
@@ -79,7 +82,9 @@ def _in_time_unit(block, scale):
     for key, value in block.items():
         if isinstance(value, Tf) and value.variable == "s":
             changed[key] = Tf(stretched(value.numerator), stretched(value.denominator), value.delay * scale)
-        elif _time_power(block, key) and not isinstance(value, Sum):
+        elif key == "time" and key in wires(block):
+            changed[key] = scale * value
+        elif _time_power(block, key) and key not in wires(block):
             changed[key] = _scaled(value, scale ** _time_power(block, key))
     if block["type"] == "integrator":
         changed.setdefault("gain", 1 / scale)
@@ -99,7 +104,7 @@ def _in_signal_unit(block, scale, scales):
         return pure | {"expression": f"{scale!r}*({block['expression']})"}
     if block["type"] == "product":
         changed["inputs"][1:] = pure["inputs"][1:]
-    changed |= {port: pure[port] for port in PURE_NUMBER_PORTS if port in block}
+    changed |= {port: pure[port] for port in PURE_NUMBER_PORTS if port in wires(block)}
     return changed | {key: _scaled(value, scale) for key, value in block.items() if _is_level(block, key)}
 
 

@@ -1,0 +1,84 @@
+"""Seed -> a random diagram. Each range of seeds is a family, so a new kind of block changes no older seed."""
+
+from random_diagrams.description import as_sum
+from random_diagrams.draws import rounded
+from random_diagrams.generator import Builder
+
+FAMILY_SIZE = 100_000
+VALVES, DELAYS = FAMILY_SIZE, 2 * FAMILY_SIZE  # the first seed of each
+
+
+def generate(seed):
+    return FAMILIES[seed - seed % FAMILY_SIZE](seed).diagram()
+
+
+class Featuring(Builder):
+    """Diagrams as in the first family, with at least one `feature` among the actuators, sensors or parts."""
+
+    def diagram(self):
+        self.featured = False
+        while not self.featured:
+            self.blocks = {}
+            super().diagram()
+        return self.blocks
+
+    def featuring(self, u, other):
+        self.featured = True
+        return self.feature(u, other)
+
+    def actuator(self, u, other):
+        return self.featuring(u, other) if self.chance(0.4) else super().actuator(u, other)
+
+    def sensor(self, y):
+        return self.featuring(y, y) if self.chance(0.2) else super().sensor(y)
+
+    def free_parts(self):
+        return *super().free_parts(), *[self.featuring] * 4
+
+
+class Valves(Featuring):
+    def feature(self, u, other):
+        static = self.number(0.05, 0.4)
+        moving = self.pick(0.0, static, *[rounded(static * self.number(0.1, 0.9))] * 6)
+        keys = self.maybe(0.2, initial=self.signed(0.05, 0.4))
+        return self.add("stiction", static=static, moving=moving, **keys, input=u)
+
+
+class Delays(Featuring):
+    def feature(self, u, other):
+        top = self.number(0.5, 2.5)
+        varying = self.pick(self.swinging, self.scheduled, self.from_loop, self.from_loop, self.steady)
+        setting = varying(top, self.pick(u, other))
+        if self.chance(0.5):
+            return self.add("variable_delay", max=top * self.pick(1, 2), input=u, time=setting)
+        return self.add("plug_flow", volume=self.number(0.2, 2), input=u, flow=setting)
+
+    # A delay or a flow, between 0 and `top`
+
+    def steady(self, top, own):
+        return as_sum(min(self.dead_time(), top))
+
+    def swinging(self, top, own):
+        """Its slope is often above 1, and its lowest point may be 0."""
+        middle = rounded(0.49 * top)
+        amplitude = self.pick(middle, rounded(middle * self.number(0.2, 0.9)))
+        keys = {"frequency": self.number(0.3, 3), "phase": self.number(0, 6), "time": self.time(0, 2)}
+        return middle + self.add("sine", amplitude=amplitude, **keys)
+
+    def scheduled(self, top, own):
+        """It jumps or ramps, and may stay at 0."""
+        times = sorted({self.time(0, 17) for _ in range(self.pick(3, 5, 8))})
+        values = [self.pick(0.0, *[self.number(0.05, 0.99 * top)] * 2) for _ in times]
+        return self.add("table", times=times, values=values, interpolation=self.pick("hold", "linear"))
+
+    def from_loop(self, top, own):
+        """Set by a signal of the loop, at times through a lag."""
+        own = self.lag(own, None) if self.chance(0.3) else own
+        if self.chance(0.3):
+            expression = f"{rounded(0.49 * top)}*(1 + tanh({self.signed(0.5, 2)}*a))"
+            return self.add("function", expression=expression, a=own)
+        wanted = self.number(0, top) + self.signed(0.3, 1.5) * own
+        return self.add("saturation", min=self.pick(0.0, 0.0, self.number(0.05, 0.3)), max=top, input=wanted)
+
+
+FAMILIES = {0: Builder, VALVES: Valves, DELAYS: Delays}
