@@ -29,6 +29,7 @@ from imcblocks.blocks.nonlinear import (
     Relay,
     Saturation,
     Selector,
+    Stiction,
     Switch,
 )
 from imcblocks.blocks.pid import Pid
@@ -112,6 +113,7 @@ __all__ = [
     "SmithPredictor",
     "StateSpace",
     "Step",
+    "Stiction",
     "Subsystem",
     "Sum",
     "Sweep",

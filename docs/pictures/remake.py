@@ -13,6 +13,7 @@ PICTURES = {
     "tutorial.md": "*.png",
     "README.md": "schemes.png",
     "comparing.md": "own-loop.png",
+    "valves.md": "stiction.png",
     "sharing.md": "imc.svg",
 }
 COLOURS = 256  # a PNG with a palette is much smaller, and looks the same

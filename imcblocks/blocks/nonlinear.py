@@ -127,6 +127,43 @@ class Backlash(Block, name="backlash"):
         return Face(icon=((-0.9, -0.8), (-0.2, -0.8), (0.9, 0.8), (0.2, 0.8), (-0.9, -0.8)))
 
 
+class Stiction(Block, name="stiction"):
+    """y holds until u is `static` away. It then jumps to `moving` behind u, and follows until u stops.
+
+    A turn of u is a stop too. This is [a valve that sticks](valves.md). With `moving` = `static` it is a
+    backlash of twice that width.
+
+    Args:
+        static: how far u must be from y to break it loose, in the unit of u.
+        moving: how far y stays behind u while it moves; at most `static`.
+        initial: the output at time 0, if that is less than `static` from u.
+
+    Ports:
+        input: u, the demand.
+    """
+
+    role = "actuator"
+    static: NonNegative
+    moving: NonNegative
+    initial: float = 0.0
+
+    def check(self) -> Iterator[Finding]:
+        if self.moving > self.static:
+            yield Finding(
+                f"moving ({self.moving:g}) is above static ({self.static:g}), so y would slip away from u",
+                "Swap them: y breaks loose at the distance 'static', and 'moving' is what is left of that.",
+            )
+
+    def lower(self, net: Network, input: Signal) -> Signal:
+        if self.moving < self.static:
+            return elements.sticking(net, input, self.static, self.moving, self.initial)
+        return Backlash(2 * self.static, self.initial).lower(net, input)
+
+    def describe_face(self) -> Face:
+        rising = (-0.9, -0.8), (0.3, -0.8), (0.3, -0.1), (0.9, 0.8)
+        return Face(icon=(*rising, *((-x, -y) for x, y in rising), rising[0]))
+
+
 class Quantiser(Block, name="quantiser"):
     """y = u rounded to the nearest multiple of `step`; halves round up.
 

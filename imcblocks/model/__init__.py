@@ -36,7 +36,7 @@ How blocks build one:
     base_network.py        the part of it that stores the rows and adds them one at a time
     realisation.py         the rows of a transfer function
     initial_output.py      those of one whose output starts from a given value
-    elements.py            those of a saturation, a minimum, a backlash, a sign
+    elements.py            those of a saturation, a minimum, a backlash, stiction, a sign
     formulas.py            those of a static function
     clamping.py            those of an integrator that stops at a limit
 

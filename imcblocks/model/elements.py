@@ -58,6 +58,22 @@ def dragged(
     return net.switch(output, [position, low, high], modes, steady=steady, drags=True)
 
 
+def sticking(net: BaseNetwork, input: Signal, static: float, moving: float, initial: float) -> Signal:
+    """y stays while |input - y| < static. It then slips, and y = input -+ moving until that stops or turns.
+
+    It starts from `initial`, and in a steady state it equals the input. `moving` must be less than `static`.
+    """
+    output = net.reserve()
+    position, slope = net.add(State((ZERO,), initial, tracks=output.variable)), net.slope(input)
+    stuck, cases, modes = [], [position], []
+    for side in (1, -1):
+        stuck.append(Guard(static - side * (input - position), len(cases), strict=True))
+        cases.append(input - side * moving)
+        moves_on = Guard(side * slope, 0, "flow", strict=True)
+        modes.append(Mode((moves_on, Guard(side * (cases[-1] - position), 0, "jump"))))
+    return net.switch(output, cases, [Mode(tuple(stuck)), *modes], continuous=False, steady=input)
+
+
 def choice(net: BaseNetwork, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:
     """y = `at_least_zero` while control >= 0, and `below_zero` otherwise."""
     modes = [Mode((Guard(control, 1),)), Mode((Guard(-control, 0, strict=True),))]
