@@ -46,7 +46,7 @@ GROUPS = {
     "Building a diagram": "Diagram load imc_loop classical_loop smith_loop Subsystem Loop",
     "Blocks": "",
     "Reading a run": "Result Metrics",
-    "Transfer functions": "tf s z exp feedback TransferFunction",
+    "Transfer functions": "tf s z exp feedback TransferFunction TransferMatrix",
     "Design and tuning": (
         "imc_design ImcDesign tune Tuning to_pid factorise Factors q_to_c c_to_q check_q QCheck"
     ),

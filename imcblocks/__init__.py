@@ -50,6 +50,7 @@ from imcblocks.interop.bdsim.exporting import bdsim_block
 from imcblocks.interop.bdsim.importing import from_bdsim
 from imcblocks.lti.expressions import tf
 from imcblocks.lti.feedback import feedback
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction, exp, s, z
 from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
@@ -121,6 +122,7 @@ __all__ = [
     "Table",
     "Tf",
     "TransferFunction",
+    "TransferMatrix",
     "Tuning",
     "Uniform",
     "ZeroOrderHold",

@@ -11,7 +11,8 @@ from functools import cache
 from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
-from imcblocks.lti.transfer import TransferFunction, adopted
+from imcblocks.lti.expressions import as_written
+from imcblocks.lti.transfer import TransferFunction
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
 Kind = Literal["sum", "load", "output"]
@@ -224,7 +225,7 @@ def _frozen(value: Any) -> Any:
     """A setting in an immutable form: tuples for lists and arrays, and our own transfer functions."""
     if type(value) in (float, int):  # first, since a table may hold a million
         return value
-    value = value.tolist() if hasattr(value, "tolist") else adopted(value)
+    value = value.tolist() if hasattr(value, "tolist") else as_written(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple | range) else value
 
 

@@ -12,8 +12,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import finite, real
-from imcblocks.lti.expressions import Value, evaluate, from_lists, simplest
-from imcblocks.lti.transfer import TransferFunction, adopted, as_transfer
+from imcblocks.lti.expressions import Value, as_scalar, evaluate, from_lists, simplest
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.transfer import TransferFunction
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def convert(key: str, written: Any, kind: Any, parameters: Mapping[str, Value]) 
         return _number(key, written, arguments[0], arguments[1], parameters)
     if kind in (float, int):
         return _number(key, written, kind, FINITE, parameters)
-    return as_transfer(value_of(key, written, parameters)) if kind is TransferFunction else written
+    return as_scalar(value_of(key, written, parameters)) if kind is TransferFunction else written
 
 
 def _each(key: str, items: tuple[Any, ...], kind: Any, parameters: Mapping[str, Value]) -> tuple[Any, ...]:
@@ -75,11 +76,11 @@ def _each(key: str, items: tuple[Any, ...], kind: Any, parameters: Mapping[str, 
 
 
 def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:
-    """A number or a transfer function."""
-    written = from_lists(adopted(written), parameters)
+    """A number, a transfer function or a transfer matrix."""
+    written = from_lists(written, parameters)
     if isinstance(written, str):
         return evaluate(written, parameters)
-    if isinstance(written, TransferFunction):
+    if isinstance(written, TransferFunction | TransferMatrix):
         return simplest(written)
     if isinstance(written, Real) and not isinstance(written, bool):
         return real(written)
@@ -90,7 +91,7 @@ def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapp
     if not isinstance(written, str | Real | TransferFunction):
         raise _unfit(key, written, allowed.wanted)
     value = value_of(key, written, parameters)
-    if isinstance(value, TransferFunction) or not allowed.holds(value):
+    if isinstance(value, TransferFunction | TransferMatrix) or not allowed.holds(value):
         raise _unfit(key, value, allowed.wanted)
     if kind is int and not value.is_integer():
         raise _unfit(key, value, "a whole number")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.approximation import cancel_common_roots
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.transfer import TransferFunction, from_factor, polynomial
 
 Factorisation: TypeAlias = Literal["iae", "ise"]
@@ -79,7 +79,7 @@ def _touches_axis(coefficients: quasi.Polynomial, zeros: Roots) -> bool:
 
 def require_model(given: Model) -> TransferFunction:
     """The model as a transfer function. One that IMC design cannot start from is refused."""
-    model = tf(given)
+    model = scalar_tf(given)
     if not model.is_rational or not model.scale or model.variable != "s" or model.delay < 0:
         raise refusal(
             f"the model {model} cannot be inverted",

@@ -18,7 +18,7 @@ from imcblocks.errors import refusal, suggest
 from imcblocks.expr.tracing import real
 from imcblocks.lti import cancellation
 from imcblocks.lti.approximation import cancel_common_roots, maclaurin
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
@@ -177,7 +177,7 @@ def q_to_c(q: Model, model: Model) -> TransferFunction:
         q: the IMC controller, as a TransferFunction or anything that `tf` takes.
         model: the internal model, in the same way.
     """
-    return cancel_common_roots(uncancelled_c(tf(q), tf(model)))
+    return cancel_common_roots(uncancelled_c(scalar_tf(q), scalar_tf(model)))
 
 
 def uncancelled_c(q: TransferFunction, model: TransferFunction) -> TransferFunction:
@@ -197,10 +197,10 @@ def c_to_q(c: Model, model: Model) -> TransferFunction:
         c: the classical controller, as a TransferFunction or anything that `tf` takes.
         model: the internal model, in the same way.
     """
-    difference = 1 + tf(model) * tf(c)
+    difference = 1 + scalar_tf(model) * scalar_tf(c)
     if not difference.scale:
         raise refusal("model c is -1, so the loop has no solution", "Check the controller's sign.")
-    return cancel_common_roots(tf(c) / difference)
+    return cancel_common_roots(scalar_tf(c) / difference)
 
 
 def split_q(q: TransferFunction, q1: TransferFunction | None) -> tuple[TransferFunction, TransferFunction]:
@@ -271,8 +271,8 @@ def check_q(q: Model, model: Model) -> QCheck:
         q: the IMC controller in s, as a TransferFunction or anything that `tf` takes.
         model: the internal model, in the same way.
     """
-    q = cancel_common_roots(tf(q))
-    lowest, series = maclaurin(tf(model) * q, _SERIES_TERMS)
+    q = cancel_common_roots(scalar_tf(q))
+    lowest, series = maclaurin(scalar_tf(model) * q, _SERIES_TERMS)
     time_scale = max(abs(series[k]) ** (1 / k) for k in range(1, _SERIES_TERMS)) or 1.0
     errors = [abs(c - (k == 0)) / time_scale**k for k, c in enumerate(series)]  # the series of 1 - T
     system_type = 0 if lowest else next((k for k, e in enumerate(errors) if e > _VANISHES), _SERIES_TERMS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from imcblocks.errors import refusal
 from imcblocks.lti.approximation import cancel_common_roots, maclaurin
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.factor import cancelling_sum
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
@@ -145,7 +145,7 @@ def to_pid(c: Model) -> Tuning:
     Raises:
         DiagramError: if no PID with positive times is like c.
     """
-    c = cancel_common_roots(tf(c))
+    c = cancel_common_roots(scalar_tf(c))
     lowest, series = maclaurin(c, 4) if c.scale and c.variable == "s" and c.delay >= 0 else (1, np.zeros(4))
     if lowest not in (0, -1):
         cause = "has more than one integrator" if lowest < 0 else "is no causal controller in s with a gain"

@@ -14,7 +14,7 @@ from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
 from imcblocks.expr.syntax import NAME, names, parse
 from imcblocks.expr.tracing import peek
-from imcblocks.lti.expressions import Value
+from imcblocks.lti.expressions import Value, WrittenMatrix
 
 LAM = ("lam", "lambda", "λ")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."
@@ -40,6 +40,8 @@ def override(description: Description, values: Mapping[str, Any]) -> Description
 
 def reads(written: Any) -> set[str]:
     """The names in a written value; none if it cannot be parsed."""
+    if isinstance(written, WrittenMatrix | Mapping):
+        return reads(written.rows if isinstance(written, WrittenMatrix) else list(written.values()))
     if isinstance(written, tuple | list):
         return set().union(*map(reads, written))
     try:

@@ -14,7 +14,7 @@ from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.expr.spelling import respelt
 from imcblocks.expr.syntax import COMMA_REMEDY, has_decimal_comma
 from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, SequenceNode, compose
-from imcblocks.lti.expressions import as_expression
+from imcblocks.lti.expressions import WrittenMatrix, as_expression
 
 _MOST_FINDINGS = 200
 _MERGE = "<<"
@@ -143,11 +143,11 @@ class Document:
     def value(self, node: Node, depth: int = 2, is_text: bool = False) -> Any:
         """A number, text, True, False, None, or a tuple of those. `y`, `n`, `on` and `off` are text.
 
-        `depth` is how many levels of lists are allowed; at the full depth, a mapping is a transfer function.
-        Where the value `is_text`, such as a column's name, so are 0x10 and 1_000.
+        `depth` is how many levels of lists are allowed; at the full depth, a mapping is a transfer function
+        or a matrix. Where the value `is_text`, such as a column's name, so are 0x10 and 1_000.
         """
         if isinstance(node, MappingNode) and depth == 2:
-            return self._transfer(node)
+            return self._matrix(node) if self._has_rows(node) else self._transfer(node)
         if isinstance(node, SequenceNode) and depth:
             return self._list(node, depth)
         text = self.text(node) if is_text else self.expression(node)
@@ -181,6 +181,15 @@ class Document:
             remedy = "Leave out the first 0, or write 0o before an octal number."
             self.report(self.place(node), f"{text} may be a decimal or an octal number", remedy)
         return digits if _NUMBER.fullmatch(digits) and not _NAME_AFTER_NUMBER.search(text) else text
+
+    def _has_rows(self, node: Node) -> bool:
+        with self.without_reports():
+            return "matrix" in self.items(node, "a matrix", usual=["matrix"])
+
+    def _matrix(self, node: Node) -> WrittenMatrix:
+        """{matrix: [[a, b], [c, d]]}, with each element as it is written."""
+        rows = self.items(node, "a matrix", ["matrix"])["matrix"].node
+        return WrittenMatrix(self._list(rows, 2) if isinstance(rows, SequenceNode) else self.value(rows, 0))
 
     def _transfer(self, node: Node) -> str:
         """{num: [2], den: [20, 1], delay: 5} as an expression."""

@@ -19,7 +19,9 @@ from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.files.yaml_reader import FORMAT
-from imcblocks.lti.transfer import TransferFunction, adopted
+from imcblocks.lti.expressions import WrittenMatrix, as_written
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.transfer import TransferFunction
 
 _LINE = 100  # characters: a block that is shorter goes on one line
 
@@ -128,7 +130,9 @@ def _block(entry: Entry, kind: str) -> CommentedMap:
 
 def _plain(value: Any, what: str) -> Any:
     """A value in the types that YAML has. `what` names it in the error, if there is no such form."""
-    value = adopted(value)
+    value = as_written(value)
+    if isinstance(value, WrittenMatrix | TransferMatrix):
+        return CommentedMap(matrix=_plain(value.rows, what))
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
         items.fa.set_flow_style()

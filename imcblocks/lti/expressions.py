@@ -1,69 +1,144 @@
-"""The value of an expression: a number or a transfer function."""
+"""The value of an expression: a number, a transfer function or a transfer matrix."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import Call, Coefficients, Tree, parse
+from imcblocks.expr.syntax import Call, Coefficients, Tree, names, parse
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
+from imcblocks.lti.matrix import TransferMatrix, not_scalar, rectangular
 from imcblocks.lti.transfer import TransferFunction, adopted
 
-Value: TypeAlias = float | TransferFunction
+Value: TypeAlias = float | TransferFunction | TransferMatrix
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
 
 
+@dataclass(frozen=True)
+class WrittenMatrix:
+    """`{matrix: rows}` as it was written, in a form that cannot change. An element may be an expression."""
+
+    rows: Any
+
+    def __repr__(self) -> str:
+        return f"{{'matrix': {self.rows!r}}}"
+
+
+@overload
 def tf(
-    numerator: str | TransferFunction | ArrayLike,
+    numerator: Model | Sequence[float],
+    denominator: ArrayLike | None = None,
+    *,
+    delay: float = 0.0,
+    parameters: Mapping[str, float | TransferFunction] | None = None,
+) -> TransferFunction: ...
+@overload
+def tf(
+    numerator: TransferMatrix | Mapping[str, Any],
     denominator: ArrayLike | None = None,
     *,
     delay: float = 0.0,
     parameters: Mapping[str, Value] | None = None,
-) -> TransferFunction:
-    """A transfer function from an expression, or from coefficients with the highest power of s first.
+) -> TransferMatrix: ...
+@overload
+def tf(
+    numerator: Any,
+    denominator: ArrayLike | None = None,
+    *,
+    delay: float = 0.0,
+    parameters: Mapping[str, Value] | None = None,
+) -> Any: ...
+def tf(
+    numerator: Any,
+    denominator: ArrayLike | None = None,
+    *,
+    delay: float = 0.0,
+    parameters: Mapping[str, Value] | None = None,
+) -> TransferFunction | TransferMatrix:
+    """A transfer function from an expression or from coefficients, or a transfer matrix from its rows.
 
     `tf("2*exp(-5*s)/(20*s + 1)")` and `tf([2], [20, 1], delay=5)` are the same.
+    `tf([["1/(s + 1)", 0], [2, "exp(-s)"]])` is a matrix with a row for each output.
 
     Args:
-        numerator: an expression in s or in z, a number, or a list of coefficients. It may also be a
-            TransferFunction, a pair of lists such as `[[2], [20, 1]]`, or a system with one input and
-            one output from python-control or scipy.signal.
+        numerator: an expression in s or in z, a number, or a list of coefficients with the highest power
+            of s first. It may also be a TransferFunction, a pair of lists of numbers such as
+            `[[2], [20, 1]]`, or a system from python-control or scipy.signal. Nested lists that hold a
+            transfer function, or text for one, are a matrix. So is `{"matrix": rows}`, whatever it holds.
         denominator: the coefficients of a polynomial in s to divide by. By default there is none.
         delay: a dead time in series, in the model's unit of time. It adds to any in the expression.
-        parameters: the numbers or transfer functions that names in the expression stand for.
+        parameters: the numbers, transfer functions or matrices that names in the expression stand for.
 
     Raises:
-        DiagramError: if the text cannot be read, or the coefficients are not real and finite.
+        DiagramError: if the text cannot be read, the coefficients are not real and finite, or the rows of
+            a matrix differ in length.
     """
-    given, parameters = adopted(numerator), parameters or {}
-    if denominator is None:
+    given, parameters = as_written(numerator), parameters or {}
+    if denominator is None or _is_matrix(given, parameters):
         given = from_lists(given, parameters)
     if isinstance(given, str):
-        given = transfer.as_transfer(evaluate(given, parameters))
-    result = given if isinstance(given, TransferFunction) else transfer.polynomial(given)
+        given = evaluate(given, parameters)
+        given = given if isinstance(given, TransferMatrix) else transfer.as_transfer(given)
+    result = given if isinstance(given, TransferFunction | TransferMatrix) else transfer.polynomial(given)
     if denominator is not None:
         result /= transfer.polynomial(denominator)
     if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
         raise refusal(f"the delay is {delay!r}", "Give a number that is zero or more.")
-    accuracy.require_determined(result.factors, result.variable)
+    for row in result.rows if isinstance(result, TransferMatrix) else [[result]]:
+        for element in row:
+            accuracy.require_determined(element.factors, element.variable)
     return result * TransferFunction(1.0, float(delay))
 
 
-def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
-    """The transfer function of a pair of coefficient lists, and anything else as it is.
+def scalar_tf(model: Any, *, parameters: Mapping[str, Value] | None = None) -> TransferFunction:
+    """As `tf`, for a caller that cannot use a matrix."""
+    return as_scalar(tf(model, parameters=parameters))
 
-    A coefficient is a number, or an expression for one. Lists of anything else would be a matrix.
+
+def as_scalar(value: Value) -> TransferFunction:
+    """A value as one transfer function. A matrix is refused, unless it has just one element."""
+    if not isinstance(value, TransferMatrix):
+        return transfer.as_transfer(value)
+    if value.shape != (1, 1):
+        raise not_scalar(value)
+    return value[0, 0]
+
+
+def as_written(value: Any) -> Any:
+    """`{"matrix": rows}` in a form that cannot change, and another package's system as one of ours."""
+    if not isinstance(value, Mapping) or "matrix" not in value:
+        return adopted(value)
+    if len(value) > 1:
+        other = next(key for key in value if key != "matrix")
+        raise refusal(f"{other!r} stands beside 'matrix'", "Give only the rows, as {'matrix': rows}.")
+    return WrittenMatrix(_as_tuples(value["matrix"]))
+
+
+def _as_tuples(items: Any) -> Any:
+    items = items.tolist() if hasattr(items, "tolist") else adopted(items)
+    return tuple(map(_as_tuples, items)) if isinstance(items, list | tuple | TransferMatrix) else items
+
+
+def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
+    """The matrix of some rows, the transfer function of a pair of coefficient lists, or else `written`.
+
+    A coefficient is a number, or an expression for one. Lists that hold anything more are rows.
     """
+    written = as_written(written)
+    if _is_matrix(written, parameters):
+        return _matrix(written.rows if isinstance(written, WrittenMatrix) else written, parameters)
     text = as_expression(written)
     if text is written:
         return written
@@ -71,14 +146,46 @@ def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
         value = evaluate(item, parameters) if isinstance(item, str) else adopted(item)
         if not isinstance(simplest(value), Real) or isinstance(value, bool):
             raise _not_a_coefficient(value)
-    return transfer.as_transfer(evaluate(text, parameters))
+    return as_scalar(evaluate(text, parameters))
+
+
+def _is_matrix(written: Any, parameters: Mapping[str, Value]) -> bool:
+    def is_dynamic(item: Any) -> bool:
+        if not isinstance(item, str):
+            return isinstance(adopted(item), TransferFunction | TransferMatrix)
+        used = (parameters.get(name, CONSTANTS.get(name)) for name in names(parse(item)))
+        return any(map(is_dynamic, used)) or not isinstance(evaluate(item, parameters), Real)
+
+    if isinstance(written, np.ndarray) and written.dtype.kind in "OU":
+        written = written.tolist()
+    if isinstance(written, tuple | list) and all(isinstance(row, tuple | list) for row in written):
+        return any(is_dynamic(item) for row in written for item in row)
+    return isinstance(written, WrittenMatrix)
+
+
+def _matrix(rows: Any, parameters: Mapping[str, Value]) -> TransferMatrix:
+    def element(item: Any, row: int, column: int) -> TransferFunction:
+        try:
+            value = evaluate(item, parameters) if isinstance(item, str) else from_lists(item, parameters)
+            if isinstance(value, bool) or not isinstance(value, Real | TransferFunction | TransferMatrix):
+                found = "it has no value" if value is None else f"it is {quoted(str(value))}"
+                raise refusal(found, "Give a number or an expression, such as 2/(20*s + 1).")
+            return as_scalar(value)  # type: ignore[arg-type]
+        except DiagramError as error:
+            where = f"in row {row}, column {column} of the matrix"
+            raise DiagramError(*(replace(f, cause=f"{where}: {f.cause}") for f in error.findings)) from None
+
+    numbered = enumerate(rectangular(rows), 1)
+    return TransferMatrix(
+        tuple(tuple(element(item, i, j) for j, item in enumerate(row, 1)) for i, row in numbered)
+    )
 
 
 def _not_a_coefficient(value: object) -> DiagramError:
     return refusal(
         f"a list of coefficients holds {quoted(str(value))}, which is not a real number",
-        "Give a numerator and a denominator, as in [[2], [20, 1]]. For a matrix of transfer functions, "
-        "give each element a block of its own.",
+        "Give a numerator and a denominator, as in [[2], [20, 1]], or a matrix as "
+        "{matrix: [[a, b], [c, d]]}.",
     )
 
 
@@ -104,11 +211,11 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
     def value(tree: Tree) -> Value:
         if not isinstance(tree, Call):
             return _named(tree, parameters) if isinstance(tree, str) else tree
-        if not tree.arguments and not isinstance(parameters.get(tree.function), TransferFunction | None):
+        if not tree.arguments and isinstance(parameters.get(tree.function), Real):
             return value(tree.function)  # a number before a bracket, as in K(s + 1)
         if isinstance(tree, Coefficients):
             for item in map(value, tree.items):
-                if isinstance(simplest(item), TransferFunction):
+                if isinstance(simplest(item), TransferFunction | TransferMatrix):
                     raise _not_a_coefficient(item)
         if tree.function == "^" and tree.arguments[0] == "e" and "e" not in parameters:
             return _apply("exp", [value(tree.arguments[1])], text)
@@ -123,16 +230,24 @@ def _named(name: str, parameters: Mapping[str, Value]) -> Value:
         joined = name.endswith("s") and name[:-1] in parameters
         remedy = f"For a product, write {name[:-1]}*s." if joined else suggest(name, parameters, "parameters")
         raise refusal(f"'{name}' is not a parameter", remedy)
-    return found if isinstance(found, TransferFunction) else real(found)
+    return found if isinstance(found, TransferFunction | TransferMatrix) else real(found)
 
 
 def _apply(function: str, arguments: Sequence[Value], text: str) -> Value:
     """One operator or function of the expression `text`, on numbers and transfer functions."""
+    takes_scalars = (
+        arguments if function in arithmetic.FUNCTIONS else arguments[1:] if function == "^" else ()
+    )
+    if any(isinstance(argument, TransferMatrix) for argument in takes_scalars):
+        raise refusal(
+            f"in {quoted(text)}, a matrix stands in {'an exponent' if function == '^' else function + '()'}",
+            "A matrix takes only + - * / and whole powers.",
+        )
     dynamic = [isinstance(argument, TransferFunction) for argument in arguments]
     if (function in arithmetic.FUNCTIONS and any(dynamic)) or (function == "^" and dynamic[1]):
         arithmetic.check_call(function, len(arguments), text)
         if function == "exp":
-            return simplest(transfer.exp(arguments[0]))
+            return simplest(transfer.exp(as_scalar(arguments[0])))
         raise refusal(
             f"in {quoted(text)}, s or z stands in {'an exponent' if function == '^' else function + '()'}",
             "Of all functions, only the dead time exp(-theta*s) may hold s.",

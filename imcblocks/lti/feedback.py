@@ -13,7 +13,7 @@ import numpy as np
 
 from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti import factoring
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, from_factor
@@ -38,7 +38,7 @@ def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunctio
     if not isinstance(sign, Real) or sign not in (-1, 1):
         raise refusal(f"the sign is {sign!r}", "Give -1 for negative feedback, or 1 for positive.")
     _require_one_period(forward, back)
-    forward, back = tf(forward), tf(back)
+    forward, back = scalar_tf(forward), scalar_tf(back)
     return_difference = 1 - float(sign) * forward * back
     if _vanishes_at_once(return_difference):
         raise refusal(

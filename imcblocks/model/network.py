@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from imcblocks.lti.cancellation import may_cancel
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model import elements, formulas, realisation
 from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.primitives import Sum
-from imcblocks.model.signal import Signal, as_signal
+from imcblocks.model.signal import ZERO, Signal, as_signal
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,18 @@ class Network(BaseNetwork):
         output = self.add(Sum((realisation.continuous(self, tf, input),)))
         self.transfers.append((tf, input.variable, output.variable))
         return output
+
+    def transfer_matrix(self, matrix: TransferMatrix, inputs: Sequence[Signal]) -> list[Signal]:
+        """The responses y = matrix(s) inputs, one for each row. They start as that of `transfer` does.
+
+        Args:
+            matrix: A transfer matrix in s, as `imcblocks.tf` gives.
+            inputs: A signal for each of its columns.
+        """
+        return [
+            sum((self.transfer(g, u) for g, u in zip(row, inputs, strict=True) if g.scale), ZERO)
+            for row in matrix.rows
+        ]
 
     def saturate(self, input: Signal, low: float | None, high: float | None) -> Signal:
         """A saturation, y = min(max(input, low), high). A result reports the time spent at its limits.

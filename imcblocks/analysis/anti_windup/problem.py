@@ -17,7 +17,7 @@ from imcblocks.design.factorisation import lasting_poles, require_model
 from imcblocks.design.imc import ImcDesign, design, require_lam
 from imcblocks.diagram.resolution import evaluated
 from imcblocks.errors import refusal
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.transfer import TransferFunction
 
 
@@ -79,7 +79,7 @@ class Problem:
 
 def settle(plant: Model | Block, request: Request) -> Problem:
     """Check what is asked for, and fill in what follows from it."""
-    block = evaluated(plant, {}).resolved() if isinstance(plant, Block) else Plant(tf(plant))
+    block = evaluated(plant, {}).resolved() if isinstance(plant, Block) else Plant(scalar_tf(plant))
     transfer, (rest_input, rest_output) = linear_model(block), block.describe_rest()
     if request.lam is None:
         raise refusal("the schemes need lam", "Give 'lam', or a diagram with a parameter of that name.")

@@ -12,7 +12,7 @@ from imcblocks.diagram.parameters import own_spelling
 from imcblocks.diagram.resolution import Node, evaluated
 from imcblocks.diagram.sums import only_signal
 from imcblocks.errors import DiagramError
-from imcblocks.lti.expressions import tf
+from imcblocks.lti.expressions import scalar_tf
 
 
 def read_diagram(diagram: Diagram, request: Request, flags: str) -> tuple[Block, Request, list[str]]:
@@ -37,9 +37,9 @@ def read_diagram(diagram: Diagram, request: Request, flags: str) -> tuple[Block,
             design = evaluated(node.entry.block, parameters).describe_design()
             model = block.describe_model() if block.role == "model" else None
             with suppress(DiagramError):  # there is none, or a setting of that name means something else
-                found.model = tf(model or design.get("model"), parameters=parameters)  # type: ignore[arg-type]
+                found.model = scalar_tf(model or design.get("model"), parameters=parameters)
             with suppress(DiagramError):
-                found.lam = tf(design.get("lam"), parameters=parameters).scale  # type: ignore[arg-type]
+                found.lam = scalar_tf(design.get("lam"), parameters=parameters).scale
             left_out += [f"the {option} of {name}" for option in design.get("options", ())]
             if design.get("period") not in (None, request.period):
                 left_out.append(f"the period of {name}")

@@ -20,7 +20,7 @@ from imcblocks.diagram.editing import with_block
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.parameters import reads
 from imcblocks.errors import refusal
-from imcblocks.lti.expressions import tf
+from imcblocks.lti.expressions import scalar_tf
 from imcblocks.lti.transfer import TransferFunction, assemble
 from imcblocks.results.metrics import SUMMED
 
@@ -75,7 +75,9 @@ def uncertain(diagram: Diagram, uncertainty: float, runs: int, seed: int) -> Pla
     nodes = dict(all_nodes(diagram.compiled.resolution))
     plants = {name: node.block for name, node in nodes.items() if node.block.role == "plant"}
     models = {
-        name: tf(model) for name, block in plants.items() if (model := block.describe_model()) is not None
+        name: scalar_tf(model)
+        for name, block in plants.items()
+        if (model := block.describe_model()) is not None
     }
     if not models:
         values = _parameters_of_process(diagram)
@@ -111,7 +113,7 @@ def _parameters_of_process(diagram: Diagram) -> dict[str, float]:
             names |= more
         read[not set(inner).isdisjoint(process)] |= names
     own = [k for k in written if k in read[True] - read[False] and not reads(written[k]) & written.keys()]
-    values = {k: x for k in own if not isinstance(x := diagram.parameters[k], TransferFunction) and x}
+    values = {k: x for k in own if isinstance(x := diagram.parameters[k], float) and x}
     if not values:
         cause = "the process has no plant with a transfer function, and no parameter of its own to vary"
         raise refusal(cause, "Write the numbers that are uncertain as parameters of the diagram.")

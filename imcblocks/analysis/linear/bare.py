@@ -14,7 +14,7 @@ from imcblocks.blocks.sources import Step
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.lti.conversion import is_system
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.transfer import TransferFunction
 
 INPUT, OUTPUT = "input", "output"  # the names of the signals
@@ -68,7 +68,7 @@ def _function(model: Model) -> TransferFunction:
             "Give a Diagram, as from ib.load, or a function, as from ib.tf.",
         )
     try:
-        return tf(model)
+        return scalar_tf(model)
     except DiagramError as error:
         if not isinstance(model, str):
             raise

@@ -15,7 +15,7 @@ from imcblocks.blocks.base import Block, settings_of
 from imcblocks.blocks.linear import InternalModel, Plant
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
-from imcblocks.lti.expressions import Model, tf
+from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.stability import DelaySystem
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.improper import remove_derivatives
@@ -146,4 +146,4 @@ def linear_model(plant: Block) -> TransferFunction:
     """The transfer function of a plant that must have one."""
     if (model := plant.describe_model()) is None:
         raise refusal("the plant does not describe a linear model", "Give its class a describe_model method.")
-    return tf(model)
+    return scalar_tf(model)
