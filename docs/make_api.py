@@ -23,11 +23,24 @@ from imcblocks.analysis.sweeps.sweep import Envelope
 from imcblocks.data.csv_reader import Measurements
 from imcblocks.design.factorisation import Factors
 from imcblocks.design.imc import QCheck
+from imcblocks.design.matrix_imc import MatrixImcDesign
 from imcblocks.errors import Place
 from imcblocks.identify.step_reading import StepReading
 
 # Classes outside `__all__` whose instances reach a user, as a result or as a part of one.
-RETURNED = (Bound, Difference, Envelope, Factors, Measurements, Offset, Place, QCheck, Spread, StepReading)
+RETURNED = (
+    Bound,
+    Difference,
+    Envelope,
+    Factors,
+    MatrixImcDesign,
+    Measurements,
+    Offset,
+    Place,
+    QCheck,
+    Spread,
+    StepReading,
+)
 INTERFACE = {name: getattr(ib, name) for name in ib.__all__} | {kind.__name__: kind for kind in RETURNED}
 
 PAGE = Path(__file__).with_name("api.md")
@@ -48,7 +61,8 @@ GROUPS = {
     "Reading a run": "Result Metrics",
     "Transfer functions": "tf s z exp feedback TransferFunction TransferMatrix",
     "Design and tuning": (
-        "imc_design ImcDesign tune Tuning to_pid factorise Factors q_to_c c_to_q check_q QCheck"
+        "imc_design ImcDesign MatrixImcDesign tune Tuning to_pid factorise Factors q_to_c c_to_q check_q "
+        "QCheck"
     ),
     "Comparing schemes": "compare Comparison Bound Spread equivalence Equivalence Difference",
     "Linear analysis": (

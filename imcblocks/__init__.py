@@ -36,9 +36,9 @@ from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.sampled import DiscretePid, DiscreteTf, ZeroOrderHold
 from imcblocks.blocks.sources import Constant, Pulse, Ramp, Sine, Step, Table
 from imcblocks.data.csv_reader import read_csv
-from imcblocks.design.factorisation import factorise
-from imcblocks.design.imc import ImcDesign, c_to_q, check_q, imc_design, q_to_c
+from imcblocks.design.imc import ImcDesign
 from imcblocks.design.pid_form import Tuning, to_pid
+from imcblocks.design.procedure import c_to_q, check_q, factorise, imc_design, q_to_c
 from imcblocks.design.tuning import tune
 from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram

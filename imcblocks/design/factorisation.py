@@ -23,6 +23,8 @@ _VANISHES = 1e-13  # the value of a polynomial, as a share of its terms, that co
 class Factors(NamedTuple):
     """The two parts into which `factorise` splits a model, and whose product it is.
 
+    Both are matrices if the model is one.
+
     Attributes:
         invertible: the part that has a stable and causal inverse.
         noninvertible: the dead time and the right-half-plane zeros, with a steady-state gain of 1.
@@ -33,16 +35,9 @@ class Factors(NamedTuple):
 
 
 def factorise(model: Model, factorisation: Factorisation = "iae") -> Factors:
-    """Take the dead time and the right-half-plane zeros out of a model.
+    """Take the dead time and the right-half-plane zeros out of one transfer function.
 
-    Args:
-        model: the plant's model in s, as a TransferFunction or anything that `tf` takes.
-        factorisation: "iae" takes a zero out as it is, as 1 - b s. "ise" takes it out as the all-pass
-            (1 - b s)/(1 + b s), and so leaves its mirror image in the invertible part. Each is named
-            for the integral of the error that it makes least after a step in the set point.
-
-    Raises:
-        DiagramError: if the model has a zero on the imaginary axis, or a dead time inside a sum.
+    "iae" takes a zero out as 1 - b s, and "ise" as the all-pass (1 - b s)/(1 + b s).
     """
     model = require_model(model)
     if factorisation not in ("iae", "ise"):

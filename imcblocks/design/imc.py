@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.design.factorisation import Factorisation, factorise, has_unstable_poles, require_model
+from imcblocks.design.factorisation import Factorisation, factorise, has_unstable_poles
 from imcblocks.design.filters import FilterKind, cancelled_poles, lead_terms
 from imcblocks.design.pid_form import Tuning, lead_remover, to_pid
 from imcblocks.errors import refusal, suggest
@@ -23,8 +23,8 @@ from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, polynomial, s
 
 _MAX_FILTER_ORDER = 100
-_SERIES_TERMS = 6  # of T, and so the highest system type that `check_q` can find
-_VANISHES = 1e-9  # a coefficient of 1 - T that counts as 0, with time in units of T's own time scale
+SERIES_TERMS = 6  # of T, and so the highest system type that `check_q` can find
+VANISHES = 1e-9  # a coefficient of 1 - T that counts as 0, with time in units of T's own time scale
 
 
 @dataclass(frozen=True)
@@ -83,43 +83,6 @@ class ImcDesign:
         return lead_remover(self.lead, weight)
 
 
-def imc_design(
-    model: Model,
-    lam: float,
-    *,
-    order: int | None = None,
-    factorisation: Factorisation = "iae",
-    system_type: int = 1,
-    filter: FilterKind | None = None,
-    lead: Sequence[float] = (),
-) -> ImcDesign:
-    """Design q, c and a PID for any rational model with dead time.
-
-    The model is split as by `factorise`, and then
-
-        q = f/invertible,    f = lead/(lam s + 1)^order.
-
-    Args:
-        model: the plant's model in s, as a TransferFunction or anything that `tf` takes.
-        lam: the time constant of the closed loop, in the model's unit of time. Smaller is faster and
-            less robust.
-        order: that of the filter's denominator. By default it is the least that makes q proper, and f
-            strictly so.
-        factorisation: "iae" or "ise": how a right-half-plane zero is split off, as in `factorise`.
-        system_type: 1 follows steps without offset, 2 also ramps, and 3 also parabolas.
-        filter: which of the model's poles the lead terms keep out of the response to a load.
-            "conventional" takes none, "horn" those slower than lam, "lee" the unstable and integrating
-            ones, and "shamsuzzoha" the same with the lead squared. The default is "lee" for an unstable
-            model, and otherwise "conventional".
-        lead: the coefficients of s, s^2, ... in the filter's numerator, given outright in the place of
-            `filter` and `system_type`. By default the numerator is designed.
-
-    Raises:
-        DiagramError: if the model cannot be inverted, or no such filter exists for this lam.
-    """
-    return design(require_model(model), lam, order, factorisation, system_type, filter, lead)
-
-
 def design(
     model: TransferFunction,
     lam: float,
@@ -130,21 +93,23 @@ def design(
     lead: Sequence[float] = (),
     derivative: bool = False,
     poles_of: TransferFunction | None = None,
+    excess: int = 0,
 ) -> ImcDesign:
     """As `imc_design`. With `derivative`, q may be improper by one order, as it is for an ideal PID.
 
-    `poles_of` is the model before an approximation added poles that are not worth cancelling.
+    `poles_of` is the model before an approximation added poles that are not worth cancelling. For one
+    output of a matrix it has that row's poles, and q must make up for `excess` zeros that follow it.
     """
     lam = require_lam(lam)
     _require_options(order, system_type, filter, lead)
     factors = factorise(model, factorisation)
-    kind = filter or ("lee" if not len(lead) and has_unstable_poles(model) else "conventional")
+    kind = filter or ("lee" if not len(lead) and has_unstable_poles(poles_of or model) else "conventional")
     plain = (kind, system_type) == ("conventional", 1)
     poles = np.empty(0, complex) if plain else cancelled_poles(poles_of or model, lam, kind, system_type)
     squared = kind == "shamsuzzoha"
     if order is None:
         lead_order = len(lead) + len(poles) * (2 if squared else 1)
-        order = max(1, factors.invertible.relative_degree - derivative) + lead_order
+        order = max(1, factors.invertible.relative_degree + excess - derivative) + lead_order
     terms = polynomial([*lead[::-1], 1.0]) if len(lead) else lead_terms(factors, lam, order, poles, squared)
     return ImcDesign(model=model, lam=lam, order=order, lead=terms, **factors._asdict())
 
@@ -169,14 +134,7 @@ def _require_options(order: object, system_type: object, kind: object, lead: Seq
 
 
 def q_to_c(q: Model, model: Model) -> TransferFunction:
-    """The classical controller that is equivalent to an IMC controller, with the dead time exact.
-
-        c = q/(1 - model q)
-
-    Args:
-        q: the IMC controller, as a TransferFunction or anything that `tf` takes.
-        model: the internal model, in the same way.
-    """
+    """c = q/(1 - model q), with the dead time exact."""
     return cancel_common_roots(uncancelled_c(scalar_tf(q), scalar_tf(model)))
 
 
@@ -189,14 +147,7 @@ def uncancelled_c(q: TransferFunction, model: TransferFunction) -> TransferFunct
 
 
 def c_to_q(c: Model, model: Model) -> TransferFunction:
-    """The IMC controller that is equivalent to a classical controller, with the dead time exact.
-
-        q = c/(1 + model c)
-
-    Args:
-        c: the classical controller, as a TransferFunction or anything that `tf` takes.
-        model: the internal model, in the same way.
-    """
+    """q = c/(1 + model c), with the dead time exact."""
     difference = 1 + scalar_tf(model) * scalar_tf(c)
     if not difference.scale:
         raise refusal("model c is -1, so the loop has no solution", "Check the controller's sign.")
@@ -263,18 +214,11 @@ class QCheck(NamedTuple):
 
 
 def check_q(q: Model, model: Model) -> QCheck:
-    """Whether q can be built, and which inputs it follows without offset.
-
-    The system type is the number of zeros that 1 - model q has at s = 0.
-
-    Args:
-        q: the IMC controller in s, as a TransferFunction or anything that `tf` takes.
-        model: the internal model, in the same way.
-    """
+    """The system type is the number of zeros that 1 - model q has at s = 0."""
     q = cancel_common_roots(scalar_tf(q))
-    lowest, series = maclaurin(scalar_tf(model) * q, _SERIES_TERMS)
-    time_scale = max(abs(series[k]) ** (1 / k) for k in range(1, _SERIES_TERMS)) or 1.0
+    lowest, series = maclaurin(scalar_tf(model) * q, SERIES_TERMS)
+    time_scale = max(abs(series[k]) ** (1 / k) for k in range(1, SERIES_TERMS)) or 1.0
     errors = [abs(c - (k == 0)) / time_scale**k for k, c in enumerate(series)]  # the series of 1 - T
-    system_type = 0 if lowest else next((k for k, e in enumerate(errors) if e > _VANISHES), _SERIES_TERMS)
+    system_type = 0 if lowest else next((k for k, e in enumerate(errors) if e > VANISHES), SERIES_TERMS)
     stable, proper = cancellation.is_stable(q), q.relative_degree >= 0
     return QCheck(stable=stable, proper=proper, causal=q.delay >= 0, system_type=system_type)
