@@ -8,11 +8,14 @@ import math
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
 from imcblocks.lti.expressions import as_written
 from imcblocks.lti.transfer import TransferFunction
+
+if TYPE_CHECKING:
+    from imcblocks.blocks.vectors import Coupled
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
 Kind = Literal["sum", "load", "output"]
@@ -62,7 +65,7 @@ class Block:
 
     `class Lag(Block, name="lag")` also makes it a type in YAML. Any number or transfer function may be
     given as text, such as "lam/2". The diagram evaluates that with its parameters, so the methods see only
-    values.
+    values. On a vector, each element gets a block of its own, so they never see a list of values either.
 
     A block needs only `lower` to be simulated and analysed. Its `role`, `limits` and the methods named
     `describe_...` tell loops, comparisons and drawings what they cannot see in its equations. That prefix
@@ -190,6 +193,29 @@ class Block:
             signals: the names of the diagram's signals.
         """
         return wired
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        """The form in which a block that holds a matrix is simulated. By default it takes no matrix.
+
+        A setting may then be a `TransferMatrix` or a tuple of values. This serves the package, and may change.
+
+        Args:
+            wired: the ports that the diagram wires.
+        """
+        return None
+
+    def describe_elements(
+        self, elements: tuple[Block, ...], listed: Collection[str]
+    ) -> tuple[Block, ...] | Coupled:
+        """The blocks that act on the elements of a vector, or one that acts on all of them together.
+
+        This serves the package, and may change.
+
+        Args:
+            elements: the block with the values of each element. The default returns them.
+            listed: the settings that were given as a list, with a value for each element.
+        """
+        return elements
 
     def describe_face(self) -> Face:
         """What its box shows in a drawing, as a dict with the keys in [Faces](extending.md#faces).

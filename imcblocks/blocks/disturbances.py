@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import ClassVar
 
-from imcblocks.blocks.base import Block, Face, Kind
+from imcblocks.blocks.base import Block, Face, Kind, Role
+from imcblocks.blocks.matrices import MatrixTf
 from imcblocks.blocks.settings import Count, NonNegative, Positive
 from imcblocks.blocks.sources import Step
+from imcblocks.blocks.vectors import OUTPUT, Coupled, Reads, per_element
+from imcblocks.errors import Finding
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction, exp, s
 from imcblocks.model.network import Network
 from imcblocks.model.signal import ZERO, Signal
@@ -22,10 +29,13 @@ class _Disturbance(Block):
     tf: TransferFunction | None = None
 
     def lower(self, net: Network, input: Signal, waveform: Signal | None = None) -> Signal:
-        added = (
-            self.size * net.delay(waveform, self.time) if waveform else Step(self.time, self.size).lower(net)
-        )
+        added = _upset(net, self.time, self.size, waveform)
         return input + (added if self.tf is None else net.transfer(self.tf, added))
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        if not isinstance(self.tf, TransferMatrix):
+            return None
+        return _MatrixDisturbance(self.tf, self.time, self.size, self.describe_kind())
 
     def describe_face(self) -> Face:
         caption = "load" if self.describe_kind() == "load" else "disturbance"
@@ -41,13 +51,54 @@ class _Disturbance(Block):
         return showing(0.0) | Step().describe_face() | Face(when_driven=showing(self.time))
 
 
+def _upset(net: Network, time: float, size: float, waveform: Signal | None) -> Signal:
+    return size * net.delay(waveform, time) if waveform else Step(time, size).lower(net)
+
+
+class _MatrixDisturbance(Coupled):
+    """y = u + `tf` w, where w has an element for each column, with a `time` and a `size` of its own."""
+
+    role: ClassVar[Role] = "disturbance"
+    tf: TransferMatrix
+    time: float | tuple[float, ...]
+    size: float | tuple[float, ...]
+    kind: Kind | None
+
+    def widths(self) -> Mapping[str, int]:
+        rows, columns = self.tf.shape
+        return {OUTPUT: rows, "input": rows, "waveform": columns}
+
+    def _each(self, key: str) -> tuple[float, ...]:
+        return per_element(key, getattr(self, key), self.tf.shape[1], "column")
+
+    def check(self) -> Iterator[Finding]:
+        _ = self._each("time"), self._each("size")  # each refuses a list of the wrong length
+        yield from ()
+
+    def lower(self, net: Network, input: list[Signal], waveform: list[Signal] | None = None) -> list[Signal]:
+        parts = zip(self._each("time"), self._each("size"), waveform or [None] * self.tf.shape[1], strict=True)
+        added = net.transfer_matrix(self.tf, [_upset(net, *part) for part in parts])
+        return [signal + upset for signal, upset in zip(input, added, strict=True)]
+
+    def stand_in(self, index: int) -> tuple[Block, Reads]:
+        row = replace(self, tf=TransferMatrix((self.tf.rows[index],)))
+        return row, {"input": [("input", index)], "waveform": [("waveform", j) for j in range(self.tf.shape[1])]}
+
+    def describe_kind(self) -> Kind | None:
+        return self.kind
+
+    def describe_face(self) -> Face:
+        return MatrixTf(self.tf, caption="load" if self.kind == "load" else "disturbance").describe_face()
+
+
 class LoadDisturbance(_Disturbance, name="load_disturbance"):
     """y = u + `size` `tf` w(t - `time`), before the plant. w is a unit step, or the port `waveform`.
 
     Args:
         time: when the step comes, or by how much the waveform is delayed.
         size: the step's size, or the factor on the waveform.
-        tf: a transfer function that shapes the disturbance. By default it is added as it is.
+        tf: a transfer function that shapes the disturbance, or a matrix with a column for each element of w.
+            By default it is added as it is.
 
     Ports:
         input: u, what goes to the plant.
@@ -64,7 +115,8 @@ class OutputDisturbance(_Disturbance, name="output_disturbance"):
     Args:
         time: when the step comes, or by how much the waveform is delayed.
         size: the step's size, or the factor on the waveform.
-        tf: a transfer function that shapes the disturbance. By default it is added as it is.
+        tf: a transfer function that shapes the disturbance, or a matrix with a column for each element of w.
+            By default it is added as it is.
 
     Ports:
         input: u, the plant's output.
@@ -82,7 +134,8 @@ class Noise(Block, name="noise"):
         std: the standard deviation, in the units of the signal.
         hold: the time for which each value lasts.
         seed: the values depend on this number alone. Without it, they depend on the block's name, so
-            that two blocks differ and a run can be repeated.
+            that two blocks differ and a run can be repeated. The elements of a vector differ too, unless
+            a list gives them the same seed.
 
     Ports:
         input: u. Without it, the block is a source of noise.
@@ -96,6 +149,12 @@ class Noise(Block, name="noise"):
     def lower(self, net: Network, input: Signal = ZERO) -> Signal:
         seed = zlib.crc32(net.owner.encode()) if self.seed is None else self.seed
         return input + net.source(HeldNoise(self.std, self.hold, seed)) if self.std else input
+
+    def describe_elements(self, elements: tuple[Block, ...], listed: Collection[str]) -> tuple[Block, ...]:
+        if self.seed is None or "seed" in listed:
+            return elements
+        seeds = (zlib.crc32(f"{self.seed}.{k + 1}".encode()) for k in range(len(elements)))
+        return tuple(replace(noise, seed=seed) for noise, seed in zip(elements, seeds, strict=True))  # type: ignore[type-var]
 
     def describe_face(self) -> Face:
         heights = 0, 0.7, -0.5, 0.3, -0.9, 0.9, -0.2, 0.5, -0.3

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field
 from typing import ClassVar
 
-from imcblocks.blocks.base import Block, Face, Kind, Role
+from imcblocks.blocks.base import Block, Face, Kind, Role, spoken_name
+from imcblocks.blocks.matrices import MatrixPlant, MatrixStateSpace, MatrixTf
 from imcblocks.blocks.settings import Matrix
+from imcblocks.blocks.vectors import Coupled
 from imcblocks.design.factorisation import has_unstable_poles
-from imcblocks.errors import Finding
+from imcblocks.errors import Finding, refusal
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction, exp, s
 from imcblocks.model.initial_output import starting_from
 from imcblocks.model.network import Network
-from imcblocks.model.signal import Signal, weighted
+from imcblocks.model.signal import Signal
 
 
 class Sum(Block, name="sum"):
@@ -35,7 +39,7 @@ class Gain(Block, name="gain"):
     """y = `gain` u.
 
     Args:
-        gain: the factor.
+        gain: the factor. A list has one for each element of a vector, and a list of rows is a matrix.
 
     Ports:
         input: u.
@@ -45,6 +49,9 @@ class Gain(Block, name="gain"):
 
     def lower(self, net: Network, input: Signal) -> Signal:
         return self.gain * input
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return MatrixTf(self.gain, caption="gain") if isinstance(self.gain, TransferMatrix) else None
 
     def describe_face(self) -> Face:
         return Face(text=f"{self.gain:.4g}")
@@ -98,7 +105,7 @@ class Tf(Block, name="tf"):
     """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper.
 
     Args:
-        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`. It starts at rest.
+        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`, or a matrix of them. It starts at rest.
 
     Ports:
         input: u.
@@ -109,6 +116,9 @@ class Tf(Block, name="tf"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return net.transfer(self.tf, input)
 
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return MatrixTf(self.tf) if isinstance(self.tf, TransferMatrix) else None
+
     def describe_model(self) -> TransferFunction:
         return self.tf
 
@@ -117,7 +127,7 @@ class Plant(Block, name="plant"):
     """The process: y = `rest_output` + `tf` (u - `rest_input`).
 
     Args:
-        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`.
+        tf: the transfer function, such as `2*exp(-5*s)/(20*s + 1)`, or a matrix of them.
         rest_input: the input at the operating point, in engineering units.
         rest_output: the output at the operating point.
         initial: the output at time 0, by default `rest_output`. Its derivatives are then 0, and the dead
@@ -145,6 +155,17 @@ class Plant(Block, name="plant"):
         net.initial_outputs[output.variable] = self.initial
         return output
 
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return self._as_matrix(MatrixPlant)
+
+    def _as_matrix(self, kind: type[MatrixTf]) -> Coupled | None:
+        if not isinstance(self.tf, TransferMatrix):
+            return None
+        if self.initial is not None:
+            cause = "'initial' does not tell the states of a matrix"
+            raise refusal(cause, "Use a state_space block, or give 'rest_output' instead.")
+        return kind(self.tf, self.rest_input, self.rest_output, spoken_name(self))
+
     def describe_model(self) -> TransferFunction:
         return self.tf
 
@@ -153,7 +174,7 @@ class InternalModel(Plant, name="internal_model"):
     """The controller's model of the process: y = `rest_output` + `tf` (u - `rest_input`).
 
     Args:
-        tf: the model's transfer function. One that is unstable or integrates gets a warning.
+        tf: the model's transfer function, or a matrix. One that is unstable or integrates gets a warning.
         rest_input: the input at the operating point, in engineering units.
         rest_output: the output at the operating point.
         initial: the output at time 0, as for a `plant`. By default it is `rest_output`.
@@ -165,12 +186,29 @@ class InternalModel(Plant, name="internal_model"):
     role = "model"
 
     def lower(self, net: Network, input: Signal) -> Signal:
-        warn_if_unstable(net, self.tf)
-        integrates = self.tf.is_rational and self.tf.variable == "s" and math.isinf(self.tf.gain)
-        if integrates and not has_unstable_poles(self.tf):
-            cause = "its model integrates, so a load makes it drift from the plant without end"
-            net.warn(cause, "Use a pid block for an integrating plant, tuned by the rule imc or simc.")
+        _warn_if_unfit(net, self.tf)
         return super().lower(net, input)
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return self._as_matrix(_MatrixModel)
+
+
+class _MatrixModel(MatrixTf):
+    role: ClassVar[Role] = "model"
+
+    def lower(self, net: Network, input: list[Signal]) -> list[Signal]:
+        for element in itertools.chain(*self.tf.rows):
+            _warn_if_unfit(net, element)
+        return super().lower(net, input)
+
+
+def _warn_if_unfit(net: Network, model: TransferFunction) -> None:
+    """An internal model runs beside the plant without feedback, so it should be stable."""
+    warn_if_unstable(net, model)
+    integrates = model.is_rational and model.variable == "s" and math.isinf(model.gain)
+    if integrates and not has_unstable_poles(model):
+        cause = "its model integrates, so a load makes it drift from the plant without end"
+        net.warn(cause, "Use a pid block for an integrating plant, tuned by the rule imc or simc.")
 
 
 def warn_if_unstable(net: Network, model: TransferFunction) -> None:
@@ -183,7 +221,7 @@ def warn_if_unstable(net: Network, model: TransferFunction) -> None:
 class StateSpace(Block, name="state_space"):
     """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
 
-    Several outputs are read as `name.y1`, `name.y2`, ...
+    Several outputs make a vector, whose elements are also read as `name.y1`, `name.y2`, ...
 
     Args:
         a: the state matrix, n by n.
@@ -193,8 +231,8 @@ class StateSpace(Block, name="state_space"):
         initial: the n states at time 0. By default all are 0.
 
     Ports:
-        input: u, if there is one input.
-        u1, u2, ...: the inputs, if there are several.
+        input: u, a vector if there are several inputs.
+        u1, u2, ...: several inputs one by one, in place of `input`.
     """
 
     a: Matrix
@@ -231,10 +269,13 @@ class StateSpace(Block, name="state_space"):
                 yield Finding(f"'{key}' has the wrong shape", f"Give {rows} row(s) of {columns} number(s).")
 
     def lower(self, net: Network, **inputs: Signal) -> Signal | dict[str, Signal]:
-        x = [net.state(value) for value in self.initial or (0.0,) * len(self.a)]
-        signals = [*x, *(inputs[port] for port in self.ports())]
-        for state, a, b in zip(x, self.a, self.b, strict=True):
-            net.drive(state, weighted(signals, a + b))
-        rows = [c + (self.d[k] if self.d else ()) for k, c in enumerate(self._output_rows)]
-        y = [weighted(signals, row) for row in rows]
+        y = self._as_matrices(()).lower(net, input=[inputs[port] for port in self.ports()])
         return dict(zip(self.outputs(), y, strict=True)) if self.outputs() else y[0]
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        if len(self.ports()) > 1 and "input" in wired:
+            return self._as_matrices(())
+        return self._as_matrices(tuple(self.ports())) if self.outputs() else None
+
+    def _as_matrices(self, ports: tuple[str, ...]) -> MatrixStateSpace:
+        return MatrixStateSpace(self.a, self.b, self._output_rows, self.d, self.initial, ports)

@@ -15,6 +15,8 @@ from imcblocks.diagram.graph import build_graph, unused_blocks
 from imcblocks.diagram.lowering import Lowered, all_nodes, lower
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.roles import DiagramRoles
+from imcblocks.diagram.widths import infer_widths
+from imcblocks.diagram.writing_out import written_out
 from imcblocks.engine.packing import pack
 from imcblocks.engine.program import Program
 from imcblocks.errors import DiagramError, Finding, refusal
@@ -33,8 +35,8 @@ class _Settings(NamedTuple):
 class Compiled:
     """The stages from a diagram as written to the arrays that the engine runs.
 
-        description -> resolution -> lowered -> model -> program
-                           |-> graph, roles
+        description -> as_drawn -> resolution -> lowered -> model -> program
+                          |-> graph     |-> roles
 
     A description never changes, so each stage is computed once, and an edited Diagram gets a new
     Compiled. `model`, `program` and `roles` raise a DiagramError if a fault stands in their way. The other
@@ -52,14 +54,22 @@ class Compiled:
         return Compiled(self.description, sliding=False)
 
     @cached_property
+    def as_drawn(self) -> Resolution:
+        """The blocks with their expressions evaluated, their wires parsed and their widths inferred."""
+        top = Resolution(self.description)
+        if top.has_vectors:
+            infer_widths(top)
+        return top
+
+    @cached_property
     def resolution(self) -> Resolution:
-        """The blocks with their expressions evaluated and their wires parsed, subsystems included."""
-        return Resolution(self.description)
+        """The same with its vectors written out, so that every block and every signal is a scalar."""
+        return written_out(self.as_drawn)
 
     @cached_property
     def graph(self) -> nx.DiGraph[str]:
         """A node for each block of the top level, and an edge to each block that reads it."""
-        return build_graph(self.resolution)
+        return build_graph(self.as_drawn)
 
     @cached_property
     def _settings(self) -> _Settings:
@@ -93,7 +103,7 @@ class Compiled:
         def order(f: Finding) -> tuple[str, str, int]:
             return (f.severity, f.place.file, f.place.line or 0) if f.place else (f.severity, "", 0)
 
-        unused = unused_blocks(self.resolution, self.graph)
+        unused = unused_blocks(self.as_drawn, self.graph)
         return sorted(dict.fromkeys([*self._settings.findings, *self.lowered.findings, *unused]), key=order)
 
     @cached_property

@@ -30,6 +30,7 @@ from imcblocks.results.run import Origin, Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Parameter = Value | str | Sequence[Any]
 Wiring = str | float | Sequence[str | float] | None
 
 
@@ -43,7 +44,7 @@ class Diagram:
     Args:
         name: the title of tables, plots and drawings.
         parameters: numbers, transfer functions or expressions, by name. The blocks' settings may use
-            them, and they may use each other.
+            them, and they may use each other. A list has a value for each element of a vector.
         until: the length of a run, if `simulate` is given none. It may be an expression.
         start: "rest" begins a run from the blocks' initial values. "steady" begins it in the steady
             state for the values that the sources have before time 0.
@@ -55,7 +56,7 @@ class Diagram:
     def __init__(
         self,
         name: str = "",
-        parameters: Mapping[str, Value | str | None] | None = None,
+        parameters: Mapping[str, Parameter | None] | None = None,
         *,
         until: float | str | None = None,
         start: Literal["rest", "steady"] = "rest",
@@ -106,7 +107,7 @@ class Diagram:
             name: the block's name, which is also that of its output signal.
             block: a block such as `Gain(2)`, or a Tuning, which stands for its PID.
             input: what the main port reads: a sum of signals such as "r - 2*y", or a number. A source
-                has none.
+                has none. A list such as ["a", "b - c"] joins signals into a vector.
             **ports: what the block's other ports read, such as `applied="u"`. A port named `inputs`
                 takes a list.
         """
@@ -166,7 +167,7 @@ class Diagram:
         loops = [new if loop.output == output else loop for loop in self.description.loops]
         self._change(loops=tuple(loops) if new in loops else (*loops, new))
 
-    def with_parameters(self, /, **values: Value | str) -> Diagram:
+    def with_parameters(self, /, **values: Parameter) -> Diagram:
         """A copy with other values for some parameters. Whatever uses them follows.
 
         Args:
@@ -190,7 +191,7 @@ class Diagram:
     @property
     def blocks(self) -> Mapping[str, Block]:
         """Each block by its name, with its expressions evaluated."""
-        return MappingProxyType({name: node.block for name, node in self.compiled.resolution.nodes.items()})
+        return MappingProxyType({name: node.block for name, node in self.compiled.as_drawn.nodes.items()})
 
     @property
     def graph(self) -> nx.DiGraph[str]:

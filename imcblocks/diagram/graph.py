@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from imcblocks.diagram.declared import declared_loops
+from imcblocks.blocks.settings import reads
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.errors import Finding
 
@@ -35,9 +35,9 @@ def _role(node: Node) -> str:
 
 def unused_blocks(level: Resolution, graph: nx.DiGraph[str]) -> Iterator[Finding]:
     """Warn of the blocks that nothing reads, unless they are evidently what the diagram is run for."""
-    sums = [wire for loop in declared_loops(level)[0] for wire in (loop.output, loop.setpoint) if wire]
     outputs = level.description.outputs
-    wanted = {name.partition(".")[0] for names in (outputs, *(k.weights for k in sums)) for name in names}
+    declared = reads([(loop.output, loop.setpoint) for loop in level.description.active_loops()])
+    wanted = {name.partition(".")[0] for name in (*outputs, *declared)}
     roles = nx.get_node_attributes(graph, "role")
     open_loop = nx.is_directed_acyclic_graph(graph) and "model" not in roles.values()
     for name, node in level.nodes.items():

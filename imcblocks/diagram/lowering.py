@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 
+from imcblocks.blocks.base import Block
+from imcblocks.blocks.vectors import Coupled, lowered_outputs
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.diagram.sums import Wire
-from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.clamping import review_clamps
 from imcblocks.model.network import Network
 from imcblocks.model.reduction import Model, reduce
@@ -63,6 +64,16 @@ def all_nodes(level: Resolution) -> Iterator[tuple[str, Node]]:
             yield from all_nodes(node.inner)
 
 
+def scalar_blocks(level: Resolution) -> Iterator[tuple[str, Block]]:
+    """As `all_nodes`, but a coupled block is the stand-in of each of its outputs, under that signal's name."""
+    for name, node in all_nodes(level):
+        if isinstance(node.block, Coupled):
+            for index, output in enumerate(node.block.outputs() or [""]):
+                yield f"{name}.{output}" if output else name, node.block.stand_in(index)[0]
+        else:
+            yield name, node.block
+
+
 def _lower_level(
     level: Resolution,
     net: Network,
@@ -87,13 +98,13 @@ def _lower_level(
         net.owner = level.prefix + name
         ports = {port: [wired(wire) for wire in wires] for port, wires in node.wires.items()}
         if node.block.role == "plant" and "input" in ports:
-            ports["input"] = [net.tap(ports["input"][0])]
+            ports["input"] = net.tap(ports["input"])
         try:
             if node.inner:
                 inner = _lower_level(node.inner, net, {k: v[0] for k, v in ports.items()}, signals, findings)
                 outputs = {output: inner.get(output, ZERO) for output in node.block.outputs()}
             else:
-                outputs = _lower_block(node, net, ports)
+                outputs = lowered_outputs(node.block, net, ports)
         except DiagramError as error:
             findings += [replace(finding, block=level.prefix + name) for finding in error.findings]
             continue
@@ -102,14 +113,3 @@ def _lower_level(
                 if signal in level.producers:
                     net.define(known[signal], value)
     return known
-
-
-def _lower_block(node: Node, net: Network, ports: Mapping[str, list[Signal]]) -> dict[str, Signal]:
-    lowered = node.block.lower(net, **{port: v if port == "inputs" else v[0] for port, v in ports.items()})
-    names = node.block.outputs()
-    outputs = lowered if names else {"": lowered}
-    fits = isinstance(outputs, Mapping) and set(outputs) == set(names or [""])
-    if not fits or not all(isinstance(value, Signal | Real) for value in outputs.values()):
-        wanted = f"a dict of the signals {', '.join(names)}" if names else "its output signal"
-        raise refusal(f"its 'lower' returned {lowered!r}", f"Return {wanted}.")
-    return {output: as_signal(value) for output, value in outputs.items()}

@@ -9,14 +9,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from imcblocks.blocks.base import Block, settings_of
-from imcblocks.blocks.settings import convert, value_of
+from imcblocks.blocks.lists import Listed, for_each_element, lists_among, parameter, setting
+from imcblocks.blocks.settings import reads
+from imcblocks.blocks.vectors import Coupled
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
-from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override, reads
+from imcblocks.diagram.parameters import NAME_REMEDY, evaluate_parameters, override
 from imcblocks.diagram.sums import Wire
 from imcblocks.errors import DiagramError, Finding, Place, refusal, suggest
 from imcblocks.expr.syntax import NAME
 from imcblocks.lti.expressions import Value
-from imcblocks.model.wiring import signed_sum
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.model.wiring import element_of, signed_sum
 
 MAX_BLOCKS = 20_000
 MAX_DEPTH = 30
@@ -25,13 +28,30 @@ _MOST_COMPARISONS = 50_000  # of a misspelt name with a known one: about a secon
 
 @dataclass
 class Node:
-    """A block with its values. If it is not `sound`, it stays as written and gives no output."""
+    """A block with its values. If it is not `sound`, it stays as written and gives no output.
+
+    Attributes:
+        wires: the sums at each port. Several make a vector, or at the port `inputs` a list.
+        listed: the settings that have a value for each element of a vector, as a tuple.
+        elements: if there are such settings, and no matrix, the block with the values of each element.
+        element_wires: for a sum that reads a list among the parameters, by its port and its place there,
+            that of each element. `wires` has the first.
+        coupled: the form of a block that holds a matrix.
+        width: the number of elements in its output.
+
+    All but `wires` are left at their defaults once the diagram is written out in scalars.
+    """
 
     entry: Entry
     block: Block
     sound: bool = True
     wires: dict[str, list[Wire]] = field(default_factory=dict)
     inner: Resolution | None = None
+    listed: tuple[str, ...] = ()
+    elements: tuple[Block, ...] = ()
+    element_wires: dict[tuple[str, int], list[Wire]] = field(default_factory=dict)
+    coupled: Coupled | None = None
+    width: int = 1
 
 
 class Resolution:
@@ -44,6 +64,10 @@ class Resolution:
         producers: the name of the block that gives each signal.
         signals: the names that wiring may read, in order: those of `producers`, and the level's inputs.
         numbers: the parameters that wiring may read. A name that is also a signal's means the signal.
+        lists: the parameters that have a value for each element of a vector.
+        widths: the number of elements of each signal, as drawn. Empty if the diagram has no vectors.
+        vectors: once written out, the scalar signals that each vector stands for, within subsystems too.
+        has_vectors: at the `top` level, whether there is anything to write out.
         findings: the faults, those within subsystems too.
         count, sizes: at the `top` level, the blocks met so far, and the known sizes of subsystems.
     """
@@ -58,6 +82,9 @@ class Resolution:
         self.producers: dict[str, str] = {}
         self.signals: dict[str, None] = {}
         self.numbers: dict[str, Value] = {}
+        self.lists, self.has_vectors = lists_among(self.parameters), False
+        self.widths: dict[str, int] = {}
+        self.vectors: dict[str, tuple[str, ...]] = {}
         self.top.count += len(description.entries)
         if self.top.count > MAX_BLOCKS:
             self.findings.append(too_many_blocks(description.place()))
@@ -67,17 +94,27 @@ class Resolution:
                 self.nodes[entry.name] = Node(entry, entry.block, not isinstance(entry.block, Unreadable))
         for node in self.nodes.values():
             self._evaluate(node)
-        self.producers = {
-            signal: name for name, node in self.nodes.items() for signal in _signals(name, node)
-        }
-        self.signals = dict.fromkeys([*self.producers, *description.inputs])
+        self.hold(self.nodes)
         self.numbers = {name: value for name, value in self.parameters.items() if name not in self.signals}
         for node in self.nodes.values():
             self._wire(node)
         for name in description.outputs:
-            if name not in self.producers:
+            if self.whole(name) not in self.producers:
                 cause, place = f"no block produces the output '{name}'", description.place("outputs")
                 self.findings.append(Finding(cause, suggest(name, self.producers, "signals"), place=place))
+
+    def hold(self, nodes: dict[str, Node]) -> None:
+        """Make these the level's blocks, and their outputs its signals."""
+        self.nodes = nodes
+        self.producers = {signal: name for name, node in nodes.items() for signal in _signals(name, node)}
+        self.signals = dict.fromkeys([*self.producers, *self.description.inputs])
+
+    def whole(self, signal: str) -> str:
+        """The vector, for a name that reads one of its elements. Any other name stays as it is."""
+        if signal in self.signals or not (element := element_of(signal)):
+            return signal
+        self.top.has_vectors = True
+        return element[0]
 
     def _is_new_name(self, entry: Entry) -> bool:
         name = entry.name
@@ -91,11 +128,15 @@ class Resolution:
         self.findings.append(replace(finding, block=f"{self.prefix}{name}", place=entry.place()))
         return False
 
-    def report(self, node: Node, findings: Iterable[Finding], key: str = "") -> None:
+    def placed(self, node: Node, findings: Iterable[Finding], key: str = "") -> Iterator[Finding]:
+        """The findings with the block's full name, and the place of one of its keys."""
         for finding in findings:
             block = finding.block or self.prefix + node.entry.name
-            place = finding.place or node.entry.place(key)
-            self.findings.append(replace(finding, block=block, place=place))
+            yield replace(finding, block=block, place=finding.place or node.entry.place(key))
+
+    def report(self, node: Node, findings: Iterable[Finding], key: str = "") -> None:
+        for finding in self.placed(node, findings, key):
+            self.findings.append(finding)
             node.sound &= finding.severity != "error"
 
     @contextmanager
@@ -116,12 +157,49 @@ class Resolution:
         for key, (kind, default) in settings_of(type(node.block)).items():
             if (written := getattr(node.block, key)) is not default:
                 with self.faults_of(node, key, written):
-                    values[key] = convert(key, written, kind, self.parameters)
+                    values[key] = setting(key, written, kind, self.parameters)
         if node.sound:
             node.block = _with_values(node.block, values)
+            node.listed = tuple(key for key, value in values.items() if type(value) is Listed)
+            matrices = [key for key, value in values.items() if type(value) is TransferMatrix]
             with self.faults_of(node):
-                self.report(node, node.block.check())
-                node.block = node.block.resolved() if node.sound else node.block
+                if matrices:
+                    self._couple(node, matrices[0])
+                elif node.listed:
+                    self._split(node)
+                else:
+                    self.report(node, node.block.check())
+                    if node.sound:
+                        node.block = node.block.resolved()
+                        self._couple(node)
+
+    def _couple(self, node: Node, matrix: str = "") -> None:
+        """Find the coupled form of a block. It must have one if the setting `matrix` is a matrix."""
+        coupled = node.block.describe_coupling(node.entry.wires)
+        if coupled and keeps_to(node.block, "describe_coupling"):
+            node.coupled, self.top.has_vectors = coupled, True
+            self.report(node, coupled.check())
+        elif matrix:
+            remedy = "Give one value, or a list with one for each element. A gain or a tf takes a matrix."
+            self.report(node, [Finding(f"'{matrix}' is a matrix, which it cannot take", remedy)], matrix)
+
+    def _split(self, node: Node) -> None:
+        """Make and check the block of each element. A fault that all of them have is told once."""
+        self.top.has_vectors = True
+        lists = {key: getattr(node.block, key) for key in node.listed}
+        first, width = node.listed[0], len(lists[node.listed[0]])
+        if other := next((key for key, values in lists.items() if len(values) != width), None):
+            cause = f"'{first}' has {width} values, but '{other}' has {len(lists[other])}"
+            raise refusal(cause, "Give each setting one value, or one for each element.")
+        blocks = [_with_values(node.block, {key: lists[key][k] for key in lists}) for k in range(width)]
+        found = [list(block.check()) for block in blocks]
+        if all(findings == found[0] for findings in found):
+            self.report(node, found[0])
+        else:
+            for number, findings in enumerate(found, 1):
+                self.report(node, [replace(x, cause=f"in element {number}, {x.cause}") for x in findings])
+        if node.sound:
+            node.elements = tuple(block.resolved() for block in blocks)
 
     def _nest(self, node: Node, block: Subsystem) -> None:
         values = {}
@@ -130,7 +208,7 @@ class Resolution:
                 if key not in block.description.parameters:
                     known = block.description.parameters
                     raise refusal(f"it has no parameter '{key}'", suggest(key, known, "parameters"))
-                values[key] = value_of(key, written, self.parameters)
+                values[key] = parameter(key, written, self.parameters)
         with self.faults_of(node):
             if not block.outputs():
                 raise refusal("its diagram has no outputs", "List them under 'outputs'.")
@@ -148,14 +226,14 @@ class Resolution:
         written, ports = dict(node.entry.wires), None
         if not isinstance(node.block, Unreadable) and (node.sound or not _ports_vary(node.block)):
             with self.faults_of(node):
-                ports = node.block.ports()
+                ports = (node.coupled or node.block).ports()
                 written = node.block.describe_wiring(written, self.parameters, self.signals)
         findings = []
         for port, text in written.items():
             if ports is not None and port not in ports:
                 findings.append((port, Finding(f"it has no port '{port}'", suggest(port, ports, "ports"))))
             with self.faults_of(node, port, text):
-                node.wires[port] = [Wire(*signed_sum(item, self.numbers)) for item in _sums(port, text)]
+                node.wires[port] = [self._sum(node, port, *item) for item in enumerate(_sums(port, text))]
             for signal in {name for wire in node.wires.get(port, ()) for name in wire.weights}:
                 if finding := self._unknown(signal):
                     name, place = self.prefix + node.entry.name, node.entry.place(port)
@@ -167,8 +245,17 @@ class Resolution:
         for key, finding in findings:
             self.report(node, [finding], key)
 
+    def _sum(self, node: Node, port: str, place: int, text: str) -> Wire:
+        """The sum at one place of a port, as its first element reads it."""
+        each = for_each_element(text, self.numbers) if self.lists else ()
+        if each:
+            node.element_wires[port, place] = [Wire(*signed_sum(text, numbers)) for numbers in each]
+        if each or (place and port != "inputs"):
+            self.top.has_vectors = True
+        return node.element_wires[port, place][0] if each else Wire(*signed_sum(text, self.numbers))
+
     def _unknown(self, signal: str) -> Finding | None:
-        if signal in self.signals:
+        if self.whole(signal) in self.signals:
             return None
         node = self.nodes.get(signal.partition(".")[0])
         if (node and not node.sound) or signal in self.description.parameters:
@@ -191,7 +278,7 @@ def evaluated(block: Block, parameters: Mapping[str, Value]) -> Block:
     A whole number stays as it is written, so that it is saved that way.
     """
     values = {
-        key: convert(key, written, kind, parameters)
+        key: setting(key, written, kind, parameters)
         for key, (kind, default) in settings_of(type(block)).items()
         if (written := getattr(block, key)) is not default and not (kind is float and type(written) is int)
     }
@@ -203,6 +290,15 @@ def _with_values(block: Block, values: Mapping[str, object]) -> Block:
     block = copy.copy(block)
     vars(block).update(values)
     return block
+
+
+def keeps_to(block: Block, method: str) -> bool:
+    """Whether a method that stands for a block's equations is as recent as its `lower`.
+
+    It is not if a subclass has changed `lower` alone.
+    """
+    first = next(kind for kind in type(block).__mro__ if vars(kind).keys() & {method, "lower"})
+    return method in vars(first)
 
 
 def too_many_blocks(place: Place | None) -> Finding:
@@ -224,20 +320,21 @@ def _ports_vary(block: Block) -> bool:
 
 
 def _signals(name: str, node: Node) -> list[str]:
-    """The names under which a block's outputs can be read. Its own name will do for a single one."""
+    """The names under which a block's outputs can be read. Its own name will do for one, or a vector."""
     outputs = node.block.outputs() if node.sound or isinstance(node.block, Subsystem) else ()
     named = [f"{name}.{output}" for output in outputs]
-    return named if len(outputs) > 1 else [name, *named]
+    return named if len(outputs) > 1 and not node.coupled else [name, *named]
 
 
 def _sums(port: str, written: Any) -> list[str]:
-    """The text of each sum at a port: of several at the port `inputs`, and otherwise of one."""
+    """The text of each sum at a port."""
     listed = isinstance(written, list | tuple)
     if port == "inputs" and not (listed and written):
         raise refusal("'inputs' is not a list of signals", "Write inputs: [a, b].")
-    if port != "inputs" and listed:
-        raise refusal(f"'{port}' is a list of signals", f"Write one sum, as in {port}: r - y.")
+    if listed and not written:
+        raise refusal(f"'{port}' is an empty list", f"Write {port}: r - y, or {port}: [a, b] for a vector.")
     items = written if listed else [written]
-    if not all(isinstance(item, str | int | float) for item in items):
-        raise refusal(f"'{port}' is wired to {type(items[0]).__name__}", "Name the signals, as in 'r - y'.")
+    for item in items:
+        if not isinstance(item, str | int | float):
+            raise refusal(f"'{port}' is wired to {type(item).__name__}", "Name the signals, as in 'r - y'.")
     return [str(item) for item in items]

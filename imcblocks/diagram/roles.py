@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,11 +16,11 @@ from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
 from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
 from imcblocks.diagram.loops.steady_gains import SteadyGains
-from imcblocks.diagram.lowering import all_nodes
+from imcblocks.diagram.lowering import all_nodes, scalar_blocks
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.sums import Wire, only_signal, spelt, substituted
 from imcblocks.errors import UnknownSignalError, suggest
-from imcblocks.model.wiring import plain_sum
+from imcblocks.model.wiring import element_of, element_sums, plain_sum, scalar_sum
 from imcblocks.results.roles import Basis, Loop, StepResponse
 
 
@@ -43,7 +43,25 @@ class DiagramRoles:
     @cached_property
     def limits(self) -> dict[str, tuple[float, float]]:
         """The range of each block that has one."""
-        return {name: limits for name, node in all_nodes(self._top) if (limits := node.block.limits())}
+        return {name: limits for name, block in scalar_blocks(self._top) if (limits := block.limits())}
+
+    @property
+    def vectors(self) -> Mapping[str, Sequence[str]]:
+        """The scalar signals that the name of each vector stands for."""
+        return self._top.vectors
+
+    def outputs_of(self, output: str | None = None) -> list[str]:
+        """The outputs whose figures are taken together: the elements of a vector, or else just one.
+
+        By default they are those of the first loop, with the loops of the other elements of its vector.
+        """
+        if output is not None:
+            return element_sums(output, self.vectors) if isinstance(output, str) else [output]
+        outputs = [basis.loop.output for basis in self.loops]
+        if declared := self._top.description.active_loops():  # those of one declaration share its places
+            return outputs[: sum(loop.places is declared[0].places for loop in declared)]
+        whole, _ = element_of(outputs[0]) or ("", 0)
+        return [name for name in self.vectors.get(whole, ()) if name in outputs] or outputs[:1]
 
     @cached_property
     def loops(self) -> list[Basis]:
@@ -156,7 +174,7 @@ class DiagramRoles:
     def _signals(self, text: str) -> Wire:
         if not isinstance(text, str):
             raise UnknownSignalError(f"{text!r} is not a signal. Give a name, such as 'y'.")
-        wire, known = Wire(*plain_sum(text)), self._flow.elements
+        wire, known = Wire(*plain_sum(scalar_sum(text, self.vectors))), self._flow.elements
         for name in wire.weights:
             if name not in known:
                 raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
@@ -270,12 +288,13 @@ class DiagramRoles:
             declared=loop.declared,
         )
         ambiguity = loop.ambiguity or ("" if loop.setpoint else "no controller can be seen to feed it back")
+        cuts = only_signal(loop.output), path.controller
         return Basis(
             loop=replace(likeliest, setpoint=None) if ambiguity else likeliest,
             applied={name: None if self._steady else path.rest_input(name) for name in applied},
             limited=tuple(dict.fromkeys(flow.elements[name].owner for name in path.limited())),
             closed=loop.closed,
-            cut=next((k for k in (only_signal(loop.output), path.controller) if k and flow.cycle(k)), None),
+            cut=next((k for k in cuts if k and flow.cycle(k) and flow.elements[k].is_signal), None),
             ambiguity=ambiguity,
             declaration=self._declaration(likeliest, loop.output) if ambiguity else "",
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
@@ -24,7 +24,7 @@ _MARKS = "".join(c for c in map(chr, range(0x300, 0x1B00)) if unicodedata.catego
 NAME = re.compile(rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[{_MARKS}])*")
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
-    rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern}(?:\.{NAME.pattern})*)|(?P<symbol>\*\*|\S)"
+    rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern}(?:\.(?:{NAME.pattern}|[0-9]+))*)|(?P<symbol>\*\*|\S)"
 )
 # Coefficients as MATLAB writes them: [20 1].
 _SPACED_LIST = re.compile(rf"\[\s*((?>[-+]?{_NUMBER})(?:\s+(?>[-+]?{_NUMBER}))+)\s*\]")
@@ -80,6 +80,11 @@ def names(tree: Tree) -> Iterator[str]:
             yield tree.function
         for argument in tree.arguments:
             yield from names(argument)
+
+
+def renamed(text: str, new_name: Callable[[str], str]) -> str:
+    """An expression in which each name, with any dots in it, is replaced."""
+    return _TOKEN.sub(lambda token: new_name(token[0]) if token["name"] else token[0], text)
 
 
 def has_decimal_comma(items: str) -> bool:

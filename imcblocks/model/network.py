@@ -52,7 +52,8 @@ class Network(BaseNetwork):
         warnings: The findings that `warn` has added.
         chosen_states: The states that were given an initial value, even 0.
         slopes: For each variable that has been differentiated, the variable of its slope.
-        taps: For each plant, by name, the variable that `tap` made.
+        taps: For each plant, by name, the variable that `tap` made. The inputs of a matrix `y` go by
+            y.1, y.2, ...
         transfers: Each transfer function in which a pole may cancel, with the variables of its input and
             its output.
         clamps: The integrators that stop at a limit.
@@ -122,11 +123,13 @@ class Network(BaseNetwork):
         """
         return formulas.lower(self, formula, values)
 
-    def tap(self, signal: Signal) -> Signal:
-        """The same signal as a variable of its own, at which analysis can add a load to the present block.
+    def tap(self, signals: list[Signal]) -> list[Signal]:
+        """The same signals as variables of their own, at which analysis can add a load to the present block.
 
         Args:
-            signal: The block's input.
+            signals: The elements of the block's input.
         """
-        self.taps[self.owner] = len(self.rows)
-        return self.add(Sum((signal,)))
+        tapped = [self.add(Sum((signal,))) for signal in signals]
+        for number, signal in enumerate(tapped, 1):
+            self.taps[f"{self.owner}.{number}" if len(tapped) > 1 else self.owner] = signal.variable
+        return tapped

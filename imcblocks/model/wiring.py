@@ -2,24 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
-from imcblocks.errors import DiagramError, refusal
+from imcblocks.errors import DiagramError, UnknownSignalError, refusal
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import Call, Tree, names, parse
+from imcblocks.expr.syntax import Call, Tree, names, parse, renamed
 from imcblocks.expr.tracing import finite
 from imcblocks.lti.expressions import Value
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.signal import ONE, Signal, as_signal, of
+
+_MOST_DIGITS = 10  # of an element's number
 
 
 @lru_cache(maxsize=1024)
 def plain_sum(text: str) -> tuple[dict[str, float], float]:
     """A sum without parameters. The result is shared, and must not be changed."""
     return signed_sum(text, {})
+
+
+def element_of(signal: str) -> tuple[str, int] | None:
+    """The vector and the number, counted from 1, of a name such as "y.2". None for any other name."""
+    whole, _, number = signal.rpartition(".")
+    return (whole, int(number)) if whole and number.isdecimal() and len(number) < _MOST_DIGITS else None
+
+
+def element_sums(text: str, vectors: Mapping[str, Sequence[str]]) -> list[str]:
+    """A sum such as "r - y" for each element of the vectors in it: "r.1 - y.1", "r.2 - y.2".
+
+    `vectors` has the scalar signals that each name stands for. A scalar counts for every element.
+    """
+
+    def elements(name: str) -> Sequence[str]:
+        whole, number = element_of(name) or ("", 0)
+        return vectors.get(name) or (number and vectors.get(whole, ())[number - 1 : number]) or [name]
+
+    def element(index: int, name: str) -> str:
+        return elements(name)[index % len(elements(name))]
+
+    if not vectors:
+        return [text]
+    widths = {len(elements(name)): name for name in names(parse(text)) if len(elements(name)) > 1}
+    if len(widths) > 1:
+        found = " and ".join(f"'{name}' has width {width}" for width, name in widths.items())
+        raise refusal(f"in {quoted(text)}, {found}", "Name single elements, as in y.1.")
+    return [renamed(text, partial(element, index)) for index in range(max(widths, default=1))]
+
+
+def scalar_sum(text: str, vectors: Mapping[str, Sequence[str]]) -> str:
+    """A sum in the names of scalar signals, where a vector will not do."""
+    first, *others = element_sums(text, vectors)
+    if others:
+        raise UnknownSignalError(f"{quoted(text)} is a vector. Name one element, as in '{first}'.")
+    return first
 
 
 def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, float], float]:
@@ -32,13 +71,13 @@ def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, fl
     def not_a_sum() -> DiagramError:
         return refusal(
             f"{quoted(text)} is not a sum of signals",
-            "Write it like 'r - y' or '2*r - 1'; anything else needs a block, such as product or tf.",
+            "Write it like 'r - y' or '2*r - 1'; anything else needs a block, such as product, gain or tf.",
         )
 
     def value(part: Tree) -> Any:
         """A Signal, or a number where the part reads no signal."""
         if isinstance(part, str):
-            if isinstance(parameters.get(part), TransferFunction):
+            if isinstance(parameters.get(part), TransferFunction | TransferMatrix):
                 raise not_a_sum()
             return of(signals[part]) if part in signals else parameters[part]
         if not isinstance(part, Call):

@@ -78,10 +78,26 @@ def require_metric(name: str) -> str:
 
 
 def metrics_of(run: Run, output: str | None) -> Metrics:
-    """As `measure`, with a warning if the set point is not known."""
-    if caution := run.roles.basis(output).caution():
-        warnings.warn(caution, ResultWarning, stacklevel=3)
-    return measure(run, output)
+    """As `measure`, also for a vector, and with a warning if a set point is not known."""
+    outputs: Sequence[str | None] = run.roles.outputs_of(output) if run.roles.vectors else [output]
+    for name in outputs:
+        if caution := run.roles.basis(name).caution():
+            warnings.warn(caution, ResultWarning, stacklevel=3)
+    return together([measure(run, name) for name in outputs])
+
+
+def together(each: Sequence[Metrics]) -> Metrics:
+    """The integrals of the error are summed over the loops, and each other figure is that of the worst."""
+    if len(each) == 1:
+        return each[0]
+    settled, figures = all(metrics.settled for metrics in each), {}
+    for key in FIGURES:
+        values = [getattr(metrics, key) for metrics in each]
+        known = [value for value in values if not math.isnan(value)]
+        figures[key] = sum(values) if key in SUMMED else max(known, default=math.nan)
+    if not settled:
+        figures |= {"settling_time": math.nan, "recovery_time": math.nan}
+    return Metrics(**figures, settled=settled)
 
 
 def measure(run: Run, output: str | None = None) -> Metrics:

@@ -13,6 +13,7 @@ from imcblocks.arrays import Floats
 from imcblocks.data.csv_writer import write_rows
 from imcblocks.engine.trajectory import just_before
 from imcblocks.errors import UnknownSignalError, optional_module, suggest
+from imcblocks.model.wiring import element_of
 from imcblocks.results.metrics import Metrics, metrics_of
 from imcblocks.results.run import Run
 
@@ -29,6 +30,9 @@ class Result(Mapping[str, Floats]):
     It is a read-only mapping: `result["y"]` holds that signal's values at the times `result.t`. Wherever a
     signal is asked for, a sum such as "r - y" will do. Integrals, extremes and times come from the
     integrator's own polynomials, so they do not depend on the output points.
+
+    A vector `y` has a column for each element. The mapping lists its elements, `y.1`, `y.2` and so on.
+    Integrals and total variation are summed over the elements.
     """
 
     def __init__(self, run: Run, t: Floats) -> None:
@@ -50,7 +54,14 @@ class Result(Mapping[str, Floats]):
         return self._t.copy()
 
     def __getitem__(self, signal: str) -> Floats:
-        return self._run.at(signal, self._t)
+        return self._at(signal, self._t)
+
+    def _at(self, signal: str, t: Floats) -> Floats:
+        first, *others = self._run.elements(signal)
+        return np.column_stack([self._run.at(k, t) for k in (first, *others)]) if others else self._run.at(first, t)
+
+    def _total(self, signal: str, figure: str) -> float:
+        return float(sum(getattr(self.run.measure(name), figure) for name in self.run.elements(signal)))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._slots)
@@ -59,7 +70,8 @@ class Result(Mapping[str, Floats]):
         return len(self._slots)
 
     def __contains__(self, signal: object) -> bool:
-        return signal in self._slots
+        vectors, (whole, number) = self.run.roles.vectors, element_of(str(signal)) or ("", 0)
+        return signal in self._slots or signal in vectors or 1 <= number <= len(vectors.get(whole, ()))
 
     # A mapping would compare its values, and arrays have no single truth value.
     __eq__ = object.__eq__
@@ -71,7 +83,7 @@ class Result(Mapping[str, Floats]):
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        return self.run.measure(signal).iae
+        return self._total(signal, "iae")
 
     def ise(self, signal: str) -> float:
         """The integral of the square over the whole run.
@@ -79,7 +91,7 @@ class Result(Mapping[str, Floats]):
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        return self.run.measure(signal).ise
+        return self._total(signal, "ise")
 
     def itae(self, signal: str) -> float:
         """The integral of time times the absolute value, over the whole run.
@@ -87,7 +99,7 @@ class Result(Mapping[str, Floats]):
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        return self.run.measure(signal).itae
+        return self._total(signal, "itae")
 
     def total_variation(self, signal: str) -> float:
         """The sum of all the signal's moves up and down after time 0, jumps included.
@@ -95,36 +107,41 @@ class Result(Mapping[str, Floats]):
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        return self.run.measure(signal).total_variation
+        return self._total(signal, "total_variation")
 
     def metrics(self, output: str | None = None) -> Metrics:
         """The figures of merit of one loop.
 
         Those that need a set point are NaN if none is known, with a warning that says how to declare it.
+        For a vector, IAE, ISE and ITAE are summed over the elements, and each other figure is the worst.
 
         Args:
             output: the loop's output, a signal or a sum. By default the loop is the first of
-                `diagram.loops`.
+                `diagram.loops`, with the other elements of its output if that belongs to a vector.
         """
         return metrics_of(self.run, output)
 
     def extremes(self, signal: str) -> tuple[float, float]:
-        """The least and the greatest value over the whole run.
+        """The least and the greatest value over the whole run, and over all elements of a vector.
 
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        low, high = self.run.roles.limits.get(signal, (-np.inf, np.inf))
-        found = self.run.measure(signal)
-        return max(found.least, low), min(found.most, high)
+        lows, highs = [], []
+        for name in self.run.elements(signal):
+            (low, high), found = self.run.roles.limits.get(name, (-np.inf, np.inf)), self.run.measure(name)
+            lows.append(max(found.least, low))
+            highs.append(min(found.most, high))
+        return min(lows), max(highs)
 
-    def final(self, signal: str) -> float:
-        """The value at the end of the run.
+    def final(self, signal: str) -> Any:
+        """The value at the end of the run: a number, or for a vector an array.
 
         Args:
             signal: a signal, or a sum such as "r - y".
         """
-        return float(self.run.at(signal, np.array([self.run.until]))[0])
+        (value,) = self._at(signal, np.array([self.run.until]))
+        return value if value.ndim else float(value)
 
     def curve(self, signal: str) -> tuple[Floats, Floats]:
         """Times and values for drawing: close enough for every spike, and on both sides of every jump.
@@ -141,13 +158,13 @@ class Result(Mapping[str, Floats]):
         first, last = self._t[0], self._t[-1]
         t = np.unique(np.concatenate([np.linspace(first, last, 1001), within.ravel(), knots, before]))
         t = t[(t >= first) & (t <= last)]
-        return t, self.run.at(signal, t)
+        return t, self._at(signal, t)
 
     @property
     def saturation(self) -> dict[str, list[tuple[float, float]]]:
         """For each block with limits, the intervals (from, to) that it spent at one of them.
 
-        A subsystem is at a limit while any of its blocks is.
+        A subsystem is at a limit while any of its blocks is, and a vector while any of its elements is.
         """
         return self.run.trajectory.limit_intervals()
 
@@ -176,7 +193,7 @@ class Result(Mapping[str, Floats]):
             signals: the signals or sums to write as columns; by default, every signal.
         """
         signals = [signals] if isinstance(signals, str) else signals
-        names = list(self if signals is None else signals)
+        names = list(self) if signals is None else [k for name in signals for k in self.run.elements(name)]
         time = "t"
         while time in names:
             time += "_"

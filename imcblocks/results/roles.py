@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -92,6 +92,11 @@ class Roles(Protocol):
 
     @property
     def actuators(self) -> dict[str, str | None]: ...
+
+    @property
+    def vectors(self) -> Mapping[str, Sequence[str]]: ...
+
+    def outputs_of(self, output: str | None = None) -> list[str]: ...
 
     def basis(self, output: str | None = None) -> Basis: ...
 

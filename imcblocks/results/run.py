@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from typing import NamedTuple, Protocol
 
 from imcblocks.arrays import Floats
 from imcblocks.engine.trajectory import Measures, Sum, Trajectory
 from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
-from imcblocks.model.wiring import plain_sum
+from imcblocks.model.wiring import element_sums, plain_sum, scalar_sum
 from imcblocks.results.roles import Roles
 
 
@@ -43,19 +44,25 @@ class Run(NamedTuple):
         """The time at which the run ends."""
         return self.trajectory.end
 
+    def elements(self, signal: str) -> list[str]:
+        """A signal or a sum, for each element of the vectors in it. A scalar gives just itself."""
+        if not isinstance(signal, str) or signal in self.trajectory.program.slots:
+            return [signal]
+        return element_sums(signal, self.roles.vectors)
+
     def sum(self, signal: str) -> Sum:
         """Parse a signal or a sum of them. Refuse an unknown name, and warn of one that holds impulses."""
         if not isinstance(signal, str):
             raise UnknownSignalError(f"{signal!r} is not a signal. Give a name, such as 'y'.")
         known = self.trajectory.program.slots
-        weights, offset = ({signal: 1.0}, 0.0) if signal in known else plain_sum(signal)
+        weights, offset = ({signal: 1.0}, 0.0) if signal in known else plain_sum(scalar_sum(signal, self.roles.vectors))
         for name in weights:
             if name not in known:
                 raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
         for name in weights.keys() & self.trajectory.impulses.keys():
             first = self.trajectory.impulses[name]
             message = f"signal '{name}' holds impulses, the first at t = {first:g}; this is its regular part"
-            warnings.warn(message, ResultWarning, stacklevel=4)  # the line that asked the Result
+            warnings.warn(message, ResultWarning, stacklevel=_depth_of_user())
         return weights, offset
 
     def at(self, signal: str, t: Floats) -> Floats:
@@ -70,3 +77,11 @@ class Run(NamedTuple):
     def step_times(self) -> Floats:
         """The times at which the integrator's steps meet, from 0 to `until`. Every jump lies on one."""
         return self.trajectory.step_times
+
+
+def _depth_of_user() -> int:
+    """The `stacklevel` at which the caller's warning names the line of the user's program."""
+    frame, depth = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith("imcblocks."):
+        frame, depth = frame.f_back, depth + 1
+    return depth

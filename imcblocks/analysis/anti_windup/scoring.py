@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import UnknownSignalError, refusal, suggest
-from imcblocks.results.metrics import FIGURES, SUMMED, Metrics, measure
+from imcblocks.results.metrics import Metrics, measure, together
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Run
 
@@ -30,16 +30,7 @@ def scored_loops(diagram: Diagram, output: str | None, every: bool) -> tuple[Loo
 
 
 def score(run: Run, loops: Sequence[Loop]) -> Metrics:
-    """The integrals of the error are summed over the loops, and each other figure is that of the worst."""
-    each = [measure(run, loop.output) for loop in loops]
-    settled, figures = all(metrics.settled for metrics in each), {}
-    for key in FIGURES:
-        values = [getattr(metrics, key) for metrics in each]
-        known = [value for value in values if not math.isnan(value)]
-        figures[key] = sum(values) if key in SUMMED else max(known, default=math.nan)
-    if not settled:
-        figures |= {"settling_time": math.nan, "recovery_time": math.nan}
-    return Metrics(**figures, settled=settled)
+    return together([measure(run, loop.output) for loop in loops])
 
 
 def reaches_no_limit(found: Comparison) -> bool:

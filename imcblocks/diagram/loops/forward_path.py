@@ -173,9 +173,12 @@ class ForwardPath:
         plant = next((k for k in blocks if blocks[k].role == "plant" or any(blocks[k].describe_rest())), None)
         if plant is None:
             return 0.0
-        rest = blocks[plant].describe_rest()[0]  # from there back to the actuator, undoing gains and offsets
+        rest, read = blocks[plant].describe_rest()[0], None
+        for port, value in flow.elements[plant].rests:  # of a matrix, the input that this way comes to
+            rest, read = (value, port) if {*ways[plant][-2:-1]} & port.weights.keys() else (rest, read)
+        # From there back to the actuator, undoing gains and offsets.
         for before, after in reversed(list(itertools.pairwise(ways[plant]))):
-            wire = None if after == plant else flow.settles_to(after)
+            wire = read if after == plant else flow.settles_to(after)
             weights, constant = wire or flow.elements[after].ports.get("input", Wire({}))
             rest = (rest - constant) / (weights.get(before) or 1.0) if rest != constant else 0.0
         return pinned(rest)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import networkx as nx
 
 from imcblocks.blocks.base import Block, Role
-from imcblocks.blocks.linear import Sum
-from imcblocks.diagram.loops.steady_gains import SteadyGains, steady_gains
+from imcblocks.blocks.linear import Gain, Sum
+from imcblocks.blocks.vectors import Coupled
+from imcblocks.diagram.loops.steady_gains import SteadyGains, numbered, port_of, steady_gains
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.diagram.sums import Wire, alone, combined, solved_for, substituted
@@ -32,12 +33,14 @@ class Element:
     role: Role
     ports: dict[str, Wire] = field(default_factory=dict)
     output: str = ""  # which of the block's outputs it is
+    is_signal: bool = True  # or else it only marks where a controller with a matrix reads one of its errors
+    rests: Sequence[tuple[Wire, float]] = ()  # of a plant with a matrix: each input, with its value at rest
 
     def wires(self) -> list[Wire]:
         """What it acts on: not the ports that only tell a controller of its surroundings."""
         if self.role == "controller" and "input" in self.ports:
             return [self.ports["input"]]
-        return [wire for port, wire in self.ports.items() if port != "applied"]
+        return [wire for port, wire in self.ports.items() if port_of(port) != "applied"]
 
 
 class SignalFlow:
@@ -47,7 +50,15 @@ class SignalFlow:
         self.elements = {name: Element(name, Block(), "source") for name in top.description.inputs}
         self.levels: list[tuple[Resolution, Callable[[str], Wire]]] = []
         self._gains: dict[str, SteadyGains] = {}
+        self._mixing: dict[str, tuple[Coupled, dict[str, list[Wire]]]] = {}  # the plain blocks with a matrix
         self._add(top, {name: alone(name) for name in top.description.inputs})
+        self._connect()
+        if controllers := [name for name in self._mixing if self._reads_errors(name)]:
+            for name in controllers:
+                self._add_controller(name, *self._mixing[name])
+            self._connect()
+
+    def _connect(self) -> None:
         self.order = {name: place for place, name in enumerate(self.elements)}
         self.graph: nx.DiGraph[str] = nx.DiGraph()
         self.graph.add_nodes_from(self.elements)
@@ -68,12 +79,54 @@ class SignalFlow:
 
         self.levels.append((level, meaning))
         for name, node in level.nodes.items():
-            ports = {
-                f"{port}.{k}" if port == "inputs" else port: wired(wire)
-                for port, wires in node.wires.items()
-                for k, wire in enumerate(wires)
-            }
-            self._add_block(level.prefix + name, node, ports)
+            wires = {port: list(map(wired, items)) for port, items in node.wires.items()}
+            if not isinstance(node.block, Coupled):
+                self._add_block(level.prefix + name, node, numbered(wires))
+            elif node.block.role == "controller":
+                self._add_controller(level.prefix + name, node.block, wires)
+            else:
+                self._add_coupled(level.prefix + name, node.block, wires)
+
+    def _add_coupled(self, name: str, block: Coupled, wires: dict[str, list[Wire]]) -> None:
+        """Each output is made by its stand-in, which reads only what acts on that output."""
+        rests = list(zip(wires.get("input", ()), block.rest_inputs(), strict=False))
+        for index, output in enumerate(block.outputs() or [""]):
+            part, reads = block.stand_in(index)
+            ports = {port: [wires[own][k] for own, k in items if own in wires] for port, items in reads.items()}
+            element = Element(name, part, block.role, numbered(ports), output * (part is block), rests=rests)
+            self.elements[f"{name}.{output}" if output else name] = element
+        if block.role == "other" and len(wires.get("input", ())) > 1:
+            self._mixing[name] = block, wires
+
+    def _add_controller(self, name: str, block: Coupled, wires: dict[str, list[Wire]]) -> None:
+        """A controller with a matrix closes a loop for each error that it reads, and all act on each output."""
+        readers = {f"{name}.input.{k + 1}": wire for k, wire in enumerate(wires["input"])}
+        for reader, wire in readers.items():
+            self.elements[reader] = Element(name, Gain(1.0), "controller", {"input": wire}, is_signal=False)
+        for index, output in enumerate(block.outputs() or [""]):
+            signal, ports = f"{name}.{output}" if output else name, {"input": Wire(dict.fromkeys(readers, 1.0))}
+            ports |= {"applied": wires["applied"][index]} if "applied" in wires else {}
+            self.elements[signal] = Element(name, block, "controller", ports, output)
+            self._gains[signal] = SteadyGains()
+
+    def _reads_errors(self, name: str) -> bool:
+        """Whether each input of a plain block is a difference, made of what a plant gives back and the rest."""
+        block, wires = self._mixing[name]
+        cycle = self.cycle(f"{name}.{block.outputs()[0]}" if block.outputs() else name)
+
+        def is_error(wire: Wire) -> bool:
+            weights, constant = self.without_sums(wire)
+            measured = [k for k in weights if k in cycle and self.role(k) not in ("controller", "actuator")]
+            references = [constant, *(weight for k, weight in weights.items() if k not in cycle)]
+            return any(weights[k] * reference < 0 for k in measured for reference in references)
+
+        is_upset = any(self.role(k) == "controller" for k in self._upstream_of_plants(wires["input"]))
+        return any(self.role(k) == "plant" for k in cycle) and not is_upset and all(map(is_error, wires["input"]))
+
+    def _upstream_of_plants(self, wires: list[Wire]) -> set[str]:
+        """What leads to some sums from no further back than a plant."""
+        starts = {name for wire in wires for name in wire.weights if self.role(name) not in ("plant", "model")}
+        return self.upstream(starts, lambda k: self.role(k) in ("plant", "model"))
 
     def _add_block(self, name: str, node: Node, ports: dict[str, Wire]) -> None:
         outputs, role = node.block.outputs(), node.block.role

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from imcblocks.blocks.base import Block
+from imcblocks.blocks.vectors import lowered_outputs
 from imcblocks.diagram.sums import Wire, alone, combined, substituted
 from imcblocks.errors import DiagramError
 from imcblocks.expr.tracing import peek
@@ -21,6 +22,7 @@ from imcblocks.model.network import Network
 from imcblocks.model.signal import ONE, Signal, as_signal, of
 from imcblocks.model.waveforms import HeldNoise
 
+_ITEM = "#"
 _MOST_STATES = 60  # a larger block is taken as a process, without solving for its gains
 _MOST_CASES = 200  # of all its switches together; a block with more is not taken for a selector
 _UNIT_GAIN = 1e-9  # a gain this near to 1 is 1, but for the rounding in a filter's coefficients
@@ -64,23 +66,36 @@ class _Probe(Network):
         return super().transfer(tf, input)
 
 
+def numbered(wires: Mapping[str, Sequence[Wire]]) -> dict[str, Wire]:
+    """The sum at each port, with the items of a list as "inputs#0", "inputs#1" and so on."""
+    return {
+        f"{port}{_ITEM}{k}" if len(items) > 1 or port == "inputs" else port: wire
+        for port, items in wires.items()
+        for k, wire in enumerate(items)
+    }
+
+
+def port_of(item: str) -> str:
+    """The port that one of the `numbered` sums is at."""
+    return item.partition(_ITEM)[0]
+
+
 def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> SteadyGains:
     """Lower the block by itself, set every rate to 0, and solve for its output in terms of its ports.
 
-    `ports` are those that are wired, with the items of a list as "inputs.0", "inputs.1" and so on.
+    `ports` are those that are wired, `numbered`.
     """
     net = _Probe()
     inputs = {
         port: net.reserve() if wire.weights else as_signal(wire.constant) for port, wire in ports.items()
     }
-    arguments: dict[str, Signal | list[Signal]] = {k: v for k, v in inputs.items() if "." not in k}
-    if listed := [signal for port, signal in inputs.items() if "." in port]:
-        arguments["inputs"] = listed
+    arguments: dict[str, list[Signal]] = {}
+    for item, signal in inputs.items():
+        arguments.setdefault(port_of(item), []).append(signal)
     try:
-        lowered = block.lower(net, **arguments)
+        result = lowered_outputs(block, net, arguments)[output]
     except DiagramError:
         return SteadyGains()
-    result = as_signal(lowered[output] if isinstance(lowered, Mapping) else lowered)
     inputs = {port: signal for port, signal in inputs.items() if ports[port].weights}
     if "applied" in inputs:  # while no limit acts, that is the block's own output
         net.define(inputs.pop("applied"), result)

@@ -1,0 +1,127 @@
+"""Settings and parameters that are more than one value: a list with a value for each element, or a matrix."""
+
+from __future__ import annotations
+
+import types
+import typing
+from collections.abc import Mapping
+from functools import cache
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+from imcblocks.blocks.settings import convert, reads, value_of
+from imcblocks.errors import refusal
+from imcblocks.lti.expressions import as_expression, from_lists
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.transfer import TransferFunction
+
+_HAVE_ELEMENTS = (float, int, bool, str, TransferFunction, Literal)  # any other kind is left as it is written
+
+
+class Listed(tuple[Any, ...]):
+    """A value for each element of a vector, as opposed to one value that is itself a list."""
+
+    __slots__ = ()
+
+
+def lists_among(parameters: Mapping[str, Any]) -> dict[str, Listed]:
+    return {name: value for name, value in parameters.items() if isinstance(value, Listed)}
+
+
+def for_each_element(written: Any, parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The parameters as each element sees them. Empty if what is written reads none that is a list."""
+    lists = lists_among(parameters)
+    read = {name: lists[name] for name in sorted(reads(written)) if name in lists} if lists else {}
+    widths = {len(values): name for name, values in read.items()}
+    if len(widths) > 1:
+        cause = ", but ".join(f"'{name}' has {width} values" for width, name in widths.items())
+        raise refusal(cause, "Make the lists equally long.")
+    each = zip(*read.values(), strict=True)
+    return [{**parameters, **dict(zip(read, values, strict=True))} for values in each]
+
+
+def parameter(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
+    """A number, a transfer function, a matrix, or a Listed of numbers or transfer functions."""
+    written = _with_lists_put_in(key, _as_text_if_listed(written, parameters), parameters)
+    if not isinstance(written := from_lists(written, parameters), tuple | list):
+        return value_of(key, written, parameters)
+    return _listed(key, [value_of(key, item, parameters) for item in written])
+
+
+def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) -> Any:
+    """As `convert`, but the value may also be a Listed, or a matrix where a single value is due."""
+    if type(written) in (float, int) or written is None:
+        return convert(key, written, kind, parameters)
+    leaf, depth = _shape_of(kind)
+    if leaf not in _HAVE_ELEMENTS:
+        return convert(key, written, kind, parameters)
+    if leaf is TransferFunction and not depth:
+        if isinstance(written, tuple) and written and all(isinstance(item, Real) for item in written):
+            remedy = "Write it as 2/(20*s + 1), or [[2], [20, 1]]. For a factor on each element, use a gain."
+            raise refusal(f"'{key}' is a bare list of numbers", remedy)
+        written = _as_text_if_listed(written, parameters)
+    if leaf in (float, int, TransferFunction):
+        written = _with_lists_put_in(key, written, parameters)
+    if leaf is float and not depth and _nesting(written) > 1:
+        written = {"matrix": written}
+    if leaf in (float, TransferFunction):
+        written = from_lists(written, parameters) if leaf is TransferFunction or not _nesting(written) else written
+        written = value_of(key, written, parameters) if isinstance(written, str) else written
+    if isinstance(written, TransferMatrix):
+        return _matrix(key, written, kind, parameters)
+    if _nesting(written) <= depth:
+        return convert(key, written, kind, parameters)
+    return _listed(key, [convert(key, item, kind, parameters) for item in written])
+
+
+def _as_text_if_listed(written: Any, parameters: Mapping[str, Any]) -> Any:
+    """A pair of coefficient lists as text, if a coefficient has a value for each element."""
+    written = written.tolist() if hasattr(written, "tolist") else written
+    return as_expression(written) if for_each_element(written, parameters) else written
+
+
+def _with_lists_put_in(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
+    """An expression that reads a list becomes the list of its values."""
+    if isinstance(written, str) and (each := for_each_element(written, parameters)):
+        return tuple(value_of(key, written, own) for own in each)
+    if isinstance(written, tuple | list) and lists_among(parameters):
+        return tuple(_with_lists_put_in(key, item, parameters) for item in written)
+    return written
+
+
+def _matrix(key: str, matrix: TransferMatrix, kind: Any, parameters: Mapping[str, Any]) -> Any:
+    leaf, depth = _shape_of(kind)
+    if leaf is float and not matrix.is_constant:
+        raise refusal(f"'{key}' is a matrix of transfer functions", "Give numbers, or use a tf block.")
+    if depth:
+        rows = tuple(tuple(tf.scale for tf in row) for row in matrix.rows)
+        is_flat = depth == 1 and 1 in matrix.shape
+        return convert(key, sum(rows, ()) if is_flat else rows, kind, parameters)
+    return convert(key, matrix[0, 0], kind, parameters) if matrix.shape == (1, 1) else matrix
+
+
+def _listed(key: str, values: list[Any]) -> Any:
+    """A list of one is that one value."""
+    if not values:
+        raise refusal(f"'{key}' is an empty list", "Give one value, or one for each element.")
+    if any(isinstance(value, TransferMatrix) for value in values):
+        raise refusal(f"'{key}' is a list of matrices", "Give one matrix.")
+    return Listed(values) if len(values) > 1 else values[0]
+
+
+def _nesting(written: Any) -> int:
+    """How many lists deep the first item lies."""
+    return 1 + _nesting(next(iter(written), None)) if isinstance(written, tuple | list) else 0
+
+
+@cache
+def _shape_of(kind: Any) -> tuple[Any, int]:
+    """What an annotation asks for in the end, and within how many lists."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    options = [option for option in arguments if option is not types.NoneType]
+    if origin is Annotated or (origin in (typing.Union, types.UnionType) and len(options) == 1):
+        return _shape_of(options[0])
+    if origin in (tuple, list):
+        leaf, depth = _shape_of(arguments[0])
+        return leaf, depth + 1
+    return origin or kind, 0

@@ -1,0 +1,96 @@
+"""The coupled forms of the linear blocks: those that hold a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar
+
+from imcblocks.blocks.base import Block, Face, Role
+from imcblocks.blocks.settings import Matrix
+from imcblocks.blocks.vectors import OUTPUT, Coupled, Reads, per_element
+from imcblocks.errors import Finding
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.transfer import TransferFunction
+from imcblocks.model.network import Network
+from imcblocks.model.signal import ZERO, Signal, weighted
+
+
+class Row(Block):
+    """y = `rest_output` + input + the sum of tfs[j] (inputs[j] - rests[j]): one output of a matrix."""
+
+    tfs: tuple[TransferFunction, ...]
+    rests: tuple[float, ...]
+    rest_output: float = 0.0
+
+    def lower(self, net: Network, inputs: Sequence[Signal] = (), input: Signal = ZERO) -> Signal:
+        parts = zip(self.tfs, inputs, self.rests, strict=True)
+        return sum((net.transfer(tf, signal - rest) for tf, signal, rest in parts), input + self.rest_output)
+
+
+class MatrixTf(Coupled):
+    """y = `rest_output` + `tf` (u - `rest_input`), with a row of `tf` for each output."""
+
+    tf: TransferMatrix
+    rest_input: float | tuple[float, ...] = 0.0
+    rest_output: float | tuple[float, ...] = 0.0
+    caption: str = ""
+
+    def widths(self) -> Mapping[str, int]:
+        return {OUTPUT: self.tf.shape[0], "input": self.tf.shape[1]}
+
+    def rest_inputs(self) -> Sequence[float]:
+        return per_element("rest_input", self.rest_input, self.tf.shape[1], "input")
+
+    def rest_outputs(self) -> Sequence[float]:
+        return per_element("rest_output", self.rest_output, self.tf.shape[0], "output")
+
+    def check(self) -> Iterator[Finding]:
+        _ = self.rest_inputs(), self.rest_outputs()  # each refuses a list of the wrong length
+        yield from ()
+
+    def lower(self, net: Network, input: list[Signal]) -> list[Signal]:
+        moves = [signal - rest for signal, rest in zip(input, self.rest_inputs(), strict=True)]
+        responses = net.transfer_matrix(self.tf, moves)
+        return [rest + response for rest, response in zip(self.rest_outputs(), responses, strict=True)]
+
+    def stand_in(self, index: int) -> tuple[Block, Reads]:
+        row, rests = self.tf.rows[index], self.rest_inputs()
+        acting = [j for j, tf in enumerate(row) if tf.scale]
+        block = Row(tuple(row[j] for j in acting), tuple(rests[j] for j in acting), self.rest_outputs()[index])
+        return block, {"inputs": [("input", j) for j in acting]}
+
+    def describe_face(self) -> Face:
+        return Face(caption=self.caption, text="{} \N{MULTIPLICATION SIGN} {}".format(*self.tf.shape))
+
+
+class MatrixPlant(MatrixTf):
+    role: ClassVar[Role] = "plant"
+
+
+class MatrixStateSpace(Coupled):
+    """dx/dt = `a` x + `b` u and y = `c` x + `d` u. `numbered` has any ports that take one input each."""
+
+    a: Matrix
+    b: Matrix
+    c: Matrix
+    d: Matrix | None
+    initial: tuple[float, ...] | None
+    numbered: tuple[str, ...] = ()
+
+    def widths(self) -> Mapping[str, int]:
+        return {OUTPUT: len(self.c), **(dict.fromkeys(self.numbered, 1) or {"input": len(self.b[0])})}
+
+    def ports(self) -> Mapping[str, bool]:
+        return dict.fromkeys(self.numbered or ["input"], True)
+
+    def outputs(self) -> tuple[str, ...]:
+        """Only a block that is fed a vector calls them 1, 2, ... Any other has y1, y2, ..."""
+        is_fed_a_vector = self.widths().get("input", 1) > 1
+        return tuple(name if is_fed_a_vector else f"y{name}" for name in super().outputs())
+
+    def lower(self, net: Network, **ports: list[Signal]) -> list[Signal]:
+        x = [net.state(value) for value in self.initial or (0.0,) * len(self.a)]
+        signals = [*x, *(signal for port in self.ports() for signal in ports[port])]
+        for state, a, b in zip(x, self.a, self.b, strict=True):
+            net.drive(state, weighted(signals, a + b))
+        return [weighted(signals, c + (self.d[k] if self.d else ())) for k, c in enumerate(self.c)]
