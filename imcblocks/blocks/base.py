@@ -197,7 +197,7 @@ class Block:
     def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
         """The form in which a block that holds a matrix is simulated. By default it takes no matrix.
 
-        A setting may then be a `TransferMatrix` or a tuple of values. This serves the package, and may change.
+        A setting may then be a `TransferMatrix` or a tuple. This serves the package, and may change.
 
         Args:
             wired: the ports that the diagram wires.

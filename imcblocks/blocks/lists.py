@@ -45,6 +45,8 @@ def parameter(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
     written = _with_lists_put_in(key, _as_text_if_listed(written, parameters), parameters)
     if not isinstance(written := from_lists(written, parameters), tuple | list):
         return value_of(key, written, parameters)
+    if _nesting(written) > 1:
+        raise refusal("it is a list of lists", "Write a matrix as {matrix: [[1, 2], [3, 4]]}.")
     return _listed(key, [value_of(key, item, parameters) for item in written])
 
 
@@ -65,7 +67,8 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
     if leaf is float and not depth and _nesting(written) > 1:
         written = {"matrix": written}
     if leaf in (float, TransferFunction):
-        written = from_lists(written, parameters) if leaf is TransferFunction or not _nesting(written) else written
+        if leaf is TransferFunction or not _nesting(written):  # a list of numbers holds no coefficients
+            written = from_lists(written, parameters)
         written = value_of(key, written, parameters) if isinstance(written, str) else written
     if isinstance(written, TransferMatrix):
         return _matrix(key, written, kind, parameters)

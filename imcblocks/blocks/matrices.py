@@ -56,7 +56,9 @@ class MatrixTf(Coupled):
     def stand_in(self, index: int) -> tuple[Block, Reads]:
         row, rests = self.tf.rows[index], self.rest_inputs()
         acting = [j for j, tf in enumerate(row) if tf.scale]
-        block = Row(tuple(row[j] for j in acting), tuple(rests[j] for j in acting), self.rest_outputs()[index])
+        block = Row(
+            tuple(row[j] for j in acting), tuple(rests[j] for j in acting), self.rest_outputs()[index]
+        )
         return block, {"inputs": [("input", j) for j in acting]}
 
     def describe_face(self) -> Face:

@@ -11,8 +11,9 @@ from numbers import Real
 from typing import Annotated, Any, Literal, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.expr.syntax import names, parse
 from imcblocks.expr.tracing import finite, real
-from imcblocks.lti.expressions import Value, as_scalar, evaluate, from_lists, simplest
+from imcblocks.lti.expressions import Value, WrittenMatrix, as_scalar, evaluate, from_lists, simplest
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 
@@ -85,6 +86,18 @@ def value_of(key: str, written: Any, parameters: Mapping[str, Value]) -> Value:
     if isinstance(written, Real) and not isinstance(written, bool):
         return real(written)
     raise _unfit(key, written, "a number or an expression, such as 2/(20*s + 1)")
+
+
+def reads(written: Any) -> set[str]:
+    """The names in a written value; none if it cannot be parsed."""
+    if isinstance(written, WrittenMatrix | Mapping):
+        return reads(written.rows if isinstance(written, WrittenMatrix) else list(written.values()))
+    if isinstance(written, tuple | list):
+        return set().union(*map(reads, written))
+    try:
+        return set(names(parse(written))) if isinstance(written, str) else set()
+    except DiagramError:
+        return set()
 
 
 def _number(key: str, written: Any, kind: type, allowed: Range, parameters: Mapping[str, Value]) -> Any:

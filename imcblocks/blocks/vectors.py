@@ -63,7 +63,9 @@ def per_element(key: str, value: Item | tuple[Item, ...], count: int, of: str) -
 def lowered_outputs(block: Block, net: Network, ports: Mapping[str, list[Signal]]) -> dict[str, Signal]:
     """Call a block's `lower`. Gives each output by its name, which is "" for a single one."""
     takes_lists = isinstance(block, Coupled)
-    arguments = {port: items if takes_lists or port == "inputs" else items[0] for port, items in ports.items()}
+    arguments = {
+        port: items if takes_lists or port == "inputs" else items[0] for port, items in ports.items()
+    }
     lowered, names = block.lower(net, **arguments), block.outputs()
     outputs: Any = lowered if names else {"": lowered}
     if takes_lists:

@@ -14,11 +14,12 @@ import networkx as nx
 from numpy.typing import ArrayLike
 
 from imcblocks.blocks.base import Block
+from imcblocks.blocks.settings import reads
 from imcblocks.design.pid_form import Tuning
 from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.declared import loop_findings
 from imcblocks.diagram.description import Description, Entry, LoopEntry
-from imcblocks.diagram.parameters import override, reads
+from imcblocks.diagram.parameters import override
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
 from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal

@@ -9,12 +9,13 @@ from graphlib import CycleError, TopologicalSorter
 from numbers import Real
 from typing import Any
 
-from imcblocks.blocks.settings import value_of
+from imcblocks.blocks.lists import parameter
+from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
-from imcblocks.expr.syntax import NAME, names, parse
+from imcblocks.expr.syntax import NAME
 from imcblocks.expr.tracing import peek
-from imcblocks.lti.expressions import Value, WrittenMatrix
+from imcblocks.lti.expressions import Value
 
 LAM = ("lam", "lambda", "λ")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."
@@ -36,18 +37,6 @@ def override(description: Description, values: Mapping[str, Any]) -> Description
     replaced = {f"parameters.{name}" for name in values}
     places = {key: place for key, place in description.places.items() if key not in replaced}
     return replace(description, parameters={**known, **values}, places=places)
-
-
-def reads(written: Any) -> set[str]:
-    """The names in a written value; none if it cannot be parsed."""
-    if isinstance(written, WrittenMatrix | Mapping):
-        return reads(written.rows if isinstance(written, WrittenMatrix) else list(written.values()))
-    if isinstance(written, tuple | list):
-        return set().union(*map(reads, written))
-    try:
-        return set(names(parse(written))) if isinstance(written, str) else set()
-    except DiagramError:
-        return set()
 
 
 def evaluate_parameters(description: Description) -> tuple[dict[str, Value], list[Finding]]:
@@ -84,7 +73,7 @@ def _evaluate(name: str, written: Any, values: Mapping[str, Value]) -> Value:
         raise refusal("this name belongs to transfer functions", "Choose another.")
     if written is None:
         raise refusal("it has no value", "Give it one.")
-    value = value_of(name, written, values)
+    value: Value = parameter(name, written, values)
     if isinstance(value, Real) and math.isnan(peek(value)):
         raise refusal("it is not a number", "Give it a value.")
     return value

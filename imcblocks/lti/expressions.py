@@ -230,6 +230,8 @@ def _named(name: str, parameters: Mapping[str, Value]) -> Value:
         joined = name.endswith("s") and name[:-1] in parameters
         remedy = f"For a product, write {name[:-1]}*s." if joined else suggest(name, parameters, "parameters")
         raise refusal(f"'{name}' is not a parameter", remedy)
+    if isinstance(found, tuple):
+        raise refusal(f"'{name}' is a list, where one value is needed", "Give that value a name of its own.")
     return found if isinstance(found, TransferFunction | TransferMatrix) else real(found)
 
 

@@ -58,7 +58,11 @@ class Result(Mapping[str, Floats]):
 
     def _at(self, signal: str, t: Floats) -> Floats:
         first, *others = self._run.elements(signal)
-        return np.column_stack([self._run.at(k, t) for k in (first, *others)]) if others else self._run.at(first, t)
+        return (
+            np.column_stack([self._run.at(k, t) for k in (first, *others)])
+            if others
+            else self._run.at(first, t)
+        )
 
     def _total(self, signal: str, figure: str) -> float:
         return float(sum(getattr(self.run.measure(name), figure) for name in self.run.elements(signal)))

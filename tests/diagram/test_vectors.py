@@ -2,6 +2,7 @@
 
 import pickle
 
+import helpers
 import numpy as np
 import pytest
 
@@ -28,7 +29,7 @@ def errors(d):
 
 
 def lag(tau, t=T):
-    return 1 - np.exp(-np.maximum(t, 0) / tau)
+    return helpers.lag(t, tau)
 
 
 def column():
@@ -103,7 +104,9 @@ def test_a_gain_takes_a_matrix(gain):
 
 
 def test_a_matrix_with_one_row_gives_a_scalar():
-    result = build(u=ib.Step(size=[1, 2]), y=(ib.Plant([["1/(s + 1)", "exp(-s)/(2*s + 1)"]]), "u")).simulate(t=T)
+    result = build(u=ib.Step(size=[1, 2]), y=(ib.Plant([["1/(s + 1)", "exp(-s)/(2*s + 1)"]]), "u")).simulate(
+        t=T
+    )
     np.testing.assert_allclose(result["y"], lag(1) + 2 * lag(2, T - 1), atol=1e-7)
 
 
@@ -147,7 +150,9 @@ def test_a_matrix_plant_works_about_its_operating_point():
 def test_a_disturbance_takes_a_matrix_with_a_column_for_each_upset():
     feed = ib.OutputDisturbance(time=1, size=2, tf=[["3/(s + 1)"], ["exp(-s)/(2*s + 1)"]])
     result = build(y=(feed, 0)).simulate(t=T)
-    np.testing.assert_allclose(result["y"], np.column_stack([6 * lag(1, T - 1), 2 * lag(2, T - 2)]), atol=1e-7)
+    np.testing.assert_allclose(
+        result["y"], np.column_stack([6 * lag(1, T - 1), 2 * lag(2, T - 2)]), atol=1e-7
+    )
 
 
 @pytest.mark.parametrize(("seed", "are_alike"), [(None, False), (3, False), ([3, 3], True)])
@@ -159,7 +164,9 @@ def test_the_elements_of_noise_are_independent_unless_told(seed, are_alike):
 def test_vectors_pass_through_subsystems_and_round_them():
     inner = ib.Diagram(parameters={"tau": 1}, inputs=["u"], outputs=["x"])
     inner.add("x", ib.Plant("1/(tau*s)"), input="u")
-    d = build(r=ib.Step(size=[1, 2]), u=(ib.Pid(kc=1), "r - p"), p=(ib.Subsystem(inner, tau=[1, 4]), {"u": "u"}))
+    d = build(
+        r=ib.Step(size=[1, 2]), u=(ib.Pid(kc=1), "r - p"), p=(ib.Subsystem(inner, tau=[1, 4]), {"u": "u"})
+    )
     result = d.simulate(t=T)
     np.testing.assert_allclose(result["p"], np.column_stack([lag(1), 2 * lag(4)]), atol=1e-7)
     assert np.array_equal(result["p.2"], result["p.x.2"])
@@ -217,7 +224,10 @@ THREE, TWO = ib.Step(size=[1, 2, 3]), ib.Step(size=[1, 2])
         ({"a": THREE, "b": TWO, "y": (ib.Sum(), "a - b")}, "y: 'a' has width 3, but 'b' has width 2"),
         ({"a": THREE, "y": (ib.Gain([1, 2]), "a")}, "y: its 'gain' has 2 values, but 'a' has width 3"),
         ({"a": THREE, "y": (ib.Plant(WOOD_BERRY), "a")}, "y: its 'input' needs width 2, but 'a' has width 3"),
-        ({"a": ib.Step(), "y": (ib.Plant(WOOD_BERRY), "a")}, "y: its 'input' needs width 2, but 'a' has width 1"),
+        (
+            {"a": ib.Step(), "y": (ib.Plant(WOOD_BERRY), "a")},
+            "y: its 'input' needs width 2, but 'a' has width 1",
+        ),
         (
             {"a": TWO, "y": (ib.Plant(WOOD_BERRY), ["a", "a.1"])},
             "y: its 'input' needs width 2, but [a, a.1] has width 3",

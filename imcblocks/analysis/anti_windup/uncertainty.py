@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from imcblocks.analysis.linear.stability import with_plant
 from imcblocks.analysis.sweeps.sweep import sweep
 from imcblocks.blocks.base import Block
+from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.editing import with_block
 from imcblocks.diagram.lowering import all_nodes
-from imcblocks.diagram.parameters import reads
 from imcblocks.errors import refusal
 from imcblocks.lti.expressions import scalar_tf
 from imcblocks.lti.transfer import TransferFunction, assemble

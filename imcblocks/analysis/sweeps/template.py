@@ -13,10 +13,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from imcblocks.blocks.base import settings_of
+from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.editing import entry_of, with_block
-from imcblocks.diagram.parameters import override, own_spelling, reads
+from imcblocks.diagram.parameters import override, own_spelling
 from imcblocks.engine.series.template import OpenProgram, pack_open
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import Tape, Untraceable

@@ -92,7 +92,9 @@ class SignalFlow:
         rests = list(zip(wires.get("input", ()), block.rest_inputs(), strict=False))
         for index, output in enumerate(block.outputs() or [""]):
             part, reads = block.stand_in(index)
-            ports = {port: [wires[own][k] for own, k in items if own in wires] for port, items in reads.items()}
+            ports = {
+                port: [wires[own][k] for own, k in items if own in wires] for port, items in reads.items()
+            }
             element = Element(name, part, block.role, numbered(ports), output * (part is block), rests=rests)
             self.elements[f"{name}.{output}" if output else name] = element
         if block.role == "other" and len(wires.get("input", ())) > 1:
@@ -104,7 +106,10 @@ class SignalFlow:
         for reader, wire in readers.items():
             self.elements[reader] = Element(name, Gain(1.0), "controller", {"input": wire}, is_signal=False)
         for index, output in enumerate(block.outputs() or [""]):
-            signal, ports = f"{name}.{output}" if output else name, {"input": Wire(dict.fromkeys(readers, 1.0))}
+            signal, ports = (
+                f"{name}.{output}" if output else name,
+                {"input": Wire(dict.fromkeys(readers, 1.0))},
+            )
             ports |= {"applied": wires["applied"][index]} if "applied" in wires else {}
             self.elements[signal] = Element(name, block, "controller", ports, output)
             self._gains[signal] = SteadyGains()
@@ -121,11 +126,17 @@ class SignalFlow:
             return any(weights[k] * reference < 0 for k in measured for reference in references)
 
         is_upset = any(self.role(k) == "controller" for k in self._upstream_of_plants(wires["input"]))
-        return any(self.role(k) == "plant" for k in cycle) and not is_upset and all(map(is_error, wires["input"]))
+        return (
+            any(self.role(k) == "plant" for k in cycle)
+            and not is_upset
+            and all(map(is_error, wires["input"]))
+        )
 
     def _upstream_of_plants(self, wires: list[Wire]) -> set[str]:
         """What leads to some sums from no further back than a plant."""
-        starts = {name for wire in wires for name in wire.weights if self.role(name) not in ("plant", "model")}
+        starts = {
+            name for wire in wires for name in wire.weights if self.role(name) not in ("plant", "model")
+        }
         return self.upstream(starts, lambda k: self.role(k) in ("plant", "model"))
 
     def _add_block(self, name: str, node: Node, ports: dict[str, Wire]) -> None:
