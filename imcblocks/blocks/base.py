@@ -8,14 +8,11 @@ import math
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
+from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transform
 
 from imcblocks.errors import Finding, refusal
 from imcblocks.lti.expressions import as_written
 from imcblocks.lti.transfer import TransferFunction
-
-if TYPE_CHECKING:
-    from imcblocks.blocks.vectors import Coupled
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
 Kind = Literal["sum", "load", "output"]
@@ -194,8 +191,8 @@ class Block:
         """
         return wired
 
-    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
-        """The form in which a block that holds a matrix is simulated. By default it takes no matrix.
+    def describe_coupling(self, wired: Collection[str]) -> Block | None:
+        """The `Coupled` form in which a block that holds a matrix is simulated. By default it takes none.
 
         A setting may then be a `TransferMatrix` or a tuple. This serves the package, and may change.
 
@@ -206,8 +203,8 @@ class Block:
 
     def describe_elements(
         self, elements: tuple[Block, ...], listed: Collection[str]
-    ) -> tuple[Block, ...] | Coupled:
-        """The blocks that act on the elements of a vector, or one that acts on all of them together.
+    ) -> tuple[Block, ...] | Block:
+        """The blocks that act on the elements of a vector, or a `Coupled` one that acts on them together.
 
         This serves the package, and may change.
 

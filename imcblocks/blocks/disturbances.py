@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -76,18 +77,13 @@ class _MatrixDisturbance(Coupled):
         yield from ()
 
     def lower(self, net: Network, input: list[Signal], waveform: list[Signal] | None = None) -> list[Signal]:
-        parts = zip(
-            self._each("time"), self._each("size"), waveform or [None] * self.tf.shape[1], strict=True
-        )
+        parts = itertools.zip_longest(self._each("time"), self._each("size"), waveform or ())
         added = net.transfer_matrix(self.tf, [_upset(net, *part) for part in parts])
         return [signal + upset for signal, upset in zip(input, added, strict=True)]
 
     def stand_in(self, index: int) -> tuple[Block, Reads]:
         row = replace(self, tf=TransferMatrix((self.tf.rows[index],)))
-        return row, {
-            "input": [("input", index)],
-            "waveform": [("waveform", j) for j in range(self.tf.shape[1])],
-        }
+        return row, {**super().stand_in(index)[1], "input": [("input", index)]}
 
     def describe_kind(self) -> Kind | None:
         return self.kind

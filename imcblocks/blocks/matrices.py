@@ -16,15 +16,15 @@ from imcblocks.model.signal import ZERO, Signal, weighted
 
 
 class Row(Block):
-    """y = `rest_output` + input + the sum of tfs[j] (inputs[j] - rests[j]): one output of a matrix."""
+    """y = `rest_output` + the sum of tfs[j] (inputs[j] - rests[j]): one output of a matrix."""
 
     tfs: tuple[TransferFunction, ...]
     rests: tuple[float, ...]
     rest_output: float = 0.0
 
-    def lower(self, net: Network, inputs: Sequence[Signal] = (), input: Signal = ZERO) -> Signal:
+    def lower(self, net: Network, inputs: Sequence[Signal] = ()) -> Signal:
         parts = zip(self.tfs, inputs, self.rests, strict=True)
-        return sum((net.transfer(tf, signal - rest) for tf, signal, rest in parts), input + self.rest_output)
+        return sum((net.transfer(tf, signal - rest) for tf, signal, rest in parts), ZERO + self.rest_output)
 
 
 class MatrixTf(Coupled):
@@ -56,10 +56,8 @@ class MatrixTf(Coupled):
     def stand_in(self, index: int) -> tuple[Block, Reads]:
         row, rests = self.tf.rows[index], self.rest_inputs()
         acting = [j for j, tf in enumerate(row) if tf.scale]
-        block = Row(
-            tuple(row[j] for j in acting), tuple(rests[j] for j in acting), self.rest_outputs()[index]
-        )
-        return block, {"inputs": [("input", j) for j in acting]}
+        tfs, inputs = tuple(row[j] for j in acting), tuple(rests[j] for j in acting)
+        return Row(tfs, inputs, self.rest_outputs()[index]), {"inputs": [("input", j) for j in acting]}
 
     def describe_face(self) -> Face:
         return Face(caption=self.caption, text="{} \N{MULTIPLICATION SIGN} {}".format(*self.tf.shape))

@@ -36,6 +36,10 @@ class Coupled(Block):
         count = self.widths()[OUTPUT]
         return tuple(str(k + 1) for k in range(count)) if count > 1 else ()
 
+    def signals(self, name: str) -> dict[str, str]:
+        """The signal of each element of the output, with its name among the block's `outputs`."""
+        return {f"{name}.{output}": output for output in self.outputs()} or {name: ""}
+
     def stand_in(self, index: int) -> tuple[Block, Reads]:
         """A scalar block that plays the part of one output where loops and limits are read off the wiring.
 
@@ -63,9 +67,7 @@ def per_element(key: str, value: Item | tuple[Item, ...], count: int, of: str) -
 def lowered_outputs(block: Block, net: Network, ports: Mapping[str, list[Signal]]) -> dict[str, Signal]:
     """Call a block's `lower`. Gives each output by its name, which is "" for a single one."""
     takes_lists = isinstance(block, Coupled)
-    arguments = {
-        port: items if takes_lists or port == "inputs" else items[0] for port, items in ports.items()
-    }
+    arguments = {port: read if takes_lists or port == "inputs" else read[0] for port, read in ports.items()}
     lowered, names = block.lower(net, **arguments), block.outputs()
     outputs: Any = lowered if names else {"": lowered}
     if takes_lists:

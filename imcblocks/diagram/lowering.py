@@ -65,11 +65,11 @@ def all_nodes(level: Resolution) -> Iterator[tuple[str, Node]]:
 
 
 def scalar_blocks(level: Resolution) -> Iterator[tuple[str, Block]]:
-    """As `all_nodes`, but a coupled block is the stand-in of each of its outputs, under that signal's name."""
+    """As `all_nodes`, but a coupled block is the stand-in of each output, under that signal's name."""
     for name, node in all_nodes(level):
         if isinstance(node.block, Coupled):
-            for index, output in enumerate(node.block.outputs() or [""]):
-                yield f"{name}.{output}" if output else name, node.block.stand_in(index)[0]
+            for index, signal in enumerate(node.block.signals(name)):
+                yield signal, node.block.stand_in(index)[0]
         else:
             yield name, node.block
 

@@ -176,7 +176,7 @@ class Resolution:
     def _couple(self, node: Node, matrix: str = "") -> None:
         """Find the coupled form of a block. It must have one if the setting `matrix` is a matrix."""
         coupled = node.block.describe_coupling(node.entry.wires)
-        if coupled and keeps_to(node.block, "describe_coupling"):
+        if isinstance(coupled, Coupled) and keeps_to(node.block, "describe_coupling"):
             node.coupled, self.top.has_vectors = coupled, True
             self.report(node, coupled.check())
         elif matrix:

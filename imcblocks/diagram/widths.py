@@ -170,10 +170,8 @@ class _Inference:
     def _faults(self, site: _Site) -> Iterator[tuple[str, Finding]]:
         """Each with the port at which it lies."""
         node, wanted = site.node, list[_Claim]()
-        if node.elements:
-            wanted.append(
-                _Claim(len(node.elements), f"its '{node.listed[0]}' has {len(node.elements)} values")
-            )
+        if count := len(node.elements):
+            wanted.append(_Claim(count, f"its '{node.listed[0]}' has {count} values"))
         for port in self._ports(site):
             for item, wire in enumerate(node.wires[port]):
                 yield from ((port, k) for signal in wire.weights for k in self._bad_element(site, signal))
@@ -191,18 +189,16 @@ class _Inference:
         level, element = site.level, element_of(signal)
         if element and signal not in level.signals and self._source(level, signal)[0]:
             whole, number = element
-            if not 1 <= number <= (width := self.of_signal(level, whole)):
-                remedy = (
-                    f"Its elements are {whole}.1 to {whole}.{width}." if width > 1 else f"Read '{whole}'."
-                )
+            width = self.of_signal(level, whole)
+            if not 1 <= number <= width:
+                remedy = f"Read {whole}.1 to {whole}.{width}." if width > 1 else f"Read '{whole}'."
                 yield Finding(f"it reads '{signal}', but '{whole}' has width {width}", remedy)
 
     def _misfit(self, site: _Site, port: str, wanted: int) -> Iterator[Finding]:
         """A bare number fits any matrix, and so does an input that nothing drives yet."""
-        claims = [
-            k for k in self._at_port(site, port) if not k.signal or self._source(site.level, k.signal)[0]
-        ]
-        widest = max(claims, key=lambda claim: claim.width, default=None)
+        claims = self._at_port(site, port)
+        known = [claim for claim in claims if not claim.signal or self._source(site.level, claim.signal)[0]]
+        widest = max(known, key=lambda claim: claim.width, default=None)
         if widest and widest.width != wanted:
             remedy = f"Wire {wanted} signals, as a vector or as a list such as [a, b]."
             yield Finding(

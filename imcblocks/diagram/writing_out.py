@@ -10,8 +10,9 @@ import contextlib
 import copy
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
+from imcblocks.blocks.base import Block
 from imcblocks.blocks.vectors import Coupled
 from imcblocks.diagram.description import LoopEntry, Subsystem
 from imcblocks.diagram.resolution import Node, Resolution, keeps_to
@@ -104,7 +105,7 @@ class _Level:
                 yield name, Node(node.entry, node.block, sound=False)
 
     def _subsystem(self, name: str, node: Node) -> Node:
-        inner, wires = self.inner[name].scalar(), {}
+        inner, wires = self.inner[name].scalar(), dict[str, list[Wire]]()
         self.findings += self.inner[name].findings
         for port in node.wires:
             names = self.inner[name].elements(port)
@@ -129,7 +130,7 @@ class _Level:
             for port, wires in node.wires.items()
         }
         parts = []
-        for k, block in enumerate(together):
+        for k, block in enumerate(cast(tuple[Block, ...], together)):
             wires = {port: [sums[k % len(sums)] for sums in items] for port, items in columns.items()}
             parts.append((f"{name}.{k + 1}" if width > 1 else name, Node(node.entry, block, wires=wires)))
         return parts

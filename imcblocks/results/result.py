@@ -57,12 +57,8 @@ class Result(Mapping[str, Floats]):
         return self._at(signal, self._t)
 
     def _at(self, signal: str, t: Floats) -> Floats:
-        first, *others = self._run.elements(signal)
-        return (
-            np.column_stack([self._run.at(k, t) for k in (first, *others)])
-            if others
-            else self._run.at(first, t)
-        )
+        columns = [self._run.at(name, t) for name in self._run.elements(signal)]
+        return np.column_stack(columns) if len(columns) > 1 else columns[0]
 
     def _total(self, signal: str, figure: str) -> float:
         return float(sum(getattr(self.run.measure(name), figure) for name in self.run.elements(signal)))

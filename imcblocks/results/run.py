@@ -55,9 +55,8 @@ class Run(NamedTuple):
         if not isinstance(signal, str):
             raise UnknownSignalError(f"{signal!r} is not a signal. Give a name, such as 'y'.")
         known = self.trajectory.program.slots
-        weights, offset = (
-            ({signal: 1.0}, 0.0) if signal in known else plain_sum(scalar_sum(signal, self.roles.vectors))
-        )
+        signal = signal if signal in known else scalar_sum(signal, self.roles.vectors)
+        weights, offset = ({signal: 1.0}, 0.0) if signal in known else plain_sum(signal)
         for name in weights:
             if name not in known:
                 raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")

@@ -90,54 +90,44 @@ class SignalFlow:
     def _add_coupled(self, name: str, block: Coupled, wires: dict[str, list[Wire]]) -> None:
         """Each output is made by its stand-in, which reads only what acts on that output."""
         rests = list(zip(wires.get("input", ()), block.rest_inputs(), strict=False))
-        for index, output in enumerate(block.outputs() or [""]):
+        for index, (signal, output) in enumerate(block.signals(name).items()):
             part, reads = block.stand_in(index)
-            ports = {
-                port: [wires[own][k] for own, k in items if own in wires] for port, items in reads.items()
-            }
-            element = Element(name, part, block.role, numbered(ports), output * (part is block), rests=rests)
-            self.elements[f"{name}.{output}" if output else name] = element
+            ports = numbered({port: [wires[a][k] for a, k in reads[port] if a in wires] for port in reads})
+            own_output = output if part is block else ""
+            self.elements[signal] = Element(name, part, block.role, ports, own_output, rests=rests)
         if block.role == "other" and len(wires.get("input", ())) > 1:
             self._mixing[name] = block, wires
 
     def _add_controller(self, name: str, block: Coupled, wires: dict[str, list[Wire]]) -> None:
-        """A controller with a matrix closes a loop for each error that it reads, and all act on each output."""
+        """A controller with a matrix closes a loop for each error that it reads. All act on each output."""
         readers = {f"{name}.input.{k + 1}": wire for k, wire in enumerate(wires["input"])}
         for reader, wire in readers.items():
             self.elements[reader] = Element(name, Gain(1.0), "controller", {"input": wire}, is_signal=False)
-        for index, output in enumerate(block.outputs() or [""]):
-            signal, ports = (
-                f"{name}.{output}" if output else name,
-                {"input": Wire(dict.fromkeys(readers, 1.0))},
-            )
+        for index, (signal, output) in enumerate(block.signals(name).items()):
+            ports = {"input": Wire(dict.fromkeys(readers, 1.0))}
             ports |= {"applied": wires["applied"][index]} if "applied" in wires else {}
             self.elements[signal] = Element(name, block, "controller", ports, output)
             self._gains[signal] = SteadyGains()
 
     def _reads_errors(self, name: str) -> bool:
-        """Whether each input of a plain block is a difference, made of what a plant gives back and the rest."""
+        """Whether a plain block with a matrix is the controller: each input is a set point less an output."""
         block, wires = self._mixing[name]
-        cycle = self.cycle(f"{name}.{block.outputs()[0]}" if block.outputs() else name)
+        cycle = frozenset[str]().union(*map(self.cycle, block.signals(name)))
+
+        def is_process(signal: str) -> bool:
+            return self.role(signal) in ("plant", "model")
+
+        def is_measured(signal: str) -> bool:
+            behind = {signal} if is_process(signal) else self.upstream([signal], is_process) & cycle
+            roles = set(map(self.role, behind))
+            return signal in cycle and "plant" in roles and roles.isdisjoint(["controller", "actuator"])
 
         def is_error(wire: Wire) -> bool:
             weights, constant = self.without_sums(wire)
-            measured = [k for k in weights if k in cycle and self.role(k) not in ("controller", "actuator")]
             references = [constant, *(weight for k, weight in weights.items() if k not in cycle)]
-            return any(weights[k] * reference < 0 for k in measured for reference in references)
+            return any(weights[k] * other < 0 for k in filter(is_measured, weights) for other in references)
 
-        is_upset = any(self.role(k) == "controller" for k in self._upstream_of_plants(wires["input"]))
-        return (
-            any(self.role(k) == "plant" for k in cycle)
-            and not is_upset
-            and all(map(is_error, wires["input"]))
-        )
-
-    def _upstream_of_plants(self, wires: list[Wire]) -> set[str]:
-        """What leads to some sums from no further back than a plant."""
-        starts = {
-            name for wire in wires for name in wire.weights if self.role(name) not in ("plant", "model")
-        }
-        return self.upstream(starts, lambda k: self.role(k) in ("plant", "model"))
+        return all(map(is_error, wires["input"]))
 
     def _add_block(self, name: str, node: Node, ports: dict[str, Wire]) -> None:
         outputs, role = node.block.outputs(), node.block.role
