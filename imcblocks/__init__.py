@@ -17,7 +17,7 @@ from imcblocks.analysis.sweeps.sampling import Normal, Uniform
 from imcblocks.analysis.sweeps.sweep import Sweep, sweep
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
-from imcblocks.blocks.imc import ClassicalC, ImcFilter, ImcQ, ModifiedImc, PracticalImc, SmithPredictor
+from imcblocks.blocks.imc import ClassicalC, ImcFilter, ImcQ, ModifiedImc, SmithPredictor
 from imcblocks.blocks.linear import Delay, Gain, Integrator, InternalModel, Plant, StateSpace, Sum, Tf
 from imcblocks.blocks.nonlinear import (
     Backlash,
@@ -33,6 +33,7 @@ from imcblocks.blocks.nonlinear import (
     Switch,
 )
 from imcblocks.blocks.pid import Pid
+from imcblocks.blocks.practical import PracticalImc
 from imcblocks.blocks.sampled import DiscretePid, DiscreteTf, ZeroOrderHold
 from imcblocks.blocks.sources import Constant, Pulse, Ramp, Sine, Step, Table
 from imcblocks.data.csv_reader import read_csv

@@ -6,18 +6,18 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal, get_args
 
+from imcblocks.blocks import matrix_imc
 from imcblocks.blocks.base import Block, Design, Face, Scheme
 from imcblocks.blocks.calculus import Sampled, calculus_for
 from imcblocks.blocks.linear import warn_if_unstable
-from imcblocks.blocks.settings import Count, NonNegative, OneToThree, Positive
-from imcblocks.design import imc, practical
+from imcblocks.blocks.settings import Count, OneToThree, Positive
+from imcblocks.blocks.vectors import Coupled
+from imcblocks.design import imc
 from imcblocks.design.factorisation import Factorisation, factorise
 from imcblocks.design.filters import FilterKind, imc_filter
-from imcblocks.errors import Finding, refusal
-from imcblocks.lti.transfer import TransferFunction, exp, s, z
-from imcblocks.model import realisation
+from imcblocks.errors import Finding
+from imcblocks.lti.transfer import TransferFunction, exp, s
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Start
 from imcblocks.model.signal import Signal
 
 _OPTIONS = ("order", "factorisation", "system_type", "filter", "lead")
@@ -60,10 +60,12 @@ class _Designed(Block):
 class ImcQ(_Designed, name="imc_q"):
     """The IMC controller q = q~ f, with f = 1/(`lam` s + 1)^`order`; without `lam`, the bare inverse q~.
 
-    q~ inverts `model` without its dead time and its right-half-plane zeros.
+    q~ inverts `model` without its dead time and its right-half-plane zeros. For a square matrix, q
+    [decouples the outputs](design.md#several-inputs-and-outputs), and the settings of the design may be lists
+    with one value for each.
 
     Args:
-        model: the model of the plant: a ratio of polynomials in s, with any dead time.
+        model: the model of the plant: a ratio of polynomials in s with any dead time, or a square matrix.
         lam: the time constant of the filter, and so of the closed loop.
         order: the order of the filter f. By default the least that makes q proper, and at least 1.
         factorisation: what becomes of the model's right-half-plane zeros: `iae` drops them from the
@@ -98,6 +100,9 @@ class ImcQ(_Designed, name="imc_q"):
         calculus = calculus_for(net, self.period)
         return calculus.transfer(self._q(), calculus.read(input))
 
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return matrix_imc.coupled(self, matrix_imc.MatrixImcQ, "model")
+
     def describe_schemes(self) -> Mapping[str, Block | Scheme]:
         return self._imc_schemes(None)
 
@@ -109,9 +114,11 @@ class ModifiedImc(_Designed, name="modified_imc"):
     """v = q1 e - q2 u, with q1/(1 + q2) = q: the anti-windup IMC of Zheng, Kothare and Morari.
 
     q is that of `imc_q`. By default q1 is q at infinite frequency, which is the conditioning technique.
+    For a square matrix, [(I + q2)^-1 q1 = q](design.md#anti-windup-for-a-matrix), and `q1` and `g` may be
+    matrices too.
 
     Args:
-        model: the model of the plant: a ratio of polynomials in s, with any dead time.
+        model: the model of the plant: a ratio of polynomials in s with any dead time, or a square matrix.
         lam: the time constant of the filter, and so of the closed loop.
         order: the order of the filter f. By default the least that makes q proper, and at least 1.
         factorisation: what becomes of the model's right-half-plane zeros: `iae` drops them from the
@@ -156,6 +163,9 @@ class ModifiedImc(_Designed, name="modified_imc"):
         forward = sampled.transfer(q1, sampled.read(input))
         return (forward - sampled.transfer(earlier, sampled.last(applied))) / (1 + now)
 
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return matrix_imc.coupled(self, matrix_imc.MatrixModifiedImc, "model", "q1", "g")
+
     def describe_schemes(self) -> Mapping[str, Block | Scheme]:
         return self._imc_schemes(self)
 
@@ -189,7 +199,8 @@ class ImcFilter(Block, name="imc_filter"):
 class ClassicalC(_Designed, name="classical_c"):
     """The classical controller c: `tf` itself, or q/(1 - `model` q) with the dead time exact.
 
-    Give `tf`; or `model` and `q`; or `model` and `lam`, with the other settings of `imc_q`.
+    Give `tf`; or `model` and `q`; or `model` and `lam`, with the other settings of `imc_q`. `tf`, `model`
+    and `q` may be matrices, and c is then q (I - `model` q)^-1.
 
     `anti_windup` compares the demand v with the applied input u:
 
@@ -238,15 +249,10 @@ class ClassicalC(_Designed, name="classical_c"):
     def lower(self, net: Network, input: Signal, applied: Signal | None = None) -> Signal:
         if self.model is not None:
             warn_if_unstable(net, self.model)
-        if applied and self.anti_windup is None:
-            raise refusal("'applied' is wired, but to no end", "Set 'anti_windup', or leave out 'applied'.")
-        if self.anti_windup in (None, "none"):
+        matrix_imc.require_wired_for(self.anti_windup, bool(applied), self.model is not None)
+        if applied is None or self.anti_windup == "none":
             return net.transfer(self._c(), input)
-        if applied is None:
-            raise refusal("its anti-windup has no limit to act on", "Wire 'applied', as in applied: u.")
         if self.model is None:
-            if self.anti_windup == "imc_applied":
-                raise refusal("it has no model to feed", "Give 'model' and 'lam', or use conditioning.")
             gain, feedback = imc.conditioned(self._c())
             return gain * input - net.transfer(feedback, applied)
         q, error = self.q or self._q(), input + net.transfer(self.model, applied)
@@ -254,6 +260,9 @@ class ClassicalC(_Designed, name="classical_c"):
             return net.transfer(q, error)
         gain, feedback = imc.conditioned(q)
         return gain * error - net.transfer(feedback, applied)
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return matrix_imc.coupled(self, matrix_imc.MatrixClassicalC, "model", "tf", "q")
 
     def describe_schemes(self) -> Mapping[str, Block | Scheme]:
         blocks = {name: replace(self, anti_windup=name) for name in get_args(ClassicalAntiWindup)}
@@ -275,8 +284,9 @@ class SmithPredictor(Block, name="smith_predictor"):
     """v = `bias` + `controller` (`filter` (e + p u) - p0 u), with p the `model` and p0 its undelayed part.
 
     Args:
-        model: the model of the plant, with its dead time.
-        controller: the primary controller, designed for the model without its dead time.
+        model: the model of the plant, with its dead time. In a matrix, p0 leaves out that of every element.
+        controller: the primary controller, designed for the model without its dead time. For a matrix it is a
+            matrix too, or a list with one for each pair of an output and an input.
         filter: a filter for robustness. It acts on the set point as well as on the prediction error. By
             default there is none.
         bias: the output at the operating point. It is subtracted from what the model is fed.
@@ -305,6 +315,9 @@ class SmithPredictor(Block, name="smith_predictor"):
         move = calculus.transfer(self.controller, error - calculus.read(predicted))
         return net.define(output, self.bias + move)
 
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        return matrix_imc.coupled(self, matrix_imc.MatrixSmithPredictor, "model", "controller", "filter")
+
     def describe_schemes(self) -> Mapping[str, Block | Scheme]:
         return {"smith_demand": Scheme(applied=False), "smith_applied": Scheme(applied=True)}
 
@@ -316,72 +329,6 @@ class SmithPredictor(Block, name="smith_predictor"):
         predictor = Face(caption="predictor", formula=p0, factor=difference, symbol=r"\tilde{p}_0")
         primary = Face(caption="controller", formula=self.controller, symbol="c_0(s)", feedback=predictor)
         return _every(self.period) | primary
-
-
-class PracticalImc(Block, name="practical_imc"):
-    """Cirtoaje and Baiesu's controller, from the `gain`, `delay` and `transient_time` of a step response.
-
-        v = bias + q (e + p (u - bias))
-
-    The model p is the gain and the dead time with one or two lags. The inner controller q inverts one
-    or two lags.
-
-    Args:
-        gain: the plant's steady-state gain.
-        delay: the plant's dead time.
-        transient_time: the time that the plant's step response takes to settle, after the dead time.
-        algorithm: with 1, the model is one lag of transient_time/4; with 2 and 3, two lags of
-            transient_time/6. q inverts one lag with 1 and 2, and two with 3.
-        tuning_gain: the first move of q over its last.
-        overshoot: that of the plant's step response, as 0.36 for 36%. The model's gain is raised by the
-            factor 1 + 2 sqrt(overshoot).
-        reference_filter: the time constant of a lag on r; 0 for none.
-        period: makes it sampled, by their equations 25 to 27, with the delay rounded down to whole
-            periods. By default it is continuous.
-        bias: the output at the operating point.
-
-    Ports:
-        input: e, the error r - y.
-        applied: u, the input that reaches the plant. Without it, the model is fed the block's own output.
-        setpoint: r, which a `reference_filter` needs.
-    """
-
-    role = "controller"
-    gain: float
-    delay: NonNegative
-    transient_time: Positive
-    algorithm: OneToThree = 2
-    tuning_gain: Positive = 1.0
-    overshoot: NonNegative = 0.0
-    reference_filter: NonNegative = 0.0
-    period: Positive | None = None
-    bias: float = 0.0
-
-    def check(self) -> Iterator[Finding]:
-        if not self.gain:
-            yield Finding("its gain is 0", "Give the plant's steady-state gain.")
-
-    def lower(
-        self, net: Network, input: Signal, applied: Signal | None = None, setpoint: Signal | None = None
-    ) -> Signal:
-        gain, period, output = practical.model_gain(self.gain, self.overshoot), self.period, net.reserve()
-        model, q = practical.model_and_controller(
-            self.algorithm, gain, self.delay, self.transient_time, self.tuning_gain, period
-        )
-        if self.reference_filter:
-            if setpoint is None:
-                raise refusal("it has a reference filter but no set point", "Wire it, as in setpoint: r.")
-            change = setpoint - net.add(Start((setpoint - input,)))
-            input += net.transfer(1 / (self.reference_filter * s + 1), change) - change
-        fed = (applied or output) - self.bias
-        if period is None:
-            return net.define(output, self.bias + net.transfer(q, input + net.transfer(model, fed)))
-        predicted = realisation.sampled(net, model * z, net.previous(fed, period), period)
-        demand = realisation.sampled(net, q, net.sample(input, period) + predicted, period)
-        return net.define(output, self.bias + demand)
-
-    def describe_schemes(self) -> Mapping[str, Block | Scheme]:
-        return {"imc_demand": Scheme(applied=False), "imc_applied": Scheme(applied=True)}
 
 
 def _every(period: float | None) -> Face:

@@ -5,7 +5,7 @@ r is the set point, u what the actuator applies, and y the output. With limits, 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
 from imcblocks.blocks.base import Block
@@ -19,8 +19,11 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import evaluated
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.expressions import Model, Value
+from imcblocks.lti.matrix import TransferMatrix
 
 ModelInput = Literal["applied", "demand"]
+_Each = float | str | Sequence[float | str]  # one value, or one for each element of a vector
+_System = Model | TransferMatrix
 _EXAMPLES = {  # of the options that take a block
     "load": "LoadDisturbance(time=50)",
     "disturbance": "OutputDisturbance(time=50)",
@@ -31,9 +34,9 @@ _EXAMPLES = {  # of the options that take a block
 class LoopOptions(TypedDict, total=False):
     """What every standard loop takes. `imc_loop` describes each."""
 
-    setpoint: float | str | Block
-    limits: tuple[float | str | None, float | str | None] | None
-    rate: float | str | None
+    setpoint: _Each | Block
+    limits: tuple[_Each | None, _Each | None] | None
+    rate: _Each | None
     load: LoadDisturbance | None
     disturbance: OutputDisturbance | None
     noise: Noise | None
@@ -43,7 +46,7 @@ class LoopOptions(TypedDict, total=False):
 
 
 def classical_loop(
-    plant: Model | Block, controller: Model | Block | Tuning, **options: Unpack[LoopOptions]
+    plant: _System | Block, controller: _System | Block | Tuning, **options: Unpack[LoopOptions]
 ) -> Diagram:
     """The classical feedback loop: u = c (r - y).
 
@@ -65,11 +68,11 @@ def classical_loop(
 
 
 def imc_loop(
-    plant: Model | Block,
-    model: Model | Block | None = None,
+    plant: _System | Block,
+    model: _System | Block | None = None,
     *,
-    lam: float | str | None = None,
-    q: Model | Block | None = None,
+    lam: _Each | None = None,
+    q: _System | Block | None = None,
     model_input: ModelInput = "applied",
     **options: Unpack[LoopOptions],
 ) -> Diagram:
@@ -77,6 +80,9 @@ def imc_loop(
 
     The diagram has the signals r (the set point), u (the applied input), y (the output), y_model and d_hat
     (y - y_model). With `limits` or `rate`, v is the controller's demand.
+
+    The plant, the model and q may be transfer matrices. The signals are then vectors, and `lam`, `setpoint`,
+    `rate` and each of the two `limits` may be a list with a value for each element.
 
     Args:
         plant: a transfer function or its expression; or a block, such as a `Plant` with rest values.
@@ -101,13 +107,13 @@ def imc_loop(
     loop = _Loop("Internal Model Control", plant, options)
     internal = loop.model(model)
     controller = _block(q, Tf) if q is not None else ImcQ(internal.tf, lam)  # type: ignore[arg-type]
-    ports = {"input": _less("r - d_hat", internal.rest_output)}
+    ports = {"input": _offset("r{0} - d_hat{0} - {1}", internal.rest_output) or "r - d_hat"}
     has_no_use_for_it = isinstance(controller, ClassicalC) and not controller.anti_windup
     if "applied" in controller.ports() and not has_no_use_for_it:
-        ports["applied"] = _less("u", internal.rest_input)
+        ports["applied"] = _offset("u{0} - {1}", internal.rest_input) or "u"
     if internal.rest_input:
         loop.diagram.add("move", controller, **ports)
-        controller, ports = Sum(), {"input": f"move + {_term(internal.rest_input)}"}
+        controller, ports = Sum(), {"input": _offset("move{0} + {1}", internal.rest_input)}
     diagram = loop.closed(controller, **ports)
     diagram.add("y_model", internal, input=loop.fed(model_input))
     diagram.add("d_hat", Sum(), input=f"{loop.measured} - y_model")
@@ -115,9 +121,9 @@ def imc_loop(
 
 
 def smith_loop(
-    plant: Model | Block,
-    controller: Model,
-    model: Model | Block | None = None,
+    plant: _System | Block,
+    controller: _System,
+    model: _System | Block | None = None,
     *,
     model_input: ModelInput = "applied",
     period: float | str | None = None,
@@ -147,8 +153,14 @@ def _term(value: float | str) -> str:
     return f"({value})" if isinstance(value, str) or value < 0 else repr(value)
 
 
-def _less(signal: str, rest: float | str) -> str:
-    return f"{signal} - {_term(rest)}" if rest else signal
+def _offset(pattern: str, rest: Any) -> Any:
+    """A sum with a rest value in the place of {1}; or None if that is 0.
+
+    A list of rest values gives a list of sums, with each element's ending in the place of {0}.
+    """
+    if isinstance(rest, tuple):
+        return [pattern.format(f".{number}", _term(value)) for number, value in enumerate(rest, 1)]
+    return pattern.format("", _term(rest)) if rest else None
 
 
 def _block(given: Any, kind: Any) -> Block:
@@ -160,7 +172,7 @@ def _block(given: Any, kind: Any) -> Block:
 class _Loop:
     """What the structures share: the set point, and the path from the demand to the measurement."""
 
-    def __init__(self, name: str, plant: Model | Block, options: LoopOptions) -> None:
+    def __init__(self, name: str, plant: _System | Block, options: LoopOptions) -> None:
         known = LoopOptions.__annotations__
         for key in options:
             if key not in known:
@@ -183,10 +195,12 @@ class _Loop:
         """Rest values that are settings stay as they are written, so that they follow the parameters."""
         if type(block).describe_rest is not Block.describe_rest:
             return evaluated(block, self.diagram.parameters).resolved().describe_rest()
+        if isinstance(block, Plant):  # with a list for each, if its signals are vectors
+            return block.rest_input, block.rest_output
         u0, y0 = (getattr(block, key, None) for key in ("rest_input", "rest_output"))
         return 0.0 if isinstance(u0, tuple | None) else u0, 0.0 if isinstance(y0, tuple | None) else y0
 
-    def model(self, given: Model | Block | None) -> InternalModel:
+    def model(self, given: _System | Block | None) -> InternalModel:
         """A model that is no block of its own has the plant's rest values, and starts from them."""
         block = self.plant if given is None else _block(given, InternalModel)
         is_standard = isinstance(block, Plant | Tf)  # then its tf too stays as it is written
@@ -202,7 +216,7 @@ class _Loop:
             raise refusal(f"'model_input' cannot be '{model_input}'", "Give 'applied' or 'demand'.")
         return "u" if model_input == "applied" else self.demand
 
-    def closed(self, controller: Block, **ports: str | None) -> Diagram:
+    def closed(self, controller: Block, **ports: Any) -> Diagram:
         """The diagram, with the controller and all that follows it."""
         options, signal = self.options, self.demand
         self.diagram.add(signal, controller, **ports)

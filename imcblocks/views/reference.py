@@ -13,7 +13,7 @@ from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 _GROUPS = {
     "sources": "Sources",
     "linear": "Linear blocks",
-    "imc": "IMC and classical controllers",
+    "imc practical": "IMC and classical controllers",
     "pid": "PID",
     "disturbances": "Disturbances and noise",
     "nonlinear": "Nonlinear blocks",
@@ -75,9 +75,10 @@ def _shown(default: Any) -> str:
 
 def page() -> str:
     parts = [_INTRODUCTION]
-    for module, title in _GROUPS.items():
+    for modules, title in _GROUPS.items():
         parts.append(f"## {title}\n")
-        parts += [markdown(k) for k in TYPES.values() if k.__module__ == f"imcblocks.blocks.{module}"]
+        homes = [f"imcblocks.blocks.{module}" for module in modules.split()]
+        parts += [markdown(kind) for kind in TYPES.values() if kind.__module__ in homes]
     return "\n".join(parts)
 
 
