@@ -36,6 +36,7 @@ from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.practical import PracticalImc
 from imcblocks.blocks.sampled import DiscretePid, DiscreteTf, ZeroOrderHold
 from imcblocks.blocks.sources import Constant, Pulse, Ramp, Sine, Step, Table
+from imcblocks.blocks.transport import PlugFlow, VariableDelay
 from imcblocks.data.csv_reader import read_csv
 from imcblocks.design.imc import ImcDesign
 from imcblocks.design.pid_form import Tuning, to_pid
@@ -97,6 +98,7 @@ __all__ = [
     "OutputDisturbance",
     "Pid",
     "Plant",
+    "PlugFlow",
     "PracticalImc",
     "Product",
     "Pulse",
@@ -126,6 +128,7 @@ __all__ = [
     "TransferMatrix",
     "Tuning",
     "Uniform",
+    "VariableDelay",
     "ZeroOrderHold",
     "analyze",
     "bdsim_block",

@@ -23,7 +23,10 @@ from imcblocks.engine.series.records import NO_SERIES
 from imcblocks.engine.trajectory import Trajectory
 
 # The parts of a Workspace that a run writes to, besides its history. Runs share the others.
-_TABLES = ("run", "variables", "terms", "delays", "formulas", "switches", "clocks", "unit_delays", "watches")
+_TABLES = (
+    "run", "variables", "terms", "delays", "varying", "formulas", "switches", "clocks",
+    "unit_delays", "watches",
+)  # fmt: skip
 _ARRAYS = ("factors", "w", "spare", "scratch", "stack")
 WRITTEN = _TABLES + _ARRAYS
 
@@ -62,7 +65,7 @@ def fresh(program: Program, until: float, tol: float, room: int = _FIRST_ROOM) -
     np.asarray(work.knots)[0], work.pieces[0] = base.knots[0], base.pieces[0]
     state = work.run[0]
     state.until, state.tol, state.step = until, tol, _FIRST_STEP * until
-    state.max_step = until / _STEPS_WITH_FUNCTIONS if len(work.formulas) else until
+    state.max_step = until / _STEPS_WITH_FUNCTIONS if len(work.instructions) else until
     return work
 
 

@@ -25,6 +25,14 @@ _MESSAGES = {
     "solutions. Put a lag or a dead time in the loop.",
     status.UNDEFINED: "block '{name}': its function has no finite value {at}. "
     "Keep its arguments within its domain, as in sqrt(max(h, 0)).",
+    status.NEGATIVE_TIME: "block '{name}': its time becomes negative {at}, so it would need the future. "
+    "Keep the signal at its port 'time' from 0 to max, as with a saturation.",
+    status.ABOVE_MAX: "block '{name}': its time passes its max {at}. "
+    "Raise max, or limit the signal at its port 'time'.",
+    status.BACKFLOW: "block '{name}': its flow becomes negative {at}, and fluid cannot flow back through it. "
+    "Keep the signal at its port 'flow' at 0 or above, as with a saturation.",
+    status.CAUGHT: "block '{name}' is caught on a jump of its input {at}: on each side of the jump, its "
+    "output drives its time back to the other. Put a lag before its input.",
 }
 
 

@@ -39,7 +39,8 @@ def forget(work: Workspace) -> None:
     state, gone = work.run[0], _forgettable(work)
     for array in (np.asarray(work.knots), work.pieces):
         array[: state.pieces - gone] = array[gone : state.pieces]
-    work.delays["piece"][:] -= gone
+    for column in (work.delays["piece"], work.varying["first"], work.varying["last"]):
+        column -= gone
     state.pieces, state.changes = state.pieces - gone, 0
 
 

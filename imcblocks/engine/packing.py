@@ -32,6 +32,8 @@ Row = TypeVar("Row", bound=Struct)
 _KINDS = {
     p.Delay: records.DELAYED,
     p.Function: records.FUNCTION,
+    p.VariableDelay: records.FUNCTION,
+    p.PlugFlow: records.FUNCTION,
     p.Previous: records.HELD,
     p.Start: records.HELD,
 }
@@ -101,6 +103,8 @@ class _Packer:
             if isinstance(row, p.Sample | p.Previous)
         }
         self.clocks = {period: number for number, period in enumerate(self.samplers)}
+        self.varying = {k: row for k, row in model.rows.items() if isinstance(row, p.VaryingDelay)}
+        self.totals: dict[int, int] = {}  # for each flow through a pipe, the state that integrates it
         for variable, row in model.rows.items():
             self.add_states(variable, row)
         self.kinds = {variable: _kind(row) for variable, row in self.rows.items()}
@@ -110,10 +114,11 @@ class _Packer:
         order = [*self.plan.order, *(variable for variable in self.rows if variable not in moving)]
         self.position = {variable: k for k, variable in enumerate(order)}
         delayed = [row.input.variable for row in self.rows.values() if isinstance(row, p.Delay)]
+        delayed += [*(row.input.variable for row in self.varying.values()), *self.totals.values()]
         self.slots = {k: slot for slot, k in enumerate(dict.fromkeys([*model.signals.values(), *delayed]))}
 
     def add_states(self, variable: int, row: p.Primitive) -> None:
-        """Give sources and samplers the states that they need."""
+        """Give sources, samplers and pipes the states that they need."""
 
         def add(state: p.State) -> int:
             self.owners.append(self.owners[variable])
@@ -126,6 +131,10 @@ class _Packer:
         elif isinstance(row, p.Sample):  # between ticks it equals a state that remembers its value
             held = add(p.State((ZERO,), self.model.beginning.values.get(variable, 0.0), tracks=variable))
             self.rows[variable] = p.Sample((of(held), row.input), row.period)
+        elif isinstance(row, p.PlugFlow):  # it depends on the flow only through the volume that has passed
+            if (flow := row.control.variable) not in self.totals:
+                self.totals[flow] = add(p.State((row.control,)))
+            self.rows[variable] = p.PlugFlow((row.input, of(self.totals[flow])), row.size)
 
     def lateness(self, variable: int) -> int:
         """Loops are closed last at their switches and functions, where the pivots are known to be sound."""
@@ -173,7 +182,7 @@ class _Packer:
                 self.add_terms(case - of(variable), k, len(self.switches) + self.clocks[row.period], number)
         elif isinstance(row, p.Sum):
             self.add_terms(row.input - of(variable), k)
-        elif isinstance(row, p.State | p.Function):
+        elif isinstance(row, p.State | p.Function | p.VaryingDelay):
             for signal in row.inputs:
                 self.add_terms(signal, k)
         moves = k < len(self.plan.order)
@@ -249,11 +258,31 @@ class _Packer:
                 own = self.instructions(row.formula, len(row.inputs))
                 formulas.append(records.Formula(
                     variable=self.position[variable], first=len(code), last=len(code) + len(own),
-                    in_loop=variable in self.model.looped, steered=variable in steered,
+                    varying=NONE, in_loop=variable in self.model.looped, steered=variable in steered,
                     may_peak=any(instruction.code in _PEAKING for instruction in own),
                 ))  # fmt: skip
                 code += own
+        for number, variable in enumerate(self.varying):
+            formulas.append(records.Formula(
+                variable=self.position[variable], first=0, last=0,
+                varying=number, in_loop=variable in self.model.looped, steered=False, may_peak=False,
+            ))  # fmt: skip
         return formulas, code
+
+    def delay(self, variable: int, time: float, varies: bool) -> records.Delay:
+        k, source = self.position[variable], self.position[self.rows[variable].input.variable]
+        cell = self.plan.cells.get((k, source), NONE)
+        return records.Delay(variable=k, source=source, cell=cell, time=time, varies=varies)
+
+    def varying_delay(self, variable: int, number: int) -> records.VaryingDelay:
+        """`number` is that of its row among the delays."""
+        row, position = self.varying[variable], self.position
+        control = row.control.variable
+        return records.VaryingDelay(
+            variable=position[variable], source=position[row.input.variable], control=position[control],
+            total=position[self.totals[control]] if isinstance(row, p.PlugFlow) else NONE,
+            row=number, size=row.size, last=records.OPEN,
+        )  # fmt: skip
 
     def schedule(self) -> Table[records.SourceEvent]:
         events = sorted(self.events, key=lambda event: event[1])  # by time
@@ -269,15 +298,13 @@ class _Packer:
         formulas, code = self.formulas()
         delays, unit_delays = [], []
         for variable, row in self.rows.items():
-            if isinstance(row, p.Delay | p.Previous):
+            if isinstance(row, p.Delay):
+                delays.append(self.delay(variable, row.time, varies=False))
+            elif isinstance(row, p.Previous):
                 k, source = position[variable], position[row.input.variable]
-                if isinstance(row, p.Delay):
-                    cell = plan.cells.get((k, source), NONE)
-                    delays.append(records.Delay(variable=k, source=source, cell=cell, time=row.time))
-                else:
-                    unit_delays.append(
-                        records.UnitDelay(variable=k, source=source, clock=self.clocks[row.period])
-                    )
+                unit_delays.append(
+                    records.UnitDelay(variable=k, source=source, clock=self.clocks[row.period])
+                )
         clocks = [
             records.Clock(switch=len(self.switches) + k, period=period) for period, k in self.clocks.items()
         ]
@@ -287,6 +314,8 @@ class _Packer:
         past = np.zeros((1, len(self.slots), records.ROUNDOFF + 1))
         past[0, :, 0] = [before.get(variable, 0.0) for variable in self.slots]
         knot = records.Knot(start=-2 * max((delay.time for delay in delays), default=1.0), length=1.0)
+        varying = [self.varying_delay(k, number) for number, k in enumerate(self.varying, len(delays))]
+        delays += [self.delay(variable, np.inf, varies=True) for variable in self.varying]
         watches = [
             records.Watch(
                 variable=position[w.variable], fatal=w.fatal, before=before.get(w.variable, 0.0), time=NONE
@@ -307,6 +336,7 @@ class _Packer:
             cells=records.Cell.from_tuples(("row", "column"), list(plan.cells)),
             updates=records.Update.from_tuples(("target", "left", "right"), plan.updates),
             delays=self.table(records.Delay, delays),
+            varying=self.table(records.VaryingDelay, varying),
             formulas=self.table(records.Formula, formulas),
             instructions=self.table(Instruction, code),
             switches=self.table(records.Switch, switches),

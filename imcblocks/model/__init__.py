@@ -11,6 +11,7 @@ Variable 0 is always 1, and so carries the constant terms. In a Model, every row
     Sum        v_i = a.v
     State      dv_i/dt = a.v
     Delay      v_i(t) = v_j(t - time)
+    VaryingDelay   v_i(t) = v_j(tau), where v_k is the dead time t - tau, or the flow through a pipe
     Source     v_i = w(t), a known waveform
     Start      v_i = a.v just before time 0
     Sample     v_i(t) = a.v(k period)                  for k period <= t < (k + 1) period

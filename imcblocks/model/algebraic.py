@@ -7,7 +7,8 @@ comes from outside it, a loop of sums is
 
 which replaces its rows. A loop through switches has a matrix G_m for each combination m of their modes. If
 the switches are continuous, it has one solution for every w when det(I - G_m) has the same sign for all m.
-Such a loop stays in the model, and so does one through a smooth function. The engine solves them.
+Such a loop stays in the model, and so does one through a smooth function or the time of a variable delay.
+The engine solves them.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from imcblocks.arrays import Floats
 from imcblocks.errors import DiagramError, Finding
 from imcblocks.model.flow import components, flow_graph, switches_of, triggers
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Function, Sum, Switched
+from imcblocks.model.primitives import Function, Sum, Switched, VariableDelay
 from imcblocks.model.signal import Signal, weighted
 
 _MAX_COMBINATIONS = 4096  # of modes in one loop, each of which costs an eigenvalue problem
@@ -112,7 +113,7 @@ def _why_ill_posed(net: Network, loop: list[int]) -> str:
                 f"passes through '{net.owners[switch.output]}', whose output jumps and at once changes "
                 "its own input, so it may have no solution or several"
             )
-    if any(isinstance(net.rows[variable], Function) for variable in loop):
+    if any(isinstance(net.rows[variable], Function | VariableDelay) for variable in loop):
         return ""  # G is known only as the run goes, so the engine watches the determinant
     choices = {index: _distinct_modes(net, index, loop) for index in switches}
     if math.prod(map(len, choices.values())) > _MAX_COMBINATIONS:

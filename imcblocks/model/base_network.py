@@ -67,6 +67,30 @@ class BaseNetwork:
             )
         return self.add(p.Delay((self.variable(input),), time)) if time and input.terms else input
 
+    def variable_delay(self, input: Signal, time: Signal, most: float) -> Signal:
+        """A dead time that varies, y(t) = input(t - time(t)). Its history before 0 is as for `delay`.
+
+        Args:
+            input: The signal to delay.
+            time: The dead time. A run stops with an error if it leaves the range from 0 to `most`.
+            most: The longest dead time.
+        """
+        if not time.without(ONE).terms and 0 <= (constant := time.terms.get(ONE, 0.0)) <= most:
+            return self.delay(input, constant)
+        return self.add(p.VariableDelay((self.variable(input), self.variable(time)), most))
+
+    def plug_flow(self, input: Signal, flow: Signal, volume: float) -> Signal:
+        """The input as it was when the fluid that now leaves a pipe entered it. It starts as `delay` does.
+
+        Args:
+            input: What the fluid carries as it enters.
+            flow: The volume that passes per unit of time. A run stops with an error if it is negative.
+            volume: That of the pipe, above 0.
+        """
+        if not flow.without(ONE).terms and (constant := flow.terms.get(ONE, 0.0)) > 0:
+            return self.delay(input, volume / constant)
+        return self.add(p.PlugFlow((self.variable(input), self.variable(flow)), volume))
+
     def sample(self, input: Signal, period: float) -> Signal:
         """A sampler with a zero-order hold: the input at the times 0, period, 2 period, ..., held in between.
 

@@ -17,7 +17,7 @@ from imcblocks.model.elements import choice
 from imcblocks.model.expansion import can_vanish, expanded
 from imcblocks.model.flow import reachable, variables_in
 from imcblocks.model.network import Clamp, Network
-from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched
+from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched, VaryingDelay
 from imcblocks.model.signal import ZERO, Signal
 
 
@@ -62,7 +62,7 @@ def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
     A sampled integrator only waits for an `applied` that is sampled or late to catch up, so those count as
     the same signal. A continuous one cannot get ahead at all.
     """
-    passing = (Sum,) if clamped.rate else (Sum, Sample, Delay)
+    passing = (Sum,) if clamped.rate else (Sum, Sample, Delay, VaryingDelay)
     excess, wired = clamped.demand - clamped.applied, expanded(net, clamped.applied).terms
     if wired and can_vanish(net, excess, clamped.demand.terms, passing) is False:
         net.warn(

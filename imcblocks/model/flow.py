@@ -2,6 +2,7 @@
 
 A variable acts on each row that reads it, as a value or in a guard that a jump can break. It acts *at once*
 if the row is INSTANT. A state, a dead time or the memory of a sampled block lets time pass first.
+A variable delay follows its time at once, and its input too while that time is 0.
 """
 
 from __future__ import annotations
@@ -13,10 +14,10 @@ from types import UnionType
 import networkx as nx
 
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Function, Primitive, Sample, Sum, Switch, Switched
+from imcblocks.model.primitives import Function, Primitive, Sample, Sum, Switch, Switched, VariableDelay
 from imcblocks.model.signal import Signal
 
-INSTANT = Sum | Switched | Function | Sample  # a sampler passes its input on at its sampling times
+INSTANT = Sum | Switched | Function | VariableDelay | Sample  # a sampler passes its input on as it samples
 
 
 def variables_in(signals: Iterable[Signal]) -> list[int]:
@@ -77,10 +78,20 @@ class Flow:
 
 
 def flow_graph(net: Network, used: Collection[int], into: type | UnionType = INSTANT) -> nx.DiGraph[int]:
-    """The graph of the `used` variables, with only the edges `into` the given kinds of row."""
+    """The graph of the `used` variables, with only the edges `into` the given kinds of row.
+
+    The input of a variable delay has its edge only where that closes no loop. Such a loop is algebraic only
+    while the dead time is 0, and is left to the engine.
+    """
     graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from(used)
     graph.add_edges_from((read, k) for k in used if isinstance(net.rows[k], into) for read in reads(net, k))
+    delays = {k: row for k in used if isinstance(row := net.rows[k], VariableDelay) and isinstance(row, into)}
+    inputs = [(row.input.variable, k) for k, row in delays.items() if row.input.terms != row.control.terms]
+    graph.remove_edges_from(inputs)
+    for input, variable in inputs:
+        if not nx.has_path(graph, variable, input):
+            graph.add_edge(input, variable)
     return graph
 
 

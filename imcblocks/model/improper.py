@@ -109,7 +109,7 @@ def _make_loops_proper(net: Network) -> None:
         if not cycle:
             break
         _reverse(net, cycle)
-    passes_on = p.State | p.Switched | p.Function  # with the linear rows, all that a slope can go through
+    passes_on = p.State | p.Switched | p.Function | p.VaryingDelay  # a slope goes through these too
     if cycle := _improper_cycle(net, lambda row: isinstance(row, passes_on) or _is_linear(row)):
         path = net.path(cycle)
         raise refusal(

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from imcblocks.model.flow import variables_in
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Function, Previous, State, Sum
+from imcblocks.model.primitives import Delay, Function, Previous, State, Sum, VaryingDelay
 from imcblocks.model.signal import Signal, of
 
 _MAX_TERMS = 6  # a longer sum costs more when copied into each reader than as a variable
@@ -28,7 +28,7 @@ def inline_sums(net: Network, order: list[int], kept: set[int], wanted: Iterable
         row = net.rows[variable]
         if isinstance(row, State) and row.tracks is not None:
             kept.add(row.tracks)
-        read = row.inputs if isinstance(row, Delay | Function | Previous) else net.margins(row)
+        read = row.inputs if isinstance(row, Delay | VaryingDelay | Function | Previous) else net.margins(row)
         single.update(variables_in(read))
     dropped: dict[int, Signal] = {}
 

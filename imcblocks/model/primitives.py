@@ -66,6 +66,30 @@ class Delay(Primitive):
 
 
 @dataclass(slots=True)
+class VaryingDelay(Primitive):
+    """y(t) = u(tau), at a moment tau that the second input, `control`, sets. Each input is a single variable.
+
+    It is no Delay, since it has no transfer function. Its two kinds say what `size` means.
+    """
+
+    size: float
+
+    @property
+    def control(self) -> Signal:
+        return self.inputs[1]
+
+
+@dataclass(slots=True)
+class VariableDelay(VaryingDelay):
+    """tau = t - `control`(t), where `control` must stay from 0 to `size`."""
+
+
+@dataclass(slots=True)
+class PlugFlow(VaryingDelay):
+    """The integral of `control` from tau to t is `size`. They are a flow, never negative, and a volume."""
+
+
+@dataclass(slots=True)
 class Source(Primitive):
     """y = `waveform`(t). It has no inputs."""
 

@@ -17,6 +17,7 @@ _GROUPS = {
     "pid": "PID",
     "disturbances": "Disturbances and noise",
     "nonlinear": "Nonlinear blocks",
+    "transport": "Dead time that varies",
     "sampled": "Sampled blocks",
 }
 _INTRODUCTION = """\

@@ -206,6 +206,8 @@ class Opened:
                 yield Element(block, ("memory",), [variable], values, factors="any")
             elif isinstance(row, p.Function):
                 yield Element(block, ("function", row.formula), [variable], values=list(row.inputs))
+            elif isinstance(row, p.VaryingDelay):
+                yield Element(block, (type(row), row.size), [variable], [*row.inputs, ZERO + start])
             elif isinstance(row, p.Sample | p.Previous):
                 yield Element(
                     block, (type(row), row.period), [variable], [row.input, ZERO + start], factors="any"

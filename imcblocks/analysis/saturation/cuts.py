@@ -32,7 +32,7 @@ from imcblocks.model.flow import reachable
 from imcblocks.model.network import Clamp
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 
-_MEMORY = p.State | p.Delay | p.Previous
+_MEMORY = p.State | p.Delay | p.VaryingDelay | p.Previous
 _GROWING = 1e-6  # of the fastest rate. Rounding moves a double pole off the imaginary axis by 1e-8 of it
 
 
@@ -82,7 +82,7 @@ class CutCircuit:
         self._graph = whole.graph()
         clamping = {index for clamp in self.net.clamps for index in clamp.switches}  # these stay lifted
         for variable, row in enumerate(whole.rows):
-            if isinstance(row, p.Function):
+            if isinstance(row, p.Function | p.VaryingDelay):
                 self.rows[variable] = row
             elif isinstance(row, p.Switched) and row.switch not in clamping:
                 self._cut_or_restore(whole.rows, variable, row, steady.point.modes.get(row.switch, 0))

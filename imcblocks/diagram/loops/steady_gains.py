@@ -121,7 +121,7 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
     return SteadyGains(
         output=None if constraints else of_ports(_as_wire(result)),
         balance=of_ports(constraints[0]) if len(constraints) == 1 else None,
-        dynamic=lags or any(isinstance(row, p.Delay) for row in rows.values()),
+        dynamic=lags or any(isinstance(row, p.Delay | p.VaryingDelay) for row in rows.values()),
         lags=lags,
         exact=len(equations) == len(rows) and not net.switches and not waveforms,
         disturbs=any(not isinstance(waveform, HeldNoise) for waveform in waveforms),
@@ -152,7 +152,7 @@ def _equation(net: Network, variable: int, row: p.Primitive) -> Signal | None:
         if row.tracks is not None:
             return of(variable) - of(row.tracks)
         return row.input if row.input.terms else of(variable) - row.initial
-    if isinstance(row, p.Sum | p.Delay | p.Sample | p.Previous):
+    if isinstance(row, p.Sum | p.Delay | p.VaryingDelay | p.Sample | p.Previous):
         return of(variable) - row.input
     if isinstance(row, p.Derivative | p.Slope | p.Source):
         return of(variable)

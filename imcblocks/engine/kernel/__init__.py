@@ -13,6 +13,7 @@ moving, are a differential-algebraic system M y' = F(y, y(t - theta)). M is diag
 and 0 otherwise, and each delay has its own dead time theta. The coefficients a_ij depend on the modes. A
 switch keeps its mode while each of that mode's event functions, or margins, g = sum_j b_j y_j, is not
 negative. A source is a variable that is set to new values at known times, so t does not appear in F.
+A dead time that varies counts as a function, of the history and of the variable that sets it.
 
 The notation is the usual one for Radau methods, as in SciPy's `integrate/_ivp/radau.py`, which follows
 Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8: a step of length h sets out
@@ -37,6 +38,7 @@ The modules, in the order in which to read them:
     roots, events, switching   when a margin fails, and what the switch then does
     instants                   consistent values after a jump, a sample or a switch
     formulas, defects          smooth functions, and further checks of a step through them
+    varying, windows           dead time that varies, and the jumps and kinks that it meets
     roundoff                   how much of each variable is rounding error
     readout, gauge, meter      values, integrals and figures of merit from a finished run
 

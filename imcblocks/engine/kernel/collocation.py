@@ -46,7 +46,7 @@ _SAME_STEP = 5e-14
 def solve_stages(work: Workspace, step: float) -> int:
     """Find z for every variable, with its roundoff and its allowed error. Gives a status."""
     run, has_formulas = work.run[0], len(work.formulas) > 0
-    run.has_short_delay = False
+    run.has_short_delay = len(work.varying) > 0  # any of those may turn out to be short
     for delay in work.delays:
         run.has_short_delay |= delays.is_short(run, delay, step)
     iterate = run.has_short_delay or has_formulas
@@ -77,6 +77,9 @@ def solve_stages(work: Workspace, step: float) -> int:
             roundoff.estimate(work, step)
             if run.has_short_delay and delays.has_stale_roundoff(work):
                 read_short_delays(work, step)
+                for formula in work.formulas:
+                    if formula.varying != NONE:  # which reads its roundoff as it takes its slopes
+                        formulas.linearise(work, formula, MIDDLE)
                 roundoff.estimate(work, step)
             transform_back(work)
             residual = residual_ratio(work)
@@ -102,7 +105,7 @@ def first_guess(work: Workspace, step: float) -> bool:
         variable.own_roundoff = 0.0  # or a short delay would read that of the last try
     for formula in work.formulas:
         variable = work.variables[formula.variable]
-        residual = formulas.value_at(work, formula, formulas.START) - variable.value
+        residual = formulas.value_at(work, formula, dense_output.START) - variable.value
         formula.residual = residual if abs(residual) <= variable.allowed else 0.0
     return not math.isnan(prescribe(work, step))
 
@@ -156,7 +159,7 @@ def read_short_delays(work: Workspace, step: float) -> None:
     """Find p, and the roundoff, of the delays that read the present z."""
     dense_output.store(work, step)
     for delay in work.delays:
-        if delays.is_short(work.run[0], delay, step):
+        if delays.is_short(work.run[0], delay, step) and not delay.varies:
             delays.read(work, delay, step)
 
 

@@ -39,7 +39,7 @@ def defect_ratio(work: Workspace) -> float:
             allowed += abs(work.terms[k].gain) * work.variables[work.terms[k].variable].allowed
         for point in range(STAGES):
             fitted = variable.value + formula.residual * (1 - MIDPOINTS[point])
-            fitted += formulas.increment(variable, STAGES + point)
+            fitted += dense_output.increment(variable, STAGES + point)
             defect = abs(formulas.value_at(work, formula, STAGES + point) - fitted)
             if defect > worst * _SPREAD * allowed + TINY:  # false for NaN, off the edge of a domain
                 worst, work.run[0].culprit = defect / (_SPREAD * allowed), formula.variable
@@ -95,11 +95,7 @@ def extremes(work: Workspace, variable: Variable) -> tuple[float, float]:
     scratch = work.scratch
     dense_output.fit(variable.value, variable.z, scratch[roots.PIECE])
     roots.expand(scratch)
-    low = high = variable.value
-    for k in range(1, roots.sign_changes(scratch, 1)):
-        value = roots.derivative(scratch, 0, scratch[roots.CUTS, k])
-        low, high = min(low, value), max(high, value)
-    return low, high
+    return roots.extremes(scratch)
 
 
 @compiled

@@ -10,6 +10,8 @@ every piece that it spans. If one polynomial cannot follow them all, the step is
 kink costs a step only for as long as it is large enough to matter.
 
 A delay is short if theta < h. It then reads the very step being solved, and `collocation` iterates.
+
+This module is for a constant theta. `varying` reads the other delays.
 """
 
 from __future__ import annotations
@@ -63,6 +65,8 @@ def apply_jumps(work: Workspace) -> bool:
     """Give each delay its value just after t0. True if one of them jumps."""
     run, jumped = work.run[0], False
     for delay in work.delays:
+        if delay.varies:
+            continue
         variable = work.variables[delay.variable]
         delay.piece = locate(work.knots, delay.piece, run.pieces - 1, run.time - delay.time + run.resolution)
         knot, piece = work.knots[delay.piece], work.pieces[delay.piece, work.variables[delay.source].slot]
@@ -152,7 +156,9 @@ def shorten_step(work: Workspace, end: float) -> float:
     while agreed < len(work.delays):
         delay, step = work.delays[index], end - run.time
         reach = end
-        if not is_short(run, delay, step):
+        if delay.varies:
+            pass
+        elif not is_short(run, delay, step):
             if not is_smooth(work, delay, step):
                 reach = furthest_knot(work, delay, step)
         elif step < _WORTH_ITERATING * delay.time:

@@ -4,6 +4,9 @@
 
 A piece stores y0 and then the coefficients of q, lowest power first. In this form a piece starts at y0
 exactly, and a constant stays constant. Between the nodes its error is O(h^9).
+
+A point of the step being tried is START, a node from 0 to STAGES - 1, or STAGES + k for the k-th of the
+MIDPOINTS between the nodes.
 """
 
 from __future__ import annotations
@@ -11,10 +14,23 @@ from __future__ import annotations
 from imcblocks.arrays import Floats
 from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.compilation.vectors import Vector, combine, filled, get, put
-from imcblocks.engine.kernel.radau import STAGES, TO_COEFFICIENTS
-from imcblocks.engine.kernel.records import NONE, ROUNDOFF, Workspace
+from imcblocks.engine.kernel.radau import STAGES, TO_COEFFICIENTS, TO_MIDPOINTS
+from imcblocks.engine.kernel.records import NONE, ROUNDOFF, Variable, Workspace
+
+START = -1  # the point t0
 
 _BY_NODE = TO_COEFFICIENTS.T.copy()
+
+
+@compiled
+def increment(variable: Variable, point: int) -> float:
+    """y - y0 at a point of the step."""
+    if point < STAGES:
+        return float(variable.z[point]) if point != START else 0.0
+    total = 0.0
+    for k in range(STAGES):
+        total += TO_MIDPOINTS[point - STAGES, k] * variable.z[k]
+    return total
 
 
 @compiled
@@ -32,6 +48,17 @@ def value(piece: Floats, fraction: float) -> float:
     for power in range(STAGES, 0, -1):
         total = total * x + piece[power]
     return float(piece[0] + 2 * fraction * total)
+
+
+@compiled
+def slope(piece: Floats, fraction: float) -> float:
+    """dy/d(fraction) = 2 q + 2 (x + 1) q'."""
+    x = 2 * fraction - 1
+    total = derivative = 0.0
+    for power in range(STAGES, 0, -1):
+        derivative = derivative * x + total
+        total = total * x + piece[power]
+    return 2 * total + 4 * fraction * derivative
 
 
 @compiled

@@ -3,8 +3,8 @@
     df/dy_j = (f(y + delta e_j) - f(y))/delta.
 
 A formula is a list of `opcodes` for a small stack machine, so no code is compiled for it. It is evaluated
-at a point of the step being tried: START, a node from 0 to STAGES - 1, or STAGES + k for the k-th of the
-MIDPOINTS between the nodes.
+at a point of the step being tried, as `dense_output` numbers them. A dead time that varies also counts as a
+function, whose values and slopes come from `varying`.
 """
 
 from __future__ import annotations
@@ -13,10 +13,9 @@ import math
 
 from imcblocks.engine.compilation.jit import call_address, compiled
 from imcblocks.engine.kernel import opcodes as op
-from imcblocks.engine.kernel.radau import STAGES, TO_MIDPOINTS
-from imcblocks.engine.kernel.records import NONE, Formula, Variable, Workspace
-
-START = -1  # the point t0
+from imcblocks.engine.kernel import varying
+from imcblocks.engine.kernel.dense_output import increment
+from imcblocks.engine.kernel.records import NONE, Formula, Workspace
 
 _NEAR_ZERO = 10.0  # allowed errors within which an argument may be taken as 0, to keep it in the domain
 _OPAQUE = 1000.0  # a Python function's intermediate values are unknown: take them as this times its peak
@@ -29,17 +28,6 @@ _FEW_DIGITS = 1e-11  # a difference below this share of the formula's scale has 
 _NO_DIGITS = 1e-14  # and one below this share is only rounding
 # If delta is divided by this, the difference must fall by at least half that factor, or there is no slope.
 _SHRINK = 100.0
-
-
-@compiled
-def increment(variable: Variable, point: int) -> float:
-    """y - y0 at a point of the step."""
-    if point < STAGES:
-        return float(variable.z[point]) if point != START else 0.0
-    total = 0.0
-    for k in range(STAGES):
-        total += TO_MIDPOINTS[point - STAGES, k] * variable.z[k]
-    return total
 
 
 @compiled
@@ -137,12 +125,17 @@ def evaluate(work: Workspace, formula: Formula, point: int, moved: int, delta: f
 @compiled
 def value_at(work: Workspace, formula: Formula, point: int) -> float:
     """f at a point of the step."""
+    if formula.varying != NONE:
+        return varying.value_at(work, work.varying[formula.varying], point)
     return evaluate(work, formula, point, NONE, 0.0)
 
 
 @compiled
 def linearise(work: Workspace, formula: Formula, point: int) -> None:
     """Set the gains of a formula's terms to its slopes at a point; 0 where they cannot be told."""
+    if formula.varying != NONE:
+        varying.linearise(work, formula, point)
+        return
     variable = work.variables[formula.variable]
     formula.scale = 0.0
     centre = value_at(work, formula, point)

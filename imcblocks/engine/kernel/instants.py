@@ -14,7 +14,17 @@ import math
 
 from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.compilation.vectors import get, put
-from imcblocks.engine.kernel import delays, formulas, linear_system, roundoff, sparse_lu, status, switching
+from imcblocks.engine.kernel import (
+    delays,
+    formulas,
+    linear_system,
+    roundoff,
+    sparse_lu,
+    status,
+    switching,
+    varying,
+)
+from imcblocks.engine.kernel.dense_output import START
 from imcblocks.engine.kernel.records import ALGEBRAIC, HELD, NONE, TINY, Variable, Workspace
 
 # More changes of mode at one instant are an endless cycle. The limit is high, as a switch may move often.
@@ -48,6 +58,8 @@ def apply_jumps(work: Workspace) -> int:
         work.variables[schedule[run.next_event].variable].value = schedule[run.next_event].value
         run.next_event += 1
         jumped = driven = True
+    if len(work.varying):
+        jumped |= varying.apply_jumps(work)
     if driven or ticking:  # a switch that is moved from outside, however often, does not chatter
         for switch in work.switches:
             switch.chatter = 0.0
@@ -139,7 +151,7 @@ def function_residuals(work: Workspace) -> tuple[float, int, int]:
     in_loops, unsettled, undefined = 0.0, NONE, NONE
     for formula in work.formulas:
         variable = work.variables[formula.variable]
-        residual = formulas.value_at(work, formula, formulas.START) - variable.value
+        residual = formulas.value_at(work, formula, START) - variable.value
         if not math.isfinite(residual):
             undefined = formula.variable if undefined == NONE else undefined
             in_loops, residual = (math.inf if formula.in_loop else in_loops), 0.0
@@ -160,8 +172,8 @@ def newton_step(work: Workspace, all_slopes: bool) -> int:
         variable = work.variables[formula.variable]
         for k in range(variable.first, variable.last):
             work.terms[k].gain = 0.0
-        if formula.in_loop or formula.steered or all_slopes:
-            formulas.linearise(work, formula, formulas.START)
+        if formula.in_loop or formula.steered or all_slopes or formula.varying != NONE:
+            formulas.linearise(work, formula, START)
     singular = linear_system.factorise(work, 0.0)
     if singular != NONE:
         return singular

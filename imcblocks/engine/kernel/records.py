@@ -18,6 +18,7 @@ from imcblocks.engine.compilation.structs import Struct, Table
 from imcblocks.engine.kernel.radau import STAGES
 
 NONE = -1
+OPEN = 2**62  # in place of the last piece of a window that has no end
 COINCIDENT = 1e-13  # times that differ by less than this share are one instant, so that 3 x 0.1 meets 0.3
 HUGE = 1e100  # a signal beyond this has diverged, though its square is still finite
 TINY = 1e-290  # an error below this counts as 0, since numbers near underflow lose their digits
@@ -122,7 +123,8 @@ class Delay(Struct):
     source: int
     cell: int  # the place (variable, source) in the matrix, or NONE
     time: float  # theta
-    piece: int = 0  # the stored step that it reads at t0
+    varies: bool  # it belongs to a VaryingDelay, which does the reading and keeps `time` up to date
+    piece: int = 0  # the stored step that it reads at t0; if it varies, the oldest that it may yet read
     roundoff: float = 0.0  # of what it reads
     # The rest follows roundoff from delay to delay: see `roundoff.pass_through_delays`.
     most_own: float = 0.0  # the greatest `own_roundoff` of the source so far
@@ -131,12 +133,33 @@ class Delay(Struct):
     floor: float = 0.0  # the least that `roundoff` is taken to be
 
 
+class VaryingDelay(Struct):
+    """variable(t) = source(tau), at the moment tau that a dead time or a flow sets: see `varying`."""
+
+    variable: int
+    source: int
+    control: int  # the dead time theta, or the flow
+    total: int  # Q, the integral of the flow; NONE for a variable delay
+    row: int  # of its Delay
+    size: float  # the greatest theta, or the volume
+    last: int  # its window: the pieces from `first` to this one inclusive, which may be OPEN
+    first: int = 0
+    piece: int = 0  # the one that it reads at t0
+    slack: float = 0.0  # positions within this of each other are one
+    passed: float = 0.0  # the position of the knot that it passed last
+    passed_at: float = 0.0  # when that was
+    side: int = 0  # -1 or 1: the way that it went, for as long as it is still on that knot
+    miss: float = 0.0  # how far xi fell short of the knot then
+    turns: int = 0  # how often it has passed that knot again in quick succession
+
+
 class Formula(Struct):
     """The smooth function that defines a variable."""
 
     variable: int
     first: int  # its instructions
     last: int
+    varying: int  # the VaryingDelay that gives its value in the place of instructions, or NONE
     in_loop: bool  # it is part of an algebraic loop
     steered: bool  # a sliding switch moves its arguments at once
     may_peak: bool  # it has an exp, a tanh, a quotient or a power, which can make a narrow peak
@@ -255,6 +278,7 @@ class Workspace(NamedTuple):
     cells: Table[Cell]
     updates: Table[Update]
     delays: Table[Delay]
+    varying: Table[VaryingDelay]
     formulas: Table[Formula]
     instructions: Table[Instruction]
     switches: Table[Switch]  # those upstream first, and the clocks' last

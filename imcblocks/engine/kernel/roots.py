@@ -92,3 +92,13 @@ def sign_changes(scratch: Floats, order: int) -> int:
         scratch[CUTS, found] = 1.0
         count = found + 1
     return count
+
+
+@compiled
+def extremes(scratch: Floats) -> tuple[float, float]:
+    """The least and the greatest value of p. `expand` must have been called."""
+    low = high = float(scratch[PIECE, 0])
+    for k in range(1, sign_changes(scratch, 1)):
+        value = derivative(scratch, 0, scratch[CUTS, k])
+        low, high = min(low, value), max(high, value)
+    return low, high

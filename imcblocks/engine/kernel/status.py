@@ -10,3 +10,7 @@ SINGULAR = 6  # an algebraic loop has no solution
 UNDEFINED = 7  # a function has no finite value
 AMBIGUOUS = 8  # an algebraic loop through a function has several solutions
 IMPULSE = 9  # an impulse has reached a block that cannot take one
+NEGATIVE_TIME = 10  # a dead time that varies has fallen below 0
+ABOVE_MAX = 11  # it has risen above its greatest value
+BACKFLOW = 12  # the flow of a plug flow has fallen below 0
+CAUGHT = 13  # a dead time that varies goes back and forth over a jump in its history without end

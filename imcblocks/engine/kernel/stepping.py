@@ -4,7 +4,8 @@
 2. Choose h: as the error control proposes, but ending on the next scheduled time, and on any jump or
    kink that a delay brings (`delays`).
 3. Solve the stage equations (`collocation`). If the error is too large, go back to 2 with a shorter h.
-4. Find the first point of the step at which a guard fails (`events`).
+4. Find the first point of the step at which a guard fails (`events`), or at which a dead time that varies
+   meets a jump or a kink (`windows`).
 5. Keep the step up to that point, or whole, and let the switch change its mode (`switching`).
 
 A step that an event cuts short is not solved again: its polynomial holds for every part of it. Only if
@@ -31,6 +32,7 @@ from imcblocks.engine.kernel import (
     step_size,
     switching,
     tolerance,
+    windows,
 )
 from imcblocks.engine.kernel.radau import MIDDLE, NODES, STAGES
 from imcblocks.engine.kernel.records import COINCIDENT, HUGE, NONE, Workspace
@@ -84,14 +86,15 @@ def finish(work: Workspace) -> int:
     """A last, constant piece holds the values at the final time, after whatever happens then."""
     collocation.clear(work)
     dense_output.store(work, 1.0)  # any length will do for a constant
+    outcome = windows.check_ranges(work, 0.0, 1.0)
     work.run[0].pieces += 1
-    return status.DONE
+    return status.DONE if outcome == status.GOING else outcome
 
 
 @compiled
 def attempt(work: Workspace) -> int:
     """Try one step. The status is GOING whether it was accepted or is to be tried again."""
-    run, has_formulas = work.run[0], len(work.formulas) > 0
+    run, has_formulas, has_varying = work.run[0], len(work.formulas) > 0, len(work.varying) > 0
     shortest = _SHORTEST * run.resolution
     planned = max(min(run.step, run.step_cap, run.max_step), shortest)
     due = instants.next_scheduled_time(work)
@@ -101,12 +104,19 @@ def attempt(work: Workspace) -> int:
     if has_formulas:
         for variable in work.variables:
             variable.saved_roundoff, variable.saved_allowed = variable.roundoff, variable.allowed
+    if has_varying:
+        windows.begin_step(work)
     outcome = collocation.solve_stages(work, step)
     ratio = tolerance.error_ratio(work) if outcome == status.GOING else math.inf
     if has_formulas and ratio <= 1:
         ratio = max(ratio, defects.defect_ratio(work))
 
-    if step > _NEARLY_SHORTEST * shortest and planned > shortest:
+    can_shorten = step > _NEARLY_SHORTEST * shortest and planned > shortest
+    if has_varying and windows.must_retry(work, step, ratio, can_shorten):
+        for variable in work.variables:
+            variable.roundoff, variable.allowed = variable.saved_roundoff, variable.saved_allowed
+        return status.GOING
+    if can_shorten:
         if must_shorten(work, step, ratio):
             return status.GOING
     elif ratio > 1:  # time cannot be told apart more finely, so the step is forced: it cuts a sharp corner
@@ -120,15 +130,28 @@ def attempt(work: Workspace) -> int:
             return outcome if outcome != status.GOING else status.STUCK
 
     fraction, switch, guard = events.first_event(work, step)
+    delay, side = NONE, 0
+    if has_varying:
+        crossing, delay, side = windows.first_crossing(work)
+        if events.is_immediate(run, crossing, step):
+            return turn(work, delay, side, step)
+        if crossing < fraction:
+            fraction, switch = crossing, NONE
     if events.is_immediate(run, fraction, step):
         return flip(work, switch, guard, step)
     if fraction < _EARLY and step > _ROOM_TO_RETRY * shortest:
         run.step_cap = _PAST_EVENT * fraction * step
         return status.GOING
+    if has_varying:
+        outcome = windows.check_ranges(work, step, min(fraction, 1.0))
+        if outcome != status.GOING:
+            return outcome
     run.step = step_size.after_acceptance(run, step, ratio)
     outcome = accept(work, step, min(fraction, 1.0), end if fraction >= 1 else run.time + fraction * step)
-    if fraction <= 1:
+    if fraction <= 1 and switch != NONE:
         switching.cross(work, switch, guard, fraction * step)
+    elif fraction <= 1 and outcome == status.GOING:
+        return windows.cross(work, work.varying[delay], side)
     return outcome
 
 
@@ -143,7 +166,7 @@ def must_shorten(work: Workspace, step: float, ratio: float) -> bool:
         reject(work, step, math.inf)
         return True
     for delay in work.delays:  # the long ones were checked before the step was solved
-        if delays.is_short(run, delay, step) and not delays.is_smooth(work, delay, step):
+        if delays.is_short(run, delay, step) and not delay.varies and not delays.is_smooth(work, delay, step):
             run.step = max(delay.time, step / _SHORT_DELAY_DIVISOR)
             return True
     return step_size.starts_moving(work) and step_size.limit_first_step(work, step)
@@ -178,6 +201,15 @@ def flip(work: Workspace, switch: int, guard: int, step: float) -> int:
     if work.switches[switch].flips > _UNDECIDED_FLIPS:
         run.step_cap = step / 2
     return instants.make_consistent(work)
+
+
+@compiled
+def turn(work: Workspace, index: int, side: int, step: float) -> int:
+    """Let a dead time that varies pass the knot that it is on, without any time passing."""
+    outcome = windows.cross(work, work.varying[index], side)
+    if work.varying[index].turns > _UNDECIDED_FLIPS:
+        work.run[0].step_cap = step / 2
+    return instants.make_consistent(work) if outcome == status.GOING else outcome
 
 
 @compiled

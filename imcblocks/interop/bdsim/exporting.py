@@ -89,6 +89,8 @@ def _unfit(model: Model, variable: int, row: p.Primitive) -> str:
     """Why bdsim cannot simulate a row; empty if it can."""
     if isinstance(row, p.Sample | p.Previous):
         return "it is sampled, and bdsim's clocks delay a sample's effect in a way of their own"
+    if isinstance(row, p.VaryingDelay):
+        return "its dead time varies, and bdsim cannot locate the jumps and kinks that it passes on"
     if variable in model.looped:
         return "it is in an algebraic loop, which bdsim cannot solve"
     if isinstance(row, p.Delay) and row.time < _SHORTEST:

@@ -24,13 +24,17 @@ from imcblocks.model.signal import Signal, of
 from imcblocks.model.start import Beginning
 
 _PASSES_CHATTER = p.Sum | p.Switched | p.Function  # a sampler reads the mean
+_DELAYS = p.Delay | p.VaryingDelay
 
 
 class ChatterFlow(Flow):
     """The flow among the `used` variables. `rows_of` has the rows of each switch, without their slopes."""
 
     def __init__(self, net: Network, used: Sequence[int]) -> None:
-        super().__init__(net.rows, {variable: reads(net, variable) for variable in used})
+        # What a dead time that varies passes on is its input. `has_a_mean` sees to its time or its flow.
+        self.varying = {k: row for k in used if isinstance(row := net.rows[k], p.VaryingDelay)}
+        passed = {k: [row.input.variable] for k, row in self.varying.items()}
+        super().__init__(net.rows, {k: passed.get(k) or reads(net, k) for k in used})
         self.net, self.rows_of = net, defaultdict[int, list[int]](list)
         slopes = set(net.slopes.values())
         for variable in used:
@@ -42,7 +46,7 @@ class ChatterFlow(Flow):
 
         The slopes of those rows are left out, since they are worked out anew from the means.
         """
-        reached = self.reach(sources, _PASSES_CHATTER | p.Delay if delays else _PASSES_CHATTER)
+        reached = self.reach(sources, _PASSES_CHATTER | _DELAYS if delays else _PASSES_CHATTER)
         for variable in list(reached):
             while variable in self.net.slopes:
                 variable = self.net.slopes[variable]
@@ -60,10 +64,18 @@ class ChatterFlow(Flow):
         return sorted(variable for variable in chattering if is_nonlinear(self.net.rows[variable]))
 
     def has_a_mean(self, chattering: Collection[int], nonlinear: Iterable[int]) -> bool:
-        """False if the chatter reaches a rate limit, or a nonlinear row behind a dead time."""
+        """False if the chatter reaches a rate limit, or a nonlinear row behind a dead time.
+
+        Nor may it reach the time of a variable delay, or both the flow and the input of a pipe.
+        """
+        reached = self.at_once(chattering, delays=True) if self.varying else set()
+        for row in self.varying.values():
+            mixes = isinstance(row, p.VariableDelay) or row.input.variable in reached
+            if mixes and row.control.variable in reached:
+                return False
         if any(_is_rate_limit(self.net, self.net.rows[variable]) for variable in nonlinear):
             return False
-        return not self.nonlinear(self.at_once(self.next_rows(chattering, p.Delay), delays=True))
+        return not self.nonlinear(self.at_once(self.next_rows(chattering, _DELAYS), delays=True))
 
 
 def _degree(formula: p.Formula, varies: list[bool]) -> int:

@@ -27,7 +27,7 @@ from dataclasses import dataclass, field
 from imcblocks.errors import refusal
 from imcblocks.model.flow import reachable, reads
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Previous, Start, State
+from imcblocks.model.primitives import Delay, Previous, Start, State, VaryingDelay
 from imcblocks.model.signal import ONE
 from imcblocks.model.start.equilibrium import Equilibrium
 from imcblocks.model.start.linearised import ROUNDING
@@ -64,7 +64,7 @@ def begin(net: Network, order: Sequence[int], steady: bool) -> Beginning:
     wanted = [variable for variable in order if isinstance(net.rows[variable], Start)]
     if not wanted:
         return Beginning()
-    given = State | Delay | Previous  # at rest, these do not depend on their inputs
+    given = State | Delay | VaryingDelay | Previous  # at rest, these do not depend on their inputs
     needed = reachable([ONE, *wanted], lambda k: [] if isinstance(net.rows[k], given) else reads(net, k))
     rest = Equilibrium(net, [k for k in order if k in needed], steady)
     walker = Walker(rest)

@@ -7,7 +7,7 @@ For a row with the variable y and the input u, they are:
     Switched                 y = its present case    y = its present case
     Source                   y = waveform.before     y = waveform.before
     Function                 y = f(inputs)           y = f(inputs)
-    Delay                    y = u                   y = 0
+    Delay, VaryingDelay      y = u                   y = 0
     Previous                 y = u                   y = initial
     State                    u = 0                   y = initial
 
@@ -26,7 +26,17 @@ import numpy as np
 from imcblocks.arrays import Floats
 from imcblocks.model.flow import reachable, switches_of, variables_in
 from imcblocks.model.network import Network
-from imcblocks.model.primitives import Delay, Function, Guard, Previous, Source, State, Sum, Switched
+from imcblocks.model.primitives import (
+    Delay,
+    Function,
+    Guard,
+    Previous,
+    Source,
+    State,
+    Sum,
+    Switched,
+    VaryingDelay,
+)
 from imcblocks.model.signal import ONE, ZERO, Signal, of
 from imcblocks.model.start.linearised import ROUNDING, Curve
 from imcblocks.model.start.newton import Newton, Solution
@@ -244,7 +254,7 @@ class Equilibrium:
             return given or row.inputs[point.modes[row.switch]]
         if isinstance(row, State) or (isinstance(row, Previous) and not self.steady):
             return ZERO + row.initial
-        return ZERO if isinstance(row, Delay) and not self.steady else row.input
+        return ZERO if isinstance(row, Delay | VaryingDelay) and not self.steady else row.input
 
     def _held_margin(self, variable: int, point: Point) -> Signal | None:
         """If a variable is the output of a switch that is held, the margin that it keeps at zero."""

@@ -18,7 +18,7 @@ import numpy as np
 from imcblocks.arrays import Floats
 from imcblocks.model.boundaries import Boundary, boundaries_of
 from imcblocks.model.expansion import expanded, ratio
-from imcblocks.model.primitives import Delay, Sample, State
+from imcblocks.model.primitives import Delay, Sample, State, VaryingDelay
 from imcblocks.model.signal import of
 from imcblocks.model.start.equilibrium import Point
 from imcblocks.model.start.walk import Walker
@@ -44,7 +44,9 @@ class Holding:
         self.margins = {k: expanded(net, boundary.across.margin) for k, boundary in self.boundaries.items()}
         rows = {variable: net.rows[variable] for variable in self.equations.index}
         # A dead time or a sampler has to keep its mean input as a state has to keep its value.
-        self.rates = {k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | Sample)}
+        self.rates = {
+            k: row.input - of(k) for k, row in rows.items() if isinstance(row, Delay | VaryingDelay | Sample)
+        }
         self.rates |= {k: row.input for k, row in rows.items() if isinstance(row, State)}
         self.states = np.array([isinstance(rows[k], State) for k in self.rates])
         tracked = [row.tracks for row in rows.values() if isinstance(row, State)]
