@@ -215,7 +215,7 @@ def cross(work: Workspace, delay: VaryingDelay, side: int) -> int:
 
 @compiled
 def check_ranges(work: Workspace, step: float, fraction: float) -> int:
-    """Check each time and flow in the first `fraction` of the step. With a fault, `run.time` becomes its time."""
+    """Check each time and flow in the first `fraction` of the step. A fault sets `run.time` to its own."""
     run, scratch = work.run[0], work.scratch
     earliest, outcome = NEVER, status.GOING
     for delay in work.varying:
