@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import types
 import typing
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from imcblocks.lti.expressions import as_expression, from_lists
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 
+_CALL_OF_TF = re.compile(r"\btf\s*\(")
 _HAVE_ELEMENTS = (float, int, bool, str, TransferFunction, Literal)  # any other kind is left as it is written
 
 
@@ -55,26 +57,38 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
     if type(written) in (float, int) or written is None:
         return convert(key, written, kind, parameters)
     leaf, depth = _shape_of(kind)
-    if leaf not in _HAVE_ELEMENTS:
+    if leaf not in _HAVE_ELEMENTS or (leaf is TransferFunction and depth):
         return convert(key, written, kind, parameters)
-    if leaf is TransferFunction and not depth:
-        if isinstance(written, tuple) and written and all(isinstance(item, Real) for item in written):
-            remedy = "Write it as 2/(20*s + 1), or [[2], [20, 1]]. For a factor on each element, use a gain."
-            raise refusal(f"'{key}' is a bare list of numbers", remedy)
-        written = _as_text_if_listed(written, parameters)
-    if leaf in (float, int, TransferFunction):
+    if leaf is TransferFunction:
+        written = _transfer_functions(key, written, parameters)
+    elif leaf is float:
+        written = _numbers(key, written, depth, parameters)
+    elif leaf is int:
         written = _with_lists_put_in(key, written, parameters)
-    if leaf is float and not depth and _nesting(written) > 1:
-        written = {"matrix": written}
-    if leaf in (float, TransferFunction):
-        if leaf is TransferFunction or not _nesting(written):  # a list of numbers holds no coefficients
-            written = from_lists(written, parameters)
-        written = value_of(key, written, parameters) if isinstance(written, str) else written
     if isinstance(written, TransferMatrix):
         return _matrix(key, written, kind, parameters)
     if _nesting(written) <= depth:
         return convert(key, written, kind, parameters)
     return _listed(key, [convert(key, item, kind, parameters) for item in written])
+
+
+def _transfer_functions(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
+    """One, a matrix, or a list. Mere numbers are refused, since they look like coefficients."""
+    written = _with_lists_put_in(key, _as_text_if_listed(written, parameters), parameters)
+    if isinstance(written, tuple) and written and all(isinstance(item, Real) for item in written):
+        remedy = "Write it as 2/(20*s + 1), or [[2], [20, 1]]. For a factor on each element, use a gain."
+        raise refusal(f"'{key}' is a bare list of numbers", remedy)
+    return value_of(key, written, parameters) if isinstance(written, str) else from_lists(written, parameters)
+
+
+def _numbers(key: str, written: Any, depth: int, parameters: Mapping[str, Any]) -> Any:
+    """Where one number is due, a list of lists is a matrix, and not a numerator and a denominator."""
+    written = _with_lists_put_in(key, written, parameters)
+    if isinstance(written, str):
+        return value_of(key, written, parameters)
+    if not depth and _nesting(written) > 1:
+        return from_lists({"matrix": written}, parameters)
+    return written if _nesting(written) else from_lists(written, parameters)
 
 
 def _as_text_if_listed(written: Any, parameters: Mapping[str, Any]) -> Any:
@@ -86,6 +100,9 @@ def _as_text_if_listed(written: Any, parameters: Mapping[str, Any]) -> Any:
 def _with_lists_put_in(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
     """An expression that reads a list becomes the list of its values."""
     if isinstance(written, str) and (each := for_each_element(written, parameters)):
+        if _CALL_OF_TF.search(written):
+            remedy = "Write the function out, as in K/(tau*s + 1)."
+            raise refusal("tf() reads a list, which holds a value for each element, not coefficients", remedy)
         return tuple(value_of(key, written, own) for own in each)
     if isinstance(written, tuple | list) and lists_among(parameters):
         return tuple(_with_lists_put_in(key, item, parameters) for item in written)

@@ -276,3 +276,20 @@ def test_a_vector_diagram_is_saved_and_pickled_whole(tmp_path):
     assert d != column()
     assert list(d.graph) == ["r", "u", "y", "both"]
     assert d.blocks["u"].kc == (0.375, -0.075)
+
+
+@pytest.mark.parametrize("text", ["tf(num, den)*exp(-s)", "num/den"])
+def test_parameters_that_look_like_coefficients_are_not_taken_for_elements(text):
+    (message,) = errors(build({"num": [2], "den": [20, 1]}, y=(ib.Plant(text), 1)))
+    assert "list" in message
+
+
+def test_a_block_of_ones_own_keeps_its_lists_of_transfer_functions():
+    class Bank(ib.Block):
+        rows: tuple[tuple[ib.TransferFunction, ...], ...]
+
+        def lower(self, net, input):
+            return sum(net.transfer(tf, input) for row in self.rows for tf in row)
+
+    d = build(r=ib.Step(), y=(Bank([["1/(s + 1)", [[1], [2, 1]]], [0, 1]]), "r"))
+    np.testing.assert_allclose(d.simulate(t=T)["y"], lag(1) + lag(2) + 1, atol=1e-7)
