@@ -85,6 +85,9 @@ def _numbers(key: str, written: Any, depth: int, parameters: Mapping[str, Any]) 
     """Where one number is due, a list of lists is a matrix, and not a numerator and a denominator."""
     written = _with_lists_put_in(key, written, parameters)
     if isinstance(written, str):
+        if isinstance(parameters.get(written), TransferFunction):
+            remedy = "Give a number. A matrix among the parameters is written {matrix: [[1, 2], [3, 4]]}."
+            raise refusal(f"'{key}' is the transfer function {parameters[written]}", remedy)
         return value_of(key, written, parameters)
     if not depth and _nesting(written) > 1:
         return from_lists({"matrix": written}, parameters)

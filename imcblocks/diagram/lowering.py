@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from imcblocks.blocks.base import Block
@@ -14,6 +14,7 @@ from imcblocks.model.clamping import review_clamps
 from imcblocks.model.network import Network
 from imcblocks.model.reduction import Model, reduce
 from imcblocks.model.signal import ZERO, Signal, as_signal
+from imcblocks.model.wiring import element_of
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,24 @@ def lower(top: Resolution, steady: bool, sliding: bool = True) -> Lowered:
         model = reduce(net, signals, steady and sound, sliding)
     except DiagramError as error:
         findings += error.findings
-    places = {name: node.entry.place() for name, node in all_nodes(top)}
+    nodes = dict(all_nodes(top))
+    places = {name: node.entry.place() for name, node in nodes.items()}
 
     def placed(finding: Finding) -> Finding:
         place = finding.place or places.get(finding.block or "") or top.description.place()
         return replace(finding, place=place)
 
-    cautions = list(map(placed, net.warnings))
-    return Lowered(model if sound else None, [*map(placed, findings), *cautions], cautions)
+    faults, cautions = (_once_for_a_vector(map(placed, found), nodes) for found in (findings, net.warnings))
+    return Lowered(model if sound else None, [*faults, *cautions], cautions)
+
+
+def _once_for_a_vector(findings: Iterable[Finding], nodes: Mapping[str, Node]) -> list[Finding]:
+    """What several elements of one block have in common is told once, of the block as it is drawn."""
+    alike: dict[Finding, list[Finding]] = {}
+    for finding in findings:
+        element = element_of(finding.block) if finding.block and finding.block in nodes else None
+        alike.setdefault(replace(finding, block=element[0]) if element else finding, []).append(finding)
+    return [drawn if len(set(each)) > 1 else each[0] for drawn, each in alike.items()]
 
 
 def all_nodes(level: Resolution) -> Iterator[tuple[str, Node]]:

@@ -303,6 +303,8 @@ class DiagramRoles:
         """The likeliest loop as a line of a file. The set point is any source, if nothing better is known."""
         behind = self._flow.upstream(output.weights)
         sources = [k for k in self._top.producers if k in behind and self._flow.role(k) == "source"]
+        ending = loop.output.rpartition(".")[2]
+        sources.sort(key=lambda name: not name.endswith(f".{ending}"))  # r.2 is likelier for y.2
         known = loop.setpoint not in (None, "0")
         return f"{{output: {loop.output}, setpoint: {loop.setpoint if known else next(iter(sources), 0)}}}"
 

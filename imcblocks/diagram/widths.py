@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import networkx as nx
@@ -60,6 +61,9 @@ def infer_widths(top: Resolution) -> None:
             site.node.width = inference.found[site.name]
     for level in _levels(top):
         level.widths = {signal: inference.of_signal(level, signal) for signal in level.signals}
+        for output in level.description.outputs:
+            found = inference.bad_element(level, output, "the outputs list")
+            top.findings += [replace(x, place=level.description.place("outputs")) for x in found]
     if sum(inference.found.values()) > MAX_BLOCKS:
         top.findings.append(too_many_blocks(top.description.place()))
         for node in top.nodes.values():
@@ -129,10 +133,16 @@ class _Inference:
     def _terms(self, site: _Site, port: str, item: int) -> list[_Claim]:
         """The signals of one sum at a port, and its parameters if any is a list."""
         widths = {name: self.of_signal(site.level, name) for name in site.node.wires[port][item].weights}
-        claims = [_Claim(width, f"'{name}' has width {width}", name) for name, width in widths.items()]
+        claims = [_Claim(n, f"{self._spoken(site.level, k)} has width {n}", k) for k, n in widths.items()]
         if count := len(site.node.element_wires.get((port, item), ())):
             claims.append(_Claim(count, f"a parameter at '{port}' has {count} values"))
         return claims
+
+    def _spoken(self, level: Resolution, signal: str) -> str:
+        """A signal's name. That of a subsystem's input comes with what is wired to it."""
+        outer = self.sites.get(level.prefix + signal)
+        wires = outer.node.wires.get(outer.port, ()) if outer and outer.port else ()
+        return f"'{signal}' (from {', '.join(map(spelt, wires))})" if wires else f"'{signal}'"
 
     def _at_port(self, site: _Site, port: str) -> list[_Claim]:
         """What must all be equally wide. A list is one vector, except at the port `inputs`."""
@@ -174,7 +184,10 @@ class _Inference:
             wanted.append(_Claim(count, f"its '{node.listed[0]}' has {count} values"))
         for port in self._ports(site):
             for item, wire in enumerate(node.wires[port]):
-                yield from ((port, k) for signal in wire.weights for k in self._bad_element(site, signal))
+                for signal in wire.weights:
+                    yield from (
+                        (port, finding) for finding in self.bad_element(site.level, signal, "it reads")
+                    )
                 yield from ((port, finding) for finding in _mismatch(self._terms(site, port, item)))
             if node.coupled:
                 yield from ((port, k) for k in self._misfit(site, port, node.coupled.widths().get(port, 1)))
@@ -185,14 +198,15 @@ class _Inference:
             remedy = "See that no list holds the vector that it makes, as it would in a loop."
             yield "", Finding(f"it has more than {MAX_WIDTH} elements", remedy)
 
-    def _bad_element(self, site: _Site, signal: str) -> Iterator[Finding]:
-        level, element = site.level, element_of(signal)
+    def bad_element(self, level: Resolution, signal: str, reader: str) -> Iterator[Finding]:
+        """The fault of a name such as y.3, if y is not that wide. `reader` begins the message."""
+        element = element_of(signal)
         if element and signal not in level.signals and self._source(level, signal)[0]:
             whole, number = element
             width = self.of_signal(level, whole)
             if not 1 <= number <= width:
                 remedy = f"Read {whole}.1 to {whole}.{width}." if width > 1 else f"Read '{whole}'."
-                yield Finding(f"it reads '{signal}', but '{whole}' has width {width}", remedy)
+                yield Finding(f"{reader} '{signal}', but '{whole}' has width {width}", remedy)
 
     def _misfit(self, site: _Site, port: str, wanted: int) -> Iterator[Finding]:
         """A bare number fits any matrix, and so does an input that nothing drives yet."""

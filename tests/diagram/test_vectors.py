@@ -293,3 +293,15 @@ def test_a_block_of_ones_own_keeps_its_lists_of_transfer_functions():
 
     d = build(r=ib.Step(), y=(Bank([["1/(s + 1)", [[1], [2, 1]]], [0, 1]]), "r"))
     np.testing.assert_allclose(d.simulate(t=T)["y"], lag(1) + lag(2) + 1, atol=1e-7)
+
+
+def test_faults_beyond_the_blocks_wiring_are_told_too():
+    inner = ib.Diagram(inputs=["u"], outputs=["y", "y.3"])
+    inner.add("y", ib.Plant(WOOD_BERRY), input="u")
+    assert errors(build(r=THREE, p=(ib.Subsystem(inner), {"u": "r"}))) == [
+        "None: the outputs list 'y.3', but 'y' has width 2",
+        "p.y: its 'input' needs width 2, but 'u' (from r) has width 3",
+    ]
+    assert errors(build(r=TWO, y=(ib.Delay(-1), "r"))) == [
+        "y: the delay is negative (-1), so it would need the future"
+    ]
