@@ -22,8 +22,9 @@ ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
 # a rate limit, clamping begins at an excess of h times this rate, which the demand does not reach.
 CLAMPING_MARGIN = 10
 
-# Stiction sticks once its input has not moved on for sqrt(h) times this. That tends to 0, but spans ever more
-# steps. So the ripple that a chattering switch leaves on a state is not taken for turns.
+# Stiction sticks in the first step in which its input does not move on. But the ripple that a chattering
+# switch leaves on a state must not be taken for turns. So where a switch may chatter, stiction waits for
+# sqrt(h) times this, which tends to 0 and yet spans ever more steps.
 STICTION_PATIENCE = 0.3
 
 
@@ -33,8 +34,16 @@ def clamping_margin(blocks):
     return CLAMPING_MARGIN if limited and clamped else 0
 
 
-def simulator(blocks, rounding=ROUNDING):
-    equations = Equations(rounding, clamping_margin(blocks))
+def may_chatter(block):
+    slides = block.get("anti_windup") == "clamping" and "period" not in block
+    return (
+        slides or block["type"] in ("relay", "switch", "quantiser") or "sign" in block.get("expression", "")
+    )
+
+
+def simulator(blocks, rounding=ROUNDING, patience=STICTION_PATIENCE):
+    patience = patience if any(map(may_chatter, blocks.values())) else 0
+    equations = Equations(rounding, clamping_margin(blocks), patience)
     signals = {name: equations.unknown() for name in signal_names(blocks)}
 
     def read(wire):
@@ -72,9 +81,9 @@ def by_differences(tf, period):
 
 
 class Equations(Elements):
-    def __init__(self, rounding, clamping_margin):
+    def __init__(self, rounding, clamping_margin, patience):
         super().__init__()
-        self.rounding, self.clamping_margin = rounding, clamping_margin
+        self.rounding, self.clamping_margin, self.patience = rounding, clamping_margin, patience
 
     def step(self, time=0, size=1, initial=0):
         return self.source(lambda t: initial + size * (t >= time))
@@ -314,7 +323,7 @@ class Equations(Elements):
     def stiction(self, input, static, moving, initial=0):
         """It is loose in a direction from a slip until it has not moved on for a while, and then dragged."""
         y = last = self.unknown(initial)
-        patience = STICTION_PATIENCE * self.apply(euler.SQRT, self.h)
+        patience = self.patience * self.apply(euler.SQRT, self.h)
         gaps = {side: side * (input - last) for side in (1, -1)}
         slips = {side: self.choose(gap - static + self.rounding, 1, 0) for side, gap in gaps.items()}
         for side, gap in gaps.items():

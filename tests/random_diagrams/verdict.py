@@ -21,6 +21,7 @@ CHEAP_STEPS = 842
 AMPLIFICATION = 1000  # a loop that magnifies a perturbation this much cannot be judged
 LARGEST_PERTURBATION = 1e-4
 PACKAGE_ROUNDING = 1e-7  # the package cannot tell a demand from what is applied if they are this near
+IMPATIENT = 0.03  # a tenth of the usual wait of stiction, so that a stop which was too brief for that shows
 
 
 class Deviation(NamedTuple):
@@ -123,7 +124,9 @@ def _if_well_posed(blocks, steps, estimate, deviation, verdict):
     """In chaos or at a tie, a far smaller change of the diagram moves the reference as much."""
     amount = min(deviation.relative / AMPLIFICATION, LARGEST_PERTURBATION)
     for side in (1, -1):
-        nearby = Reference(variants.perturbed(blocks, side * amount), rounding=PACKAGE_ROUNDING)
+        nearby = Reference(
+            variants.perturbed(blocks, side * amount), rounding=PACKAGE_ROUNDING, patience=IMPATIENT
+        )
         other = nearby.estimate(steps[-3:])
         margin = deviation.relative / 2 * estimate.size
         allowed = Curves(
