@@ -10,7 +10,10 @@ From the folder tests/:
 | description | A diagram as plain data, and as YAML                           |
 | families    | Seed -> description. Each range of seeds has its own kinds     |
 | generator   | The first family, from draws, parts, processes, controllers    |
+| vectors     | The family that is widened to vectors                          |
 | equations   | Each block type, from its documented equations, in elements    |
+| coupled     | The blocks that mix the elements of a vector                   |
+| wiring      | Joins those equations as the description says                  |
 | euler       | Runs those equations in fixed steps                            |
 | reference   | Extrapolates over step sizes, and estimates its own error      |
 | variants    | Changes to a diagram, most of which must not change the answer |

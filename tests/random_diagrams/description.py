@@ -1,6 +1,7 @@
 """A diagram as plain data: {name: {"type": ..., setting: value, port: Sum}}."""
 
 import json
+import math
 from dataclasses import dataclass
 
 TICK = 0.1  # every event time, period and dead time is a multiple; on purpose, it is no binary fraction
@@ -72,33 +73,73 @@ class Tf:
         return " + ".join(reversed(terms)).replace("+ -", "- ")
 
 
+class Each(list):
+    """A setting with a value for each element of a vector."""
+
+
+class Matrix(list):
+    """A setting that is a square matrix of numbers or of Tfs, as a list of rows."""
+
+
+class Stack(list):
+    """A vector at a port, as a Sum of scalar signals for each element."""
+
+
+def entrywise(change, value):
+    """change(value); or, for an Each or a Matrix, the same with every entry changed."""
+    if isinstance(value, Matrix):
+        return Matrix([change(entry) for entry in row] for row in value)
+    return Each(map(change, value)) if isinstance(value, Each) else change(value)
+
+
 def wires(block):
-    """The ports of a block. Each is a Sum, but for `inputs`, which is a list of them."""
-    return {key: value for key, value in block.items() if isinstance(value, Sum) or key == "inputs"}
+    """The ports of a block. Each is a Sum or a Stack, but for `inputs`, which is a list of Sums."""
+    return {key: value for key, value in block.items() if isinstance(value, Sum | Stack) or key == "inputs"}
 
 
 def rewired(block, change):
     """A copy of the block, with change(sum) in the place of each sum that it reads."""
     ports = {
-        port: [change(each) for each in wire] if port == "inputs" else change(wire)
+        port: type(wire)(map(change, wire)) if isinstance(wire, list) else change(wire)
         for port, wire in wires(block).items()
     }
     return block | ports
 
 
-def signal_names(blocks):
-    names = []
-    for name, block in blocks.items():
-        outputs = len(block["c"]) if block["type"] == "state_space" else 1
-        names += [name] if outputs == 1 else [f"{name}.y{k + 1}" for k in range(outputs)]
+def widths(blocks):
+    """The number of elements of each block: as many as any of its lists has, or any signal that it reads."""
+    found, before = dict.fromkeys(blocks, 1), None
+    while found != before:
+        before = dict(found)
+        for name, block in blocks.items():
+            sums = [*block.get("inputs", ()), *(value for value in block.values() if isinstance(value, Sum))]
+            lists = [value for value in block.values() if isinstance(value, Each | Matrix | Stack)]
+            lists += [block["c"]] if block["type"] == "state_space" and "input" in block else []
+            found[name] = max([1, *map(len, lists), *(found.get(key, 1) for wire in sums for key in wire)])
+    return found
+
+
+def outputs(blocks):
+    """The names of each block's scalar signals."""
+    names = {}
+    for name, width in widths(blocks).items():
+        if "u1" in blocks[name]:  # a state_space block with a port for each input
+            names[name] = [f"{name}.y{k + 1}" for k in range(len(blocks[name]["c"]))]
+        else:
+            names[name] = [name] if width == 1 else [f"{name}.{k + 1}" for k in range(width)]
     return names
+
+
+def signal_names(blocks):
+    return [signal for names in outputs(blocks).values() for signal in names]
 
 
 def as_written(value):
     """A setting or a wire, as a diagram file has it."""
     if isinstance(value, list):
-        return [as_written(each) for each in value]
-    return str(value) if isinstance(value, Sum | Tf) else value
+        items = [as_written(each) for each in value]
+        return {"matrix": items} if isinstance(value, Matrix) and isinstance(value[0][0], Tf) else items
+    return str(value) if isinstance(value, Sum | Tf) or value == math.inf else value
 
 
 def to_yaml(blocks, until=UNTIL):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from random_diagrams import euler
-from random_diagrams.description import ONE, Sum, Tf, rewired, signal_names, ticks
+from random_diagrams.description import ONE, Sum, Tf, ticks
 from random_diagrams.elements import Elements
 
 ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
@@ -26,36 +26,6 @@ CLAMPING_MARGIN = 10
 # switch leaves on a state must not be taken for turns. So where a switch may chatter, stiction waits for
 # sqrt(h) times this, which tends to 0 and yet spans ever more steps.
 STICTION_PATIENCE = 0.3
-
-
-def clamping_margin(blocks):
-    limited = any(block["type"] == "rate_limit" for block in blocks.values())
-    clamped = any(block.get("anti_windup") == "clamping" and "applied" in block for block in blocks.values())
-    return CLAMPING_MARGIN if limited and clamped else 0
-
-
-def may_chatter(block):
-    slides = block.get("anti_windup") == "clamping" and "period" not in block
-    return (
-        slides or block["type"] in ("relay", "switch", "quantiser") or "sign" in block.get("expression", "")
-    )
-
-
-def simulator(blocks, rounding=ROUNDING, patience=STICTION_PATIENCE):
-    patience = patience if any(map(may_chatter, blocks.values())) else 0
-    equations = Equations(rounding, clamping_margin(blocks), patience)
-    signals = {name: equations.unknown() for name in signal_names(blocks)}
-
-    def read(wire):
-        return sum((weight * signals[name] if name else weight for name, weight in wire.items()), Sum())
-
-    for name, block in blocks.items():
-        keys = rewired(block, read)
-        outputs = getattr(equations, keys.pop("type"))(**keys)
-        outputs = outputs if isinstance(outputs, list) else [outputs]
-        for output, value in zip(signal_names({name: block}), outputs, strict=True):
-            equations.define(signals[output], value)
-    return euler.Simulator(equations, signals.values())
 
 
 def lags(tau, order):
@@ -302,7 +272,7 @@ class Equations(Elements):
         values = std * np.random.default_rng(seed).standard_normal(euler.TICKS)
         return input + self.source(lambda t: values[int(t / hold)] if t >= 0 else 0.0)
 
-    def saturation(self, input, min=None, max=None):
+    def saturation(self, input, min=None, max=None, direction="clip", centre=0):
         return self.clip(input, min, max)
 
     def rate_limit(self, input, rate, fall=None, initial=0):

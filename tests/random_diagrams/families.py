@@ -3,9 +3,10 @@
 from random_diagrams.description import as_sum
 from random_diagrams.draws import rounded
 from random_diagrams.generator import Builder
+from random_diagrams.vectors import Vectors
 
 FAMILY_SIZE = 100_000
-VALVES, DELAYS = FAMILY_SIZE, 2 * FAMILY_SIZE  # the first seed of each
+VALVES, DELAYS, VECTORS = FAMILY_SIZE, 2 * FAMILY_SIZE, 3 * FAMILY_SIZE  # the first seed of each
 
 
 def generate(seed):
@@ -38,10 +39,7 @@ class Featuring(Builder):
 
 class Valves(Featuring):
     def feature(self, u, other):
-        static = self.number(0.05, 0.4)
-        moving = self.pick(0.0, static, *[rounded(static * self.number(0.1, 0.9))] * 6)
-        keys = self.maybe(0.2, initial=self.signed(0.05, 0.4))
-        return self.add("stiction", static=static, moving=moving, **keys, input=u)
+        return self.stiction(u, other)
 
 
 class Delays(Featuring):
@@ -81,4 +79,4 @@ class Delays(Featuring):
         return self.add("saturation", min=self.pick(0.0, 0.0, self.number(0.05, 0.3)), max=top, input=wanted)
 
 
-FAMILIES = {0: Builder, VALVES: Valves, DELAYS: Delays}
+FAMILIES = {0: Builder, VALVES: Valves, DELAYS: Delays, VECTORS: Vectors}

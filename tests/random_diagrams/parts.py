@@ -57,6 +57,12 @@ class Parts(Draws):
         keys = self.maybe(0.2, initial=self.signed(0.05, 0.4))
         return self.add("backlash", width=self.number(0.05, 0.5), **keys, input=u)
 
+    def stiction(self, u, other):
+        static = self.number(0.05, 0.4)
+        moving = self.pick(0.0, static, *[rounded(static * self.number(0.1, 0.9))] * 6)
+        keys = self.maybe(0.2, initial=self.signed(0.05, 0.4))
+        return self.add("stiction", static=static, moving=moving, **keys, input=u)
+
     def dead_zone(self, u, other):
         return self.add("dead_zone", width=self.number(0.05, 0.5), input=u)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from random_diagrams import equations
+from random_diagrams import wiring
 from random_diagrams.description import TICK, signal_names
 from random_diagrams.euler import TICKS
 
@@ -45,9 +45,9 @@ class Estimate(NamedTuple):
 class Reference:
     def __init__(self, blocks, **options):
         self.names = signal_names(blocks)
-        self.simulator = equations.simulator(blocks, **options)
+        self.simulator = wiring.simulator(blocks, **options)
         self.algebraic_loops = len(self.simulator.torn)
-        self.clamping_margin = equations.clamping_margin(blocks)
+        self.clamping_margin = wiring.clamping_margin(blocks)
         self.runs = {}
 
     def run(self, steps):

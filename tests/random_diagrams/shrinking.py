@@ -2,7 +2,7 @@
 
 import re
 
-from random_diagrams.description import ONE, Sum, rewired, signal, signal_names, wires
+from random_diagrams.description import ONE, Each, Sum, outputs, rewired, signal, widths, wires
 from random_diagrams.reference import Reference
 from random_diagrams.verdict import REFUSED, judge
 
@@ -16,6 +16,7 @@ OPTIONAL_KEYS = (  # each group can be left out as a whole
     {"fall"},
     {"starts_high"},
     {"waveform"},
+    {"direction", "centre"},
 )
 
 
@@ -29,7 +30,9 @@ def shrink(blocks, package, seed):
         if name not in blocks:
             continue
         smaller = without_keys(blocks, name, keys) if keys else without(blocks, name)
-        if smaller and smaller != blocks and Reference(smaller).algebraic_loops <= loops:
+        if not smaller or smaller == blocks or not widths(smaller).items() <= widths(blocks).items():
+            continue
+        if Reference(smaller).algebraic_loops <= loops:
             trial = judge(smaller, package, seed)
             if _same_fault(trial, first):
                 blocks, verdict = smaller, trial
@@ -51,11 +54,18 @@ def without_keys(blocks, name, keys):
 
 
 def without(blocks, name):
-    """The diagram with one block replaced by a wire from its input; or by 1, if it has no input."""
-    ports = wires(blocks[name])
+    """The diagram with one block replaced by a wire from its input; or by 1, if it has no input.
+
+    A block on a vector becomes a sum or a constant, since others may read its elements.
+    """
+    ports, width = wires(blocks[name]), widths(blocks)[name]
+    if width > 1 and "input" in ports:
+        return blocks | {name: {"type": "sum", "input": ports["input"]}}
+    if width > 1:
+        return blocks | {name: {"type": "constant", "value": Each([1.0] * width)}}
     bypass = ports.get("input") or next(iter(ports.values()), Sum({ONE: 1.0}))
     bypass = bypass[0] if isinstance(bypass, list) else bypass
-    gone = signal_names({name: blocks[name]})
+    gone = outputs(blocks)[name]
     bypass = Sum({key: weight for key, weight in bypass.items() if key not in gone})
 
     def change(wire):

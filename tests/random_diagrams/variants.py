@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from random_diagrams.description import UNTIL, Sum, Tf, rewired, signal, wires
+from random_diagrams.description import UNTIL, Stack, Sum, Tf, entrywise, rewired, signal, wires
 
 TIME_UNITS = (1e-6, 1e-3, 1 / 60, 7.0, 3600.0, 1e6)
 SIGNAL_UNITS = (1e-6, 1e-3, 0.16, 100.0, 1e5)
@@ -27,6 +27,7 @@ LEVELS = {
     *("min", "max", "rate", "fall", "width", "step", "low", "high", "hysteresis", "threshold"),
     *("static", "moving", "centre"),
 }
+TRANSFER_FUNCTIONS = ("tf", "model", "controller", "filter")
 PURE_NUMBER_PORTS = ("manual", "waveform", "time", "flow")
 
 
@@ -63,7 +64,7 @@ def block_of(signal_name):
 
 
 def _scaled(value, factor):
-    return np.multiply(value, factor).tolist()
+    return entrywise(lambda entry: np.multiply(entry, factor).tolist(), value)
 
 
 def _time_power(block, key):
@@ -78,10 +79,15 @@ def _in_time_unit(block, scale):
     def stretched(coefficients):
         return tuple(c * scale**k for k, c in enumerate(reversed(coefficients)))[::-1]
 
+    def slower(tf):
+        if tf.variable != "s":
+            return tf
+        return Tf(stretched(tf.numerator), stretched(tf.denominator), tf.delay * scale)
+
     changed = {}
     for key, value in block.items():
-        if isinstance(value, Tf) and value.variable == "s":
-            changed[key] = Tf(stretched(value.numerator), stretched(value.denominator), value.delay * scale)
+        if key in TRANSFER_FUNCTIONS:
+            changed[key] = entrywise(slower, value)
         elif key == "time" and key in wires(block):
             changed[key] = scale * value
         elif _time_power(block, key) and key not in wires(block):
@@ -136,9 +142,9 @@ def perturbed(blocks, amount):
 
     def change(block, key, value):
         if friction and key == "input" and block is blocks.get("v") and block["type"] in ("switch", "relay"):
-            return value + amount
-        if isinstance(value, Tf):
-            return replace(value, numerator=tuple(nudged(value.numerator)))
+            return Stack(item + amount for item in value) if isinstance(value, Stack) else value + amount
+        if key in TRANSFER_FUNCTIONS:
+            return entrywise(lambda tf: replace(tf, numerator=tuple(nudged(tf.numerator))), value)
         return nudged(value) if _is_level(block, key) or key in ("gain", "kc") else value
 
     return {
