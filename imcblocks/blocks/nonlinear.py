@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import field
 from typing import Any, Literal
 
 from imcblocks.blocks.base import Block, Face, Limited
+from imcblocks.blocks.direction import ScaledBack
 from imcblocks.blocks.settings import Lower, NonNegative, Positive, PositiveOrInfinite, Upper
+from imcblocks.blocks.vectors import Coupled
 from imcblocks.errors import Finding, refusal
 from imcblocks.expr.syntax import names, parse
 from imcblocks.expr.tracing import finite
@@ -20,9 +23,16 @@ from imcblocks.model.signal import ZERO, Signal, as_signal
 class Saturation(Limited, name="saturation"):
     """y = u, kept between `min` and `max`. Either may be left out.
 
+    On a vector, `direction: preserve` gives y = `centre` + a (u - `centre`) instead, with the greatest
+    a <= 1 that keeps every element within its limits. While a < 1, all the elements count as at a limit.
+
     Args:
         min: the least output. By default there is none.
         max: the greatest output. By default there is none.
+        direction: `clip` limits each element on its own, which turns the vector. `preserve` scales the whole
+            vector back. On a scalar the two are the same.
+        centre: the point that `preserve` scales towards: the inputs at the operating point. It must be
+            strictly within the limits.
 
     Ports:
         input: u, the demand.
@@ -31,6 +41,8 @@ class Saturation(Limited, name="saturation"):
     role = "actuator"
     min: Lower | None = None
     max: Upper | None = None
+    direction: Literal["clip", "preserve"] = "clip"
+    centre: float = field(default=0.0, kw_only=True)
 
     def check(self) -> Iterator[Finding]:
         yield from super().check()
@@ -40,8 +52,20 @@ class Saturation(Limited, name="saturation"):
     def lower(self, net: Network, input: Signal) -> Signal:
         return net.saturate(input, self.min, self.max)
 
+    def describe_elements(
+        self, elements: tuple[Block, ...], listed: Collection[str]
+    ) -> tuple[Block, ...] | Coupled:
+        if "direction" in listed:
+            raise refusal("'direction' is a list", "Give one for the whole vector: clip or preserve.")
+        if self.direction == "clip":
+            return elements
+        together = ScaledBack(elements, tuple(vars(element)["centre"] for element in elements))
+        together.require_room()
+        return together
+
     def describe_face(self) -> Face:
-        return Face(icon=((-1, -0.8), (-0.4, -0.8), (0.4, 0.8), (1, 0.8)))
+        note = "keeps direction" if self.direction == "preserve" else ""
+        return Face(icon=((-1, -0.8), (-0.4, -0.8), (0.4, 0.8), (1, 0.8)), note=note)
 
 
 class RateLimit(Block, name="rate_limit"):

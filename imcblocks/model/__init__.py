@@ -38,6 +38,7 @@ How blocks build one:
     realisation.py         the rows of a transfer function
     initial_output.py      those of one whose output starts from a given value
     elements.py            those of a saturation, a minimum, a backlash, stiction, a sign
+    scaling.py             those of a saturation that keeps the direction of a vector
     formulas.py            those of a static function
     clamping.py            those of an integrator that stops at a limit
 

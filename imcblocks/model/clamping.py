@@ -5,8 +5,9 @@ With `push` for the rate that the integrator would have, and excess = demand - a
     rate = 0       while push and excess have the same sign,
     rate = push    otherwise.
 
-Two things about it show only once the whole diagram is wired, and `review_clamps` sees to them: whether the
-excess can ever be zero, and whether a selector chooses between several clamped controllers.
+Three things about it show only once the whole diagram is wired, and `review_clamps` sees to them: whether the
+excess can ever be zero, whether several clamped controllers are scaled back together, and whether a selector
+chooses between several.
 """
 
 from __future__ import annotations
@@ -16,9 +17,9 @@ from dataclasses import replace
 from imcblocks.model.elements import choice
 from imcblocks.model.expansion import can_vanish, expanded
 from imcblocks.model.flow import reachable, variables_in
-from imcblocks.model.network import Clamp, Network
+from imcblocks.model.network import Clamp, Network, Scaling
 from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched, VaryingDelay
-from imcblocks.model.signal import ZERO, Signal
+from imcblocks.model.signal import ZERO, Signal, weighted
 
 
 def clamp(net: Network, push: Signal, demand: Signal, applied: Signal) -> Signal:
@@ -34,8 +35,8 @@ def _clamped_rate(net: Network, push: Signal, excess: Signal, passed_over: int =
     The integrator stops only from just beyond the limit. On the limit itself, the actuator could be in any
     mode, and the integrator would slide along a limit that it ought to leave.
 
-    `passed_over` is 1 or -1 for a controller that a selector has not chosen. When it pushes in that
-    direction, it stops even while the excess is zero.
+    `passed_over` is 1 or -1 for a controller that a selector has not chosen, or that is scaled back. When it
+    pushes in that direction, it stops even while the excess is zero.
     """
     modes = []
     for side, running, stopped, opposite in ((1, 0, 1, 2), (-1, 2, 3, 0)):
@@ -47,7 +48,9 @@ def _clamped_rate(net: Network, push: Signal, excess: Signal, passed_over: int =
 
 
 def review_clamps(net: Network) -> None:
-    """Warn of integrators that can freeze, and let rival ones take turns. All blocks must be wired."""
+    """Warn of integrators that can freeze, and tie those that share a limit. All blocks must be wired."""
+    for scaling in net.scalings:
+        _stop_together(net, scaling)
     for clamped in net.clamps:
         net.owner = clamped.block
         _warn_of_freezing(net, clamped)
@@ -70,6 +73,43 @@ def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
             "even away from any limit",
             "Wire 'applied' to the signal straight after the limits, or use back_calculation.",
         )
+
+
+def _stop_together(net: Network, scaling: Scaling) -> None:
+    """Let one switch stop all the integrators whose demands a saturation scales back together.
+
+    Their excesses all leave zero as the greatest load passes 1. So on that boundary they chatter in step,
+    and slide with one share. With a switch each, the least difference between their bands would decide.
+    """
+    sharing = [
+        (clamped, clamped.rate, gains)
+        for clamped in net.clamps
+        if clamped.rate and any(gains := _gains_from(net, scaling, clamped))
+    ]
+    if len(sharing) < 2:
+        return
+    beyond, gate = scaling.load - 1, None
+    modes = [Mode((Guard(-beyond, 1, band=1),)), Mode((Guard(beyond, 0, strict=True, band=-1),))]
+    cuts = [input - output for input, output in zip(scaling.inputs, scaling.outputs, strict=True)]
+    for clamped, rate, gains in sharing:
+        net.owner, excess = clamped.block, clamped.demand - clamped.applied
+        unscaled = _clamped_rate(net, clamped.push, excess - weighted(cuts, gains))  # for any other limits
+        ways = [_clamped_rate(net, clamped.push, excess, side) for side in (1, -1)]
+        cases = unscaled, choice(net, weighted(scaling.moves, gains), *ways)
+        net.switches[-1] = replace(net.switches[-1], kind="limit")
+        if gate is None:
+            gate = len(net.switches)
+            net.define(rate, net.switch(net.reserve(), cases, modes, continuous=False, kind="limit"))
+        else:
+            net.define(rate, net.add(Switched(cases, gate)))
+
+
+def _gains_from(net: Network, scaling: Scaling, clamped: Clamp) -> list[float]:
+    """The gain from each output of a scaling to what is applied, while no other limit acts."""
+    limits = {k: 0 for k, switch in enumerate(net.switches) if switch.kind in ("saturation", "limit")}
+    outputs = [output.variable for output in scaling.outputs]
+    terms = expanded(net, clamped.applied, {*outputs, clamped.demand.variable}, limits).terms
+    return [terms.get(k, 0.0) for k in outputs]
 
 
 def _take_turns(net: Network, clamped: Clamp, rate: Signal, rivals: list[int]) -> None:

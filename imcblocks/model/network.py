@@ -31,6 +31,21 @@ class Clamp:
     switches: range = range(0)
 
 
+@dataclass(frozen=True)
+class Scaling:
+    """A saturation that keeps the direction of a vector, as scaling.py has built it from the `switches`.
+
+    It acts while the greatest `load` is above 1. `moves` are its `inputs` less their centre.
+    """
+
+    block: str
+    load: Signal
+    inputs: Sequence[Signal]
+    moves: Sequence[Signal]
+    outputs: Sequence[Signal]
+    switches: range
+
+
 class Network(BaseNetwork):
     """What a block's `lower` is given, to write its equations in.
 
@@ -57,6 +72,7 @@ class Network(BaseNetwork):
         transfers: Each transfer function in which a pole may cancel, with the variables of its input and
             its output.
         clamps: The integrators that stop at a limit.
+        scalings: The saturations that keep the direction of a vector.
         initial_outputs: The value that each of some variables was told to start from.
     """
 
@@ -65,6 +81,7 @@ class Network(BaseNetwork):
         self.taps: dict[str, int] = {}
         self.transfers: list[tuple[TransferFunction, int, int]] = []
         self.clamps: list[Clamp] = []
+        self.scalings: list[Scaling] = []
         self.initial_outputs: dict[int, float] = {}
 
     def transfer(self, tf: TransferFunction, input: Signal) -> Signal:

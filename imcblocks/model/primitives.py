@@ -195,6 +195,8 @@ class Switch:
             and a "corner", such as that of min or abs, in whichever mode it rests in.
         drags: Whether it is a backlash. Its three cases are then the position that it remembers, and the
             least and the greatest that the position may be.
+        scales: Whether it is a "saturation" whose limit is no number. It then scales one element of a vector
+            back, because another is beyond its limit.
     """
 
     output: int
@@ -205,6 +207,7 @@ class Switch:
     steady: Signal | None = None
     kind: SwitchKind = "other"
     drags: bool = False
+    scales: bool = False
 
     def with_margins(self, rewritten: Callable[[Signal], Signal]) -> Switch:
         """The same switch, with the margin of every guard rewritten."""
@@ -224,3 +227,4 @@ class SwitchOptions(TypedDict, total=False):
     steady: Signal | None
     kind: SwitchKind
     drags: bool
+    scales: bool

@@ -96,7 +96,9 @@ class Linearisation:
         flat = [k for k in self.modes if switches[k].kind == "other" and not self.edges[k]]
         passing = {k: mode for k, mode in self.modes.items() if k not in flat}
         for index in self._opening(limited, passing | limited, passing, {"controller"}):
-            self.modes[index] = passing[index] = 0
+            together = next((x.switches for x in self.net.scalings if index in x.switches), [index])
+            for other in limited.keys() & together:  # a vector that is scaled back is freed as a whole
+                self.modes[other] = passing[other] = 0
             self.lifted.append(self._owner(index))
         for index in flat:
             # A quantiser, which has a counter, must not open a loop through a plant either.

@@ -75,7 +75,7 @@ class Steady:
         """The saturations whose demands are not strictly within their limits."""
         found, circuit = [], self.final
         for switch in circuit.net.switches:
-            if switch.kind == "saturation" and switch.output in self.point.values:
+            if switch.kind == "saturation" and not switch.scales and switch.output in self.point.values:
                 cases, block = circuit.rows[switch.output].inputs, circuit.net.owners[switch.output]
                 for guard in switch.modes[0].guards:
                     demand, limit = self.value(cases[0]), self.value(cases[guard.target])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from imcblocks.interop.bdsim.exporting import assemble
 from imcblocks.interop.bdsim.history import History
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import Model
-from imcblocks.model.signal import ONE
+from imcblocks.model.signal import ONE, Signal
 
 _MOST_RESTARTS = 5000  # of bdsim's solver, which takes milliseconds for each
 _SHORTEST_RUN = 1e-2  # bdsim's events have an absolute tolerance
@@ -40,14 +41,13 @@ def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
     model, program = diagram.compiled.for_export.model, diagram.compiled.for_export.program
     _require_scale(model, until)
     bd, blocks = assemble(diagram)
-    saturations = {
-        model.owners[s.output]: s.output
-        for s in model.switches
-        if s.kind == "saturation" and s.output in model.rows
-    }
+    used = dict.fromkeys(row.switch for row in model.rows.values() if isinstance(row, p.Switched))
+    switches = enumerate(model.switches[index] for index in used)  # as the program numbers them
+    saturations = {index: switch for index, switch in switches if switch.kind == "saturation"}
     # The named signals come first, in the order of their slots.
     shown = [*{program.slots[name]: variable for name, variable in model.signals.items()}.values()]
-    shown += [*saturations.values(), *(watch.variable for watch in model.watches)]
+    shown += [k for switch in saturations.values() for k in _telltale(switch).without(ONE).terms]
+    shown += [watch.variable for watch in model.watches]
     recorder = _Watcher(nin=len(shown), bd=bd)
     for k, variable in enumerate(shown):
         bd.connect(blocks[variable], recorder[k])
@@ -59,9 +59,8 @@ def run(diagram: Diagram, until: float, tol: float) -> Trajectory:
     )
     changes = [
         (index, mode, time)
-        for index, (block, _) in enumerate(program.switches)
-        if block in saturations
-        for mode, time in _modes(model.rows[saturations[block]], of[saturations[block]][1:-1], history)
+        for index, switch in saturations.items()
+        for mode, time in _modes(model.rows[switch.output], switch, of, history)
     ]
     impulses = {}
     for watch in model.watches:
@@ -154,10 +153,20 @@ def _integrate(bd: Any, recorder: _Watcher, model: Model, until: float, tol: flo
     return history
 
 
-def _modes(row: p.Primitive, values: Floats, history: History) -> list[tuple[int, float]]:
+def _telltale(switch: p.Switch) -> Signal:
+    """What shows the mode of a saturation: its output; or its margin, if it scales a vector back."""
+    return switch.modes[0].guards[0].margin if switch.scales else Signal({switch.output: 1.0})
+
+
+def _modes(
+    row: p.Primitive, switch: p.Switch, of: Mapping[int, Floats], history: History
+) -> list[tuple[int, float]]:
     """A saturation is at a limit in the pieces whose first half shows that very value."""
-    modes = np.zeros(len(values), int)
-    for mode, case in enumerate(row.inputs[1:], 1):
+    values = np.zeros((len(history.starts), STAGES + 1))
+    for k, weight in _telltale(switch).terms.items():
+        values += weight if k == ONE else weight * of[k][1:-1]
+    modes = (switch.scales & (values[:, 1:3].max(axis=1) < 0)).astype(int)
+    for mode, case in enumerate(() if switch.scales else row.inputs[1:], 1):
         gaps = np.abs(values[:, 1:3] - case.terms.get(ONE, 0.0)).max(axis=1)
         modes[gaps <= _AT_LIMIT * np.abs(values).max()] = mode
     return [(int(mode), history.starts[k]) for k, mode in enumerate(modes) if not k or mode != modes[k - 1]]

@@ -158,7 +158,7 @@ class _Builder:
 
     def _switch(self, switch: p.Switch, cases: list[Signal], name: str | None) -> tuple[Any, list[Signal]]:
         """A choice between two signals, or a saturation, with what its inputs are to read."""
-        if switch.kind == "corner" and len(cases) == 2:
+        if switch.scales or (switch.kind == "corner" and len(cases) == 2):
             return self.bd.SWITCH(threshold=0.0, name=name), [*cases, switch.modes[0].guards[0].margin]
         limits = [case.terms.get(ONE, 0.0) for case in cases[1:]]
         only_upper = len(limits) == 1 and switch.modes[1].limit > 0
