@@ -179,8 +179,11 @@ class Meter:
         output, setpoint = basis.loop.output, basis.loop.setpoint or "0"  # `assess` keeps no figure of this 0
         error, offset = plain_sum(f"{setpoint} - ({output})")
         times = np.empty(0) if times is None else times
+        # The limits of a vector that is scaled back belong to its elements, as in "u.2".
         limit_bits = [
-            sum(1 << mode for mode, limit in enumerate(limits) if limit) if block in basis.limited else 0
+            sum(1 << mode for mode, limit in enumerate(limits) if limit)
+            if block in basis.limited or block.rpartition(".")[0] in basis.limited
+            else 0
             for block, limits in program.switches
         ]
         self.program, self.basis, self.until = program, basis, until

@@ -130,7 +130,7 @@ def test_the_metrics_of_each_loop_count_the_time_for_which_it_is_scaled_back():
 def test_linear_analysis_leaves_it_out(start, r):
     for output in ("y.1", "y.2"):
         found = ib.margins(proportional(KEEP, r, start), output)
-        assert found.phase_margin == pytest.approx(120)
+        assert found.phase == pytest.approx(120)
 
 
 def test_no_verdict_takes_it_for_separate_limits():
