@@ -204,6 +204,8 @@ def test_a_block_must_document_the_settings_that_it_inherits():
     assert list(faults("StickyValve", StickyValve)) == [
         "StickyValve does not document 'min'",
         "StickyValve does not document 'max'",
+        "StickyValve does not document 'direction'",
+        "StickyValve does not document 'centre'",
     ]
 
 

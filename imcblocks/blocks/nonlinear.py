@@ -41,7 +41,7 @@ class Saturation(Limited, name="saturation"):
     role = "actuator"
     min: Lower | None = None
     max: Upper | None = None
-    direction: Literal["clip", "preserve"] = "clip"
+    direction: Literal["clip", "preserve"] = field(default="clip", kw_only=True)
     centre: float = field(default=0.0, kw_only=True)
 
     def check(self) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from helpers import assert_close, times, wire
 import imcblocks as ib
 
 t = times(10)
-KEEP = ib.Saturation(-1, 1, "preserve")
+KEEP = ib.Saturation(-1, 1, direction="preserve")
 
 
 def scaled_back(u, low, high, centre=0.0):
@@ -33,7 +33,9 @@ def scaled_back(u, low, high, centre=0.0):
 )
 def test_it_scales_the_whole_vector_back(low, high, centre):
     waves = ib.Sine(amplitude=[2, 1.5, 3], frequency=[1, 1.7, 0.6])
-    result = wire(v=waves, u=(ib.Saturation(low, high, "preserve", centre=centre), "v")).simulate(t=[0, *t])
+    result = wire(v=waves, u=(ib.Saturation(low, high, direction="preserve", centre=centre), "v")).simulate(
+        t=[0, *t]
+    )
     v = np.sin(np.outer(t, [1, 1.7, 0.6])) * [2, 1.5, 3]
     ends = -math.inf if low is None else low, math.inf if high is None else high
     assert_close(result["u"][1:], scaled_back(v, *ends, np.array(centre)))
@@ -61,16 +63,18 @@ def test_it_passes_through_the_centre_and_jumps_to_it():
 
 
 def test_on_a_scalar_it_clips():
-    result = wire(v=ib.Sine(amplitude=2), u=(ib.Saturation(0, 1, "preserve"), "v")).simulate(t=[0, *t])
+    result = wire(v=ib.Sine(amplitude=2), u=(ib.Saturation(0, 1, direction="preserve"), "v")).simulate(
+        t=[0, *t]
+    )
     assert_close(result["u"][1:], np.clip(2 * np.sin(t), 0, 1))
 
 
 @pytest.mark.parametrize(
     ("limit", "message"),
     [
-        (ib.Saturation([-1, 0], 1, "preserve"), "towards 0, which for element 2 .* Give 'centre'"),
-        (ib.Saturation(0, 1, "preserve", centre=[2, 0.5]), "towards 2, which for element 1"),
-        (ib.Saturation(-1, 1, ["clip", "preserve"]), "'direction'"),
+        (ib.Saturation([-1, 0], 1, direction="preserve"), "towards 0, which for element 2 .* Give 'centre'"),
+        (ib.Saturation(0, 1, direction="preserve", centre=[2, 0.5]), "towards 2, which for element 1"),
+        (ib.Saturation(-1, 1, direction=["clip", "preserve"]), "'direction'"),
     ],
 )
 def test_what_cannot_be_scaled_is_refused(limit, message):
@@ -138,7 +142,7 @@ def test_no_verdict_takes_it_for_separate_limits():
     assert ib.saturation_stability(proportional(clip)).verdict == "global"
     assert ib.saturation_stability(proportional(KEEP)).verdict == "unknown"
     assert ib.equivalence(proportional(KEEP), proportional(KEEP)).verdict == "always"
-    for other in (clip, ib.Saturation(-1, 1, "preserve", centre=0.1)):
+    for other in (clip, ib.Saturation(-1, 1, direction="preserve", centre=0.1)):
         with contextlib.suppress(ib.DiagramError):  # "there is no verdict" is right too
             assert ib.equivalence(proportional(KEEP), proportional(other)).verdict != "always"
 
