@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import lag
 from random_diagrams import shrinking
 from random_diagrams.__main__ import main
-from random_diagrams.description import Tf, as_sum, signal, to_yaml
-from random_diagrams.families import generate
+from random_diagrams.description import Each, Matrix, Tf, as_sum, signal, to_yaml
+from random_diagrams.families import DELAYS, VALVES, VECTORS, generate
 from random_diagrams.package import Package, RefusedError, build, simulate
 from random_diagrams.reference import PROBE_TIMES, STEPS, Reference
 from random_diagrams.variants import Variant, equivalents
@@ -140,6 +141,20 @@ def test_the_reference_meets_a_closed_form_within_its_own_estimate(blocks, exact
     assert np.all(tolerance <= claim * estimate.size[:, column])
 
 
+def test_the_reference_decouples_and_keeps_a_direction():
+    """With a perfect model, output j is 1/(lam s + 1) after the least dead time of its row."""
+    rows = [[(0.4, 3.0, 0.9), (2.0, 2.0, 0.5)], [(-1.0, 1.0, 0.2), (0.5, 4.0, 0.2)]]
+    model = Matrix([Tf((gain,), (tau, 1.0), delay) for gain, tau, delay in row] for row in rows)
+    blocks = {
+        "r": block("constant", value=Each([1.0, -4.0])),
+        "w": block("saturation", min=-2.0, direction="preserve", input=signal("r")),
+        "u": block("imc_q", model=model, lam=Each([1.0, 2.0]), input=signal("w")),
+        "y": block("plant", tf=model, input=u),
+    }
+    values = Reference(blocks).estimate(STEPS[2:5]).curves.values[:, -2:]
+    assert values == pytest.approx(np.column_stack([0.5 * lag(t, 1, 0.5), -2 * lag(t, 2, 0.2)]), abs=1e-6)
+
+
 def test_the_mean_of_a_chattering_relay_is_its_sliding_value():
     relay = block("relay", low=-1.0, high=2.0, input=0.3 - y)
     means = Reference({"u": relay, "y": block("integrator", input=u - y)}).estimate(STEPS[-3:]).curves.means
@@ -254,7 +269,7 @@ def test_a_run_that_hangs_is_ended_and_the_next_one_works():
 
 def test_a_seed_gives_one_diagram_and_its_yaml_is_that_diagram(tmp_path):
     path = tmp_path / "shown.yaml"
-    for seed in range(30):
+    for seed in (*range(30), VALVES, DELAYS, *range(VECTORS, VECTORS + 4)):
         path.write_text(to_yaml(generate(seed)), "utf-8")
         assert ib.load(path).blocks == build(generate(seed), 20.0).blocks
 

@@ -89,13 +89,13 @@ class Equations(Elements):
     def delay(self, input, time, initial=0):
         return initial + self.delayed(input - initial, time) if initial else self.delayed(input, time)
 
-    def variable_delay(self, input, time, max):
-        return self.recall(input, self.t, self.t - time)
+    def variable_delay(self, input, time, max, initial=0):
+        return initial + self.recall(input - initial, self.t, self.t - time)
 
-    def plug_flow(self, input, flow, volume):
+    def plug_flow(self, input, flow, volume, initial=0):
         """The fluid now leaving entered when `volume` less had passed."""
         passed = self.integrator(flow)
-        return self.recall(input, passed, passed - volume)
+        return initial + self.recall(input - initial, passed, passed - volume)
 
     def plant(self, input, tf, rest_input=0, rest_output=0, initial=None):
         """D(s) y = 0, from y = 1 with no derivatives, is solved by 1 less the step response of D(0)/D."""

@@ -47,9 +47,10 @@ class Delays(Featuring):
         top = self.number(0.5, 2.5)
         varying = self.pick(self.swinging, self.scheduled, self.from_loop, self.from_loop, self.steady)
         setting = varying(top, self.pick(u, other))
+        keys = self.maybe(0.2, initial=self.signed(0.1, 0.5))
         if self.chance(0.5):
-            return self.add("variable_delay", max=top * self.pick(1, 2), input=u, time=setting)
-        return self.add("plug_flow", volume=self.number(0.2, 2), input=u, flow=setting)
+            return self.add("variable_delay", max=top * self.pick(1, 2), **keys, input=u, time=setting)
+        return self.add("plug_flow", volume=self.number(0.2, 2), **keys, input=u, flow=setting)
 
     # A delay or a flow, between 0 and `top`
 
