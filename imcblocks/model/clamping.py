@@ -49,8 +49,7 @@ def _clamped_rate(net: Network, push: Signal, excess: Signal, passed_over: int =
 
 def review_clamps(net: Network) -> None:
     """Warn of integrators that can freeze, and tie those that share a limit. All blocks must be wired."""
-    for scaling in net.scalings:
-        _stop_together(net, scaling)
+    _stop_together(net)
     for clamped in net.clamps:
         net.owner = clamped.block
         _warn_of_freezing(net, clamped)
@@ -75,33 +74,33 @@ def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
         )
 
 
-def _stop_together(net: Network, scaling: Scaling) -> None:
+def _stop_together(net: Network) -> None:
     """Let one switch stop all the integrators whose demands a saturation scales back together.
 
     Their excesses all leave zero as the greatest load passes 1. So on that boundary they chatter in step,
     and slide with one share. With a switch each, the least difference between their bands would decide.
     """
-    sharing = [
-        (clamped, clamped.rate, gains)
-        for clamped in net.clamps
-        if clamped.rate and any(gains := _gains_from(net, scaling, clamped))
-    ]
-    if len(sharing) < 2:
-        return
-    beyond, gate = scaling.load - 1, None
-    modes = [Mode((Guard(-beyond, 1, band=1),)), Mode((Guard(beyond, 0, strict=True, band=-1),))]
-    cuts = [input - output for input, output in zip(scaling.inputs, scaling.outputs, strict=True)]
-    for clamped, rate, gains in sharing:
+    clamps = [(clamped, clamped.rate) for clamped in net.clamps if clamped.rate]
+    gains = [[_gains_from(net, scaling, clamped) for clamped, _ in clamps] for scaling in net.scalings]
+    shared = [k for k, each in enumerate(gains) if sum(map(any, each)) > 1]
+    switches: dict[int, int] = {}  # the one that stops them, for each scaling
+    for own, (clamped, rate) in enumerate(clamps):
+        if not (on_the_way := [k for k in shared if any(gains[k][own])]):
+            continue
         net.owner, excess = clamped.block, clamped.demand - clamped.applied
-        unscaled = _clamped_rate(net, clamped.push, excess - weighted(cuts, gains))  # for any other limits
-        ways = [_clamped_rate(net, clamped.push, excess, side) for side in (1, -1)]
-        cases = unscaled, choice(net, weighted(scaling.moves, gains), *ways)
-        net.switches[-1] = replace(net.switches[-1], kind="limit")
-        if gate is None:
-            gate = len(net.switches)
-            net.define(rate, net.switch(net.reserve(), cases, modes, continuous=False, kind="limit"))
-        else:
-            net.define(rate, net.add(Switched(cases, gate)))
+        cuts = (weighted(net.scalings[k].cuts, gains[k][own]) for k in on_the_way)
+        found = _clamped_rate(net, clamped.push, excess - sum(cuts, ZERO))  # at any other limits
+        for k in on_the_way:
+            ways = [_clamped_rate(net, clamped.push, excess, side) for side in (1, -1)]
+            cases = found, choice(net, weighted(net.scalings[k].moves, gains[k][own]), *ways)
+            net.switches[-1] = replace(net.switches[-1], kind="limit")
+            if k in switches:
+                found = net.add(Switched(cases, switches[k]))
+            else:
+                switches[k], beyond = len(net.switches), net.scalings[k].load - 1
+                modes = [Mode((Guard(-beyond, 1, band=1),)), Mode((Guard(beyond, 0, strict=True, band=-1),))]
+                found = net.switch(net.reserve(), cases, modes, continuous=False, kind="limit")
+        net.define(rate, found)
 
 
 def _gains_from(net: Network, scaling: Scaling, clamped: Clamp) -> list[float]:

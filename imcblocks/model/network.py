@@ -35,13 +35,13 @@ class Clamp:
 class Scaling:
     """A saturation that keeps the direction of a vector, as scaling.py has built it from the `switches`.
 
-    It acts while the greatest `load` is above 1. `moves` are its `inputs` less their centre.
+    It acts while the greatest `load` is above 1. `moves` are its inputs less their centre, and `cuts` are
+    its inputs less its `outputs`.
     """
 
-    block: str
     load: Signal
-    inputs: Sequence[Signal]
     moves: Sequence[Signal]
+    cuts: Sequence[Signal]
     outputs: Sequence[Signal]
     switches: range
 

@@ -50,8 +50,8 @@ def scaled_back(
         outputs.append(net.saturate(signal, *limits[k]))
     net.owner = block
     if before[-1] is not None:
-        switches = range(first_switch, len(net.switches))
-        net.scalings.append(Scaling(block, before[-1], inputs, moves, outputs, switches))
+        cuts = [signal - output for signal, output in zip(inputs, outputs, strict=True)]
+        net.scalings.append(Scaling(before[-1], moves, cuts, outputs, range(first_switch, len(net.switches))))
     return outputs
 
 

@@ -82,14 +82,17 @@ def test_what_cannot_be_scaled_is_refused(limit, message):
         wire(v=ib.Step(size=[1, 2]), u=(limit, "v")).simulate(1)
 
 
-def test_clamped_integrators_slide_with_one_share():
+@pytest.mark.parametrize("sizes", [(1, math.inf), (1, 2), (2, 1)])
+def test_clamped_integrators_slide_with_one_share(sizes):
     """Each error is e (1 - t/10), so both integrals grow in the ratio of the e's, and so does the demand.
 
     The second element stays at its limit until ki e + kc de/dt = 0, at t = 9.
     """
     pid = ib.Pid([1, 0.5], 1, anti_windup="clamping")
     errors = ib.Table([0, 10], [[0.3, 0], [2, 0]], interpolation="linear")
-    result = wire(e=errors, v=(pid, "e", {"applied": "u"}), u=(KEEP, "v")).simulate(t=[0, *t])
+    first, second = (ib.Saturation(max=size, direction="preserve") for size in sizes)
+    loop = wire(e=errors, v=(pid, "e", {"applied": "u"}), w=(first, "v"), u=(second, "w"))
+    result = loop.simulate(t=[0, *t])
     assert_close(result["v"][1:], np.outer(1 - 0.05 * np.maximum(t - 9, 0) ** 2, [0.3, 1]), 1e-6)
 
 
