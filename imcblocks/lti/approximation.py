@@ -6,6 +6,7 @@ import numpy as np
 
 from imcblocks.arrays import Floats
 from imcblocks.lti import factor as quasi
+from imcblocks.lti.laurent import reciprocal
 from imcblocks.lti.transfer import TransferFunction, from_factor, polynomial
 
 _DIVIDES = 1e-9  # the remainder, as a share of the terms of each coefficient, that still counts as none
@@ -18,18 +19,11 @@ def maclaurin(tf: TransferFunction, count: int) -> tuple[int, Floats]:
         first = quasi.lowest_term(factor)[0]
         products = [np.convolve(p, quasi.delay_series(delay, first + count)) for delay, p in factor]
         terms = np.asarray(sum(product[first : first + count] for product in products))
-        part = terms if power > 0 else _reciprocal(terms)
+        part = terms if power > 0 else reciprocal(terms)
         lowest += first * power
         for _ in range(abs(power)):
             series = np.convolve(series, part)[:count]
     return lowest, series
-
-
-def _reciprocal(series: Floats) -> Floats:
-    inverse = [1 / series[0]]
-    for k in range(1, len(series)):
-        inverse.append(-np.dot(series[k:0:-1], inverse) / series[0])
-    return np.array(inverse)
 
 
 def cancel_common_roots(tf: TransferFunction) -> TransferFunction:

@@ -43,8 +43,8 @@ class Cancellation:
         distances = [0.0]
         for factor, _ in self.tf.factors:
             for point in set(self.points):
-                order = _order_of_zero(factor, point)
-                series, sizes = _taylor(factor, point, order + 1)
+                order = order_of_zero(factor, point)
+                series, sizes = taylor(factor, point, order + 1)
                 errors = _AMPLIFICATION * np.maximum(np.abs(series), np.finfo(float).eps * sizes)
                 distances += [(errors[k] / abs(series[order])) ** (1 / (order - k)) for k in range(order)]
         return float(max(distances))
@@ -59,8 +59,8 @@ class Cancellation:
             near = (nearest == point) & (np.abs(s - point) <= (1 / longest if longest else abs(point) / 2))
             far, offset, excess = (nearest == point) & ~near, s[near] - point, 0
             for factor, power in self.tf.factors:
-                order, side = _order_of_zero(factor, point), sides[1 if power > 0 else -1]
-                series = _taylor(factor, point, quasi.degree(factor) + order + _SERIES_TERMS)[0][order:]
+                order, side = order_of_zero(factor, point), sides[1 if power > 0 else -1]
+                series = taylor(factor, point, quasi.degree(factor) + order + _SERIES_TERMS)[0][order:]
                 side[near] *= np.polyval(series[::-1], offset) ** abs(power)
                 side[far] *= quasi.evaluate(factor, s[far]) ** abs(power)
                 excess += order * power
@@ -83,7 +83,7 @@ def split(tf: TransferFunction) -> tuple[list[Cancellation], TransferFunction]:
     factors = zeros + [factor for factor, power in tf.factors for _ in range(-power)]
     pairs: nx.MultiGraph[int] = nx.MultiGraph()
     for point in _axis_points(tf):
-        orders = {factor: _order_of_zero(factor, point) for factor, _ in tf.factors}
+        orders = {factor: order_of_zero(factor, point) for factor, _ in tf.factors}
         roots = [k for k, factor in enumerate(factors) for _ in range(orders[factor])]
         for zero, pole in zip(roots, [k for k in roots if k >= len(zeros)], strict=False):
             if zero < len(zeros):
@@ -110,7 +110,7 @@ def is_stable(tf: TransferFunction) -> bool:
     )
 
 
-def _taylor(factor: Factor, point: complex, count: int) -> tuple[Array, Array]:
+def taylor(factor: Factor, point: complex, count: int) -> tuple[Array, Array]:
     """The first coefficients of the series about a point, and the size of the terms that each is made of."""
     series, sizes = np.zeros(count, complex), np.zeros(count)
     for delay, polynomial in factor:
@@ -124,9 +124,9 @@ def _taylor(factor: Factor, point: complex, count: int) -> tuple[Array, Array]:
     return series, sizes
 
 
-def _order_of_zero(factor: Factor, point: complex) -> int:
+def order_of_zero(factor: Factor, point: complex) -> int:
     for order in range(most := sum(len(polynomial) for _, polynomial in factor) - 1):
-        series, sizes = _taylor(factor, point, order + 1)
+        series, sizes = taylor(factor, point, order + 1)
         if abs(series[order]) > quasi.VANISHES * sizes[order]:
             return order
     return most
@@ -141,7 +141,7 @@ def _axis_points(tf: TransferFunction) -> Iterator[complex]:
         for root in roots[np.abs(roots.real) < _CLUSTER * roots.imag]:
             mean = roots[np.abs(roots - root) < _CLUSTER * abs(root)].mean()  # exact, where each root is not
             for w in (float(mean.imag), float(root.imag)):
-                if _order_of_zero(factor, 1j * w):
+                if order_of_zero(factor, 1j * w):
                     if all(abs(w - other) > _SAME_FREQUENCY * w for other in seen):
                         seen.append(w)
                         yield 1j * w

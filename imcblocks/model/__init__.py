@@ -36,6 +36,7 @@ How blocks build one:
     network.py             Network, which a block's `lower` is given
     base_network.py        the part of it that stores the rows and adds them one at a time
     realisation.py         the rows of a transfer function
+    matrices.py            those of a transfer matrix
     initial_output.py      those of one whose output starts from a given value
     elements.py            those of a saturation, a minimum, a backlash, stiction, a sign
     scaling.py             those of a saturation that keeps the direction of a vector

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from imcblocks.lti.cancellation import may_cancel
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
-from imcblocks.model import elements, formulas, realisation
+from imcblocks.model import elements, formulas, matrices, realisation
 from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.primitives import Sum
-from imcblocks.model.signal import ZERO, Signal, as_signal
+from imcblocks.model.signal import Signal, as_signal
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,12 @@ class Network(BaseNetwork):
         Args:
             matrix: A transfer matrix in s, as `imcblocks.tf` gives.
             inputs: A signal for each of its columns.
+
+        Raises:
+            DiagramError: As for `transfer`. Also if elements share an unstable pole, and their dead times
+                allow no realisation without a hidden copy of it.
         """
-        return [
-            sum((self.transfer(g, u) for g, u in zip(row, inputs, strict=True) if g.scale), ZERO)
-            for row in matrix.rows
-        ]
+        return matrices.realise(self, matrix, inputs, self.transfer)
 
     def saturate(self, input: Signal, low: float | None, high: float | None) -> Signal:
         """A saturation, y = min(max(input, low), high). A result reports the time spent at its limits.

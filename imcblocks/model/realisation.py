@@ -12,7 +12,7 @@ stands for s, and Previous rows for the states.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from imcblocks.errors import refusal
@@ -31,17 +31,23 @@ def continuous(net: BaseNetwork, tf: TransferFunction, input: Signal) -> Signal:
     """The response of a transfer function in s, from rest."""
     if tf.variable != "s":
         raise refusal(f"{tf} is in z", "Use a discrete_tf block, with a period.")
-
-    def integrate(rate: Signal) -> Signal:
-        state = net.state()
-        net.drive(state, rate)
-        return state
-
     output = net.delay(input, tf.delay)
     gain, sections = chain(tf)
     for section in sections:
-        output = _realise(net, section, output, integrate)
+        output = _realise(net, section, output, partial(integral, net))
     return gain * output
+
+
+def integral(net: BaseNetwork, rate: Signal) -> Signal:
+    state = net.state()
+    net.drive(state, rate)
+    return state
+
+
+def branched(net: BaseNetwork, numerators: Sequence[Factor], denominator: Factor, u: Signal) -> list[Signal]:
+    """The outputs of several sections in s that have one input and one denominator, and so one state."""
+    degree = max(map(quasi.degree, numerators))
+    return list(map(_partial_state(net, denominator, degree, u, partial(integral, net)), numerators))
 
 
 def sampled(net: BaseNetwork, tf: TransferFunction, input: Signal, period: float, lag: int = 0) -> Signal:
@@ -74,17 +80,25 @@ def sampled(net: BaseNetwork, tf: TransferFunction, input: Signal, period: float
 
 def _realise(net: BaseNetwork, section: Section, u: Signal, integrate: Callable[[Signal], Signal]) -> Signal:
     """The output y of one section. `integrate` makes a state from its rate."""
-    leading = section.denominator[0][1]  # the polynomial of D that has no dead time, by rising powers
+    apply = _partial_state(net, section.denominator, quasi.degree(section.numerator), u, integrate)
+    return apply(section.numerator)
+
+
+def _partial_state(
+    net: BaseNetwork, denominator: Factor, degree: int, u: Signal, integrate: Callable[[Signal], Signal]
+) -> Callable[[Factor], Signal]:
+    """Solve D(s) x = u. Gives the function that makes N(s) x, for any N up to that degree."""
+    leading = denominator[0][1]  # the polynomial of D that has no dead time, by rising powers
     highest = net.reserve()
     powers = [highest]  # x, s x, s^2 x, ...
-    for _ in range(section.order):
+    for _ in range(len(leading) - 1):
         powers.insert(0, integrate(powers[0]))
-    while len(powers) <= max(quasi.degree(section.numerator), quasi.degree(section.denominator)):
+    while len(powers) <= max(degree, quasi.degree(denominator)):
         powers.append(net.derivative(powers[-1]))
 
     def apply(factor: Factor) -> Signal:
         """factor(s) x."""
         return sum((net.delay(weighted(powers, polynomial), delay) for delay, polynomial in factor), ZERO)
 
-    net.define(highest, (u - apply(((0.0, leading[:-1]), *section.denominator[1:]))) / leading[-1])
-    return apply(section.numerator)
+    net.define(highest, (u - apply(((0.0, leading[:-1]), *denominator[1:]))) / leading[-1])
+    return apply
