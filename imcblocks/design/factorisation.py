@@ -12,11 +12,12 @@ from imcblocks.lti import factor as quasi
 from imcblocks.lti.approximation import cancel_common_roots
 from imcblocks.lti.expressions import Model, scalar_tf
 from imcblocks.lti.transfer import TransferFunction, from_factor, polynomial
+from imcblocks.lti.zero_search import ON_AXIS
 
 Factorisation: TypeAlias = Literal["iae", "ise"]
 Roots: TypeAlias = NDArray[np.complex128]
 
-ON_AXIS = 1e-7  # the real part, as a share of its size, of a root that counts as imaginary
+
 _VANISHES = 1e-13  # the value of a polynomial, as a share of its terms, that counts as 0
 
 

@@ -17,15 +17,13 @@ from functools import lru_cache
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.design.common_factors import reduced
-from imcblocks.design.factorisation import ON_AXIS
-from imcblocks.design.zero_search import slowest_lasting_root, spelt
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.matrix import TransferMatrix, described
+from imcblocks.lti.matrix import TransferMatrix, described, reduced
 from imcblocks.lti.stability import Array, has_stable_roots, lasting_roots, log_grid
 from imcblocks.lti.transfer import TransferFunction, exp, from_factor, s
+from imcblocks.lti.zero_search import ON_AXIS, slowest_lasting_root, spelt
 
 ONE, ZERO = TransferFunction(1.0), TransferFunction(0.0)
 

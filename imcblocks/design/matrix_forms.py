@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from imcblocks.design.common_factors import reduced
 from imcblocks.design.factorisation import factorise
 from imcblocks.design.inversion import (
     ONE,
@@ -30,7 +29,7 @@ from imcblocks.design.inversion import (
 )
 from imcblocks.design.matrix_imc import MatrixImcDesign, require_fit, rows_divided
 from imcblocks.errors import DiagramError, refusal
-from imcblocks.lti.matrix import TransferMatrix, identity
+from imcblocks.lti.matrix import TransferMatrix, identity, reduced
 from imcblocks.lti.transfer import TransferFunction, exp, s
 
 

@@ -15,15 +15,14 @@ from typing import Any, NoReturn
 import numpy as np
 
 from imcblocks.design import imc
-from imcblocks.design.common_factors import reduced
 from imcblocks.design.factorisation import Factors, factorise
 from imcblocks.design.inversion import Inversion, denominator_of, diagonal, invert, probes, tidied
-from imcblocks.design.zero_search import spelt
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti import cancellation
 from imcblocks.lti.approximation import maclaurin
-from imcblocks.lti.matrix import TransferMatrix, described, identity
+from imcblocks.lti.matrix import TransferMatrix, described, identity, reduced
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.zero_search import spelt
 
 _SAME_RESPONSE = 1e-6  # the error of a matrix that was worked out by algebra, as a share of its terms
 

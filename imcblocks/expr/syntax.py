@@ -76,7 +76,7 @@ def names(tree: Tree) -> Iterator[str]:
     if isinstance(tree, str):
         yield tree
     elif isinstance(tree, Call):
-        if not tree.arguments:
+        if not tree.arguments or is_steady_gain(tree):
             yield tree.function
         for argument in tree.arguments:
             yield from names(argument)
@@ -85,6 +85,12 @@ def names(tree: Tree) -> Iterator[str]:
 def renamed(text: str, new_name: Callable[[str], str]) -> str:
     """An expression in which each name, with any dots in it, is replaced."""
     return _TOKEN.sub(lambda token: new_name(token[0]) if token["name"] else token[0], text)
+
+
+def is_steady_gain(call: Call) -> bool:
+    """Whether it reads like G(0) or G(1), which is the steady-state gain if G is a model in s or in z."""
+    is_name = call.function not in FUNCTIONS and bool(NAME.fullmatch(call.function))
+    return is_name and call.arguments in ((0.0,), (1.0,))
 
 
 def has_decimal_comma(items: str) -> bool:

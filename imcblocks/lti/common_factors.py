@@ -8,15 +8,18 @@ left beside its zero grows all the same.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from imcblocks.expr.tracing import is_traced
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.accuracy import Points
 from imcblocks.lti.factor import Factor, Polynomial
 from imcblocks.lti.transfer import TransferFunction, from_factor
-from imcblocks.lti.zero_search import ON_AXIS
+from imcblocks.lti.zero_search import ON_AXIS, decays
+
+Choice = Callable[[Points], Points]  # picks some of a polynomial's roots
 
 # Remainders that count as none, as a share of the terms of each coefficient.
 _ROUNDING = 1e-12  # where cancelling only shortens a formula
@@ -26,16 +29,36 @@ _CLUSTER = 1e-2  # the relative distance within which computed roots may be one 
 _SAME_DELAY = 1e-12  # the difference between two dead times, as a share of the longest, that is rounding
 
 
-def reduced_together(functions: Sequence[TransferFunction]) -> list[TransferFunction]:
+def simplified(tf: TransferFunction) -> TransferFunction:
+    """The result of matrix algebra, with what its sums have in common with its denominator cancelled.
+
+    A sweep cannot trace that. It goes without where all the poles decay, which leaves the same function.
+    """
+    if len({power > 0 for _, power in tf.factors}) < 2:
+        return tf
+    if tf.variable == "z":
+        return cancelled(tf)
+    poles = [factor for factor, power in tf.factors if power < 0 and factor != quasi.VARIABLE]
+    if not all(decays(factor) for factor in poles if len(factor) == 1):
+        return reduced_together([tf])[0]
+    is_varied = any(is_traced(c) for factor, _ in tf.factors for _, part in factor for c in part)
+    return tf if is_varied and all(len(factor) == 1 for factor in poles) else cancelled(tf)
+
+
+def reduced_together(
+    functions: Sequence[TransferFunction], every_pole: bool = False
+) -> list[TransferFunction]:
     """The same functions in s with common factors cancelled, and one factor for each pole that lasts.
 
     Such a pole, or pair of poles, has the very same factor in every function in which it is a pole or a zero.
+    With `every_pole`, so has one that decays.
     """
-    elements = [_joined(cancelled(g)) for g in functions]
+    wanted = _not_zero if every_pole else _lasting
+    elements = [_joined(cancelled(g), wanted) for g in functions]
     done = {quasi.VARIABLE}
     while waiting := {f for g in elements for f, power in g.factors if power < 0} - done:
         factor = min(waiting, key=lambda f: (quasi.degree(f), f))  # the shortest has the most exact roots
-        divisor = next(_lasting_divisors(factor), None)
+        divisor = next(_divisors(factor, wanted), None)
         if divisor is not None:
             elements = [_with_divisor_apart(g, divisor) for g in elements]
         done.add(factor if divisor is None or divisor in done else divisor)
@@ -52,16 +75,16 @@ def cancelled(tf: TransferFunction, tolerance: float = _ROUNDING) -> TransferFun
     return tf
 
 
-def _joined(tf: TransferFunction) -> TransferFunction:
-    """Multiply together the factors into which rounding may have split a repeated root that does not decay.
+def _joined(tf: TransferFunction, wanted: Choice) -> TransferFunction:
+    """Multiply together the factors into which rounding may have split a repeated root that is wanted.
 
     Each is far less exact than their product.
     """
-    found = [(f, power, _lasting(quasi.roots(f[0][1]))) for f, power in tf.factors if len(f) == 1]
+    found = [(f, power, wanted(quasi.roots(f[0][1]))) for f, power in tf.factors if len(f) == 1]
     for (a, power, mine), (b, other, theirs) in itertools.combinations(found, 2):
         if power * other > 0 and any(abs(x - y) < _CLUSTER * abs(x) for x in mine for y in theirs):
             change = from_factor(quasi.multiply(a, b)) / from_factor(a) / from_factor(b)
-            return _joined(tf * change ** (1 if power > 0 else -1))
+            return _joined(tf * change ** (1 if power > 0 else -1), wanted)
     return tf
 
 
@@ -69,14 +92,18 @@ def _lasting(roots: Points) -> Points:
     return np.asarray(roots[(roots.real >= -ON_AXIS * np.abs(roots)) & (roots != 0)])
 
 
-def _lasting_divisors(factor: Factor) -> Iterator[Factor]:
-    """The real factors of the first or second order that divide every term, and whose roots do not decay.
+def _not_zero(roots: Points) -> Points:
+    return np.extract(roots != 0, roots)
+
+
+def _divisors(factor: Factor, wanted: Choice) -> Iterator[Factor]:
+    """The real factors of the first or second order that divide every term, and whose roots are wanted.
 
     A root of multiplicity m is computed as m roots around it, whose mean is as exact as a simple root.
     """
     shortest = min((polynomial for _, polynomial in factor), key=len)
     roots = quasi.roots(shortest)
-    for root in _lasting(roots):
+    for root in wanted(roots):
         cluster = sorted(
             (x for x in roots if abs(x - root) < _CLUSTER * abs(root)), key=lambda x: abs(x - root)
         )

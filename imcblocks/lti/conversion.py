@@ -26,16 +26,22 @@ def is_system(value: object) -> bool:
     )
 
 
+def shape(system: Any) -> tuple[int, int]:
+    """The numbers of its outputs and of its inputs."""
+    if hasattr(system, "ninputs"):
+        return system.noutputs, system.ninputs
+    if hasattr(system, "D"):
+        return system.D.shape  # type: ignore[no-any-return]
+    return len(np.atleast_2d(system.zeros if hasattr(system, "gain") else system.num)), 1
+
+
 def read(system: Any, variable: str) -> Product | tuple[ArrayLike, ArrayLike]:
     """The factors of a system; or its numerator and denominator, if it is held as coefficients."""
     from_control = hasattr(system, "ninputs")
-    inputs, outputs = (
-        (system.ninputs, system.noutputs) if from_control else (system.inputs or 1, system.outputs or 1)
-    )
-    if (inputs, outputs) != (1, 1):
+    if (size := shape(system)) != (1, 1):
         raise refusal(
-            f"the system has {inputs} inputs and {outputs} outputs",
-            "Take one of each, or give its matrices to a StateSpace block.",
+            f"the system has {size[1]} inputs and {size[0]} outputs",
+            "Take one of each, or make a transfer matrix of it with tf.",
         )
     if hasattr(system, "A"):
         a, b, c, d = (real_array(getattr(system, name)) for name in "ABCD")
@@ -77,8 +83,11 @@ def _from_roots(zeros: Any, poles: Any, gain: float, variable: str) -> Product:
     return Product(Fraction(gain)) * product
 
 
-def timebase(tf: FactoredForm, period: float | None) -> dict[str, Any]:
-    """The keyword by which both packages mark a sampled system. True stands for an unknown period."""
+def timebase(tf: Any, period: float | None) -> dict[str, Any]:
+    """The keyword by which both packages mark a sampled system. True stands for an unknown period.
+
+    `tf` is a transfer function or a matrix.
+    """
     if period is not None and tf.variable == "s" and not tf.is_constant:
         raise refusal(f"{tf} is in s, so it has no period", "Discretise it first.")
     return {"dt": period or True} if period or tf.variable == "z" else {}

@@ -14,13 +14,15 @@ from numpy.typing import ArrayLike
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import Call, Coefficients, Tree, names, parse
+from imcblocks.expr.syntax import Call, Coefficients, Tree, is_steady_gain, names, parse
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
-from imcblocks.lti.matrix import TransferMatrix, not_scalar, rectangular
+from imcblocks.lti.factor import STEADY_POINT
+from imcblocks.lti.matrix import TransferMatrix, adopted_whole, not_scalar, rectangular
 from imcblocks.lti.transfer import TransferFunction, adopted
 
 Value: TypeAlias = float | TransferFunction | TransferMatrix
+Dynamic = TransferFunction | TransferMatrix
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
@@ -119,7 +121,7 @@ def as_scalar(value: Value) -> TransferFunction:
 def as_written(value: Any) -> Any:
     """`{"matrix": rows}` in a form that cannot change, and another package's system as one of ours."""
     if not isinstance(value, Mapping) or "matrix" not in value:
-        return adopted(value)
+        return adopted_whole(value)
     if len(value) > 1:
         other = next(key for key in value if key != "matrix")
         raise refusal(f"{other!r} stands beside 'matrix'", "Give only the rows, as {'matrix': rows}.")
@@ -127,7 +129,7 @@ def as_written(value: Any) -> Any:
 
 
 def _as_tuples(items: Any) -> Any:
-    items = items.tolist() if hasattr(items, "tolist") else adopted(items)
+    items = items.tolist() if hasattr(items, "tolist") else adopted_whole(items)
     return tuple(map(_as_tuples, items)) if isinstance(items, list | tuple | TransferMatrix) else items
 
 
@@ -213,6 +215,8 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
             return _named(tree, parameters) if isinstance(tree, str) else tree
         if not tree.arguments and isinstance(parameters.get(tree.function), Real):
             return value(tree.function)  # a number before a bracket, as in K(s + 1)
+        if is_steady_gain(tree) and isinstance(model := parameters.get(tree.function), Dynamic):
+            return _steady_gain(model, tree)
         if isinstance(tree, Coefficients):
             for item in map(value, tree.items):
                 if isinstance(simplest(item), TransferFunction | TransferMatrix):
@@ -222,6 +226,20 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
         return _apply(tree.function, [value(argument) for argument in tree.arguments], text)
 
     return value(parse(text))
+
+
+def _steady_gain(model: Dynamic, call: Call) -> Value:
+    """G(0), or G(1) of a model in z."""
+    name, point = call.function, STEADY_POINT[model.variable]
+    if call.arguments != (point,):
+        raise refusal(
+            f"'{name}' is in {model.variable}, so {name}({1 - point}) is not its steady-state gain",
+            f"Write {name}({point}).",
+        )
+    if not np.isfinite(gain := model.gain).all():
+        remedy = "Give the model without its integrator a name, and take the gain of that."
+        raise refusal(f"'{name}' integrates, so {name}({point}) is infinite", remedy)
+    return TransferMatrix(gain.tolist()) if isinstance(gain, np.ndarray) else gain
 
 
 def _named(name: str, parameters: Mapping[str, Value]) -> Value:

@@ -1,4 +1,4 @@
-"""The closed loop of two transfer functions.
+"""The closed loop of two transfer functions or matrices.
 
 T = G/(1 - sign G H),    with G in the forward path and H in the return path.
 """
@@ -8,24 +8,35 @@ from __future__ import annotations
 import math
 import warnings
 from numbers import Real
+from typing import Any, overload
 
 import numpy as np
 
 from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti import factoring
-from imcblocks.lti.expressions import Model, scalar_tf
+from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.factor import Factor
+from imcblocks.lti.matrix import TransferMatrix, described, identity
 from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, from_factor
 
 _ON_CIRCLE = 1e-12  # a root in z that is this near to the unit circle lies on it, but for rounding
 
 
-def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunction:
+@overload
+def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunction: ...
+@overload
+def feedback(forward: Any, back: Any = 1, sign: int = -1) -> Any: ...
+def feedback(
+    forward: Model | TransferMatrix, back: Model | TransferMatrix = 1, sign: int = -1
+) -> TransferFunction | TransferMatrix:
     """The closed loop forward/(1 - sign forward back), with dead time exact.
 
     If a zero of `forward` hides a pole of `back` that is not stable, a warning says so. Factors that
     cancelled earlier, as in `c*G`, are gone by then: for internal stability, ask `is_stable` about a diagram.
+
+    With a matrix in either path, it is (I - sign forward back)^-1 forward, and no such warning is given. A
+    number or a transfer function in the other path then acts on each signal alone.
 
     Args:
         forward: the path from the input to the output, in s or in z, as anything that `tf` takes.
@@ -38,14 +49,11 @@ def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunctio
     if not isinstance(sign, Real) or sign not in (-1, 1):
         raise refusal(f"the sign is {sign!r}", "Give -1 for negative feedback, or 1 for positive.")
     _require_one_period(forward, back)
-    forward, back = scalar_tf(forward), scalar_tf(back)
+    forward, back = tf(forward), tf(back)
+    if isinstance(forward, TransferMatrix) or isinstance(back, TransferMatrix):
+        return _of_matrices(forward, float(sign) * back)
     return_difference = 1 - float(sign) * forward * back
-    if _vanishes_at_once(return_difference):
-        raise refusal(
-            "the loop is ill-posed: its signal comes back at once with a gain of exactly 1, so the output "
-            "is not determined",
-            "Check 'sign', or put a lag or a dead time in the loop.",
-        )
+    _require_well_posed(return_difference)
     zeros = {factor for factor, power in forward.factors if power > 0}
     for factor, power in back.factors:
         if power < 0 and factor in zeros and not _decays(factor, back.variable):
@@ -57,6 +65,29 @@ def feedback(forward: Model, back: Model = 1, sign: int = -1) -> TransferFunctio
                 stacklevel=2,
             )
     return forward / return_difference
+
+
+def _of_matrices(forward: Any, back: Any) -> TransferMatrix:
+    """(I - forward back)^-1 forward, where one of the two may be a transfer function."""
+    matrices = [path for path in (forward, back) if isinstance(path, TransferMatrix)]
+    if matrices[0].shape != matrices[-1].shape[::-1]:
+        raise refusal(
+            f"a loop cannot be closed round {' and '.join(map(described, matrices))}",
+            "Give 'back' an input for each output of 'forward', and an output for each input.",
+        )
+    return_difference: TransferMatrix = identity(len(matrices[0])) - forward * back
+    _require_well_posed(return_difference.determinant())
+    closed: TransferMatrix = return_difference**-1 * forward
+    return closed
+
+
+def _require_well_posed(return_difference: TransferFunction) -> None:
+    if _vanishes_at_once(return_difference):
+        raise refusal(
+            "the loop is ill-posed: its signal comes back at once with a gain of exactly 1, so the output "
+            "is not determined",
+            "Check 'sign', or put a lag or a dead time in the loop.",
+        )
 
 
 def _require_one_period(*systems: object) -> None:

@@ -38,13 +38,8 @@ class Series(NamedTuple):
 
 
 def order_at(tf: TransferFunction, point: complex) -> int:
-    """The lowest power of x - point in the series of a function in x: negative at a pole."""
-    return sum(power * order_of_zero(in_powers(factor, tf.variable), point) for factor, power in tf.factors)
-
-
-def in_powers(factor: Factor, variable: str) -> Factor:
-    """A factor as plain coefficients, which one in z need not be."""
-    return quasi.about(factor, 0.0) if variable == "z" else factor
+    """The lowest power of s - point in the series of a function: negative at a pole."""
+    return sum(power * order_of_zero(factor, point) for factor, power in tf.factors)
 
 
 def series(tf: TransferFunction, point: complex, count: int) -> Series:
@@ -52,7 +47,6 @@ def series(tf: TransferFunction, point: complex, count: int) -> Series:
     values = tf.scale * taylor(((tf.delay, (1.0,)),), point, count)[0]
     sizes = np.abs(values)
     for factor, power in tf.factors:
-        factor = in_powers(factor, tf.variable)
         order = order_of_zero(factor, point)
         part = taylor(factor, point, order + count)[0][order:]
         part = part if power > 0 else reciprocal(part)

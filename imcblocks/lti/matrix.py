@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, overload
+from numbers import Integral, Real
+from typing import Any, Literal, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from imcblocks.arrays import Floats
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.spelling import quoted
-from imcblocks.lti import determinants
+from imcblocks.lti import common_factors, conversion, determinants, matrix_conversion
 from imcblocks.lti.determinants import ONE, ZERO, Rows
-from imcblocks.lti.transfer import TransferFunction, adopted, as_transfer
+from imcblocks.lti.matrix_form import MatrixForm, described, require_square
+from imcblocks.lti.transfer import TransferFunction, adopted, as_transfer, rational, times_rows
+
+__all__ = ["TransferMatrix", "adopted_whole", "described", "identity", "not_scalar", "rectangular", "reduced"]
 
 
 @dataclass(frozen=True, repr=False)
-class TransferMatrix:
+class TransferMatrix(MatrixForm):
     """Transfer functions from several inputs to several outputs, with exact dead time. Make one with `tf`.
 
-    `G[i, j]` and `G[i][j]` lead from input j to output i, counted from 0. `*` and `@` are both the matrix
-    product, `G**-1` is the inverse, and a number or a transfer function scales every element. In a sum or
-    a product, a NumPy array or nested lists of numbers stand for a constant matrix.
+    `G[i, j]` and `G[i][j]` lead from input j to output i, counted from 0, and slices or lists of
+    indices give a smaller matrix. `*` and `@` are both the matrix product, `G**-1` is the
+    inverse, and a number or a transfer function scales every element. In a sum or a product, a NumPy
+    array or nested lists of numbers stand for a constant matrix.
 
     Attributes:
         rows: for each output, the transfer function from each input.
@@ -43,51 +45,60 @@ class TransferMatrix:
         object.__setattr__(self, "rows", rows)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of outputs and of inputs."""
-        return len(self.rows), len(self.rows[0])
-
-    @property
-    def variable(self) -> str:
-        """ "s" or "z"."""
-        return "z" if any(g.variable == "z" for row in self.rows for g in row) else "s"
-
-    @property
-    def is_constant(self) -> bool:
-        """Whether every element is just a number."""
-        return all(g.is_constant for row in self.rows for g in row)
-
-    @property
-    def gain(self) -> Floats:
-        """The steady-state gain of each element: infinite where there is an integrator."""
-        return np.array([[g.gain for g in row] for row in self.rows])
-
-    @property
     def T(self) -> TransferMatrix:
         """The transpose."""
-        return TransferMatrix(tuple(zip(*self.rows, strict=True)))
+        return TransferMatrix(determinants.transposed(self.rows))
 
-    def determinant(self) -> TransferFunction:
-        """The determinant of a square matrix. Different dead times stay inside its sums, exactly."""
-        self._require_square("determinant")
-        return determinants.determinant(self.rows)
+    def without_delay(self) -> TransferMatrix:
+        """The same matrix without the dead time in series with each element."""
+        return self._each(TransferFunction.without_delay)
 
-    def _require_square(self, wanted: str) -> None:
-        if self.shape[0] != self.shape[1]:
-            raise refusal(
-                f"{described(self)} has no {wanted}", "Take as many outputs as inputs, as in G[:2, :2]."
-            )
+    def discretise(self, period: float, method: Literal["zoh", "tustin"] = "zoh") -> TransferMatrix:
+        """The matrix in z that stands for this one at a sampling period.
+
+        Args:
+            period: the time between samples, in the model's unit of time.
+            method: "zoh" or "tustin", as for a transfer function.
+        """
+        return self._each(lambda g: g.discretise(period, method))
+
+    def pade(self, order: int = 1) -> TransferMatrix:
+        """A rational matrix, with each dead time replaced by its Pade approximation.
+
+        Args:
+            order: that of the approximation's numerator and denominator, from 1 to 20.
+        """
+        return self._each(lambda g: g.pade(order))
+
+    def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
+        """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.
+
+        Args:
+            pade: the order of the Pade approximation that stands for each dead time. Without it, a
+                matrix with dead time is refused.
+            period: the sampling period of a matrix in z. By default it is left unspecified.
+        """
+        return matrix_conversion.to_control(
+            self._rational(pade), self.variable, conversion.timebase(self, period)
+        )
+
+    def to_scipy(self, *, pade: int | None = None, period: float | None = None) -> Any:
+        """A minimal scipy.signal StateSpace.
+
+        Args:
+            pade: the order of the Pade approximation that stands for each dead time. Without it, a
+                matrix with dead time is refused.
+            period: the sampling period of a matrix in z. By default it is left unspecified.
+        """
+        return matrix_conversion.to_scipy(
+            self._rational(pade), self.variable, conversion.timebase(self, period)
+        )
+
+    def _rational(self, pade: int | None) -> Rows:
+        return self._each(lambda g: rational(g, pade)).rows
 
     def _each(self, change: Callable[[TransferFunction], TransferFunction]) -> TransferMatrix:
         return TransferMatrix(tuple(tuple(map(change, row)) for row in self.rows))
-
-    def __call__(self, at: ArrayLike) -> NDArray[np.complex128]:
-        """The complex value of the matrix: `G(1j*w)[k]` is the frequency response at `w[k]` of one in s.
-
-        Args:
-            at: a value of s or z, or an array of them. Its axes come before the outputs and the inputs.
-        """
-        return np.moveaxis(np.array([[g(at) for g in row] for row in self.rows]), (0, 1), (-2, -1))
 
     @overload
     def __getitem__(self, index: tuple[int, int]) -> TransferFunction: ...
@@ -96,9 +107,29 @@ class TransferMatrix:
     @overload
     def __getitem__(self, index: Any) -> Any: ...
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, tuple):
-            return self.rows[index[0]][index[1]]
-        return self.rows[index]
+        if isinstance(index, Integral):
+            return self.rows[self._chosen(index, 0)[0]]
+        pair = index if isinstance(index, tuple) else (index, slice(None))
+        if len(pair) != 2:
+            raise IndexError(f"a matrix takes two indices, as in G[0, 1], and not {len(pair)}")
+        rows = tuple(
+            tuple(self.rows[i][j] for j in self._chosen(pair[1], 1)) for i in self._chosen(pair[0], 0)
+        )
+        return rows[0][0] if all(isinstance(k, Integral) for k in pair) else TransferMatrix(rows)
+
+    def _chosen(self, index: Any, axis: int) -> list[int]:
+        """The rows or the columns that a number, a slice or a list stands for."""
+        try:
+            chosen: list[int] = np.ravel(np.arange(self.shape[axis])[index]).tolist()
+        except IndexError:
+            chosen = []
+        if not chosen:
+            name = ("row", "column")[axis]
+            raise IndexError(f"{described(self)} has no {name} {index!r}: they are counted from 0")
+        return chosen
+
+    def __len__(self) -> int:
+        return len(self.rows)
 
     def __iter__(self) -> Iterator[tuple[TransferFunction, ...]]:
         return iter(self.rows)
@@ -134,10 +165,10 @@ class TransferMatrix:
     def __pow__(self, exponent: float) -> TransferMatrix:
         if not isinstance(exponent, Real) or not float(exponent).is_integer():
             raise refusal(f"a transfer matrix cannot be raised to {exponent}", "Use a whole power.")
-        self._require_square("inverse" if exponent < 0 else "powers")
+        require_square(self, "inverse" if exponent < 0 else "powers")
         base = TransferMatrix(determinants.inverse(self.rows)) if exponent < 0 else self
-        result = identity(len(self.rows))
-        for digit in f"{abs(int(exponent)):b}":  # by repeated squaring
+        result = base if exponent else identity(len(self.rows))
+        for digit in f"{abs(int(exponent)):b}"[1:]:  # by repeated squaring
             result = result * result * base if digit == "1" else result * result
         return result
 
@@ -163,28 +194,22 @@ class TransferMatrix:
     __matmul__ = __mul__
     __rmatmul__ = __rmul__
 
-    def __format__(self, digits: str) -> str:
-        """The rows on one line, as in `f"{G:.3g}"`.
-
-        Args:
-            digits: the format of each number, as for a transfer function.
-        """
-        return f"[{', '.join('[' + ', '.join(format(g, digits) for g in row) + ']' for row in self.rows)}]"
-
-    def __str__(self) -> str:
-        return format(self)
-
-    def __repr__(self) -> str:
-        return f"tf({{'matrix': {[[format(g, 'r') for g in row] for row in self.rows]}}})"
-
 
 def identity(size: int) -> TransferMatrix:
     return TransferMatrix(tuple(tuple(ONE if i == j else ZERO for j in range(size)) for i in range(size)))
 
 
-def described(matrix: TransferMatrix) -> str:
-    """For messages, as in "a 2 by 3 matrix"."""
-    return f"a {matrix.shape[0]} by {matrix.shape[1]} matrix"
+def adopted_whole(value: Any) -> Any:
+    """As `adopted`, but a system with several inputs or outputs gives a matrix."""
+    if conversion.is_system(value) and conversion.shape(value) != (1, 1):
+        return TransferMatrix(matrix_conversion.read(value))
+    return adopted(value)
+
+
+def reduced(matrix: TransferMatrix) -> TransferMatrix:
+    """The same matrix with common factors cancelled, and one factor for each pole that does not decay."""
+    elements = iter(common_factors.reduced_together([g for row in matrix.rows for g in row]))
+    return TransferMatrix(tuple(tuple(next(elements) for _ in row) for row in matrix.rows))
 
 
 def not_scalar(matrix: TransferMatrix) -> DiagramError:
@@ -231,9 +256,15 @@ def _element(value: Any) -> TransferFunction:
     )
 
 
+@times_rows.register(list)
+@times_rows.register(np.ndarray)
+def _times_rows(rows: Any, tf: TransferFunction) -> TransferMatrix:
+    return TransferMatrix(rows) * tf
+
+
 def _operand(other: Any) -> TransferMatrix | TransferFunction | None:
     """The other side of an operator; None if it is nothing that a matrix combines with."""
-    other = adopted(_listed(other) if isinstance(other, np.ndarray) else other)
+    other = adopted_whole(_listed(other) if isinstance(other, np.ndarray) else other)
     if isinstance(other, list | tuple):
         return TransferMatrix(tuple(other))
     if isinstance(other, TransferFunction | float | Real):
@@ -247,10 +278,4 @@ def _product(left: TransferMatrix, right: TransferMatrix) -> TransferMatrix:
             f"{described(left)} cannot be multiplied by {described(right)}",
             "The first needs as many columns as the second has rows. Check their order.",
         )
-    columns = right.T.rows
-    return TransferMatrix(
-        tuple(
-            tuple(sum(map(TransferFunction.__mul__, row, column), ZERO) for column in columns)
-            for row in left.rows
-        )
-    )
+    return TransferMatrix(determinants.product(left.rows, right.rows))

@@ -27,7 +27,6 @@ from imcblocks.lti.cancellation import order_of_zero
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.laurent import Modes
 from imcblocks.lti.sharing import Elements, Group, Place
-from imcblocks.lti.stability import lasting_roots
 from imcblocks.lti.transfer import TransferFunction, assemble, from_factor, polynomial
 from imcblocks.lti.zero_search import ON_AXIS
 
@@ -77,7 +76,7 @@ def _may_share_lasting_poles(elements: Elements) -> bool:
     """Elements that meet in no row and no column have modes of their own, whatever their poles are."""
     if _are_apart([place for place, g in elements.items() if any(power < 0 for _, power in g.factors)]):
         return False
-    lasting = {factor for factor in _denominators(elements) if not _is_stable(factor)}
+    lasting = {factor for factor in _denominators(elements) if not zero_search.decays(factor)}
     return not _are_apart([place for place, g in elements.items() if _denominators({place: g}) & lasting])
 
 
@@ -89,26 +88,12 @@ def _denominators(elements: Elements) -> set[Factor]:
     return {factor for g in elements.values() for factor, power in g.factors if power < 0}
 
 
-def _is_stable(factor: Factor) -> bool:
-    """A polynomial is judged by Routh's array, in plain arithmetic that a sweep can trace."""
-    if len(factor) > 1:
-        return not lasting_roots(factor)
-    upper, lower = list(factor[0][1][::2]), list(factor[0][1][1::2])
-    if len(factor[0][1]) == 3 and lower[0] * lower[0] <= 4 * ON_AXIS**2 * upper[0] * upper[1]:
-        return False
-    while lower and upper[0] > 0 and lower[0] > 0:
-        ratio, padded = upper[0] / lower[0], [*lower[1:], 0.0]
-        following = [
-            quasi.cancelling_sum(a, -ratio * b, ON_AXIS) for a, b in zip(upper[1:], padded, strict=False)
-        ]
-        upper, lower = lower, following
-    return not lower and upper[0] > 0
-
-
 def _minimal(elements: Elements, done: tuple[complex, ...]) -> Plan:
     """`done` has the poles that were taken out already."""
     elements = dict(zip(elements, common_factors.reduced_together(list(elements.values())), strict=True))
-    roots = {f: zero_search.lasting_points(f) for f in sorted(_denominators(elements)) if not _is_stable(f)}
+    roots = {
+        f: zero_search.lasting_points(f) for f in sorted(_denominators(elements)) if not zero_search.decays(f)
+    }
     poles = zero_search.distinct(point for points in roots.values() for point in points or ())
     cores = {place: _without_averages(g) for place, g in elements.items()}
     averages = {place: g / cores[place] for place, g in elements.items()}

@@ -7,11 +7,12 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import singledispatch
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from imcblocks.errors import refusal
 from imcblocks.expr.tracing import finite, is_traced, real
@@ -153,7 +154,7 @@ class TransferFunction(FactoredForm):
                 function with dead time is refused.
             period: the sampling period of a function in z. By default it is left unspecified.
         """
-        return conversion.to_control(self._rational(pade), conversion.timebase(self, period))
+        return conversion.to_control(rational(self, pade), conversion.timebase(self, period))
 
     def to_scipy(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A scipy.signal TransferFunction, or a ZerosPolesGain where coefficients would lose digits.
@@ -163,20 +164,15 @@ class TransferFunction(FactoredForm):
                 function with dead time is refused.
             period: the sampling period of a function in z. By default it is left unspecified.
         """
-        return conversion.to_scipy(self._rational(pade), conversion.timebase(self, period))
+        return conversion.to_scipy(rational(self, pade), conversion.timebase(self, period))
 
-    def _rational(self, pade: int | None) -> TransferFunction:
-        if not self.delay and self.is_rational:
-            return self
-        if pade is None:
-            raise refusal(
-                f"{self} has dead time, which that package cannot hold", "Give an order, as in pade=3."
-            )
-        return self.pade(pade)
-
-    def __mul__(self, operand: TransferFunction | float) -> TransferFunction:
+    @overload
+    def __mul__(self, operand: TransferFunction | float) -> TransferFunction: ...
+    @overload
+    def __mul__(self, operand: list[Any] | NDArray[Any]) -> Any: ...
+    def __mul__(self, operand: Any) -> Any:
         if (other := _operand(operand)) is None:
-            return NotImplemented
+            return times_rows(operand, self)
         powers = dict(self.factors)
         for factor, power in other.factors:
             powers[factor] = powers.get(factor, 0) + power
@@ -303,9 +299,22 @@ def adopted(value: Any) -> Any:
     found = conversion.read(value, variable)
     if isinstance(found, factoring.Product):
         return from_product(found, variable)
-    ratio = polynomial(found[0], variable) / polynomial(found[1], variable)
+    return from_coefficients(*found, variable)
+
+
+def from_coefficients(numerator: ArrayLike, denominator: ArrayLike, variable: str) -> TransferFunction:
+    ratio = polynomial(numerator, variable) / polynomial(denominator, variable)
     accuracy.require_determined(ratio.factors, variable)
     return with_exact_integrators(ratio)
+
+
+def rational(tf: TransferFunction, pade: int | None) -> TransferFunction:
+    """For another package: with Pade approximations of this order, if there is dead time."""
+    if not tf.delay and tf.is_rational:
+        return tf
+    if pade is None:
+        raise refusal(f"{tf} has dead time, which that package cannot hold", "Give an order, as in pade=3.")
+    return tf.pade(pade)
 
 
 def as_transfer(value: TransferFunction | float | Real) -> TransferFunction:
@@ -358,6 +367,12 @@ def _term_by_term(tf: TransferFunction, result: TransferFunction, term: _Substit
 def _require_no_underflow(scale: float) -> None:
     if abs(scale) < sys.float_info.min:
         raise refusal("a transfer function has a gain too small to hold", "Use other units.")
+
+
+@singledispatch
+def times_rows(rows: Any, tf: TransferFunction) -> Any:
+    """The matrix `rows` times `tf`. matrix.py, which builds on this module, registers lists and arrays."""
+    return NotImplemented
 
 
 def _operand(other: Any) -> TransferFunction | None:

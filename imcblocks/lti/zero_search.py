@@ -1,4 +1,4 @@
-"""Where a sum with dead times has its roots that do not decay."""
+"""The roots of a factor in s that last, which is to say that their modes do not decay."""
 
 from __future__ import annotations
 
@@ -20,6 +20,22 @@ _STARTS_PER_TURN = 4
 _REACH = 100  # how far the search goes beyond the sum's own rates, as a factor
 _SAME_ROOT = 1e-9  # a relative distance
 _IS_ROOT = 1e-10  # the value at a root, as a share of the terms
+
+
+def decays(factor: Factor) -> bool:
+    """Whether no root lasts. A polynomial is judged by Routh's array, which a sweep can trace."""
+    if len(factor) > 1:
+        return not lasting_roots(factor)
+    upper, lower = list(factor[0][1][::2]), list(factor[0][1][1::2])
+    if len(factor[0][1]) == 3 and lower[0] * lower[0] <= 4 * ON_AXIS**2 * upper[0] * upper[1]:
+        return False
+    while lower and upper[0] > 0 and lower[0] > 0:
+        ratio, padded = upper[0] / lower[0], [*lower[1:], 0.0]
+        following = [
+            quasi.cancelling_sum(a, -ratio * b, ON_AXIS) for a, b in zip(upper[1:], padded, strict=False)
+        ]
+        upper, lower = lower, following
+    return not lower and upper[0] > 0
 
 
 def slowest_lasting_root(factor: Factor) -> complex | None:

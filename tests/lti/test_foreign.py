@@ -60,9 +60,9 @@ def test_a_sampled_system_keeps_its_period():
         ib.DiscreteTf(system, 1)
 
 
-def test_several_inputs_are_refused():
-    with pytest.raises(ib.DiagramError, match="2 inputs"):
-        ib.tf(control.ss(-np.eye(2), np.eye(2), np.eye(2), 0))
+def test_several_inputs_are_refused_where_one_function_is_needed():
+    with pytest.raises(ib.DiagramError, match="matrix stands where one"):
+        ib.to_pid(control.ss(-np.eye(2), np.eye(2), np.eye(2), 0))
 
 
 def test_ours_convert_back_and_ask_for_a_pade_order():

@@ -1,0 +1,104 @@
+"""Systems with several inputs or outputs from python-control and scipy.signal, and back."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from imcblocks.errors import ResultWarning, optional_module, refusal
+from imcblocks.lti import accuracy, common_factors, conversion, multivariable, state_space
+from imcblocks.lti.determinants import Rows
+from imcblocks.lti.form import coefficient_error
+from imcblocks.lti.stability import Array
+from imcblocks.lti.transfer import TransferFunction, from_coefficients, from_product
+
+_AT_ZERO = 1e-13  # a root, beside the fastest pole, that only the rounding of coefficients has moved off 0
+_UNCHANGED = 1e-7  # the relative change in a response that cancelling may make
+_GROWS = 1e-4  # a growth rate, beside the fastest mode, that no rounding gives to a repeated integrator
+
+
+def read(system: Any) -> Rows:
+    """The elements of a system, each without the poles that its own zeros cancel."""
+    variable, (outputs, inputs) = "z" if system.dt else "s", conversion.shape(system)
+    places = [(i, j) for i in range(outputs) for j in range(inputs)]
+    if hasattr(system, "A"):
+        a, b, c, d = (conversion.real_array(getattr(system, name)) for name in "ABCD")
+        with warnings.catch_warnings():
+            warnings.simplefilter(
+                "ignore", ResultWarning
+            )  # a mode that one element hides may show in another
+            found = [state_space.from_matrices(a, b[:, j], c[i], d[[i]][:, [j]], variable) for i, j in places]
+        elements = [from_product(product, variable) for product in found]
+    else:
+        elements = [from_coefficients(*_coefficients(system, i, j), variable) for i, j in places]
+    elements = [_cancelled(g) for g in elements]
+    if variable == "s":
+        elements = common_factors.reduced_together(elements)
+    rows = tuple(tuple(elements[k : k + inputs]) for k in range(0, len(elements), inputs))
+    if hasattr(system, "A"):
+        _warn_of_hidden_modes(np.linalg.eigvals(a), rows, variable)
+    return rows
+
+
+def _coefficients(system: Any, i: int, j: int) -> tuple[Any, Any]:
+    """Those of one element. A transfer function in SciPy has one input, and one denominator."""
+    if not hasattr(system, "num"):
+        raise refusal(
+            f"a {type(system).__name__} with several inputs or outputs has no coefficients",
+            "Give a transfer function or a state-space system.",
+        )
+    given = (
+        (system.num[i][j], system.den[i][j]) if hasattr(system, "ninputs") else (system.num[i], system.den)
+    )
+    sides = [np.array(conversion.real_array(side)) for side in given]
+    if not system.dt and np.isfinite(sides[1]).all():
+        # Coefficients that came from a state space hold an integrator only to within rounding.
+        fastest = np.abs(np.roots(sides[1])).max(initial=0)
+        for side in sides:
+            if len(side) > 1 and abs(side[-1]) < _AT_ZERO * fastest * abs(side[-2]):
+                side[-1] = 0
+    return sides[0], sides[1]
+
+
+def _cancelled(tf: TransferFunction) -> TransferFunction:
+    """With the roots cancelled that its two sides have in common, if its response bears that out."""
+    shorter = common_factors.cancelled(tf)
+    if tf.variable == "s":
+        (split,) = common_factors.reduced_together([shorter], every_pole=True)
+        shorter = split if len(split.poles()) < len(shorter.poles()) else shorter
+    if shorter == tf:
+        return tf
+    points = accuracy.probes(accuracy.rough_roots(tf.factors, tf.variable), tf.variable)
+    return shorter if np.allclose(shorter(points), tf(points), rtol=_UNCHANGED, atol=0) else tf
+
+
+def _warn_of_hidden_modes(modes: Array, rows: Rows, variable: str) -> None:
+    def growing(roots: Array) -> int:
+        is_growing = (
+            np.abs(roots) > 1 + _GROWS if variable == "z" else roots.real > _GROWS * np.abs(modes).max()
+        )
+        return int(is_growing.sum())
+
+    if len(modes) and growing(modes) and growing(modes) > growing(multivariable.poles(rows, variable)):
+        warnings.warn(
+            "the state space has an unstable mode that its inputs do not reach or its outputs do not show. "
+            "The transfer matrix leaves it out, so a loop may seem stable that is not. Check the matrices.",
+            ResultWarning,
+            stacklevel=6,
+        )
+
+
+def to_control(rows: Rows, variable: str, timing: dict[str, Any]) -> Any:
+    """For a matrix without dead time. `timing` is from `conversion.timebase`."""
+    control = optional_module("control")
+    if any(coefficient_error(g) > accuracy.TOLERANCE for row in rows for g in row):
+        return control.ss(*multivariable.state_space(rows, variable), **timing)
+    numerators = [[g.numerator for g in row] for row in rows]
+    return control.tf(numerators, [[g.denominator for g in row] for row in rows], **timing)
+
+
+def to_scipy(rows: Rows, variable: str, timing: dict[str, Any]) -> Any:
+    """Likewise. SciPy holds a system with several inputs only as a state space."""
+    return optional_module("scipy.signal").StateSpace(*multivariable.state_space(rows, variable), **timing)
