@@ -207,7 +207,8 @@ class Opened:
             elif isinstance(row, p.Function):
                 yield Element(block, ("function", row.formula), [variable], values=list(row.inputs))
             elif isinstance(row, p.VaryingDelay):
-                yield Element(block, (type(row), row.size), [variable], [*row.inputs, ZERO + start])
+                shape = ("pipe", row.size) if isinstance(row, p.PlugFlow) else ("variable delay",)
+                yield Element(block, shape, [variable], [*row.inputs, ZERO + start])
             elif isinstance(row, p.Sample | p.Previous):
                 yield Element(
                     block, (type(row), row.period), [variable], [row.input, ZERO + start], factors="any"

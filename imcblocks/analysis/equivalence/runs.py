@@ -83,7 +83,7 @@ def driven_hard(diagrams: Sequence[Diagram], until: float) -> Iterator[list[Resu
         return
     # The work of a run grows with its signals if it counts a quantiser's levels, or follows a sine of them.
     counts = any(switch.counter is not None for model in models for switch in model.switches)
-    is_costly = counts or any(isinstance(row, p.Function) for row in rows)
+    is_costly = counts or any(isinstance(row, p.Function | p.VaryingDelay) for row in rows)
     for factor in _HARDER if is_costly else _HARDER + _HARDEST:
         if results := _simulated([_amplified(diagram, factor, until) for diagram in diagrams], until):
             yield results

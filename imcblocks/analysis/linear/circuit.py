@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
+from imcblocks.analysis.linear.frozen_delays import dead_time_from_rest, frozen
 from imcblocks.analysis.linear.linearising import REPLACE_IT, Linearisation
 from imcblocks.diagram import lowering
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -95,6 +96,8 @@ class Circuit:
         if self.beginning.steady:
             self.lift_limits(("limit",))
             self._take_slopes()
+        else:
+            self._freeze_delays()
         self.lift_limits()
         self.exact_parts = self.cancelled
         self.rows[:] = [p.Sum((ZERO,)) if isinstance(row, p.Start) else row for row in self.rows]
@@ -115,6 +118,7 @@ class Circuit:
             for name, variable in self.signals.items()
             if any(owners[k] in linearised.blocks for k in (variable, *graph[variable]))
         }
+        self._note_dead_times(linearised.dead_times)
         for name in linearised.lifted:
             warnings.warn(
                 f"block '{name}' is at a limit in the steady state, which opens the loop. The linear "
@@ -122,6 +126,20 @@ class Circuit:
                 ResultWarning,
                 stacklevel=1,
             )
+
+    def _freeze_delays(self) -> None:
+        """In a diagram that starts from rest, the dead times that vary alone have an operating point."""
+        delays = {k: row for k, row in enumerate(self.rows) if isinstance(row, p.VaryingDelay)}
+        found = {variable: dead_time_from_rest(self.copy().net, variable) for variable in delays}
+        self.obstacles = {k: why for k, why in found.items() if isinstance(why, Finding)}
+        times = {k: time for k, time in found.items() if not isinstance(time, Finding)}
+        for variable, time in times.items():
+            self.rows[variable] = frozen(delays[variable], time)
+        self._note_dead_times(times)
+
+    def _note_dead_times(self, times: dict[int, float]) -> None:
+        named = {f"the dead time of {self.net.owners[variable]}": time for variable, time in times.items()}
+        self.operating_point = self.operating_point | named
 
     def separate(self, name: str) -> int:
         """The variable at which to cut the loop for this signal.

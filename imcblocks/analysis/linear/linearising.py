@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import networkx as nx
 
+from imcblocks.analysis.linear.frozen_delays import dead_time, frozen
 from imcblocks.analysis.linear.tangents import slopes_at
 from imcblocks.errors import Finding
 from imcblocks.model import formulas
@@ -35,6 +36,7 @@ class Linearisation:
 
     `blocks` are those whose slope depends on the operating point. `lifted` are those among them that
     are at a limit there and count as free. `obstacles` says why each nonlinear row that is left has to stay.
+    `dead_times` has the value of each dead time that varies, by its variable.
     """
 
     def __init__(self, net: Network, start: Beginning, roles: Mapping[str, str]) -> None:
@@ -47,7 +49,9 @@ class Linearisation:
         # For each switch, the guards that the least change can break. Most switches have none.
         self.edges = {index: self._edges(index) for index in self.modes}
         functions = {k: row for k, row in rows.items() if isinstance(row, p.Function)}
-        self.blocks = {net.owners[k] for k in functions}
+        delays = {k: row for k, row in rows.items() if isinstance(row, p.VaryingDelay)}
+        self.dead_times: dict[int, float] = {}
+        self.blocks = {net.owners[k] for k in (*functions, *delays)}
         for index, mode in self.modes.items():
             if net.switches[index].kind != "saturation" or mode or self.edges[index]:
                 self.blocks.add(self._owner(index))
@@ -58,6 +62,8 @@ class Linearisation:
                 self._hold(variable, switch_row)
         for variable, row in functions.items():
             self._take_tangent(variable, row)
+        for variable, delay in delays.items():
+            self._freeze(variable, delay)
 
     def _owner(self, index: int) -> str:
         return self.net.owners[self.net.switches[index].output]
@@ -136,7 +142,7 @@ class Linearisation:
 
         def is_process(variable: int) -> bool:
             role = self.roles.get(net.owners[variable])
-            remembers = isinstance(net.rows[variable], p.State | p.Delay)
+            remembers = isinstance(net.rows[variable], p.State | p.Delay | p.VaryingDelay)
             return role == "plant" or (remembers and role not in ("controller", "model", "actuator"))
 
         loops = nx.strongly_connected_components(graph)
@@ -150,6 +156,8 @@ class Linearisation:
             read = [*row.inputs, *self.net.margins(row)]
             if isinstance(row, p.Switched) and row.switch in modes and not self.edges[row.switch]:
                 read = [row.inputs[modes[row.switch]]]
+            elif isinstance(row, p.VaryingDelay):  # small changes in its time or its flow have no effect
+                read = [row.input]
             graph.add_edges_from((k, variable) for signal in read for k in signal.terms)
         return graph
 
@@ -200,6 +208,15 @@ class Linearisation:
         tangent += self._obstacle(self.net.owners[variable], steep, "has no finite slope")
         affecting = {index for index in self._jumping(row.inputs) if self._is_affected(row, point, index)}
         self.net.rows[variable] = p.Sum((tangent + self._at_edges(affecting),))
+
+    def _freeze(self, variable: int, row: p.VaryingDelay) -> None:
+        """Replace a dead time that varies by a constant one, unless the least change can make it jump."""
+        self.net.owner = self.net.owners[variable]
+        if isinstance(time := dead_time(row, self.start, self.net.owner), Finding):
+            self.obstacles[variable] = time
+            return
+        self.dead_times[variable], delayed = time, self.net.add(frozen(row, time))
+        self.net.rows[variable] = p.Sum((delayed + self._at_edges(self._jumping([row.control])),))
 
     def _is_affected(self, row: p.Function, point: list[float], index: int) -> bool:
         """Whether a jump may alter a function's value or slopes. That of sign(v) does not, in sign(v) v^2."""

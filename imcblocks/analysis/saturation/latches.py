@@ -44,7 +44,7 @@ def _can_latch(steady: Steady, graph: nx.DiGraph[int], index: int, is_true: bool
     margins = [guard.margin for mode in switch.modes for guard in mode.guards]
     # What the sources alone decide reaches its final value. Anything else only tends to it.
     tends = any(
-        isinstance(rows[k], p.State | p.Delay | Hold)
+        isinstance(rows[k], p.State | p.Delay | p.VaryingDelay | Hold)
         for k in upstream(graph, margins) - {ONE, switch.counter}
     )
     if switch.drags or (tends and not is_true):

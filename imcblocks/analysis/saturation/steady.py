@@ -98,7 +98,8 @@ def unsolved(diagram: Diagram, until: float | None) -> Steady:
 
 def without_limits(problem: Steady) -> Steady | None:
     """The steady state if no limit acted. None if a nonlinear diagram has none that can be found."""
-    circuit = problem.linearised()
+    varies = any(isinstance(row, p.VaryingDelay) for row in problem.final.rows)
+    circuit = problem.final if varies else problem.linearised()
     if all(is_linear(row) or isinstance(row, Hold) for row in circuit.rows):
         return replace(problem, point=Beginning(values=_solve_linear(circuit)))
     return _search(problem, lifted=("saturation", "limit"))

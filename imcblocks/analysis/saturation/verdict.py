@@ -6,6 +6,8 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
+from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.analysis.linear.frozen_delays import setting
 from imcblocks.analysis.linear.stability import modes_decay
 from imcblocks.analysis.saturation.criteria import ZAMES_FALB
 from imcblocks.analysis.saturation.cuts import CutCircuit, grows, loops_in
@@ -23,7 +25,7 @@ from imcblocks.analysis.saturation.trials import Trial, names, obstacle, try_cri
 from imcblocks.analysis.saturation.upsets import Upset, find_upset
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError
-from imcblocks.model.primitives import Source
+from imcblocks.model.primitives import Source, VaryingDelay
 from imcblocks.results.result import Result
 
 if TYPE_CHECKING:
@@ -120,6 +122,10 @@ def judge(diagram: Diagram, until: float | None = None, *, brief: bool = False) 
     """
     compiled = require_diagram(diagram).compiled
     sources = [(k, row) for k, row in compiled.model.rows.items() if isinstance(row, Source)]
+    varying = _varying_delays(diagram)
+    if restless := [block for block, settles in varying.items() if not settles]:
+        reason = f"The dead time of {names(restless)} never comes to rest, and no test allows for that."
+        return SaturationStability(diagram.name, "unknown", reason)
     try:
         steady, reached, is_true = _steady_state(diagram, until or compiled.until)
         if steady is None:
@@ -127,12 +133,28 @@ def judge(diagram: Diagram, until: float | None = None, *, brief: bool = False) 
         found = replace(_judge(steady, reached, is_true, brief), at_limits=tuple(x.block for x in reached))
     except DiagramError as error:  # the diagram is sound, so this is a block that the analysis cannot take
         return SaturationStability(diagram.name, "unknown", f"No test applies, because of {obstacle(error)}.")
+    if varying and found.verdict == "global":
+        reason = (
+            f"It is stable for small changes. But an upset may move the dead time of {names(list(varying))}, "
+            "and the criteria hold only for constant ones."
+        )
+        return replace(found, verdict="unknown", reason=reason, criterion=None)
     moving = [compiled.model.owners[k] for k, row in sources if not comes_to_rest(row.waveform)]
     if moving and found.verdict in ("global", "local"):
         return replace(
             found, reason=f"{found.reason} This leaves out the lasting movement of {names(moving)}."
         )
     return found
+
+
+def _varying_delays(diagram: Diagram) -> dict[str, bool]:
+    """The blocks whose dead time varies, each with whether the sources that set it come to rest."""
+    if not any(isinstance(row, VaryingDelay) for row in diagram.compiled.model.rows.values()):
+        return {}
+    net = Circuit(diagram).net
+    restless = {k for k, x in enumerate(net.rows) if isinstance(x, Source) and not comes_to_rest(x.waveform)}
+    delays = {k: row for k, row in enumerate(net.rows) if isinstance(row, VaryingDelay)}
+    return {net.owners[k]: restless.isdisjoint(setting(net, row)) for k, row in delays.items()}
 
 
 def _judge(steady: Steady, reached: list[Reached], is_true: bool, brief: bool) -> SaturationStability:
