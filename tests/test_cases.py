@@ -33,14 +33,16 @@ def test_case(path, options, within):
 def in_other_units(diagram, time, size):
     factors = dict.fromkeys(["time", "width", "lam", "tau_i", "tau_d", "tau_t", "period"], time)
     factors |= {"size": size, "min": size, "max": size, "rate": size / time}
+    factors |= {"amplitude": time, "frequency": 1 / time, "volume": size * time}  # the sine is a dead time
+    ports = {ib.VariableDelay: {"time": f"{4.0 * time} + swing"}, ib.PlugFlow: {"flow": f"u + {0.5 * size}"}}
     for name, block in dict(diagram.blocks).items():
         changes = {}
         for key, value in vars(block).items():
             if isinstance(value, ib.TransferFunction) and value.variable == "s":
                 changes[key] = evaluate(format(value, "r"), {"s": time * ib.s})
             elif key in factors and value is not None:
-                changes[key] = value * factors[key]
-        diagram.replace(name, dataclasses.replace(block, **changes))
+                changes[key] = value * (time if isinstance(block, ib.VariableDelay) else factors[key])
+        diagram.replace(name, dataclasses.replace(block, **changes), **ports.get(type(block), {}))
     return diagram
 
 

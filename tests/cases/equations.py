@@ -5,8 +5,10 @@ A case takes the output times, and gives the values of its signals. Within a cas
 `u(now.before(5))` is u(t - 5).
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.optimize import newton
+from scipy.optimize import brentq, newton
 
 from cases.solver import Saturation, solve
 
@@ -152,6 +154,28 @@ def pi_windup(t):
     return solve(rates, t[-1], delays=[5], margins=u.margins).sample(t, y=output, u=u)
 
 
+def plug_flow(t):
+    """y = x(tau), where the volume that has `passed` was 3 less than now. The flow is at most 1.5.
+
+    So the dead time is at least 2. Its corners are not listed: SciPy finds them by its control of the error.
+    """
+
+    @lru_cache(1)  # each rate asks for it
+    def y(now):
+        if now.passed <= 3:
+            return 0.0
+        delay = brentq(lambda d: now.passed - now.before(d).passed - 3, 1.9, 6.1, xtol=1e-14, rtol=1e-15)
+        return now.before(delay).x
+
+    u = Saturation(lambda now: 0.6 * (1 - y(now) + now.integral / 4), 0, 1)
+    rates = {
+        "x": lambda now: (2 * u(now) - now.x) / 3,
+        "integral": lambda now: 1 - y(now),
+        "passed": lambda now: u(now) + 0.5,
+    }
+    return solve(rates, t[-1], delays=[1.8], passes=0, margins=u.margins).sample(t, y=y, u=u)
+
+
 def rate_limit(t):
     """u "rises" or "falls" at the rate until it meets v. Then it is "free": u' = v' while |v'| <= rate."""
     rate = 0.08
@@ -285,6 +309,17 @@ def stiff(t):
     return solve(rates, t[-1], delays=[3.3], margins=u.margins, method="Radau").sample(t, y=output, u=u)
 
 
+def varying(t):
+    """The dead time is at least 2.5. Its corners are not listed: SciPy finds them by its error control."""
+
+    def y(now):
+        return now.before(4 + 1.5 * np.sin(0.21 * now.t)).x
+
+    u = Saturation(lambda now: 0.9 * (1 - y(now) + now.integral / 8), 0, 0.8)
+    rates = {"x": lambda now: (2 * u(now) - now.x) / 10, "integral": lambda now: 1 - y(now)}
+    return solve(rates, t[-1], delays=[2.4], passes=0, margins=u.margins).sample(t, y=y, u=u)
+
+
 def wood_berry(t):
     """Each of the four paths through the column is a state."""
 
@@ -326,11 +361,13 @@ CASES = {
     "imc-nominal": (imc_nominal, 100),
     "late-pulse": (late_pulse, 100),
     "pi-windup": (pi_windup, 200),
+    "plug-flow": (plug_flow, 60),
     "rate-limit": (rate_limit, 80),
     "sampled-imc": (sampled_imc, 100),
     "short-delay": (short_delay, 40),
     "smith-mismatch": (smith_mismatch, 900),
     "split-q-and-filter": (split_q_and_filter, 60),
     "stiff": (stiff, 100),
+    "varying": (varying, 80),
     "wood-berry": (wood_berry, 160),
 }

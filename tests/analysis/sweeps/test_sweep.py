@@ -62,7 +62,12 @@ def test_each_row_is_the_run_of_its_own_diagram(source):
     diagram = ib.load(source)
     numbers = {name: value for name, value in diagram.parameters.items() if isinstance(value, float)}
     for name, block in diagram.blocks.items():
-        keys = ("size", "time", "max", "kc", "lam", "rate")
+        # The max of a variable delay is no limit, and a lower one would end the run.
+        keys = (
+            ()
+            if isinstance(block, ib.VariableDelay)
+            else ("size", "time", "max", "kc", "lam", "rate", "volume")
+        )
         numbers |= {f"{name}.{key}": value for key in keys if (value := vars(block).get(key))}
     ranges = {
         name: ib.Uniform(*sorted([0.97 * value, 1.03 * value])) for name, value in numbers.items() if value

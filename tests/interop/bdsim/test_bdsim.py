@@ -52,6 +52,12 @@ def test_what_bdsim_cannot_express_is_refused_by_name(case):
         ib.load(CASES / f"{case}.yaml").to_bdsim()
 
 
+@pytest.mark.parametrize("case", ["plug-flow", "varying"])
+def test_a_dead_time_that_varies_is_refused_by_name(case):
+    with pytest.raises(ib.DiagramError, match=r"block 'y': its dead time varies.*native engine"):
+        ib.load(CASES / f"{case}.yaml").to_bdsim()
+
+
 def test_it_prints_nothing_and_leaves_the_arguments_alone(tmp_path):
     program = (
         "import sys, imcblocks as ib; d = ib.load('rivera-1-pi'); d.to_bdsim(); d.simulate(engine='bdsim');"
