@@ -161,6 +161,22 @@ class Block:
         """
         return {}
 
+    def describe_direction(
+        self, keep: bool, centre: tuple[float, ...], wired: Collection[str]
+    ) -> tuple[Block, ...]:
+        """What takes its place on a vector, so that its limits keep the direction or clip each element.
+
+        That is one block. Or it is two: a controller without its limits, and the limits, which `compare`
+        wires to the controller's port `applied`. By default there is none, as it always clips. A setting may
+        still be text or a list. This serves the package, and may change.
+
+        Args:
+            keep: whether the direction is to be kept.
+            centre: its output at the operating point, which a vector is scaled back towards.
+            wired: the ports that the diagram wires.
+        """
+        return ()
+
     def describe_last_change(self) -> float:
         """When a source or a disturbance last changes course. `compare` runs on from then until all settles.
 

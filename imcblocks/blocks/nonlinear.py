@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any, Literal
 
 from imcblocks.blocks.base import Block, Face, Limited
@@ -62,6 +62,14 @@ class Saturation(Limited, name="saturation"):
         together = ScaledBack(elements, tuple(vars(element)["centre"] for element in elements))
         together.require_room()
         return together
+
+    def describe_direction(
+        self, keep: bool, centre: tuple[float, ...], wired: Collection[str]
+    ) -> tuple[Block, ...]:
+        if not keep or self.direction == "preserve":
+            return (replace(self, direction="preserve" if keep else "clip"),)
+        operating: Any = centre if len(set(centre)) > 1 else centre[0]
+        return (replace(self, direction="preserve", centre=self.centre or operating),)
 
     def describe_face(self) -> Face:
         note = "keeps direction" if self.direction == "preserve" else ""

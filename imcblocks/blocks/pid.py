@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 from imcblocks.blocks.base import Block, Face, Limited, Scheme
 from imcblocks.blocks.calculus import Calculus, Continuous
+from imcblocks.blocks.nonlinear import Saturation
 from imcblocks.blocks.settings import Lower, NonNegative, OneToThree, Positive, PositiveOrInfinite, Upper
 from imcblocks.design.factorisation import Factorisation
 from imcblocks.design.pid_form import Tuning
@@ -261,6 +262,15 @@ class Pid(Limited, name="pid"):
         tau_t = {"back_calculation": self.tau_t}  # no other scheme reads it
         blocks = {k: replace(self, anti_windup=k, tau_t=tau_t.get(k)) for k in get_args(AntiWindup)}
         return {**blocks, "none": Scheme(block=blocks["none"])}
+
+    def describe_direction(
+        self, keep: bool, centre: tuple[float, ...], wired: Collection[str]
+    ) -> tuple[Block, ...]:
+        """The limits can move into a saturation, since only `applied` and manual mode read what they give."""
+        if not keep or ("manual" in wired and "manual_output" not in wired):
+            return ()
+        limits = Saturation(self.min, self.max).describe_direction(keep, centre, ["input"])
+        return replace(self, min=None, max=None), *limits
 
     def describe_wanted_ports(self) -> Collection[str]:
         ports = ["applied"] if self.anti_windup or self.tau_t else []

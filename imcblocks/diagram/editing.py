@@ -9,15 +9,18 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from imcblocks.blocks.base import Block
 from imcblocks.diagram.description import Description, Entry, Subsystem
-from imcblocks.diagram.sums import Wire, spelt
+from imcblocks.diagram.sums import Wire, alone, spelt
 from imcblocks.errors import refusal
+from imcblocks.model.wiring import element_of
 
 Path = Sequence[str]  # the subsystem blocks that lead to a level, the outermost first
-_NAME_IN_A_SUM = re.compile(r"[^\W\d]\w*(?:\.[^\W\d]\w*)*")
+Text = str | tuple[str, ...]  # what a port reads: a sum, or a list of them
+_NAME_IN_A_SUM = re.compile(r"[^\W\d]\w*(?:\.\w+)*")
 
 
 def entry_of(description: Description, name: str) -> Entry:
@@ -32,16 +35,72 @@ def with_block(description: Description, name: str, block: Block) -> Description
     return _changed(description, path, lambda level: _with_entry(level, own, block=block))
 
 
-def with_wire(description: Description, name: str, port: str, wire: Wire | None) -> Description:
-    """The description in which a block's port reads a sum of signals from any level; or nothing, for None.
+def with_block_before(description: Description, name: str, first: Block, second: Block) -> Description:
+    """The description with a controller split in two. `first` takes its wiring, and `second` its name.
+
+    The port `applied` of the first reads the second, unless it is wired already.
+    """
+    *path, own = name.split(".")
+
+    def split(level: Description) -> Description:
+        index, demand = level.index(own), _unused(level, f"{own}_demand")
+        entry = level.entries[index]
+        wires = {**entry.wires, "applied": entry.wires.get("applied", own)}
+        two = replace(entry, name=demand, block=first, wires=wires), Entry(own, second, {"input": demand})
+        return replace(level, entries=(*level.entries[:index], *two, *level.entries[index + 1 :]))
+
+    description = _changed(description, path, split)
+    demand = _level(description, path).entries[_level(description, path).index(own) - 1].name
+    for depth in range(len(path) + 1):  # the loops that declare it to be their controller
+        old, new = (".".join([*path[depth:], last]) for last in (own, demand))
+        if any(loop.controller == old for loop in _level(description, path[:depth]).loops):
+            description = _changed(description, path[:depth], partial(_with_controller, old, new))
+    return description
+
+
+def _with_controller(old: str, new: str, level: Description) -> Description:
+    return replace(
+        level, loops=tuple(replace(x, controller=new) if x.controller == old else x for x in level.loops)
+    )
+
+
+def as_vector(wires: Sequence[Wire], vectors: Mapping[str, Sequence[str]]) -> list[Wire]:
+    """A sum of written-out signals for each element, as one sum of vectors; or else as a list of sums.
+
+    `vectors` has the written-out signals of each vector.
+    """
+    # Of a vector's several names, the longest is that at the block which makes it.
+    places = {k: (name, place) for name in sorted(vectors, key=len) for place, k in enumerate(vectors[name])}
+
+    def whole(signal: str, index: int) -> str:
+        name, place = places.get(signal, (signal, None))
+        return name if place == index and len(vectors[name]) == len(wires) else element(signal)
+
+    def element(signal: str) -> str:
+        return f"{places[signal][0]}.{places[signal][1] + 1}" if signal in places else signal
+
+    folded = [
+        Wire({whole(k, n): x for k, x in wire.weights.items()}, wire.constant) for n, wire in enumerate(wires)
+    ]
+    if len(set(map(_sorted_text, folded))) == 1 and folded[0].weights.keys() & vectors.keys():
+        return folded[:1]
+    return [Wire({element(k): x for k, x in wire.weights.items()}, wire.constant) for wire in wires]
+
+
+def _sorted_text(wire: Wire) -> str:
+    return spelt(Wire(dict(sorted(wire.weights.items())), wire.constant))
+
+
+def with_wire(description: Description, name: str, port: str, wires: Sequence[Wire]) -> Description:
+    """The description in which a block's port reads a sum of signals from any level, a list of them, or none.
 
     A subsystem gets a further output for a signal that must leave it, and an input for one that must enter.
     """
     *path, own = name.split(".")
     text = None
-    if wire is not None:
-        wire = Wire({_source(description, k): weight for k, weight in wire.weights.items()}, wire.constant)
-        description, text = _brought(description, path, wire, port)
+    if wires:
+        wires = [Wire({_source(description, k): x for k, x in weights.items()}, c) for weights, c in wires]
+        description, text = _brought(description, path, wires, port)
     return _changed(description, path, lambda level: _wired(level, own, port, text))
 
 
@@ -64,7 +123,7 @@ def _with_entry(level: Description, name: str, **fields: Any) -> Description:
     return replace(level, entries=tuple(entries))
 
 
-def _wired(level: Description, name: str, port: str, text: str | None) -> Description:
+def _wired(level: Description, name: str, port: str, text: Text | None) -> Description:
     wires = {**level.entries[level.index(name)].wires, port: text}
     return _with_entry(level, name, wires={key: wire for key, wire in wires.items() if wire is not None})
 
@@ -105,12 +164,16 @@ def _renamed(level: Description, names: Mapping[str, str]) -> Description:
     if not names:
         return level
 
+    def new_name(found: re.Match[str]) -> str:
+        whole, ending = _apart(found[0])
+        return names.get(found[0]) or names.get(whole, whole) + ending
+
     def renamed(written: Any) -> Any:
         if isinstance(written, tuple | list):
             return tuple(map(renamed, written))
         if not isinstance(written, str):
             return written
-        return _NAME_IN_A_SUM.sub(lambda found: names.get(found[0], found[0]), written)
+        return _NAME_IN_A_SUM.sub(new_name, written)
 
     def rewired(entry: Entry) -> Entry:
         signals = [*(other.name for other in level.entries), *level.inputs]
@@ -124,6 +187,12 @@ def _renamed(level: Description, names: Mapping[str, str]) -> Description:
     )
     entries = tuple(map(rewired, level.entries))
     return replace(level, entries=entries, outputs=renamed(level.outputs), loops=tuple(loops))
+
+
+def _apart(signal: str) -> tuple[str, str]:
+    """("y", ".2") for the element "y.2", and ("y", "") for "y"."""
+    whole = (element_of(signal) or [signal])[0]
+    return whole, signal.removeprefix(whole)
 
 
 def _inner(level: Description, signal: str) -> tuple[str, Description | None, str]:
@@ -154,6 +223,9 @@ def _exposed(level: Description, signal: str) -> Description:
 
 def _local_name(level: Description, signal: str) -> str:
     """The shortest name by which a level reads a signal that is exposed to it."""
+    if element_of(signal):
+        whole, ending = _apart(signal)
+        return _local_name(level, whole) + ending
     name, inner, rest = _inner(level, signal)
     if inner is None:
         return signal
@@ -161,28 +233,41 @@ def _local_name(level: Description, signal: str) -> str:
     return name if len(inner.outputs) == 1 else f"{name}.{output}"
 
 
-def _brought(level: Description, path: Path, wire: Wire, port: str) -> tuple[Description, str]:
-    """The description in which the level at `path` can read a sum, and the text that it reads it by."""
+def _brought(level: Description, path: Path, wires: Sequence[Wire], port: str) -> tuple[Description, Text]:
+    """The description in which the level at `path` can read some sums, and the text that it reads them by."""
     if not path:
-        for signal in wire.weights:
-            level = _exposed(level, signal)
-        return level, spelt(Wire({_local_name(level, k): x for k, x in wire.weights.items()}, wire.constant))
+        for signal in (name for wire in wires for name in wire.weights):
+            level = _exposed(level, _apart(signal)[0])
+        texts = [spelt(Wire({_local_name(level, k): x for k, x in own.items()}, c)) for own, c in wires]
+        return level, tuple(texts) if len(texts) > 1 else texts[0]
     name, prefix = path[0], f"{path[0]}."
-    within = {k.removeprefix(prefix): x for k, x in wire.weights.items() if k.startswith(prefix)}
-    if outside := {k: x for k, x in wire.weights.items() if not k.startswith(prefix)}:
-        level, text = _brought(level, (), Wire(outside), port)
+    within = [
+        Wire({k.removeprefix(prefix): x for k, x in weights.items() if k.startswith(prefix)}, constant)
+        for weights, constant in wires
+    ]
+    outside = [Wire({k: x for k, x in wire.weights.items() if not k.startswith(prefix)}) for wire in wires]
+    if any(wire.weights for wire in outside):
+        level, text = _brought(level, (), outside, port)
         level, entrance = _with_input(level, name, text, port)
-        within[entrance] = 1.0
-    inner, text = _brought(_subsystem(level, name).description, path[1:], Wire(within, wire.constant), port)
+        if not any(wire.weights or wire.constant for wire in within):
+            within = [alone(entrance)]
+        for number, wire in enumerate(within, 1):
+            wire.weights[f"{entrance}.{number}" if len(within) > 1 else entrance] = 1.0
+    inner, text = _brought(_subsystem(level, name).description, path[1:], within, port)
     return _changed(level, [name], lambda _: inner), text
 
 
-def _with_input(level: Description, name: str, text: str, wanted: str) -> tuple[Description, str]:
+def _with_input(level: Description, name: str, text: Text, wanted: str) -> tuple[Description, str]:
     """The level in which a subsystem has an input that reads a sum, and the name of that input."""
     inner, wires = _subsystem(level, name).description, level.entries[level.index(name)].wires
     if known := [port for port, wire in wires.items() if wire == text]:
         return level, known[0]
-    while wanted in (*inner.inputs, *inner.parameters, *(entry.name for entry in inner.entries)):
-        wanted += "_"
+    wanted = _unused(inner, wanted)
     level = _changed(level, [name], lambda inner: replace(inner, inputs=(*inner.inputs, wanted)))
     return _wired(level, name, wanted, text), wanted
+
+
+def _unused(level: Description, wanted: str) -> str:
+    while wanted in (*level.inputs, *level.parameters, *(entry.name for entry in level.entries)):
+        wanted += "_"
+    return wanted

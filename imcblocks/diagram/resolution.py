@@ -159,7 +159,7 @@ class Resolution:
                 with self.faults_of(node, key, written):
                     values[key] = setting(key, written, kind, self.parameters)
         if node.sound:
-            node.block = _with_values(node.block, values)
+            node.block = with_values(node.block, values)
             node.listed = tuple(key for key, value in values.items() if type(value) is Listed)
             matrices = [key for key, value in values.items() if type(value) is TransferMatrix]
             with self.faults_of(node):
@@ -191,7 +191,7 @@ class Resolution:
         if other := next((key for key, values in lists.items() if len(values) != width), None):
             cause = f"'{first}' has {width} values, but '{other}' has {len(lists[other])}"
             raise refusal(cause, "Give each setting one value, or one for each element.")
-        blocks = [_with_values(node.block, {key: lists[key][k] for key in lists}) for k in range(width)]
+        blocks = [with_values(node.block, {key: lists[key][k] for key in lists}) for k in range(width)]
         found = [list(block.check()) for block in blocks]
         if all(findings == found[0] for findings in found):
             self.report(node, found[0])
@@ -282,10 +282,10 @@ def evaluated(block: Block, parameters: Mapping[str, Value]) -> Block:
         for key, (kind, default) in settings_of(type(block)).items()
         if (written := getattr(block, key)) is not default and not (kind is float and type(written) is int)
     }
-    return _with_values(block, values)
+    return with_values(block, values)
 
 
-def _with_values(block: Block, values: Mapping[str, object]) -> Block:
+def with_values(block: Block, values: Mapping[str, object]) -> Block:
     """A copy that skips `__post_init__`, which is for what the user wrote."""
     block = copy.copy(block)
     vars(block).update(values)

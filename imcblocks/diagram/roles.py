@@ -11,11 +11,12 @@ import networkx as nx
 
 from imcblocks.diagram.declared import declared_loops
 from imcblocks.diagram.loops import open_loop
-from imcblocks.diagram.loops.actuation import Actuation, Slope, actuation
+from imcblocks.diagram.loops.actuation import Actuation, Slope
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
 from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
 from imcblocks.diagram.loops.steady_gains import SteadyGains
+from imcblocks.diagram.loops.vector_actuation import actuations, inputs_at_rest
 from imcblocks.diagram.lowering import all_nodes, scalar_blocks
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.sums import Wire, only_signal, spelt, substituted
@@ -49,6 +50,12 @@ class DiagramRoles:
     def vectors(self) -> Mapping[str, Sequence[str]]:
         """The scalar signals that the name of each vector stands for."""
         return self._top.vectors
+
+    @cached_property
+    def elements(self) -> set[str]:
+        """The numbered signals, such as "y.1". The named outputs of a block are not among them."""
+        signals = (name for vector in self.vectors.values() for name in vector)
+        return {name for name in signals if any(part.isdecimal() for part in name.split("."))}
 
     def outputs_of(self, output: str | None = None) -> list[str]:
         """The outputs whose figures are taken together: the elements of a vector, or else just one.
@@ -95,10 +102,26 @@ class DiagramRoles:
         lows, highs = zip((-math.inf, math.inf), *ranges, strict=True)
         return max(lows), min(highs)
 
-    def actuation(self, controller: str, slope: Slope) -> Actuation:
-        """What becomes of the demand of a block, which goes by its full name."""
-        signal = next(name for name, element in self._flow.elements.items() if element.owner == controller)
-        return actuation(self._flow, signal, [*self._paths, *map(self._path, self._inferred)], slope)
+    def signals_of(self, block: str) -> list[str]:
+        """The output of a block as it is drawn, element by element. Of several outputs, it is the first."""
+        flow = self._flow
+        own = [k for k, x in flow.elements.items() if x.is_signal and flow.drawn_name(k) == block]
+        if block in flow.coupled:
+            return own
+        return [k for k in own if flow.elements[k].output == flow.elements[own[0]].output]
+
+    def drawn_name(self, signal: str) -> str:
+        """The block that makes a signal, as it is drawn."""
+        return self._flow.drawn_name(signal)
+
+    def actuations(self, controller: str, slope: Slope) -> list[Actuation]:
+        """What becomes of each element of the demand of a block, which goes by its full name as drawn."""
+        paths = [*self._paths, *map(self._path, self._inferred)]
+        return actuations(self._flow, self.signals_of(controller), paths, slope, self.elements)
+
+    def inputs_at_rest(self, block: str) -> list[float]:
+        """The elements of an actuator's output while the plants that it drives rest."""
+        return inputs_at_rest(self._flow, self.signals_of(block))
 
     @cached_property
     def outermost(self) -> list[Loop]:
@@ -113,8 +136,8 @@ class DiagramRoles:
 
     def loops_of(self, blocks: Collection[str]) -> list[Loop]:
         """The loops whose error one of these blocks reads or passes on."""
-        paths, elements = zip(self.loops, self._paths, strict=True), self._flow.elements
-        return [x.loop for x, path in paths if any(elements[k].owner in blocks for k in path.signals)]
+        paths = zip(self.loops, self._paths, strict=True)
+        return [x.loop for x, path in paths if any(self.drawn_name(k) in blocks for k in path.signals)]
 
     def process(self) -> list[str]:
         """The blocks that the actuators drive, up to the loops' outputs, with those that these feed back."""

@@ -11,6 +11,7 @@ from typing import Literal
 from imcblocks.analysis.anti_windup import rows
 from imcblocks.analysis.anti_windup.bound import find_bound
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.directions import PRESERVE
 from imcblocks.analysis.anti_windup.problem import Request
 from imcblocks.analysis.anti_windup.scoring import rank, reaches_no_limit, score, scored_loops
 from imcblocks.analysis.anti_windup.uncertainty import spread, uncertain
@@ -19,24 +20,25 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import DiagramError, ResultWarning, SimulationError, ignoring_result_warnings, refusal
 from imcblocks.lti.expressions import Model
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.results.metrics import require_metric
 
 _SAME_FIGURE = 1e-6  # the share within which the IAE of two rows is the same, but for the error of a run
 
 
 def compare(
-    plant: Model | Block | Diagram | Sequence[Diagram] | Mapping[str, Diagram],
+    plant: Model | TransferMatrix | Block | Diagram | Sequence[Diagram] | Mapping[str, Diagram],
     *others: Diagram,
     controller: str | Sequence[str] | None = None,
     output: str | None = None,
-    model: Model | None = None,
-    lam: float | None = None,
-    limits: tuple[float | None, float | None] | None = None,
-    rate: float | None = None,
+    model: Model | TransferMatrix | None = None,
+    lam: float | Sequence[float] | None = None,
+    limits: tuple[float | Sequence[float] | None, float | Sequence[float] | None] | None = None,
+    rate: float | Sequence[float] | None = None,
     period: float | None = None,
     scenario: str | None = None,
-    size: float | None = None,
-    setpoint: float | Block | None = None,
+    size: float | Sequence[float] | None = None,
+    setpoint: float | Sequence[float] | Block | None = None,
     load: Block | None = None,
     disturbance: Block | None = None,
     noise: Block | None = None,
@@ -56,15 +58,20 @@ def compare(
     be built from it. Only its anti-windup then changes, and the arguments from `model` to `rule` are refused.
     With several diagrams, `schemes` and `tau_t` are refused too.
 
+    A diagram with vectors is always compared in place. Each scheme then has a second row, such as
+    "imc_applied+preserve", in which the limits keep the direction of the input. A square transfer matrix gets
+    the IMC schemes, and `lam`, `rate`, `size`, `setpoint` and each of the two `limits` may then be a list.
+
     Args:
-        plant: a transfer function, or a block that describes one, such as a `Plant` with rest values. It
-            may also be a diagram, whose plant, model, lam, limits and signals are then taken where no
+        plant: a transfer function or matrix, or a block that describes one, such as a `Plant` with rest
+            values. It may also be a diagram, whose plant, model, lam, limits and signals are taken where no
             keyword gives them. Or it is a list of diagrams, or a dict of them by name.
         *others: further diagrams to rank beside the first.
         controller: the name of the block whose schemes are compared in place, or of a subsystem that holds
             it. A list changes several together. By default it is all that can saturate.
         output: the signal whose loop is judged. By default it is the first loop; in place it is all the
-            outermost ones, with IAE, ISE and ITAE summed and the worst of each other figure.
+            outermost ones, with IAE, ISE and ITAE summed and the worst of each other figure. The
+            elements of a vector count together likewise, unless one is named, as in "y.2".
         model: the model that the schemes are designed for. By default it equals the plant.
         lam: the time constant of the closed loop, for all schemes.
         limits: the least and the greatest input, as a pair. Either may be None.
@@ -91,15 +98,15 @@ def compare(
         rank_by: the field of `Metrics` to rank by, the least first.
         bound: whether to find the least IAE that any input within the limits could reach.
         uncertainty: a share such as 0.2. The rank is then by the worst of `runs` plants whose gain, time
-            constants and dead time are each up to that much off. Of a process that has no transfer
-            function, it is the parameters that are off.
+            constants and dead time are each up to that much off, in each element of a matrix. Of a process
+            that has no transfer function, it is the parameters that are off.
         runs: the number of those plants. The first eight are the corners of the range.
         seed: for the scenario's noise and the random plants.
     """
     request = Request(
-        model=model, lam=lam, limits=limits, rate=rate, period=period, scenario=scenario, size=size,
-        setpoint=setpoint, load=load, disturbance=disturbance, noise=noise, schemes=schemes, rule=rule,
-        tau_t=tau_t,
+        model=model, lam=lam, limits=limits, rate=rate, size=size, setpoint=setpoint,  # type: ignore[arg-type]
+        period=period, scenario=scenario, load=load, disturbance=disturbance, noise=noise, schemes=schemes,
+        rule=rule, tau_t=tau_t,
     )  # fmt: skip
     require_metric(rank_by)
     if diagrams := _several(plant, others):
@@ -114,7 +121,7 @@ def compare(
     elif controller is not None:
         raise refusal("'controller' names a block, but there is no diagram", "Give one, or leave that out.")
     else:
-        found = rows.of_plant(plant, replace(request, until=until or None), rank_by, seed)  # type: ignore[arg-type]
+        found = rows.of_plant(plant, replace(request, until=until or None), output, rank_by, seed)  # type: ignore[arg-type]
     _run(found, until, output)
     if uncertainty is not None:
         _add_spreads(found, uncertainty, runs, seed)
@@ -122,7 +129,9 @@ def compare(
     _note_a_tie(found)
     if bound:
         ranked = [(found.diagrams[k], found.results[k].run, found.scored[k]) for k in found.metrics]
-        found.bound, notes = find_bound(ranked)
+        found.bound, notes = find_bound(
+            ranked, any(name.endswith(PRESERVE) for name in found.actuators if not diagrams)
+        )
         found.notes += notes
     return found
 

@@ -15,12 +15,13 @@ from imcblocks.blocks.base import Block, Scheme, settings_of
 from imcblocks.diagram import editing
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.loops.actuation import Actuation, Slope
+from imcblocks.diagram.loops.actuation import Actuation, Feed, Slope
 from imcblocks.diagram.lowering import all_nodes, network
-from imcblocks.diagram.resolution import Node, Resolution, evaluated
-from imcblocks.diagram.sums import spelt
-from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.diagram.resolution import Node, Resolution, evaluated, with_values
+from imcblocks.diagram.sums import Wire, alone, spelt
+from imcblocks.errors import DiagramError, refusal
 from imcblocks.model.primitives import Source
+from imcblocks.model.wiring import element_of
 
 AS_DRAWN = "as_drawn"  # the row of a diagram that is none of the schemes
 TRACKING = "back_calculation"  # the scheme that has a tau_t
@@ -28,17 +29,49 @@ TRACKING = "back_calculation"  # the scheme that has a tau_t
 
 @dataclass(frozen=True)
 class Controller:
-    """A block that lists schemes. `values` is that block with its expressions evaluated."""
+    """A block that lists schemes, as it is drawn. `values` is that block with its expressions evaluated.
+
+    `ways` has what becomes of each element of its demand, by that signal's name. `vectors` are the diagram's.
+    """
 
     name: str
     node: Node
     values: Block
     schemes: Mapping[str, Scheme]
-    way: Actuation
+    ways: Mapping[str, Actuation]
+    vectors: Mapping[str, Sequence[str]]
+
+    @property
+    def limits(self) -> list[str]:
+        return list(dict.fromkeys(name for way in self.ways.values() for name in way.limits))
+
+    @property
+    def is_wired(self) -> bool:
+        return any(way.wired for way in self.ways.values())
 
     @property
     def can_saturate(self) -> bool:
-        return bool(self.way.limits or self.way.wired)
+        return bool(self.limits or self.is_wired)
+
+    @property
+    def limits_itself(self) -> bool:
+        """Whether its own limits are the only ones, so that it need not be told of them."""
+        return bool(self.limits) and self.ways.keys() >= set(self.limits)
+
+    @property
+    def ambiguity(self) -> str:
+        return next((way.ambiguity for way in self.ways.values() if way.ambiguity), "")
+
+    @property
+    def applied(self) -> list[Wire]:
+        """The applied input in its own terms, as its port would read that. Empty if it is not known."""
+        if self.ambiguity or not any(way.applied for way in self.ways.values()):
+            return []
+        return editing.as_vector([way.applied or alone(k) for k, way in self.ways.items()], self.vectors)
+
+    @property
+    def feeds(self) -> list[Feed]:
+        return [feed for way in self.ways.values() for feed in way.feeds]
 
 
 def chosen_controllers(
@@ -46,7 +79,7 @@ def chosen_controllers(
 ) -> list[Controller]:
     """The blocks of these names, or within these subsystems. By default, all that can saturate."""
     _ = diagram.compiled.model  # raises the diagram's own faults
-    known = _controllers(diagram, diagram.compiled.resolution, SlopesAsDrawn(diagram, until))
+    known = _controllers(diagram, diagram.compiled.as_drawn, SlopesAsDrawn(diagram, until))
     fitting = [controller for controller in known if controller.can_saturate]
     remedy = f"The controllers that would do are: {', '.join(x.name for x in fitting)}."
     if not fitting:
@@ -61,10 +94,12 @@ def chosen_controllers(
         return _with_known_input(fitting)
     if not isinstance(names, Sequence) or not names or not all(isinstance(name, str) for name in names):
         raise refusal(f"'controller' is {wanted!r}", f"Give a block's name, or a list of names. {remedy}")
-    blocks, chosen = dict(all_nodes(diagram.compiled.resolution)), dict[str, Controller]()
+    blocks, chosen = dict(all_nodes(diagram.compiled.as_drawn)), dict[str, Controller]()
     for name in names:
         if name not in blocks:
-            raise refusal(f"there is no block '{name}'", remedy)
+            is_element = (element_of(name) or [""])[0] in blocks
+            cause = f"'{name}' is one element of a block" if is_element else f"there is no block '{name}'"
+            raise refusal(cause, remedy)
         within = [x for x in known if f"{x.name}.".startswith(f"{name}.")]
         if not any(x.can_saturate for x in within):
             cause = "no limit follows it, so it cannot wind up" if within else _why_no_schemes(blocks[name])
@@ -75,9 +110,9 @@ def chosen_controllers(
 
 def _with_known_input(controllers: list[Controller]) -> list[Controller]:
     for x in controllers:
-        if x.way.ambiguity and not x.way.wired:
+        if x.ambiguity and not x.is_wired:
             remedy = "Wire its port 'applied' to what is applied in all, in the units of its demand."
-            raise refusal(x.way.ambiguity, remedy, x.name, place=x.node.entry.place())
+            raise refusal(x.ambiguity, remedy, x.name, place=x.node.entry.place())
     return controllers
 
 
@@ -94,10 +129,47 @@ def _controllers(diagram: Diagram, level: Resolution, slope: Slope) -> list[Cont
             found += _controllers(diagram, node.inner, slope)
         elif type(node.block).describe_schemes is not Block.describe_schemes:
             name, values = level.prefix + own, evaluated(node.entry.block, level.parameters)
-            if schemes := _listed_schemes(name, values):
-                way = diagram.compiled.roles.actuation(name, slope)
-                found.append(Controller(name, node, values, schemes, way))
+            split = bool(node.elements)  # its methods must see one element's values at a time
+            if schemes := _of_elements(name, values, node.listed) if split else _listed_schemes(name, values):
+                roles = diagram.compiled.roles
+                ways = dict(zip(roles.signals_of(name), roles.actuations(name, slope), strict=True))
+                found.append(Controller(name, node, values, schemes, ways, roles.vectors))
     return found
+
+
+def _of_elements(name: str, block: Block, listed: Sequence[str]) -> dict[str, Scheme]:
+    """The schemes of a block whose `listed` settings have a value for each element, in the same form."""
+    lists = {key: getattr(block, key) for key in listed}
+    elements = [
+        with_values(block, dict(zip(lists, x, strict=True))) for x in zip(*lists.values(), strict=True)
+    ]
+    each, found = [_listed_schemes(name, element) for element in elements], dict[str, Scheme]()
+    for key in dict.fromkeys(key for schemes in each for key in schemes):
+        forms = [schemes.get(key, Scheme(unfit="only some of its elements have it")) for schemes in each]
+        blocks = [form.get("block", element) for form, element in zip(forms, elements, strict=True)]
+        found[key] = next((form for form in forms if "unfit" in form), forms[0])
+        if "unfit" in found[key]:
+            continue
+        if (
+            len(
+                {
+                    (type(b), x.get("applied"), x.get("model_input"))
+                    for b, x in zip(blocks, forms, strict=True)
+                }
+            )
+            > 1
+        ):
+            found[key] = Scheme(unfit="its elements would need different blocks or wiring")
+            continue
+        columns = by_element(blocks)
+        differing = {k: x for k, x in columns.items() if x == lists.get(k) or x.count(x[0]) < len(x)}
+        found[key] = found[key] | Scheme(block=with_values(blocks[0], differing))
+    return found
+
+
+def by_element(blocks: Sequence[Block]) -> dict[str, tuple[Any, ...]]:
+    """Each setting of some blocks of one type, with its value in each."""
+    return {key: tuple(getattr(block, key) for block in blocks) for key in settings_of(type(blocks[0]))}
 
 
 def _listed_schemes(name: str, block: Block) -> dict[str, Scheme]:
@@ -121,48 +193,43 @@ def _listed_schemes(name: str, block: Block) -> dict[str, Scheme]:
     return {str(key): as_dict(scheme) for key, scheme in listed.items()}
 
 
-def scheme_names(controllers: Sequence[Controller], wanted: Sequence[str] | None) -> list[str]:
-    """Those that are wanted, which by default are all that any of the controllers has."""
-    known = list(dict.fromkeys(name for controller in controllers for name in controller.schemes))
-    names = known if wanted is None else [wanted] if isinstance(wanted, str) else list(wanted)
-    for name in names:
-        if name not in (*known, AS_DRAWN):
-            raise refusal(f"there is no scheme '{name}'", suggest(str(name), known, "schemes"))
-    return names
+def scheme_names(controllers: Sequence[Controller]) -> list[str]:
+    """All that any of the controllers has."""
+    return list(dict.fromkeys(name for controller in controllers for name in controller.schemes))
 
 
 def under_scheme(
-    diagram: Diagram, controllers: Sequence[Controller], scheme: str, tau_t: Mapping[str, float]
-) -> Diagram:
-    """The diagram in which each controller that has the scheme is given it. `tau_t` is by their names.
+    description: Description, controllers: Sequence[Controller], scheme: str, tau_t: Mapping[str, float]
+) -> Description:
+    """Each controller that has the scheme is given it. `tau_t` is by the names of their demands.
 
     Raises a DiagramError with the reason if one of them cannot take it.
     """
-    description = diagram.description
+    rewired: dict[tuple[str, str], dict[int, Wire]] = {}
     for controller in controllers:
         if scheme in controller.schemes:
-            tracking = tau_t.get(controller.name) if scheme == TRACKING else None
-            description = _given(description, controller, controller.schemes[scheme], tracking)
-    changed = Diagram.from_description(description)
-    _ = changed.compiled.model  # raises what stands against the scheme
-    return changed
+            form = controller.schemes[scheme]
+            tracking = [tau_t[name] for name in controller.ways if name in tau_t and scheme == TRACKING]
+            description = _given(description, controller, form, tracking)
+            description = _with_models_fed(description, controller, form.get("model_input"), rewired)
+    return description
 
 
 def _given(
-    description: Description, controller: Controller, scheme: Scheme, tau_t: float | None
+    description: Description, controller: Controller, scheme: Scheme, tau_t: Sequence[float]
 ) -> Description:
-    name, way = controller.name, controller.way
+    name = controller.name
     if "unfit" in scheme:
         raise refusal(scheme["unfit"], "", name)
     block = _as_written(scheme.get("block", controller.values), controller)
-    if tau_t is not None:
-        block = replace(block, tau_t=tau_t)  # type: ignore[type-var]
+    if tau_t:
+        block = replace(block, tau_t=tau_t if len(set(tau_t)) > 1 else tau_t[0])  # type: ignore[type-var]
     description = editing.with_block(description, name, block)
     if scheme.get("applied") is False:
-        description = editing.with_wire(description, name, "applied", None)
-    elif scheme.get("applied") and not way.wired and way.limits != [name]:
-        description = editing.with_wire(description, name, "applied", way.applied)
-    return _with_models_fed(description, controller, scheme.get("model_input"))
+        return editing.with_wire(description, name, "applied", [])
+    if scheme.get("applied") and not controller.is_wired and not controller.limits_itself:
+        return editing.with_wire(description, name, "applied", controller.applied)
+    return description
 
 
 def _as_written(block: Block, controller: Controller) -> Block:
@@ -172,19 +239,36 @@ def _as_written(block: Block, controller: Controller) -> Block:
     return replace(block, **{key: written[key] for key in kept})  # type: ignore[type-var]
 
 
-def _with_models_fed(description: Description, controller: Controller, fed: str | None) -> Description:
-    """Anti-windup that was wired by hand is disconnected, since each scheme brings its own."""
-    way = controller.way
-    if fed and all(feed.is_excess for feed in way.feeds):
-        cause = way.ambiguity or "no model can be seen that reads its output and is fed back to it"
+def _with_models_fed(
+    description: Description,
+    controller: Controller,
+    fed: str | None,
+    rewired: dict[tuple[str, str], dict[int, Wire]],
+) -> Description:
+    """Anti-windup that was wired by hand is disconnected, since each scheme brings its own.
+
+    `rewired` gathers the new sums at each port by their places, since controllers may share a model.
+    """
+    if fed and all(feed.is_excess for feed in controller.feeds):
+        cause = controller.ambiguity or "no model can be seen that reads its output and is fed back to it"
         raise refusal(cause, "Feed an internal_model with the applied input.", controller.name)
-    for feed in way.feeds:
+    changed = {}
+    for feed in controller.feeds:
         if feed.is_excess or fed:
             wire = feed.applied if fed == "applied" and not feed.is_excess else feed.demanded
             if wire is None:
-                raise refusal("a block that is not linear lies between the demand and it", "", feed.block)
+                kind = "is not linear, or a matrix with lags," if len(feed.whole) > 1 else "is not linear"
+                raise refusal(f"a block that {kind} lies between the demand and it", "", feed.block)
             if wire != feed.wire:
-                description = editing.with_wire(description, feed.block, feed.port, wire)
+                sums = rewired.setdefault((feed.block, feed.port), {})
+                if len(feed.whole) > 1 and sums.get(feed.place, wire) != wire:
+                    raise refusal("two controllers would each rewire what it reads", "", feed.block)
+                sums[feed.place], changed[feed.block, feed.port] = wire, feed.whole
+    for (block, port), whole in changed.items():
+        wires = [rewired[block, port].get(index, wire) for index, wire in enumerate(whole)]
+        description = editing.with_wire(
+            description, block, port, editing.as_vector(wires, controller.vectors)
+        )
     return description
 
 
@@ -202,7 +286,8 @@ def row_as_drawn(diagram: Diagram, rows: Mapping[str, Diagram]) -> str | None:
 
     def changed_blocks(name: str) -> int:
         blocks = dict(all_nodes(rows[name].compiled.resolution))
-        return sum(node.block != blocks[k].block for k, node in all_nodes(diagram.compiled.resolution))
+        drawn = all_nodes(diagram.compiled.resolution)
+        return sum(k not in blocks or node.block != blocks[k].block for k, node in drawn)
 
     own = equations(diagram)
     return min(
@@ -214,16 +299,29 @@ def wiring_notes(controllers: Sequence[Controller], schemes: Sequence[str]) -> l
     """What was inferred from the wiring, and which controllers a row leaves as they are."""
     notes = []
     for x in controllers:
-        way, own = x.way, [x.schemes[name] for name in schemes if name in x.schemes]
-        is_told = any(k.get("model_input") or (k.get("applied") and not way.wired) for k in own)
-        if is_told and way.applied and way.limits != [x.name]:
-            cautions = "".join(f"; {caution}" for caution in way.cautions)
-            notes.append(f"The applied input of {x.name} is taken to be {spelt(way.applied)}{cautions}.")
-        if by_hand := [feed.block for feed in way.feeds if feed.is_excess]:
+        own = [x.schemes[name] for name in schemes if name in x.schemes]
+        is_told = any(k.get("model_input") or (k.get("applied") and not x.is_wired) for k in own)
+        if is_told and x.applied and not x.limits_itself:
+            sums = ", ".join(map(spelt, x.applied))
+            applied = f"[{sums}]" if len(x.applied) > 1 else sums
+            notes.append(f"The applied input of {x.name} is taken to be {applied}{_cautions(x)}.")
+        if by_hand := dict.fromkeys(feed.block for feed in x.feeds if feed.is_excess):
             notes.append(f"The schemes disconnect the anti-windup that is wired into {', '.join(by_hand)}.")
         if lacking := [name for name in schemes if name not in (*x.schemes, AS_DRAWN)]:
             notes.append(f"{x.name} stays as drawn in the rows {', '.join(lacking)}.")
     return notes
+
+
+def _cautions(controller: Controller) -> str:
+    """One that holds for every element of a vector is given once, for the vector."""
+    cautions = [caution for way in controller.ways.values() for caution in way.cautions]
+    for vector, elements in controller.vectors.items():
+        for caution in list(cautions):
+            each = [caution.replace(f"{elements[0]} ", f"{element} ") for element in elements]
+            if each[0] != each[-1] and set(each) <= set(cautions):
+                whole = caution.replace(f"{elements[0]} ", f"{vector} ")
+                cautions = [whole if other in each else other for other in cautions]
+    return "".join(f"; {caution}" for caution in dict.fromkeys(cautions))
 
 
 def reason(error: DiagramError) -> str:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imcblocks.analysis.anti_windup.problem import Problem
 from imcblocks.blocks.base import Block
@@ -23,7 +25,7 @@ SCENARIOS = {
 }
 
 # The sizes of the signals, as shares of what the input can do between its rest value and its limit.
-_STEP = 0.8  # the set point can be reached, but the first move saturates
+STEP = 0.8  # the set point can be reached, but the first move saturates
 _UNSTABLE_STEP = 0.5  # an unstable plant needs more of the input in reserve
 _TOO_MUCH = 1.3  # of the unreachable set point, and of the load
 _NEAR_LIMIT, _NOISE = 0.95, 0.01
@@ -39,12 +41,15 @@ def horizon(problem: Problem) -> float:
     """
     plant = problem.transfer
     poles = plant.poles() if plant.is_rational else problem.model.poles()
+    span = problem.limits[1] - problem.limits[0]
+    stroke = span / problem.rate if problem.rate and math.isfinite(span) else 0.0
+    return settling(poles, plant.delay + problem.lam + (problem.period or 0), stroke)
+
+
+def settling(poles: NDArray[Any], loop: float, stroke: float) -> float:
+    """The `horizon` from the plant's poles, the closed loop's dead time and lam, and the time of a stroke."""
     times = 1 / np.where(poles.real < 0, -poles.real, np.abs(poles))[poles != 0]
-    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * (
-        plant.delay + problem.lam + (problem.period or 0)
-    )
-    if problem.rate and math.isfinite(span := problem.limits[1] - problem.limits[0]):
-        length += 2 * span / problem.rate
+    length = 5 * float(times.sum()) + (24 if 0 in poles else 8) * loop + 2 * stroke
     return float(f"{length:.2g}")
 
 
@@ -89,7 +94,7 @@ def _signals(
     lowest, (gain,) = maclaurin(plant, 1)  # near s = 0, the plant is gain s^lowest
     reach = float(gain) * room * (6 * (problem.lam + plant.delay)) ** -lowest
     if scenario == "step":
-        share = _UNSTABLE_STEP if problem.runs_away and not lowest else _STEP
+        share = _UNSTABLE_STEP if problem.runs_away and not lowest else STEP
         return {"setpoint": Step(0.0, reach * share, rest)}
     if problem.runs_away:
         cause = f"the scenario '{scenario}' is for a stable plant: this one runs away at a limit"

@@ -17,16 +17,22 @@ _RANKED_DIGITS = 7  # fewer than a run gets right, so that schemes which are the
 
 
 def scored_loops(diagram: Diagram, output: str | None, every: bool) -> tuple[Loop, ...]:
-    """The loop of `output`. Without one it is the first, or else `every` outermost one with a set point."""
+    """The loop of `output`. Without one it is the first, or else `every` outermost one with a set point.
+
+    A vector has a loop for each element.
+    """
     roles = diagram.compiled.roles
     if output is not None:
         try:
-            return (roles.basis(output).loop,)
+            return tuple(roles.basis(name).loop for name in roles.outputs_of(output))
         except UnknownSignalError:
             raise refusal(
                 f"there is no output {output!r}", suggest(str(output), roles.outputs, "outputs")
             ) from None
-    return tuple(loop for loop in roles.outermost if every and loop.setpoint) or (roles.basis().loop,)
+    first = tuple(basis.loop for basis in roles.loops[:1])
+    if len(elements := roles.outputs_of()) > 1:
+        first = tuple(roles.basis(name).loop for name in elements)
+    return tuple(loop for loop in roles.outermost if every and loop.setpoint) or first
 
 
 def score(run: Run, loops: Sequence[Loop]) -> Metrics:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imcblocks.analysis.anti_windup.in_place import by_element
 from imcblocks.analysis.linear.stability import with_plant
 from imcblocks.analysis.sweeps.sweep import sweep
 from imcblocks.blocks.base import Block
@@ -19,8 +21,11 @@ from imcblocks.diagram.description import Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.editing import with_block
 from imcblocks.diagram.lowering import all_nodes
+from imcblocks.diagram.resolution import Node
 from imcblocks.errors import refusal
+from imcblocks.lti.determinants import Rows
 from imcblocks.lti.expressions import scalar_tf
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction, assemble
 from imcblocks.results.metrics import SUMMED
 
@@ -59,7 +64,7 @@ class Plants(NamedTuple):
 def uncertain(diagram: Diagram, uncertainty: float, runs: int, seed: int) -> Plants:
     """The corners of the range come first, then random plants within it: the same for every diagram.
 
-    Several plants go to each corner together, and are then drawn each by itself.
+    Several plants, and the elements of a matrix, go to each corner together. Then each is drawn by itself.
     """
     is_share = isinstance(uncertainty, Real) and 0 < uncertainty < 1
     if not is_share or not isinstance(runs, Integral) or runs < 1:
@@ -72,31 +77,66 @@ def uncertain(diagram: Diagram, uncertainty: float, runs: int, seed: int) -> Pla
         shares = [*(corners if 2**count <= max(runs, 8) else ()), *random.uniform(-1, 1, (runs, count))]
         return [[1 + uncertainty * float(x) for x in share] for share in shares[:runs]]
 
-    nodes = dict(all_nodes(diagram.compiled.resolution))
-    plants = {name: node.block for name, node in nodes.items() if node.block.role == "plant"}
-    models = {
-        name: scalar_tf(model)
-        for name, block in plants.items()
-        if (model := block.describe_model()) is not None
-    }
+    plants = {name: node for name, node in all_nodes(diagram.compiled.as_drawn) if node.block.role == "plant"}
+    models = {name: rows for name, node in plants.items() if (rows := _transfer_functions(node))}
     if not models:
         values = _parameters_of_process(diagram)
         columns = zip(values.items(), zip(*factors(len(values)), strict=True), strict=True)
         draws = {name: _Draws([value * x for x in column]) for (name, value), column in columns}
         note = f"The process has no transfer function, so it is {', '.join(values)} that are uncertain."
         return Plants(diagram, draws, note)
-    draws = {}
-    for name, model in models.items():
-        diagram = _with_tf(diagram, name, plants[name], model)
-        draws[f"{name}.tf"] = _Draws([_stretched(model, *three) for three in factors(3)])
-    return Plants(diagram, draws, f"The uncertain plants are {', '.join(models)}." if len(plants) > 1 else "")
+    draws, notes = {}, [f"The uncertain plants are {', '.join(models)}."] * (len(plants) > 1)
+    for name, rows in models.items():
+        node, each = plants[name], [[[_stretched(g, *x) for x in factors(3)] for g in row] for row in rows]
+        values = [_as_setting(node, [[g[run] for g in row] for row in each]) for run in range(runs)]
+        diagram, draws[f"{name}.tf"] = _with_tf(diagram, name, node, _as_setting(node, rows)), _Draws(values)
+        if node.coupled or node.width > 1:
+            notes.append(f"Each element of {name} has its own errors of gain, time constants and dead time.")
+        if node.coupled and (count := _past_singular(TransferMatrix(rows), values)):
+            notes.append(
+                f"In {count} of the {runs} plants, the determinant of its steady gain has changed sign, so "
+                "that no loop with integral action is stable with both those and the nominal one."
+            )
+    return Plants(diagram, draws, " ".join(notes))
 
 
-def _with_tf(diagram: Diagram, name: str, plant: Block, model: TransferFunction) -> Diagram:
+def _transfer_functions(node: Node) -> Rows:
+    """A plant's matrix, or else a row for each element that it acts on. Empty if it describes none."""
+    blocks = (node.block,) if node.coupled else node.elements or (node.block,) * node.width
+    models: list[Any] = [block.describe_model() for block in blocks]
+    if any(model is None for model in models):
+        return ()
+    return models[0].rows if isinstance(models[0], TransferMatrix) else tuple((scalar_tf(g),) for g in models)
+
+
+def _as_setting(node: Node, rows: Sequence[Sequence[TransferFunction]]) -> Any:
+    if node.coupled:
+        return TransferMatrix(tuple(map(tuple, rows)))
+    return tuple(g for (g,) in rows) if len(rows) > 1 else rows[0][0]
+
+
+def _past_singular(nominal: TransferMatrix, plants: Sequence[TransferMatrix]) -> int:
+    """How many of the plants have a steady gain whose determinant has the other sign."""
+    if nominal.shape[0] != nominal.shape[1] or not np.isfinite(nominal.gain).all():
+        return 0
+    return sum(bool(np.linalg.det(plant.gain) * np.linalg.det(nominal.gain) < 0) for plant in plants)
+
+
+def _with_tf(diagram: Diagram, name: str, node: Node, model: Any) -> Diagram:
     """The diagram in which a plant, at any depth, has its transfer function as the setting `tf`."""
-    alone = Diagram()
-    alone.add("plant", plant, input=0)
-    block = with_plant(alone, model).description.entries[0].block
+
+    def standard(plant: Block, model: Any) -> Block:
+        alone = Diagram()
+        alone.add("plant", plant, input=0)
+        return with_plant(alone, model).description.entries[0].block
+
+    if node.coupled:
+        block = replace(node.block, tf=model)  # type: ignore[type-var]
+    elif node.elements:
+        blocks = list(map(standard, node.elements, model))
+        block = replace(blocks[0], **{k: x for k, x in by_element(blocks).items() if x.count(x[0]) < len(x)})  # type: ignore[type-var]
+    else:
+        block = standard(node.block, model[0] if node.width > 1 else model)
     return Diagram.from_description(with_block(diagram.description, name, block))
 
 

@@ -10,6 +10,7 @@
 | `inference` | Which blocks close loops? |
 | `forward_path` | Which controller, actuators and limits lie between a loop's error and its output? |
 | `actuation` | What is applied of a controller's demand, in the controller's own terms? |
+| `vector_actuation` | The same for a vector, whose elements a decoupler may mix |
 | `open_loop` | What is the output of a diagram that has no loop? |
 
 `diagram.roles` joins the answers with the loops that the diagram declares. These words recur:

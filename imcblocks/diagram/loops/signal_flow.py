@@ -14,6 +14,7 @@ from imcblocks.diagram.loops.steady_gains import SteadyGains, numbered, port_of,
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.diagram.sums import Wire, alone, combined, solved_for, substituted
+from imcblocks.model.wiring import element_of
 
 Edge = tuple[str, str]
 Cuts = Collection[Edge]
@@ -49,6 +50,7 @@ class SignalFlow:
     def __init__(self, top: Resolution) -> None:
         self.elements = {name: Element(name, Block(), "source") for name in top.description.inputs}
         self.levels: list[tuple[Resolution, Callable[[str], Wire]]] = []
+        self.coupled: dict[str, dict[str, list[Wire]]] = {}  # what each block that mixes elements reads
         self._gains: dict[str, SteadyGains] = {}
         self._mixing: dict[str, tuple[Coupled, dict[str, list[Wire]]]] = {}  # the plain blocks with a matrix
         self._add(top, {name: alone(name) for name in top.description.inputs})
@@ -80,6 +82,8 @@ class SignalFlow:
         self.levels.append((level, meaning))
         for name, node in level.nodes.items():
             wires = {port: list(map(wired, items)) for port, items in node.wires.items()}
+            if isinstance(node.block, Coupled):
+                self.coupled[level.prefix + name] = wires
             if not isinstance(node.block, Coupled):
                 self._add_block(level.prefix + name, node, numbered(wires))
             elif node.block.role == "controller":
@@ -145,6 +149,11 @@ class SignalFlow:
 
     def role(self, name: str) -> Role:
         return self.elements[name].role
+
+    def drawn_name(self, name: str) -> str:
+        """The block that makes a signal, as it is drawn: "v" for the element "v.2"."""
+        owner = self.elements[name].owner
+        return (element_of(owner) or [owner])[0]
 
     def is_sum(self, name: str) -> bool:
         return self.elements[name].block.describe_kind() == "sum"

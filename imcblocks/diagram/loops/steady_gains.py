@@ -105,7 +105,7 @@ def steady_gains(block: Block, ports: Mapping[str, Wire], output: str) -> Steady
     if len(states) > _MOST_STATES:
         return SteadyGains()
     equations = {k: zero for k, row in rows.items() if (zero := _equation(net, k, row)) is not None}
-    solved, constraints = _eliminate({str(k): _as_wire(zero) for k, zero in equations.items()})
+    solved, constraints = eliminate({str(k): _as_wire(zero) for k, zero in equations.items()})
 
     def of_ports(wire: Wire) -> Wire | None:
         """None if the sum depends on a variable that the equations leave open."""
@@ -181,7 +181,7 @@ def _rounded(gain: float) -> float:
     return next((unit for unit in (1.0, -1.0) if abs(gain - unit) <= _UNIT_GAIN), gain)
 
 
-def _eliminate(equations: dict[str, Wire]) -> tuple[dict[str, Wire], list[Wire]]:
+def eliminate(equations: dict[str, Wire]) -> tuple[dict[str, Wire], list[Wire]]:
     """Gauss-Jordan elimination. Gives the variables that are determined, and the equations left over."""
     solved, constraints = dict[str, Wire](), []
     for own, equation in equations.items():

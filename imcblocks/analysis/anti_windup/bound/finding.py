@@ -49,23 +49,29 @@ class Bound:
     outputs: dict[str, Floats] = field(default_factory=dict)
 
 
-def find_bound(rows: Sequence[tuple[Diagram, Run, Sequence[Loop]]]) -> tuple[Bound | None, list[str]]:
+def find_bound(
+    rows: Sequence[tuple[Diagram, Run, Sequence[Loop]]], widen: bool = False
+) -> tuple[Bound | None, list[str]]:
     """The bound that holds for all the rows, or None; and the notes that go with it.
 
-    Each row is a diagram, its run, and the loops whose IAE is summed.
+    Each row is a diagram, its run, and the loops whose IAE is summed. Rows whose limits differ have no
+    bound, unless `widen` asks for that of the widest: an input that is scaled back may outrun a rate limit
+    before it, which a clipped one cannot.
     """
     try:
-        return _bound_of(sorted((Task(*row) for row in rows), key=lambda task: task.iae))
+        return _bound_of(sorted((Task(*row) for row in rows), key=lambda task: task.iae), widen)
     except DiagramError as error:
         return None, [f"There is no least possible IAE, since {error.findings[0].cause}."]
 
 
-def _bound_of(tasks: Sequence[Task]) -> tuple[Bound, list[str]]:
+def _bound_of(tasks: Sequence[Task], widen: bool) -> tuple[Bound, list[str]]:
     """The first task has the best run, from which the optimum is sought."""
     task, *others = tasks
     differ = refusal("the diagrams differ in plant, limits or signals", "")
     if not all(_has_same_limits(task, other) for other in others):
-        raise differ
+        if not widen or any(other.inputs != task.inputs for other in others):
+            raise differ
+        task = task.as_free_as(others)
     if max(len(task.inputs), len(task.errors)) > _MOST_SIGNALS:
         raise refusal(f"there are more than {_MOST_SIGNALS} actuators or outputs", "")
     if not _can_act(task):

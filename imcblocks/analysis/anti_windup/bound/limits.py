@@ -38,6 +38,12 @@ class Limits(NamedTuple):
         return self._replace(low=np.maximum(self.low, low), high=np.minimum(self.high, high))
 
 
+def widest(several: Sequence[Limits]) -> Limits:
+    """Those that allow whatever any of them does."""
+    lows, highs, falls, rises = zip(*several, strict=True)
+    return Limits(np.min(lows, axis=0), np.max(highs, axis=0), max(falls), max(rises))
+
+
 class LimitReader:
     """The limits of a network's variables at the times `t`.
 
@@ -95,9 +101,8 @@ class LimitReader:
             low, high, *_ = self._ever(demand)
             return Limits(np.minimum(low, up), np.maximum(high, down))
         cases = [self._of_case(case, mode) for case, mode in zip(row.inputs, switch.modes, strict=True)]
-        lows, highs, falls, rises = zip(*cases, strict=True)
-        fastest = (max(falls), max(rises)) if switch.continuous else (math.inf, math.inf)
-        return Limits(np.min(lows, axis=0), np.max(highs, axis=0), *fastest)
+        found = widest(cases)
+        return found if switch.continuous else Limits(found.low, found.high)
 
     def _of_case(self, case: Signal, mode: p.Mode) -> Limits:
         """While a margin g is not negative, c - g <= c <= c + g. For a saturation these are its limits."""

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from imcblocks.analysis.anti_windup.bound import process
-from imcblocks.analysis.anti_windup.bound.limits import LimitReader, Limits
+from imcblocks.analysis.anti_windup.bound.limits import LimitReader, Limits, widest
 from imcblocks.analysis.anti_windup.bound.response import DelayedSystem
 from imcblocks.arrays import Floats
 from imcblocks.blocks.base import Block
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.lowering import all_nodes, network
+from imcblocks.diagram.lowering import all_nodes, network, scalar_blocks
 from imcblocks.errors import refusal
 from imcblocks.model.primitives import Sample, State, Sum, Switched
 from imcblocks.model.signal import Signal, of, weighted
@@ -36,6 +36,7 @@ class Task:
         errors: the error of each, as a sum of signals.
         inputs: the names of the applied inputs that act on those errors.
         recycles: the blocks whose dead time had to be approximated.
+        peers: other tasks, whose limits widen its own.
     """
 
     def __init__(self, diagram: Diagram, run: Run, loops: Sequence[Loop]) -> None:
@@ -45,6 +46,8 @@ class Task:
         self.errors = [f"{loop.setpoint} - ({loop.output})" for loop in loops]
         self._compiled = diagram.compiled
         self._nodes = dict(all_nodes(self._compiled.resolution))
+        self._scalars = dict(scalar_blocks(self._compiled.resolution))
+        self.peers: Sequence[Task] = ()
         self._net, self._signals, _ = network(self._compiled.resolution)
         self._errors = list(map(self._signal, self.errors))
 
@@ -65,6 +68,12 @@ class Task:
         for name in ("iae", "early_iae", "systems"):
             vars(task).pop(name, None)
         task.until = until
+        return task
+
+    def as_free_as(self, others: Sequence[Task]) -> Task:
+        """The same task, in which each input may do whatever it can in any of the others."""
+        task = copy.copy(self)
+        task.peers = others
         return task
 
     @cached_property
@@ -93,7 +102,8 @@ class Task:
     def limits(self, t: Floats) -> list[Limits]:
         """Those of each input, at some rising times after 0."""
         reader = LimitReader(self._net, self._blocks, self._starts, t)
-        return list(map(reader.of, self._inputs))
+        each = zip(map(reader.of, self._inputs), *(peer.limits(t) for peer in self.peers), strict=True)
+        return list(map(widest, each))
 
     def integrals(self, signal: str, edges: Floats) -> Floats:
         """Those of a signal of the run over each cell of a grid."""
@@ -126,7 +136,8 @@ class Task:
         for basis in bases:
             for name in basis.applied:
                 within = f"{name.split('.')[0]}."
-                inner = [k for k in basis.limited if k.startswith(within) and k in self._signals]
+                limited = (k for block in basis.limited for k in roles.vectors.get(block, [block]))
+                inner = [k for k in limited if k.startswith(within) and k in self._signals]
                 origins = [self._origin(self._signals[k]) for k in (name, *inner)]
                 is_past = bool(inner) and origins[0] not in origins[1:] and self._is_linear_from(origins)
                 found |= dict.fromkeys(inner if is_past else [name])
@@ -167,8 +178,8 @@ class Task:
     @cached_property
     def _blocks(self) -> dict[int, list[Block]]:
         found = defaultdict[int, list[Block]](list)
-        for name in self._nodes.keys() & self._signals.keys():
-            found[self._origin(self._signals[name])].append(self._nodes[name].block)
+        for name in self._scalars.keys() & self._signals.keys():
+            found[self._origin(self._signals[name])].append(self._scalars[name])
         return found
 
     @cached_property
@@ -177,8 +188,8 @@ class Task:
         states = (row for row in self._net.rows if isinstance(row, State))
         remembered = {row.tracks: row.initial for row in states if row.tracks is not None}
         start, variables, found = self._compiled.model.beginning, self._compiled.model.signals, {}
-        for name in self._nodes.keys() & self._signals.keys():
-            variable, rates = self._origin(self._signals[name]), self._nodes[name].block.describe_rates()
+        for name in self._scalars.keys() & self._signals.keys():
+            variable, rates = self._origin(self._signals[name]), self._scalars[name].describe_rates()
             if variable in remembered:
                 found[variable] = start.values[variables[name]] if start.steady else remembered[variable]
             elif rates and np.isfinite(rates).all():  # so it cannot jump
