@@ -1,6 +1,6 @@
 # The ill-conditioned plant of Zheng, Kothare and Morari (1994), here with 5% more gain than its model and a
-# dead time of 2. Clipping each input turns the input vector, and both outputs overshoot many times over.
-# `imcblocks compare directionality` shows what it gains to scale the whole vector back instead.
+# dead time of 2. Clipping each input turns the input vector, and throws both outputs far off.
+# `imcblocks compare directionality` shows what is gained by scaling the whole vector back instead.
 name: Two-by-two IMC whose limited inputs change their direction
 parameters:
   G:

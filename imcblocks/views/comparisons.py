@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.directions import PRESERVE
 from imcblocks.views import captions, framing
 from imcblocks.views.captions import BOUND
 from imcblocks.views.charts import BLACK, COLOURS, DASHES, GREY, LIGHT_GREY, Chart, Curve, Panel
@@ -116,6 +117,9 @@ def _without_runaways(signal: _Signal, found: Comparison) -> Range:
     ranges, settled = list(of_rows.values()), [x for name, x in of_rows.items() if found[name].settled]
     usual = np.percentile([span(x) for x in settled or ranges[:1]], 50, method="lower")
     core = extent([], *(x for x in ranges if span(x) <= _FLATTENS * usual))
+    drawn = of_rows.get(found.as_drawn or "")
+    if drawn and any(name.endswith(PRESERVE) for name in of_rows) and span(drawn) <= _RUNS_AWAY * usual:
+        core = extent([], core, drawn)  # how far clipping throws an output is what such a chart is to show
     low, high = extent([], *ranges)
     return max(low, core[0] - span(core) / 2), min(high, core[1] + span(core) / 2)
 
