@@ -23,7 +23,7 @@ from imcblocks.diagram.parameters import override
 from imcblocks.engine import driver
 from imcblocks.engine.request import DEFAULT_TOL, output_points, require_engine, require_tolerance
 from imcblocks.errors import DiagramError, Finding, Place, ResultWarning, refusal
-from imcblocks.lti.expressions import Value
+from imcblocks.lti.expressions import Value, as_written
 from imcblocks.results.result import Result
 from imcblocks.results.roles import Loop
 from imcblocks.results.run import Origin, Run
@@ -64,7 +64,7 @@ class Diagram:
         inputs: Sequence[str] = (),
         outputs: Sequence[str] = (),
     ) -> None:
-        parameters = dict(parameters or {})
+        parameters = {key: as_written(value) for key, value in dict(parameters or {}).items()}
         blank = Description(name, parameters, until=until, start=start, places=_caller())
         self._compiled = Compiled(replace(blank, inputs=_names(inputs), outputs=_names(outputs)))
 

@@ -189,7 +189,16 @@ class Document:
     def _matrix(self, node: Node) -> WrittenMatrix:
         """{matrix: [[a, b], [c, d]]}, with each element as it is written."""
         rows = self.items(node, "a matrix", ["matrix"])["matrix"].node
-        return WrittenMatrix(self._list(rows, 2) if isinstance(rows, SequenceNode) else self.value(rows, 0))
+        if not isinstance(rows, SequenceNode):
+            return WrittenMatrix(self.value(rows, 0))
+        self._require_no_tag(rows)
+        return WrittenMatrix(tuple(map(self._row, rows.value)))
+
+    def _row(self, node: Node) -> Any:
+        """An element may be a transfer function in any of its forms."""
+        if not isinstance(node, SequenceNode):
+            return self.value(node, 0)
+        return self._list(node, 3)
 
     def _transfer(self, node: Node) -> str:
         """{num: [2], den: [20, 1], delay: 5} as an expression."""

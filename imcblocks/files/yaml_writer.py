@@ -19,7 +19,7 @@ from imcblocks.data.text_files import replacing
 from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.files.yaml_reader import FORMAT
-from imcblocks.lti.expressions import WrittenMatrix, as_written
+from imcblocks.lti.expressions import WrittenMatrix, as_written, holds_functions, simplest
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 
@@ -123,16 +123,22 @@ def _block(entry: Entry, kind: str) -> CommentedMap:
     except DiagramError as error:
         raise _unsaveable(entry, error.findings[0].cause, error.findings[0].remedy) from None
     mapping = CommentedMap({"type": kind, **keys})
-    if len(f"{entry.name}{dict(mapping)}") < _LINE:
+    has_matrix = any(isinstance(value, CommentedMap) for value in keys.values())
+    if len(f"{entry.name}{dict(mapping)}") < _LINE and not has_matrix:
         mapping.fa.set_flow_style()
     return mapping
 
 
 def _plain(value: Any, what: str) -> Any:
     """A value in the types that YAML has. `what` names it in the error, if there is no such form."""
-    value = as_written(value)
+    value = as_written(value.tolist() if hasattr(value, "tolist") else value)
+    if holds_functions(value):  # as text, constant ones would read as coefficients
+        value = WrittenMatrix(value)
     if isinstance(value, WrittenMatrix | TransferMatrix):
-        return CommentedMap(matrix=_plain(value.rows, what))
+        rows = _plain(value.rows if isinstance(value, WrittenMatrix) else _with_numbers(value), what)
+        if isinstance(rows, CommentedSeq):
+            rows.fa.set_block_style()  # a line for each
+        return CommentedMap(matrix=rows)
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
         items.fa.set_flow_style()
@@ -147,6 +153,11 @@ def _plain(value: Any, what: str) -> Any:
         return int(value) if isinstance(value, Integral) else float(value)
     cause = f"{what} is a Python {type(value).__name__}, which a file cannot hold"
     raise refusal(cause, "Write it as an expression, or define a block type for it.")
+
+
+def _with_numbers(matrix: TransferMatrix) -> list[list[Any]]:
+    """Its constant elements are written as numbers, and not as text."""
+    return [[simplest(element) for element in row] for row in matrix.rows]
 
 
 def _unsaveable(entry: Entry, cause: str, remedy: str) -> DiagramError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import Call, Coefficients, Tree, is_steady_gain, names, parse
+from imcblocks.expr.syntax import NAME, Call, Coefficients, Tree, is_steady_gain, names, parse
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.factor import STEADY_POINT
@@ -26,6 +27,7 @@ Dynamic = TransferFunction | TransferMatrix
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
+_BEFORE_BRACKET = re.compile(rf"(?<!\w)((?>{NAME.pattern}))\s*\[")
 
 
 @dataclass(frozen=True)
@@ -154,15 +156,25 @@ def from_lists(written: Any, parameters: Mapping[str, Value]) -> Any:
 def _is_matrix(written: Any, parameters: Mapping[str, Value]) -> bool:
     def is_dynamic(item: Any) -> bool:
         if not isinstance(item, str):
-            return isinstance(adopted(item), TransferFunction | TransferMatrix)
+            return isinstance(simplest(adopted_whole(item)), Dynamic)
         used = (parameters.get(name, CONSTANTS.get(name)) for name in names(parse(item)))
-        return any(map(is_dynamic, used)) or not isinstance(evaluate(item, parameters), Real)
+        return any(isinstance(value, Dynamic) for value in used) or is_dynamic(evaluate(item, parameters))
 
     if isinstance(written, np.ndarray) and written.dtype.kind in "OU":
         written = written.tolist()
-    if isinstance(written, tuple | list) and all(isinstance(row, tuple | list) for row in written):
-        return any(is_dynamic(item) for row in written for item in row)
+    if _is_nested(written):
+        return holds_functions(written) or any(is_dynamic(item) for row in written for item in row)
     return isinstance(written, WrittenMatrix)
+
+
+def holds_functions(written: Any) -> bool:
+    """Whether these are equally long rows with a TransferFunction among them, even a constant one."""
+    is_table = _is_nested(written) and len({*map(len, written)}) == 1
+    return is_table and any(isinstance(item, TransferFunction) for row in written for item in row)
+
+
+def _is_nested(written: Any) -> bool:
+    return isinstance(written, tuple | list) and all(isinstance(row, tuple | list) for row in written)
 
 
 def _matrix(rows: Any, parameters: Mapping[str, Value]) -> TransferMatrix:
@@ -225,6 +237,12 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
             return _apply("exp", [value(tree.arguments[1])], text)
         return _apply(tree.function, [value(argument) for argument in tree.arguments], text)
 
+    for name in _BEFORE_BRACKET.findall(text) if "[" in text else ():  # G[1, 2] would read as G*(s + 2)
+        if isinstance(parameters.get(name), TransferMatrix):
+            raise refusal(
+                f"in {quoted(text)}, the matrix '{name}' is indexed, which an expression cannot do",
+                "Give that element a parameter of its own, and use its name in the matrix too.",
+            )
     return value(parse(text))
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.spelling import quoted
@@ -15,6 +17,11 @@ from imcblocks.lti import common_factors, conversion, determinants, matrix_conve
 from imcblocks.lti.determinants import ONE, ZERO, Rows
 from imcblocks.lti.matrix_form import MatrixForm, described, require_square
 from imcblocks.lti.transfer import TransferFunction, adopted, as_transfer, rational, times_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from imcblocks.analysis.responses.step import Result
 
 __all__ = ["TransferMatrix", "adopted_whole", "described", "identity", "not_scalar", "rectangular", "reduced"]
 
@@ -69,6 +76,31 @@ class TransferMatrix(MatrixForm):
             order: that of the approximation's numerator and denominator, from 1 to 20.
         """
         return self._each(lambda g: g.pade(order))
+
+    def step(
+        self, until: float | None = None, *, t: ArrayLike | None = None, period: float | None = None
+    ) -> Result:
+        """The response of each output to a unit step in each input alone: `y2_u1` is that of `G[1, 0]`.
+
+        Args:
+            until: the time at which the run ends. By default it is the longest that any element asks for.
+            t: the rising times at which the result gives the responses. The run then ends at the last.
+            period: the sampling period of a matrix in z. By default time is counted in samples.
+        """
+        from imcblocks.analysis.responses import step
+
+        return step.step_responses(self, until, t, period)
+
+    def bode(self, path: str | os.PathLike[str] | None = None, *, period: float | None = None) -> Figure:
+        """Plot the magnitudes and phases as a matplotlib figure: a column for each input, a curve an output.
+
+        Args:
+            path: a file to write it to (.png, .svg or .pdf). Without one, the figure belongs to pyplot.
+            period: the sampling period of a matrix in z, by default 1. The plot ends at pi/period.
+        """
+        from imcblocks.views import transfer
+
+        return transfer.bodes(self, period).plot(path)
 
     def to_control(self, *, pade: int | None = None, period: float | None = None) -> Any:
         """A python-control TransferFunction, or a StateSpace where coefficients would lose digits.
@@ -215,7 +247,7 @@ def reduced(matrix: TransferMatrix) -> TransferMatrix:
 def not_scalar(matrix: TransferMatrix) -> DiagramError:
     return refusal(
         f"{described(matrix)} stands where one transfer function is needed",
-        "Take one element, as in G[0, 0], or use the matrix in a block of a diagram.",
+        "Give a single element, which is G[0, 0] in Python.",
     )
 
 

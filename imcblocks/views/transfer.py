@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from imcblocks.analysis.responses.frequency import of_transfer
+from imcblocks.analysis.responses.frequency import of_several, of_transfer
 from imcblocks.analysis.responses.scales import modes
+from imcblocks.lti.matrix import TransferMatrix, described
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.views import responses
 from imcblocks.views.charts import Chart
 
+_PER_SAMPLE = "frequency (rad per sample)"
 _ROOM = 1.1  # the axes reach a tenth beyond the curve
 _UNDAMPED = 1e-6  # the damping ratio below which a resonance is not resolved
 
@@ -22,8 +24,29 @@ def bode(tf: TransferFunction, period: float | None) -> Chart:
     chart = responses.bode(response.name, [response])
     chart.panels[0].curves[0].listed = False  # the title names it
     if tf.variable == "z" and period is None:
-        chart.panels[-1].x_label = "frequency (rad per sample)"
+        chart.panels[-1].x_label = _PER_SAMPLE
     return chart
+
+
+def bodes(matrix: TransferMatrix, period: float | None) -> Chart:
+    """A column for each input, with the magnitudes above the phases."""
+    found = of_several([tf for row in matrix.rows for tf in row], period)
+    columns = []
+    for j in range(inputs := matrix.shape[1]):
+        size, phase = responses.bode(
+            "", [replace(x, name=f"y{i}") for i, x in enumerate(found[j::inputs], 1)]
+        ).panels
+        size.y_label = f"magnitude from u{j + 1}"
+        if matrix.variable == "z" and period is None:
+            phase.x_label = _PER_SAMPLE
+        for panel in (size, phase):  # an element that is zero has no curve
+            panel.curves = [
+                curve for curve, row in zip(panel.curves, matrix.rows, strict=True) if row[j].scale
+            ]
+            panel.x_range = found[0].w[0], found[0].w[-1]
+        columns.append((size, phase))
+    panels = [panel for row in zip(*columns, strict=True) for panel in row]
+    return Chart(f"Frequency response of {described(matrix)}", panels, columns=inputs)
 
 
 def nyquist(tf: TransferFunction, period: float | None) -> Chart:

@@ -7,6 +7,7 @@ itself, so that no turn is lost where several factors turn together.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,7 +32,18 @@ _HALVINGS_TO_A_PEAK = 16  # these resolve damping ratios down to 1e-6. A narrowe
 
 def of_transfer(tf: TransferFunction, period: float | None) -> FrequencyResponse:
     """The response over the range in which it changes. In z it ends at the Nyquist frequency, pi/period."""
-    unit, w = time_unit(tf, period), _frequencies(tf)
+    return _at(tf, _frequencies(tf), time_unit(tf, period))
+
+
+def of_several(functions: Sequence[TransferFunction], period: float | None) -> list[FrequencyResponse]:
+    """The responses over one range, in which any of them changes."""
+    changing = [tf for tf in functions if not tf.is_constant] or functions[:1]
+    w, unit = np.unique(np.concatenate([*map(_frequencies, changing)])), time_unit(changing[0], period)
+    return [_at(tf, w, unit) for tf in functions]
+
+
+def _at(tf: TransferFunction, w: Array, unit: float) -> FrequencyResponse:
+    """`w` rises. In z it is in radians a sample, and `unit` is the period."""
     values = tf(_points(1j * w, tf.variable))
     # The phase is followed from far below, where the response is k s^n, with the phase n pi/2, or pi less.
     path = np.append(w[0] / _BEYOND * np.array([1, 2]), w)

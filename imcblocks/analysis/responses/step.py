@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,12 @@ from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti import cancellation
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.factor import Factor
+from imcblocks.lti.matrix import TransferMatrix, described
 from imcblocks.lti.stability import Array, lasting_roots
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.results.result import Result
 
-__all__ = ["Result", "step_response"]  # the method in lti/ knows the type of its result from here
+__all__ = ["Result", "step_response", "step_responses"]  # lti/ knows the type of their result from here
 
 _TIME_CONSTANTS = 10  # after so many, a mode has died away
 _E_FOLDINGS = 5  # a response that grows is shown until it has grown about 150 times
@@ -38,21 +40,43 @@ def step_response(
     tf: TransferFunction, until: float | None, t: ArrayLike | None, period: float | None
 ) -> Result:
     """A run of the step u into y = tf u. If y settles, its set point is the signal `final`."""
-    unit = time_unit(tf, period)
-    _require_causal_and_proper(tf)
-    diagram = Diagram(f"Step response of {short_name(tf)}", outputs=["y"])
-    diagram.add("u", Step())
-    diagram.add("y", DiscreteTf(tf, unit) if tf.variable == "z" else Tf(tf), input="u")
-    poles = _poles(tf)
-    if settles := _is_stable(tf, poles):
-        diagram.add("final", Gain(tf.gain), input="u")
-        diagram.declare_loop("y", setpoint="final")
+    diagram = _diagram(f"Step response of {short_name(tf)}", {"y": tf}, period)
+    return diagram.simulate(_length(diagram, tf, period) if until is None and t is None else until, t=t)
+
+
+def step_responses(
+    matrix: TransferMatrix, until: float | None, t: ArrayLike | None, period: float | None
+) -> Result:
+    """A run of the step u into each element by itself."""
+    elements = {f"y{i}_u{j}": g for i, row in enumerate(matrix.rows, 1) for j, g in enumerate(row, 1)}
+    period = (1.0 if period is None else period) if matrix.variable == "z" else period
+    diagram = _diagram(f"Step responses of {described(matrix)}", elements, period)
     if until is None and t is None:
-        if settles:
-            until = _settled_length(diagram, tf, poles, unit)
-        else:
-            until = _rounded_up(unit * _unsettled_length(tf, poles))
+        moving = [g for g in elements.values() if not g.is_constant] or [matrix[0, 0]]
+        until = max(_length(_diagram("", {"y": g}, period), g, period) for g in moving)
     return diagram.simulate(until, t=t)
+
+
+def _diagram(title: str, functions: Mapping[str, TransferFunction], period: float | None) -> Diagram:
+    """A response that settles has its final value as set point: `final` for y, `final2_u1` for y2_u1."""
+    diagram = Diagram(title, outputs=list(functions))
+    diagram.add("u", Step())
+    for name, tf in functions.items():
+        unit = time_unit(tf, period)
+        _require_causal_and_proper(tf)
+        diagram.add(name, DiscreteTf(tf, unit) if tf.variable == "z" else Tf(tf), input="u")
+        if _is_stable(tf, _poles(tf)):
+            diagram.add(final := f"final{name[1:]}", Gain(tf.gain), input="u")
+            diagram.declare_loop(name, setpoint=final)
+    return diagram
+
+
+def _length(diagram: Diagram, tf: TransferFunction, period: float | None) -> float:
+    """That of a run which shows what the function does."""
+    unit, poles = time_unit(tf, period), _poles(tf)
+    if "final" in diagram.blocks:
+        return _settled_length(diagram, tf, poles, unit)
+    return _rounded_up(unit * _unsettled_length(tf, poles))
 
 
 def short_name(tf: TransferFunction) -> str:
@@ -123,7 +147,7 @@ def _settled_length(diagram: Diagram, tf: TransferFunction, poles: Array, unit: 
             return _rounded_up(_SPARE * max(unsettled, unit * dead_time) or length)
         if trial >= longest or 2 * len(result.run.step_times) > _MOST_STEPS:
             message = f"the response has not settled by t = {length:g}. For a longer run, give 'until'."
-            warnings.warn(message, ResultWarning, stacklevel=4)
+            warnings.warn(message, ResultWarning, stacklevel=5)
             return length
         trial *= 2
 
