@@ -11,6 +11,7 @@ from imcblocks.blocks.vectors import OUTPUT, Coupled, Reads, per_element
 from imcblocks.errors import Finding
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.model import matrices
 from imcblocks.model.network import Network
 from imcblocks.model.signal import ZERO, Signal, weighted
 
@@ -65,6 +66,28 @@ class MatrixTf(Coupled):
 
 class MatrixPlant(MatrixTf):
     role: ClassVar[Role] = "plant"
+
+
+class SampledMatrix(Coupled):
+    """y = `tf` u at each multiple of `period`, held in between. `method` discretises a matrix in s."""
+
+    tf: TransferMatrix
+    period: float
+    method: str | None
+
+    def widths(self) -> Mapping[str, int]:
+        return {OUTPUT: self.tf.shape[0], "input": self.tf.shape[1]}
+
+    def check(self) -> Iterator[Finding]:
+        if self.method is None and self.tf.variable == "s" and not self.tf.is_constant:
+            yield Finding("its matrix is in s", "Write it in z, or set 'method' to zoh or tustin.")
+
+    def lower(self, net: Network, input: list[Signal]) -> list[Signal]:
+        samples = [net.sample(signal, self.period) for signal in input]
+        return matrices.sampled(net, self.tf, samples, self.period, self.method)
+
+    def describe_face(self) -> Face:
+        return MatrixTf(self.tf, caption=f"every {self.period:.4g}").describe_face()
 
 
 class MatrixStateSpace(Coupled):

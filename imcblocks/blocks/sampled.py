@@ -8,9 +8,12 @@ from typing import Literal
 
 from imcblocks.blocks.base import Block, Face, Scheme
 from imcblocks.blocks.calculus import Calculus, Sampled
+from imcblocks.blocks.matrices import SampledMatrix
 from imcblocks.blocks.pid import Pid
 from imcblocks.blocks.settings import Positive
+from imcblocks.blocks.vectors import Coupled
 from imcblocks.errors import Finding, refusal
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction, discretise_apart
 from imcblocks.model import realisation
 from imcblocks.model.network import Network
@@ -39,7 +42,7 @@ class DiscreteTf(Block, name="discrete_tf"):
     """y = `tf` u at each multiple of `period`, held in between.
 
     Args:
-        tf: a transfer function in z; or one in s, with a `method`.
+        tf: a transfer function or a matrix in z; or one in s, with a `method`.
         period: the time between two samples. The first is at time 0.
         method: how to discretise a `tf` in s: `zoh` or `tustin`.
 
@@ -68,6 +71,10 @@ class DiscreteTf(Block, name="discrete_tf"):
 
     def describe_face(self) -> Face:
         return Face(caption=f"every {self.period:.4g}", formula=self.tf)
+
+    def describe_coupling(self, wired: Collection[str]) -> Coupled | None:
+        is_matrix = isinstance(self.tf, TransferMatrix)
+        return SampledMatrix(self.tf, self.period, self.method) if is_matrix else None  # type: ignore[arg-type]
 
 
 class DiscretePid(Pid, name="discrete_pid"):

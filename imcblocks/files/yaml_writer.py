@@ -132,12 +132,15 @@ def _block(entry: Entry, kind: str) -> CommentedMap:
 def _plain(value: Any, what: str) -> Any:
     """A value in the types that YAML has. `what` names it in the error, if there is no such form."""
     value = as_written(value.tolist() if hasattr(value, "tolist") else value)
-    if holds_functions(value):  # as text, constant ones would read as coefficients
+    if isinstance(value, TransferMatrix):
+        value = WrittenMatrix([[simplest(element) for element in row] for row in value.rows])
+    elif holds_functions(value):  # as text, constant ones would read as coefficients
         value = WrittenMatrix(value)
-    if isinstance(value, WrittenMatrix | TransferMatrix):
-        rows = _plain(value.rows if isinstance(value, WrittenMatrix) else _with_numbers(value), what)
-        if isinstance(rows, CommentedSeq):
-            rows.fa.set_block_style()  # a line for each
+    if isinstance(value, WrittenMatrix):
+        is_listed = isinstance(value.rows, tuple | list)  # a diagram with faults can be saved too
+        rows = (
+            CommentedSeq(_plain(row, what) for row in value.rows) if is_listed else _plain(value.rows, what)
+        )
         return CommentedMap(matrix=rows)
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
@@ -153,11 +156,6 @@ def _plain(value: Any, what: str) -> Any:
         return int(value) if isinstance(value, Integral) else float(value)
     cause = f"{what} is a Python {type(value).__name__}, which a file cannot hold"
     raise refusal(cause, "Write it as an expression, or define a block type for it.")
-
-
-def _with_numbers(matrix: TransferMatrix) -> list[list[Any]]:
-    """Its constant elements are written as numbers, and not as text."""
-    return [[simplest(element) for element in row] for row in matrix.rows]
 
 
 def _unsaveable(entry: Entry, cause: str, remedy: str) -> DiagramError:

@@ -12,6 +12,7 @@ Each row of modules imports only from the rows before it:
     laurent, zero_search                    the modes at one pole, and where the lasting poles are
     approximation, common_factors           series, and factors that cancel only to within rounding
     determinants, minimal                   the algebra of tables of functions, and the plan to realise one
+    sampled_modes                           the like of that plan for a table in z
     interaction, multivariable              their relative gains, and their poles, zeros and state space
     matrix_form, matrix_conversion          what is read from a matrix, and other packages' systems
     matrix                                  TransferMatrix: the algebra, and the methods that make others

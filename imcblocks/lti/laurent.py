@@ -8,6 +8,7 @@ Ho and Kalman's construction reads a realisation from H, and from H shifted by o
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,14 +16,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from imcblocks.lti import exact, factoring
+from imcblocks.lti import exact, factoring, sums
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.cancellation import order_of_zero, taylor
 from imcblocks.lti.exact import Exact
 from imcblocks.lti.factor import Factor
-from imcblocks.lti.form import NUMERATOR, side
+from imcblocks.lti.form import NUMERATOR, side, with_exact_integrators
 from imcblocks.lti.stability import Array
-from imcblocks.lti.transfer import TransferFunction, assemble, from_product
+from imcblocks.lti.transfer import TransferFunction, assemble, from_factor, from_product
 
 DEPENDENT = 1e-9  # an entry, as a share of its terms, that elimination leaves in a dependent row
 _ROUNDING = 1e-13  # an entry of a product of matrices, as a share of its terms, that stands for 0
@@ -40,6 +41,15 @@ class Series(NamedTuple):
 def order_at(tf: TransferFunction, point: complex) -> int:
     """The lowest power of s - point in the series of a function: negative at a pole."""
     return sum(power * order_of_zero(factor, point) for factor, power in tf.factors)
+
+
+def about_rest(tf: TransferFunction) -> TransferFunction:
+    """A function in z with s standing for z - 1, which is how the others here take it."""
+    if tf.variable == "s":
+        return tf
+    tf = with_exact_integrators(tf)
+    shifted = (from_factor(quasi.about(factor, 1.0)) ** power for factor, power in tf.factors)
+    return math.prod(shifted, start=TransferFunction(tf.scale))
 
 
 def series(tf: TransferFunction, point: complex, count: int) -> Series:
@@ -153,7 +163,10 @@ def without_principal_part(tf: TransferFunction, factor: Factor) -> TransferFunc
     modulus = factoring.multiplied_out(1.0, [(factor, power)])
     a = _divided(exact.multiply(n, _inverse(d, modulus)), modulus)[1]
     b = _divided(_difference(n, exact.multiply(a, d)), modulus)[0]
-    return from_product(factoring.factored(b, "s"), "s") * assemble(1.0, tf.delay, others, "s")
+    kept = factoring.factored(b, "s") if tf.variable == "s" else sums.stored_in_z(b)
+    return from_product(kept or factoring.unfactored_in_z(b), tf.variable) * assemble(
+        1.0, tf.delay, others, tf.variable
+    )
 
 
 def _difference(a: Exact, b: Exact) -> Exact:

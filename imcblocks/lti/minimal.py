@@ -64,7 +64,7 @@ def plan(rows: Sequence[Sequence[TransferFunction]]) -> Plan:
         return min((Plan(axis, sharing.grouped(elements, axis, ())) for axis in (COLUMNS, ROWS)), key=_work)
     found = _minimal(elements, ())
     if found.modes:
-        _require_accurate(found, elements)
+        require_accurate(found, elements)
     return found
 
 
@@ -74,13 +74,13 @@ def _work(plan: Plan) -> int:
 
 def _may_share_lasting_poles(elements: Elements) -> bool:
     """Elements that meet in no row and no column have modes of their own, whatever their poles are."""
-    if _are_apart([place for place, g in elements.items() if any(power < 0 for _, power in g.factors)]):
+    if are_apart([place for place, g in elements.items() if any(power < 0 for _, power in g.factors)]):
         return False
     lasting = {factor for factor in _denominators(elements) if not zero_search.decays(factor)}
-    return not _are_apart([place for place, g in elements.items() if _denominators({place: g}) & lasting])
+    return not are_apart([place for place, g in elements.items() if _denominators({place: g}) & lasting])
 
 
-def _are_apart(places: Collection[Place]) -> bool:
+def are_apart(places: Collection[Place]) -> bool:
     return all(len({place[axis] for place in places}) == len(places) for axis in (ROWS, COLUMNS))
 
 
@@ -137,7 +137,7 @@ def _places_of(elements: Elements, pole: complex) -> list[Place]:
 
 
 def _is_shared(elements: Elements, pole: complex) -> bool:
-    return not _are_apart(_places_of(elements, pole))
+    return not are_apart(_places_of(elements, pole))
 
 
 def _copies(plan: Plan, averages: Elements, pole: complex) -> int:
@@ -222,10 +222,10 @@ def _partial_fraction(tf: TransferFunction, pole: complex) -> TransferFunction:
     return total
 
 
-def _require_accurate(plan: Plan, elements: Elements) -> None:
+def require_accurate(plan: Plan, elements: Elements, variable: str = "s") -> None:
     """The parts must add up to each element, and not by cancelling most of their digits."""
     factors = [factor for g in elements.values() for factor in g.factors]
-    points = accuracy.probes(accuracy.rough_roots(factors, "s"), "s")
+    points = accuracy.probes(accuracy.rough_roots(factors, variable), variable)
     parts: dict[Place, list[np.ndarray]] = {place: [] for place in elements}
     for group in plan.groups:
         for place, numerator, rest in group.branches:
@@ -233,14 +233,16 @@ def _require_accurate(plan: Plan, elements: Elements) -> None:
             parts[place].append(rest(points) * ratio)
     for modes in plan.modes:
         a, b, c = modes.real_matrices()
-        values = c @ np.linalg.solve(points[:, None, None] * np.eye(len(a)) - a, b[None])
+        values = c @ np.linalg.solve(
+            (points - quasi.STEADY_POINT[variable])[:, None, None] * np.eye(len(a)) - a, b[None]
+        )
         for row, (i, after) in enumerate(modes.outputs):
             for column, (j, before) in enumerate(modes.inputs):
                 parts.get((i, j), []).append(values[:, row, column] * np.exp(-(after + before) * points))
     for (i, j), element in elements.items():
         expected = element(points)
         with np.errstate(divide="ignore"):
-            scale = np.exp(accuracy.nearby_peaks(np.log(expected), points, "s"))
+            scale = np.exp(accuracy.nearby_peaks(np.log(expected), points, variable))
         error, size = np.abs(sum(parts[i, j]) - expected), sum(map(np.abs, parts[i, j]))
         is_wrong = (error > accuracy.TOLERANCE * scale + quasi.DERIVED * size).any()
         if is_wrong or np.max(size) > _MOST_CANCELLED * scale.max():

@@ -22,9 +22,9 @@ from imcblocks.lti import factor as quasi
 from imcblocks.lti.accuracy import Points
 from imcblocks.lti.cancellation import order_of_zero
 from imcblocks.lti.determinants import Rows
-from imcblocks.lti.form import DENOMINATOR, NUMERATOR, side, with_exact_integrators
+from imcblocks.lti.form import DENOMINATOR, NUMERATOR, side
 from imcblocks.lti.sharing import Elements
-from imcblocks.lti.transfer import TransferFunction, from_factor
+from imcblocks.lti.transfer import TransferFunction
 
 _LONGEST = 300  # a dead time times a pole's rate, whose exponential can still be squared
 
@@ -103,17 +103,8 @@ def _prepared(rows: Rows, *others: TransferFunction) -> tuple[Elements, list[Tra
     functions = [*(rows[i][j] for i, j in places), *others]
     for function in functions:
         side(function, DENOMINATOR)  # refuses infinitely many poles
-    reduced = common_factors.reduced_together([_about_rest(g) for g in functions], every_pole=True)
+    reduced = common_factors.reduced_together([laurent.about_rest(g) for g in functions], every_pole=True)
     return dict(zip(places, reduced, strict=False)), reduced[len(places) :]
-
-
-def _about_rest(tf: TransferFunction) -> TransferFunction:
-    """With s standing for z - 1."""
-    if tf.variable == "s":
-        return tf
-    tf = with_exact_integrators(tf)
-    shifted = (from_factor(quasi.about(factor, 1.0)) ** power for factor, power in tf.factors)
-    return math.prod(shifted, start=TransferFunction(tf.scale))
 
 
 def _points(elements: Elements) -> list[complex]:

@@ -80,7 +80,7 @@ def _add_in_z(a: Term, b: Term) -> Factor | Product:
         if abs(x + y) > _ROUNDING * abs(x):
             break
         total, at_one = exact.deflate(total, 1)[0], at_one + 1
-    found = _stored_in_z(total)
+    found = stored_in_z(total)
     if found is None:
         rounded = ((0.0, tuple(map(float, total))),)
         _require_accurate(quasi.expand([(rounded, 1), (quasi.Z_MINUS_ONE, at_one)]), a, b, "z")
@@ -88,7 +88,7 @@ def _add_in_z(a: Term, b: Term) -> Factor | Product:
     return found * Product(powers={quasi.Z_MINUS_ONE: at_one})
 
 
-def _stored_in_z(polynomial: Exact) -> Product | None:
+def stored_in_z(polynomial: Exact) -> Product | None:
     """As it is, if coefficients hold it well; or else by its roots; or None if it has too many."""
     if len(polynomial) <= 2:
         return factoring.unfactored_in_z(polynomial)

@@ -69,9 +69,13 @@ def distinct(roots: Iterable[complex]) -> list[complex]:
     found: list[complex] = []
     for root in roots:
         root = complex(root.real, abs(root.imag) if abs(root.imag) > _SAME_ROOT * abs(root) else 0.0)
-        if all(abs(root - other) > _SAME_ROOT * abs(root) for other in found):
+        if not any(is_same(root, other) for other in found):
             found.append(root)
     return found
+
+
+def is_same(root: complex, other: complex) -> bool:
+    return abs(root - other) <= _SAME_ROOT * abs(root)
 
 
 def _lasting_by_newton(factor: Factor) -> Array:

@@ -10,16 +10,16 @@ What is left of each element follows the first, or comes before the second.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from imcblocks.errors import refusal
 from imcblocks.lti import factor as quasi
-from imcblocks.lti import minimal
+from imcblocks.lti import minimal, sampled_modes
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.laurent import Modes
 from imcblocks.lti.matrix import TransferMatrix, described
 from imcblocks.lti.minimal import Channel
-from imcblocks.lti.transfer import TransferFunction
+from imcblocks.lti.transfer import TransferFunction, discretise_apart, z
 from imcblocks.model import realisation
 from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
@@ -47,8 +47,34 @@ def realise(
             for ((i, _), _, rest), signal in zip(group.branches, shared, strict=True):
                 outputs[i] += transfer(rest, signal)
     for modes in plan.modes:
-        for row, signal in _responses(net, modes, inputs):
+        states = [net.state() for _ in modes.real_matrices()[0]]
+        rates, responses = _equations(net, modes, states, inputs)
+        for state, rate in zip(states, rates, strict=True):
+            net.drive(state, rate)
+        for row, signal in responses:
             outputs[row] += signal
+    return outputs
+
+
+def sampled(
+    net: BaseNetwork, matrix: TransferMatrix, inputs: Sequence[Signal], period: float, method: str | None
+) -> list[Signal]:
+    """The response of each row to signals that are already sampled. `method` discretises a matrix in s."""
+    given = {(i, j): g for i, row in enumerate(matrix.rows) for j, g in enumerate(row) if g.scale}
+    parts = {place: discretise_apart(g, period, method) if method else (g, 0) for place, g in given.items()}
+    outputs = [ZERO] * matrix.shape[0]
+    if places := sampled_modes.sharing_places({place: g for place, (g, _) in parts.items()}):
+        found, rests = sampled_modes.taken_out({k: parts[k][0] * z ** -parts[k][1] for k in places})
+        parts |= {place: (rest, 0) for place, rest in rests.items()}
+        for modes in found:
+            states = [net.reserve() for _ in modes.real_matrices()[0]]
+            changes, responses = _equations(net, modes, states, inputs)
+            for state, change in zip(states, changes, strict=True):
+                net.define(state, net.previous(state + change, period))
+            for row, signal in responses:
+                outputs[row] += signal
+    for (i, j), (g, lag) in parts.items():
+        outputs[i] += realisation.sampled(net, g, inputs[j], period, lag)
     return outputs
 
 
@@ -91,14 +117,14 @@ def _joined(net: BaseNetwork, terms: Sequence[tuple[Factor, Signal]], denominato
     return net.define(output, total)
 
 
-def _responses(
-    net: BaseNetwork, modes: Modes[Channel], inputs: Sequence[Signal]
-) -> Iterator[tuple[int, Signal]]:
-    """What the modes of one pole add to each output."""
+def _equations(
+    net: BaseNetwork, modes: Modes[Channel], states: Sequence[Signal], inputs: Sequence[Signal]
+) -> tuple[list[Signal], list[tuple[int, Signal]]]:
+    """a x + b u for the modes of one pole, and what they add to each row."""
     a, b, c = (matrix.tolist() for matrix in modes.real_matrices())
-    states = [net.state() for _ in a]
-    delayed = [net.delay(inputs[column], delay) for column, delay in modes.inputs]
-    for state, own, entering in zip(states, a, b, strict=True):
-        net.drive(state, weighted([*states, *delayed], own + entering))
-    for (row, delay), weights in zip(modes.outputs, c, strict=True):
-        yield row, net.delay(weighted(states, weights), delay)
+    signals = [*states, *(net.delay(inputs[column], delay) for column, delay in modes.inputs)]
+    leaving = zip(modes.outputs, c, strict=True)
+    return (
+        [weighted(signals, own + entering) for own, entering in zip(a, b, strict=True)],
+        [(row, net.delay(weighted(states, weights), delay)) for (row, delay), weights in leaving],
+    )

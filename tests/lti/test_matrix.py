@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 
 import imcblocks as ib
 from imcblocks import s, z
+from imcblocks.views.transfer import bodes
 
 COLUMN = ib.tf(
     [
@@ -39,6 +40,10 @@ def test_lists_are_a_matrix_only_if_they_hold_more_than_numbers():
     assert ib.tf({"matrix": [[1, 2], [3, 4]]}).gain.tolist() == [[1, 2], [3, 4]]
     assert ib.tf([["g", 0], [2, LAG]], parameters={"g": LAG}).rows == ((LAG, ib.tf(0)), (ib.tf(2), LAG))
     assert ib.tf([[LAG], [2 * LAG]], delay=3)[1, 0] == 2 * ib.exp(-3 * s) * LAG
+
+
+def test_a_constant_function_may_still_be_a_coefficient():
+    assert ib.tf([[ib.tf(2)], [20, 1]]) == 2 / (20 * s + 1)
 
 
 def test_a_matrix_is_a_value():
@@ -149,6 +154,20 @@ def test_approximations_act_on_each_element():
     assert COLUMN.pade(2)[1, 0] == COLUMN[1, 0].pade(2)
     assert COLUMN.discretise(0.5, "tustin")[0, 1] == COLUMN[0, 1].discretise(0.5, "tustin")
     assert COLUMN.without_delay()[1, 0] == ib.tf([6.6], [10.9, 1])
+
+
+def test_step_gives_each_element_by_itself():
+    result = COLUMN.step()
+    assert_allclose(result["y2_u1"], 6.6 * (1 - np.exp(-np.maximum(result.t - 7, 0) / 10.9)), atol=1e-6)
+    assert result["y1_u2"][-1] == pytest.approx(-18.9, rel=1e-3)  # the slowest has settled
+
+
+def test_bode_has_a_column_for_each_input():
+    chart = bodes(ib.tf([[LAG, 0], [2, 1 / s]]), None)
+    first, second = (panel.curves for panel in chart.panels[: chart.columns])
+    assert [[curve.label for curve in curves] for curves in (first, second)] == [["y1", "y2"], ["y2"]]
+    assert_allclose(first[0].y, (1 + first[0].x ** 2) ** -0.5)
+    assert_allclose(second[0].y, 1 / first[0].x)
 
 
 def mixed(*blocks):

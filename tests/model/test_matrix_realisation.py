@@ -115,3 +115,19 @@ def test_an_inverse_holds_its_determinant_once_for_each_column():
 def test_what_cannot_be_realised_is_refused(matrix, message):
     with pytest.raises(ib.DiagramError, match=message):
         count(matrix)
+
+
+@pytest.mark.parametrize("name", ["rank one", "dead times around rank one", "a chain", "an oscillator"])
+def test_a_sampled_matrix_is_exact_at_the_samples(name):
+    matrix, t = SHARED[name][0], 0.25 * np.arange(24)
+    diagram = wire(u=steps(matrix), y=(ib.Tf(matrix), "u"), held=(ib.DiscreteTf(matrix, 0.25, "zoh"), "u"))
+    assert_close(diagram.simulate(t=t + 0.1)["held"], diagram.simulate(t=t)["y"], 1e-6)
+
+
+def test_a_sampled_controller_has_an_integrator_for_each_output_only():
+    gains = np.array([[2, 1], [-1, 3]])
+    controller = np.linalg.inv(gains) * (0.2 / (ib.z - 1))
+    blocks = {"u": (ib.DiscreteTf(controller, 0.5), "r - y"), "y": (ib.Plant(gains / (s + 1)), "u")}
+    diagram = wire(start="steady", r=ib.Step(size=[1, -0.5], initial=2), **blocks)
+    assert ib.is_stable(diagram)
+    assert_close(diagram.simulate(t=[0.1, 100])["y"], [[2, 2], [3, 1.5]])
