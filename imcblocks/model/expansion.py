@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 
+from imcblocks.expr.tracing import peek
 from imcblocks.model.network import Network
 from imcblocks.model.primitives import Function, Primitive, Sum, Switched
 from imcblocks.model.signal import Signal, of
 
 _MAX_DEPTH = 200  # sums behind each other; only a loop of them is deeper
+_ROUNDED = 1e-10  # a weight that is left when a gain meets its inverse, as that is written in a file
 _MAX_TRIALS = 300  # choices of modes, whose number grows exponentially with that of the switches
 
 
@@ -58,7 +60,7 @@ def can_vanish(
     trials: list[tuple[Signal, dict[int, int]]] = [(signal, {})]
     for trial, modes in trials:
         rest = expanded(net, trial, kept, modes, passing)
-        if not rest.terms:
+        if all(abs(peek(weight)) < _ROUNDED for weight in rest.terms.values()):
             return True
         rows = [row for k in rest.terms if isinstance(row := net.rows[k], Switched) and k not in kept]
         if undecided := next((row for row in rows if row.switch not in modes), None):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
+from imcblocks.analysis.anti_windup.directions import PRESERVE
 from imcblocks.analysis.anti_windup.in_place import AS_DRAWN
 from imcblocks.analysis.equivalence.verdict import Equivalence
 from imcblocks.analysis.linear.frequency import point_in_words
@@ -155,7 +156,7 @@ def of_comparison(found: Comparison) -> Sheet:
         parts.append(f"The PID is tuned by {tuning.rule}: {settings}{tracking}.")
         parts += [f"{tuning.rule}: {caution}." for caution in tuning.cautions]
     parts += saturation.notes(found.stability)
-    parts += [f"{name} is left out: {reason.rstrip('.')}." for name, reason in found.skipped.items()]
+    parts += _left_out(found.skipped)
     data = {
         "title": found.title,
         "rank_by": found.rank_by,
@@ -168,6 +169,19 @@ def of_comparison(found: Comparison) -> Sheet:
         "notes": found.notes,
     }
     return Sheet(found.title, [*parts, *found.notes], data)
+
+
+def _left_out(skipped: Mapping[str, str]) -> list[str]:
+    """The rows that keep the direction share a sentence if they share the reason."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, reason in skipped.items():
+        groups.setdefault((PRESERVE if name.endswith(PRESERVE) else name, reason.rstrip(".")), []).append(
+            name
+        )
+    return [
+        f"{', '.join(names)} {'are' if len(names) > 1 else 'is'} left out: {reason}."
+        for (_, reason), names in groups.items()
+    ]
 
 
 def _row_label(found: Comparison, name: str) -> str:

@@ -20,7 +20,8 @@ def test_saving_loses_nothing(path, tmp_path):
 def test_bundled_diagrams_run_without_findings(name):
     diagram = ib.load(name)
     assert diagram.name and diagram.check() == []
-    assert set(diagram.simulate()) >= {name for name, block in diagram.blocks.items() if not block.outputs()}
+    result = diagram.simulate()
+    assert all(name in result for name, block in diagram.blocks.items() if not block.outputs())
 
 
 def test_saving_keeps_expressions(tmp_path):

@@ -9,7 +9,6 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram import editing
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
-from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import keeps_to
 
 PRESERVE = "+preserve"  # ends the name of a row that keeps the direction
@@ -66,17 +65,15 @@ class Directions:
             return [f"No row keeps the direction of the input: {clipping} {own} each element alone. {remedy}"]
         if not has_rows:
             return []
-        notes = [f"In the rows '{PRESERVE}', {' and '.join(map(self._in_words, self.keeping))}."]
+        notes = [f"In the rows '{PRESERVE}', {self._in_words(name)}." for name in self.keeping]
         return notes + [f"In those rows too, {clipping} {own} each element alone."] * bool(clipping)
 
     def _in_words(self, name: str) -> str:
-        *moved, limit = self._in_its_place(self._compiled.description, name, True)
-        words = f"the limits of {name} are a block of their own, which" if moved else name
+        description, centre = self._compiled.description, self._operating_point(name)
+        *moved, limit = self._in_its_place(description, name, True)
+        words = f"the limits of {name} move into a block of their own, which" if moved else name
         words += " scales the whole vector back"
-        centre, written = (
-            self._operating_point(name),
-            dict(all_nodes(self._compiled.as_drawn))[name].entry.block,
-        )
-        if any(centre) and (limit,) != written.describe_direction(True, (0.0,), ()):
+        # A block that has a centre of its own keeps that, whatever it is told.
+        if (*moved, limit) != editing.entry_of(description, name).block.describe_direction(True, (0.0,), ()):
             words += f" towards the operating point [{', '.join(f'{value:.6g}' for value in centre)}]"
         return f"{words}, and so keeps its direction"

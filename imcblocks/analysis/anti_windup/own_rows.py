@@ -19,6 +19,7 @@ from imcblocks.analysis.equivalence.verdict import equivalence
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.request import output_points
 from imcblocks.errors import DiagramError, Error, ignoring_result_warnings, refusal, suggest
+from imcblocks.model.wiring import element_of
 
 _TRACKING_SHARE = 0.1  # of the run: where tau_t is sought for a controller that has no tau_i
 
@@ -101,9 +102,16 @@ def _why_left_out(name: str, error: DiagramError, found: Comparison) -> str:
 
 
 def _new_cautions(diagram: Diagram, row: Diagram) -> list[str]:
-    known = {(x.block, x.cause) for x in diagram.compiled.lowered.cautions}
-    new = [(x.block, x.cause) for x in row.compiled.lowered.cautions if (x.block, x.cause) not in known]
-    return [f"at {block}, {cause}" for block, cause in new]
+    """One that holds for the elements of a block is told once, of the block."""
+
+    def cautions(of: Diagram) -> list[tuple[str | None, str]]:
+        found = of.compiled.lowered.cautions
+        return [((element_of(x.block or "") or [x.block])[0], x.cause) for x in found]
+
+    known = cautions(diagram)
+    return [
+        f"at {block}, {cause}" for block, cause in dict.fromkeys(cautions(row)) if (block, cause) not in known
+    ]
 
 
 def _equivalent_row(diagram: Diagram, controllers: Sequence[Controller], found: Comparison) -> str | None:

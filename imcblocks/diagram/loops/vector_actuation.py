@@ -129,17 +129,19 @@ class _Bundle:
             caution = f"{owner} is undone by its steady gain alone" if gains.dynamic else ""
         elif gains.dynamic:
             caution = f"{owner} lags behind the demand even while no limit acts"
+        elif flow.settles_to(name) is None and not gains.selects:
+            caution = f"{owner} is not linear, and its output is taken to be in the same units"
         if caution and caution not in self.cautions:
             self.cautions.append(caution)
         return value
 
     def _unhindered(self, name: str) -> Wire | None:
-        """The steady value of a signal while no limit acts. A selector passes on the demand that it reads."""
+        """The steady value of a signal while no limit acts. A selector passes on what it reads of the way."""
         flow, before = self._flow, set(self._graph.pred[name])
         if flow.role(name) in ("disturbance", "noise"):
             return flow.elements[name].ports.get("input")
         wire = flow.settles_to(name)
-        if wire is None and flow.gains(name).selects:
+        if wire is None and can_limit(flow, name):
             read = [x for x in flow.elements[name].wires() if before & x.weights.keys()]
             return read[0] if len(read) == 1 else None
         return wire
@@ -151,13 +153,11 @@ class _Bundle:
 
     def demanded(self, name: str, readers: tuple[str, ...] = ()) -> Wire | None:
         """`readers` are the signals whose values wait for this one, in case it lies on a cycle."""
-        if name in self._chains:
-            return self._chains[name].demanded(name)
         flow, places = self._flow, self.places
         limits = [k for k in places if can_limit(flow, k) and flow.role(k) != "controller"]
         if name not in places & _onwards(self._graph, limits):
             return alone(name)
-        is_filtered = flow.gains(name).dynamic and flow.role(name) != "actuator"
+        is_filtered = flow.gains(name).dynamic and flow.elements[name].owner in flow.coupled
         if name in readers or is_filtered or (wire := self._unhindered(name)) is None:
             return None
         values = {k: x for k in wire.weights if (x := self.demanded(k, (*readers, name)))}

@@ -76,7 +76,7 @@ def _bound_of(tasks: Sequence[Task], widen: bool) -> tuple[Bound, list[str]]:
         raise refusal(f"there are more than {_MOST_SIGNALS} actuators or outputs", "")
     if not _can_act(task):
         raise refusal("the dead time is as long as the run", "")
-    notes = []
+    notes = ["The least possible IAE is for the widest limits and rates that any row has."] * bool(task.peers)
     if _runs_away(task) and _is_swamped(task):
         task = _before_swamping(task)
         notes.append(
