@@ -21,6 +21,8 @@ from imcblocks.model.network import Clamp, Network, Scaling
 from imcblocks.model.primitives import Delay, Guard, Mode, Sample, Sum, Switched, VaryingDelay
 from imcblocks.model.signal import ZERO, Signal, weighted
 
+_ROUNDING = 1e-10  # what is left of a weight where a matrix meets its inverse, as a file spells that
+
 
 def clamp(net: Network, push: Signal, demand: Signal, applied: Signal) -> Signal:
     """The rate of a clamped integrator in continuous time."""
@@ -66,7 +68,7 @@ def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
     """
     passing = (Sum,) if clamped.rate else (Sum, Sample, Delay, VaryingDelay)
     excess, wired = clamped.demand - clamped.applied, expanded(net, clamped.applied).terms
-    if wired and can_vanish(net, excess, clamped.demand.terms, passing) is False:
+    if wired and can_vanish(net, excess, clamped.demand.terms, passing, _ROUNDING) is False:
         net.warn(
             "its clamping can freeze the integrator for good, since 'applied' differs from the demand "
             "even away from any limit",

@@ -14,7 +14,6 @@ from imcblocks.model.primitives import Function, Primitive, Sum, Switched
 from imcblocks.model.signal import Signal, of
 
 _MAX_DEPTH = 200  # sums behind each other; only a loop of them is deeper
-_ROUNDED = 1e-10  # a weight that is left when a gain meets its inverse, as that is written in a file
 _MAX_TRIALS = 300  # choices of modes, whose number grows exponentially with that of the switches
 
 
@@ -51,16 +50,21 @@ def expanded(
 
 
 def can_vanish(
-    net: Network, signal: Signal, kept: Collection[int] = (), passing: tuple[type[Primitive], ...] = (Sum,)
+    net: Network,
+    signal: Signal,
+    kept: Collection[int] = (),
+    passing: tuple[type[Primitive], ...] = (Sum,),
+    rounding: float = 0.0,
 ) -> bool | None:
     """Whether some choice of modes makes a signal zero, whatever the other variables are.
 
-    None if there are too many choices to try. `kept` and `passing` are as for `expanded`.
+    None if there are too many choices to try. `kept` and `passing` are as for `expanded`. A weight below
+    `rounding` counts as zero.
     """
     trials: list[tuple[Signal, dict[int, int]]] = [(signal, {})]
     for trial, modes in trials:
         rest = expanded(net, trial, kept, modes, passing)
-        if all(abs(peek(weight)) < _ROUNDED for weight in rest.terms.values()):
+        if not rest.terms or all(abs(peek(weight)) < rounding for weight in rest.terms.values()):
             return True
         rows = [row for k in rest.terms if isinstance(row := net.rows[k], Switched) and k not in kept]
         if undecided := next((row for row in rows if row.switch not in modes), None):
