@@ -96,7 +96,7 @@ def split_q(design: MatrixImcDesign, q1: TransferMatrix | None, g: TransferMatri
         return Split(unit, q1, _q2(tidied(reduced(q1 * inverse_of_q), longest), inverted_by=q1))
     if loop := inverting_loop(inverse_of_q):
         return Split(loop.gain, unit, loop.feedback)
-    if (jump := at_once(design.q)) is None or not jump.any():
+    if min(x.relative_degree for row in design.q.rows for x in row if x.scale):
         raise refusal(
             "q is not biproper, so it has no gain at infinity", "Give 'q1' or 'g', or leave out 'order'."
         )
