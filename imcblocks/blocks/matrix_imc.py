@@ -180,8 +180,8 @@ class MatrixClassicalC(_Designed):
         if self.tf is not None:
             return net.transfer_matrix(self.tf, error)
         if self.q is None:  # G q is diagonal, so each output has its own 1/(1 - T)
-            filters = [imc.uncancelled_c(output.q, output.model) for output in self.design().outputs]
-            return _inverted(net, invert(self.model), filters, error)
+            integrals, filters = zip(*matrix_forms.classical_parts(self.design()), strict=True)
+            return _inverted(net, invert(self.model), filters, list(map(net.transfer, integrals, error)))
         demand = [net.reserve() for _ in self.q.rows]  # v = q (e + G v)
         values = net.transfer_matrix(self.q, _plus(error, net.transfer_matrix(self.model, demand)))
         return list(map(net.define, demand, values))

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imcblocks.design.factorisation import factorise
+from imcblocks.design.imc import uncancelled_c
 from imcblocks.design.inversion import (
     ONE,
     Inversion,
@@ -29,6 +30,7 @@ from imcblocks.design.inversion import (
 )
 from imcblocks.design.matrix_imc import MatrixImcDesign, require_fit, rows_divided
 from imcblocks.errors import DiagramError, refusal
+from imcblocks.lti.factor import VARIABLE
 from imcblocks.lti.matrix import TransferMatrix, identity, reduced
 from imcblocks.lti.transfer import TransferFunction, exp, s
 
@@ -81,6 +83,21 @@ def looped(inversion: Inversion) -> LoopedInverse | None:
     divisors = [factor / lead for factor, lead in zip(inversion.factors, before, strict=True)]
     loop = inverting_loop(rows_divided(model * diagonal(after), divisors))
     return None if loop is None else LoopedInverse(before, loop, after)
+
+
+def classical_parts(design: MatrixImcDesign) -> list[tuple[TransferFunction, TransferFunction]]:
+    """For each output, a_j and b_j with c = W diag(b_j a_j), where W diag(b_j) is stable.
+
+    a_j is 1/(1 - T_j), which is built once, since each copy of its integrator would be a hidden mode. It also
+    takes the zeros at s = 0 that the whole of column j has, so that they cancel within one function.
+    """
+    parts = []
+    for output, column in zip(design.outputs, design.inversion.inverse.T.rows, strict=True):
+        shared = (s / (output.lam * s + 1)) ** min(
+            dict(g.factors).get(VARIABLE, 0) for g in column if g.scale
+        )
+        parts.append((uncancelled_c(output.q, output.model) / output.q * shared, output.q / shared))
+    return parts
 
 
 def split_q(design: MatrixImcDesign, q1: TransferMatrix | None, g: TransferMatrix | None) -> Split:

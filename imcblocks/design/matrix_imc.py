@@ -140,7 +140,8 @@ def design(
     """As the scalar design, with each setting as one value or as a list with one for each output."""
     inversion, count = invert(model), model.shape[0]
     given = {"lam": lam, "order": order, "factorisation": factorisation, "system_type": system_type}
-    given |= {"filter": filter, "lead": lead if any(map(_is_list, lead)) else [lead] * count}
+    is_for_each = _is_list(lead) and any(map(_is_list, lead))
+    given |= {"filter": filter, "lead": lead if is_for_each else [lead] * count}
     settings = {key: for_each_output(key, value, count) for key, value in given.items()}
     settings["lead"] = [terms if _is_list(terms) else [terms] for terms in settings["lead"]]
     outputs = []

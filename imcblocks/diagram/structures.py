@@ -6,7 +6,10 @@ r is the set point, u what the actuator applies, and y the output. With limits, 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from operator import eq
 from typing import Any, Literal, TypedDict, Unpack
+
+import numpy as np
 
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
@@ -180,9 +183,15 @@ class _Loop:
         for key, example in _EXAMPLES.items():
             if not isinstance(options.get(key), Block | None):
                 raise refusal(f"'{key}' is not a block", f"Give one, as in {key}=ib.{example}.")
-        limits = options.get("limits")
+        plain: Any = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in options.items()}
+        options, limits = plain, plain.get("limits")
         if limits is not None and (not isinstance(limits, tuple | list) or len(limits) != 2):
             raise refusal(f"'limits' is {limits!r}", "Give a pair, as in limits=(-1, 1).")
+        if limits and all(isinstance(side, tuple | list) for side in limits) and any(map(eq, *limits)):
+            raise refusal(
+                f"'limits' is {limits!r}, which leaves an input no room",
+                "Give all the least values and then all the greatest, as in limits=([-1, -2], [1, 2]).",
+            )
         self.options, self.plant = options, _block(plant, Plant)
         self.demand = "v" if limits or options.get("rate") else "u"
         self.measured = "y_measured" if options.get("noise") else "y"

@@ -228,3 +228,16 @@ def test_a_loop_at_an_operating_point():
     assert result["y"][-1] == pytest.approx([97, 0.5])
     result = ib.imc_loop(plant, lam=4, setpoint=[1, 0]).simulate(t=t)
     assert_close(result["y"] - [96, 0.5], np.outer(step_response([1], [4, 1], t - 1), [1, 0]), 1e-6)
+
+
+@pytest.mark.parametrize("model", [SHARED_ZERO, matrix([2, 1], [1, 3]) / s], ids=["zero", "integrators"])
+def test_the_classical_controller_has_no_hidden_integrator(model):
+    controller = ib.ClassicalC(model=model, lam=3, system_type=2)
+    assert ib.is_stable(ib.classical_loop(model, controller))
+
+
+def test_limits_that_were_meant_as_a_pair_for_each_input_are_refused():
+    with pytest.raises(ib.DiagramError, match="all the least values and then all the greatest"):
+        ib.imc_loop(WOOD_BERRY, lam=3, limits=[(-1, 1), (-1, 1)])
+    loop = ib.imc_loop(ZHENG, lam=3, limits=np.array([[-1, -1], [0.3, 0.2]]), rate=np.array([5, 5]))
+    assert loop.simulate(t=[1])["u"][0] == pytest.approx([0.3, 0.2])
