@@ -12,7 +12,7 @@ from imcblocks.blocks.calculus import Sampled
 from imcblocks.blocks.linear import warn_if_unstable
 from imcblocks.blocks.vectors import OUTPUT, Coupled, per_element
 from imcblocks.design import imc, matrix_forms, matrix_imc
-from imcblocks.design.inversion import Inversion, diagonal, invert
+from imcblocks.design.inversion import Inversion, columns_times, diagonal, invert
 from imcblocks.design.matrix_forms import Split
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti.discretisation import samples
@@ -107,7 +107,7 @@ class MatrixImcQ(_Designed):
         _warn_if_unstable(net, self.model)
         if self.period is None:
             return self.q_times(net, input)
-        sampled, q = Sampled(net, self.period), invert(self.model).inverse * diagonal(self.filters())
+        sampled, q = Sampled(net, self.period), columns_times(invert(self.model).inverse, self.filters())
         return _sampled_response(sampled, "q", q, [sampled.read(error) for error in input])
 
     def describe_face(self) -> Face:
@@ -247,7 +247,7 @@ def _inverted(
     form = matrix_forms.looped(inversion)
     leads = [f * lead for f, lead in zip(filters, form.before, strict=True)] if form else []
     if form is None or any(lead.relative_degree < 0 for lead in leads):
-        return net.transfer_matrix(inversion.inverse * diagonal(filters), input)
+        return net.transfer_matrix(columns_times(inversion.inverse, filters), input)
     inner = [net.reserve() for _ in input]
     excess = _less(list(map(net.transfer, leads, input)), net.transfer_matrix(form.loop.feedback, inner))
     defined = map(net.define, inner, net.transfer_matrix(form.loop.gain, excess))

@@ -66,7 +66,7 @@ def invert(model: TransferMatrix) -> Inversion:
     delays = tuple(tidy_delay(-min(g.delay for g in column), longest) for column in columns)
     zeros = tuple(_common_multiple(unstable, column) for column in columns)
     factors = [exp(-delay * s) * b for delay, b in zip(delays, zeros, strict=True)]
-    inversion = Inversion(model, tidied(exact * diagonal(factors), longest), delays, zeros)
+    inversion = Inversion(model, tidied(columns_times(exact, factors), longest), delays, zeros)
     _require_decoupling(inversion)
     return inversion
 
@@ -74,6 +74,11 @@ def invert(model: TransferMatrix) -> Inversion:
 def diagonal(elements: Sequence[TransferFunction]) -> TransferMatrix:
     places = range(len(elements))
     return TransferMatrix(tuple(tuple(g if i == j else ZERO for j in places) for i, g in enumerate(elements)))
+
+
+def columns_times(matrix: TransferMatrix, factors: Sequence[TransferFunction]) -> TransferMatrix:
+    """matrix diag(factors), without the search for common factors that a product of matrices makes."""
+    return TransferMatrix(tuple(tuple(map(TransferFunction.__mul__, row, factors)) for row in matrix.rows))
 
 
 def denominator_of(elements: Sequence[TransferFunction]) -> TransferFunction:

@@ -22,6 +22,7 @@ from imcblocks.design.inversion import (
     ONE,
     Inversion,
     at_once,
+    columns_times,
     diagonal,
     is_singular,
     rates_of,
@@ -81,7 +82,7 @@ def looped(inversion: Inversion) -> LoopedInverse | None:
         proper = [g / lead for g, lead in zip(row, before, strict=True) if g.scale]
         after.append(exp(-min(g.delay for g in proper) * s) / lag ** min(g.relative_degree for g in proper))
     divisors = [factor / lead for factor, lead in zip(inversion.factors, before, strict=True)]
-    loop = inverting_loop(rows_divided(model * diagonal(after), divisors))
+    loop = inverting_loop(rows_divided(columns_times(model, after), divisors))
     return None if loop is None else LoopedInverse(before, loop, after)
 
 

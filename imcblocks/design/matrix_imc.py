@@ -16,7 +16,15 @@ import numpy as np
 
 from imcblocks.design import imc
 from imcblocks.design.factorisation import Factors, factorise
-from imcblocks.design.inversion import Inversion, denominator_of, diagonal, invert, probes, tidied
+from imcblocks.design.inversion import (
+    Inversion,
+    columns_times,
+    denominator_of,
+    diagonal,
+    invert,
+    probes,
+    tidied,
+)
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti import cancellation
 from imcblocks.lti.approximation import maclaurin
@@ -89,7 +97,7 @@ class MatrixImcDesign:
     @property
     def q(self) -> TransferMatrix:
         """The IMC controller."""
-        return self.inversion.inverse * diagonal([output.q for output in self.outputs])
+        return columns_times(self.inversion.inverse, [output.q for output in self.outputs])
 
     @property
     def closed_loop(self) -> TransferMatrix:
@@ -99,7 +107,7 @@ class MatrixImcDesign:
     @property
     def c(self) -> TransferMatrix:
         """The classical controller, with the dead times exact."""
-        return self.inversion.inverse * diagonal([output.c for output in self.outputs])
+        return columns_times(self.inversion.inverse, [output.c for output in self.outputs])
 
     def pid(self) -> NoReturn:
         """Refused, since one PID cannot stand for a matrix."""
@@ -177,7 +185,7 @@ def output_factors(model: TransferMatrix, factorisation: Any) -> list[Factors]:
 def rows_divided(model: TransferMatrix, divisors: Sequence[TransferFunction]) -> TransferMatrix:
     """diag(divisors)^-1 model."""
     longest = max(abs(g.delay) for row in (*model.rows, divisors) for g in row)
-    return tidied(reduced(diagonal([1 / divisor for divisor in divisors]) * model), longest)
+    return tidied(reduced(columns_times(model.T, [1 / divisor for divisor in divisors]).T), longest)
 
 
 def q_to_c(q: TransferMatrix, model: TransferMatrix) -> TransferMatrix:

@@ -7,7 +7,9 @@ left beside its zero grows all the same.
 
 from __future__ import annotations
 
+import cmath
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -24,6 +26,7 @@ Choice = Callable[[Points], Points]  # picks some of a polynomial's roots
 # Remainders that count as none, as a share of the terms of each coefficient.
 _ROUNDING = 1e-12  # where cancelling only shortens a formula
 ROOT_ERROR = 1e-9  # where the divisor comes from a computed root
+_FAR_FROM_A_ROOT = 1e-5  # no division is tried beyond this
 
 _CLUSTER = 1e-2  # the relative distance within which computed roots may be one repeated root
 _SAME_DELAY = 1e-12  # the difference between two dead times, as a share of the longest, that is rounding
@@ -165,13 +168,25 @@ def _divided(large: Polynomial, small: Polynomial, tolerance: float) -> Polynomi
     lowest = next(k for k, c in enumerate(large) if c)
     shift = lowest - next(k for k, c in enumerate(small) if c)
     large, small = large[lowest:], small[lowest - shift :]
-    if shift < 0 or len(small) > len(large):
+    if shift < 0 or len(small) > len(large) or not _may_divide(large, small):
         return ()
     with np.errstate(all="ignore"):
         low, high = _series(large, small), _series(large[::-1], small[::-1])[::-1]
         joins = (low[:k] + high[k:] for k in range(len(low), -1, -1))
         best = min(joins, key=lambda quotient: _misfit(large, small, quotient))
         return (0.0,) * shift + best if _misfit(large, small, best) <= tolerance else ()
+
+
+def _may_divide(large: Polynomial, small: Polynomial) -> bool:
+    """A quick test for a divisor of the first or second order: `large` must all but vanish at its root."""
+    if len(small) not in (2, 3):
+        return True
+    c, b, a = (*small, 0.0)[:3]
+    root = -2 * c / (b + math.copysign(1, b) * cmath.sqrt(b * b - 4 * a * c)) if a else -c / b
+    value, size = 0j, 0.0
+    for coefficient in reversed(large):
+        value, size = value * root + coefficient, size * abs(root) + abs(coefficient)
+    return not abs(value) > _FAR_FROM_A_ROOT * size  # a value that has overflowed decides nothing
 
 
 def _series(large: Polynomial, small: Polynomial) -> Polynomial:
