@@ -36,7 +36,8 @@ def feedback(
     cancelled earlier, as in `c*G`, are gone by then: for internal stability, ask `is_stable` about a diagram.
 
     With a matrix in either path, it is (I - sign forward back)^-1 forward, and no such warning is given. A
-    number or a transfer function in the other path then acts on each signal alone.
+    number or a transfer function in the other path then acts on each signal alone, and equally long rows of
+    numbers are a matrix.
 
     Args:
         forward: the path from the input to the output, in s or in z, as anything that `tf` takes.
@@ -49,7 +50,7 @@ def feedback(
     if not isinstance(sign, Real) or sign not in (-1, 1):
         raise refusal(f"the sign is {sign!r}", "Give -1 for negative feedback, or 1 for positive.")
     _require_one_period(forward, back)
-    forward, back = tf(forward), tf(back)
+    forward, back = _paths(forward, back)
     if isinstance(forward, TransferMatrix) or isinstance(back, TransferMatrix):
         return _of_matrices(forward, float(sign) * back)
     return_difference = 1 - float(sign) * forward * back
@@ -65,6 +66,23 @@ def feedback(
                 stacklevel=2,
             )
     return forward / return_difference
+
+
+def _paths(*given: Any) -> list[Any]:
+    """Beside a matrix, equally long rows of numbers are a matrix too, as they are in a product."""
+
+    def is_table(path: Any) -> bool:
+        is_nested = isinstance(path, list | tuple) and all(isinstance(row, list | tuple) for row in path)
+        return len({*map(len, path)}) == 1 if is_nested else isinstance(path, np.ndarray) and path.ndim == 2
+
+    read = [None if is_table(path) else tf(path) for path in given]
+    tables = [
+        tf({"matrix": path}) if found is None else found for path, found in zip(given, read, strict=True)
+    ]
+    pairs = zip(tables, read, strict=True)
+    if any(isinstance(x, TransferMatrix) and (found is not None or not x.is_constant) for x, found in pairs):
+        return tables
+    return [tf(path) if found is None else found for path, found in zip(given, read, strict=True)]
 
 
 def _of_matrices(forward: Any, back: Any) -> TransferMatrix:

@@ -13,6 +13,7 @@ controller could hold them. Each lasting pole therefore gets as many states as i
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imcblocks.errors import DiagramError, refusal
+from imcblocks.expr.tracing import peek
 from imcblocks.lti import accuracy, cancellation, common_factors, laurent, sharing, zero_search
 from imcblocks.lti import factor as quasi
 from imcblocks.lti.cancellation import order_of_zero
@@ -60,8 +62,10 @@ class Plan:
 def plan(rows: Sequence[Sequence[TransferFunction]]) -> Plan:
     """The plan for a causal matrix in s. One that would keep a hidden lasting mode is refused."""
     elements = {(i, j): g for i, row in enumerate(rows) for j, g in enumerate(row) if g.scale}
-    if not _may_share_lasting_poles(elements):
-        return min((Plan(axis, sharing.grouped(elements, axis, ())) for axis in (COLUMNS, ROWS)), key=_work)
+    if axes := _plain_axes(elements):
+        return min(
+            (Plan(axis, sharing.grouped(elements, axis, [quasi.VARIABLE])) for axis in axes), key=_work
+        )
     found = _minimal(elements, ())
     if found.modes:
         require_accurate(found, elements)
@@ -72,12 +76,39 @@ def _work(plan: Plan) -> int:
     return plan.work
 
 
-def _may_share_lasting_poles(elements: Elements) -> bool:
-    """Elements that meet in no row and no column have modes of their own, whatever their poles are."""
-    if are_apart([place for place, g in elements.items() if any(power < 0 for _, power in g.factors)]):
-        return False
+def _plain_axes(elements: Elements) -> list[int]:
+    """The axes along which sharing is plainly enough. Most matrices have one, and a sweep can trace this.
+
+    Elements that meet in no row and no column have modes of their own, whatever their poles are.
+    """
+    if are_apart([place for place, g in elements.items() if _denominators({place: g})]):
+        return [COLUMNS]
     lasting = {factor for factor in _denominators(elements) if not zero_search.decays(factor)}
-    return not are_apart([place for place, g in elements.items() if _denominators({place: g}) & lasting])
+    having = {place: g for place, g in elements.items() if _denominators({place: g}) & lasting}
+    if are_apart(having):
+        return [COLUMNS, ROWS]
+    if lasting != {quasi.VARIABLE} or not all(map(_integrates_once, having.values())):
+        return []
+    rank = _rank({place: g.scale for place, g in having.items()})  # of the residue at s = 0
+    return [axis for axis in (COLUMNS, ROWS) if len({place[axis] for place in having}) == rank]
+
+
+def _integrates_once(tf: TransferFunction) -> bool:
+    """Whether it tends to scale/s at s = 0, as a rational function with one integrator does."""
+    return tf.is_rational and dict(tf.factors)[quasi.VARIABLE] == -1
+
+
+def _rank(entries: Mapping[Place, float]) -> int:
+    """Of a matrix with these entries and otherwise zeros, by elimination in plain arithmetic."""
+    if not entries:
+        return 0
+    row, column = max(entries, key=lambda place: abs(peek(entries[place])))
+    rest = {(i, j): x for (i, j), x in entries.items() if i != row and j != column}
+    below = {i: x / entries[row, column] for (i, j), x in entries.items() if i != row and j == column}
+    beside = {j: x for (i, j), x in entries.items() if i == row and j != column}
+    for i, j in itertools.product(below, beside):
+        rest[i, j] = quasi.cancelling_sum(rest.get((i, j), 0.0), -below[i] * beside[j], laurent.DEPENDENT)
+    return 1 + _rank({place: x for place, x in rest.items() if x})
 
 
 def are_apart(places: Collection[Place]) -> bool:

@@ -286,7 +286,7 @@ def polynomial(coefficients: ArrayLike, variable: str = "s") -> TransferFunction
     if values.ndim != 1 or not values.size:
         raise refusal(
             f"{coefficients!r} is not a list of coefficients",
-            "Give real numbers, the highest power first, such as [20, 1].",
+            "Give real numbers, the highest power first, such as [20, 1]; or a matrix as {'matrix': rows}.",
         )
     return from_factor(quasi.collect([(0.0, tuple(values[::-1].tolist()))]), variable)
 

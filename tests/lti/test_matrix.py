@@ -71,8 +71,8 @@ def test_the_algebra_agrees_with_that_of_the_values():
         (COLUMN**3, g @ g @ g),
         (COLUMN**-2, inverse @ inverse),
         (2 / COLUMN + k / COLUMN, 2 * inverse + k @ inverse),
-        (ib.feedback(COLUMN, {"matrix": k}), np.linalg.solve(np.eye(2) + g @ k, g)),
-        (ib.feedback(COLUMN[:1], {"matrix": k[:, :1]}, 1), g[:, :1] / (1 - g[:, :1] @ k[:, :1])),
+        (ib.feedback(COLUMN, k.tolist()), np.linalg.solve(np.eye(2) + g @ k, g)),
+        (ib.feedback(COLUMN[:1], k[:, :1], 1), g[:, :1] / (1 - g[:, :1] @ k[:, :1])),
     ]:
         assert_allclose(found(POINTS), expected, rtol=1e-10)
     assert_allclose(COLUMN.determinant()(POINTS), np.linalg.det(g), rtol=1e-12)

@@ -8,6 +8,7 @@ from scipy.linalg import block_diag, expm
 
 import imcblocks as ib
 from imcblocks import exp, s
+from imcblocks.expr.tracing import Tape
 from imcblocks.model.primitives import Delay, State
 
 T = times(8, 40)
@@ -131,3 +132,15 @@ def test_a_sampled_controller_has_an_integrator_for_each_output_only():
     diagram = wire(start="steady", r=ib.Step(size=[1, -0.5], initial=2), **blocks)
     assert ib.is_stable(diagram)
     assert_close(diagram.simulate(t=[0.1, 100])["y"], [[2, 2], [3, 1.5]])
+
+
+def test_a_sweep_traces_a_matrix_and_notices_where_its_rank_falls():
+    plant = {"matrix": [["K/s", "exp(-0.1*s)/s"], ["2/(s*(tau*s + 1))", "4/s"]]}
+    diagram = ib.Diagram(parameters={"K": 3, "tau": 0.1, "G": plant})
+    diagram.add("r", ib.Step(size=[1, 0]))
+    diagram.add("y", ib.Plant("G"), input="r - y")
+    diagram.declare_loop("y.1", setpoint="r.1")
+    tape = Tape(2)
+    varied = dict(zip(["K", "tau"], tape.inputs([3, 0.1]), strict=True))
+    assert diagram.with_parameters(**varied).compiled.model
+    assert tape.replay(np.array([[2, 0.2], [0.5, 0.1]]), [])[1].tolist() == [True, False]
