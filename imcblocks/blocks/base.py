@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transfo
 
 from imcblocks.errors import Finding, refusal
 from imcblocks.lti.expressions import as_written
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
@@ -46,10 +47,10 @@ class Face(TypedDict, total=False):
     caption: str  # in small, faint type
     text: str
     icon: Sequence[tuple[float, float]]  # the corners of a line, within the square from -1 to 1
-    formula: TransferFunction
+    formula: TransferFunction | TransferMatrix
     factor: TransferFunction  # multiplies the formula, and is written after it in brackets
     symbol: str  # LaTeX that stands for a formula which is too long
-    values: Mapping[str, float]  # numbers, each under its symbol in LaTeX
+    values: Mapping[str, float | tuple[float, ...]]  # numbers, each under its symbol in LaTeX
     note: str  # in small, faint type
     feedback: Face  # a second box, fed what the block applies and subtracted from the block's input
     when_driven: Face  # takes the place of this face while a port other than `input` is wired

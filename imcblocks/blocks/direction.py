@@ -48,4 +48,4 @@ class ScaledBack(Coupled):
         return self.elements[index], {"input": [("input", index)]}
 
     def describe_face(self) -> Face:
-        return self.elements[0].describe_face()
+        return self.elements[0].describe_face() | Face(note="keeps direction")

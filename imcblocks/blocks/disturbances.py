@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import operator
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -89,7 +90,13 @@ class _MatrixDisturbance(Coupled):
         return self.kind
 
     def describe_face(self) -> Face:
-        return MatrixTf(self.tf, caption="load" if self.kind == "load" else "disturbance").describe_face()
+        def showing(delays: Sequence[float]) -> Face:
+            columns = [size * exp(-delay * s) for size, delay in zip(self._each("size"), delays, strict=True)]
+            path = TransferMatrix(tuple(tuple(map(operator.mul, row, columns)) for row in self.tf.rows))
+            return MatrixTf(path, caption="load" if self.kind == "load" else "disturbance").describe_face()
+
+        stepped = showing([0.0] * self.tf.shape[1]) | Step().describe_face()
+        return stepped | Face(when_driven=showing(self._each("time")))
 
 
 class LoadDisturbance(_Disturbance, name="load_disturbance"):

@@ -61,7 +61,7 @@ class MatrixTf(Coupled):
         return Row(tfs, inputs, self.rest_outputs()[index]), {"inputs": [("input", j) for j in acting]}
 
     def describe_face(self) -> Face:
-        return Face(caption=self.caption, text="{} \N{MULTIPLICATION SIGN} {}".format(*self.tf.shape))
+        return Face(caption=self.caption, formula=self.tf, symbol="K" if self.tf.is_constant else "G(s)")
 
 
 class MatrixPlant(MatrixTf):
@@ -117,3 +117,6 @@ class MatrixStateSpace(Coupled):
         for state, a, b in zip(x, self.a, self.b, strict=True):
             net.drive(state, weighted(signals, a + b))
         return [weighted(signals, c + (self.d[k] if self.d else ())) for k, c in enumerate(self.c)]
+
+    def describe_face(self) -> Face:
+        return Face(text="state space")

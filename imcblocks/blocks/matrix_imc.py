@@ -59,10 +59,12 @@ class _Controller(Coupled):
         inputs, outputs = self.shape()
         return {OUTPUT: inputs, "input": outputs} | ({"applied": inputs} if "applied" in self.ports() else {})
 
-    def _face(self, caption: str, note: str = "") -> Face:
-        period = getattr(self, "period", None)
+    def _face(self, caption: str, symbol: str, matrix: TransferMatrix | None, note: str = "") -> Face:
+        period, lam = getattr(self, "period", None), getattr(self, "lam", None)
+        face = Face(caption=caption, symbol=symbol, note=note if period is None else f"every {period:.4g}")
         size = "{} \N{MULTIPLICATION SIGN} {}".format(*self.shape())
-        return Face(caption=caption, text=size, note=note if period is None else f"every {period:.4g}")
+        face |= Face(text=size) if matrix is None else Face(formula=matrix)
+        return face if lam is None else face | Face(values={r"\lambda": lam})
 
 
 class _Designed(_Controller):
@@ -89,6 +91,9 @@ class _Designed(_Controller):
             ]
         return [output.q for output in self.design().outputs]
 
+    def q_matrix(self) -> TransferMatrix:
+        return columns_times(invert(self.model).inverse, self.filters())
+
     def q_times(self, net: Network, error: Vector) -> Vector:
         return _inverted(net, invert(self.model), self.filters(), error)
 
@@ -107,11 +112,11 @@ class MatrixImcQ(_Designed):
         _warn_if_unstable(net, self.model)
         if self.period is None:
             return self.q_times(net, input)
-        sampled, q = Sampled(net, self.period), columns_times(invert(self.model).inverse, self.filters())
+        sampled, q = Sampled(net, self.period), self.q_matrix()
         return _sampled_response(sampled, "q", q, [sampled.read(error) for error in input])
 
     def describe_face(self) -> Face:
-        return self._face("controller q")
+        return self._face("controller q", "q(s)", self.q_matrix())
 
 
 class MatrixModifiedImc(_Designed):
@@ -147,7 +152,7 @@ class MatrixModifiedImc(_Designed):
         return [weighted(_less(forward, back), row) for row in gain.tolist()]
 
     def describe_face(self) -> Face:
-        return self._face("modified IMC")
+        return self._face("modified IMC, with q", "q(s)", self.q_matrix())
 
 
 class MatrixClassicalC(_Designed):
@@ -188,7 +193,9 @@ class MatrixClassicalC(_Designed):
 
     def describe_face(self) -> Face:
         scheme = self.anti_windup or "none"
-        return self._face("controller c", "" if scheme == "none" else scheme.replace("_", " "))
+        return self._face(
+            "controller c", "c(s)", self.tf, "" if scheme == "none" else scheme.replace("_", " ")
+        )
 
 
 def require_wired_for(anti_windup: str | None, has_applied: bool, has_model: bool) -> None:
@@ -237,7 +244,7 @@ class MatrixSmithPredictor(_Controller):
         return _sampled_response(Sampled(net, self.period), name, matrix, signals)
 
     def describe_face(self) -> Face:
-        return self._face("Smith predictor")
+        return self._face("Smith predictor, with", "c_0(s)", self.controller)
 
 
 def _inverted(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,14 +14,21 @@ from matplotlib.textpath import text_to_path
 
 from imcblocks.blocks.base import Block, Face, settings_of, spoken_name
 from imcblocks.errors import refusal, suggest
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.printing import latex
 from imcblocks.lti.transfer import TransferFunction
 
 PITCH = 9.0  # points between the lines of the grid that everything is placed on
 FONT = "DejaVu Sans"
 ICON = (30.0, 20.0)  # points
+ARRAY_MARGIN = 3.0  # points outside the brackets of a matrix
 _LONGEST_FORMULA = 110  # characters of LaTeX; a longer one would make its box dwarf the others
 _MOST_SETTINGS = 4  # in the box of a block that describes no face
+_MOST_LISTED = 6  # values in a list; a longer one shows its first two and its last
+_LARGEST_ARRAY = (280.0, 130.0)  # points, for a matrix or a list of formulas
+_MOST_ELEMENTS = 36  # a matrix with more is too large, whatever it holds
+_GAPS = (10.0, 4.0)  # points between the columns of a matrix, and between its rows
+_ABSENT = "\N{EN DASH}"  # in a list, for an element that has no such value
 
 Stroke = tuple[tuple[float, float], ...]  # within the square from -1 to 1
 
@@ -46,11 +56,45 @@ def _extent(text: str, size: float, is_math: bool, italic: bool) -> tuple[float,
     return 1.04 * width, max(height + 2, 1.2 * size)
 
 
-Contents = list[Line | Stroke]  # of a box, from top to bottom
+@dataclass(frozen=True)
+class Array:
+    """A matrix in square brackets. matplotlib's own mathematics has none."""
+
+    rows: tuple[tuple[Line, ...], ...]
+
+    @property
+    def _sizes(self) -> tuple[list[float], list[float]]:
+        """The width of each column and the height of each row, with the gaps."""
+        widths = [max(x.extent[0] for x in column) + _GAPS[0] for column in zip(*self.rows, strict=True)]
+        return widths, [max(x.extent[1] for x in row) + _GAPS[1] for row in self.rows]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        widths, heights = self._sizes
+        return sum(widths) + 2 * ARRAY_MARGIN, sum(heights) + ARRAY_MARGIN
+
+    def cells(self) -> Iterator[tuple[Line, float, float]]:
+        """Each element with its centre, in points to the right of that of the whole and below it."""
+        xs, ys = (
+            [
+                end - size / 2 - sum(sizes) / 2
+                for end, size in zip(itertools.accumulate(sizes), sizes, strict=True)
+            ]
+            for sizes in self._sizes
+        )
+        for row, y in zip(self.rows, ys, strict=True):
+            yield from ((line, x, y) for line, x in zip(row, xs, strict=True))
+
+
+Contents = list[Line | Array | Stroke]  # of a box, from top to bottom
+
+
+def extent_of(part: Line | Array | Stroke) -> tuple[float, float]:
+    return ICON if isinstance(part, tuple) else part.extent
 
 
 def size_of(contents: Contents) -> tuple[float, float]:
-    extents = [part.extent if isinstance(part, Line) else ICON for part in contents]
+    extents = list(map(extent_of, contents))
     return max(width for width, _ in extents), sum(height + 2 for _, height in extents)
 
 
@@ -59,23 +103,81 @@ def plain(text: str, size: float = 8.5) -> list[Line]:
     return [Line(line, size) for line in textwrap.wrap(text.replace("-", "\N{MINUS SIGN}"), 28, max_lines=4)]
 
 
-def contents_of(face: Face, block: Block) -> Contents:
-    """What a face shows, with the block's limits. An empty one shows the block's type and its settings."""
-    for key in face.keys() - Face.__annotations__.keys():
-        cause = f"the face of {type(block).__name__} has the unknown key '{key}'"
+def listed(texts: Sequence[str]) -> str:
+    """A text for each element of a vector, as a list; or just once, if all have the same."""
+    if len(set(texts)) == 1:
+        return texts[0]
+    shown = texts if len(texts) <= _MOST_LISTED else [*texts[:2], "\N{HORIZONTAL ELLIPSIS}", texts[-1]]
+    return f"[{', '.join(text or _ABSENT for text in shown)}]"
+
+
+def numbers(values: Iterable[object]) -> str:
+    """As `listed`. What is not a number counts as absent."""
+    return listed([f"{value:.4g}" if isinstance(value, int | float) else "" for value in values])
+
+
+def contents_of(faces: Sequence[Face], blocks: Sequence[Block]) -> Contents:
+    """What a face shows, with the block's limits. An empty one shows the block's type and its settings.
+
+    On a vector there may be a face and a block for each element. What differs between them is listed.
+    """
+    for key in set().union(*faces) - Face.__annotations__.keys():
+        cause = f"the face of {type(blocks[0]).__name__} has the unknown key '{key}'"
         raise refusal(cause, suggest(key, Face.__annotations__, "keys"))
-    contents: Contents = [*_faint(face.get("caption")), *plain(face.get("text", ""), 10)]
-    if "icon" in face:
-        contents.append(tuple(face["icon"]))
-    if "formula" in face:
+    caption, text, note = (listed([str(x.get(k) or "") for x in faces]) for k in ("caption", "text", "note"))
+    contents: Contents = [*_faint(caption), *plain(text, 10)]
+    contents += dict.fromkeys(tuple((x, y) for x, y in face["icon"]) for face in faces if "icon" in face)
+    contents += _formulas(faces) if any("formula" in face for face in faces) else []
+    for symbol in dict.fromkeys(symbol for face in faces for symbol in face.get("values", {})):
+        values = [face.get("values", {}).get(symbol) for face in faces]
+        shown = numbers(values[0] if isinstance(values[0], tuple) else values)
+        # In braces, a minus sign is that of the number, and gets no space round it.
+        shown = shown.replace("[-", "[{-}").replace(", -", ", {-}").replace(", ", r",\ ")
+        contents.append(Line(f"${symbol} = {shown}$", 8.5, math=True))
+    if not contents or not all(faces):
+        return [Line(spoken_name(blocks[0])), *_settings(blocks)]
+    if any(limits := [block.limits() for block in blocks]):
+        lows, highs = zip(*(own or (-math.inf, math.inf) for own in limits), strict=True)
+        contents += plain(f"{numbers(lows)} to {numbers(highs)}".replace("inf", "\N{INFINITY}"), 7.5)
+    return [*contents, *_faint(note)]
+
+
+def _formulas(faces: Sequence[Face]) -> Contents:
+    """One transfer function, a matrix, or the diagonal matrix of one for each element."""
+    symbol, texts = faces[0].get("symbol", "G(s)"), []
+    for face in faces:
+        formula = face.get("formula", TransferFunction(1.0))
+        if isinstance(formula, TransferMatrix):
+            return _matrix(formula, symbol)
         factor = rf"\,({_latex(face['factor'])})" if "factor" in face else ""
-        contents.append(Line(f"${_latex(face['formula'], face.get('symbol', 'G(s)'))}{factor}$", math=True))
-    contents += [Line(f"${k} = {value:.4g}$", 8.5, math=True) for k, value in face.get("values", {}).items()]
-    if not contents:
-        return [Line(spoken_name(block)), *_settings(block)]
-    if limits := block.limits():
-        contents += plain(f"{limits[0]:.4g} to {limits[1]:.4g}".replace("inf", "\N{INFINITY}"), 7.5)
-    return [*contents, *_faint(face.get("note"))]
+        texts.append(_latex(formula, "" if len(faces) > 1 else symbol) + factor)
+    if len(set(texts)) == 1 and texts[0]:
+        return [Line(f"${texts[0]}$", math=True)]
+    if all(texts) and len(texts) <= _MOST_LISTED:
+        line = Line(r"$\mathrm{diag}\left(" + r",\ ".join(texts) + r"\right)$", 9, math=True)
+        if line.extent[0] <= _LARGEST_ARRAY[0]:
+            return [line]
+    return [Line(f"${symbol}$", math=True), *plain(f"diagonal, {_shape(len(faces), len(faces))}")]
+
+
+def _matrix(matrix: TransferMatrix, symbol: str) -> Contents:
+    """Its elements if they are few and short enough to read, and otherwise its symbol and its shape."""
+    if math.prod(matrix.shape) <= _MOST_ELEMENTS:
+        texts = [[_latex(tf, "") for tf in row] for row in matrix.rows]
+        if all(map(all, texts)):
+            array = Array(tuple(tuple(Line(_signed(text), 9, math=True) for text in row) for row in texts))
+            if array.extent[0] <= _LARGEST_ARRAY[0] and array.extent[1] <= _LARGEST_ARRAY[1]:
+                return [array]
+    return [Line(f"${symbol}$", math=True), *plain(_shape(*matrix.shape))]
+
+
+def _signed(text: str) -> str:
+    """As mathematics, in which a leading minus is the sign of the number."""
+    return f"${{-}}{text[1:]}$" if text.startswith("-") else f"${text}$"
+
+
+def _shape(rows: int, columns: int) -> str:
+    return f"{rows} \N{MULTIPLICATION SIGN} {columns}"
 
 
 def _faint(text: str | None) -> list[Line]:
@@ -87,8 +189,11 @@ def _latex(tf: TransferFunction, otherwise: str = "G(s)") -> str:
     return text[1:-1] if len(text) <= _LONGEST_FORMULA else otherwise
 
 
-def _settings(block: Block) -> list[Line]:
+def _settings(blocks: Sequence[Block]) -> list[Line]:
     """The first numbers that are not at their defaults."""
-    given = [key for key, (_, default) in settings_of(type(block)).items() if getattr(block, key) != default]
-    texts = [f"{key} {value:.4g}" for key in given if isinstance(value := getattr(block, key), int | float)]
+    texts = []
+    for key, (_, default) in settings_of(type(blocks[0])).items():
+        values = [getattr(block, key) for block in blocks]
+        if any(value != default for value in values) and (shown := numbers(values)):
+            texts.append(f"{key} {shown}")
     return [line for text in texts[:_MOST_SETTINGS] for line in plain(text)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,12 +14,14 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.compiled import Compiled
 from imcblocks.views.charts import new_figure, picture_format, quiet_fonts
-from imcblocks.views.drawing.faces import FONT, ICON, PITCH, Line, size_of
+from imcblocks.views.drawing.faces import ARRAY_MARGIN, FONT, ICON, PITCH, Array, Line, extent_of, size_of
 from imcblocks.views.drawing.parts import Part
 from imcblocks.views.drawing.scene import Scene, lay_out
 
 _INK = "#1a1a1a"
 _FILLS = {"plant": "#e3eef7", "model": "#f3f3f3", "controller": "#e4f3ec", "actuator": "#fdf0dd"}
+_THICK = 2.4  # points: the wire of a vector, where that of a scalar has 1
+_BAR = 0.5  # grid steps: the thickness of a bar
 _MOST_PIXELS = 12_000  # along one side; a larger drawing gets a lower resolution
 # Text stays text in SVG and PDF, and the same diagram gives the same file.
 _AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype": 42}
@@ -65,12 +68,13 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
         bends = [cell for before, cell, after in threes if before[0] != after[0] and before[1] != after[1]]
         xs, ys = zip(wire[0], *bends, wire[-1], strict=True)
         axes.plot(xs, ys, color=_INK, linewidth=1, solid_capstyle="projecting", gid="wire", zorder=1)
-    for *_, (x0, y0), (x, y) in scene.arrows:
-        dx, dy = x - x0, y - y0
-        head = [(x, y), *((x - 0.8 * dx + side * dy, y - 0.8 * dy + side * dx) for side in (-0.3, 0.3))]
-        axes.add_patch(Polygon(head, color=_INK, linewidth=0, gid="arrow"))
-    for dot in scene.dots:
-        axes.add_patch(Circle(dot, 0.26, color=_INK, linewidth=0, gid="dot"))
+        if wire in scene.thick:  # over the thin line, but short of the tip of an arrow
+            x, y = np.array(wire[-1]) + 0.6 * (wire in scene.arrows) * np.subtract(wire[-2], wire[-1])
+            (line,) = axes.plot([*xs[:-1], x], [*ys[:-1], y], color=_INK, linewidth=_THICK, gid="thick")
+            line.set(solid_capstyle="butt", solid_joinstyle="miter", zorder=1)
+    _add_heads_and_dots(axes, scene)
+    for x, y in scene.slashes:
+        axes.plot([x - 0.4, x + 0.4], [y + 0.55, y - 0.55], color=_INK, linewidth=1, gid="slash")
     for label in scene.labels:
         _write(axes, *label, "label")
     for label in scene.port_labels:
@@ -78,23 +82,48 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
     return figure
 
 
+def _add_heads_and_dots(axes: Axes, scene: Scene) -> None:
+    """Both are larger on the wire of a vector."""
+    for wire in scene.arrows:
+        *_, (x0, y0), (x, y) = wire
+        (dx, dy), (length, half) = (x - x0, y - y0), (0.95, 0.42) if wire in scene.thick else (0.8, 0.3)
+        corners = [(x - length * dx + side * dy, y - length * dy + side * dx) for side in (-half, half)]
+        axes.add_patch(Polygon([(x, y), *corners], color=_INK, linewidth=0, gid="arrow"))
+    on_vectors = {cell for wire in scene.thick for cell in wire}
+    for dot in scene.dots:
+        axes.add_patch(Circle(dot, 0.36 if dot in on_vectors else 0.26, color=_INK, linewidth=0, gid="dot"))
+
+
 def _part(axes: Axes, part: Part) -> None:
     (w, h), style = part.half, {"edgecolor": _INK, "linewidth": 1.1, "gid": part.kind, "zorder": 2}
     if part.kind == "circle":
         axes.add_patch(Circle((part.x, part.y), w, facecolor="white", **style))
+    elif part.kind == "bar":
+        axes.add_patch(Rectangle((part.x, part.y - h), part.way * _BAR, 2 * h, facecolor=_INK, **style))  # type: ignore[arg-type]
     elif part.kind == "box":
         fill = _FILLS.get(part.role, "white")
         axes.add_patch(Rectangle((part.x - w, part.y - h), 2 * w, 2 * h, facecolor=fill, **style))  # type: ignore[arg-type]
         y = part.y - size_of(part.contents)[1] / PITCH / 2
         for line in part.contents:
-            half = ((line.extent if isinstance(line, Line) else ICON)[1] + 2) / PITCH / 2
+            half = (extent_of(line)[1] + 2) / PITCH / 2
             if isinstance(line, Line):
                 _write(axes, line, part.x, y + half, "face")
+            elif isinstance(line, Array):
+                _array(axes, line, part.x, y + half)
             else:
                 xs = [part.x + u * ICON[0] / PITCH / 2.4 for u, _ in line]  # with a margin all round
                 ys = [y + half - v * ICON[1] / PITCH / 2.2 for _, v in line]
                 axes.plot(xs, ys, color=_INK, linewidth=1.2, gid="icon", zorder=3)
             y += 2 * half
+
+
+def _array(axes: Axes, array: Array, x: float, y: float) -> None:
+    for line, right, down in array.cells():
+        _write(axes, line, x + right / PITCH, y + down / PITCH, "face")
+    w, h = ((points - ARRAY_MARGIN) / PITCH / 2 for points in array.extent)
+    for side in (-1, 1):
+        xs = [x + side * (w - serif) for serif in (0.3, 0, 0, 0.3)]
+        axes.plot(xs, [y - h, y - h, y + h, y + h], color=_INK, linewidth=0.8, gid="icon", zorder=3)
 
 
 def _write(axes: Axes, line: Line, x: float, y: float, kind: str) -> None:

@@ -16,6 +16,8 @@ from imcblocks.views.drawing.parts import SIDE_PORTS, Part, Sketch
 
 _OFF_THE_SPINE = 1000.0  # the cost of a path through a model or a disturbance: more than any other path
 _COSTS = {"model": _OFF_THE_SPINE, "disturbance": _OFF_THE_SPINE, "plant": 0.5}  # and 1 for any other part
+MARK = 2  # grid steps that the slash and the width of a vector take, before its name
+TAP = 3  # grid steps of a vector's wire for each element that leaves it
 
 
 def label(name: str) -> Line:
@@ -23,7 +25,14 @@ def label(name: str) -> Line:
 
 
 def label_width(part: Part) -> int:
-    return max((math.ceil(label(name).extent[0] / PITCH) for name in part.outputs if name), default=0)
+    """In grid steps, with the mark of a vector."""
+    names = max((math.ceil(label(name).extent[0] / PITCH) for name in part.outputs if name), default=0)
+    return names + MARK * any(map(part.is_marked, range(len(part.outputs))))
+
+
+def _lead(part: Part) -> int:
+    """The room in front of a part: for its names, for elements to leave, and for the name of the last."""
+    return label_width(part) + TAP * (part.taps + bool(part.taps))
 
 
 def arrange(sketch: Sketch) -> None:
@@ -36,7 +45,7 @@ def arrange(sketch: Sketch) -> None:
     graph.add_nodes_from(sketch.parts)
     graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
     spines = _spines(sketch, graph)
-    flow = _without_feedback(graph, spines)
+    flow = _without_feedback(graph, spines, sketch.other_starts)
     for link in sketch.links:
         source, target = link.source, link.target
         if link.port in SIDE_PORTS and source is not target and not nx.has_path(flow, target, source):
@@ -44,7 +53,7 @@ def arrange(sketch: Sketch) -> None:
                 flow.add_edge(source, target)
         else:
             link.back = not flow.has_edge(source, target)
-    unfed = [part for part in flow if part.role == "disturbance" and not flow.pred[part]]
+    unfed = [part for part in flow if part.role == "disturbance" and not flow.pred[part] and not part.taps]
     hanging = {part for part in unfed if [k.kind for k in flow[part]] == ["circle"]}
     on_spine = {part for spine in spines for part in spine}
     returning = _returning(flow, {link.source for link in sketch.links if link.back}, on_spine)
@@ -62,6 +71,7 @@ def arrange(sketch: Sketch) -> None:
     while rest := [part for part in sketch.parts if part in forward and part not in rows.placed]:
         chain = nx.dag_longest_path(_ordered(forward, rest))
         feeds = not any(part.role == "model" or nx.ancestors(flow, part) & on_spine for part in chain)
+        feeds &= not _is_listed_later(sketch, chain, rows.placed)
         rows.place(chain, -1 if feeds and any(nx.has_path(flow, chain[-1], k) for k in spines[0]) else 1)
         rows.hang(hanging, chain)
     for part in nx.topological_sort(_ordered(flow, [part for part in sketch.parts if part in returning])):
@@ -72,6 +82,15 @@ def arrange(sketch: Sketch) -> None:
         nearest = max((k.row for k in before if k.way < 0), default=1)
         rows.place([part], 1, reach=[min([part.column, *targets])], nearest=nearest)
         rows.hang(hanging, [part])
+
+
+def _is_listed_later(sketch: Sketch, chain: list[Part], placed: set[Part]) -> bool:
+    """Whether a chain meets a bar below a part that has its place, so that it belongs below that part."""
+    for bar in (link.target for link in sketch.links if link.source is chain[-1]):
+        sources = [link.source for link in sketch.links if link.target is bar]
+        if bar.kind == "bar" and not placed.isdisjoint(sources[: sources.index(chain[-1])]):
+            return True
+    return False
 
 
 def _ordered(graph: nx.DiGraph[Part], parts: list[Part]) -> nx.DiGraph[Part]:
@@ -105,15 +124,17 @@ def _spine(graph: nx.DiGraph[Part], start: Part | None, end: Part) -> list[Part]
     paths: Any
     lengths, paths = nx.single_source_dijkstra(graph.reverse(copy=False), end, weight=cost)
     if start not in paths:
-        near = [part for part in paths if lengths[part] < _OFF_THE_SPINE]
+        near = [part for part in paths if lengths[part] < _OFF_THE_SPINE or graph.has_edge(part, end)]
         start = max([part for part in near if not graph.pred[part]] or near, key=lambda part: lengths[part])
     return list(paths[start][::-1])
 
 
-def _without_feedback(graph: nx.DiGraph[Part], spines: list[list[Part]]) -> nx.DiGraph[Part]:
+def _without_feedback(
+    graph: nx.DiGraph[Part], spines: list[list[Part]], starts: list[Part]
+) -> nx.DiGraph[Part]:
     """Each cycle loses the link that leads furthest back towards the set points."""
     flow = graph.copy()
-    layers = nx.bfs_layers(graph, list(dict.fromkeys(spine[0] for spine in spines)))
+    layers = nx.bfs_layers(graph, list(dict.fromkeys([*(spine[0] for spine in spines), *starts])))
     depth = {part: k for k, layer in enumerate(layers) for part in layer}
     kept = set(itertools.pairwise(spines[0]))
     while not nx.is_directed_acyclic_graph(flow):
@@ -175,7 +196,7 @@ class _Rows:
         noise, after = [k for k in self.flow.pred[circle] if k in hanging], list(self.flow[circle])
         if len(noise) != 1 or len(after) != 1 or after[0].kind != "circle" or after[0] in self.placed:
             return
-        if any(part.role == "model" for part in self.flow.pred[after[0]]):
+        if not circle.taps and any(part.role == "model" for part in self.flow.pred[after[0]]):
             circle.column, circle.way = after[0].column, 0
             noise[0].column, noise[0].way = circle.column + 1, -1
             self.place([circle, *noise], 1)
@@ -196,12 +217,12 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
         rows[part.row].append(part)
     x = 3 + room
     for _, parts in sorted(columns.items()):
-        x += max(part.half[0] + (label_width(part) if part.way < 0 else 0) for part in parts)
+        x += max(part.half[0] + (_lead(part) if part.way < 0 else 0) for part in parts)
         x += 2 * max(len(part.front_ports[1:]) for part in parts)  # a track for each further wire
         for part in parts:
             part.x = x
         bodies = [2 if part.kind == "circle" else part.half[0] for part in parts]
-        names = [label_width(part) if part.way > 0 else 2 for part in parts]
+        names = [_lead(part) if part.way > 0 else 2 for part in parts]
         x += max(map(operator.add, bodies, names)) + 3 + room
     y = 4 + 2 * room
     for _, parts in sorted(rows.items()):
@@ -209,4 +230,5 @@ def locate(sketch: Sketch, room: int) -> tuple[int, int]:
         for part in parts:
             part.y = y + height
         y += 2 * height + 4 + room + 2 * any(len(part.ports) > len(part.front_ports) for part in parts)
+        y += 2 * any(max(part.widths) > 1 for part in parts)  # a clear track below a tall matrix
     return x + 2, y + 4 + 2 * room

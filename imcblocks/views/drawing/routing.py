@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 Cell = tuple[int, int]
 WAYS: tuple[Cell, ...] = ((1, 0), (-1, 0), (0, 1), (0, -1))
@@ -13,6 +13,7 @@ Heading = tuple[Cell, Cell]  # a cell, and the way in which a wire goes through 
 
 # What a wire pays, in cells of length: for a bend, for a crossing, and for a cell beside a wire or a part.
 _BEND, _CROSSING, _CROWDING = 5.0, 9.0, 1.5
+_CROSSING_A_VECTOR = 25.0  # a thick wire is harder to follow, and has larger boxes to go round
 
 
 def step(cell: Cell, way: Cell, count: int = 1) -> Cell:
@@ -32,6 +33,7 @@ class Grid:
         self.crowded: set[Cell] = set()
         self.wires: dict[Cell, dict[object, set[Cell]]] = defaultdict(dict)
         self.cells: dict[object, list[Cell]] = defaultdict(list)
+        self.vectors: set[object] = set()  # the thick wires
         self.approaches: set[Cell] = set()  # the last cells before a part, where no wire may branch
 
     def block(self, left: int, top: int, right: int, bottom: int) -> None:
@@ -45,15 +47,23 @@ class Grid:
                     self.cells[wire].append(cell)
                 self.wires[cell].setdefault(wire, set()).add((other[0] - cell[0], other[1] - cell[1]))
 
+    def is_free(self, cell: Cell) -> bool:
+        return cell not in self.blocked and cell not in self.approaches and not self.wires.get(cell)
+
     def branches(self) -> Iterator[Cell]:
         return (cell for cell, wires in self.wires.items() if any(len(ways) > 2 for ways in wires.values()))
 
     def route(
-        self, wire: object, goals: Mapping[Cell, tuple[Cell, float]], toll: Callable[[Cell], float]
+        self,
+        wire: object,
+        goals: Mapping[Cell, tuple[Cell, float]],
+        toll: Callable[[Cell], float],
+        starts: Sequence[Cell] = (),
     ) -> list[Cell] | None:
         """From anywhere on a wire to one of the goals, each with the way on into its part and a price.
 
         This is the A* search, over cells and headings, with the distance to the nearest goal as its estimate.
+        With `starts`, it may leave the wire only at those cells.
         """
 
         def estimate(cell: Cell) -> int:
@@ -65,7 +75,7 @@ class Grid:
         def offer(cost: float, heading: Heading, previous: Heading | None) -> None:
             heapq.heappush(queue, (cost + estimate(heading[0]), next(order), cost, heading, previous))
 
-        for cell, way, price in self._starts(wire):
+        for cell, way, price in self._starts(wire, starts or self.cells[wire]):
             offer(price, (cell, way), None)
         before: dict[Heading, Heading | None] = {}
         best: tuple[float, Heading] | None = None
@@ -89,9 +99,9 @@ class Grid:
             heading = before[heading]
         return path[::-1] or None
 
-    def _starts(self, wire: object) -> Iterable[tuple[Cell, Cell, float]]:
+    def _starts(self, wire: object, cells: Sequence[Cell]) -> Iterable[tuple[Cell, Cell, float]]:
         """Each cell and way in which a wire can go on or branch, with the price of that."""
-        for cell in self.cells[wire]:
+        for cell in cells:
             used = self.wires[cell][wire]
             if cell not in self.blocked and cell not in self.approaches and len(self.wires[cell]) == 1:
                 turning = _BEND * (len(used) - 1 or 1) + 2 * (cell in self.crowded)
@@ -108,7 +118,8 @@ class Grid:
             return None
         across = {(way[1], way[0]), (-way[1], -way[0])}
         if present:
-            return 1 + _CROSSING if wire not in present and list(present.values()) == [across] else None
+            crossing = _CROSSING if self.vectors.isdisjoint(present) else _CROSSING_A_VECTOR
+            return 1 + crossing if wire not in present and list(present.values()) == [across] else None
         nearby = (ways for side in across for ways in self.wires.get(step(cell, side), {}).values())
         beside = any(way in ways or opposite(way) in ways for ways in nearby)
         return 1 + _CROWDING * (beside + (cell in self.crowded and not is_goal))

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from imcblocks.diagram.compiled import Compiled
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.views.drawing.faces import PITCH, Line
 from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, Sketch
-from imcblocks.views.drawing.placement import arrange, label, label_width, locate
+from imcblocks.views.drawing.placement import MARK, TAP, arrange, label, label_width, locate
 from imcblocks.views.drawing.routing import WAYS, Cell, Grid, opposite, step
 
 MAX_PARTS = 2000
 _LONG_DETOUR = 12  # cells: a forward wire that strays so far wants more room
+_SLASH = 1.3  # grid steps from the start of a vector's wire to the slash across it
 
 
 @dataclass
 class Scene:
-    """A wire is a list of cells. Those in `arrows` end at a part."""
+    """A wire is a list of cells. Those in `arrows` end at a part, and those in `thick` carry vectors."""
 
     parts: list[Part]
     wires: list[list[Cell]] = field(default_factory=list)
     arrows: list[list[Cell]] = field(default_factory=list)
+    thick: list[list[Cell]] = field(default_factory=list)
+    slashes: list[tuple[float, float]] = field(default_factory=list)  # across the wire of a vector
     dots: list[Cell] = field(default_factory=list)
     labels: list[tuple[Line, float, float]] = field(default_factory=list)  # with the place of its centre
     port_labels: list[tuple[Line, float, float]] = field(default_factory=list)
@@ -31,8 +35,8 @@ class Scene:
 
 def lay_out(compiled: Compiled) -> Scene:
     """A loop without a solution can be drawn, which helps to mend it. Faulty blocks or wiring cannot."""
-    level = compiled.resolution
-    if not level.nodes or any(finding.severity == "error" for finding in level.findings):
+    level = compiled.as_drawn
+    if not level.nodes or any(finding.severity == "error" for finding in compiled.resolution.findings):
         raise DiagramError(*compiled.findings())
     sketch = Sketch(compiled) if len(level.nodes) <= MAX_PARTS else None  # each is a part or more
     if sketch is None or len(sketch.parts) > MAX_PARTS:
@@ -59,6 +63,7 @@ class _Wiring:
     def __init__(self, sketch: Sketch, grid: Grid) -> None:
         self.sketch, self.grid, self.result = sketch, grid, Scene(sketch.parts)
         self.pins: dict[tuple[Part, str], dict[Cell, tuple[Cell, float]]] = {}
+        self.stubs: dict[tuple[Part, int], list[Cell]] = {}
         self.targets = {link.source: link.target for link in sketch.links}
 
     def scene(self) -> Scene | None:
@@ -67,13 +72,18 @@ class _Wiring:
         for link in sorted(self.sketch.links, key=self._urgency):
             if not self._connect(link):
                 return None
-        self.result.dots = list(self.grid.branches())
+        self.result.dots += list(self.grid.branches())
         return self.result
 
-    def _urgency(self, link: Link) -> tuple[bool, bool, int]:
-        """Forward wires get their way before feedback, straight ones before bent, and short before long."""
+    def _urgency(self, link: Link) -> tuple[bool, bool, bool, int]:
+        """Forward wires get their way before feedback, straight ones before bent, and short before long.
+
+        An element comes after the vectors, so that it can leave its own anywhere. The feedback of vectors
+        goes by length alone, so that the outer passes round the inner.
+        """
         a, b = link.source, link.target
-        return link.back, a.y != b.y and a.x != b.x, abs(a.x - b.x) + abs(a.y - b.y)
+        is_bent = a.y != b.y and a.x != b.x and not (link.back and a.widths[link.output] > 1)
+        return bool(link.element), link.back, is_bent, abs(a.x - b.x) + abs(a.y - b.y)
 
     def _place(self, part: Part) -> None:
         """Block a part's cells, lay a named stub at each output, and note the pins of its ports."""
@@ -84,13 +94,20 @@ class _Wiring:
         for k, name in enumerate(part.outputs if part in self.targets else ()):
             start = step((part.x, part.y + _spread(len(part.outputs), k, 4)), ahead, w if part.way else h)
             length = 2 + (part.kind == "circle") + (rim and part.way != 0)
+            length += label_width(part) - 1 + TAP * part.taps if part.way and part.is_marked(k) else 0
             stub = [step(start, ahead, count) for count in range(length)]
             if not part.way:
                 grid.blocked.discard(stub[-1])
             grid.lay((part, k), stub)
             self.result.wires.append(stub)
+            self.stubs[part, k] = stub
+            if part.widths[k] > 1:
+                self.result.thick.append(stub)
+                grid.vectors.add((part, k))
+            if part.is_marked(k):
+                self._slash(part.widths[k], stub, ahead)
             if name:
-                self._name(name, start if part.way else step(start, ahead, 3), part)
+                self._name(part, k, start if part.way else step(start, ahead, 3))
         centre = part.x, part.y
         if part.kind == "circle":  # from any free side, but best from behind
             prices = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
@@ -98,8 +115,10 @@ class _Wiring:
         elif part.kind == "end":
             self.pins[part, "input"] = {(part.x - 1, part.y): ((1, 0), 0.0)}
         # The front ports are in the order of their sources' heights, so that their wires need not cross.
+        # Those of a bar keep the order of the elements.
         heights = {k.port: (k.back, k.source.y, k.output) for k in self.sketch.links if k.target is part}
-        for k, port in enumerate(sorted(part.front_ports, key=heights.__getitem__)):
+        ordered = part.ports if part.kind == "bar" else sorted(part.front_ports, key=heights.__getitem__)
+        for k, port in enumerate(ordered):
             edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
             if text := part.port_labels.get(port):
                 inset = 0.3 + text.extent[0] / PITCH / 2
@@ -110,28 +129,44 @@ class _Wiring:
             x = part.x + _spread(len(side_ports), k, 4)
             below, above = (x, part.y + h + 2), (x, part.y - h - 2)
             self.pins[part, port] = {below: ((0, -1), 0.0), above: ((0, 1), 2.0)}
-        if part.kind == "box":
+        if part.kind in ("box", "bar"):
             grid.approaches.update(cell for port in part.front_ports for cell in self.pins[part, port])
 
-    def _name(self, name: str, start: Cell, part: Part) -> None:
+    def _slash(self, width: int, stub: list[Cell], ahead: Cell) -> None:
+        """Mark a vector near the start of its wire, with the width below the slash or to its left."""
+        x, y = (start + _SLASH * way for start, way in zip(stub[0], ahead, strict=True))
+        text = Line(str(width), 7.5)
+        half = text.extent[0] / PITCH / 2
+        self.result.slashes.append((x, y))
+        self._write(text, *((x + ahead[0] * half, y + 1.05) if ahead[0] else (x - 0.8 - half, y)))
+        self.grid.blocked.update(
+            step(cell, (0, side)) for cell in stub[: MARK + 1] for side in (-1, 1) if ahead[0]
+        )
+
+    def _name(self, part: Part, output: int, start: Cell) -> None:
         """Write a signal's name above the start of its wire, and keep other wires away from it."""
-        text, (x, y), way, width = label(name), start, part.way or 1, label_width(part)
-        self.result.labels.append((text, x + way * (0.6 + text.extent[0] / PITCH / 2), y - 0.95))
+        text, (x, y), way, width = label(part.outputs[output]), start, part.way or 1, label_width(part)
+        inset = MARK if part.way and part.is_marked(output) else 0.6
+        self.result.labels.append((text, x + way * (inset + text.extent[0] / PITCH / 2), y - 0.95))
         self.grid.blocked.update((x + way * k, y - up) for k in range(1, width + 2) for up in (1, 2))
 
     def _connect(self, link: Link) -> bool:
         """Lay the wire of one link. False if there is no way for it."""
-        wire, target = (link.source, link.output), link.target
+        whole, target = (link.source, link.output), link.target
         goals, level = self.pins[target, link.port], max(link.source.y, target.y)
-        if wire not in self.grid.cells:
+        if whole not in self.grid.cells:
             return False
+        wire = (*whole, link.element) if link.element else whole
+        leaves_vector = wire not in self.grid.cells
 
         def toll(cell: Cell) -> float:
             """Feedback runs underneath: it pays dearly above its two ends, and a little just below them."""
             return 0.6 * (cell[1] < level - 1) + 0.01 * (cell[1] < level + 4) if link.back else 0.0
 
         own = [cell for cell in goals if wire in self.grid.wires.get(cell, ())]
-        path = own[:1] or self.grid.route(wire, goals, toll)
+        path = own[:1] or self.grid.route(whole if leaves_vector else wire, goals, toll)
+        if path and leaves_vector and not self._place_by(path[:-1], label(link.element), 1):
+            path = self.grid.route(whole, goals, toll, self.stubs[whole])  # the long way has more room
         if not path:
             return False
         if not link.back:
@@ -143,8 +178,39 @@ class _Wiring:
         self.grid.approaches.add(path[-2 if target.kind == "end" else -3])
         self.result.wires.append(path)
         self.result.arrows.append(path)
+        if link.source.widths[link.output] > 1 and not link.element:
+            self.result.thick.append(path)
         self._mark(link, path[-1], way)
-        return True
+        return not leaves_vector or self._name_element(link.element, path)
+
+    def _name_element(self, name: str, path: list[Cell]) -> bool:
+        """Put a dot where an element leaves its vector, and its name by its wire. False if it has no room."""
+        self.result.dots.append(path[0])
+        # A gap keeps it from being taken for another wire's. Where room is short, it is smaller and has none.
+        for text, gap in ((label(name), 1), (replace(label(name), size=7), 0)):
+            if found := self._place_by(path[:-1], text, gap):
+                x, y, cells = found
+                self.result.labels.append((text, x, y))
+                self.grid.blocked.update(cells)
+                return True
+        return False
+
+    def _place_by(self, path: list[Cell], text: Line, gap: int) -> tuple[float, float, set[Cell]] | None:
+        """The first free place for a label along a path: its centre, and the cells that it takes."""
+        width = text.extent[0] / PITCH
+        span = range(1, math.ceil(width + 0.6) + 1 + gap)
+        for k, ((x, y), after) in enumerate(itertools.pairwise(path)):
+            if way := after[0] - x:  # above or below a wire that stays level for long enough
+                is_level = path[k + 1 : k + len(span)] == [(x + way * n, y) for n in span[:-1]]
+                sides: list[tuple[int, int, tuple[int, ...]]]
+                sides = [(way, down, (down, 2 * down)) for down in (-1, 1) if is_level]
+            else:  # to the right or the left of an upright one, once it is clear of the dot
+                sides = [(across, 0, (-1, 0, 1)) for across in (1, -1) if k >= 2]
+            for across, down, rows in sides:
+                cells = {(x + across * n, y + row) for n in span for row in rows}
+                if cells.isdisjoint(path) and all(map(self.grid.is_free, cells)):
+                    return x + across * (0.6 + width / 2), y + 0.95 * down, cells
+        return None
 
     def _mark(self, link: Link, tip: Cell, way: Cell) -> None:
         """The sign at a circle, or the name of a port, on the side of the arrow where there is room."""
@@ -161,6 +227,11 @@ class _Wiring:
         else:
             side = -1 if way[1] > 0 and link.target.kind == "circle" else 1
             x, y = tip[0] + (0.55 + width / 2) * (link.target.way or 1) * side, tip[1] - way[1] * 0.95
+        self._write(text, x, y)
+
+    def _write(self, text: Line, x: float, y: float) -> None:
+        """Add a small label, and keep other wires away from it."""
         self.result.labels.append((text, x, y))
+        width = text.extent[0] / PITCH
         columns = range(math.ceil(x - width / 2 - 0.2), math.floor(x + width / 2 + 0.2) + 1)
         self.grid.blocked.update((column, round(y)) for column in columns)
