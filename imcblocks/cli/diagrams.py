@@ -18,7 +18,7 @@ from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error, ignoring_result_warnings
 from imcblocks.files import library
 from imcblocks.files.schema import schema_text
-from imcblocks.views import catalogue, fits, tables
+from imcblocks.views import catalogue, fits, runs
 from imcblocks.views.sheets import Sheet
 
 
@@ -64,7 +64,7 @@ def run(
     written = require_writable([source, data] if data else [source], pictures=[plot], others=[csv, report])
     with ignoring_result_warnings():  # all are printed in other ways
         result = diagram.simulate(until, tol=tol, engine=engine)
-        summary = tables.of_run(result)
+        summary = runs.of_run(result)
         if curves:
             fits.add_deviations(summary, result.run, curves)
         write_files(
@@ -79,9 +79,9 @@ def check(source: Source, settings: Settings = None, modules: Modules = None, as
         (diagram,) = load_all([source], settings, modules)
         findings = diagram.check()
         has_errors = any(finding.severity == "error" for finding in findings)
-        sheet = tables.of_check(source, findings, [] if has_errors else diagram.compiled.roles.loops)
+        sheet = runs.of_check(source, findings, None if has_errors else diagram.compiled)
     except DiagramError as error:
-        sheet = tables.of_check(source, error.findings, [])
+        sheet = runs.of_check(source, error.findings)
     show(sheet, as_json)
     raise typer.Exit(0 if sheet.data["ok"] else BAD_INPUT)
 

@@ -224,9 +224,11 @@ class Result(Mapping[str, Floats]):
         Args:
             *panels: the signal, or the list of signals, of each panel, as in `plot(["r", "y"], "u")`. By
                 default the outputs and their set points are above, the actuators and their limits below.
+                A vector has a curve for each element.
             path: a file to write the figure to (.png, .svg or .pdf). Without one, the figure belongs to
                 pyplot, which can show it.
-            measured: data to lay over some signals, as in `{"y": (times, values)}`.
+            measured: data to lay over some signals, as in `{"y": (times, values)}`. The values of a
+                vector have a column for each element.
         """
         from imcblocks.views import curves
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,14 @@ import numpy as np
 from imcblocks.analysis.equivalence.verdict import Equivalence, gap_curve
 from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.results.result import Result
-from imcblocks.views.charts import BLACK, GREY, Chart, Curve, Panel, colour
+from imcblocks.views.charts import BLACK, COLOURS, DASHES, GREY, Chart, Curve, Panel, colour
 
 _MOST_BANDS = 300  # of the intervals that an actuator spends at a limit, so many are shaded
+_MOST_SHADES = 3  # a wider vector is shaded in grey wherever any of its elements is at a limit
+_MOST_LISTED = (
+    4  # of the elements of a vector that has more than there are colours, so many are in the legend
+)
+_PALEST = 0.85  # on the scale of their shades, whose end is too pale to see
 
 
 def curve_of(result: Result, signal: str, note: str = "", label: str = "", **style: Any) -> Curve:
@@ -31,50 +37,134 @@ def of_result(
 ) -> Chart:
     """`named` and `measured` are the panels and the data that `Result.plot` takes."""
     roles = result.run.roles
-    shown = [[signals] if isinstance(signals, str) else list(signals) for signals in named]
-    panels = [Panel(curves=[curve_of(result, s, colour=colour(k)) for k, s in enumerate(x)]) for x in shown]
+    groups = [[result.run.elements(k) for k in ([x] if isinstance(x, str) else x)] for x in named]
+    shown = [list(itertools.chain(*group)) for group in groups]
+    panels = [_named(result, group) for group in groups]
     if not panels:
         shown = [list(roles.outputs), list(roles.actuators)]
         panels = [_outputs(result), _actuators(result)] if roles.actuators else [_outputs(result)]
     for signal, (t, values) in (measured or {}).items():
-        panel = next((panels[k] for k, signals in enumerate(shown) if signal in signals), None)
-        if panel is None:
-            panels.append(panel := Panel(curves=[curve_of(result, signal)]))
-        panel.curves.append(Curve(f"{signal} (measured)", t, values, BLACK, "points", width=1, opacity=0.35))
-        panel.x_range = float(result.t[0]), float(result.t[-1])
+        columns = _columns(signal, result.run.elements(signal), t, values)
+        if missing := [name for name in columns if name not in itertools.chain(*shown)]:
+            shown.append(missing)
+            panels.append(_named(result, [missing]))
+        for name, column in columns.items():
+            panel = next(panel for panel, signals in zip(panels, shown, strict=True) if name in signals)
+            panel.curves.append(_measured(result, name, t, column, panel))
+            panel.x_range = float(result.t[0]), float(result.t[-1])
     panels[-1].x_label = "time"
     return Chart(roles.title, panels)
 
 
-def _outputs(result: Result) -> Panel:
-    panel, outputs = Panel("output"), result.run.roles.outputs
-    for k, (output, setpoint) in enumerate(outputs.items()):
-        panel.curves.append(curve_of(result, output, colour=colour(k)))
-        if setpoint:
-            faint = colour(k) if len(outputs) > 1 else GREY
-            panel.curves.append(curve_of(result, setpoint, "set point", colour=faint, style="dash", width=1))
+def _columns(signal: str, elements: list[str], t: Any, values: Any) -> dict[str, Any]:
+    """The measured values of each element."""
+    if len(elements) == 1:
+        return {elements[0]: values}
+    if np.shape(values) != (wanted := (len(t), len(elements))):
+        raise Error(
+            f"the data for '{signal}' has the shape {np.shape(values)}, and not {wanted}. Give a row for "
+            f"each time and a column for each element, or name one element, as in '{elements[0]}'."
+        )
+    return dict(zip(elements, np.transpose(values), strict=True))
+
+
+def _measured(result: Result, name: str, t: Any, values: Any, panel: Panel) -> Curve:
+    """The data of a vector's element has the colour of that, and any other is black."""
+    points = Curve(f"{name} (measured)", t, values, BLACK, "points", width=1, opacity=0.35)
+    own = next((curve for curve in panel.curves if curve.label == name), None)
+    if own and _vector_of(result, name):
+        points.colour, points.listed, points.opacity = own.colour, own.listed, 0.6
+    return points
+
+
+def _vector_of(result: Result, signal: str) -> str:
+    """The vector that a signal is an element of; empty if there is none."""
+    vectors = result.run.roles.vectors.items()
+    return next((name for name, elements in vectors if len(elements) > 1 and signal in elements), "")
+
+
+def _looks(count: int) -> list[dict[str, Any]]:
+    """For each of so many elements. If the colours would repeat, they shade from the first to the last."""
+    if count <= len(COLOURS):
+        return [{"colour": colour(k)} for k in range(count)]
+    from matplotlib import colormaps, colors
+
+    listed = np.linspace(0, count - 1, _MOST_LISTED).round()
+    shades = colormaps["viridis"](np.linspace(0, _PALEST, count))
+    return [{"colour": colors.to_hex(shade), "listed": k in listed} for k, shade in enumerate(shades)]
+
+
+def _looks_of(result: Result, signals: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Each signal has a colour of its own, except that the elements of a wide vector have their shades."""
+    vectors = [x for x in result.run.roles.vectors.values() if len(x) > len(COLOURS) and {*x} <= {*signals}]
+    shaded = {name: look for x in vectors for name, look in zip(x, _looks(len(x)), strict=True)}
+    others = [name for name in signals if name not in shaded]
+    return shaded | {name: {"colour": colour(k + bool(shaded))} for k, name in enumerate(others)}
+
+
+def _named(result: Result, signals: list[list[str]]) -> Panel:
+    """`signals` has the elements of each. Vectors of one width share their colours, and differ in dashes."""
+    widths = [len(elements) for elements in signals if len(elements) > 1]
+    if len(set(widths)) != 1:
+        names = list(itertools.chain(*signals))
+        return Panel(curves=[curve_of(result, name, colour=colour(k)) for k, name in enumerate(names)])
+    panel, setpoints, looks = Panel(), set(result.run.roles.outputs.values()), _looks(widths[0])
+    dashes, others = itertools.cycle(DASHES), map(colour, itertools.count(widths[0]))
+    for elements in signals:
+        if len(elements) == 1:
+            panel.curves.append(curve_of(result, elements[0], colour=next(others)))
+            continue
+        is_setpoint = elements[0] in setpoints and len(widths) > 1
+        line = {"style": "dash", "width": 1} if is_setpoint else {"style": next(dashes)}
+        panel.curves += [curve_of(result, k, **look, **line) for k, look in zip(elements, looks, strict=True)]
     return panel
+
+
+def _outputs(result: Result) -> Panel:
+    """A set point has the colour of its output, unless it is the only output's or a whole vector's."""
+    panel, outputs = Panel("output"), result.run.roles.outputs
+    looks = _looks_of(result, outputs)
+    for output, setpoint in outputs.items():
+        panel.curves.append(curve_of(result, output, **looks[output]))
+        sharing = _sharing(result, output, outputs)
+        if setpoint and output == sharing[-1]:
+            look = looks[output] if len(outputs) > len(sharing) == 1 else {"colour": GREY}
+            panel.curves.append(curve_of(result, setpoint, "set point", style="dash", width=1, **look))
+    return panel
+
+
+def _sharing(result: Result, signal: str, values: Mapping[str, object]) -> Sequence[str]:
+    """All elements of a signal's vector, if they have the same among `values`; and otherwise just itself."""
+    elements = result.run.roles.vectors.get(_vector_of(result, signal), [signal])
+    return elements if all(k in values and values[k] == values[signal] for k in elements) else [signal]
 
 
 def _actuators(result: Result) -> Panel:
     """Each with its limits and its demand, and shaded where it is at a limit."""
     panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
-    for k, (name, demand) in enumerate(actuators.items()):
-        own = colour(k)
-        panel.curves.append(curve_of(result, name, colour=own))
-        panel.curves += _limits(result, name, own if len(actuators) > 1 else GREY)
+    looks, saturation = _looks_of(result, actuators), result.saturation
+    limits, shaded = {name: result.run.roles.limits.get(name) for name in actuators}, dict[str, str]()
+    for name, demand in actuators.items():
+        look, sharing, vector = looks[name], _sharing(result, name, limits), _vector_of(result, name)
+        panel.curves.append(curve_of(result, name, **look))
+        if name == sharing[-1]:
+            own = look if len(actuators) > len(sharing) == 1 else {"colour": GREY}
+            panel.curves += _limits(result, name, f"limits of {vector if sharing[1:] else name}", own)
         if demand and demand not in actuators:
-            demands.append(curve_of(result, demand, "demand", colour=own, style="dash", width=1, opacity=0.7))
-        intervals = np.clip(result.saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
-        panel.bands += [(float(start), float(end), own) for start, end in intervals]
+            demands.append(curve_of(result, demand, "demand", style="dash", width=1, opacity=0.7, **look))
+        is_wide = vector in saturation and len(result.run.elements(vector)) > _MOST_SHADES
+        shaded |= {vector: GREY} if is_wide else {name: look["colour"]}
+    for name, shade in shaded.items():
+        intervals = np.clip(saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
+        panel.bands += [(float(start), float(end), shade) for start, end in intervals]
     return _with_demands(panel, demands)
 
 
-def _limits(result: Result, name: str, shade: str) -> list[Curve]:
+def _limits(result: Result, name: str, label: str, look: Mapping[str, Any]) -> list[Curve]:
     """One curve for both of a block's limits, broken by NaN between them; none if it has no limit."""
     limits = [limit for limit in result.run.roles.limits.get(name, ()) if math.isfinite(limit)]
     t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
-    return [Curve(f"limits of {name}", t, np.repeat(limits, 3), shade, "dot", width=1.2)] if limits else []
+    return [Curve(label, t, np.repeat(limits, 3), style="dot", width=1.2, **look)] if limits else []
 
 
 def _with_demands(panel: Panel, demands: list[Curve]) -> Panel:

@@ -11,7 +11,7 @@ from imcblocks.analysis.saturation.verdict import SaturationStability
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.identify.plant_tests import Fit
 from imcblocks.results.result import Result
-from imcblocks.views import comparisons, curves, fits, responses, saturation, studies, tables
+from imcblocks.views import comparisons, curves, fits, responses, runs, saturation, studies, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.sheets import Sheet
 
@@ -24,7 +24,7 @@ def _shown(sheet: Sheet, chart: Chart | None) -> str:
 
 
 def of_result(result: Result) -> str:
-    return _shown(tables.of_run(result), curves.of_result(result))
+    return _shown(runs.of_run(result), curves.of_result(result))
 
 
 def of_comparison(comparison: Comparison) -> str:

@@ -21,7 +21,7 @@ from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error
 from imcblocks.files.yaml_writer import as_text
 from imcblocks.results.result import Result
-from imcblocks.views import comparisons, curves, interactive, saturation, tables
+from imcblocks.views import comparisons, curves, interactive, runs, saturation, tables
 from imcblocks.views.charts import Chart
 from imcblocks.views.drawing.picture import svg
 from imcblocks.views.sheets import Sheet, Table
@@ -81,7 +81,7 @@ def of_result(result: Result) -> Page:
     settings = {"until": result.run.until, "tol": origin.tol, "engine": origin.engine}
     diagrams = {origin.description.name or "Diagram": Diagram.from_description(origin.description)}
     verdicts = {name: judge(diagram, result.run.until) for name, diagram in diagrams.items()}
-    return Page(tables.of_run(result), curves.of_result(result), diagrams, settings, verdicts)
+    return Page(runs.of_run(result), curves.of_result(result), diagrams, settings, verdicts)
 
 
 def of_comparison(found: Comparison) -> Page:

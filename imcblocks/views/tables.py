@@ -19,12 +19,9 @@ from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.batch import MARGINS
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.design.pid_form import Tuning
-from imcblocks.diagram.description import LOOP_KEYS
-from imcblocks.errors import Finding, ignoring_result_warnings
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.results.metrics import FIGURES, Metrics
-from imcblocks.results.result import Result
-from imcblocks.results.roles import Basis, Loop, Roles, common_parts
+from imcblocks.results.roles import Basis, common_parts
 from imcblocks.views import saturation
 from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
@@ -39,73 +36,6 @@ _VERDICTS = {
     "unsaturated": "the same only while no limit acts",
     "different": "not the same, even while no limit acts",
 }
-
-
-def of_check(source: str, findings: Sequence[Finding], bases: Sequence[Basis]) -> Sheet:
-    """The loops of a diagram, its faults, and their count."""
-    loops = [asdict(basis.loop) for basis in bases]
-    rows = [[*(x[key] for key in LOOP_KEYS), "declared" if x["declared"] else "inferred"] for x in loops]
-    table = Table(["output", "set point", "controller", "actuator", "loop"], rows)
-    notes = [basis.caution() for basis in bases if basis.ambiguity]
-    errors = sum(finding.severity == "error" for finding in findings)
-    total = f"{source}: {_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')}"
-    data = {"ok": not errors, "findings": list(map(asdict, findings)), "loops": loops, "notes": notes}
-    return Sheet("", [table, *notes, *map(str, findings), total], data)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
-
-
-def of_run(result: Result) -> Sheet:
-    """The error of each loop, the time at each limit, and the range of each signal."""
-    until, title, keys = float(result.t[-1]), result.run.roles.title, ("min", "max", "final")
-    with ignoring_result_warnings():  # the sheet tells of impulses itself
-        bases = _with_other_outputs(result.run.roles)
-        loops = {basis.loop.output: _figures_of_loop(result, basis.loop) for basis in bases}
-        signals = {name: (*result.extremes(name), result.final(name)) for name in result}
-    notes = [basis.caution() for basis in bases if basis.ambiguity]
-    limited, spells = [], {}
-    for name, intervals in result.saturation.items():
-        time = result.time_in_saturation(name)
-        limited.append([name, time, round(100 * time / until, 1), len(intervals)])
-        spells[name] = {"time": time, "intervals": intervals}
-    errors = [[name, *figures.values()] for name, figures in loops.items()]
-    parts: list[Table | str] = [
-        Table(["output", "set point", "actuator", "IAE", "ISE", "final error"], errors),
-        *notes,
-        Table(["limited", "time at a limit", "% of the run", "spells"], limited),
-        Table(["signal", *keys], [[name, *_without_rounding_error(v)] for name, v in signals.items()]),
-    ]
-    for name, t in result.impulses.items():
-        parts += [f"'{name}' holds impulses, the first at t = {t:g}; its figures and curves leave them out."]
-    data = {
-        "name": title,
-        "until": until,
-        "loops": loops,
-        "signals": {name: dict(zip(keys, figures, strict=True)) for name, figures in signals.items()},
-        "saturation": spells,
-        "impulses": result.impulses,
-        "notes": notes,
-    }
-    return Sheet(f"{title or 'Diagram'}, from 0 to {until:g}", parts, data)
-
-
-def _with_other_outputs(roles: Roles) -> list[Basis]:
-    """The loops, and any other of the diagram's outputs that has a set point."""
-    first = {basis.loop.output: basis for basis in roles.loops}
-    return [*first.values(), *(roles.basis(k) for k, r in roles.outputs.items() if r and k not in first)]
-
-
-def _figures_of_loop(result: Result, loop: Loop) -> dict[str, Any]:
-    error = f"{loop.setpoint} - ({loop.output})"
-    measures = {"iae": result.iae, "ise": result.ise, "final_error": result.final}
-    figures = {key: measure(error) if loop.setpoint else math.nan for key, measure in measures.items()}
-    return {"setpoint": loop.setpoint, "actuator": loop.actuator, **figures}
-
-
-def _without_rounding_error(figures: Sequence[float]) -> list[float]:
-    return [value if abs(value) > 1e-12 * max(map(abs, figures)) else 0.0 for value in figures]
 
 
 def of_tunings(model: TransferFunction, tunings: Mapping[str, Tuning], notes: Sequence[str] = ()) -> Sheet:
