@@ -219,7 +219,7 @@ class _Packer:
             start = self.model.beginning.modes.get(index, switch.initial)
             switches.append(records.Switch(
                 mode=start, first_mode=len(modes), logged_mode=NONE, counter=self.position.get(counter, NONE),
-                independent=several and _is_independent(switch, moved),
+                independent=several and _is_independent(switch, moved), waits=switch.waits,
             ))  # fmt: skip
             for mode in switch.modes:
                 modes.append(
@@ -227,7 +227,9 @@ class _Packer:
                 )
                 guards += [self.guard(guard, counter) for guard in mode.guards]
         # The clocks share two modes, which have no guards.
-        clock = records.Switch(mode=0, first_mode=len(modes), counter=NONE, independent=False, logged_mode=0)
+        clock = records.Switch(
+            mode=0, first_mode=len(modes), counter=NONE, independent=False, waits=False, logged_mode=0
+        )
         switches += [clock] * len(self.clocks)
         return switches, modes + [records.Mode(first=0, last=0, sliding=False)] * 2, guards
 

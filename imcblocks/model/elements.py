@@ -71,7 +71,8 @@ def sticking(net: BaseNetwork, input: Signal, static: float, moving: float, init
         cases.append(input - side * moving)
         moves_on = Guard(side * slope, 0, "flow", strict=True)
         modes.append(Mode((moves_on, Guard(side * (cases[-1] - position), 0, "jump"))))
-    return net.switch(output, cases, [Mode(tuple(stuck)), *modes], continuous=False, steady=input)
+    modes.insert(0, Mode(tuple(stuck)))
+    return net.switch(output, cases, modes, continuous=False, steady=input, waits=True)
 
 
 def choice(net: BaseNetwork, control: Signal, at_least_zero: Signal, below_zero: Signal) -> Signal:

@@ -197,6 +197,8 @@ class Switch:
             least and the greatest that the position may be.
         scales: Whether it is a "saturation" whose limit is no number. It then scales one element of a vector
             back, because another is beyond its limit.
+        waits: Whether it leaves a mode in the flow only after the other switches of that instant have
+            settled. Stiction must, since it cannot take back a stop.
     """
 
     output: int
@@ -208,6 +210,7 @@ class Switch:
     kind: SwitchKind = "other"
     drags: bool = False
     scales: bool = False
+    waits: bool = False
 
     def with_margins(self, rewritten: Callable[[Signal], Signal]) -> Switch:
         """The same switch, with the margin of every guard rewritten."""
@@ -228,3 +231,4 @@ class SwitchOptions(TypedDict, total=False):
     kind: SwitchKind
     drags: bool
     scales: bool
+    waits: bool

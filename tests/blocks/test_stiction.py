@@ -1,6 +1,7 @@
 """Stiction: its curves against closed forms, and what the analyses make of it."""
 
 import contextlib
+import itertools
 
 import numpy as np
 import pytest
@@ -88,6 +89,18 @@ def test_a_slip_that_turns_its_own_input_sticks_at_once():
     loop = wire(v=(ib.Integrator(), "1 - 2*y"), y=(VALVE, "v"))
     expected = 0.75 * ((t > 1) & ((t - 1) % 3.75 < 2.5))
     assert_close(loop.simulate(t=[0, *t])["y"][1:], expected, 1e-12)
+
+
+def test_modes_that_last_no_time_do_not_stop_it():
+    """Dry friction holds the mass until t = 2.25. Free for an instant, it would turn the demand."""
+    blocks = {
+        "r": ib.Ramp(),
+        "u": (VALVE, "r - 3*speed"),
+        "friction": (ib.Function("2*sign(speed)"), {}),
+        "speed": (ib.Integrator(), "u - friction"),
+    }
+    for order in itertools.permutations(blocks):
+        assert wire(**{name: blocks[name] for name in order}).simulate(2).final("u") == pytest.approx(1.75)
 
 
 def test_it_starts_from_initial_unless_that_is_too_far():

@@ -38,7 +38,7 @@ class Run(NamedTuple):
     middle: np.ndarray  # the value in the middle of the tick
     mean: np.ndarray
     roughness: np.ndarray  # the largest second difference: O(h^2) if smooth, O(h) at a kink, O(1) at a jump
-    switched: np.ndarray  # the largest step of a switch's output, at a time that was not scheduled
+    switched: np.ndarray  # the largest step of a switch or a recall, at a time that was not scheduled
     sampled_jumps: np.ndarray  # the most jumps in the input of a sampler whose period ends with this tick
 
 
@@ -211,7 +211,10 @@ def _simulate(
                     elif code == RECALL:
                         now, own = max(tick * steps + step, 0), records[op.count]
                         own[0, now], own[1, now] = a, x[op.b]
-                        x[op.out], found[op.count] = _recalled(own[0], own[1], x[op.c], now, found[op.count])
+                        value, found[op.count] = _recalled(own[0], own[1], x[op.c], now, found[op.count])
+                        if step > 0:
+                            switched[tick] = max(switched[tick], abs(value - x[op.out]))
+                        x[op.out] = value
                     elif tick < 0 or (code == SAMPLE and step == 0 and tick % op.count == 0):
                         x[op.out] = a
                 settled = True

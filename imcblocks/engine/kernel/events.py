@@ -77,7 +77,8 @@ def is_immediate(run: RunState, fraction: float, step: float) -> bool:
 def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
     """The fraction of the step at which a guard first fails, or NEVER; its switch; and the guard.
 
-    Of those that fail together, the furthest upstream goes first, since that may spare the others.
+    Of those that fail together, the furthest upstream goes first, since that may spare the others. But at t0
+    itself, one that `waits` goes last: the modes that the others only pass through must not decide for it.
     """
     earliest, which_switch, which_guard = NEVER, NONE, NONE
     for index in range(len(work.switches)):
@@ -90,6 +91,11 @@ def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
                     switch.due_guard = k
                 if fraction < earliest - (_TIED if 0 <= which_switch < index else 0.0):
                     earliest, which_switch, which_guard = fraction, index, k
+    if which_switch != NONE and work.switches[which_switch].waits:
+        for index in range(len(work.switches)):
+            other = work.switches[index]
+            if other.due_guard != NONE and not other.waits and other.flips < _PATIENCE:
+                return earliest, index, other.due_guard
     return earliest, which_switch, which_guard
 
 
