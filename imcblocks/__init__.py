@@ -47,7 +47,8 @@ from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.structures import classical_loop, imc_loop, smith_loop
 from imcblocks.errors import DiagramError, Error, Finding, ResultWarning, SimulationError
 from imcblocks.files.yaml_reader import load
-from imcblocks.identify.plant_tests import Fit, fit, read_step
+from imcblocks.identify.fitted import Fit
+from imcblocks.identify.plant_tests import fit, read_step
 from imcblocks.interop.bdsim.exporting import bdsim_block
 from imcblocks.interop.bdsim.importing import from_bdsim
 from imcblocks.lti.expressions import tf

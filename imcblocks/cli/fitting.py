@@ -36,7 +36,10 @@ class FitCommand(TyperCommand):
             raise DiagramError(*faults) from None
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """--step has two meanings. With a time and a size after it, it stands for the hidden --step-at."""
+        """--step has two meanings. With a time and a size after it, it stands for the hidden --step-at.
+
+        Typer cannot repeat a flag that takes two values, so the second of --limits gets the flag too.
+        """
 
         def has_values(k: int) -> bool:
             return (
@@ -46,6 +49,13 @@ class FitCommand(TyperCommand):
             )
 
         named = ["--step-at" if word == "--step" and has_values(k) else word for k, word in enumerate(args)]
+        for k in reversed(range(len(args))):
+            flag, equals, _ = args[k].partition("=")
+            second = k + (1 if equals else 2)
+            if flag == "--limits":
+                if second >= len(args) or not _NUMBER.fullmatch(args[second]):
+                    raise Error("--limits takes two numbers. Write it like --limits 0 100.")
+                named.insert(second, flag)
         return super().parse_args(ctx, named)
 
 
@@ -56,7 +66,10 @@ def fit(
         Option(metavar="COLUMN", help="What was moved: a name, or a number from 1. Repeat it for several."),
     ] = None,
     output: Annotated[
-        str | None, Option(metavar="COLUMN", help="What was measured. Leave it out to see the columns.")
+        list[str] | None,
+        Option(
+            metavar="COLUMN", help="What was measured. Repeat it for a matrix; omit it to see the columns."
+        ),
     ] = None,
     kind: Annotated[str, Option(help="first_order, second_order or integrating.")] = "first_order",
     validate: Annotated[Path | None, Option(metavar="FILE", help="Also give the error on this file.")] = None,
@@ -70,20 +83,28 @@ def fit(
     rest_input: Annotated[
         list[float] | None, Option(metavar="VALUE", help="Each input before the first row, if another.")
     ] = None,
-    rest_output: Annotated[float | None, Option(help="The output at rest, if it is known.")] = None,
+    rest_output: Annotated[
+        list[float] | None, Option(metavar="VALUE", help="Each output at rest, if it is known.")
+    ] = None,
     time: TimeColumn = None,
     decimal: Decimal = None,
     time_format: TimeFormat = None,
     diagram: Annotated[Path | None, Option(metavar="FILE", help="Write a loop with the model.")] = None,
     limits: Annotated[
-        tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range in that loop.")
+        list[float] | None,
+        Option(
+            metavar="MIN MAX", help="The actuator's range in that loop. For a matrix, once or for each input."
+        ),
     ] = None,
-    lam: Annotated[float | None, Option(help="Its closed-loop time constant.")] = None,
+    lam: Annotated[
+        list[float] | None,
+        Option(metavar="TIME", help="Its closed-loop time constant. For a matrix, once or for each output."),
+    ] = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Fit a model with dead time to measured data."""
-    if not diagram and (limits or lam is not None):
+    if not diagram and (limits or lam):
         raise Error("--limits and --lam describe the loop to write. Add --diagram FILE.")
     tests = [path for path in (file, validate) if path and path.exists()]
     written = require_writable(tests, pictures=[plot], others=[diagram])
@@ -97,17 +118,30 @@ def fit(
         "decimal": decimal,
         "time_format": time_format,
     }
-    moved = _one_or_list(input)
+    moved, measured, levels = map(_one_or_list, (input, output, rest_output))
+    is_matrix, loop = isinstance(measured, list), _loop(limits or [], lam or [], len(output or [""]))
     with ignoring_result_warnings():  # the notes are printed instead
-        found = ib.fit(file, moved, output, kind=kind, validate=validate, rest_output=rest_output, **how)
-        page = fits.of_fit(found, ib.read_step(file, moved, output, **how) if step else None)
+        found = ib.fit(file, moved, measured, kind=kind, validate=validate, rest_output=levels, **how)
+        page = fits.of_fit(found, ib.read_step(file, moved, measured, **how) if step else None)
     page.parts = [_flagged(part) if isinstance(part, str) else part for part in page.parts]
     if diagram and not limits:
-        page.parts.append("The loop's limits are the input's range in the test; --limits gives others.")
-    if diagram and isinstance(moved, list):
+        whose = "each input's" if is_matrix else "the input's"
+        page.parts.append(f"The loop's limits are {whose} range in the test; --limits gives others.")
+    if diagram and isinstance(moved, list) and not is_matrix:
         page.parts.append(f"The loop moves {moved[0]}, and leaves the other inputs at rest.")
-    write_files({diagram: lambda path: found.diagram(limits=limits, lam=lam).save(path), plot: found.plot})
+    write_files({diagram: lambda path: found.diagram(**loop).save(path), plot: found.plot})
     show(page, as_json, written)
+
+
+def _loop(limits: list[float], lams: list[float], size: int) -> dict[str, Any]:
+    """The arguments of `Fit.diagram`. The loop has `size` inputs, and as many outputs."""
+    for flag, count, signal in (("--limits", len(limits) // 2, "input"), ("--lam", len(lams), "output")):
+        if count > 1 and count != size:
+            raise Error(
+                f"{flag} is given {count} times. Give it once, or once for each {signal} of the loop."
+            )
+    pair = (_one_or_list(limits[::2]), _one_or_list(limits[1::2]))
+    return {"limits": pair if limits else None, "lam": _one_or_list(lams)}
 
 
 def _flagged(message: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from imcblocks.diagram.structures import classical_loop, imc_loop
 from imcblocks.errors import ResultWarning, refusal
 from imcblocks.lti.transfer import TransferFunction
 
-_USUAL, _MOST = 0.7, 0.95  # of the change in output that a limit can hold: the size of the step
+USUAL, _MOST = 0.7, 0.95  # of the change in output that a limit can hold: the size of the step
 _WELL_PAST = 1.5  # times the step that just reaches the limit: enough for anti-windup to matter
 _JUST_PAST = 1.015  # times that step: it survives rounding, and the offset stays within the settling band
 
@@ -27,35 +28,47 @@ _JUST_PAST = 1.015  # times that step: it survives rounding, and the offset stay
 class Tested(NamedTuple):
     """What a test has shown: the `model` at its operating point, and the values that the signals took."""
 
-    name: str
+    input: str
+    output: str
     model: TransferFunction
     rest_input: float
     rest_output: float
     inputs: Floats
     outputs: Floats
     shortest_lam: float
+    gain_error: float
 
 
-def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | None) -> Diagram:
-    model, seen = tested.model, np.append(tested.inputs, tested.rest_input)
+def limits_of(tested: Tested, limits: Any) -> tuple[float, float]:
+    """The input's limits, checked. If none are given, they are its range in the test."""
+    seen = np.append(tested.inputs, tested.rest_input)
     try:
         low, high = map(float, (seen.min(), seen.max()) if limits is None else limits)
     except (TypeError, ValueError):
         raise refusal(f"`limits` is {limits!r}", "Give two numbers, as in limits=(0, 100).") from None
     if not -math.inf < low <= tested.rest_input <= high < math.inf or low == high:
         raise refusal(
-            f"the limits {low:g} and {high:g} leave no room round the input at rest, {tested.rest_input:g}",
+            f"the limits {low:g} and {high:g} leave no room round the input at rest: '{tested.input}' is "
+            f"{tested.rest_input:g}",
             "Give the actuator's least and greatest value as `limits`, in the units of the data.",
         )
-    if lam is None:  # 5% more, so that rounding does not take it below the suggestion or the shortest
-        lam = _two_digits(1.05 * max(suggested_lam(model), tested.shortest_lam))
-    lam, poles = require_lam(lam), model.poles()
+    return low, high
+
+
+def calm_lam(elements: Sequence[Tested], shortest: float = 0.0) -> float:
+    """5% above the longest time that any element calls for, so that rounding does not take it below that."""
+    return two_digits(1.05 * max(shortest, *(max(suggested_lam(x.model), x.shortest_lam) for x in elements)))
+
+
+def first_loop(tested: Tested, limits: Any, lam: Any) -> Diagram:
+    model, (low, high) = tested.model, limits_of(tested, limits)
+    lam, poles = require_lam(calm_lam([tested]) if lam is None else lam), model.poles()
     integrates = not poles.any()
     # `reach` is the change in output that a unit of input holds; for an integrator, a usual step is what it
     # gives in the time `lags`. `kick` is the least that the controller moves for a unit step.
     if integrates:
         lags, kick = 5 * lam, abs(tune_quietly(model, "simc", lam).kc)
-        reach = complex(model.without_delay()(1.0)).real * lags / _USUAL
+        reach = complex(model.without_delay()(1.0)).real * lags / USUAL
     else:
         lags, reach = float(sum(1 / abs(poles.real))), complex(model(0.0)).real
         kick = max(1.0, float(np.prod(1 / np.abs(poles * lam)))) / abs(reach)
@@ -64,14 +77,14 @@ def first_loop(tested: Tested, limits: tuple[float, float] | None, lam: float | 
         warnings.warn(note, ResultWarning, stacklevel=3)
     step = _step(tested, [limit - tested.rest_input for limit in (high, low)], reach, kick)
     options: dict[str, Any] = {
-        "name": tested.name,
+        "name": f"{tested.output} controlled by {tested.input}",
         "parameters": {
             "G": f"{model:.6g}", "lam": lam, "u_rest": tested.rest_input, "y_rest": tested.rest_output,
             "u_min": low, "u_max": high, "step": step,
         },
         "setpoint": "step",
         "limits": ("u_min", "u_max"),
-        "until": _two_digits(6 * (lags + model.delay + lam)),
+        "until": two_digits(6 * (lags + model.delay + lam)),
     }  # fmt: skip
     # The type checker does not know that any setting of a block may be an expression.
     plant = Plant("G", "u_rest", "y_rest")  # type: ignore[arg-type]
@@ -89,19 +102,19 @@ def _step(tested: Tested, rooms: list[float], reach: float, kick: float) -> floa
     extent, steps = float(np.ptp(tested.outputs)), []
     for room in filter(None, rooms):
         way, most, needed = math.copysign(1, room * reach), abs(room * reach), abs(room) / kick
-        wanted = max(_USUAL * most, min(_WELL_PAST * needed, _MOST * most), _JUST_PAST * needed)
+        wanted = max(USUAL * most, min(_WELL_PAST * needed, _MOST * most), _JUST_PAST * needed)
         covered = min(float((way * (tested.outputs - tested.rest_output)).max()), extent)
-        size = _rounded_down(min(wanted, covered))
+        size = rounded_down(min(wanted, covered))
         if size <= needed:  # no limit can be reached, so the set point stays where it can be held
-            size = _rounded_down(min(_USUAL * most, covered))
+            size = rounded_down(min(USUAL * most, covered))
         steps.append((size > needed, size, way, most, wanted))
     _, size, way, most, wanted = max(steps)
-    if size < extent / 100 and size < _USUAL * most / 2:  # the test went only where the limits allow no move
-        size = _rounded_down(min(wanted, extent))
+    if size < extent / 100 and size < USUAL * most / 2:  # the test went only where the limits allow no move
+        size = rounded_down(min(wanted, extent))
     return way * size
 
 
-def _rounded_down(size: float) -> float:
+def rounded_down(size: float) -> float:
     """To three digits."""
     if size <= 0:
         return 0.0
@@ -109,5 +122,5 @@ def _rounded_down(size: float) -> float:
     return float(f"{math.floor(size / unit) * unit:.3g}")
 
 
-def _two_digits(value: float) -> float:
+def two_digits(value: float) -> float:
     return float(f"{value:.2g}")

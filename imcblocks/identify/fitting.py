@@ -29,7 +29,7 @@ _RICHER = Form(2, zero=True)
 _CLEARLY = 0.8  # the ratio of two RMSEs below which one model is clearly the better, if that is no chance
 _OTHER_GAIN = 0.15  # the share by which two gains may differ and count as alike
 _SLIGHTLY = 0.02  # the share by which the RMSE may rise for a level that is nearer to the one at rest
-_NO_CHANCE = 25.0  # the lead that a richer model needs, since it has more parameters to try its luck with
+NO_CHANCE = 25.0  # the lead that a richer model needs, since it has more parameters to try its luck with
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _rows_of_unknown_input(found: Explanation) -> int:
         other = later.refined(model.form._replace(state=True), model.dynamics, rough=True)
         # A test that seemed at rest needs more than a smaller error: only noise must be left.
         is_sound, rival = (True, model) if closest.form.state else (redundancy(other.errors) == 1, closest)
-        if is_sound and evidence(later, other, replace(rival, errors=rival.errors[count:])) > _NO_CHANCE:
+        if is_sound and evidence(later, other, replace(rival, errors=rival.errors[count:])) > NO_CHANCE:
             return count
     return 0
 
@@ -155,8 +155,8 @@ def is_clearly_better(problem: Problem, one: Estimate, other: Estimate) -> bool:
     """Whether a model with more parameters explains so much more that it matters, and not by chance."""
     is_white = redundancy(one.errors) == 1
     matters = is_white or one.rmse < _CLEARLY * other.rmse
-    leads = is_white or deviance(problem, other) - deviance(problem, one) > _NO_CHANCE
-    return matters and leads and evidence(problem, one, other) > (_NO_CHANCE if is_white else SIGNIFICANT / 2)
+    leads = is_white or deviance(problem, other) - deviance(problem, one) > NO_CHANCE
+    return matters and leads and evidence(problem, one, other) > (NO_CHANCE if is_white else SIGNIFICANT / 2)
 
 
 def _with_richer_level(found: Explanation) -> Explanation:

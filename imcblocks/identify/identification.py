@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from imcblocks.arrays import Floats
-from imcblocks.identify import fitting, initial_state, judging
+from imcblocks.identify import elements, fitting, initial_state, judging
 from imcblocks.identify.fitting import Explanation
 from imcblocks.identify.held_response import HeldInput
 from imcblocks.identify.input_timing import Timing, best_timing
@@ -25,7 +25,11 @@ _REST_ASSUMED = (
 
 
 class Identified(NamedTuple):
-    """A model with its standard `errors`, what was assumed to get it, and what the user should know."""
+    """A model with its standard `errors`, what was assumed to get it, and what the user should know.
+
+    All that is for the inputs with the numbers `acting`. `idle` has the others, each with the largest gain
+    that it may have.
+    """
 
     explanation: Explanation
     timing: Timing
@@ -35,39 +39,61 @@ class Identified(NamedTuple):
     doubts: list[str]
     advice: list[str]
     given_level: float | None
+    acting: list[int]
+    idle: dict[int, float]
 
 
-def identify(test: Recording, kind: str, level: float | None, is_rest_known: bool) -> Identified:
-    """`level` is the output at rest, if it is known. `is_rest_known` says the same of the inputs."""
+def identify(
+    logged: Recording, kind: str, level: float | None, is_rest_known: bool, in_matrix: bool = False
+) -> Identified:
+    """`level` is the output at rest, if it is known. `is_rest_known` says the same of the inputs.
+
+    For a row `in_matrix`, the elements that the test does not determine are tamed.
+    """
     may_drift = kind != "integrating" or not is_rest_known  # an integrator drifts only if its input is off
 
     def explain(inputs: Sequence[HeldInput]) -> Explanation:
         return fitting.explain(replace(sample, inputs=inputs), kind, may_drift)
 
-    with test.named_in_faults():
-        judging.require_test(test)
-        whole = Problem((), test.t, test.output, level, test.period)
-        sample = whole.thinned(_SAMPLE_ROWS)
-        timing, found, assumed = best_timing(test, explain, may_be_early=test.inputs[0].name != STEP)
+    with logged.named_in_faults(with_output=in_matrix):
+        judging.require_test(logged)
+        whole = Problem((), logged.t, logged.output, level, logged.period)
+        sample, acting = whole.thinned(_SAMPLE_ROWS), list(range(len(logged.inputs)))
+        while True:
+            test = logged.with_inputs(acting)
+            timing, found, assumed = best_timing(test, explain, may_be_early=test.inputs[0].name != STEP)
+            weakest, hidden = elements.weakest(found) if in_matrix else (None, [])
+            if weakest is None:
+                break
+            del acting[weakest]
         best_kind, best = fitting.best_kind(found)
         sampled, found = found, fitting.nearer_to_rest(fitting.on_every_row(found, whole))
         errors = fitting.uncertainty(found)
         doubts = judging.doubts(found, errors, test) + judging.other_gains(sampled, test)
+        idle = dict[int, float]()
+        if in_matrix:
+            others = {k: x for k, x in enumerate(logged.inputs) if k not in acting}
+            found, errors, idle, notes = elements.tamed(found, errors, test.inputs, others, hidden)
+            doubts += notes
         for k, unseen in timing.unseen:  # so that two standard errors cover it
             errors[k][1] = math.hypot(errors[k][1], unseen / 2)
         if not is_rest_known and initial_state.is_rest_assumed(sampled.problem, sampled.model):
             doubts.append(_REST_ASSUMED)
         unsuited = judging.no_kind_suits(sampled, kind, found.model.rmse, best_kind, best)
         advice = [] if unsuited else judging.better_kind(sampled, kind, found.model.rmse, best_kind, best)
-    rests, model = [logged.rest for logged in test.inputs], found.model
+    rests, model = [x.rest for x in test.inputs], found.model
     if model.form.state and not model.form.order:  # drift = gain (first value - rest)
         rests[0] -= float(model.weights[-1]) / model.gains[0]
-    return Identified(found, timing, errors, rests, best_kind, assumed + doubts + unsuited, advice, level)
+    return Identified(
+        explanation=found, timing=timing, errors=errors, rest_inputs=rests, best_kind=best_kind,
+        doubts=assumed + doubts + unsuited, advice=advice, given_level=level, acting=acting, idle=idle,
+    )  # fmt: skip
 
 
 def predicted(found: Identified, first: Recording, other: Recording) -> tuple[Floats, list[str]]:
     """The model's output in another test, and notes. Its level and initial state are found as the first's."""
     model, level = found.explanation.model, found.given_level
+    first, other = first.with_inputs(found.acting), other.with_inputs(found.acting)
     problem = Problem(found.timing.held(other), other.t, other.output, level, other.period)
     terms = problem.terms(model.form._replace(state=True), model.dynamics)
     count = len(model.dynamics)

@@ -15,7 +15,7 @@ from imcblocks.identify.recordings import Recording
 from imcblocks.identify.regression import Estimate, Problem
 
 _WHITE = 1.1  # the error, over its part that changes from row to row, below which it is all noise
-_VAGUE = 0.3  # of the gain: with a larger standard error, the test does not determine it
+VAGUE = 0.3  # of the gain: with a larger standard error, the test does not determine it
 _OUTLIER = 8  # times the RMSE: a row further from the model is pointed out
 _LEAP = 0.2  # of the output's range: a larger change of the error in one row is pointed out
 _POOR = 0.3  # of the output's standard deviation: an RMSE above this is a poor fit
@@ -59,17 +59,17 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
     for k, dynamics in enumerate(model.dynamics):
         seen = problem.span(k) - dynamics.delay  # for how long it responded
         lag = dynamics.slowest_lag
-        is_open = not errors[k][0] < _VAGUE * abs(model.gains[k]) or lag > 10 * seen
-        if is_open and not problem.inputs[k].rows_at_rest(test.t):
+        is_vague = is_open(found, errors, k)
+        if is_vague and not problem.inputs[k].rows_at_rest(test.t):
             faults.append(
                 refusal(
                     "the output has no value before the input first moves",
                     "Give the output at rest as `rest_output`.",
                 )
             )
-        elif is_open and (lag < seen / 3 or _is_poor(problem, model)):  # a longer test would not help
+        elif is_vague and (lag < seen / 3 or _is_poor(problem, model)):  # a longer test would not help
             faults.append(no_fit)
-        elif is_open:
+        elif is_vague:
             remedy = "Record until the output levels off; or, if it never does, fit the kind 'integrating'."
             cause = "the test is too short to tell the gain from the time constant"
             faults.append(refusal(cause, " ".join([remedy, *outlier])))
@@ -89,6 +89,13 @@ def doubts(found: Explanation, errors: Sequence[Sequence[float]], test: Recordin
     return notes + outlier
 
 
+def is_open(found: Explanation, errors: Sequence[Sequence[float]], input: int) -> bool:
+    """Whether the test leaves an input's gain undetermined."""
+    dynamics = found.model.dynamics[input]
+    seen = found.problem.span(input) - dynamics.delay
+    return not errors[input][0] < VAGUE * abs(found.model.gains[input]) or dynamics.slowest_lag > 10 * seen
+
+
 def _follows_a_fault(problem: Problem, model: Estimate) -> bool:
     """Whether the model is a bare leap late in the test, as when a sensor fails, and misses all else."""
     is_late_leap = (
@@ -103,7 +110,7 @@ def _is_poor(problem: Problem, model: Estimate) -> bool:
 
 
 def _about(test: Recording, input: int, note: str) -> str:
-    return note if len(test.inputs) == 1 else f"{test.inputs[input].name}: {note}"
+    return f"{test.inputs[input].name}: {note}" if test.had_several_inputs else note
 
 
 def _about_the_start(found: Explanation, test: Recording) -> list[str]:

@@ -1,7 +1,8 @@
-"""The recorded inputs and output of one plant test, from a file or from columns in memory, checked."""
+"""The recorded inputs and outputs of one plant test, from a file or from columns in memory, checked."""
 
 from __future__ import annotations
 
+import copy
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -67,13 +68,13 @@ class Recording:
     def __init__(
         self,
         data: Data,
+        table: Measurements,
         inputs: Sequence[Column],
         output: Column,
         rests: Sequence[float | None],
         how: Reading,
     ) -> None:
         self.name, self.place = named(data)
-        table = _table(data, inputs, output, how)
         self.start, self.notes = table.start, table.notes
         with self.named_in_faults():
             within, y = _window(table, how.window), table[output]
@@ -91,7 +92,13 @@ class Recording:
             else:
                 self.inputs = [_stepped(table, how.step, self.t, rests[0] or 0.0)]
         self.columns = (table.time, self.inputs[0].name, _title(output))
-        self.input = self.inputs[0].at(self.t)
+        self.input, self.had_several_inputs = self.inputs[0].at(self.t), len(self.inputs) > 1
+
+    def with_inputs(self, numbers: Sequence[int]) -> Recording:
+        """The same test, as if only these inputs had been logged."""
+        part = copy.copy(self)
+        part.inputs = [self.inputs[k] for k in numbers]
+        return part
 
     @property
     def period(self) -> float:
@@ -99,12 +106,37 @@ class Recording:
         return float(np.median(np.diff(self.t))) or float(self.t[-1] - self.t[0]) / len(self.t)
 
     @contextmanager
-    def named_in_faults(self) -> Iterator[None]:
-        """Within this context, a refusal says which file it is about."""
+    def named_in_faults(self, with_output: bool = False) -> Iterator[None]:
+        """Within this context, a refusal says which file it is about, and if asked, which output."""
         try:
             yield
         except DiagramError as error:
-            raise refusal(error.findings[0].cause, error.findings[0].remedy, place=self.place) from None
+            cause, remedy = error.findings[0].cause, error.findings[0].remedy
+            which = f"output '{self.columns[2]}': " if with_output else ""
+            raise refusal(which + cause, remedy, place=self.place) from None
+
+
+def recordings(
+    data: Data,
+    inputs: Sequence[Column],
+    outputs: Sequence[Column],
+    rests: Sequence[float | None],
+    how: Reading,
+) -> list[Recording]:
+    """One for each output, with the rows in which that has a value. The data are read once."""
+    table = _table(data, inputs, outputs, how)
+    return [Recording(data, table, inputs, output, rests, how) for output in outputs]
+
+
+def elements_of(data: Data, column: Any) -> list[Column] | None:
+    """The names u.1, u.2 and so on, if `column` is an array u of several columns in a mapping."""
+    array = data.get(column) if isinstance(data, Mapping) and isinstance(column, str) else None
+    if isinstance(array, np.ndarray) and array.ndim == 2:
+        if array.shape[1] > len(array):
+            cause = f"'{column}' has {len(array)} rows and {array.shape[1]} columns"
+            raise refusal(cause, "Give it a row for each time, and a column for each signal.")
+        return [f"{column}.{k + 1}" for k in range(array.shape[1])]
+    return None
 
 
 def named(data: Data) -> tuple[str, Place | None]:
@@ -123,14 +155,14 @@ def every_column(data: Data, how: Reading) -> Measurements:
     return replace(_from_columns(data, names, how._replace(period=1.0)), time="")
 
 
-def _table(data: Data, inputs: Sequence[Column], output: Column, how: Reading) -> Measurements:
+def _table(data: Data, inputs: Sequence[Column], outputs: Sequence[Column], how: Reading) -> Measurements:
     if how.period is not None and not (isinstance(how.period, Real) and 0 < how.period < math.inf):
         raise refusal(f"`period` is {how.period!r}", "Give the time between rows, as a positive number.")
     try:
         if not isinstance(data, str | os.PathLike):
-            return _from_columns(data, [*inputs, output], how)
+            return _from_columns(data, [*inputs, *outputs], how)
         options = (how.time, how.decimal, how.time_format, how.sheet, how.period)
-        return read_quietly(Path(data), [*inputs, output], *options)
+        return read_quietly(Path(data), [*inputs, *outputs], *options)
     except DiagramError as error:
         fault = error.findings[0]
         if len(inputs) == 1 and f"no column '{inputs[0]}'" in fault.cause:
@@ -174,7 +206,8 @@ def _logged(
     u = table[column]
     given = ~np.isnan(u)
     if np.array_equal(u, table[output], equal_nan=True) or not given.any():
-        raise refusal("the input and the output are the same, or one is empty", "Check the columns.")
+        cause = f"the input and the output are the same, or one is empty: '{column}' and '{output}'"
+        raise refusal(cause, "Check the columns.")
     # A row at the window's start that has no value keeps the last one before it.
     first, used = int(np.argmax(within)), given & within
     t, values = table.t[used], u[used]
@@ -227,6 +260,15 @@ def _keys(data: Any) -> list[Any]:
     return list(data.keys())
 
 
+def _column(data: Mapping[Any, Any], name: Column) -> Any:
+    """A mapping's entry, or an element such as u.2 of one with several columns. None if there is neither."""
+    if name in data:
+        return data[name]
+    whole = str(name).rpartition(".")[0]
+    names = elements_of(data, whole) or []
+    return data[whole][:, names.index(name)] if name in names else None
+
+
 def _from_columns(data: Mapping[Any, Any], columns: Sequence[Column], how: Reading) -> Measurements:
     """From a mapping, or a DataFrame, which acts as one."""
     known, time = _keys(data), "t" if how.time is None else how.time
@@ -234,18 +276,21 @@ def _from_columns(data: Mapping[Any, Any], columns: Sequence[Column], how: Readi
         unwanted = "sheet" if how.sheet is not None else "time"
         raise refusal(f"`{unwanted}` has no meaning for these data", "Leave it out.")
     wanted = [*columns, *([time] if how.period is None else [])]
+    arrays = {name: _column(data, name) for name in wanted}
     for name in wanted:
-        if name not in data:
+        if arrays[name] is None:
             hint = " `time` names that of the time. If there is none, give the `period` of the rows."
             remedy = suggest(str(name), map(str, known), "columns") + (hint if name == time else "")
             raise refusal(f"there is no column '{name}'", remedy)
     try:
-        values = np.array([np.asarray(data[name]) for name in wanted], dtype=float)
+        values = np.array([np.asarray(arrays[name]) for name in wanted], dtype=float)
         t = values[-1] if how.period is None else how.period * np.arange(values.shape[1], dtype=float)
         sound = values.ndim == 2 and len(t) > 1 and np.isfinite(t).all() and (np.diff(t) >= 0).all()
     except (TypeError, ValueError, IndexError):
         sound = False
-    if not sound or any(np.asarray(data[k]).dtype.kind in "mM" for k in wanted):  # dates would be nanoseconds
+    if not sound or any(
+        np.asarray(arrays[k]).dtype.kind in "mM" for k in wanted
+    ):  # dates would be nanoseconds
         raise refusal("the columns are not numbers of one length, with rising times", "Check them.")
     source = str(time) if how.period is None else f"a row every {how.period:g}"
     return Measurements(t - t[0], dict(zip(columns, values, strict=False)), source, start=float(t[0]))

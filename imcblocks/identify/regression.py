@@ -162,9 +162,14 @@ class Problem:
         return weights, float(level - weights @ centres), y - weights @ terms
 
     def refined(
-        self, form: Form, start: Sequence[Dynamics], held: Sequence[int] = (), rough: bool = False
+        self,
+        form: Form,
+        start: Sequence[Dynamics],
+        held: Sequence[int] = (),
+        rough: bool = False,
+        shaped: Sequence[int] = (),
     ) -> Estimate:
-        """The local minimum near `start`. The inputs with the numbers `held` keep their delays.
+        """The local minimum near `start`. The inputs `held` keep their delays, the `shaped` their shapes.
 
         The search is in 1 + delay/unit and the logarithms of lag/unit and the damping, which are all of one
         size. The 1 is there because the solver would hardly leave a start at 0.
@@ -180,7 +185,7 @@ class Problem:
             high.append([1 + span / unit, math.log(_BEYOND * span / unit), math.log(_MOST_DAMPING)])
         least, most = (np.array(bound)[:, : form.order + 1] for bound in (low, high))
         point, is_free = np.clip(first, least, most), np.ones(least.shape, bool)
-        is_free[list(held), 0] = False
+        is_free[list(held), 0] = is_free[list(shaped), 1:] = False
 
         def at(free: Floats) -> Estimate:
             point[is_free] = free

@@ -20,6 +20,7 @@ from imcblocks.identify.scanning import scan
 MANY_MOVES = 100_000  # of an input: each trial then takes a noticeable time, and fewer starts are refined
 COARSE_ROWS = 4000  # of a long test, about so many rows decide between the starting points
 _STAND_INS = (0.01, 0.05, 0.25, 1.0)  # of the test's length: lags that stand in for one that is not yet known
+_SLOWER = 1.5  # times a lag: with a term of each, a scan can follow any lag near them
 _ROUNDS = 3  # at most, through several inputs
 _NEARLY = 1.25  # the ratio of two RMSEs beyond which the models are not nearly as good, whatever the evidence
 
@@ -43,7 +44,12 @@ def search(problem: Problem, form: Form, hints: Sequence[Sequence[Dynamics]] = (
         before = _least(minima)
         for k in range(count):
             now = _least(minima).dynamics
-            for start in scan(problem, k, form, _terms_of_others(problem, form, now, k))[:most]:
+            others = _terms_of_others(problem, form, now, k)
+            starts = scan(problem, k, form, others)[:most]
+            if form.order == 1 and not most:  # the others' lags may have bent to make up for this input
+                slower = [x._replace(shape=(_SLOWER * x.shape[0],)) for x in now]
+                starts += scan(problem, k, form, others + _terms_of_others(problem, form, slower, k))[:2]
+            for start in dict.fromkeys(starts):
                 minima.append(coarse.refined(form, _with(now, k, start), rough=True))
         if evidence(coarse, _least(minima), before) < 1:
             break

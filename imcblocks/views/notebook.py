@@ -9,7 +9,7 @@ from imcblocks.analysis.equivalence.verdict import Equivalence
 from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.saturation.verdict import SaturationStability
 from imcblocks.analysis.sweeps.sweep import Sweep
-from imcblocks.identify.plant_tests import Fit
+from imcblocks.identify.fitted import Fit
 from imcblocks.results.result import Result
 from imcblocks.views import comparisons, curves, fits, responses, runs, saturation, studies, tables
 from imcblocks.views.charts import Chart

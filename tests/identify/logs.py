@@ -37,3 +37,22 @@ def driven(u, gain, time_constant, delay):
 
 def figures(found):
     return found.gain, found.time_constant, found.delay
+
+
+# Wood and Berry's column: the gain, the time constant and the dead time of each element.
+COLUMN = np.array([[(12.8, 16.7, 1.0), (-18.9, 21.0, 3.0)], [(6.6, 10.9, 7.0), (-19.4, 14.4, 3.0)]])
+INPUTS, OUTPUTS = ["reflux", "steam"], ["top", "bottom"]
+COLUMN_MOVES = (((10, 0.1), (70, -0.2), (150, 0.1)), ((40, -0.05), (110, 0.1), (170, -0.05)))
+
+
+def column_log(elements=COLUMN, moves=COLUMN_MOVES, size=0.02, seed=0):
+    """A test with two inputs and two outputs, by SciPy. Each dead time is a whole number of rows."""
+    inputs, data = [steps(own) for own in moves], {"t": T}
+    data |= {name: rest + u for name, rest, u in zip(INPUTS, (1.95, 1.71), inputs, strict=True)}
+    for k, (name, rest, row) in enumerate(zip(OUTPUTS, (96.0, 4.0), elements, strict=True)):
+        data[name] = rest + noise(size, 2 * seed + k)
+        for (gain, time_constant, delay), own in zip(row, moves, strict=True):
+            if gain:
+                lagged = ([gain], [time_constant, 1])
+                data[name] += signal.lsim(lagged, steps(own, T - delay), T, interp=False)[1]
+    return data

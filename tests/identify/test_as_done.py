@@ -112,7 +112,7 @@ def test_the_columns_are_listed_with_the_likely_pair(saved):
         ({"input": None, "step": (19, 0)}, "size of the step is 0"),
         ({"input": ["u", "twice"]}, "'u' and 'twice' move together"),
         ({"input": ["u", "fan"], "rest_input": 40}, "one for each"),
-        ({"output": ["y"]}, "one output at a time"),
+        ({"output": ["y", "y"]}, "'y' is given twice"),
         ({"sheet": "Run 2"}, "`sheet` has no meaning"),
     ],
 )
