@@ -8,8 +8,9 @@ import typing as _typing
 from imcblocks.analysis.anti_windup.compare import compare
 from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import Equivalence, equivalence
+from imcblocks.analysis.linear.detuning import lam_for_ms
 from imcblocks.analysis.linear.frequency import FrequencyResponse, frequency_response
-from imcblocks.analysis.linear.margins import Margins, lam_for_ms, margins
+from imcblocks.analysis.linear.margins import Margins, margins
 from imcblocks.analysis.linear.stability import is_stable, robust_stability
 from imcblocks.analysis.linear.summary import Analysis, analyze, offset
 from imcblocks.analysis.saturation.verdict import SaturationStability, saturation_stability

@@ -143,7 +143,8 @@ def analyze(
     if ms is not None:
         cut = loops[0].margins.at
         sheet.data["lam_for_ms"] = value = ib.lam_for_ms(diagram, ms, parameter=parameter, at=cut)
-        sheet.parts.append(f"Ms is {ms:g} at {parameter} = {value:.5g}.")
+        shown = f"[{', '.join(f'{x:.5g}' for x in value)}]" if isinstance(value, tuple) else f"{value:.5g}"
+        sheet.parts.append(f"Ms is {ms:g} at {parameter} = {shown}.")
     write_files({plot: loops[0].plot})
     show(sheet, as_json, written)
 

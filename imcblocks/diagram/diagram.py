@@ -172,7 +172,8 @@ class Diagram:
         """A copy with other values for some parameters. Whatever uses them follows.
 
         Args:
-            **values: a number, transfer function or expression for each parameter to change.
+            **values: a number, transfer function or expression for each parameter to change. One element
+                of a list is changed by `**{"lam.2": 6}`.
 
         Raises:
             DiagramError: if the diagram has no parameter of such a name.

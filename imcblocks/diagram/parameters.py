@@ -16,6 +16,7 @@ from imcblocks.errors import DiagramError, Finding, refusal, suggest
 from imcblocks.expr.syntax import NAME
 from imcblocks.expr.tracing import peek
 from imcblocks.lti.expressions import Value
+from imcblocks.model.wiring import element_of
 
 LAM = ("lam", "lambda", "λ")
 NAME_REMEDY = "Use letters, digits and _, starting with a letter."
@@ -28,8 +29,18 @@ def own_spelling(name: str, known: Collection[str]) -> str:
 
 
 def override(description: Description, values: Mapping[str, Any]) -> Description:
-    """The description with other values for some parameters, which then have no line in its file."""
+    """The description with other values for some parameters, which then have no line in its file.
+
+    A name such as "lam.2" stands for one element of a list.
+    """
     known = description.parameters
+    elements = {name: found for name in values if isinstance(name, str) and (found := element_of(name))}
+    if elements:
+        description = override(description, {k: x for k, x in values.items() if k not in elements})
+        for full, (name, number) in elements.items():
+            whole = _written_as_list(description, own_spelling(name, known))
+            description = override(description, {name: with_element(name, whole, number, values[full])})
+        return description
     values = {own_spelling(name, known): value for name, value in values.items()}
     if unknown := [name for name in values if name not in known]:
         faults = [(f"there is no parameter '{name}'", suggest(name, known, "parameters")) for name in unknown]
@@ -37,6 +48,25 @@ def override(description: Description, values: Mapping[str, Any]) -> Description
     replaced = {f"parameters.{name}" for name in values}
     places = {key: place for key, place in description.places.items() if key not in replaced}
     return replace(description, parameters={**known, **values}, places=places)
+
+
+def _written_as_list(description: Description, name: str) -> Any:
+    """A parameter's items as they were written; or its value, if it is an expression."""
+    if name not in description.parameters:
+        override(description, {name: None})  # refuses the name
+    written = description.parameters[name]
+    return evaluate_parameters(description)[0].get(name) if isinstance(written, str) else written
+
+
+def with_element(name: str, whole: Any, number: int, value: Any) -> tuple[Any, ...]:
+    """The list `whole`, with another value for one element, counted from 1."""
+    whole = whole.tolist() if hasattr(whole, "tolist") else whole
+    if not isinstance(whole, tuple | list) or any(isinstance(item, tuple | list) for item in whole):
+        cause = f"'{name}' is not a list of values, so it has no element {number}"
+        raise refusal(cause, "Write it as one, with a value for each element, or change it as a whole.")
+    if not 1 <= number <= len(whole):
+        raise refusal(f"'{name}' has no element {number}", f"They are counted from 1 to {len(whole)}.")
+    return (*whole[: number - 1], value, *whole[number:])
 
 
 def evaluate_parameters(description: Description) -> tuple[dict[str, Value], list[Finding]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import imcblocks
 from imcblocks.analysis.anti_windup.comparison import Comparison
 from imcblocks.analysis.equivalence.verdict import TOL, Equivalence
-from imcblocks.analysis.linear.frequency import default_cuts
+from imcblocks.analysis.linear.cutting import default_cuts
 from imcblocks.analysis.linear.margins import Margins, margins
 from imcblocks.analysis.saturation.verdict import SaturationStability, judge
 from imcblocks.data.text_files import replacing

@@ -13,7 +13,7 @@ from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
 from imcblocks.analysis.anti_windup.directions import PRESERVE
 from imcblocks.analysis.anti_windup.in_place import AS_DRAWN
 from imcblocks.analysis.equivalence.verdict import Equivalence
-from imcblocks.analysis.linear.frequency import point_in_words
+from imcblocks.analysis.linear.cutting import point_in_words
 from imcblocks.analysis.linear.margins import Margins
 from imcblocks.analysis.linear.summary import Analysis
 from imcblocks.analysis.sweeps.batch import MARGINS
@@ -172,7 +172,11 @@ def of_equivalence(found: Equivalence) -> Sheet:
 def of_margins(named: Mapping[str, Margins]) -> list[Table | str]:
     """A table with a row for each loop, and then the operating points: only one, if all share it."""
     headings = ["loop", "stable", "gain margin", "phase margin", "delay margin", "Ms", "Mt"]
-    rows = [[k, "yes" if m.stable else "NO", m.gain, m.phase, m.delay, m.ms, m.mt] for k, m in named.items()]
+    rows = [
+        [label, "yes" if m.stable else "NO", m.gain, m.phase, m.delay, m.ms, m.mt]
+        for name, whole in named.items()
+        for label, m in ((name, whole), *((f"- {k} alone", loop) for k, loop in whole.loops.items()))
+    ]
     points = {name: point_in_words(m.operating_point) for name, m in named.items() if m.operating_point}
     notes = [f"{name}: linearised at the steady state before time 0, {x}." for name, x in points.items()]
     if len(points) == len(named) and len(set(points.values())) == 1:
@@ -180,17 +184,43 @@ def of_margins(named: Mapping[str, Margins]) -> list[Table | str]:
     for period in sorted({m.period for m in named.values() if m.period}):
         top = f"pi/{period:.4g} = {math.pi / period:.4g}"
         notes.append(f"A loop that is sampled every {period:.4g} is read up to the frequency {top}.")
+    notes += dict.fromkeys(_of_a_vector(m) for m in named.values() if m.loops)
     return [Table(headings, rows, digits=4), *notes]
+
+
+def _of_a_vector(found: Margins) -> str:
+    worst = [f"the {key} margin at {at}" for key, at in found.worst.items() if getattr(found, key) < math.inf]
+    return (
+        f"At {found.at}, Ms and Mt are peak singular values. Each element alone is cut with the other loops "
+        f"closed{', and the worst are ' + ', '.join(worst) if worst else ''}."
+    )
+
+
+def _offset_rows(loop: Analysis) -> list[list[Any]]:
+    """A matrix has a row for each error, whose cells list what each element of the upset leaves."""
+    rows: list[list[Any]] = []
+    for source, offset in loop.offsets.items():
+        label = f"{source} ({loop.margins.at})"
+        if not np.ndim(offset.step):
+            rows.append([label, *offset])
+            continue
+        for number, both in enumerate(zip(*offset, strict=True), 1):
+            cells = (", ".join(f"{value + 0.0:.4g}" for value in values) for values in both)
+            rows.append([f"{label}, error {number}" if len(offset.step) > 1 else label, *cells])
+    return rows
 
 
 def of_analysis(*loops: Analysis) -> Sheet:
     """The margins and the offsets of one or more loops of the same diagram."""
     name, first, offsets, entries = loops[0].name, loops[0].margins, [], []
     for loop in loops:
-        offsets += [[f"{source} ({loop.margins.at})", *offset] for source, offset in loop.offsets.items()]
-        entries.append({**asdict(loop.margins), "offsets": {k: v._asdict() for k, v in loop.offsets.items()}})
+        offsets += _offset_rows(loop)
+        plain = {k: dict(zip(v._fields, np.array(v).tolist(), strict=True)) for k, v in loop.offsets.items()}
+        entries.append({**asdict(loop.margins), "offsets": plain})
     parts = of_margins({f"at {loop.margins.at}": loop.margins for loop in loops})
     parts.append(Table(["offset r - y from a unit", "step", "ramp"], offsets, digits=4))
+    if any(isinstance(row[1], str) for row in offsets):
+        parts.append("A list of offsets has one for each element of the upset; for a load, each plant input.")
     if not first.stable:
         parts.append("The diagram is not internally stable, so the margins do not measure robustness.")
     where = "at its operating point" if first.operating_point else "while no limit acts"
@@ -204,7 +234,7 @@ def of_analysis(*loops: Analysis) -> Sheet:
 def add_loop_signals(sheet: Sheet, bases: Sequence[Basis]) -> None:
     """Add to the sheet of an analysis which output, set point and actuator each loop has."""
     loops = {basis.cut: basis.loop for basis in bases}
-    for entry in sheet.data["loops"]:
+    for entry in (x for whole in sheet.data["loops"] for x in (whole, *whole["loops"].values())):
         if loop := loops.get(entry["at"]):
             entry |= common_parts([loop])
             sheet.parts.append(f"The loop at {entry['at']} has {in_words([loop])}.")

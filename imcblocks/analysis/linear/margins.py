@@ -9,19 +9,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from imcblocks.analysis.linear import bare
-from imcblocks.analysis.linear.frequency import fine_grid, is_resolved, open_loop
+from imcblocks.analysis.linear import bare, cutting, matrices
+from imcblocks.analysis.linear.circuit import Circuit
+from imcblocks.analysis.linear.frequency import fine_grid, is_resolved, refined_grid
 from imcblocks.analysis.linear.sampled.delay_margin import delay_margin
 from imcblocks.analysis.linear.sampled.responses import SampledLoop, SeveralPeriodsError
 from imcblocks.analysis.linear.stability import is_stable
 from imcblocks.analysis.linear.system import Responding
-from imcblocks.diagram.diagram import Diagram, require_diagram
-from imcblocks.diagram.parameters import own_spelling
-from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.diagram.diagram import Diagram
+from imcblocks.errors import refusal
 from imcblocks.lti.expressions import Model
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.stability import Array
 
 _Function = Callable[[Array], Array]
@@ -31,7 +33,8 @@ _MOST_CROSSINGS = 60  # of the negative real axis that are narrowed: a dead time
 _MOST_PEAKS = 40  # likewise
 _LOWEST = 1e-13  # of pi/T: the lowest frequency at which a sampled loop is evaluated
 _AT_TOP = 1e-3  # of pi/T: so near to that end, a zero there leaves only rounding error in the phase
-_MOST_DOUBLINGS = 14  # of the parameter that `lam_for_ms` varies, in each direction
+_SMOOTH = 0.1  # the change in a matrix S between two points, relative to its size, that a grid may leave
+_TIED_DIGITS = 9  # loops whose margins agree so far are alike, and the first is named
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Margins:
     """The stability margins of a loop. A margin is infinite where there is none, and its frequency NaN.
 
     With L the open loop, the sensitivity is S = 1/(1 + L), and the complementary sensitivity T = L/(1 + L).
+
+    At a vector, L is a matrix, and `ms` and `mt` are the peaks of the greatest singular values of S and T.
+    The other margins are the worst of its `loops`. They do not cover changes in several loops at once.
 
     Attributes:
         at: the signal at which the loop was cut.
@@ -54,6 +60,9 @@ class Margins:
         operating_point: the steady values at the inputs and outputs of the blocks that were linearised. It
             is empty if the margins depend on none.
         period: the sampling period of the loop, or None if it is continuous.
+        loops: at a vector, the margins at each element that is fed back, with the other loops closed. It is
+            empty at a scalar.
+        worst: which of those has the margin, under the keys "gain", "phase" and "delay".
     """
 
     at: str
@@ -67,9 +76,11 @@ class Margins:
     gain_crossover: float
     operating_point: dict[str, float] = field(default_factory=dict, hash=False)
     period: float | None = None
+    loops: dict[str, Margins] = field(default_factory=dict, hash=False)
+    worst: dict[str, str] = field(default_factory=dict, hash=False)
 
 
-def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
+def margins(diagram: Diagram | Model | TransferMatrix, at: str | None = None) -> Margins:
     """The gain, phase and delay margins and the sensitivity peaks of a loop, with dead time exact.
 
     They hold while no limit acts. Every other loop of the diagram stays closed. The margins of a sampled
@@ -77,11 +88,11 @@ def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
 
     Args:
         diagram: a diagram, continuous or sampled. Nonlinear blocks are linearised at the steady state that
-            it starts from. Or the open loop L as a transfer function, in any form that `tf` takes, which is
-            closed by negative feedback. One in z has the period 1, unless it is a system of python-control
-            or SciPy with a period of its own.
+            it starts from. Or the open loop L as a transfer function or a square matrix, in any form that
+            `tf` takes, which is closed by negative feedback. One in z has the period 1, unless it is a
+            system of python-control or SciPy with a period of its own.
         at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
-            of the first loop that it declares.
+            of the first loop that it declares. It may be a vector, or an element such as "y.2".
 
     Raises:
         DiagramError: if it is not clear where to cut, a block in the loop cannot be linearised, or the loop
@@ -101,13 +112,58 @@ def margins(diagram: Diagram | Model, at: str | None = None) -> Margins:
 
 def _margins(diagram: Diagram, at: str | None, between_samples: bool) -> Margins:
     """A bare function in z says nothing of the time `between_samples`, so dead time only turns its phase."""
-    at, system = open_loop(diagram, at)
+    circuit = Circuit(diagram).linearise()
+    at = cutting.only_cut(circuit.compiled) if at is None else at
+    systems = {name: cutting.open_loop(circuit, name) for name in cutting.fed_back(circuit, at)}
+    matrix = cutting.open_loops(circuit, list(systems), at) if len(systems) > 1 else None
+    stable = is_stable(diagram)
+    loops = {name: _of_one_loop(system, name, stable, between_samples) for name, system in systems.items()}
+    if matrix is None:
+        return next(iter(loops.values()))
+    span = np.concatenate([_span(system) for system in systems.values()])
+    w, values = refined_grid(matrix, span, True, _is_rough)
+    ms, mt = (
+        _peak(partial(_greatest_gain, closed), matrix, w, values)
+        for closed in (matrices.sensitivity, matrices.complementary)
+    )
+    return replace(_worst(loops), at=at, ms=ms, mt=mt)
+
+
+def _of_one_loop(system: Responding, at: str, stable: bool, between_samples: bool) -> Margins:
     w, values = fine_grid(system, _span(system), windows=True)
-    found = _read(system, w, values, at, is_stable(diagram))
+    found = _read(system, w, values, at, stable)
     if not isinstance(system, SampledLoop):
         return found
     delay = delay_margin(system, w) if found.stable and between_samples else found.delay
     return replace(found, delay=delay, period=system.period)
+
+
+def _worst(loops: dict[str, Margins]) -> Margins:
+    """The gain, phase and delay margins that are nearest to the edge. One that is not known is the worst."""
+    gain = min(loops.values(), key=lambda found: round(abs(math.log(found.gain)), _TIED_DIGITS))
+    phase = min(loops.values(), key=lambda found: round(abs(found.phase), _TIED_DIGITS))
+    delay = min(loops.values(), key=lambda found: -1.0 if math.isnan(found.delay) else found.delay)
+    return replace(
+        gain, phase=phase.phase, gain_crossover=phase.gain_crossover, delay=delay.delay,
+        loops=loops, worst={"gain": gain.at, "phase": phase.at, "delay": delay.at},
+    )  # fmt: skip
+
+
+def _greatest_gain(closed: _Function, loop: Array) -> Array:
+    """The greatest singular value of S or T, for each matrix L."""
+    return matrices.singular_values(closed(loop))[..., 0]
+
+
+def _is_rough(loop: Array) -> Array:
+    """For each interval, whether S changes much across it, or its determinant does.
+
+    The determinant shows a lightly damped mode between two points, however little of it S has at those.
+    """
+    closed = matrices.sensitivity(loop)
+    sizes, changes = (np.linalg.norm(x, axis=(1, 2)) for x in (closed, np.diff(closed, axis=0)))
+    determinant = np.where(np.isnan(sizes), np.nan, np.linalg.det(np.eye(loop.shape[1]) + loop))
+    turns = np.abs(np.diff(determinant)) > len(loop[0]) * _SMOOTH * np.abs(determinant[1:])
+    return np.asarray(turns | (changes > _SMOOTH * np.maximum(sizes[1:], 1.0)))
 
 
 def _read(system: Responding, w: Array, values: Array, at: str, stable: bool) -> Margins:
@@ -217,56 +273,3 @@ def _peak(shape: _Function, system: Responding, w: Array, values: Array) -> floa
             top = np.clip(np.argmax(found, axis=1), 1, _POINTS - 2)
             low, high, best = points[rows, top - 1], points[rows, top + 1], np.append(best, found)
         return float(np.nanmax(best))
-
-
-def lam_for_ms(diagram: Diagram, ms: float, *, parameter: str = "lam", at: str | None = None) -> float:
-    """The value of a parameter at which the loop is stable and has a given sensitivity peak.
-
-    The search starts from the parameter's present value, and takes a larger one to be more robust.
-
-    Args:
-        diagram: a diagram, continuous or sampled. It is not changed.
-        ms: the wanted peak of the sensitivity, above 1. Values from 1.2 to 2 are usual.
-        parameter: the name of the diagram's parameter to vary, which must be a positive number.
-        at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
-            of the first loop that it declares.
-
-    Raises:
-        DiagramError: if no value gives that peak. The message has the range of peaks that were seen.
-    """
-    from scipy.optimize import brentq, minimize_scalar
-
-    start = require_diagram(diagram).parameters.get(own_spelling(parameter, diagram.parameters))
-    if not isinstance(start, float) or start <= 0:
-        remedy = suggest(parameter, diagram.parameters, "parameters")
-        raise refusal(f"the diagram has no positive parameter '{parameter}'", remedy)
-    if not ms > 1:
-        raise refusal(f"the wanted Ms is {ms:g}", "Give a number above 1; 1.2 to 2 is usual.")
-    seen = {start: margins(diagram, at)}
-
-    def slack(value: float) -> float:
-        """Positive where the loop is more robust than wanted. 1/Ms falls to 0 at the edge of stability."""
-        if value not in seen:
-            seen[value] = margins(diagram.with_parameters(**{parameter: value}), at)
-        return (1 / seen[value].ms if seen[value].stable else 0.0) - 1 / ms
-
-    for factor in (0.5, 2.0) if slack(start) > 0 else (2.0, 0.5):
-        value = start
-        try:
-            for _ in range(_MOST_DOUBLINGS):
-                if (slack(value) > 0) != (slack(value * factor) > 0):
-                    return float(brentq(slack, value, value * factor, xtol=1e-10 * value))
-                value *= factor
-        except DiagramError:  # the design has no answer so far out
-            continue
-    best = max(seen, key=slack)
-    if best not in (min(seen), max(seen)) and slack(best) < 0:  # the doubling may have passed the least Ms
-        bounds = best / 2, best * 2
-        top = minimize_scalar(lambda x: -slack(float(x)), bounds=bounds, options={"xatol": 1e-3 * best}).x
-        if slack(float(top)) > 0:
-            return float(brentq(slack, best / 2, top, xtol=1e-10 * best))
-    peaks = [found.ms for found in seen.values() if found.stable]
-    raise refusal(
-        f"no {parameter} from {min(seen):.3g} to {max(seen):.3g} gives a stable loop with Ms = {ms:g}",
-        f"Ask for one from {min(peaks):.4g} to {max(peaks):.4g}." if peaks else "Check the loop's signs.",
-    )

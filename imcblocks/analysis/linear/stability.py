@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import networkx as nx
 
@@ -16,6 +17,7 @@ from imcblocks.blocks.linear import InternalModel, Plant
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import refusal, suggest
 from imcblocks.lti.expressions import Model, scalar_tf
+from imcblocks.lti.matrix import TransferMatrix, described
 from imcblocks.lti.stability import DelaySystem
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.improper import remove_derivatives
@@ -23,7 +25,7 @@ from imcblocks.model.primitives import Delay, State, Sum
 from imcblocks.model.signal import ZERO
 
 
-def is_stable(diagram: Diagram | Model) -> bool:
+def is_stable(diagram: Diagram | Model | TransferMatrix) -> bool:
     """Whether every mode of the diagram decays while no limit acts, also those that a zero hides.
 
     Dead time is exact. A mode on the imaginary axis, such as an integrator outside any loop, is not stable.
@@ -31,8 +33,8 @@ def is_stable(diagram: Diagram | Model) -> bool:
     Nonlinear blocks are linearised at the steady state that the diagram starts from.
 
     Args:
-        diagram: a diagram, continuous or sampled. Or a transfer function in s or z, in any form that `tf`
-            takes. The question is then whether that function itself is stable, with no loop round it.
+        diagram: a diagram, continuous or sampled. Or a transfer function or matrix in s or z, in any form
+            that `tf` takes. The question is then whether that itself is stable, with no loop round it.
 
     Raises:
         DiagramError: if a loop holds a block that has no linear range, or sampling periods that are not
@@ -92,20 +94,36 @@ def _loops(circuit: Circuit) -> Iterator[set[int]]:
             yield component
 
 
-def robust_stability(diagram: Diagram, plants: Iterable[Model], block: str | None = None) -> list[bool]:
+def robust_stability(
+    diagram: Diagram, plants: Iterable[Model | TransferMatrix], block: str | None = None
+) -> list[bool]:
     """Whether the diagram is stable with each of some other plants, as `is_stable` judges it.
 
     Args:
         diagram: a diagram, continuous or sampled.
         plants: transfer functions or their expressions, each of which takes the place of the plant's.
+            For a matrix they are matrices of its shape, such as "1.2*G".
         block: the name of the block to change: a plant, a model, or any block with the setting `tf`. By
             default it is the diagram's only plant.
 
     Returns:
         A verdict for each plant, in their order.
     """
-    several = plants if isinstance(plants, Iterable) and not isinstance(plants, str) else [plants]
-    return [is_stable(with_plant(diagram, plant, block)) for plant in several]
+    is_one = isinstance(plants, str | TransferMatrix | Mapping) or not isinstance(plants, Iterable)
+    several: Iterable[Any] = [plants] if is_one else plants
+    others = [with_plant(diagram, plant, block) for plant in several]
+    for other in others:
+        _require_same_shape(diagram, other, block or plant_name(diagram.blocks))
+    return list(map(is_stable, others))
+
+
+def _require_same_shape(diagram: Diagram, other: Diagram, name: str) -> None:
+    """One transfer function in the place of a matrix would act on each element, which is hardly meant."""
+    _ = other.compiled.roles  # raises the faults of its settings
+    old, new = (getattr(x.blocks[name], "tf", None) for x in (diagram, other))
+    if isinstance(old, TransferMatrix) and getattr(new, "shape", None) != old.shape:
+        cause = f"it has {described(old)}, but one of the plants is no such matrix"
+        raise refusal(cause, "Give a list of matrices, or of expressions such as 1.2*G.", name)
 
 
 def with_plant(diagram: Diagram, plant: Model, block: str | None = None) -> Diagram:

@@ -4,47 +4,54 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from imcblocks.analysis.linear import frequency
+from imcblocks.analysis.linear import cutting, frequency, matrices
 from imcblocks.analysis.linear.circuit import Circuit
-from imcblocks.analysis.linear.frequency import FrequencyResponse, leading, respond
+from imcblocks.analysis.linear.frequency import FrequencyResponse, respond, response_between
 from imcblocks.analysis.linear.margins import Margins, margins
-from imcblocks.analysis.linear.sampled.responses import SampledLoop, SampledPath
+from imcblocks.analysis.linear.matrices import Derived, leading, leading_all
 from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.stability import is_stable
-from imcblocks.analysis.linear.system import LinearSystem, Responding
+from imcblocks.analysis.linear.system import Responding
 from imcblocks.analysis.saturation.verdict import SaturationStability, saturation_stability
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.lti.stability import Array
-from imcblocks.model.signal import of
+from imcblocks.model.signal import Signal, of
 from imcblocks.model.wiring import plain_sum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CLOSED = "sensitivity S", "complementary T"
+
 
 class Offset(NamedTuple):
     """What a signal, usually the error of a loop, settles at.
+
+    Each is a number. With a vector at either end it is a matrix, whose `[i, j]` leads from element j to i.
 
     Attributes:
         step: its final value after a unit step.
         ramp: its final value after a ramp of unit slope. It is infinite unless `step` is 0.
     """
 
-    step: float
-    ramp: float
+    step: Any
+    ramp: Any
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """The linear analysis of one loop, as `analyze` returns it. It prints as a table.
+
+    At a vector, the offsets and the responses are matrices. A load has a column for each input of the plant.
 
     Attributes:
         name: the name of the diagram.
@@ -57,6 +64,7 @@ class Analysis:
         load: the response of the signal at the cut to a load at the plant's input. It is None if the loop
             has no plant block.
         diagram: a copy of the diagram, as it was analysed.
+        loops: at a vector, the open loop at each element, with the others closed. It is empty at a scalar.
     """
 
     name: str
@@ -67,6 +75,7 @@ class Analysis:
     complementary: FrequencyResponse
     load: FrequencyResponse | None
     diagram: Diagram | None = field(default=None, repr=False)
+    loops: dict[str, FrequencyResponse] = field(default_factory=dict, repr=False)
 
     @cached_property
     def saturation(self) -> SaturationStability | None:
@@ -103,42 +112,52 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     Args:
         diagram: a diagram as for `margins`.
         at: the signal at which the loop is cut. By default it is the output of the diagram's only loop, or
-            of the first loop that it declares.
+            of the first loop that it declares. It may be a vector, or an element such as "y.2".
         w: the frequencies, in radians per unit of time. By default there are 1000, evenly spaced on a
             logarithmic scale over the range in which the response changes. They do not affect the margins.
     """
     found = margins(require_diagram(diagram), at)
-    circuit, loop = Circuit(diagram).linearise(), frequency.open_loop(diagram, found.at)[1]
-    roles, cut = diagram.compiled.roles, circuit.separate(found.at)
+    circuit, names = Circuit(diagram).linearise(), list(found.loops or [found.at])
+    each = {name: cutting.open_loop(circuit, name) for name in names}
+    loop = cutting.open_loops(circuit, names, found.at) if found.loops else each[found.at]
+    cuts, loads = [circuit.separate(name) for name in names], _loads(circuit, names)
     w = frequency.default_frequencies(loop) if w is None else w
-    load = circuit.net.taps.get(roles.plant_before(found.at) or "")  # the variable at the plant's input
-    errors = _errors(circuit, cut, load, roles.outputs.get(found.at))
+    roles, signals = diagram.compiled.roles, list(map(of, cuts))
     at_controllers = {basis.cut for basis in roles.loops if basis.cut != basis.loop.output}
-    outputs = [name for name in frequency.default_cuts(diagram.compiled) if name not in at_controllers]
-    if found.at in outputs or found.at in roles.outputs:
-        offsets = {name: _offset(system) for name, system in errors.items() if found.stable}
-    else:  # the cut is not where r - y is formed
-        offsets = analyze(diagram, outputs[0], w).offsets if len(outputs) == 1 else {}
-    if isinstance(loop, SampledLoop):  # a sinusoid at a cut between two samplers would not see L(z) alone
-        closed: list[Responding] = [_Closed(loop, complementary=False), _Closed(loop, complementary=True)]
+    outputs = [
+        x for x in cutting.default_cuts(diagram.compiled) if at_controllers.isdisjoint(circuit.elements(x))
+    ]
+    controlled = {*roles.outputs, *(element for name in outputs for element in circuit.elements(name))}
+    offsets = {}
+    if controlled.issuperset(names):
+        errors = _errors(circuit, cuts, loads, [roles.outputs.get(name) for name in names])
+        offsets = {name: _offset(circuit, *ends) for name, ends in errors.items() if found.stable}
+    elif len(outputs) == 1 and outputs[0] != found.at:  # the cut is not where r - y is formed
+        offsets = analyze(diagram, outputs[0], w).offsets
+    if found.period:  # a sinusoid at a cut between two samplers would not see L(z) alone
+        closed = [
+            respond(x, name, w) for name, x in zip(_CLOSED, _closed(loop, bool(found.loops)), strict=True)
+        ]
     else:
-        closed = [leading(circuit, cut, of(cut)), leading(circuit, cut, -circuit.rows[cut].input)]
+        ends = zip(_CLOSED, (signals, [-circuit.rows[cut].input for cut in cuts]), strict=True)
+        closed = [response_between(circuit, cuts, shown, name, w) for name, shown in ends]
     return Analysis(
         name=diagram.name,
         margins=found,
         offsets=offsets,
         loop=respond(loop, "loop L", w),
-        sensitivity=respond(closed[0], "sensitivity S", w),
-        complementary=respond(closed[1], "complementary T", w),
-        load=None if load is None else respond(leading(circuit, load, of(cut)), "load response", w),
+        sensitivity=closed[0],
+        complementary=closed[1],
+        load=response_between(circuit, loads, signals, "load response", w) if loads else None,
         diagram=Diagram.from_description(diagram.description),
+        loops={name: respond(each[name], f"loop at {name}", w) for name in found.loops},
     )
 
 
 def analyze_each(diagram: Diagram) -> tuple[list[Analysis], dict[str, str]]:
     """The analysis at each default cut that allows one, and why the others do not. Refused if none does."""
     found, refused = [], {}
-    for cut in frequency.default_cuts(diagram.compiled):
+    for cut in cutting.default_cuts(diagram.compiled):
         try:
             found.append(analyze(diagram, cut))
         except DiagramError as error:
@@ -148,29 +167,30 @@ def analyze_each(diagram: Diagram) -> tuple[list[Analysis], dict[str, str]]:
     return found or [analyze(diagram)], {cut: str(error) for cut, error in refused.items()}
 
 
-class _Closed:
-    """S = 1/(1 + L), or T = L/(1 + L), of a sampled loop."""
+def _closed(loop: Responding, is_matrix: bool) -> list[Derived]:
+    """S = 1/(1 + L) and T = L/(1 + L)."""
+    if is_matrix:
+        return [Derived(loop, matrices.sensitivity), Derived(loop, matrices.complementary)]
+    return [Derived(loop, lambda x: 1 / (1 + x)), Derived(loop, lambda x: x / (1 + x))]
 
-    def __init__(self, loop: SampledLoop, complementary: bool) -> None:
-        self.loop, self.complementary = loop, complementary
-        self.top, self.rates, self.poles, self.delays = loop.top, loop.rates, loop.poles, loop.delays
-        self.operating_point = loop.operating_point
 
-    def response(self, w: Array) -> Array:
-        values = self.loop.response(w)
-        return np.asarray((values if self.complementary else 1) / (1 + values))
+def _loads(circuit: Circuit, signals: Sequence[str]) -> list[int]:
+    """The variables at the inputs of the plants that lead to some signals. A matrix has several."""
+    plants = dict.fromkeys(map(circuit.compiled.roles.plant_before, signals))
+    return [k for plant in plants for k in circuit.net.taps.values() if circuit.net.owners[k] == plant]
 
 
 def _errors(
-    circuit: Circuit, output: int, load: int | None, setpoint: str | None
-) -> dict[str, LinearSystem | SampledPath]:
-    """The systems that lead to r - y from the set point, from an output disturbance and from a load."""
-    errors = {"output disturbance": leading(circuit, output, -of(output))}
-    if load is not None:
-        errors["load"] = leading(circuit, load, -of(output))
-    if setpoint and len(names := list(plain_sum(setpoint)[0])) == 1:
-        error = circuit.signal(setpoint) - of(output)
-        return {"set point": leading(circuit, circuit.variable(names[0]), error), **errors}
+    circuit: Circuit, outputs: list[int], loads: list[int], setpoints: Sequence[str | None]
+) -> dict[str, tuple[list[int], list[Signal]]]:
+    """The ends of the ways to r - y from the set points, from output disturbances and from loads."""
+    upsets = {"output disturbance": outputs, "load": loads}
+    errors = {name: (inputs, [-of(k) for k in outputs]) for name, inputs in upsets.items() if inputs}
+    sources = [list(plain_sum(setpoint or "0")[0]) for setpoint in setpoints]
+    if all(setpoints) and max(map(len, sources)) == 1:
+        inputs = list(dict.fromkeys(circuit.variable(name) for names in sources for name in names))
+        signals = [circuit.signal(str(text)) - of(k) for text, k in zip(setpoints, outputs, strict=True)]
+        return {"set point": (inputs, signals), **errors}
     return errors
 
 
@@ -180,7 +200,7 @@ def offset(diagram: Diagram, source: str, signal: str) -> Offset:
     Args:
         diagram: a stable diagram, as for `margins`. No limit acts.
         source: the signal to which the step or the ramp is added.
-        signal: the signal that settles, or a sum such as "r - y".
+        signal: the signal that settles, or a sum such as "r - y". Either may be a vector.
 
     Raises:
         DiagramError: if the diagram is not stable.
@@ -188,11 +208,29 @@ def offset(diagram: Diagram, source: str, signal: str) -> Offset:
     if not is_stable(require_diagram(diagram)):
         raise refusal("the diagram is not stable, so nothing settles", "Make it stable first.")
     circuit = Circuit(diagram).linearise()
-    return _offset(leading(circuit, circuit.variable(source), circuit.signal(signal)))
+    inputs = [circuit.variable(name) for name in circuit.elements(source)]
+    return _offset(circuit, inputs, [circuit.signal(text) for text in circuit.elements(signal)])
 
 
-def _offset(system: LinearSystem | SampledPath) -> Offset:
+def _offset(circuit: Circuit, inputs: Sequence[int], outputs: Sequence[Signal]) -> Offset:
+    """From some variables to some signals, as matrices unless there is one of each."""
+    if len(inputs) == len(outputs) == 1:
+        path = leading(circuit, inputs[0], outputs[0])
+        return _of_series(path.sized, path.rates.min())
+    system, known = leading_all(circuit, inputs, outputs), dict[bytes, tuple[Array, Array]]()
+
+    def element(row: int, column: int, s: Array) -> tuple[Array, Array]:
+        """The whole matrix is evaluated just once on each circle."""
+        values, sizes = known[s.tobytes()] = known.get(s.tobytes()) or system.sized(s)
+        return values[:, row, column], sizes[:, row, column]
+
+    places = np.ndindex(len(outputs), len(inputs))
+    found = np.array([_of_series(partial(element, *place), system.rates.min()) for place in places])
+    return Offset(*found.T.reshape(2, len(outputs), len(inputs)))
+
+
+def _of_series(sized: Callable[[Array], tuple[Array, Array]], slowest: float) -> Offset:
     """With G(s) = g0 + g1 s + ..., a step leaves g0; and a ramp leaves g1, if g0 is 0."""
-    series = taylor(system.sized, 0.0, 0.1 * system.rates.min())
+    series = taylor(sized, 0.0, 0.1 * slowest)
     step, ramp = series.terms[:2].real.tolist()
     return Offset(step, math.copysign(math.inf, step) if step else ramp / series.radius)

@@ -28,7 +28,7 @@ from imcblocks.model.signal import ZERO, Signal, of
 
 
 class Responding(Protocol):
-    """A system with one input and one output, continuous or sampled, as a grid of frequencies sees it."""
+    """A system, continuous or sampled, as a grid of frequencies sees it."""
 
     top: float  # the frequency beyond which there is nothing new: pi/T if it is sampled, and else infinity
     delays: Array
@@ -43,7 +43,7 @@ class Responding(Protocol):
         """Those in s, with the dead times open."""
 
     def response(self, w: Array) -> Array:
-        """That at frequencies in an array of any shape."""
+        """That at frequencies in an array of any shape. Between vectors, it has two more axes."""
 
 
 class _Reduced(NamedTuple):
@@ -211,15 +211,15 @@ class LinearSystem:
 
 def between(circuit: Circuit, input: int, output: Signal) -> LinearSystem:
     """The part of a circuit that leads from a variable to a signal. It must be linear and continuous."""
-    passed = on_the_way(circuit, input, output)
+    passed = on_the_way(circuit, [input], [output])
     circuit.require_linear(passed)
     return LinearSystem(circuit, passed, [input], [output])
 
 
-def on_the_way(circuit: Circuit, input: int, output: Signal) -> set[int]:
-    """The variables that lead from a variable to a signal."""
+def on_the_way(circuit: Circuit, inputs: Sequence[int], outputs: Sequence[Signal]) -> set[int]:
+    """The variables that lead from some variables to some signals."""
     graph = circuit.graph()
-    return {input, *nx.descendants(graph, input)} & upstream(graph, [output])
+    return set[int]().union(*nx.bfs_layers(graph, list(inputs))) & upstream(graph, outputs)
 
 
 def upstream(graph: nx.DiGraph[int], signals: Sequence[Signal]) -> set[int]:

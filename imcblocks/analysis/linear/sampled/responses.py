@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import networkx as nx
@@ -18,7 +18,7 @@ from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.lti.discretisation import samples
 from imcblocks.lti.stability import Array
 from imcblocks.model.network import Network
-from imcblocks.model.signal import ZERO, Signal, of
+from imcblocks.model.signal import ZERO, Signal
 
 _NEAR = 1e-3  # of the slowest rate: so near to a pole of the continuous part, a response loses digits
 _SAFETY = 10  # on the estimated error of the difference equations
@@ -30,7 +30,7 @@ class SeveralPeriodsError(DiagramError):
     """A path passes samplers of different periods, so it has no frequency response."""
 
 
-class _Sampled:
+class Sampled:
     """What the analyses ask of any system. The holds `driven` have inputs, and the holds `shown` are read."""
 
     def __init__(self, circuit: Circuit, net: Network, driven: list[int], shown: list[int]) -> None:
@@ -45,7 +45,7 @@ class _Sampled:
         self.poles = np.log(self.differences.poles[self.differences.poles != 0]) / self.period
 
 
-def _one_period(net: Network) -> float:
+def one_period(net: Network) -> float:
     periods = [row.period for row in net.rows if isinstance(row, Hold)]
     if not math.isclose(min(periods), max(periods), rel_tol=1e-12):
         cause = (
@@ -57,7 +57,7 @@ def _one_period(net: Network) -> float:
     return min(periods)
 
 
-class SampledPath(_Sampled):
+class SampledPath(Sampled):
     """The response to exp(s t), added to the variable `input`, of the `output` at the sampling instants.
 
     While every hold is 0, each one reads G(s) exp(s t), with G continuous. That drives the difference
@@ -68,7 +68,7 @@ class SampledPath(_Sampled):
     def __init__(self, circuit: Circuit, variables: Collection[int], input: int, output: Signal) -> None:
         net = excerpt(circuit, variables)
         net.owner = net.owners[min(output.terms.keys() & variables)]
-        shown = net.sample(output, _one_period(net)).variable
+        shown = net.sample(output, one_period(net)).variable
         reached = {input, *nx.descendants(flow_graph(net), input)}
         reads = {
             k: row.input
@@ -104,7 +104,34 @@ class SampledPath(_Sampled):
         return (discrete @ continuous)[:, 0, 0], terms[:, 0, 0]
 
 
-class SampledLoop(_Sampled):
+def moved_to_holds(
+    net: Network, cuts: Sequence[int], returning: Sequence[Signal], name: str
+) -> tuple[list[int], list[int]]:
+    """The holds that read the `cuts`; and copies of them, added to `net`, that read what comes back."""
+    graph = flow_graph(net)
+    reached = set(cuts).union(*(nx.descendants(graph, cut) for cut in cuts))
+    if any(reached & signal.terms.keys() for signal in returning):
+        raise refusal(
+            f"the signal '{name}' lies in a continuous loop and in a sampled one "
+            f"({periods_in_words(net)}), so no single function of frequency comes back to it",
+            "Cut at a signal whose every loop passes a sampler, such as the output of a sampled block.",
+        )
+    driven = [
+        k for k, row in enumerate(net.rows) if isinstance(row, Hold) and reached & row.input.terms.keys()
+    ]
+    copies = {}
+    for variable in (*sorted(reached), *driven):
+        net.owner = net.owners[variable]
+        copies[variable] = net.reserve()
+    for variable, copy in copies.items():
+        read = net.rows[variable].input.substitute(lambda k: copies[k] if k in reached else ZERO)
+        net.define(copy, replace(net.rows[variable], inputs=(read,)))
+    for cut, signal in zip(cuts, returning, strict=True):
+        net.define(copies[cut], signal)
+    return driven, [copies[k].variable for k in driven]
+
+
+class SampledLoop(Sampled):
     """The open loop L(z) of a circuit that is cut at the variable `cut`, to which `returning` comes back.
 
     The signal at the cut need not be sampled. So the cut is moved on to the holds that read it: a second copy
@@ -117,26 +144,9 @@ class SampledLoop(_Sampled):
         self, circuit: Circuit, variables: Collection[int], cut: int, returning: Signal, name: str
     ) -> None:
         net = excerpt(circuit, variables)
-        _one_period(net)
-        reached = {cut, *nx.descendants(flow_graph(net), cut)}
-        if reached & returning.terms.keys():
-            raise refusal(
-                f"the signal '{name}' lies in a continuous loop and in a sampled one "
-                f"({periods_in_words(net)}), so no single function of frequency comes back to it",
-                "Cut at a signal whose every loop passes a sampler, such as the output of a sampled block.",
-            )
-        driven = [
-            k for k, row in enumerate(net.rows) if isinstance(row, Hold) and reached & row.input.terms.keys()
-        ]
-        copies = {}
-        for variable in (*sorted(reached), *driven):
-            net.owner = net.owners[variable]
-            copies[variable] = net.reserve()
-        for variable, copy in copies.items():
-            read = net.rows[variable].input.substitute(lambda k: copies[k] if k in reached else ZERO)
-            net.define(copy, replace(net.rows[variable], inputs=(read,)))
-        net.define(copies[cut], returning.substitute(lambda k: of(k) if k in variables else ZERO))
-        self._holds = [copies[k].variable for k in driven]
+        one_period(net)
+        within = returning.without(*returning.terms.keys() - set(variables))
+        driven, self._holds = moved_to_holds(net, [cut], [within], name)
         super().__init__(circuit, net, driven, self._holds)
         if len(driven) > 1 and not self._has_rank_one():
             raise refusal(
