@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
 from imcblocks.lti import factor as quasi
+from imcblocks.lti.elimination import FEW_ROWS, Elimination
 
 Array = NDArray[Any]
 
@@ -28,6 +29,7 @@ _BATCH_ENTRIES = 1_000_000  # of the matrices that are held at one time
 _MAX_SHIFTS = 400  # delays count as commensurate if they add up to no more than so many common units
 _HARMLESS = 0.4  # a loop gain that cannot make an encirclement, with room for what a grid misses
 _PHASE_STEP = 0.5  # radians by which all the delays together turn between two points of the first grid
+_SHORT_STEP = 1e-4  # radians by which they turn over the step that a slope is taken from
 _PHASES = 4000  # how many combinations of the delays' phases are tried at random, and about as many corners
 
 # Relative sizes that are within rounding.
@@ -38,13 +40,17 @@ _RESOLUTION = 1e-14  # a real part beside the fastest rate, or the distance betw
 
 @dataclass(frozen=True)
 class DelaySystem:
-    """dx/dt = a x + b w, where w is c x + d w with each row delayed by its entry in `delays`."""
+    """dx/dt = a x + b w, where w is c x + d w with each row delayed by its entry in `delays`.
+
+    No term of the characteristic function has more dead time than their total, nor than `longest`.
+    """
 
     a: Array
     b: Array
     c: Array
     d: Array
     delays: Array
+    longest: float = math.inf
 
     def rates(self) -> Array:
         """The system's own rates, with its delays open and with them closed, leaving out zeros."""
@@ -103,14 +109,13 @@ def _unstable_roots(system: DelaySystem, echo: Array, rates: Array, shift: float
     strong = in_batches(lambda w: _radius(echo @ np.abs(_dynamic(system, w))), grid, order) > _HARMLESS
     if strong.any():
         grid = grid[: np.flatnonzero(strong)[-1] + 2]
-        count = grid[-1] * system.delays.sum() / _PHASE_STEP
+        count = grid[-1] * min(system.delays.sum(), system.longest) / _PHASE_STEP
         require_few_points(count)
         grid = np.union1d(grid, np.linspace(0, grid[-1], int(count) + 2))
     else:
         grid = grid[:1]
     turned = _turning(system, grid)
-    if system.d.any():  # the direct loops alone, without the states
-        turned -= _turning(replace(system, a=system.a[:0, :0], b=system.b[:0], c=system.c[:, :0]), grid)
+    turned -= _direct_turning(system, grid)
     # From here on, the delays' share goes back to zero without a turn, and the poles' share is known.
     lag = np.exp(-1j * grid[-1] * system.delays)[:, None]
     weak = np.linalg.solve(np.eye(len(system.d)) - lag * system.d, lag * _dynamic(system, grid[-1:])[0])
@@ -118,6 +123,18 @@ def _unstable_roots(system: DelaySystem, echo: Array, rates: Array, shift: float
     seen = np.angle(1j * grid[-1] - poles)
     turned += (math.pi / 2 - np.where(poles.real > 0, seen % (2 * math.pi), seen)).sum()
     return round(float(order / 2 - turned / math.pi))
+
+
+def _direct_turning(system: DelaySystem, grid: Array) -> float:
+    """That of the direct loops alone, without the states."""
+    if not system.d.any():
+        return 0.0
+    if _radius(np.abs(system.d)) >= 1:
+        return _turning(replace(system, a=system.a[:0, :0], b=system.b[:0], c=system.c[:, :0]), grid)
+    # det(I - D) is the product of 1 - each eigenvalue, and those all stay within the unit circle.
+    lags = np.exp(-1j * grid[[0, -1], None, None] * system.delays[:, None])
+    first, last = np.angle(1 - np.linalg.eigvals(lags * system.d)).sum(axis=1)
+    return float(last - first)
 
 
 def _dynamic(system: DelaySystem, w: Array) -> Array:
@@ -185,7 +202,29 @@ def _common_units(delays: Array) -> list[int]:
 
 
 def _turning(system: DelaySystem, grid: Array) -> float:
-    return angle_turned(partial(_characteristic, system), grid, len(system.a) + len(system.d))
+    size = len(system.a) + len(system.d)
+    if size <= FEW_ROWS:
+        return angle_turned(partial(_characteristic, system), grid, size)
+    elimination = Elimination(np.block([[system.a, system.b], [system.c, system.d]]), size)
+    return angle_turned(partial(_sparse_characteristic, system, elimination), grid, 1)
+
+
+def _sparse_characteristic(system: DelaySystem, elimination: Elimination, w: Array) -> Array:
+    """As `_characteristic`, for a large system. The slope is a difference over a very short step."""
+    times = np.append(np.zeros(len(system.a)), system.delays)
+
+    def operators(points: Array) -> tuple[Array, Array]:
+        s = 1j * points[:, None]
+        return np.exp(-s * times), np.where(times > 0, 1.0, s)
+
+    step = _SHORT_STEP * np.minimum(w, 1 / system.delays.sum())
+    here, beside = elimination(operators, w), elimination(operators, w + step)
+    with np.errstate(all="ignore"):
+        speed = np.abs(np.expm1(beside.log_determinant - here.log_determinant)) / step
+        found = np.column_stack([np.exp(1j * here.log_determinant.imag), speed])
+    doubtful = ~(here.is_trusted & np.isfinite(speed))
+    found[doubtful] = in_batches(partial(_characteristic, system), w[doubtful], len(times))
+    return found
 
 
 def angle_turned(function: Callable[[Array], Array], grid: Array, size: int) -> float:

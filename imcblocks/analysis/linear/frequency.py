@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 # Dead time turns the response at a steady rate, so no grid of a sensible size follows it for ever.
 _TURN = 0.25  # radians that the total dead time may turn between two points, with nothing missed between them
 _FOLLOWED = 1200  # for margins, so many points follow the dead time from frequency 0
+_IN_SERIES = 4  # and as many again for each so many dead times
 _WINDOW = 128  # and beyond those, so many follow it in each of a few windows
 _FOLLOWED_FOR_PHASE = 200_000  # the phase has no windows, since it counts every turn
 _SMOOTH = 0.2  # the change between two points, relative to their size, above which the grid is refined
@@ -235,12 +236,14 @@ def _first_grid(system: Responding, low: float, high: float, windows: bool) -> A
     spacing = _TURN / (system.delays.sum() or 1e-300)
     poles = system.poles[:, None]
     flanks = np.abs(poles.imag) + np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles)) * [-2, -0.5, 0.5, 2]
-    count = int(min(high / spacing, _FOLLOWED if windows else _FOLLOWED_FOR_PHASE))
+    # Many dead times lie side by side, as in a matrix, so their total says that the response turns too fast.
+    followed = _FOLLOWED * max(np.count_nonzero(system.delays) // _IN_SERIES, 1)
+    count = int(min(high / spacing, followed if windows else _FOLLOWED_FOR_PHASE))
     # A sampled response is real at pi/T, so a crossing just before that end shows only at points in between.
     last = system.top * (1 - np.geomspace(1e-5, 1e-2, 4))
     w = np.unique([*log_grid(low, high, per_decade=40), *flanks.flat, *spacing * np.arange(count + 1), *last])
     w = w[(w >= low) & (w <= high)]
-    if windows and len(far := w[w > spacing * _FOLLOWED]):
+    if windows and len(far := w[w > spacing * followed]):
         # A window opens at every tenth point, and at the eight where the response is largest; but none
         # so far out that rounding would blur its spacing. For a sampled loop, one also ends at pi/T.
         strongest = far[np.argsort(_largest(system.response(far)))[-8:]]

@@ -34,6 +34,7 @@ _MOST_PEAKS = 40  # likewise
 _LOWEST = 1e-13  # of pi/T: the lowest frequency at which a sampled loop is evaluated
 _AT_TOP = 1e-3  # of pi/T: so near to that end, a zero there leaves only rounding error in the phase
 _SMOOTH = 0.1  # the change in a matrix S between two points, relative to its size, that a grid may leave
+_RIPPLE = 0.5  # the relative change in L across an unresolved interval that is still searched for a crossing
 _TIED_DIGITS = 9  # loops whose margins agree so far are alike, and the first is named
 
 
@@ -238,10 +239,13 @@ def _gain_limits(system: Responding, w: Array, values: Array) -> tuple[Array, Ar
     negative = (values.real[:-1] < 0) & (values.real[1:] < 0)
     # Where L runs along the axis, its imaginary part changes sign by rounding alone.
     turning = np.maximum(np.abs(values.imag[:-1]), np.abs(values.imag[1:])) > 1e-13 * np.abs(values[1:])
-    brackets = np.flatnonzero(_flips(values.imag) & negative & is_resolved(system, w) & turning)
+    # A slow loop's dead time leaves the grid unresolved where a fast loop crosses, but only ripples there.
+    is_smooth = is_resolved(system, w) | (np.abs(np.diff(values)) < _RIPPLE * np.abs(values[1:]))
+    brackets = np.flatnonzero(_flips(values.imag) & negative & is_smooth & turning)
     distances = np.abs(np.log(np.abs(values[brackets])))
     brackets = np.sort(brackets[np.argsort(distances, kind="stable")[:_MOST_CROSSINGS]])
     found = _roots(lambda x: loop(x).imag, w, brackets)
+    found = found[loop(found).real < 0]
     frequencies, sizes = list(found), list(np.abs(loop(found)))
     if system.top < math.inf:  # L is real at pi/T, unless it has a zero or a pole there
         end, before = loop(system.top * np.array([1, 1 - 10 * _AT_TOP]))

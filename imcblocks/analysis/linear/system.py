@@ -20,8 +20,10 @@ import networkx as nx
 import numpy as np
 
 from imcblocks.analysis.linear.circuit import Circuit, is_linear
+from imcblocks.analysis.linear.sampled.differences import paths
 from imcblocks.errors import refusal
 from imcblocks.lti.cancellation import Cancellation
+from imcblocks.lti.elimination import FEW_ROWS, Elimination
 from imcblocks.lti.stability import Array, DelaySystem, in_batches
 from imcblocks.model import primitives as p
 from imcblocks.model.signal import ZERO, Signal, of
@@ -116,6 +118,8 @@ class LinearSystem:
         except np.linalg.LinAlgError:
             cause = "an algebraic loop is left with a gain of exactly 1"
             raise refusal(cause, "Cut at another signal.") from None
+        if count > FEW_ROWS:  # rounding leaves traces where no path leads, which would cost the sparsity
+            solved *= paths(sums) @ np.abs(driven) > 0
         read, shown = weights[dynamic] @ solved, self.outputs @ solved
         return _Reduced(a=read[:, :count], b=read[:, count:], c=shown[:, :count], d=shown[:, count:])
 
@@ -139,6 +143,28 @@ class LinearSystem:
 
     def transfer(self, s: Array) -> Array:
         """The transfer matrix at each point."""
+        if self.operated.sum() <= FEW_ROWS or self.inputs[self.operated].any():
+            return self._dense_transfer(s)
+
+        def operators(points: Array) -> tuple[Array, Array]:
+            numerator, denominator = self._operators(points, self.operated)
+            factors, diagonal = np.ones((2, len(points), len(self.index)), complex)
+            factors[:, self.operated], diagonal[:, self.operated] = numerator[:, :, 0], denominator[:, :, 0]
+            return factors, diagonal
+
+        values, _, is_trusted = self._elimination(operators, s)
+        values[~is_trusted] = self._dense_transfer(s[~is_trusted])
+        return values
+
+    @cached_property
+    def _elimination(self) -> Elimination:
+        """With the sums kept, since they are the narrow places of a diagram."""
+        direct = np.zeros((len(self.outputs), self.inputs.shape[1]))
+        return Elimination(
+            np.block([[self.whole_weights, self.inputs], [self.outputs, direct]]), len(self.index)
+        )
+
+    def _dense_transfer(self, s: Array) -> Array:
         a, b, c, d = self._reduced_whole
 
         def batch(points: Array) -> Array:
@@ -177,16 +203,24 @@ class LinearSystem:
 
     @cached_property
     def _paths(self) -> Array:
-        """1 where a path leads from one variable to another, else 0. Each squaring doubles the reach."""
-        paths = (np.eye(len(self.index)) + np.abs(self.weights) > 0) * 1.0
-        for _ in range(len(self.index).bit_length()):
-            paths = np.sign(paths @ paths)
-        return paths
+        """1 where a path leads from one variable to another, else 0."""
+        return paths(self.weights)
 
     def delay_system(self) -> DelaySystem:
         """The states and the delays in state-space form. Derivatives are left out."""
         a, x, w = self._reduced.a, self.states[self.dynamic], self.delays[self.dynamic] > 0
-        return DelaySystem(a[x][:, x], a[x][:, w], a[w][:, x], a[w][:, w], self.delays[self.delays > 0])
+        delays, longest = self.delays[self.delays > 0], self._longest if len(a) > FEW_ROWS else math.inf
+        return DelaySystem(a[x][:, x], a[x][:, w], a[w][:, x], a[w][:, w], delays, longest)
+
+    @cached_property
+    def _longest(self) -> float:
+        """The most dead time in any loops that do not touch. By Mason's rule, no term has more."""
+        from scipy.optimize import linear_sum_assignment
+
+        times = np.where(
+            self.weights != 0, self.delays[:, None], np.where(np.eye(len(self.index)), 0, -np.inf)
+        )
+        return float(times[linear_sum_assignment(times, maximize=True)].sum())
 
     @cached_property
     def poles(self) -> Array:

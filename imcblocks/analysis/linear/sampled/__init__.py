@@ -8,4 +8,5 @@ differences.py   the difference equations that result: their response, and their
 modes.py         the stability of a loop, also with several periods
 responses.py     the response from one signal to another, and that of a loop cut open
 delay_margin.py  the least added dead time that makes such a loop unstable
+vector_loops.py  the matrix of a loop that is cut at a vector
 """
