@@ -6,8 +6,9 @@ Eliminating the first n rows and columns of
     [ M  -B]
     [-C  -D]
 
-leaves the negative of D + C M^-1 B, and the product of the pivots is det M. The pivots are on the diagonal, in the order
-of Markowitz, which keeps the fill small. Where one loses its digits, the caller must use a dense solver.
+leaves the negative of D + C M^-1 B, and the product of the pivots is det M. The pivots are on the diagonal,
+in the order of Markowitz, which keeps the fill small. Where one loses its digits, the caller must use a
+dense solver.
 """
 
 from __future__ import annotations

@@ -237,7 +237,7 @@ def _first_grid(system: Responding, low: float, high: float, windows: bool) -> A
     poles = system.poles[:, None]
     flanks = np.abs(poles.imag) + np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles)) * [-2, -0.5, 0.5, 2]
     # Many dead times lie side by side, as in a matrix, so their total says that the response turns too fast.
-    followed = _FOLLOWED * max(np.count_nonzero(system.delays) // _IN_SERIES, 1)
+    followed = _FOLLOWED * max(int(np.count_nonzero(system.delays)) // _IN_SERIES, 1)
     count = int(min(high / spacing, followed if windows else _FOLLOWED_FOR_PHASE))
     # A sampled response is real at pi/T, so a crossing just before that end shows only at points in between.
     last = system.top * (1 - np.geomspace(1e-5, 1e-2, 4))

@@ -129,9 +129,10 @@ def test_its_stability_ends_where_the_scalar_loops_say():
         ib.robust_stability(diagram, ["1/(s + 1)"])
 
 
-def test_an_inverse_whose_echoes_grow_is_unstable_though_the_outputs_hide_it():
-    plant = matrix([lag(1, 1), lag(2, 1, 1)], [lag(1, 1), lag(1, 1)])  # det has 1 - 2 exp(-s)
-    assert not ib.is_stable(loop(plant, ib.Tf(plant**-1 / (s + 1)), plant))
+@pytest.mark.parametrize("echo", [0.98, 1.02])
+def test_the_echoes_within_an_inverse_count_though_the_outputs_hide_them(echo):
+    plant = matrix([(1 - echo * exp(-s)) / (s + 1), 0], [0, lag(1, 1)])
+    assert ib.is_stable(loop(plant, ib.Tf(plant**-1 / (5 * s + 1)), plant)) == (echo < 1)
 
 
 def test_what_a_decoupler_cancels_is_zero():
@@ -211,7 +212,7 @@ def test_sensors_before_the_samplers_leave_each_loop_as_it_is_alone():
     for k, own in enumerate(found.loops.values()):
         np.testing.assert_allclose(found.sensitivity.values[:, k, k], 1 / (1 + own.values), rtol=1e-7)
     diagram.replace("seen", ib.Tf(matrix([lag(1, 0.5), lag(1, 1)], [0, lag(10, 2)])))
-    with pytest.raises(ib.DiagramError, match="do not reach the samplers apart"):
+    with pytest.raises(ib.DiagramError, match=r"no single .* of frequency comes back"):
         ib.margins(diagram, "y")
 
 
