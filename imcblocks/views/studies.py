@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from imcblocks.analysis.sweeps.sweep import Sweep
 from imcblocks.arrays import Floats
 from imcblocks.errors import Error
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.views.charts import COLOURS, DASHES, Chart, Curve, Panel, colour
 from imcblocks.views.framing import Range, with_margins
@@ -28,13 +29,13 @@ _LETTERS = 40  # in a line of a mark
 
 
 def envelopes(sweep: Sweep) -> Chart:
-    """The band that all the runs lie in, and their mean: for the output, and then for each actuator."""
+    """The band that all the runs lie in, and their mean: for each output, and then for each actuator."""
     if not sweep.envelopes:
         raise Error("there is no envelope to plot: no run finished, or they differ in length. Give 'until'.")
     panels = []
     for k, (name, (t, low, high, mean)) in enumerate(sweep.envelopes.items()):
         band = Curve("all runs", t, high, colour(k), opacity=0.25, low=low)
-        role = "actuator" if k else "output"
+        role = "output" if name in sweep.outputs or not k else "actuator"
         panels.append(Panel(f"{role} {name}", [band, Curve("mean", t, mean, colour(k))]))
     panels[-1].x_label = "time"
     finished = int(np.isfinite(sweep["time_in_saturation"]).sum())
@@ -89,7 +90,10 @@ def _texts(column: NDArray[Any]) -> list[str]:
     """The values of a parameter. A few numbers get as many digits as tell them apart."""
     values = column.tolist()
     if column.dtype.kind != "f":
-        texts = (format(x, ".4g") if isinstance(x, float | TransferFunction) else str(x) for x in values)
+        texts = (
+            format(x, ".4g") if isinstance(x, float | TransferFunction | TransferMatrix) else str(x)
+            for x in values
+        )
         return [textwrap.fill(text, _LETTERS, max_lines=3, placeholder="...") for text in texts]
     distinct = set(values) if len(set(values)) <= _MOST_MARKS else {min(values), max(values)}
     digits = next(n for n in range(3, 18) if len({f"{x:.{n}g}" for x in distinct}) == len(distinct))

@@ -251,6 +251,9 @@ def of_sweep(sweep: Sweep) -> Sheet:
     parts: list[Table | str] = [_listed_runs(sweep) if len(sweep) <= _LISTED_RUNS else _ranges(sweep)]
     if sweep.loops:
         parts.append(f"The figures are for {in_words(sweep.loops)}.")
+    if len(sweep.outputs) > 1:
+        parts.append(f"IAE, ISE and ITAE are summed over {', '.join(sweep.outputs)}.")
+        parts.append("Each other figure is that of the worst. --output (in Python, output=) picks one.")
     parts += sweep.notes
     worst = sweep.worst() if len(sweep) and not (sweep.notes and np.isnan(sweep["iae"]).all()) else None
     if len(sweep):

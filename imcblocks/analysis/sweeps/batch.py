@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,12 +21,13 @@ from imcblocks.engine import driver
 from imcblocks.engine.program import Program
 from imcblocks.engine.request import output_points
 from imcblocks.engine.series.runner import run_series
-from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError
+from imcblocks.engine.trajectory import Trajectory
+from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationError, refusal
 from imcblocks.model.primitives import Source
 from imcblocks.model.waveforms import Piecewise
 from imcblocks.model.wiring import plain_sum
-from imcblocks.results.metrics import Assessment, Meter, Metrics, assess, assess_run
-from imcblocks.results.roles import Basis, Loop
+from imcblocks.results.metrics import Assessment, Meter, Metrics, assess, assess_run, together
+from imcblocks.results.roles import Basis, Loop, Roles
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
 COLUMNS = (*Metrics._fields, "unstable", "undecided", *MARGINS)
@@ -43,7 +44,7 @@ class Outcome(NamedTuple):
     envelope: Floats  # the least, the most and the sum of each signal, over the runs that reached their end
     finished: int  # how many did
     rebuilt: int  # how many rows needed a diagram of their own, which is work for Python
-    loops: dict[Loop, str]  # what the rows' figures refer to, each with any caution
+    loops: dict[tuple[Loop, ...], str]  # what the rows' figures refer to, each with any caution
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Job:
     templates: Sequence[Template]
     until: float | None  # None where it is itself varied
     tol: float
-    output: str
+    outputs: Sequence[str]  # of the loops whose figures are taken together
+    output: str | None  # as it was asked for
     cut: str  # where the margins are taken
     signals: list[str]  # sums whose envelope is kept, at the times t
     t: Floats
@@ -77,6 +79,14 @@ class Job:
         return Outcome(table, batch.faults, envelope, len(whole), batch.rebuilt, batch.loops)
 
 
+def _as_one(each: Sequence[Assessment]) -> Assessment:
+    """That of several loops together."""
+    if len(each) == 1:
+        return each[0]
+    metrics, dying, flat = zip(*each, strict=True)
+    return Assessment(together(metrics), all(dying), all(flat))
+
+
 class _Batch:
     """Rows that a template covers are run in series. Whatever that leaves is done row by row."""
 
@@ -86,7 +96,7 @@ class _Batch:
         self.faults: dict[int, str] = {}
         self.shown = [name for signal in job.signals for name in plain_sum(signal)[0]]
         self.curves = np.empty((len(rows), len(self.shown), len(job.t)))
-        self.loops: dict[Loop, str] = {}
+        self.loops: dict[tuple[Loop, ...], str] = {}
         self.traced: dict[int, tuple[Template, Floats]] = {}
         self.known: dict[tuple[int, int], Assessment] = {}  # by row, and by the multiple of the run's length
         self.diagram: Diagram | None = None
@@ -114,14 +124,18 @@ class _Batch:
         if not rows:
             return []
         job, program, until = self.job, template.program.base, length * (self.job.until or 0.0)
-        gauge = self._meter(program, template.basis, until, length).gauge
-        series = run_series(template.program, numbers[rows], gauge, until, job.tol, self.stop)
-        applied = np.array([name in template.basis.applied for name in program.watched], bool)
-        kicked = (series.impulses & applied).any(axis=1).tolist()
+        gauges = [meter.gauge for meter in self._meters(program, template.bases, until, length)]
+        series = run_series(template.program, numbers[rows], gauges, until, job.tol, self.stop)
+        applied = np.array([[name in x.applied for name in program.watched] for x in template.bases], bool)
+        kicked = (series.impulses[:, None] & applied).any(axis=2).tolist()
         if length == 1:
             self.curves[rows] = series.curves
         outcomes = zip(rows, series.done, series.readings, kicked, strict=True)
-        found = {k: assess(reading, kick, template.basis) for k, done, reading, kick in outcomes if done}
+        found = {
+            k: _as_one(list(map(assess, readings, kicks, template.bases)))
+            for k, done, readings, kicks in outcomes
+            if done
+        }
         self.known |= {(k, length): assessment for k, assessment in found.items()}
         return [k for k in found if not found[k].dies_away]
 
@@ -157,27 +171,43 @@ class _Batch:
         job, until = self.job, self.job.until
         if index in self.traced and until:
             template, numbers = self.traced[index]
-            program, basis = template.program.filled(numbers), template.basis
+            program, bases = template.program.filled(numbers), template.bases
         else:
             build = self._varied(index).compiled
-            program, basis = build.program, build.roles.basis(job.output)
+            program = build.program
+            if build.roles.vectors or len(job.outputs) > 1:
+                self._require_same_signals(build.roles, program)
+            bases = tuple(map(build.roles.basis, job.outputs))
             until = output_points(until, None, build.until)[0]
         if length > 1 and program.noises:  # noise never dies away
             return Assessment(Metrics(), False)
-        meter = self._meter(program, basis, length * until, length)
-        step = None if basis.closed else self._varied(index).compiled.roles.step_response(job.output)
-        found = assess_run(
-            meter,
-            lambda: driver.stretches(program, driver.fresh(program, meter.until, job.tol), False, self.stop),
-            step,
-        )
-        if length == 1:
-            self.curves[index] = meter.gauge.curves
-        return found
+        meters = self._meters(program, bases, end := length * until, length)
 
-    def _meter(self, program: Program, basis: Basis, until: float, length: int) -> Meter:
-        self.loops[basis.loop] = basis.caution()
-        return Meter(program, basis, until, self.shown if length == 1 else [], self.job.t)
+        def run() -> Iterator[Trajectory]:
+            return driver.stretches(program, driver.fresh(program, end, job.tol), False, self.stop)
+
+        if all(basis.closed for basis in bases):  # then one run does for all
+            for stretch in run():
+                for meter in meters:
+                    meter.add(stretch)
+            found = [meter.assessment() for meter in meters]
+        else:
+            step = self._varied(index).compiled.roles.step_response
+            found = [
+                assess_run(x, run, None if x.basis.closed else step(x.basis.loop.output)) for x in meters
+            ]
+        if length == 1:
+            self.curves[index] = meters[0].gauge.curves
+        return _as_one(found)
+
+    def _require_same_signals(self, roles: Roles, program: Program) -> None:
+        width = len(roles.outputs_of(self.job.output))
+        if width != len(self.job.outputs) or set(self.shown) - program.slots.keys():
+            raise refusal("its vectors are not as wide as in the other runs", "Sweep one width at a time.")
+
+    def _meters(self, program: Program, bases: Sequence[Basis], until: float, length: int) -> list[Meter]:
+        self.loops[tuple(basis.loop for basis in bases)] = next(filter(None, map(Basis.caution, bases)), "")
+        return [Meter(program, x, until, self.shown if length == 1 else [], self.job.t) for x in bases]
 
     def _is_stable(self, index: int, run: Assessment) -> bool | None:
         """A longer run often tells, at far less cost than the exact test. None if nothing does."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imcblocks.errors import refusal
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import adopted
 
 MAX_RUNS = 10_000_000
@@ -103,9 +104,24 @@ def columns(ranges: Mapping[str, Any], runs: int | None, seed: int) -> dict[str,
 
 
 def _listed(name: str, values: Any) -> NDArray[Any]:
-    items = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    is_one = isinstance(values, str | TransferMatrix) or (isinstance(values, Mapping) and "matrix" in values)
+    items = list(values) if isinstance(values, Iterable) and not is_one else [values]
+    items = [item.tolist() if isinstance(item, np.ndarray) else item for item in items]
     if not items:
         raise refusal(f"'{name}' has no values", "Give at least one.")
-    if all(isinstance(item, Real) and not isinstance(item, bool) for item in items):
+    if all(map(_is_number, items)):
         return np.array(items, dtype=float)
     return np.fromiter(map(adopted, items), dtype=object, count=len(items))
+
+
+def _is_number(item: Any) -> bool:
+    return isinstance(item, Real) and not isinstance(item, bool)
+
+
+def as_table(column: NDArray[Any]) -> NDArray[np.float64] | None:
+    """A row for each value, if all are lists of two or more numbers and equally long."""
+    if column.dtype != object or not all(isinstance(item, list | tuple) for item in column):
+        return None
+    widths = set(map(len, column))
+    is_table = len(widths) == 1 and min(widths) > 1 and all(_is_number(x) for item in column for x in item)
+    return np.array(column.tolist(), dtype=float) if is_table else None

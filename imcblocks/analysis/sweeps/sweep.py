@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from imcblocks.analysis.linear.cutting import as_vectors
 from imcblocks.analysis.linear.margins import margins as loop_margins
 from imcblocks.analysis.sweeps import sampling
 from imcblocks.analysis.sweeps.batch import COLUMNS, MARGINS, Job, Outcome
@@ -28,6 +29,8 @@ from imcblocks.results.roles import Loop, common_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_Columns: TypeAlias = dict[str, NDArray[Any]]
 
 _ENVELOPE_POINTS = 251
 _SAMPLES = 200  # rows, among which a sound diagram and the templates are sought
@@ -65,12 +68,14 @@ class Sweep:
             unstable runs, and "undecided" those not known to be stable or unstable. "fault" is empty, or
             says why the run diverged or could not be made; its metrics are then NaN. With `margins`,
             there are also "ms", "mt", "gain_margin", "phase_margin" and "delay_margin".
-        envelopes: the `Envelope` of the output and of each applied input, by the signal's name. There
+        envelopes: the `Envelope` of each output and applied input, by the signal's name. There
             are none if the diagram's length is an expression, which may differ between the runs.
         interrupted: whether Ctrl-C ended the sweep. The rows are then those that were finished.
         loops: the loop that the metrics refer to; several if the runs differ in it, as where the set
             point is a number that is varied.
         notes: why a set point is not known, if one is not.
+        outputs: the output of that loop; or of a vector, those of its elements. Their IAE, ISE and ITAE are
+            summed, and each other figure is that of the worst.
     """
 
     name: str
@@ -80,6 +85,7 @@ class Sweep:
     interrupted: bool
     loops: tuple[Loop, ...] = ()
     notes: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         """One column, with a value for each run.
@@ -206,12 +212,14 @@ def sweep(
         diagram: the diagram to run. It is not changed.
         ranges: for each parameter, or setting named as "block.key", a list of values or a distribution:
             `Uniform`, `Normal` or a frozen one from scipy.stats. The lists make a grid, and each of its
-            points gets the same draws.
+            points gets the same draws. A value may itself be a list or a matrix, and a name such as "lam.2"
+            varies one element of a list.
         runs: how many times the distributions are drawn from, 1000 by default.
         seed: the seed of the draws. The same seed gives the same sweep.
         until: the length of each run, by default the diagram's own.
         tol: the error allowed in a step, relative to each signal's own size.
-        output: the signal or sum whose loop is judged. By default it is the first of `diagram.loops`.
+        output: the signal or sum whose loop is judged. By default it is the first of `diagram.loops`,
+            with the other loops of its vector, as in `Result.metrics`. "y.2" picks one.
         stability: whether to put every run to `is_stable`. Otherwise only those are that do not die
             away, and an instability too slow to show in the run can be missed.
         margins: whether to add Ms, Mt and the gain, phase and delay margins of each run.
@@ -229,15 +237,21 @@ def sweep(
     columns = sampling.columns(ranges, runs, seed)
     if clash := columns.keys() & {*COLUMNS, "fault"}:
         raise refusal(f"'{min(clash)}' is also the name of a metric", "Rename the parameter.")
-    names, rows, tol = list(columns), np.column_stack(list(columns.values())), require_tolerance(tol)
+    diagram, plain = _with_lists_apart(diagram, columns)
+    names, rows, tol = list(plain), np.column_stack(list(plain.values())), require_tolerance(tol)
     samples = rows[np.random.default_rng(0).permutation(len(rows))[:_SAMPLES]]
     example = _sound_example(diagram, names, samples)
     length = output_points(until, None, example.compiled.until)[0]
     try:
-        basis = example.compiled.roles.basis(output)
+        roles = example.compiled.roles
+        bases = list(map(roles.basis, roles.outputs_of(output) if roles.vectors else [output]))
     except UnknownSignalError as error:
         raise refusal(*str(error).split(". ", 1)) from None
-    output, cut = basis.loop.output, basis.cut or basis.loop.output
+    outputs = [basis.loop.output for basis in bases]
+    cut, *other_cuts = as_vectors((basis.cut or basis.loop.output for basis in bases), roles.vectors)
+    if margins and other_cuts:
+        cause = f"the loops of {', '.join(outputs)} have no one vector to take the margins at"
+        raise refusal(cause, "Pick one loop with 'output'.")
     if margins:
         loop_margins(example, cut)  # refuses now, rather than in every row
     same_length = until is not None or not isinstance(diagram.description.until, str)
@@ -245,25 +259,43 @@ def sweep(
     job = Job(
         diagram=diagram,
         names=names,
-        templates=_templates(diagram, names, samples, output) if traceable else [],
+        templates=_templates(diagram, names, samples, outputs) if traceable else [],
         until=length if same_length else None,
         tol=tol,
+        outputs=outputs,
         output=output,
         cut=cut,
-        signals=[output, *basis.applied] if same_length else [],
+        signals=[*outputs, *dict.fromkeys(k for basis in bases for k in basis.applied)]
+        if same_length
+        else [],
         t=np.linspace(0, length, _ENVELOPE_POINTS),
         stability=stability,
         margins=margins,
     )
     if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
-    return _collected(job, columns, run_batches(job, rows, workers, executor, progress))
+    return _collected(job, columns, run_batches(job, rows, workers, executor, progress), roles.vectors)
 
 
-def _collected(job: Job, given: dict[str, NDArray[Any]], done: dict[int, Outcome]) -> Sweep:
+def _with_lists_apart(diagram: Diagram, columns: _Columns) -> tuple[Diagram, _Columns]:
+    """Lists of numbers that are equally long become a column for each element, which can be traced."""
+    plain = {}
+    for name, column in columns.items():
+        table = None if any(other.startswith(f"{name}.") for other in columns) else sampling.as_table(column)
+        if table is None:
+            plain[name] = column
+        else:
+            diagram = varied(diagram, {name: tuple(table[0].tolist())})
+            plain |= {f"{name}.{number}": values for number, values in enumerate(table.T, 1)}
+    return diagram, plain
+
+
+def _collected(
+    job: Job, given: _Columns, done: dict[int, Outcome], vectors: Mapping[str, Sequence[str]]
+) -> Sweep:
     """One table from the `given` columns and the outcome of each batch, by its first row."""
     kept = [start + k for start, outcome in done.items() for k in range(len(outcome.table))]
-    outcomes, total = list(done.values()), len(given[job.names[0]])
+    outcomes, total = list(done.values()), len(next(iter(given.values())))
     loops = {loop: caution for outcome in outcomes for loop, caution in outcome.loops.items()}
     notes = tuple(filter(None, loops.values()))[:1]
     interruption = f"the sweep was interrupted after {len(kept)} of {total} runs"
@@ -275,9 +307,24 @@ def _collected(job: Job, given: dict[str, NDArray[Any]], done: dict[int, Outcome
         columns={name: values[kept] for name, values in given.items()} | _figures(outcomes, job.margins),
         envelopes=_envelopes(job, outcomes),
         interrupted=len(kept) < total,
-        loops=tuple(loops),
+        loops=tuple(_as_one(each, vectors) for each in loops),
         notes=notes,
+        outputs=tuple(job.outputs),
     )
+
+
+def _as_one(loops: Sequence[Loop], vectors: Mapping[str, Sequence[str]]) -> Loop:
+    """The loops of a vector's elements, in the names of the vectors."""
+
+    def joined(key: str) -> str:
+        names = [name for loop in loops if (name := getattr(loop, key))]
+        return ", ".join(as_vectors(names, {k: x for k, x in vectors.items() if set(x) <= set(names)}))
+
+    if len(loops) == 1:
+        return loops[0]
+    output, *others = map(joined, ("output", "setpoint", "controller", "actuator"))
+    setpoint, controller, actuator = (name or None for name in others)
+    return Loop(output, setpoint, controller, actuator, loops[0].declared)
 
 
 def _sound_example(diagram: Diagram, names: list[str], samples: NDArray[Any]) -> Diagram:
@@ -293,11 +340,11 @@ def _sound_example(diagram: Diagram, names: list[str], samples: NDArray[Any]) ->
     return example
 
 
-def _templates(diagram: Diagram, names: list[str], samples: Floats, output: str) -> list[Template]:
+def _templates(diagram: Diagram, names: list[str], samples: Floats, outputs: list[str]) -> list[Template]:
     """One for each way in which the samples are built, such as with a delay of 0 and without."""
     found = []
     for _ in range(_MOST_TEMPLATES):
-        if len(samples) and isinstance(template := trace(diagram, names, samples[0], output), Template):
+        if len(samples) and isinstance(template := trace(diagram, names, samples[0], *outputs), Template):
             found.append(template)
             samples = samples[~template.tape.replay(samples, [])[1]]
         else:

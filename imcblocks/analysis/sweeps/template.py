@@ -17,26 +17,42 @@ from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.editing import entry_of, with_block
-from imcblocks.diagram.parameters import override, own_spelling
+from imcblocks.diagram.parameters import override, own_spelling, with_element
 from imcblocks.engine.series.template import OpenProgram, pack_open
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import Tape, Untraceable
+from imcblocks.model.wiring import element_of
 from imcblocks.results.roles import Basis
 
 
 def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
-    """A copy with other values for parameters, and for settings named as "block.key", at any depth."""
-    description = override(diagram.description, {k: value for k, value in values.items() if "." not in k})
-    for name, key in (full.rsplit(".", 1) for full in values if "." in full):
-        block, value = entry_of(description, name).block, values[f"{name}.{key}"]
+    """A copy with other values for parameters, and for settings named as "block.key", at any depth.
+
+    Either name may end in the number of one element of a list.
+    """
+    settings = sorted((full for full in values if "." in _whole(full)), key=lambda full: full != _whole(full))
+    description = override(diagram.description, {k: x for k, x in values.items() if k not in settings})
+    for full in settings:
+        (name, key), value = _whole(full).rsplit(".", 1), values[full]
+        block = entry_of(description, name).block
+        written = {**block.description.parameters, **block.parameters} if isinstance(block, Subsystem) else {}
+        if not isinstance(block, Subsystem):
+            written = {setting: getattr(block, setting) for setting in settings_of(type(block))}
+            if key not in written:
+                raise refusal(f"it has no key '{key}'", suggest(key, written, "keys"), name)
+        if element := element_of(full):
+            value = with_element(element[0], written.get(key), element[1], value)
         if isinstance(block, Subsystem):
             block = Subsystem(block.description, **{**block.parameters, key: value})
-        elif key in (keys := settings_of(type(block))):
-            block = replace(block, **{key: value})  # type: ignore[type-var]
         else:
-            raise refusal(f"it has no key '{key}'", suggest(key, keys, "keys"), name)
+            block = replace(block, **{key: value})  # type: ignore[type-var]
         description = with_block(description, name, block)
     return Diagram.from_description(description)
+
+
+def _whole(name: str) -> str:
+    """The name of a parameter or a setting, without the number of an element."""
+    return (element_of(name) or (name, 0))[0]
 
 
 @dataclass(frozen=True)
@@ -44,7 +60,7 @@ class Template:
     """`program` has a place for each number that the `tape` works out from a row."""
 
     program: OpenProgram
-    basis: Basis
+    bases: tuple[Basis, ...]
     tape: Tape
 
 
@@ -56,27 +72,27 @@ class NotTraced:
 
 
 def trace(
-    diagram: Diagram, names: Sequence[str], values: Sequence[float], output: str
+    diagram: Diagram, names: Sequence[str], values: Sequence[float], *outputs: str
 ) -> Template | NotTraced:
-    """The template for runs in which `names` vary, recorded at their `values`, for the loop of `output`."""
-    foreign = dict(_varied_foreign_blocks(diagram.description, names))
+    """The template for runs in which `names` vary, recorded at their `values`, for the loops of `outputs`."""
+    foreign = dict(_varied_foreign_blocks(diagram.description, list(map(_whole, names))))
     if block := next((name for name, traceable in foreign.items() if not traceable), None):
         return NotTraced(f"the settings of '{block}' vary, and its type does not state that it is traceable")
     tape = Tape(len(names))
     try:
         build = varied(diagram, dict(zip(names, tape.inputs(values), strict=True))).compiled
-        program, basis = pack_open(build.model), build.roles.basis(output)
+        program, bases = pack_open(build.model), tuple(map(build.roles.basis, outputs))
     except Untraceable as reason:
         return NotTraced(str(reason))
     except DiagramError as error:  # the run with these values reports it, and others may be sound
         return NotTraced(f"the diagram is at fault with these values: {error}")
     if foreign and program.base.callbacks:
         return NotTraced("a Python function, which is called during the run, may hold a varied number")
-    if not basis.closed:
+    if output := next((basis.loop.output for basis in bases if not basis.closed), None):
         return NotTraced(f"'{output}' has no feedback, so its final value is found from each run's diagram")
     if program.varies_elsewhere():
         return NotTraced("a varied number sets a noise, a sampling period or a very brief part of a source")
-    return Template(program, basis, tape)
+    return Template(program, bases, tape)
 
 
 def _varied_foreign_blocks(description: Description, names: Collection[str]) -> Iterator[tuple[str, bool]]:

@@ -22,11 +22,13 @@ def advance(work: Workspace, attempts: int, series: Series) -> int:
         for k in range(len(series.words)):
             arena[series.words[k]] = series.numbers[row, k]
         if stepping.advance(work, attempts) == status.DONE:
-            meter.add(
-                gauge, work.knots[: run.pieces], work.pieces[: run.pieces], work.changes[: run.changes], 0.0
-            )
-            for word in range(series.outcomes.shape[1]):
-                series.outcomes[row, word] = arena[word]
+            for loop in range(len(series.gauges)):
+                for word in range(series.gauges.shape[1]):
+                    arena[word] = series.gauges[loop, word]
+                pieces = run.pieces
+                meter.add(gauge, work.knots[:pieces], work.pieces[:pieces], work.changes[: run.changes], 0.0)
+                for word in range(series.outcomes.shape[1]):
+                    series.outcomes[row * len(series.gauges) + loop, word] = arena[word]
             series.done[row] = 1
         spent += run.pieces
     return status.DONE

@@ -2,13 +2,15 @@
 
 All that a run changes, and all that varies from row to row, is laid out in one block of memory, the arena.
 A run is then begun by copying an image over the arena and writing the row's numbers into it. What is
-wanted of the run lies at the front of the arena, and is copied out.
+wanted of the run lies at the front of the arena, and is copied out. The gauge lies there too, so that
+each of several loops can put its own in that place.
 """
 
 from __future__ import annotations
 
 import itertools
 import threading
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,13 +26,14 @@ from imcblocks.engine.series.records import WORD, Series
 from imcblocks.engine.series.template import OpenProgram
 
 _MOST_STEPS = 4000  # of a row in a series. For a longer run, the cost of a call from Python is small
+_OF_A_LOOP = ("reading", "curves", "limits", "error", "setpoint", "applied", "rests")  # parts of a Gauge
 
 
 class SeriesOutcome(NamedTuple):
     """For each row. One that is not `done` was too long or met a fault, and is left to an ordinary run."""
 
     done: list[bool]
-    readings: list[Reading]
+    readings: list[list[Reading]]  # for each gauge
     curves: Floats
     impulses: NDArray[np.bool_]  # for each of `Program.watched`
 
@@ -38,16 +41,18 @@ class SeriesOutcome(NamedTuple):
 def run_series(
     template: OpenProgram,
     numbers: Floats,
-    gauge: Gauge,
+    gauges: Sequence[Gauge],
     until: float,
     tol: float,
     stop: threading.Event | None,
 ) -> SeriesOutcome:
+    """The `gauges` measure one loop each, and all show the same signals."""
     attempts = min(driver.attempts_in_a_call(template.base.work), _MOST_STEPS)
     work = driver.fresh(template.base, until, tol, room=attempts + 2)  # with the first piece and the last
-    parts: dict[str, Any] = {"reading": gauge.reading, "curves": gauge.curves, "watches": work.watches}
+    each = _in_one_shape(gauges)
+    images = [np.frombuffer(b"".join(part.tobytes() for part in own.values()), np.int64) for own in each]
+    gauge, parts = gauges[0], {**each[0], "watches": work.watches}
     kept = sum(part.nbytes for part in parts.values()) // WORD
-    parts["limits"] = gauge.limits
     # The knots, if they vary, come last and stay out of the image: a run overwrites all but the first.
     parts |= {
         name: getattr(work, name) for name in (*driver.WRITTEN, *sorted(template.places, key="knots".__eq__))
@@ -70,9 +75,10 @@ def run_series(
         gauge=gauge._replace(**{name: view(arena, name) for name in gauge._fields if name in parts}),
         arena=arena,
         image=arena[: starts.get("knots")].copy(),
+        gauges=np.array(images),
         words=np.array(words, np.int64),
         numbers=np.ascontiguousarray(numbers).view(np.int64),
-        outcomes=np.zeros((len(numbers), kept), np.int64),
+        outcomes=np.zeros((len(numbers) * len(gauges), kept), np.int64),
         done=np.zeros(len(numbers), np.int64),
         next_row=np.zeros(1, np.int64),
     )
@@ -80,9 +86,21 @@ def run_series(
         if stop and stop.is_set():
             raise KeyboardInterrupt
     readings, curves, watches = (view(series.outcomes, name) for name in ("reading", "curves", "watches"))
+    read = Reading.read(readings[:, 0])
     return SeriesOutcome(
         done=series.done.astype(bool).tolist(),
-        readings=Reading.read(readings[:, 0]),
-        curves=curves,
-        impulses=watches["time"] != NONE,
+        readings=[read[k : k + len(gauges)] for k in range(0, len(read), len(gauges))],
+        curves=curves[:: len(gauges)],
+        impulses=watches["time"][:: len(gauges)] != NONE,
     )
+
+
+def _in_one_shape(gauges: Sequence[Gauge]) -> list[dict[str, Any]]:
+    """The parts in which the gauges differ. The shorter sums are filled up with terms of the weight 0."""
+
+    def filled(name: str, part: Any) -> Any:
+        whole = np.zeros((max(len(getattr(gauge, name)) for gauge in gauges), *part.shape[1:]), part.dtype)
+        whole[: len(part)] = part
+        return whole
+
+    return [{name: filled(name, getattr(gauge, name)) for name in _OF_A_LOOP} for gauge in gauges]
