@@ -12,11 +12,12 @@ from typing import Any, overload
 
 import numpy as np
 
-from imcblocks.errors import ResultWarning, refusal
-from imcblocks.lti import factoring
+from imcblocks.errors import DiagramError, ResultWarning, refusal
+from imcblocks.lti import factoring, laurent, multivariable
 from imcblocks.lti.expressions import Model, tf
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.matrix import TransferMatrix, described, identity
+from imcblocks.lti.matrix_conversion import from_state_space
 from imcblocks.lti.stability import has_stable_roots
 from imcblocks.lti.transfer import TransferFunction, from_factor
 
@@ -35,9 +36,9 @@ def feedback(
     If a zero of `forward` hides a pole of `back` that is not stable, a warning says so. Factors that
     cancelled earlier, as in `c*G`, are gone by then: for internal stability, ask `is_stable` about a diagram.
 
-    With a matrix in either path, it is (I - sign forward back)^-1 forward, and no such warning is given. A
-    number or a transfer function in the other path then acts on each signal alone, and equally long rows of
-    numbers are a matrix.
+    With a matrix in either path, it is (I - sign forward back)^-1 forward, and a hidden pole may go without
+    a warning. A number or a transfer function in the other path then acts on each signal alone, and equally
+    long rows of numbers are a matrix.
 
     Args:
         forward: the path from the input to the output, in s or in z, as anything that `tf` takes.
@@ -93,19 +94,63 @@ def _of_matrices(forward: Any, back: Any) -> TransferMatrix:
             f"a loop cannot be closed round {' and '.join(map(described, matrices))}",
             "Give 'back' an input for each output of 'forward', and an output for each input.",
         )
-    return_difference: TransferMatrix = identity(len(matrices[0])) - forward * back
+    size = len(matrices[0])
+    forward, back = (
+        path if isinstance(path, TransferMatrix) else path * identity(size) for path in (forward, back)
+    )
+    if _have_state_spaces(forward, back) and (_has_lasting_pole(forward) or _has_lasting_pole(back)):
+        return _through_state_space(forward, back)
+    return_difference: TransferMatrix = identity(size) - forward * back
     _require_well_posed(return_difference.determinant())
     closed: TransferMatrix = return_difference**-1 * forward
     return closed
 
 
+def _have_state_spaces(*paths: TransferMatrix) -> bool:
+    elements = [g for path in paths for row in path for g in row]
+    is_proper = all(g.is_rational and not g.delay and g.relative_degree >= 0 for g in elements)
+    return is_proper and len({g.variable for g in elements if not g.is_constant}) == 1
+
+
+def _has_lasting_pole(path: TransferMatrix) -> bool:
+    return any(
+        power < 0 and not _decays(f, g.variable) for row in path for g in row for f, power in g.factors
+    )
+
+
+def _through_state_space(forward: TransferMatrix, back: TransferMatrix) -> TransferMatrix:
+    """The open loop's poles then never appear. In the algebra they cancel only to within rounding.
+
+    With x the states of both paths, the input of `forward` is e = u + H y, and its output y = C x + D u.
+    """
+    variable = "z" if "z" in (forward.variable, back.variable) else "s"
+    (a1, b1, c1, d1), (a2, b2, c2, d2) = (
+        multivariable.state_space(x.rows, variable) for x in (forward, back)
+    )
+    direct = np.eye(len(d1)) - d1 @ d2
+    if len(laurent.pivots(direct, np.eye(len(d1)) + np.abs(d1) @ np.abs(d2))[0]) < len(d1):
+        raise _ill_posed()
+    y = np.linalg.solve(direct, np.hstack([c1, d1 @ c2, d1]))  # each row is over x1, x2 and u
+    e = np.hstack([np.zeros((len(d2), len(a1))), c2, np.eye(len(d2))]) + d2 @ y
+    ab, order = np.vstack([b1 @ e, b2 @ y]), len(a1) + len(a2)
+    ab[: len(a1), : len(a1)] += a1
+    ab[len(a1) :, len(a1) : order] += a2
+    return TransferMatrix(
+        from_state_space(ab[:, :order], ab[:, order:], y[:, :order], y[:, order:], variable)
+    )
+
+
 def _require_well_posed(return_difference: TransferFunction) -> None:
     if _vanishes_at_once(return_difference):
-        raise refusal(
-            "the loop is ill-posed: its signal comes back at once with a gain of exactly 1, so the output "
-            "is not determined",
-            "Check 'sign', or put a lag or a dead time in the loop.",
-        )
+        raise _ill_posed()
+
+
+def _ill_posed() -> DiagramError:
+    return refusal(
+        "the loop is ill-posed: its signal comes back at once with a gain of exactly 1, so the output "
+        "is not determined",
+        "Check 'sign', or put a lag or a dead time in the loop.",
+    )
 
 
 def _require_one_period(*systems: object) -> None:

@@ -107,7 +107,9 @@ class Modes(Generic[Key]):
         )
 
 
-def modes_at(elements: Mapping[tuple[Key, Key], TransferFunction], pole: complex) -> Modes[Key]:
+def modes_at(
+    elements: Mapping[tuple[Key, Key], TransferFunction], pole: complex, tolerance: float = DEPENDENT
+) -> Modes[Key]:
     """The minimal realisation at one pole, of the functions that lead to each output from each input."""
     parts = {key: part for key, g in elements.items() if len((part := principal_part(g, pole)).sizes)}
     outputs, inputs = (list(dict.fromkeys(key[axis] for key in parts)) for axis in (0, 1))
@@ -120,11 +122,14 @@ def modes_at(elements: Mapping[tuple[Key, Key], TransferFunction], pole: complex
         blocks[which, places + shift].swapaxes(1, 2).reshape(shape)
         for which, shift in ((0, 0), (1, 0), (0, 1))
     )
-    rows, columns = pivots(hankel, sizes.real)
+    rows, columns = pivots(hankel, sizes.real, tolerance, len(outputs))
     inverse = np.linalg.inv(hankel[np.ix_(rows, columns)])
     n, c = (
         _product(left, inverse) for left in (shifted[np.ix_(rows, columns)], hankel[: len(outputs), columns])
     )
+    # A shifted row is made of rows from later blocks. Rounding elsewhere in n would split the repeated pole.
+    depths = np.array(rows, int) // (len(outputs) or 1)
+    n = np.where(depths > depths[:, None], n, 0)
     return Modes(pole, n, hankel[rows, : len(inputs)], c, outputs, inputs)
 
 
@@ -133,16 +138,19 @@ def _product(left: Array, right: Array) -> Array:
     return np.where(np.abs(product) > _ROUNDING * (np.abs(left) @ np.abs(right)), product, 0)
 
 
-def pivots(values: Array, sizes: Array) -> tuple[list[int], list[int]]:
+def pivots(
+    values: Array, sizes: Array, tolerance: float = DEPENDENT, height: int = 0
+) -> tuple[list[int], list[int]]:
     """As many independent rows and columns as the matrix has rank, by elimination with complete pivoting.
 
     Each entry is judged against the terms that it was made from, so the units of a row or a column, and that
-    of time, do not alter the rank.
+    of time, do not alter the rank. With blocks of some `height`, rows are taken from the last block first.
     """
     rows: list[int] = []
     columns: list[int] = []
-    while (values := np.where(np.abs(values) > DEPENDENT * sizes, values, 0)).any():
-        i, j = map(int, np.unravel_index(np.abs(values).argmax(), values.shape))
+    while (values := np.where(np.abs(values) > tolerance * sizes, values, 0)).any():
+        first = int(values.nonzero()[0][-1]) // height * height if height else 0
+        i, j = divmod(first * values.shape[1] + int(np.abs(values[first:]).argmax()), values.shape[1])
         taken = np.outer(values[:, j] / values[i, j], values[i])
         values, sizes = values - taken, sizes + np.abs(taken)
         rows.append(i)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from typing import Any
 
 import numpy as np
 
+from imcblocks.arrays import Floats
 from imcblocks.errors import ResultWarning, optional_module, refusal
 from imcblocks.lti import accuracy, common_factors, conversion, multivariable, state_space
 from imcblocks.lti.determinants import Rows
@@ -22,24 +24,31 @@ _GROWS = 1e-4  # a growth rate, beside the fastest mode, that no rounding gives 
 def read(system: Any) -> Rows:
     """The elements of a system, each without the poles that its own zeros cancel."""
     variable, (outputs, inputs) = "z" if system.dt else "s", conversion.shape(system)
-    places = [(i, j) for i in range(outputs) for j in range(inputs)]
     if hasattr(system, "A"):
         a, b, c, d = (conversion.real_array(getattr(system, name)) for name in "ABCD")
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", ResultWarning
-            )  # a mode that one element hides may show in another
-            found = [state_space.from_matrices(a, b[:, j], c[i], d[[i]][:, [j]], variable) for i, j in places]
-        elements = [from_product(product, variable) for product in found]
-    else:
-        elements = [from_coefficients(*_coefficients(system, i, j), variable) for i, j in places]
+        return from_state_space(a, b, c, d, variable)
+    places = itertools.product(range(outputs), range(inputs))
+    elements = [from_coefficients(*_coefficients(system, i, j), variable) for i, j in places]
+    return _as_rows(elements, inputs, variable)
+
+
+def from_state_space(a: Floats, b: Floats, c: Floats, d: Floats, variable: str) -> Rows:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)  # a mode that one element hides may show in another
+        found = [
+            state_space.from_matrices(a, b[:, j], c[i], d[[i]][:, [j]], variable)
+            for i, j in np.ndindex(d.shape)
+        ]
+    rows = _as_rows([from_product(product, variable) for product in found], d.shape[1], variable)
+    _warn_of_hidden_modes(np.linalg.eigvals(a), rows, variable)
+    return rows
+
+
+def _as_rows(elements: list[TransferFunction], width: int, variable: str) -> Rows:
     elements = [_cancelled(g) for g in elements]
     if variable == "s":
         elements = common_factors.reduced_together(elements)
-    rows = tuple(tuple(elements[k : k + inputs]) for k in range(0, len(elements), inputs))
-    if hasattr(system, "A"):
-        _warn_of_hidden_modes(np.linalg.eigvals(a), rows, variable)
-    return rows
+    return tuple(tuple(elements[k : k + width]) for k in range(0, len(elements), width))
 
 
 def _coefficients(system: Any, i: int, j: int) -> tuple[Any, Any]:
@@ -54,11 +63,12 @@ def _coefficients(system: Any, i: int, j: int) -> tuple[Any, Any]:
     )
     sides = [np.array(conversion.real_array(side)) for side in given]
     if not system.dt and np.isfinite(sides[1]).all():
-        # Coefficients that came from a state space hold an integrator only to within rounding.
+        # Coefficients that came from a state space hold integrators only to within rounding.
         fastest = np.abs(np.roots(sides[1])).max(initial=0)
         for side in sides:
-            if len(side) > 1 and abs(side[-1]) < _AT_ZERO * fastest * abs(side[-2]):
-                side[-1] = 0
+            rising = np.abs(side[::-1]) * fastest ** np.arange(len(side))  # with time in units of that pole
+            counts = [k for k in range(1, len(side)) if rising[:k].max() < _AT_ZERO * rising[k]]
+            side[len(side) - max(counts, default=0) :] = 0
     return sides[0], sides[1]
 
 

@@ -36,6 +36,7 @@ ROWS, COLUMNS = 0, 1
 
 _ZERO = TransferFunction(0.0)
 _DELAY_DIGITS = 13  # differences of dead times that agree to so many digits of the longest are the same
+_NEARLY = 1e-3  # the relative difference that copying a model with four digits may make
 _MOST_CANCELLED = 1e5  # how much larger than the response its partial fractions may be
 
 
@@ -53,6 +54,7 @@ class Plan:
     axis: int
     groups: list[Group]
     modes: tuple[Modes[Channel], ...] = ()
+    nearly_hidden: tuple[complex, ...] = ()  # the poles that would have fewer modes, but for the last digits
 
     @property
     def work(self) -> int:
@@ -99,7 +101,7 @@ def _integrates_once(tf: TransferFunction) -> bool:
 
 
 def _rank(entries: Mapping[Place, float]) -> int:
-    """Of a matrix with these entries and otherwise zeros, by elimination in plain arithmetic."""
+    """How many rows are plainly independent, in a matrix with these entries and otherwise zeros."""
     if not entries:
         return 0
     row, column = max(entries, key=lambda place: abs(peek(entries[place])))
@@ -107,7 +109,7 @@ def _rank(entries: Mapping[Place, float]) -> int:
     below = {i: x / entries[row, column] for (i, j), x in entries.items() if i != row and j == column}
     beside = {j: x for (i, j), x in entries.items() if i == row and j != column}
     for i, j in itertools.product(below, beside):
-        rest[i, j] = quasi.cancelling_sum(rest.get((i, j), 0.0), -below[i] * beside[j], laurent.DEPENDENT)
+        rest[i, j] = quasi.cancelling_sum(rest.get((i, j), 0.0), -below[i] * beside[j], _NEARLY)
     return 1 + _rank({place: x for place, x in rest.items() if x})
 
 
@@ -139,13 +141,26 @@ def _minimal(elements: Elements, done: tuple[complex, ...]) -> Plan:
         if unknown := [f for f, points in roots.items() if points is None and _is_repeated(option, f)]:
             faults.append(_infinitely_many(unknown[0]))
         elif not spare:
-            return option
+            return replace(option, nearly_hidden=_nearly_hidden(elements, degrees, poles))
         elif spare[0] in done or not (taken := _taken_out(elements, spare[0], degrees[spare[0]])):
             faults.append(_hidden_mode(elements, spare[0]))
         else:
             rest = _minimal({place: g for place, g in taken[1].items() if g.scale}, (*done, spare[0]))
-            return replace(rest, modes=(taken[0], *rest.modes))
+            doubtful = _nearly_hidden(elements, degrees, poles)
+            return replace(rest, modes=(taken[0], *rest.modes), nearly_hidden=doubtful)
     raise faults[0]
+
+
+def _nearly_hidden(
+    elements: Elements, degrees: Mapping[complex, int], poles: Sequence[complex]
+) -> tuple[complex, ...]:
+    """The poles at which rows are all but dependent, and those that a neighbouring element all but shares."""
+    found = [pole for pole in degrees if len(laurent.modes_at(elements, pole, _NEARLY)) < degrees[pole]]
+    for pole, other in itertools.combinations(poles, 2):
+        if abs(pole - other) < _NEARLY * abs(pole):
+            mine, theirs = (set(_places_of(elements, point)) for point in (pole, other))
+            found += [pole] * (mine != theirs and not are_apart(mine | theirs))
+    return tuple(found)
 
 
 def _without_averages(tf: TransferFunction) -> TransferFunction:

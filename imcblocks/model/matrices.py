@@ -20,6 +20,7 @@ from imcblocks.lti.laurent import Modes
 from imcblocks.lti.matrix import TransferMatrix, described
 from imcblocks.lti.minimal import Channel
 from imcblocks.lti.transfer import TransferFunction, discretise_apart, z
+from imcblocks.lti.zero_search import spelt
 from imcblocks.model import realisation
 from imcblocks.model.base_network import BaseNetwork
 from imcblocks.model.signal import ZERO, Signal, as_signal, weighted
@@ -33,6 +34,13 @@ def realise(
     """The response of each row. `transfer` realises a single function."""
     _require_fit(matrix, len(inputs))
     plan, inputs = minimal.plan(matrix.rows), [as_signal(input) for input in inputs]
+    for pole in plan.nearly_hidden[:1]:
+        net.warn(
+            f"its matrix has a further mode at s = {spelt(pole)} only by the last digits of its numbers. "
+            "That mode is all but hidden, so a controller can hardly hold it",
+            "If the elements share one mode, write its factor once, as in a product of matrices, or use a "
+            "state_space block.",
+        )
     outputs = [ZERO] * matrix.shape[0]
     for group in plan.groups:
         row, column = group.branches[0].place

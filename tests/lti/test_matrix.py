@@ -99,6 +99,10 @@ def test_feedback_moves_an_unstable_pole_and_leaves_none_behind():
     expected = np.sort_complex(np.linalg.eigvals(a - 5 * b @ c))
     assert_allclose(closed.poles(), expected)
     assert_allclose(closed[0, 1].poles(), expected)
+    plant, back = ib.tf(control.ss(*mixed(0, [[1, 2], [-2, 1]], -1))), ib.tf([[LAG, 0, 1], [2, 1 / s, 0]])
+    closed, g = ib.feedback(plant, back), plant(POINTS)
+    assert_allclose(closed(POINTS), np.linalg.solve(np.eye(3) + g @ back(POINTS), g), rtol=1e-8)
+    assert len(closed.poles()) == 4 + 2
 
 
 def test_expressions_take_matrices_and_their_steady_gains():
@@ -187,6 +191,10 @@ def test_other_packages_systems_keep_their_order(convert):
     back = matrix.to_scipy()
     assert back.A.shape == (5, 5)
     assert_allclose(response(back.A, back.B, back.C, back.D), response(*parts), rtol=1e-9)
+
+
+def test_a_double_integrator_is_found_in_rounded_coefficients():
+    assert_allclose(ib.tf(control.ss2tf(*mixed([[0, 1], [0, 0]], -1))).poles(), [-1, 0, 0])
 
 
 def test_a_common_denominator_is_cancelled_where_an_element_lacks_its_poles():

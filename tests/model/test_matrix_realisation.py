@@ -44,6 +44,7 @@ SHARED = {
     "multiplied out": (ib.tf([["1/(s^2 - 0.09)", "exp(-s)/(s - 0.3)"]]), 2),
     "overlapping": (ib.tf([[1 / (s * (s - 1)), 1 / s, (s + 3) / (s - 1)]]), 2),
     "a chain": (ib.tf([[1 / s**2, 1 / s], [1 / s, 0]]), 2),
+    "a double integrator": (np.outer([0.3, 0.7], [1, 0.9]) * (2.3 * s + 1) / s**2, 2),
     "an oscillator": (ib.tf([[s, 1], [-1, s]]) / (s**2 + 1), 2),
     "many zeros": (ib.tf([[(s**3 + 2 * s + 1) / (s * (s + 1) * (s + 2)), 1 / s]]), 3),
     "a dead time in the denominator": (ib.tf([[1, 2 * exp(-s)]]) / (s + 1 - exp(-s)), 1),
@@ -118,7 +119,9 @@ def test_what_cannot_be_realised_is_refused(matrix, message):
         count(matrix)
 
 
-@pytest.mark.parametrize("name", ["rank one", "dead times around rank one", "a chain", "an oscillator"])
+@pytest.mark.parametrize(
+    "name", ["rank one", "dead times around rank one", "a double integrator", "an oscillator"]
+)
 def test_a_sampled_matrix_is_exact_at_the_samples(name):
     matrix, t = SHARED[name][0], 0.25 * np.arange(24)
     diagram = wire(u=steps(matrix), y=(ib.Tf(matrix), "u"), held=(ib.DiscreteTf(matrix, 0.25, "zoh"), "u"))
@@ -144,3 +147,18 @@ def test_a_sweep_traces_a_matrix_and_notices_where_its_rank_falls():
     varied = dict(zip(["K", "tau"], tape.inputs([3, 0.1]), strict=True))
     assert diagram.with_parameters(**varied).compiled.model
     assert tape.replay(np.array([[2, 0.2], [0.5, 0.1]]), [])[1].tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "is_doubtful"),
+    [
+        ([[1, 0.3333], [3, 1]] / (s - 1), True),
+        ([[1, 0.3333], [3, 1]] / s, True),
+        (ib.tf([[1 / (s - 1 / 3), 1 / (s - 0.3333)]]), True),
+        ([[1, 0.3], [3, 1]] / (s - 1), False),
+        ([[1, 0.3333], [3, 1]] / (s + 1), False),
+    ],
+)
+def test_a_mode_that_only_rounded_numbers_make_gets_a_warning(matrix, is_doubtful):
+    findings = wire(u=steps(matrix), y=(ib.Tf(matrix), "u")).check()
+    assert any("all but hidden" in finding.cause for finding in findings) == is_doubtful
