@@ -11,14 +11,18 @@ import cmath
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from imcblocks.expr.tracing import is_traced
 from imcblocks.lti import factor as quasi
-from imcblocks.lti.accuracy import Points
+from imcblocks.lti import factoring
+from imcblocks.lti.accuracy import HARMLESS_ORDER, Points
 from imcblocks.lti.factor import Factor, Polynomial
-from imcblocks.lti.transfer import TransferFunction, from_factor
+from imcblocks.lti.factoring import Product
+from imcblocks.lti.laurent import about_rest
+from imcblocks.lti.transfer import TransferFunction, assemble, from_factor, from_product
 from imcblocks.lti.zero_search import ON_AXIS, decays
 
 Choice = Callable[[Points], Points]  # picks some of a polynomial's roots
@@ -68,6 +72,18 @@ def reduced_together(
     return elements
 
 
+def reduced_in_z(tf: TransferFunction) -> TransferFunction:
+    """As `reduced_together` does for every pole, in powers of z - 1. Long factors are left alone."""
+    short = {f: n for f, n in tf.factors if f != quasi.VARIABLE and quasi.degree(f) <= HARMLESS_ORDER}
+    part = assemble(1.0, 0.0, short, "z")
+    (shifted,) = reduced_together([about_rest(part)], every_pole=True)
+    product = Product(Fraction(shifted.scale))
+    for factor, power in shifted.factors:
+        roots = [1 + root for root in factoring.roots_of(factor, "s")]
+        product *= (Product(Fraction(factor[0][1][-1])) * factoring.from_roots(roots, "z")) ** power
+    return tf / part * from_product(product, "z")
+
+
 def cancelled(tf: TransferFunction, tolerance: float = _ROUNDING) -> TransferFunction:
     """Divide out each factor that is part of one on the other side. In z, only those about the origin 0."""
     for (small, power), (large, other) in itertools.permutations(tf.factors, 2):
@@ -85,7 +101,7 @@ def _joined(tf: TransferFunction, wanted: Choice) -> TransferFunction:
     """
     found = [(f, power, wanted(quasi.roots(f[0][1]))) for f, power in tf.factors if len(f) == 1]
     for (a, power, mine), (b, other, theirs) in itertools.combinations(found, 2):
-        if power * other > 0 and any(abs(x - y) < _CLUSTER * abs(x) for x in mine for y in theirs):
+        if power == other and any(abs(x - y) < _CLUSTER * abs(x) for x in mine for y in theirs):
             change = from_factor(quasi.multiply(a, b)) / from_factor(a) / from_factor(b)
             return _joined(tf * change ** (1 if power > 0 else -1), wanted)
     return tf

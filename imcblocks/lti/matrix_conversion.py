@@ -64,7 +64,7 @@ def _coefficients(system: Any, i: int, j: int) -> tuple[Any, Any]:
     sides = [np.array(conversion.real_array(side)) for side in given]
     if not system.dt and np.isfinite(sides[1]).all():
         # Coefficients that came from a state space hold integrators only to within rounding.
-        fastest = np.abs(np.roots(sides[1])).max(initial=0)
+        fastest = np.abs(np.roots(sides[1])).max(initial=0) or 1.0
         for side in sides:
             rising = np.abs(side[::-1]) * fastest ** np.arange(len(side))  # with time in units of that pole
             counts = [k for k in range(1, len(side)) if rising[:k].max() < _AT_ZERO * rising[k]]
@@ -77,7 +77,9 @@ def _cancelled(tf: TransferFunction) -> TransferFunction:
     shorter = common_factors.cancelled(tf)
     if tf.variable == "s":
         (split,) = common_factors.reduced_together([shorter], every_pole=True)
-        shorter = split if len(split.poles()) < len(shorter.poles()) else shorter
+    else:
+        split = common_factors.reduced_in_z(shorter)
+    shorter = split if len(split.poles()) < len(shorter.poles()) else shorter
     if shorter == tf:
         return tf
     points = accuracy.probes(accuracy.rough_roots(tf.factors, tf.variable), tf.variable)

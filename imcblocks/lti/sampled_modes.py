@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from imcblocks.lti import factor as quasi
 from imcblocks.lti import factoring, laurent, minimal, zero_search
+from imcblocks.lti.common_factors import reduced_in_z
 from imcblocks.lti.factor import Factor
 from imcblocks.lti.factoring import Product
 from imcblocks.lti.form import with_exact_integrators, with_factor_split
@@ -28,7 +29,7 @@ def sharing_places(elements: Elements) -> list[Place]:
 
 def taken_out(elements: Elements) -> tuple[list[Modes[Channel]], Elements]:
     """The modes of all the lasting poles, and what is left of each element."""
-    exact = {place: with_exact_integrators(g) for place, g in elements.items()}
+    exact = {place: reduced_in_z(with_exact_integrators(g)) for place, g in elements.items()}
     poles = zero_search.distinct(pole for g in exact.values() for pole in _lasting_poles(g))
     rests = {place: _with_poles_apart(g, poles) for place, g in exact.items()}
     shifted = {(Channel(i, 0.0), Channel(j, 0.0)): laurent.about_rest(g) for (i, j), g in rests.items()}

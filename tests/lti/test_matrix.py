@@ -197,6 +197,13 @@ def test_a_double_integrator_is_found_in_rounded_coefficients():
     assert_allclose(ib.tf(control.ss2tf(*mixed([[0, 1], [0, 0]], -1))).poles(), [-1, 0, 0])
 
 
+def test_repeated_poles_in_z_survive_rounding_and_long_delays():
+    sampled = ib.tf(control.ss(*mixed(np.eye(2), -1)).sample(0.1))
+    assert_allclose(sampled[0, 0].poles(), np.exp([-0.1, 0.1]))
+    assert_allclose(sampled.poles(), np.exp([-0.1, 0.1, 0.1]))
+    assert_allclose(ib.tf([[z**-20 / (z - 0.005), 1 / z]]).poles(), [0] * 20 + [0.005], atol=1e-15)
+
+
 def test_a_common_denominator_is_cancelled_where_an_element_lacks_its_poles():
     matrix = ib.tf(signal.TransferFunction([[1, 0.3], [1, -0.7]], np.poly([0.7, -0.3])))
     assert_allclose([matrix[0, 0].poles(), matrix[1, 0].poles()], [[0.7], [-0.3]])

@@ -128,6 +128,12 @@ def test_a_sampled_matrix_is_exact_at_the_samples(name):
     assert_close(diagram.simulate(t=t + 0.1)["held"], diagram.simulate(t=t)["y"], 1e-6)
 
 
+def test_a_sampled_matrix_takes_a_long_dead_time():
+    matrix, t = ib.tf([[exp(-12 * s), 2 * exp(-3.05 * s)]]) / s, np.array([2, 10, 40])
+    found = wire(u=steps(matrix), y=(ib.DiscreteTf(matrix, 0.1, "zoh"), "u")).simulate(t=t + 0.05)["y"]
+    assert_close(found, np.maximum(t - 12, 0) - np.maximum(t - 3.05, 0))
+
+
 def test_a_sampled_controller_has_an_integrator_for_each_output_only():
     gains = np.array([[2, 1], [-1, 3]])
     controller = np.linalg.inv(gains) * (0.2 / (ib.z - 1))
