@@ -14,7 +14,7 @@ PICTURES = {
     "README.md": "schemes.png",
     "comparing.md": "own-loop.png",
     "valves.md": "stiction.png",
-    "sharing.md": "imc.svg",
+    "sharing.md": "*.svg",
 }
 COLOURS = 256  # a PNG with a palette is much smaller, and looks the same
 

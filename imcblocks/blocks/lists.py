@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal
 
 from imcblocks.blocks.settings import convert, reads, value_of
 from imcblocks.errors import refusal
+from imcblocks.expr.syntax import indexed, require_commas
 from imcblocks.lti.expressions import as_expression, from_lists
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
@@ -34,6 +35,9 @@ def for_each_element(written: Any, parameters: Mapping[str, Any]) -> list[dict[s
     """The parameters as each element sees them. Empty if what is written reads none that is a list."""
     lists = lists_among(parameters)
     read = {name: lists[name] for name in sorted(reads(written)) if name in lists} if lists else {}
+    for name in read.keys() & (indexed(written) if isinstance(written, str) else ()):
+        remedy = "Give that value a name of its own, and use the name in the list too."
+        raise refusal(f"the list '{name}' has an index", remedy)
     widths = {len(values): name for name, values in read.items()}
     if len(widths) > 1:
         cause = ", but ".join(f"'{name}' has {width} values" for width, name in widths.items())
@@ -49,6 +53,7 @@ def parameter(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
         return value_of(key, written, parameters)
     if _nesting(written) > 1:
         raise refusal("it is a list of lists", "Write a matrix as {matrix: [[1, 2], [3, 4]]}.")
+    require_commas(written)
     return _listed(key, [value_of(key, item, parameters) for item in written])
 
 
@@ -69,6 +74,8 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
         return _matrix(key, written, kind, parameters)
     if _nesting(written) <= depth:
         return convert(key, written, kind, parameters)
+    if leaf in (float, int, TransferFunction):
+        require_commas(written)
     return _listed(key, [convert(key, item, kind, parameters) for item in written])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,11 +17,12 @@ from imcblocks.analysis.anti_windup.scenarios import SCENARIOS
 from imcblocks.analysis.anti_windup.schemes import SCHEMES
 from imcblocks.analysis.linear.summary import analyze_each
 from imcblocks.analysis.sweeps.sampling import MAX_RUNS
-from imcblocks.cli.loading import load_all, load_checked
+from imcblocks.cli.loading import load_all, load_checked, parameter_value
 from imcblocks.cli.options import Json, Modules, Plot, Report, Settings, Source, Tol, Until, assignments
 from imcblocks.cli.output import require_writable, show, write_files
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import Error, ignoring_result_warnings
+from imcblocks.files.yaml_nodes import read_value
 from imcblocks.results.metrics import FIGURES
 from imcblocks.views import tables
 
@@ -48,7 +50,9 @@ def compare(
     model: Annotated[
         str | None, Option(metavar="TF", help="The controllers' model, if not the plant.")
     ] = None,
-    lam: Annotated[float | None, Option(help="The time constant of the closed loop.")] = None,
+    lam: Annotated[
+        str | None, Option(metavar="TIME", help="The time constant of the closed loop, or a list.")
+    ] = None,
     limits: Annotated[
         tuple[float, float] | None, Option(metavar="MIN MAX", help="The actuator's range.")
     ] = None,
@@ -77,12 +81,15 @@ def compare(
     """Rank the anti-windup schemes on a diagram or for a plant, or rank several diagrams."""
     if bool(sources) == bool(plant) or (plant and settings):
         raise Error("give either diagrams, with any --set, or else --plant with --lam and --limits.")
-    subjects: list[Any] = load_checked(sources, settings, modules) if sources else [plant]
+    subjects: list[Any] = (
+        load_checked(sources, settings, modules) if sources else [_model(plant or "", "--plant")]
+    )
     written = require_writable(sources or (), pictures=[plot], others=[csv, save, report])
     tracking: Any = tau_t if tau_t in (None, "best") else _number(tau_t or "", "--tau-t")
     with ignoring_result_warnings():  # the check has printed them
         found = ib.compare(
-            *subjects, controller=_names(controller) or None, output=output, model=model, lam=lam,
+            *subjects, controller=_names(controller) or None, output=output,
+            model=model and _model(model, "--model"), lam=None if lam is None else _numbers(lam, "--lam"),
             limits=limits, rate=rate, period=period, scenario=scenario, size=size, schemes=scheme or None,
             rule=rule, tau_t=tracking, until=until, rank_by=rank_by, uncertainty=uncertainty, runs=runs,
             seed=seed,
@@ -138,7 +145,7 @@ def analyze(
     sheet.parts += [f"The loop at {cut} has no margins: {reason}" for cut, reason in refused.items()]
     sheet.data |= {"refused": refused} if refused else {}
     if against:
-        verdicts = ib.robust_stability(diagram, against)
+        verdicts = ib.robust_stability(diagram, [_model(text, "--against") for text in against])
         tables.add_robust_stability(sheet, dict(zip(against, verdicts, strict=True)))
     if ms is not None:
         cut = loops[0].margins.at
@@ -177,7 +184,7 @@ def sweep(
     """Run a diagram over a grid of parameters, or random ones."""
     (diagram,) = load_all([source], settings, modules)
     written = require_writable([source], pictures=[plot, tradeoff], others=[csv])
-    ranges = {name: _values(text) for name, text in assignments(vary, "--vary", "lam=2,4,8").items()}
+    ranges = {k: _values(diagram, k, text) for k, text in assignments(vary, "--vary", "lam=2,4,8").items()}
     if len(ranges) < len(vary):
         raise Error("--vary names a parameter twice. List all its values in one, as in --vary lam=2,4,8.")
     with ignoring_result_warnings():  # the table says so instead
@@ -204,12 +211,20 @@ def _number(text: str, option: str) -> float:
         raise Error(f"{option}: '{text}' is not a number. Write it like 2.5.") from None
 
 
-def _values(text: str) -> Any:
+def _numbers(text: str, option: str) -> float | list[float]:
+    """One number, or a list such as [4, 6] with one for each output of a matrix."""
+    value = read_value(text, option)
+    return (
+        [_number(str(item), option) for item in value] if isinstance(value, tuple) else _number(text, option)
+    )
+
+
+def _values(diagram: ib.Diagram, name: str, text: str) -> Any:
     """What --vary gives a parameter: a distribution, evenly spaced numbers, or a list."""
     if random := re.fullmatch(r"(uniform|normal)\s*\(([^,]*),([^,]*)\)", text, re.IGNORECASE):
         kind = ib.Uniform if random[1].lower() == "uniform" else ib.Normal
         return kind(_number(random[2], "--vary"), _number(random[3], "--vary"))
-    if ":" in text:
+    if ":" in text and "{" not in text:
         match [_number(part, "--vary") for part in text.split(":")]:
             case [first, last, count] if count.is_integer() and 1 <= count <= MAX_RUNS:
                 return np.linspace(first, last, int(count))
@@ -217,4 +232,16 @@ def _values(text: str) -> Any:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
-        return re.split(r",(?![^\[(]*[\])])", text)  # expressions, split at the commas outside brackets
+        return [parameter_value(diagram, name, part.strip(), "--vary") for part in _items(text)]
+
+
+def _items(text: str) -> list[str]:
+    """The parts between the commas outside brackets."""
+    depths = itertools.accumulate((character in "([{") - (character in ")]}") for character in text)
+    commas = [k for k, depth in enumerate(depths) if text[k] == "," and not depth]
+    return [text[start + 1 : end] for start, end in itertools.pairwise([-1, *commas, len(text)])]
+
+
+def _model(text: str, option: str) -> Any:
+    """A transfer function as an expression, or a matrix as in a file."""
+    return read_value(text, option) if text.replace(" ", "").startswith(("[[", "{")) else text

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
+from typing import Any
 
 from imcblocks.cli.options import assignments
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.parameters import own_spelling
 from imcblocks.errors import DiagramError, Error
+from imcblocks.files.yaml_nodes import read_value
 from imcblocks.files.yaml_reader import load
+from imcblocks.lti.expressions import WrittenMatrix, evaluate
+from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.transfer import TransferFunction
 
 
 def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[str] | None) -> list[Diagram]:
@@ -25,9 +31,32 @@ def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[s
 
     unknown = {name for name in values if not any(has(diagram, name) for diagram in diagrams)}
     return [
-        diagram.with_parameters(**{k: v for k, v in values.items() if has(diagram, k) or k in unknown})
+        diagram.with_parameters(
+            **{
+                k: parameter_value(diagram, k, v, "--set")
+                for k, v in values.items()
+                if has(diagram, k) or k in unknown
+            }
+        )
         for diagram in diagrams
     ]
+
+
+def parameter_value(diagram: Diagram, name: str, text: str, option: str) -> Any:
+    """A value from the command line, where lists and matrices are written as in a file.
+
+    What the parameter is now settles two doubts: for a transfer function [20, 1] is a polynomial, and for a
+    matrix [[1, 2], [3, 4]] has its rows.
+    """
+    if isinstance(value := read_value(text, f"{option} {name}"), str):
+        return value
+    now = diagram.parameters.get(own_spelling(name, diagram.parameters))
+    if isinstance(now, TransferFunction):
+        with contextlib.suppress(DiagramError):
+            evaluate(text, diagram.parameters)
+            return text
+    has_rows = isinstance(value, tuple) and all(isinstance(row, tuple) for row in value)
+    return WrittenMatrix(value) if has_rows and isinstance(now, TransferMatrix) else value
 
 
 def load_checked(

@@ -11,7 +11,10 @@ from typer import Argument, Option
 from imcblocks.errors import Error
 
 Source = Annotated[str, Argument(metavar="DIAGRAM", help="A YAML file, or the name of a bundled diagram.")]
-Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Override a parameter, as in lam=4 or 'lam=[4, 6]'."),
+]
 Modules = Annotated[
     list[str] | None,
     Option("--blocks", metavar="MODULE", help="A Python file or module with block types of your own."),

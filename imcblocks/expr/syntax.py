@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
@@ -28,6 +28,8 @@ _TOKEN = re.compile(
 )
 # Coefficients as MATLAB writes them: [20 1].
 _SPACED_LIST = re.compile(rf"\[\s*((?>[-+]?{_NUMBER})(?:\s+(?>[-+]?{_NUMBER}))+)\s*\]")
+_INDEXED = re.compile(rf"(?<![\w.])({NAME.pattern}(?:\.\w+)*)\[\s*-?[0-9]+\s*\]")
+_SIGN_AFTER_A_SPACE = re.compile(r"[\w).]\s+[-+][\w(.]")
 # The dashes, dots, slashes and invisible characters of text that is pasted from a paper.
 _PASTED = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
@@ -96,6 +98,20 @@ def is_steady_gain(call: Call) -> bool:
 def has_decimal_comma(items: str) -> bool:
     """Whether a list reads like "0,5, 1,5"."""
     return bool(re.search(r"[0-9],[0-9]", items) and re.search(r",[ \t]+\S", items))
+
+
+def indexed(text: str) -> list[str]:
+    """The names that are written with an index, as in y[0]. That would be read as a product."""
+    return _INDEXED.findall(text) if "[" in text and len(text) <= _MAX_LENGTH else []
+
+
+def require_commas(items: Sequence[object]) -> None:
+    """Refuse the list [1 -2], which is one difference here and two numbers in MATLAB."""
+    if len(items) == 1 and isinstance(text := items[0], str):
+        for gap in _SIGN_AFTER_A_SPACE.finditer(text[:_LOOK_AHEAD]):
+            if text.count("(", 0, gap.start() + 1) == text.count(")", 0, gap.start() + 1):
+                remedy = "Put commas between the items, or a space after the sign of a difference."
+                raise refusal(f"the list of {quoted(text)} may have one item or several", remedy)
 
 
 def _is_row(inside: str) -> bool:

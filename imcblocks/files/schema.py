@@ -10,10 +10,14 @@ import typing
 from typing import Any, Literal
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
+from imcblocks.blocks.linear import Gain
 from imcblocks.diagram.parameters import LAM
 from imcblocks.files.yaml_reader import FORMAT
 
 _VALUE = {"type": ["number", "string"]}
+_LIST = {"type": "array", "items": _VALUE, "minItems": 1}
+_PORT = {**_LIST, "type": ["number", "string", "array"]}
+_MATRIX = {"$ref": "#/definitions/matrix"}
 _NAMES = {"type": ["array", "string"], "items": {"type": "string"}}
 _LOOP = {
     "type": "object",
@@ -69,6 +73,18 @@ def _schema() -> dict[str, Any]:
         "required": ["blocks"],
         "properties": sections,
         "additionalProperties": False,
+        "definitions": {"matrix": _matrix()},
+    }
+
+
+def _matrix() -> dict[str, Any]:
+    """An element may be a transfer function in any of its forms."""
+    rows = {**_LIST, "items": {**_LIST, "items": {"type": ["number", "string", "array", "object"]}}}
+    return {
+        "type": "object",
+        "required": ["matrix"],
+        "properties": {"matrix": rows},
+        "additionalProperties": False,
     }
 
 
@@ -77,7 +93,9 @@ def _block(kind: type[Block]) -> dict[str, Any]:
     settings, fixed = settings_of(kind), kind.ports is Block.ports
     ports = ports_of(kind) if fixed else {"input": False}
     keys = {key: _setting(annotation) for key, (annotation, _) in settings.items()}
-    keys |= {port: {"type": "array", "items": _VALUE} if port == "inputs" else _VALUE for port in ports}
+    keys |= {port: {"type": "array", "items": _VALUE} if port == "inputs" else _PORT for port in ports}
+    if kind is Gain:
+        keys["gain"] = {"anyOf": [keys["gain"], {**_LIST, "items": _LIST}, _MATRIX]}
     keys |= {spelling: keys["lam"] for spelling in LAM if "lam" in keys}
     # `lam` is not required by that name, since it has other spellings.
     required = [k for k, (_, default) in settings.items() if default is dataclasses.MISSING and k != "lam"]
@@ -85,19 +103,30 @@ def _block(kind: type[Block]) -> dict[str, Any]:
         "description": " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split()),
         "properties": {"type": True, **keys},
         "required": required + [port for port, needed in ports.items() if needed],
-        "additionalProperties": False if fixed else _VALUE,
+        "additionalProperties": False if fixed else _PORT,
     }
 
 
 def _setting(annotation: Any) -> dict[str, Any]:
-    """The schema of a setting with this annotation. Text is allowed for any number, as an expression."""
+    """The schema of a setting with this annotation: one value, or a list with one for each element."""
+    one = _single(annotation)
+    if "enum" in one:
+        return {"anyOf": [one, {**_LIST, "items": one}]}
+    if "array" in one["type"]:
+        return {"anyOf": [one, _MATRIX]} if "object" not in one["type"] else one
+    return {**_LIST, "type": [*one["type"], "array"], "items": one}
+
+
+def _single(annotation: Any) -> dict[str, Any]:
+    """That of one value. Text is allowed for any number, as an expression."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
-        return {"anyOf": [_setting(arguments[0]), {"type": "null"}]}
+        one = _single(arguments[0])
+        return {"enum": [*one["enum"], None]} if "enum" in one else {"type": [*one["type"], "null"]}
     if origin is Literal:
         return {"enum": list(arguments)}
     if origin is tuple:
         return {"type": ["array", "number", "string"]}
     if getattr(annotation, "__name__", "") == "TransferFunction":  # also one that is annotated further
         return {"type": ["array", "number", "string", "object"]}
-    return {"type": "boolean"} if annotation is bool else _VALUE
+    return {"type": ["boolean"]} if annotation is bool else _VALUE

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(?:\.[0-9]*(?:[eE][-+]?[0-9
 _IN_ANOTHER_BASE = re.compile(r"[-+]?0(?:x[0-9a-f]{1,250}|o[0-7]{1,250}|b[01]{1,250})", re.IGNORECASE)
 _OCTAL_IN_YAML_1_1 = re.compile(r"[-+]?0+[1-7][0-7]+")  # and another number than it is as a decimal
 _NAME_AFTER_NUMBER = re.compile(r"_[eE]|[eE].*_")  # as in 2e_1, which is 2 times e_1
+_ENDS_IN_A_WHOLE_NUMBER = re.compile(r"(?<![\w.])[0-9]+$")
 _COMMENT = re.compile(r"(?<!\s)\s*#.*")
 _NO_BREAK_SPACES = re.compile(r"(?m)(?:^|[:,]) *\xa0[ \xa0]*")
 _COLON = re.compile(r"\s*:")
@@ -43,13 +45,13 @@ Items = dict[str, Item]
 
 
 class Document:
-    """One file. Faults that leave the rest readable are collected in `findings`."""
+    """One file, or a `text` in its place. Faults that leave the rest readable are collected in `findings`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
         self.findings: list[Finding] = []
         self.file = str(path)
-        self.source = unicodedata.normalize("NFC", diagram_text(path))
+        self.source = unicodedata.normalize("NFC", diagram_text(path) if text is None else text)
         if "\xa0" in self.source:  # text copied from a web page is often indented with no-break spaces
             self.source = _NO_BREAK_SPACES.sub(lambda found: found[0].replace("\xa0", " "), self.source)
         tree = compose(self.source, self.file)
@@ -149,7 +151,7 @@ class Document:
         if isinstance(node, MappingNode) and depth == 2:
             return self._matrix(node) if self._has_rows(node) else self._transfer(node)
         if isinstance(node, SequenceNode) and depth:
-            return self._list(node, depth)
+            return self._list(node, depth, is_text)
         text = self.text(node) if is_text else self.expression(node)
         if not isinstance(node, ScalarNode) or node.is_marked:
             return text
@@ -158,16 +160,27 @@ class Document:
         word = text.lower()
         return float(_WORDS_AS_NUMBERS[word]) if word in _WORDS_AS_NUMBERS else _WORDS.get(word, text)
 
-    def _list(self, node: Node, depth: int) -> tuple[Any, ...]:
+    def _list(self, node: Node, depth: int, is_text: bool = False) -> tuple[Any, ...]:
         self._require_no_tag(node)
         words = [x.value for x in node.value if type(x) is ScalarNode and not x.is_marked and not x.tag]
         if len(words) == len(node.value):
-            if node.is_marked and has_decimal_comma(_COMMENT.sub("", self.source[node.start : node.end])):
-                cause = "some commas in the list look like decimal commas"
-                self.report(self.place(node), cause, COMMA_REMEDY)
+            self._require_no_decimal_comma(node)
             if all(map(_PLAIN_NUMBER.fullmatch, words)):  # in one pass, since a table may hold a million
                 return tuple([float(word) if "." in word else int(word) for word in words])
-        return tuple([self.value(item, depth - 1) for item in node.value])
+        # An item of the outermost list may be a transfer function, as {num: [2], den: [20, 1]}.
+        depths = {MappingNode: 2} if depth == 2 else {}
+        return tuple([self.value(item, depths.get(type(item), depth - 1), is_text) for item in node.value])
+
+    def _require_no_decimal_comma(self, node: Node) -> None:
+        if node.is_marked and has_decimal_comma(_COMMENT.sub("", self.source[node.start : node.end])):
+            self.report(self.place(node), "some commas in the list look like decimal commas", COMMA_REMEDY)
+
+    def sums(self, node: Node) -> tuple[str, ...]:
+        """The items of a list at a port. A comma after a name, as in [y.1,2*u], is no decimal comma."""
+        sums = tuple(map(self.expression, node.value))
+        if any(_ENDS_IN_A_WHOLE_NUMBER.search(text) for text in sums[:-1]):
+            self._require_no_decimal_comma(node)
+        return sums
 
     def expression(self, node: Node) -> str:
         """The text of a value, with a number such as 0x10, 0o17, 0b101 or 1_000 in plain decimals."""
@@ -234,6 +247,25 @@ class Document:
         count = len(self.findings)
         yield
         del self.findings[count:]
+
+
+def read_value(text: str, source: str) -> Any:
+    """A list or a mapping in YAML's brackets, as a file would give it. Any other text stays as it is.
+
+    `source` stands for the file in messages.
+    """
+    if not text.startswith(("[", "{")):
+        return text
+    try:
+        document = Document(Path(source), text)
+    except DiagramError:  # such as [2]/[20, 1]
+        return text
+    if document.root is None or (text.startswith("{") and ":" not in text):
+        return text
+    value = document.value(document.root)
+    if document.findings:
+        raise DiagramError(*(replace(finding, place=Place(source)) for finding in document.findings))
+    return value
 
 
 def as_list(node: Node) -> list[Node]:

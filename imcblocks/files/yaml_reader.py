@@ -200,8 +200,8 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     keys = _Keys(kind.parameters, kind.inputs) if isinstance(kind, Description) else _keys(kind)  # type: ignore[arg-type]
     settings = {key: item.node for key, item in items.items() if key in keys.settings}
     values = {key: document.value(value, is_text=key in keys.texts) for key, value in settings.items()}
-    if kind is Table and isinstance(values.get("file"), str):
-        values["file"] = os.path.normpath(document.path.absolute().parent / values["file"])
+    if kind is Table and "file" in values:
+        values["file"] = _within(document.path.absolute().parent, values["file"])
     ports = {key: item for key, item in items.items() if key not in settings}
     faults, suggestions = len(document.findings), ""
     for key in [key for key in ports if keys.ports is not None and key not in keys.ports]:
@@ -215,6 +215,13 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     if len(document.findings) == faults:
         block = Subsystem(kind, **values) if isinstance(kind, Description) else kind(**values)
     return Entry(name, block, _wires(document, ports), places)
+
+
+def _within(folder: Path, file: Any) -> Any:
+    """The full path of a data file, or of each in a list."""
+    if isinstance(file, tuple):
+        return tuple(_within(folder, item) for item in file)
+    return os.path.normpath(folder / file) if isinstance(file, str) else file
 
 
 class _Keys(NamedTuple):
@@ -256,7 +263,7 @@ def _wires(document: Document, items: Items) -> dict[str, str | tuple[str, ...]]
     wires: dict[str, str | tuple[str, ...]] = {}
     for port, (_, node) in items.items():
         if isinstance(node, SequenceNode):
-            wires[port] = tuple(map(document.expression, node.value))
+            wires[port] = document.sums(node)
         elif not is_empty(node):
             wires[port] = document.expression(node)
     return wires

@@ -46,10 +46,17 @@ def _relocate(sections: Mapping[str, Any], folder: Path) -> None:
     """Make the path of each data file relative to `folder`."""
     for block in sections.get("blocks", {}).values():
         if block["type"] == "table" and "file" in block:
-            with contextlib.suppress(ValueError):  # it is on another drive
-                block["file"] = Path(os.path.relpath(block["file"], folder)).as_posix()
+            block["file"] = _relative(block["file"], folder)
     for inner in sections.get("subsystems", {}).values():
         _relocate(inner, folder)
+
+
+def _relative(file: Any, folder: Path) -> Any:
+    if isinstance(file, list):
+        return _plain([_relative(item, folder) for item in file], "'file'")
+    with contextlib.suppress(ValueError):  # it is on another drive
+        return Path(os.path.relpath(file, folder)).as_posix() if isinstance(file, str) else file
+    return file
 
 
 def _diagram(description: Description, outer: Mapping[str, Description]) -> dict[str, Any]:
@@ -144,7 +151,9 @@ def _plain(value: Any, what: str) -> Any:
         return CommentedMap(matrix=rows)
     if isinstance(value, tuple | list):
         items = CommentedSeq(_plain(item, what) for item in value)
-        items.fa.set_flow_style()
+        has_rows = bool(items) and all(isinstance(item, list) for item in items)
+        if not has_rows or len(str(items)) < _LINE:  # a long matrix has a line for each row
+            items.fa.set_flow_style()
         return items
     if value is None or isinstance(value, bool):
         return value

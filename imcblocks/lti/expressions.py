@@ -15,7 +15,17 @@ from numpy.typing import ArrayLike
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import NAME, Call, Coefficients, Tree, is_steady_gain, names, parse
+from imcblocks.expr.syntax import (
+    NAME,
+    Call,
+    Coefficients,
+    Tree,
+    indexed,
+    is_steady_gain,
+    names,
+    parse,
+    require_commas,
+)
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.factor import STEADY_POINT
@@ -189,7 +199,9 @@ def _matrix(rows: Any, parameters: Mapping[str, Value]) -> TransferMatrix:
             where = f"in row {row}, column {column} of the matrix"
             raise DiagramError(*(replace(f, cause=f"{where}: {f.cause}") for f in error.findings)) from None
 
-    numbered = enumerate(rectangular(rows), 1)
+    for row in (rows := rectangular(rows)):
+        require_commas(row)
+    numbered = enumerate(rows, 1)
     return TransferMatrix(
         tuple(tuple(element(item, i, j) for j, item in enumerate(row, 1)) for i, row in numbered)
     )
@@ -240,7 +252,7 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
     for name in _BEFORE_BRACKET.findall(text) if "[" in text else ():  # G[1, 2] would read as G*(s + 2)
         if isinstance(parameters.get(name), TransferMatrix):
             raise refusal(
-                f"in {quoted(text)}, the matrix '{name}' is indexed, which an expression cannot do",
+                f"in {quoted(text)}, the matrix '{name}' is which an expression cannot do",
                 "Give that element a parameter of its own, and use its name in the matrix too.",
             )
     return value(parse(text))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
 from imcblocks.errors import DiagramError, UnknownSignalError, refusal
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
-from imcblocks.expr.syntax import Call, Tree, names, parse, renamed
+from imcblocks.expr.syntax import Call, Tree, indexed, names, parse, renamed
 from imcblocks.expr.tracing import finite
 from imcblocks.lti.expressions import Value
 from imcblocks.lti.matrix import TransferMatrix
@@ -46,11 +46,19 @@ def element_sums(text: str, vectors: Mapping[str, Sequence[str]]) -> list[str]:
 
     if not vectors:
         return [text]
+    _require_no_index(text, ())
     widths = {len(elements(name)): name for name in names(parse(text)) if len(elements(name)) > 1}
     if len(widths) > 1:
         found = " and ".join(f"'{name}' has width {width}" for width, name in widths.items())
         raise refusal(f"in {quoted(text)}, {found}", "Name single elements, as in y.1.")
     return [renamed(text, partial(element, index)) for index in range(max(widths, default=1))]
+
+
+def _require_no_index(text: str, parameters: Collection[str]) -> None:
+    for name in indexed(text):
+        if name not in parameters:
+            remedy = f"Write the elements of a vector as {name}.1, {name}.2 and so on, and a product with *."
+            raise refusal(f"in {quoted(text)}, '{name}' has an index", remedy)
 
 
 def scalar_sum(text: str, vectors: Mapping[str, Sequence[str]]) -> str:
@@ -64,6 +72,7 @@ def scalar_sum(text: str, vectors: Mapping[str, Sequence[str]]) -> str:
 def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, float], float]:
     """The weight of each signal, and the constant term. A name that is no parameter is a signal."""
     tree = parse(text)
+    _require_no_index(text, parameters)
     signals = {
         name: k for k, name in enumerate(dict.fromkeys(names(tree)), ONE + 1) if name not in parameters
     }

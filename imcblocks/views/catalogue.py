@@ -16,7 +16,9 @@ def of_everything() -> Sheet:
     blocks = {name: reference.describe(TYPES[name])["summary"].replace("`", "") for name in sorted(TYPES)}
     first = Table(["diagram", "what it is"], list(diagrams.items()))
     second = Table(["block type", "what it does"], list(blocks.items()))
-    return Sheet("", [first, second], {"diagrams": diagrams, "blocks": blocks})
+    return Sheet(
+        "", [first, second, reference.VECTORS.replace("`", "")], {"diagrams": diagrams, "blocks": blocks}
+    )
 
 
 def of_type(kind: str) -> Sheet:

@@ -28,8 +28,15 @@ A key without one must be given; one whose default is `null` may be left out. A 
 it is marked as optional. u is the block's `input` and y its output. `imcblocks list TYPE` prints the same
 text. [Your own blocks](extending.md) shows how to add a type.
 
+{vectors}
+
 <!-- Generated from the classes: python -m imcblocks.views.reference > docs/blocks.md -->
 """
+VECTORS = """\
+On a vector, a block acts on each element. A key takes one value for all of them, or a list with one for
+each, as in `min: [0, null]`. A list at a port joins signals into a vector. A matrix may stand for the `gain`
+of a `gain` block, for any `tf`, and for the models and controllers of `imc_q`, `modified_imc`, `classical_c`
+and `smith_predictor`."""
 _SECTION = re.compile(r"^(Args|Ports):\n((?: .*\n?)+)", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*?):(.*(?:\n .*)*)", re.MULTILINE)  # it goes on while its lines are indented
 
@@ -75,7 +82,7 @@ def _shown(default: Any) -> str:
 
 
 def page() -> str:
-    parts = [_INTRODUCTION]
+    parts = [_INTRODUCTION.format(vectors=VECTORS)]
     for modules, title in _GROUPS.items():
         parts.append(f"## {title}\n")
         homes = [f"imcblocks.blocks.{module}" for module in modules.split()]

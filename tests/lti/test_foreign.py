@@ -103,6 +103,14 @@ def test_the_schema_accepts_every_diagram():
         {"type": "plant", "input": "r"},
         {"type": "pid", "kc": 1, "input": "e", "anti_windup": "hope"},
         {"gain": 2},
+        {"type": "gain", "gain": [], "input": "r"},
+        {"type": "gain", "gain": [[[1]]], "input": "r"},
+        {"type": "gain", "gain": {"matrix": [1, 2]}, "input": "r"},
+        {"type": "gain", "gain": [1, None], "input": "r"},
+        {"type": "gain", "gain": 2, "input": [["a"], "b"]},
+        {"type": "step", "size": [[1, 2], [3, 4]]},
+        {"type": "relay", "starts_high": [True, 1], "input": "r"},
+        {"type": "pid", "kc": 1, "input": "e", "anti_windup": ["clamping", "hope"]},
     ],
 )
 def test_the_schema_finds_faults(block):
