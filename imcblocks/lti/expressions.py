@@ -20,7 +20,6 @@ from imcblocks.expr.syntax import (
     Call,
     Coefficients,
     Tree,
-    indexed,
     is_steady_gain,
     names,
     parse,

@@ -68,8 +68,10 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
         bends = [cell for before, cell, after in threes if before[0] != after[0] and before[1] != after[1]]
         xs, ys = zip(wire[0], *bends, wire[-1], strict=True)
         axes.plot(xs, ys, color=_INK, linewidth=1, solid_capstyle="projecting", gid="wire", zorder=1)
-        if wire in scene.thick:  # over the thin line, but short of the tip of an arrow
-            x, y = np.array(wire[-1]) + 0.6 * (wire in scene.arrows) * np.subtract(wire[-2], wire[-1])
+        if wire in scene.thick:  # over the thin line: short of the tip of an arrow, or round the next corner
+            x, y = np.array(wire[-1]) + (0.6 if wire in scene.arrows else -_THICK / PITCH / 2) * np.subtract(
+                wire[-2], wire[-1]
+            )
             (line,) = axes.plot([*xs[:-1], x], [*ys[:-1], y], color=_INK, linewidth=_THICK, gid="thick")
             line.set(solid_capstyle="butt", solid_joinstyle="miter", zorder=1)
     _add_heads_and_dots(axes, scene)
