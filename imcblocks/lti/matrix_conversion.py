@@ -65,11 +65,17 @@ def _coefficients(system: Any, i: int, j: int) -> tuple[Any, Any]:
     if not system.dt and np.isfinite(sides[1]).all():
         # Coefficients that came from a state space hold integrators only to within rounding.
         fastest = np.abs(np.roots(sides[1])).max(initial=0) or 1.0
-        for side in sides:
-            rising = np.abs(side[::-1]) * fastest ** np.arange(len(side))  # with time in units of that pole
-            counts = [k for k in range(1, len(side)) if rising[:k].max() < _AT_ZERO * rising[k]]
-            side[len(side) - max(counts, default=0) :] = 0
+        integrators = _roots_at_zero(sides[1], fastest, _AT_ZERO)
+        cancelling = min(integrators, _roots_at_zero(sides[0], fastest, common_factors.ROOT_ERROR))
+        for side, count in zip(sides, (cancelling, integrators), strict=True):
+            side[len(side) - count :] = 0
     return sides[0], sides[1]
+
+
+def _roots_at_zero(coefficients: Floats, rate: float, tolerance: float) -> int:
+    """How many of the lowest coefficients are negligible beside the next, with time in units of 1/rate."""
+    rising = np.abs(coefficients[::-1]) * rate ** np.arange(len(coefficients))
+    return max((k for k in range(1, len(rising)) if rising[:k].max() < tolerance * rising[k]), default=0)
 
 
 def _cancelled(tf: TransferFunction) -> TransferFunction:
