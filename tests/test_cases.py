@@ -38,10 +38,15 @@ def in_other_units(diagram, time, size):
     for name, block in dict(diagram.blocks).items():
         changes = {}
         for key, value in vars(block).items():
-            if isinstance(value, ib.TransferFunction) and value.variable == "s":
+            if isinstance(value, ib.TransferMatrix):
+                rows = [[evaluate(format(g, "r"), {"s": time * ib.s}) for g in row] for row in value]
+                changes[key] = ib.tf({"matrix": rows})
+            elif isinstance(value, ib.TransferFunction) and value.variable == "s":
                 changes[key] = evaluate(format(value, "r"), {"s": time * ib.s})
             elif key in factors and value is not None:
-                changes[key] = value * (time if isinstance(block, ib.VariableDelay) else factors[key])
+                changes[key] = np.multiply(
+                    value, time if isinstance(block, ib.VariableDelay) else factors[key]
+                )
         diagram.replace(name, dataclasses.replace(block, **changes), **ports.get(type(block), {}))
     return diagram
 

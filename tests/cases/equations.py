@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq, newton
 
+from cases.multivariable import clipped, decoupled, direction_kept
 from cases.solver import Saturation, solve
 
 
@@ -356,6 +357,9 @@ CASES = {
     "algebraic-loop": (algebraic_loop, 40),
     "back-calculation": (back_calculation, 120),
     "clamping": (clamping, 60),
+    "clipped": (clipped, 400),
+    "decoupled": (decoupled, 100),
+    "direction-kept": (direction_kept, 400),
     "ideal-pid": (ideal_pid, 30),
     "imc-mismatch": (imc_mismatch, 300),
     "imc-nominal": (imc_nominal, 100),

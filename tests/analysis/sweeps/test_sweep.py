@@ -68,7 +68,7 @@ def test_each_row_is_the_run_of_its_own_diagram(source):
             if isinstance(block, ib.VariableDelay)
             else ("size", "time", "max", "kc", "lam", "rate", "volume")
         )
-        numbers |= {f"{name}.{key}": value for key in keys if (value := vars(block).get(key))}
+        numbers |= {f"{name}.{key}": x for key in keys if isinstance(x := vars(block).get(key), int | float)}
     ranges = {
         name: ib.Uniform(*sorted([0.97 * value, 1.03 * value])) for name, value in numbers.items() if value
     }
