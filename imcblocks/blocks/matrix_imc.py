@@ -37,6 +37,11 @@ def coupled(drawn: Block, kind: type[Coupled], *keys: str) -> Coupled | None:
     if findings := list(drawn.check()):
         raise DiagramError(*findings)
     for key in keys:
+        if key in ("q1", "q", "controller") and isinstance(settings[key], TransferFunction):
+            raise refusal(  # [[1, 2], [3, 4]] is read as (s + 2)/(3 s + 4), which is hardly meant here
+                f"'{key}' is the one transfer function {settings[key]:.4g}, but the model is a matrix",
+                "Write a matrix of numbers as {matrix: [[1, 2], [3, 4]]}, or a diagonal one as a list.",
+            )
         if not isinstance(settings[key], TransferMatrix | None):
             settings[key] = diagonal(per_element(key, settings[key], matrix.shape[0], "output"))
     for key in settings.keys() & {"period", "anti_windup"}:

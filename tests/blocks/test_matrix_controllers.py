@@ -135,9 +135,10 @@ def test_without_an_invertible_gain_at_infinity_each_input_is_conditioned_by_its
     ("model", "options", "reason"),
     [
         (WOOD_BERRY, {"q1": matrix([1, 2], [2, 4])}, "no invertible gain at infinity"),
-        (WOOD_BERRY, {"q1": (1 - s) / (s + 1)}, "no stable inverse"),
+        (WOOD_BERRY, {"q1": [(1 - s) / (s + 1), 1 + 0 * s]}, "no stable inverse"),
         (WOOD_BERRY, {"g": s**2}, "not proper"),
-        (SHARED_ZERO, {"q1": 1}, "is not stable"),
+        (SHARED_ZERO, {"q1": matrix([1, 0], [0, 1])}, "is not stable"),
+        (WOOD_BERRY, {"q1": [[2, 2.5], [1.5, 2]]}, "the one transfer function"),
         (WOOD_BERRY, {"q1": 1, "g": s}, "both 'q1' and 'g'"),
         (WOOD_BERRY, {"order": 2}, "not biproper"),
         (matrix([1 / s, 0], [0, lag(1, 1)]), {}, "unstable or integrates"),
