@@ -106,7 +106,7 @@ def split_q(design: MatrixImcDesign, q1: TransferMatrix | None, g: TransferMatri
     model, unit = design.model, identity(design.model.shape[0])
     if g is not None:
         require_fit("g", g, model)
-        return Split(unit, None, _q2(reduced(g * without_delays(model))))
+        return Split(unit, None, _q2(reduced(g * model.without_delay())))
     inverse_of_q = rows_divided(model, [output.closed_loop for output in design.outputs])
     if q1 is not None:
         require_fit("q1", q1, model)
@@ -124,10 +124,6 @@ def split_q(design: MatrixImcDesign, q1: TransferMatrix | None, g: TransferMatri
             "Give a stable model, or use imc_q.",
         )
     return Split(unit, None, diagonal(_conditioned_by_pairs(design)) - unit)
-
-
-def without_delays(model: TransferMatrix) -> TransferMatrix:
-    return TransferMatrix(tuple(tuple(g.without_delay() for g in row) for row in model.rows))
 
 
 def _q2(ratio: TransferMatrix, inverted_by: TransferMatrix | None = None) -> TransferMatrix:

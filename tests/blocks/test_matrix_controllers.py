@@ -201,6 +201,14 @@ def test_without_limits_the_sampled_modified_imc_is_sampled_imc(model):
     assert_same_inputs(*(imc(model, kind(model, 5, period=0.5)) for kind in (ib.ModifiedImc, ib.ImcQ)))
 
 
+@pytest.mark.parametrize("period", [None, 0.5])
+def test_at_a_limit_the_modified_imc_of_a_diagonal_matrix_is_that_of_each_element(period):
+    first, second = lag(2, 9, 1), lag(-1, 6, 2) * (1 - s) / (s + 1)
+    model = matrix([first, 0], [0, second])
+    whole, each = (ib.ModifiedImc(given, [2, 3], period=period) for given in (model, [first, second]))
+    assert_same_inputs(imc(model, whole, (-0.7, 0.7)), imc(model, each, (-0.7, 0.7)))
+
+
 @pytest.mark.parametrize(
     ("block", "reason"),
     [
