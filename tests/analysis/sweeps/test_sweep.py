@@ -68,7 +68,11 @@ def test_each_row_is_the_run_of_its_own_diagram(source):
             if isinstance(block, ib.VariableDelay)
             else ("size", "time", "max", "kc", "lam", "rate", "volume")
         )
-        numbers |= {f"{name}.{key}": x for key in keys if isinstance(x := vars(block).get(key), int | float)}
+        for key in keys:
+            if isinstance(value := vars(block).get(key), tuple):
+                numbers |= {f"{name}.{key}.{number}": x for number, x in enumerate(value, 1)}
+            elif value:
+                numbers[f"{name}.{key}"] = value
     ranges = {
         name: ib.Uniform(*sorted([0.97 * value, 1.03 * value])) for name, value in numbers.items() if value
     }
