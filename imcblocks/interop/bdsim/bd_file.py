@@ -15,13 +15,14 @@ import numpy as np
 
 from imcblocks.data.code_pages import diagram_text
 from imcblocks.diagram.resolution import MAX_BLOCKS, too_many_blocks
+from imcblocks.diagram.widths import MAX_WIDTH
 from imcblocks.errors import DiagramError, Error, Finding, Place, refusal
 from imcblocks.interop.bdsim.blocks import new_diagram, silenced
 from imcblocks.lti.expressions import evaluate
 
 # Only these are ever constructed: others import modules or evaluate text as they are made.
 _SAFE = """STEP RAMP CONSTANT TIME PIECEWISE WAVEFORM SUM GAIN PROD POW SQRT ABS SIGN CLIP DEADBAND SWITCH
-INTEGRATOR LTI_SISO LTI_SS DERIV PID"""
+INTEGRATOR LTI_SISO LTI_SS DERIV PID MUX DEMUX INDEX SLICE1"""
 _LONGEST = 10_000  # characters that Python's parser is given
 _SINKS = ("SCOPE", "SCOPEXY", "SCOPEXY1", "PRINT", "WATCH", "NULL")
 _WORDS = ("signs", "ops", "wave", "unit", "mode", "structure", "terms", "form", "order")  # settings in text
@@ -62,7 +63,9 @@ def _read(model: dict[str, Any], place: Place) -> tuple[Any, list[Finding]]:
             connectors[entry["outputs"][0]["id"]] = entry["inputs"][0]["id"]
         elif kind != "MAIN":
             try:
-                block = _block(bd, kind, title, dict(entry["parameters"]), len(entry["inputs"]))
+                block = _block(
+                    bd, kind, title, dict(entry["parameters"]), len(entry["inputs"]), len(entry["outputs"])
+                )
             except (Error, ArithmeticError, *_MALFORMED) as problem:
                 cause = f"the {kind} block cannot be imported: {_reason(problem)}"
                 findings.append(Finding(cause, "Replace it, or give it plain numbers.", title, place))
@@ -97,13 +100,15 @@ def _feeds(wires: list[dict[str, int]], place: Place) -> dict[int, int]:
     return feeds
 
 
-def _block(bd: Any, kind: str, title: str, settings: dict[str, Any], inputs: int) -> Any:
-    """Add one block to `bd`. `inputs` is the number that it is drawn with."""
+def _block(bd: Any, kind: str, title: str, settings: dict[str, Any], inputs: int, outputs: int) -> Any:
+    """Add one block to `bd`. `inputs` and `outputs` are the numbers that it is drawn with."""
     if kind in _SINKS:
         return bd.NULL(nin=inputs, name=title)
     if kind not in _SAFE.split():
         raise Error("its type has no counterpart here")
     values = _keywords(settings)
+    if kind in ("MUX", "DEMUX"):  # as many ports as are drawn, which bdsim is told by a parameter
+        values |= {"nin": inputs} if kind == "MUX" else {"nout": outputs}
     if kind == "LTI_SS":
         values = {key: None if x is None else np.array(x, dtype=float) for key, x in values.items()}
     try:
@@ -128,8 +133,9 @@ def _keywords(settings: dict[str, Any]) -> dict[str, Any]:
             continue
         if key in _BDSIMS_OWN:
             raise Error(f"its argument '{key}' has no counterpart here")
-        value = _word(written) if key in _WORDS else _value(written)
-        if values.get(key) is not None and values[key] != value:
+        is_slice = key == "index" and isinstance(written, str) and ":" in written
+        value = _word(written) if key in _WORDS or is_slice else _value(written)
+        if values.get(key) is not None and not np.array_equal(values[key], value):
             raise Error(f"'{key}' is {values[key]} in its parameters and {value} in its blockargs")
         values[key] = value
     return values
@@ -157,15 +163,22 @@ def _word(written: Any) -> Any:
 
 
 def _value(written: Any) -> Any:
-    """A literal, or arithmetic on numbers and pi."""
+    """A literal, arithmetic on numbers and pi, or an array of those. To a GAIN, an array is not a list."""
     if not isinstance(written, str):
         return written
-    text = re.sub(r"^(?:np\.)?(?:array|float\d*)\((.*)\)$", r"\1", written.removeprefix("=").strip())
+    text = re.sub(r"^(?:np\.)?float\d*\((.*)\)$", r"\1", written.removeprefix("=").strip())
+    if made := re.fullmatch(r"(?:np\.)?(?:(array|diag)\((.*)\)|r_(\[.*\]))", text, re.DOTALL):
+        array = np.array(_value(made[3] or made[2]))
+        if made[1] == "diag" and array.size > MAX_WIDTH:
+            raise Error(f"its matrix has over {MAX_WIDTH} rows")
+        return np.diag(array) if made[1] == "diag" else array if array.ndim else array.item()
     try:
         return ast.literal_eval(text[:_LONGEST])
     except (ValueError, SyntaxError, MemoryError):
         if flat := re.fullmatch(r"\[([^\[\]]*)\]", text):
             return [_value(item) for item in flat[1].split(",")]
+        if re.fullmatch(r"\[\s*\[[^\[\]]*\](?:\s*,\s*\[[^\[\]]*\])*\s*\]", text):
+            return [_value(row) for row in re.findall(r"\[[^\[\]]*\]", text)]
         if "^" in text:
             raise Error(f"in '{written}', bdsim does not read ^ as a power; write **") from None
         number = evaluate(re.sub(r"\b(?:np|math)\.", "", text), {"e": math.e})

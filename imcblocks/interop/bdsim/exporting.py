@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.sources import Step
 from imcblocks.design.pid_form import Tuning
+from imcblocks.diagram.compiled import Compiled
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.errors import DiagramError, Finding, refusal
 from imcblocks.model import formulas
@@ -23,13 +24,23 @@ _SHORTEST = 1e-4  # bdsim merges events that are within 1e-6 of each other, what
 
 
 def export(diagram: Diagram) -> Any:
-    """A compiled bdsim BlockDiagram."""
+    """A compiled bdsim BlockDiagram, in which the name of a vector is that of a MUX of its elements."""
     from imcblocks.interop.bdsim.blocks import silenced
 
     bd, _ = assemble(diagram)
+    for name, elements in diagram.compiled.resolution.vectors.items():
+        _joined(bd, [bd.blocknames[element] for element in elements], name)
     with silenced():
         bd.compile()
     return bd
+
+
+def _joined(bd: Any, elements: Sequence[Any], name: str | None = None) -> Any:
+    """A block that gives a vector, or a number if there is just one element."""
+    block = bd.MUX(len(elements), name=name) if len(elements) > 1 else bd.GAIN(1.0, name=name)
+    for k, element in enumerate(elements):
+        bd.connect(element, block[k])
+    return block
 
 
 def assemble(diagram: Diagram) -> tuple[Any, dict[int, Any]]:
@@ -37,6 +48,8 @@ def assemble(diagram: Diagram) -> tuple[Any, dict[int, Any]]:
     from imcblocks.interop.bdsim.blocks import new_diagram
 
     model, bd = diagram.compiled.for_export.model, new_diagram(diagram.name or None)
+    for name, elements in diagram.compiled.resolution.vectors.items():
+        bd.blockcounter[name] = count(len(elements) + 1)  # bdsim's own names, such as gain.1, must differ
     blocks = _Builder(model, bd, {}).blocks
     for name, variable in model.signals.items():
         if blocks[variable].name != name:
@@ -55,34 +68,56 @@ def bdsim_block(bd: Any, block: Block | Tuning, ports: Sequence[str] = (), *, na
         name: its name in bdsim. By default bdsim chooses one.
 
     Returns:
-        A bdsim subsystem block, with an output for each of the block's.
+        A bdsim subsystem block, with an output for each of the block's. If the block holds a matrix or has
+        a list among its settings, its ports take and give vectors.
     """
     from imcblocks.interop.bdsim.blocks import Packaged
 
-    inner, block = Diagram(), block.block() if isinstance(block, Tuning) else block
+    block = block.block() if isinstance(block, Tuning) else block
     own_ports = block.ports() if isinstance(block, Block) else {}  # `add` refuses what is no block
     needed = [port for port, required in own_ports.items() if required]
     wires = {port: f"in_{port}" for port in (*needed, *([ports] if isinstance(ports, str) else ports))}
-    for signal in wires.values():
-        inner.add(signal, Step())
-    inner.add(own := name if name and name.isidentifier() else "block", block, **wires)
-    model = inner.compiled.for_export.model
+    own = name if name and name.isidentifier() else "block"
+    compiled = _driven(own, block, wires)
+    model, vectors = compiled.model, compiled.resolution.vectors
     if not wires:
         raise refusal("it has no input", "Use one of bdsim's own sources.", own)
     if model.watches:
         raise refusal("it is improper, and bdsim cannot differentiate", "Give it a filter.", own)
     subsystem = bd.runtime.blockdiagram()
     entrance = subsystem.INPORT(len(wires))
-    given = {model.signals[signal]: entrance[k] for k, signal in enumerate(wires.values())}
+    given: dict[int, Any] = {}
+    for k, signal in enumerate(wires.values()):
+        elements = vectors.get(signal, [signal])
+        plugs = [entrance[k]]
+        if len(elements) > 1:
+            subsystem.connect(entrance[k], parts := subsystem.DEMUX(len(elements)))
+            plugs = [parts[j] for j in range(len(elements))]
+        given |= {model.signals[element]: plug for element, plug in zip(elements, plugs, strict=True)}
     blocks = _Builder(model, subsystem, given).blocks
     outputs = [f"{own}.{output}" for output in block.outputs()] or [own]
     leaving = subsystem.OUTPORT(len(outputs))
     for k, signal in enumerate(outputs):
-        subsystem.connect(blocks[model.signals[signal]], leaving[k])
+        found = [blocks[model.signals[element]] for element in vectors.get(signal, [signal])]
+        subsystem.connect(_joined(subsystem, found) if len(found) > 1 else found[0], leaving[k])
     packaged = Packaged(subsystem=subsystem, bd=bd, name=name)
     for part in packaged.subsystem.blocklist:  # bdsim leaves this undone, and a CLIP's events then fail
         part.bd = bd
     return packaged
+
+
+def _driven(name: str, block: Block, wires: Mapping[str, str]) -> Compiled:
+    """A diagram of one block, with a source at each port that is as wide as the block asks for."""
+
+    def with_widths(widths: Mapping[str, int]) -> Compiled:
+        diagram = Diagram()
+        for port, signal in wires.items():
+            diagram.add(signal, Step(size=(1.0,) * widths.get(port, 1)))  # type: ignore[arg-type]
+        diagram.add(name, block, **wires)
+        return diagram.compiled.for_export
+
+    node = with_widths({}).as_drawn.nodes[name]
+    return with_widths(node.coupled.widths() if node.coupled else dict.fromkeys(wires, node.width))
 
 
 def _unfit(model: Model, variable: int, row: p.Primitive) -> str:

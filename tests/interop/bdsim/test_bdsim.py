@@ -146,10 +146,10 @@ def test_an_imported_block_does_what_it_does_in_bdsim(kind):
 def test_unsupported_blocks_are_listed_together():
     bd = new_diagram()
     bd.connect(bd.WAVEFORM(wave="triangle", name="saw"), bd.NORM(name="length"))
-    bd.CONSTANT([1, 2], name="pair")
+    bd.CONSTANT([[1, 2], [3, 4]], name="square")
     with pytest.raises(ib.DiagramError) as caught:
         ib.from_bdsim(bd)
-    assert {finding.block for finding in caught.value.findings} == {"saw", "length", "pair"}
+    assert {finding.block for finding in caught.value.findings} == {"saw", "length", "square"}
 
 
 def editor_file(path, gain, *more):
