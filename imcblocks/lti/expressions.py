@@ -251,7 +251,7 @@ def evaluate(text: str, parameters: Mapping[str, Value]) -> Value:
     for name in _BEFORE_BRACKET.findall(text) if "[" in text else ():  # G[1, 2] would read as G*(s + 2)
         if isinstance(parameters.get(name), TransferMatrix):
             raise refusal(
-                f"in {quoted(text)}, the matrix '{name}' is which an expression cannot do",
+                f"in {quoted(text)}, the matrix '{name}' is indexed, which an expression cannot do",
                 "Give that element a parameter of its own, and use its name in the matrix too.",
             )
     return value(parse(text))
