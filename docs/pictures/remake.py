@@ -12,7 +12,7 @@ HERE = Path(__file__).resolve().parent
 PICTURES = {
     "tutorial.md": "*.png",
     "README.md": "schemes.png",
-    "comparing.md": "own-loop.png",
+    "comparing.md": "[do][iw]*.png",  # directionality and own-loop
     "valves.md": "stiction.png",
     "sharing.md": "*.svg",
 }

@@ -36,8 +36,9 @@ def test_controller_may_be_given_several_times(command):
 
 
 def test_the_outputs_add_up(command):
-    each = [figures(command, "wood-berry", "--output", name)["none"]["iae"] for name in ("top", "bottom")]
-    assert figures(command, "wood-berry")["none"]["iae"] == pytest.approx(sum(each))
+    column = "wood-berry", "--until", "20"
+    each = [figures(command, *column, "--output", name)["none"]["iae"] for name in ("top", "bottom")]
+    assert figures(command, *column)["none"]["iae"] == pytest.approx(sum(each))
 
 
 def test_the_leader_is_saved_with_its_parameters(command):

@@ -12,6 +12,7 @@ from imcblocks.analysis.anti_windup import rows
 from imcblocks.analysis.anti_windup.bound import find_bound
 from imcblocks.analysis.anti_windup.comparison import REFERENCE, Comparison
 from imcblocks.analysis.anti_windup.directions import PRESERVE
+from imcblocks.analysis.anti_windup.matrix_plants import matrix_of
 from imcblocks.analysis.anti_windup.problem import Request
 from imcblocks.analysis.anti_windup.scoring import rank, reaches_no_limit, score, scored_loops
 from imcblocks.analysis.anti_windup.uncertainty import spread, uncertain
@@ -139,6 +140,16 @@ def compare(
 def _several(first: object, others: Sequence[Diagram]) -> dict[str, Diagram]:
     """The diagrams to rank as they are, each under a name of its own. Empty for one plant or diagram."""
     listed = [first, *others] if others else first
+    items = (
+        listed.values() if isinstance(listed, Mapping) else listed if isinstance(listed, list | tuple) else ()
+    )
+    if (
+        items
+        and not others
+        and not any(isinstance(item, Diagram) for item in items)
+        and matrix_of(first) is not None
+    ):
+        return {}
     named = dict(listed) if isinstance(listed, Mapping) else {}
     diagrams = listed if isinstance(listed, list | tuple) else []
     if not all(isinstance(diagram, Diagram) for diagram in [*diagrams, *named.values()]):

@@ -9,6 +9,8 @@ from functools import cached_property
 from numbers import Real
 from typing import Literal
 
+import numpy as np
+
 from imcblocks.analysis.linear.stability import linear_model
 from imcblocks.blocks.base import Block
 from imcblocks.blocks.linear import Plant
@@ -83,6 +85,11 @@ def settle(plant: Model | Block, request: Request) -> Problem:
     transfer, (rest_input, rest_output) = linear_model(block), block.describe_rest()
     if request.lam is None:
         raise refusal("the schemes need lam", "Give 'lam', or a diagram with a parameter of that name.")
+    for key in ("rate", "size", "setpoint"):
+        if np.ndim(getattr(request, key)):
+            raise refusal(
+                f"'{key}' is a list, but the plant has one input and one output", "Give one number."
+            )
     setpoint = request.setpoint
     signals = {
         "setpoint": setpoint if isinstance(setpoint, Block | None) else Step(0.0, setpoint, rest_output),

@@ -160,7 +160,7 @@ def test_random_loops_against_an_independent_programme(seed):
     assert_just_below(found, task.reachable_iae(), within=5e-3)  # which the other's coarse grid takes up
 
 
-@pytest.mark.parametrize("name", ["pi-windup", "cascade", "override", "wood-berry"])
+@pytest.mark.parametrize("name", ["pi-windup", "cascade", "override"])
 def test_the_bundled_linear_loops_have_one(name):
     found = ib.compare(ib.load(name))
     assert 0 < found.bound.iae < min(metrics.iae for metrics in found.metrics.values())

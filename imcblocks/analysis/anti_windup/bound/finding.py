@@ -143,13 +143,26 @@ def _with_curves(iae: float, best: Optimum) -> Bound:
     points = int(np.clip(end / grid.lengths.min(), *_POINTS))
     t, delay = (np.arange(points) + 0.5) * end / points, min(system.delay for system in task.systems)
     inputs = {name: np.interp(t, grid.middles, u) for name, u in zip(task.inputs, best.inputs, strict=True)}
+    has_impulses = any(not np.isfinite(x.high - x.low).all() for x in task.limits(grid.middles))
     outputs = {}
     for loop, system, errors in zip(task.loops, task.systems, best.errors, strict=True):
         outputs[loop.output] = y = task.run.at(loop.output, t + delay)  # which holds within the dead time
         ends = np.minimum(grid.edges + system.delay, until)
         lengths, is_late = np.diff(ends), t + delay > system.delay
         if (used := lengths > 0).any():
-            means = (task.integrals(str(loop.setpoint), ends) - errors)[used] / lengths[used]
+            misses = errors[used] / lengths[used]
+            if has_impulses and len(task.inputs) > 1:
+                misses = _without_spikes(misses)
+            means = task.integrals(str(loop.setpoint), ends)[used] / lengths[used] - misses
             y[is_late] = np.interp(t[is_late] + delay, (ends[:-1] + lengths / 2)[used], means)
     u, y = inputs[task.inputs[0]], outputs[task.loops[0].output]
     return Bound(iae=iae, t=t, u=u, y=y, delay=delay, inputs=inputs, outputs=outputs)
+
+
+def _without_spikes(means: Floats) -> Floats:
+    """The median of each cell and its neighbours.
+
+    An impulse that is held for a whole cell overshoots in the next, which the best input itself does not.
+    """
+    padded = np.pad(means, 1, mode="edge")
+    return np.asarray(np.median([padded[:-2], means, padded[2:]], axis=0))

@@ -19,6 +19,8 @@ from imcblocks.arrays import Floats
 
 _UNKNOWNS = 130, 240, 400, 640  # on each finer grid. The time of a solution grows with their cube
 _WANTED = 1e-6, 3e-6, 2e-4, 5e-4  # the estimated fault, as a share of the IAE, that is not worth that grid
+# Several inputs share the unknowns, and a jump of one echoes through the others' dead times. So they get more.
+_SEVERAL_UNKNOWNS, _SEVERAL_WANTED = (720, 900, 1100), 3e-3
 _LEAST_GROWTH = 1.2  # in the number of cells, for which another grid is worth solving
 _GAP = 1e-7  # of the IAE, to which the programme is solved
 _LEAST_SCALE = 1e-4  # of the run's IAE: the unit of an optimum that is nearly 0
@@ -58,10 +60,11 @@ class Optimum:
 def least_iae(task: Task) -> Optimum:
     """The optimum on the first grid that is fine enough, or else on the finest."""
     found, count = Grid(task, first_edges(task)).optimum(task.iae), len(task.inputs)
-    for unknowns, wanted in zip(_UNKNOWNS, _WANTED, strict=True):
+    sizes = [round(min(unknowns / count**0.5, _UNKNOWNS[-1] / count)) for unknowns in _UNKNOWNS]
+    further = [(unknowns // count, _SEVERAL_WANTED) for unknowns in _SEVERAL_UNKNOWNS if count > 1]
+    for cells, wanted in [*zip(sizes, _WANTED, strict=True), *further]:
         if found.faults.sum() <= wanted * (task.early_iae + found.iae) + _UNSEEN * task.iae:
             break
-        cells = round(min(unknowns / count**0.5, _UNKNOWNS[-1] / count))
         if cells < _LEAST_GROWTH * len(found.faults):
             continue
         edges = refined(found.grid.edges, found.faults, cells)
