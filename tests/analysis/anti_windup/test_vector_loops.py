@@ -67,7 +67,7 @@ def test_keeping_the_direction_cuts_the_iae_from_612_to_94(directionality, tmp_p
     assert found.as_drawn == "imc_applied" and len(found.metrics) == 6
     assert wires_of(found, "imc_demand", "y_model") == {"input": "v"}
     assert wires_of(found, "modified_imc+preserve", "v")["applied"] == "u"
-    assert found.diagrams["modified_imc"].blocks["v"] == ib.ModifiedImc("G", "lam")
+    assert found.diagrams["modified_imc"].description.entries[1].block == ib.ModifiedImc("G", "lam")
     assert_saved(found, tmp_path)
 
 
@@ -174,8 +174,8 @@ def test_vectors_cross_the_walls_of_subsystems(tmp_path):
     assert_saved(found, tmp_path)
 
 
-@pytest.mark.parametrize(("start", "centre"), [("rest", (25, 15)), ("steady", (25, 15))])
-def test_the_vector_is_scaled_towards_the_operating_point(start, centre):
+@pytest.mark.parametrize("start", ["rest", "steady"])
+def test_the_vector_is_scaled_towards_the_operating_point(start):
     diagram = column(
         start,
         v=(replace(PI, bias=[25, 15] if start == "rest" else 0), "r - y"),
@@ -183,7 +183,7 @@ def test_the_vector_is_scaled_towards_the_operating_point(start, centre):
         y=(ib.Plant(WOOD_BERRY / 2, rest_input=[50, 30]), "2*u"),
     )
     found = compared(diagram)
-    assert found.diagrams["conditioning+preserve"].blocks["u"].centre == centre
+    assert found.diagrams["conditioning+preserve"].blocks["u"].centre == (25, 15)
     assert_like_by_hand(found)
 
 
