@@ -44,7 +44,7 @@ def compare(
         Option(metavar="BLOCK", help="Keep the diagram as drawn, and change this block's anti-windup alone."),
     ] = None,
     output: Annotated[
-        str | None, Option(metavar="SIGNAL", help="The one output to judge, where there are several.")
+        str | None, Option(metavar="SIGNAL", help="The output, vector or element to judge, of several.")
     ] = None,
     plant: Annotated[str | None, Option(metavar="TF", help="The plant, in the place of a diagram.")] = None,
     model: Annotated[

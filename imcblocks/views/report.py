@@ -114,7 +114,9 @@ def _margins(diagrams: Mapping[str, Diagram]) -> Sheet:
             if isinstance(outcome, str):
                 refused.setdefault(outcome, []).append(name)
             else:
-                shown = Sheet("", tables.of_margins({"": outcome}), {}).text()
+                parts = tables.of_margins({"": outcome})
+                # The last note of a vector names its worst element, which among equals is left to rounding.
+                shown = Sheet("", parts[:-1] if outcome.loops else parts, {}).text()
                 found.setdefault((cut, shown), (outcome, []))[1].append(name)
 
     def listed(names: Sequence[str]) -> str:

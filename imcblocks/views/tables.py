@@ -134,6 +134,8 @@ def _compared_rows(found: Comparison) -> list[dict[str, Any]]:
             common_parts([loop]) for loop in found.scored.get(row["name"], found.scored[rows[0]["name"]])
         ]
         row |= {key: ", ".join(filter(None, (x[key] for x in parts))) or None for key in parts[0]}
+        if len(shared := {x["actuator"] or "" for x in parts}) == 1 and ", " in min(shared):
+            row["actuator"] = min(shared)  # all the inputs of a matrix act on each of its outputs
         row |= {"as_drawn": row["name"] == found.as_drawn} if found.as_drawn else {}
         row["stability"] = found.stability[row["name"]].verdict if row["name"] in found.metrics else None
     return rows

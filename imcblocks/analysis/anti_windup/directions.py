@@ -9,6 +9,7 @@ from imcblocks.blocks.base import Block
 from imcblocks.diagram import editing
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
+from imcblocks.diagram.lowering import scalar_blocks
 from imcblocks.diagram.resolution import keeps_to
 
 PRESERVE = "+preserve"  # ends the name of a row that keeps the direction
@@ -26,7 +27,13 @@ class Directions:
 
     def __init__(self, diagram: Diagram, controllers: Sequence[Controller]) -> None:
         self._compiled, roles = diagram.compiled, diagram.compiled.roles
-        limits = list(dict.fromkeys(roles.drawn_name(name) for x in controllers for name in x.limits))
+        blocks = dict(scalar_blocks(diagram.compiled.resolution))
+        # A controller whose integrator stops counts as at a limit, though it may have none of its own.
+        stopping = {
+            name for name, block in blocks.items() if block.role == "controller" and not block.limits()
+        }
+        signals = [name for x in controllers for name in x.limits if name not in stopping]
+        limits = list(dict.fromkeys(map(roles.drawn_name, signals)))
         wide = [name for name in limits if len(roles.signals_of(name)) > 1]
         self.keeping = [name for name in wide if self._in_its_place(diagram.description, name, True)]
         is_vector = wide or (roles.elements and sum(len(x.ways) for x in controllers) > 1)

@@ -100,9 +100,10 @@ def test_a_vector_that_is_scaled_back_after_its_rate_limit_still_has_a_bound():
     assert "In those rows too, w limits each element alone." in found.notes
 
 
-def test_a_row_drawn_with_the_direction_kept_is_marked():
-    found = compared(by_hand(direction="preserve"))
-    assert found.as_drawn == "conditioning+preserve"
+@pytest.mark.parametrize(("scheme", "direction"), [("conditioning", "preserve"), ("clamping", "clip")])
+def test_the_rows_do_not_depend_on_which_is_drawn(scheme, direction):
+    found = compared(by_hand(direction=direction, scheme=scheme), [*BOTH, "clamping"])
+    assert found.as_drawn == {"clip": scheme, "preserve": f"{scheme}+preserve"}[direction]
     assert_like_by_hand(found)
 
 
