@@ -129,7 +129,10 @@ def test_stacked_controllers_are_each_told_their_element():
 
 LAGGED = ib.Tf(ib.tf([[1, "1.5/(3s + 1)"], ["0.5*exp(-s)", 1]]))
 DECOUPLERS = {
-    "before": ({"w": (ib.Gain(K), "v"), "u": (LIMIT, "w + 0.01")}, ["4*u.1 - 6*u.2 + 0.02", "4*u.2 - 2*u.1 - 0.02"]),
+    "before": (
+        {"w": (ib.Gain(K), "v"), "u": (LIMIT, "w + 0.01")},
+        ["4*u.1 - 6*u.2 + 0.02", "4*u.2 - 2*u.1 - 0.02"],
+    ),
     "triangular": ({"w": (ib.Gain([[1, 1.5], [0, 1]]), "v"), "u": (LIMIT, "w")}, ["u.1 - 1.5*u.2", "u.2"]),
     "inverted": (
         {"w": (ib.Gain([[0, 1.5], [0.5, 0]]), "u"), "u": (LIMIT, "v + w")},

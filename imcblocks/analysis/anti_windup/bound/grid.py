@@ -19,7 +19,7 @@ from imcblocks.arrays import Floats
 
 _UNKNOWNS = 130, 240, 400, 640  # on each finer grid. The time of a solution grows with their cube
 _WANTED = 1e-6, 3e-6, 2e-4, 5e-4  # the estimated fault, as a share of the IAE, that is not worth that grid
-# Several inputs share the unknowns, and a jump of one echoes through the others' dead times. So they get more.
+# Several inputs share the unknowns, and a jump of one echoes through the others' dead times. They get more.
 _SEVERAL_UNKNOWNS, _SEVERAL_WANTED = (720, 900, 1100), 3e-3
 _LEAST_GROWTH = 1.2  # in the number of cells, for which another grid is worth solving
 _GAP = 1e-7  # of the IAE, to which the programme is solved
