@@ -32,6 +32,7 @@ _TRANSFORM_GAIN = 300.0  # by which z = T w magnifies the rounding of w, since T
 _INVERSE_EIGENVALUE = 0.1  # about 1/|lambda|, by which the rate of a state enters its row
 _INHERITED = 1e3  # roundoff that is so many times a signal's own has come from larger signals upstream
 _REGROWTH = 4.0  # the factor by which it must have grown before it is followed through the delays again
+_BRIEF = 0.1  # of the mean step
 
 _FIRST_TWO = np.repeat([1.0, 0.0], PAIRS)  # picks those systems from a Vector
 _PHASE_MASK = 63  # row k takes the phases k & _PHASE_MASK
@@ -82,12 +83,17 @@ def estimate(work: Workspace, step: float) -> None:
 
 
 @compiled
-def pass_through_delays(work: Workspace) -> None:
+def pass_through_delays(work: Workspace, step: float) -> None:
     """After a step, see whether a delay's input is mostly roundoff that came through other delays.
 
     The history does not keep that part, so such a delay gets a floor under the roundoff that it reads.
+
+    A floor lasts. But the output of a pipe can be vertical for a moment, and the roundoff of its slope then
+    has no bound. So where a dead time varies, the brief steps in which that happens do not count.
     """
-    has_grown = False
+    run, has_grown = work.run[0], False
+    if len(work.varying) and step * run.pieces < _BRIEF * (run.time - work.knots[1].start):
+        return
     for delay in work.delays:
         source = work.variables[delay.source]
         delay.most_own = max(delay.most_own, source.own_roundoff)

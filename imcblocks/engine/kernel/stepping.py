@@ -129,6 +129,8 @@ def attempt(work: Workspace) -> int:
         if ratio == math.inf or run.forced_steps > _MAX_FORCED:
             return outcome if outcome != status.GOING else status.STUCK
 
+    if has_varying and not can_shorten:
+        distrust_if_undecided(work)
     fraction, switch, guard = events.first_event(work, step)
     delay, side = NONE, 0
     if has_varying:
@@ -187,6 +189,20 @@ def reject(work: Workspace, step: float, ratio: float) -> None:
 
 
 @compiled
+def distrust_if_undecided(work: Workspace) -> None:
+    """If a switch still flips back and forth in the shortest step, let nothing within that step move it.
+
+    The output of a pipe can be vertical. Its polynomial then ripples, and may contradict its own slope.
+    """
+    undecided = False
+    for switch in work.switches:
+        undecided |= switch.flips > _UNDECIDED_FLIPS
+    if undecided:
+        for variable in work.variables:
+            variable.allowed = max(variable.allowed, events.CLEAR * tolerance.largest_increment(variable))
+
+
+@compiled
 def flip(work: Workspace, switch: int, guard: int, step: float) -> int:
     """Change a mode without any time passing, together with any independent switch that is due too."""
     run = work.run[0]
@@ -217,7 +233,7 @@ def accept(work: Workspace, step: float, fraction: float, end: float) -> int:
     """Keep the first `fraction` of the step tried, and move t0 to `end`, where that part ends."""
     run = work.run[0]
     dense_output.store(work, step)
-    roundoff.pass_through_delays(work)
+    roundoff.pass_through_delays(work, step)
     chattering = switching.after_step(work, fraction)
     worst = HUGE
     for row in range(len(work.variables)):
