@@ -1,6 +1,7 @@
 """Dead time that varies, against closed forms, the constant delay, and the method of steps."""
 
 import math
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -271,6 +272,34 @@ def test_a_backlash_follows_the_vertical_flank_that_a_stop_leaves(flow):
     blocks, passed = FLOWS[flow]
     d = wire(u=ib.Ramp(), **blocks, x=(ib.PlugFlow(1.3), "u", {"flow": "c"}), y=(ib.Backlash(0.3), "x"))
     assert_exact(d, np.maximum(entry_time(passed, 1.3)(T) - 0.15, 0))
+
+
+def test_a_vertical_flank_does_not_blunt_a_later_rate_limit():
+    """The roundoff of the slope has no bound on a flank, and must not stay with the delays behind it."""
+    d = wire(
+        u=ib.Sine(1, 2),
+        **FLOWS["touches 0"][0],
+        a=(ib.PlugFlow(1.3), "u", {"flow": "c"}),
+        b=(ib.Delay(2.1), "a"),
+        x=(ib.Delay(0.7), "b"),
+        y=(ib.RateLimit(1.5), "x"),
+    )
+    t = np.linspace(0, 30, 30001)
+    result, most = d.simulate(t=t), 1.5 * t[1]
+    stepped = accumulate(result["x"].tolist(), lambda y, x: min(max(x, y - most), y + most))
+    assert np.abs(result["y"] - list(stepped)).max() < 2 * most
+
+
+def test_a_dead_time_that_is_caught_among_several_knots_is_refused():
+    """The first steps after a jump are shorter than the rounding of the time that reads them."""
+    d = wire(
+        u=ib.Step(),
+        fast=(ib.Tf("1/(1e-15*s + 1)"), "u"),
+        w=(ib.Integrator(), "3*y"),
+        y=(ib.VariableDelay(40), "u + fast", {"time": "1 + w"}),
+    )
+    with pytest.raises(ib.SimulationError, match="block 'y' is caught on a jump of its input at t = 1"):
+        d.simulate(until=10)
 
 
 def test_an_impulse_into_it_is_refused():

@@ -202,7 +202,8 @@ def first_crossing(work: Workspace) -> tuple[float, int, int]:
 def cross(work: Workspace, delay: VaryingDelay, side: int) -> int:
     """Pass the edge of the window that xi has reached, and open the window. Gives a status."""
     run, level = work.run[0], bound(work, delay, side, delay.last if side > 0 else delay.first)
-    again = level == delay.passed and run.time - delay.passed_at < _STRAIGHT_BACK * run.until
+    just_passed = run.time - delay.passed_at < _STRAIGHT_BACK * run.until
+    again = just_passed and (level == delay.passed or side == -delay.side)  # several knots may lie in a slack
     delay.turns = delay.turns + 1 if again else 0
     delay.passed, delay.passed_at, delay.side = level, run.time, side
     delay.miss = abs(level - varying.position(work, delay, START))
