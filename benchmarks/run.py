@@ -176,6 +176,22 @@ def everyday_work() -> None:
         slower(f"500 blocks, {name}", large, "50 blocks", small)
 
 
+def vectors() -> None:
+    """The Wood-Berry column of tests/cases in three vector blocks, beside the same in ten scalar ones."""
+    scalar = ib.load(CASES / "wood-berry.yaml")
+    matrix = [[format(scalar.blocks[f"g{i}{j}"].tf, "r") for j in (1, 2)] for i in (1, 2)]
+    pid = ib.Pid([0.375, -0.075], [8.29, 23.6], min=[-0.3, None], max=[0.3, None], anti_windup="none")
+    vector = ib.Diagram(until=160)
+    vector.add("r", ib.Step(time=[0, 80.5], size=[1, 0.5]))
+    vector.add("u", pid, "r - y")
+    vector.add("y", ib.Plant(matrix), "u")
+    np.testing.assert_allclose(vector.simulate()["y.2"], scalar.simulate()["y2"], atol=ACCURACY)
+    table("Wood-Berry", "As vectors", "Written out", "Ratio")
+    for name, work in (("Warm run", lambda d: d), ("Build and run", lambda d: d.with_parameters())):
+        own, other = side_by_side(*(lambda d=d, work=work: work(d).simulate() for d in (vector, scalar)))
+        row(name, shown(own), shown(other), f"{own / other:.2f}")
+
+
 def memory() -> None:
     table("Work", "Peak memory")
     for name, call in (
@@ -211,7 +227,7 @@ def million_rows() -> None:
             row(f"The input {name}", shown(seconds), f"`{found[0].model:.4g}`")
 
 
-SECTIONS = {"peers": against_peers, "work": everyday_work, "memory": memory, "fit": million_rows}
+SECTIONS = {"peers": against_peers, "work": everyday_work, "vectors": vectors, "memory": memory, "fit": million_rows}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
