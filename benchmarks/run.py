@@ -227,7 +227,13 @@ def million_rows() -> None:
             row(f"The input {name}", shown(seconds), f"`{found[0].model:.4g}`")
 
 
-SECTIONS = {"peers": against_peers, "work": everyday_work, "vectors": vectors, "memory": memory, "fit": million_rows}
+SECTIONS = {
+    "peers": against_peers,
+    "work": everyday_work,
+    "vectors": vectors,
+    "memory": memory,
+    "fit": million_rows,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -54,7 +54,8 @@ def lower(top: Resolution, steady: bool, sliding: bool = True) -> Lowered:
         place = finding.place or places.get(finding.block or "") or top.description.place()
         return replace(finding, place=place)
 
-    faults, cautions = (_once_for_a_vector(map(placed, found), nodes) for found in (findings, net.warnings))
+    faults = _once_for_a_vector(map(placed, findings), nodes)
+    cautions = [*top.cautions, *_once_for_a_vector(map(placed, net.warnings), nodes)]
     return Lowered(model if sound else None, [*faults, *cautions], cautions)
 
 

@@ -68,6 +68,7 @@ class Resolution:
         widths: the number of elements of each signal, as drawn. Empty if the diagram has no vectors.
         vectors: once written out, the scalar signals that each vector stands for, within subsystems too.
         has_vectors: at the `top` level, whether there is anything to write out.
+        cautions: once written out, the warnings that bear on the curves.
         findings: the faults, those within subsystems too.
         count, sizes: at the `top` level, the blocks met so far, and the known sizes of subsystems.
     """
@@ -83,6 +84,7 @@ class Resolution:
         self.signals: dict[str, None] = {}
         self.numbers: dict[str, Value] = {}
         self.lists, self.has_vectors = lists_among(self.parameters), False
+        self.cautions: list[Finding] = []
         self.widths: dict[str, int] = {}
         self.vectors: dict[str, tuple[str, ...]] = {}
         self.top.count += len(description.entries)

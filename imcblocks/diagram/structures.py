@@ -187,9 +187,9 @@ class _Loop:
         options, limits = plain, plain.get("limits")
         if limits is not None and (not isinstance(limits, tuple | list) or len(limits) != 2):
             raise refusal(f"'limits' is {limits!r}", "Give a pair, as in limits=(-1, 1).")
-        if limits and all(isinstance(side, tuple | list) for side in limits) and any(map(eq, *limits)):
+        if limits and _may_be_pairs(limits):
             raise refusal(
-                f"'limits' is {limits!r}, which leaves an input no room",
+                f"'limits' is {limits!r}, which may be a pair for each input",
                 "Give all the least values and then all the greatest, as in limits=([-1, -2], [1, 2]).",
             )
         self.options, self.plant = options, _block(plant, Plant)
@@ -243,3 +243,11 @@ class _Loop:
                 self.diagram.add(name, block, input=signal)
                 signal = name
         return self.diagram
+
+
+def _may_be_pairs(limits: Any) -> bool:
+    """Whether limits may be meant as [(low, high), (low, high)]. Equal ends give that away."""
+    if not all(isinstance(side, tuple | list) for side in limits):
+        return False
+    is_as_documented = isinstance(limits, tuple) and all(isinstance(side, list) for side in limits)
+    return any(map(eq, *limits)) or (not is_as_documented and all(len(side) == 2 for side in limits))

@@ -13,17 +13,25 @@ from dataclasses import replace
 from typing import Any, cast
 
 from imcblocks.blocks.base import Block
+from imcblocks.blocks.settings import reads
 from imcblocks.blocks.vectors import Coupled
 from imcblocks.diagram.description import LoopEntry, Subsystem
 from imcblocks.diagram.resolution import Node, Resolution, keeps_to
 from imcblocks.diagram.sums import Wire, pinned
 from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.wiring import element_of, element_sums
 
 
 def written_out(top: Resolution) -> Resolution:
     """The same diagram without vectors. Its widths must have been inferred."""
     return _Level(top).scalar() if top.has_vectors else top
+
+
+def _is_two_rows(written: Any, width: int) -> bool:
+    rows = written.tolist() if hasattr(written, "tolist") else written
+    is_pair = isinstance(rows, tuple | list) and len(rows) == 2
+    return is_pair and all(isinstance(row, tuple | list) and len(row) == width for row in rows)
 
 
 class _Level:
@@ -48,7 +56,23 @@ class _Level:
         )
         flat.hold(nodes)
         flat.findings = [*level.findings, *self.findings]
+        flat.cautions = [x for node in level.nodes.values() for x in level.placed(node, self._doubts(node))]
+        flat.cautions += [x for node in nodes.values() if node.inner for x in node.inner.cautions]
         return flat
+
+    def _doubts(self, node: Node) -> Iterator[Finding]:
+        """Two rows of numbers are a numerator and a denominator, but on a vector they look like a matrix."""
+        if node.width == 1 or node.coupled or node.inner or not node.sound:
+            return
+        for key, written in vars(node.entry.block).items():
+            if isinstance(getattr(node.block, key), TransferFunction):
+                given = [written, *map(self.level.description.parameters.get, sorted(reads(written)))]
+                if any(_is_two_rows(value, node.width) for value in given):
+                    cause = f"two lists of numbers in '{key}' are read as a numerator and a denominator"
+                    remedy = (
+                        "For a matrix, write {matrix: [[1, 2], [3, 4]]}. Otherwise write it as text in s."
+                    )
+                    yield Finding(cause, remedy, severity="warning")
 
     def elements(self, signal: str) -> tuple[str, ...]:
         """The scalar signals that a name stands for."""

@@ -305,3 +305,15 @@ def test_faults_beyond_the_blocks_wiring_are_told_too():
     assert errors(build(r=TWO, y=(ib.Delay(-1), "r"))) == [
         "y: the delay is negative (-1), so it would need the future"
     ]
+
+
+@pytest.mark.parametrize("written", [np.eye(2), "K", "K*exp(-s)"])
+def test_coefficients_that_look_like_a_matrix_get_a_warning(written):
+    d = build({"K": [[1, 2], [3, 4]]}, r=ib.Ramp(slope=[1, 2]), y=(ib.Tf(written), "r"))
+    with pytest.warns(ib.ResultWarning, match="read as a numerator and a denominator"):
+        d.simulate()
+
+
+def test_limits_that_may_be_a_pair_for_each_input_are_refused():
+    with pytest.raises(ib.DiagramError, match="may be a pair for each input"):
+        ib.imc_loop(WOOD_BERRY, lam=4, limits=[(0, 1), (0.5, 2)])
