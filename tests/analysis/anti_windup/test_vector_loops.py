@@ -180,11 +180,14 @@ def test_vectors_cross_the_walls_of_subsystems(tmp_path):
 
 @pytest.mark.parametrize("start", ["rest", "steady"])
 def test_the_vector_is_scaled_towards_the_operating_point(start):
+    process = {"y": (ib.Plant(WOOD_BERRY / 2, rest_input=[50, 30]), "2*u")}
+    if start == "steady":  # only the steady state tells the operating point
+        process = {"u0": ib.Constant([25, 15]), "y": (ib.Plant(WOOD_BERRY), "u - u0")}
     diagram = column(
         start,
-        v=(replace(PI, bias=[25, 15] if start == "rest" else 0), "r - y"),
+        v=(replace(PI, bias=[25, 15]), "r - y"),
         u=(ib.Saturation([24.8, 14.8], [25.2, 15.2]), "v"),
-        y=(ib.Plant(WOOD_BERRY / 2, rest_input=[50, 30]), "2*u"),
+        **process,
     )
     found = compared(diagram)
     assert found.diagrams["conditioning+preserve"].blocks["u"].centre == (25, 15)
@@ -208,9 +211,9 @@ def test_output_picks_an_element_or_the_vector():
 
 
 def test_the_best_tau_t_of_each_element_beats_others():
-    row = "back_calculation+preserve"
+    row = "back_calculation"
     found = compared(column(), [row], tau_t="best", until=8)
-    assert f"The tau_t of {row} is" in " ".join(found.notes)
+    assert found.diagrams[row].blocks["v"].tau_t[1] == PI.tau_i[1]  # the second input never saturates
     for tau_t in (None, 1, 50):
         assert found[row].iae <= compared(column(), [row], tau_t=tau_t, until=8)[row].iae * (1 + 1e-6)
 
