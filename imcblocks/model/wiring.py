@@ -31,6 +31,11 @@ def element_of(signal: str) -> tuple[str, int] | None:
     return (whole, int(number)) if whole and number.isdecimal() and len(number) < _MOST_DIGITS else None
 
 
+def whole_of(signal: str) -> str:
+    """A name without the number of an element, if it ends in one."""
+    return (element_of(signal) or (signal, 0))[0]
+
+
 def element_sums(text: str, vectors: Mapping[str, Sequence[str]]) -> list[str]:
     """A sum such as "r - y" for each element of the vectors in it: "r.1 - y.1", "r.2 - y.2".
 

@@ -87,7 +87,7 @@ def without_unlike_inputs(structure: Structure) -> tuple[Structure, tuple[str, .
     alone = Structure(structure.a, structure.b, outputs)
     if not (alone.agreeing or alone.free.agree()):
         return structure, ()
-    (ours, theirs), *_ = inputs
+    ours, theirs = ("', '".join(names) for names in zip(*inputs, strict=True))
     if ours != theirs:
         note = (
             f"Only the outputs are compared: the applied inputs '{ours}' and '{theirs}' are not one signal."

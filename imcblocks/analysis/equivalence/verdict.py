@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -13,6 +12,7 @@ import numpy as np
 from imcblocks.analysis.equivalence import runs
 from imcblocks.analysis.equivalence.matching import Difference
 from imcblocks.analysis.equivalence.opening import Opened
+from imcblocks.analysis.equivalence.pairing import Named, default_pairs, named_pairs
 from imcblocks.analysis.equivalence.runs import TOL, gap_curve
 from imcblocks.analysis.equivalence.structure import Structure, without_unlike_inputs
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -93,7 +93,7 @@ class Equivalence:
 def equivalence(
     a: Diagram,
     b: Diagram,
-    signals: Sequence[str | tuple[str, str]] | None = None,
+    signals: Named | None = None,
     *,
     until: float | None = None,
 ) -> Equivalence:
@@ -107,14 +107,16 @@ def equivalence(
         a: the first diagram.
         b: the second diagram.
         signals: the signals to compare. Each is a name in both diagrams, or a pair of names. By default
-            they are the outputs and the applied inputs.
+            they are the outputs and the applied inputs. A vector stands for its elements, and may be paired
+            with a list of names, as in `("y", ["top", "bottom"])`.
         until: the length of the runs. By default it is the longer of the diagrams' own, or else long
             enough for the slowest mode to die away.
 
     Raises:
         DiagramError: if the elements cannot be paired, and simulation does not settle the question.
     """
-    pairs = _signal_pairs(require_diagram(a), require_diagram(b), signals)
+    a, b = require_diagram(a), require_diagram(b)
+    pairs, guessed = named_pairs(a, b, signals) if signals else default_pairs(a, b)
     structure, notes = Structure(a, b, pairs), tuple[str, ...]()
     if not signals:
         structure, notes = without_unlike_inputs(structure)
@@ -139,6 +141,14 @@ def equivalence(
         differences = [] if unmatched else limited.differences()
         found = replace(found, verdict="unsaturated", differences=differences, unmatched=unmatched)
         return _unless_in_doubt(_with_runs(found, until), until)
+    if guesses := ", ".join(f"'{x}' with '{y}'" for x, y in guessed if (x, y) in structure.pairs):
+        if pairs[0] in guessed:
+            raise refusal(
+                f"the diagrams differ with the signals paired in order, {guesses}, but that is only a guess",
+                "Name the signals to compare, in pairs.",
+            )
+        found = equivalence(a, b, [pair for pair in pairs if pair not in guessed], until=until)
+        return replace(found, notes=(*found.notes, "Only the outputs are compared: the inputs may not pair."))
     found = replace(found, verdict="different", differences=free.differences(), unmatched=unmatched)
     found = _with_runs(found, until)
     # Unlike nonlinear elements may still give the same signals, so then only the runs prove a difference.
@@ -175,22 +185,6 @@ def _unless_in_doubt(found: Equivalence, until: float) -> Equivalence:
             "Put the limits at the same place in both, or compare longer runs.",
         )
     return found
-
-
-def _signal_pairs(
-    a: Diagram, b: Diagram, signals: Sequence[str | tuple[str, str]] | None
-) -> list[tuple[str, str]]:
-    """By default, the outputs and the applied inputs that have one name in both, or are the only ones."""
-    if signals:
-        named = [signals] if isinstance(signals, str) else signals
-        return [(signal, signal) if isinstance(signal, str) else (signal[0], signal[1]) for signal in named]
-    ours, theirs, pairs = a.compiled.roles, b.compiled.roles, []
-    for mine, other in ((list(ours.outputs), list(theirs.outputs)), (ours.applied, theirs.applied)):
-        shared = [(name, name) for name in mine if name in other]
-        pairs += shared or (list(zip(mine, other, strict=True)) if len(mine) == len(other) == 1 else [])
-        if not pairs:
-            raise refusal("the two diagrams have no output in common", "Name the signals to compare.")
-    return pairs
 
 
 def _settling(*sides: Opened) -> float:

@@ -22,7 +22,7 @@ from imcblocks.errors import DiagramError, Finding, ResultWarning, refusal, sugg
 from imcblocks.model import primitives as p
 from imcblocks.model.cancelled import Cancelled, separate_cancellations
 from imcblocks.model.signal import ONE, ZERO, Signal, of, weighted
-from imcblocks.model.wiring import element_of, element_sums, plain_sum
+from imcblocks.model.wiring import element_sums, plain_sum, whole_of
 
 Hold: TypeAlias = p.Sample | p.Previous  # the rows that change only at the ticks of a clock
 
@@ -32,11 +32,6 @@ def is_linear(row: p.Primitive) -> bool:
     return isinstance(row, p.Sum | p.Delay | p.Derivative | p.Slope) or (
         isinstance(row, p.State) and row.tracks is None
     )
-
-
-def _drawn(name: str) -> str:
-    """The name of a block or a signal, without the number of an element."""
-    return (element_of(name) or (name, 0))[0]
 
 
 class Circuit:
@@ -163,12 +158,12 @@ class Circuit:
         loops = nx.strongly_connected_components(graph.subgraph(plain))
         process = next((loop for loop in loops if block in loop), set())
         around = nx.descendants(graph, block) & nx.ancestors(graph, block)
-        is_its_output = block in (name, _drawn(name))
+        is_its_output = block in (name, whole_of(name))
         if is_its_output and process and any(roles[k] == "controller" for k in around):
             self.net.owner = block
             before = self.net.add(self.rows[variable])
             for row, owner in zip(self.rows, self.net.owners, strict=True):
-                if owner in process or _drawn(owner) in process:
+                if owner in process or whole_of(owner) in process:
                     row.inputs = tuple(
                         x.substitute(lambda k: before if k == variable else of(k)) for x in row.inputs
                     )

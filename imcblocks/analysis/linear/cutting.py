@@ -16,7 +16,7 @@ from imcblocks.diagram.compiled import Compiled
 from imcblocks.errors import refusal
 from imcblocks.model.primitives import Sum
 from imcblocks.model.signal import ZERO, Signal
-from imcblocks.model.wiring import element_of
+from imcblocks.model.wiring import whole_of
 
 
 def default_cuts(compiled: Compiled) -> list[str]:
@@ -31,7 +31,7 @@ def default_cuts(compiled: Compiled) -> list[str]:
 
 def as_vectors(signals: Iterable[str], vectors: Mapping[str, Sequence[str]]) -> list[str]:
     """Each signal once, with the name of a vector in the place of two or more of its elements."""
-    wholes = {name: (element_of(name) or (name, 0))[0] for name in signals}
+    wholes = {name: whole_of(name) for name in signals}
     shared = {x for x in wholes.values() if x in vectors and list(wholes.values()).count(x) > 1}
     return list(dict.fromkeys(whole if whole in shared else name for name, whole in wholes.items()))
 

@@ -27,6 +27,7 @@ from imcblocks.engine.trajectory import Trajectory
 from imcblocks.errors import DivergenceError
 from imcblocks.model import primitives as p
 from imcblocks.model.reduction import reduce
+from imcblocks.model.wiring import whole_of
 
 Fate = Literal["diverges", "cycles", "sticks"]
 
@@ -63,7 +64,7 @@ class Runs:
             for k, row in enumerate(net.rows)
             if isinstance(row, p.State | p.Previous) and net.owners[k] in blocks and row.input.terms
         }
-        self.names, self.shown = [*signals, *states], set(diagram.blocks) & set(named)
+        self.names, self.shown = [*signals, *states], {x for x in named if _is_a_block(diagram, x)}
         self.program = pack(reduce(net, named | states, steady=diagram.description.start == "steady"))
 
     def fate(self, length: float) -> tuple[Fate, str, float] | None:
@@ -167,6 +168,11 @@ class Runs:
 
     def _states(self, run: Trajectory, t: Floats) -> Iterator[Floats]:
         return (_values(run, name, t) for name in self.names)
+
+
+def _is_a_block(diagram: Diagram, signal: str) -> bool:
+    """Whether a signal is the output of a block of the top level, or an element of one."""
+    return whole_of(signal) in diagram.compiled.as_drawn.nodes
 
 
 def _values(run: Trajectory, name: str, t: Floats) -> Floats:

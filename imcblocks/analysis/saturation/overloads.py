@@ -17,6 +17,7 @@ from imcblocks.analysis.saturation.steady import Reached
 from imcblocks.analysis.saturation.trials import Trial
 from imcblocks.analysis.saturation.upsets import nearly_continuous
 from imcblocks.model.signal import of
+from imcblocks.model.wiring import whole_of
 
 _SLOW = np.array([1e-4, 1e-3])  # of the slowest rate: two frequencies at which only an integrator still shows
 _INTEGRATES = 5.0  # its gain falls tenfold from one to the other
@@ -38,7 +39,7 @@ def overload(cut: CutCircuit, loop: Loop, trial: Trial, reached: list[Reached]) 
     if not beyond or any(x.variable not in one.outputs for x in reached):  # another limit would move u*
         return None
     circuit = nearly_continuous(cut.circuit.copy())
-    signals = {name: k for name, k in circuit.signals.items() if k in loop.variables and "." not in name}
+    signals = {x: k for x, k in circuit.signals.items() if k in loop.variables and "." not in whole_of(x)}
     system = LinearSystem(circuit, loop.variables, [one.variable], [of(k) for k in signals.values()])
     slower, slow = np.abs(system.transfer(1j * _SLOW * system.rates.min()))[:, :, 0]
     return Overload(

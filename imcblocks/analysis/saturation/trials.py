@@ -10,6 +10,7 @@ from imcblocks.analysis.saturation.cuts import CutCircuit, Loop
 from imcblocks.analysis.saturation.locus import Locus, follow
 from imcblocks.analysis.saturation.open_loops import UncoveredError, open_loop
 from imcblocks.errors import DiagramError
+from imcblocks.model.wiring import whole_of
 
 
 class Trial(NamedTuple):
@@ -30,6 +31,13 @@ class Trial(NamedTuple):
 def try_criteria(cut: CutCircuit, loop: Loop) -> Trial:
     """The loop must be stable for small changes about its steady state."""
     blocks = [block for one in loop.cuts for block in one.blocks]
+    scaled = [
+        k.variable for scaling in cut.net.scalings for k in scaling.outputs if k.variable in loop.variables
+    ]
+    if loop.obstacle and scaled:
+        block = whole_of(cut.net.owners[scaled[0]])
+        failure = f"Block '{block}' keeps the direction of a vector, and the criteria cover only clipping."
+        return Trial(blocks, failure=failure)
     if loop.obstacle:
         return Trial(
             blocks, failure=f"Block '{loop.obstacle}' is nonlinear in a way that no criterion covers."

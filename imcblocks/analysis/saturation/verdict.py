@@ -26,6 +26,7 @@ from imcblocks.analysis.saturation.upsets import Upset, find_upset
 from imcblocks.diagram.diagram import Diagram, require_diagram
 from imcblocks.errors import DiagramError
 from imcblocks.model.primitives import Source, VaryingDelay
+from imcblocks.model.wiring import whole_of
 from imcblocks.results.result import Result
 
 if TYPE_CHECKING:
@@ -238,7 +239,7 @@ def _why_overloaded(diagram: Diagram, found: Overload) -> tuple[Verdict, str]:
         f"The final inputs need '{limit.block}' at {limit.demand:g}, beyond its limit of {limit.limit:g}. "
         "That is out of reach."
     )
-    processes = [x for x in found.signals if x in diagram.compiled.roles.process()]
+    processes = [x for x in found.signals if {x, whole_of(x)} & {*diagram.compiled.roles.process()}]
     if processes:
         return "local", f"It is stable while no limit acts. {reason} So {names(processes)} will run away."
     where = f", as {names(found.signals)} will show" if found.signals else ""

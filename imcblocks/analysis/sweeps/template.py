@@ -21,7 +21,7 @@ from imcblocks.diagram.parameters import override, own_spelling, with_element
 from imcblocks.engine.series.template import OpenProgram, pack_open
 from imcblocks.errors import DiagramError, refusal, suggest
 from imcblocks.expr.tracing import Tape, Untraceable
-from imcblocks.model.wiring import element_of
+from imcblocks.model.wiring import element_of, whole_of
 from imcblocks.results.roles import Basis
 
 
@@ -30,10 +30,12 @@ def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
 
     Either name may end in the number of one element of a list.
     """
-    settings = sorted((full for full in values if "." in _whole(full)), key=lambda full: full != _whole(full))
+    settings = sorted(
+        (full for full in values if "." in whole_of(full)), key=lambda full: full != whole_of(full)
+    )
     description = override(diagram.description, {k: x for k, x in values.items() if k not in settings})
     for full in settings:
-        (name, key), value = _whole(full).rsplit(".", 1), values[full]
+        (name, key), value = whole_of(full).rsplit(".", 1), values[full]
         block = entry_of(description, name).block
         written = {**block.description.parameters, **block.parameters} if isinstance(block, Subsystem) else {}
         if not isinstance(block, Subsystem):
@@ -48,11 +50,6 @@ def varied(diagram: Diagram, values: Mapping[str, Any]) -> Diagram:
             block = replace(block, **{key: value})  # type: ignore[type-var]
         description = with_block(description, name, block)
     return Diagram.from_description(description)
-
-
-def _whole(name: str) -> str:
-    """The name of a parameter or a setting, without the number of an element."""
-    return (element_of(name) or (name, 0))[0]
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,7 @@ def trace(
     diagram: Diagram, names: Sequence[str], values: Sequence[float], *outputs: str
 ) -> Template | NotTraced:
     """The template for runs in which `names` vary, recorded at their `values`, for the loops of `outputs`."""
-    foreign = dict(_varied_foreign_blocks(diagram.description, list(map(_whole, names))))
+    foreign = dict(_varied_foreign_blocks(diagram.description, list(map(whole_of, names))))
     if block := next((name for name, traceable in foreign.items() if not traceable), None):
         return NotTraced(f"the settings of '{block}' vary, and its type does not state that it is traceable")
     tape = Tape(len(names))
