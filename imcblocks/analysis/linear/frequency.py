@@ -33,7 +33,8 @@ _IN_SERIES = 4  # and as many again for each so many dead times
 _WINDOW = 128  # and beyond those, so many follow it in each of a few windows
 _FOLLOWED_FOR_PHASE = 200_000  # the phase has no windows, since it counts every turn
 _SMOOTH = 0.2  # the change between two points, relative to their size, above which the grid is refined
-_ROUNDING = 1e-12  # of the usual size of a response, or of its largest element
+_ROUNDING = 1e-12  # of the usual size of a response; and of 1, for an open loop
+_UNSEEN = 1e-8  # of the largest element of a matrix: another that changes less may be all rounding error
 _MOST_POINTS = 500_000
 _BEFORE_TOP = 0.995  # of pi/T: where a default range ends if the response has a zero or a pole at pi/T
 _AT_A_ROOT = 1e-4  # the ratio of the responses at those two frequencies that shows one
@@ -227,7 +228,7 @@ def _is_rough(values: Array, is_loop: bool) -> Array:
     values = _by_element(values)
     sizes = np.minimum(np.abs(values), np.abs(1 + values)) if is_loop else np.abs(values)
     larger = np.maximum(sizes[1:], sizes[:-1])
-    rounding = _ROUNDING * (np.median(sizes, axis=0) + larger.max(axis=1, keepdims=True))
+    rounding = _ROUNDING * (np.median(sizes, axis=0) + is_loop) + _UNSEEN * larger.max(axis=1, keepdims=True)
     return np.asarray((np.abs(np.diff(values, axis=0)) > _SMOOTH * larger + rounding).any(axis=1))
 
 

@@ -28,10 +28,7 @@ class MatrixSystem:
     def __init__(self, system: LinearSystem) -> None:
         self.system, self.operating_point = system, system.operating_point
         self.top, self.rates, self.poles, self.delays = system.top, system.rates, system.poles, system.delays
-        w = np.geomspace(self.rates.min() / 10, self.rates.max() * 10, _PROBES)
-        # Off the axis by no round number, so on no pole.
-        values, sizes = self.sized(1j * w + 0.3719 * np.minimum(w, self.rates.min()))
-        self.acts = ~(np.abs(values) <= _ROUNDING * sizes).all(axis=0)
+        self.acts: Array = _acting(self)
 
     def response(self, w: Array) -> Array:
         """The axes of `w` come before the outputs and the inputs."""
@@ -51,18 +48,28 @@ class SampledPaths:
         self.rates = np.concatenate([path.rates for path in self.paths])
         self.poles = np.concatenate([path.poles for path in self.paths])
         self.delays = max((path.delays for path in self.paths), key=np.sum)
-        if any(self.top * (1 + 1e-12) < path.top < math.inf for path in self.paths):
+        if any(self.top * (1 + _ROUNDING) < path.top < math.inf for path in self.paths):
             raise refusal("the elements are sampled at different periods", "Name single ones, as in 'y.1'.")
+        self.acts: Array = _acting(self)
 
     def _joined(self, parts: Sequence[Array]) -> Array:
         return np.stack(parts, axis=-1).reshape(parts[0].shape + self.shape)
 
     def response(self, w: Array) -> Array:
-        return self._joined([path.response(w) for path in self.paths])
+        paths = zip(self.paths, self.acts.flat, strict=True)
+        return self._joined([x.response(w) if acts else np.zeros(w.shape, complex) for x, acts in paths])
 
     def sized(self, s: Array) -> tuple[Array, Array]:
         values, sizes = zip(*(path.sized(s) for path in self.paths), strict=True)
         return self._joined(values), self._joined(sizes)
+
+
+def _acting(system: MatrixSystem | SampledPaths) -> Array:
+    """Which elements are more than rounding error."""
+    slowest = system.rates.min()
+    w = np.geomspace(slowest / 10, min(10 * system.rates.max(), 0.9 * system.top), _PROBES)
+    values, sizes = system.sized(1j * w + 0.3719 * np.minimum(w, slowest))  # no round number, so on no pole
+    return np.asarray(~(np.abs(values) <= _ROUNDING * sizes).all(axis=0))
 
 
 class Derived:

@@ -145,12 +145,12 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         name=diagram.name,
         margins=found,
         offsets=offsets,
-        loop=respond(loop, "loop L", w),
+        loop=respond(_unless_zero(loop, found), "loop L", w),
         sensitivity=closed[0],
         complementary=closed[1],
         load=response_between(circuit, loads, signals, "load response", w) if loads else None,
         diagram=Diagram.from_description(diagram.description),
-        loops={name: respond(each[name], f"loop at {name}", w) for name in found.loops},
+        loops={k: respond(_unless_zero(each[k], x), f"loop at {k}", w) for k, x in found.loops.items()},
     )
 
 
@@ -165,6 +165,11 @@ def analyze_each(diagram: Diagram) -> tuple[list[Analysis], dict[str, str]]:
     if refused and not found:
         raise next(iter(refused.values()))
     return found or [analyze(diagram)], {cut: str(error) for cut, error in refused.items()}
+
+
+def _unless_zero(loop: Responding, found: Margins) -> Responding:
+    """Without the rounding error that is all of L at the input of an IMC with a perfect model."""
+    return loop if found.mt else Derived(loop, np.zeros_like)
 
 
 def _closed(loop: Responding, is_matrix: bool) -> list[Derived]:

@@ -89,6 +89,8 @@ def find_upset(steady: Steady, cut: CutCircuit, loop: Loop, can_stick: bool) -> 
         except Error:  # as when the pulse takes a function out of its domain
             continue
         where = f"the input of '{site.block}'" if site.is_load else f"'{site.block}'"
+        if site.is_load and (element := element_of(site.block)):
+            where = f"input {element[1]} of '{element[0]}'"
         pulse = f"a pulse of {size:g} is added to {where} from t = {start:g} to {start + width:g}"
         source = next(_free_names(diagram))
         if len(elements := upset.compiled.roles.vectors.get(source, ())) > 1:
