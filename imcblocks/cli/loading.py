@@ -19,6 +19,7 @@ from imcblocks.files.yaml_reader import load
 from imcblocks.lti.expressions import WrittenMatrix, evaluate
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
+from imcblocks.model.wiring import whole_of
 
 
 def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[str] | None) -> list[Diagram]:
@@ -27,7 +28,7 @@ def load_all(sources: Sequence[str], settings: list[str] | None, modules: list[s
     values, diagrams = assignments(settings, "--set", "lam=4"), [load(source) for source in sources]
 
     def has(diagram: Diagram, name: str) -> bool:
-        return own_spelling(name, diagram.description.parameters) in diagram.description.parameters
+        return own_spelling(whole_of(name), diagram.description.parameters) in diagram.description.parameters
 
     unknown = {name for name in values if not any(has(diagram, name) for diagram in diagrams)}
     return [

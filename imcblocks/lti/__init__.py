@@ -4,6 +4,7 @@ Each row of modules imports only from the rows before it:
 
     factor, exact                           polynomials: in floats with dead times, and in exact fractions
     accuracy, factoring, sums               the digits that rounding costs, and arithmetic that keeps them
+    elimination                             sparse linear systems, solved at many frequencies at once
     printing, form                          what a transfer function holds, and all that is read from it
     sections, state_space, stability        realisations, and the count of unstable roots
     discretisation, conversion              the numerical work of going to z, and to other packages

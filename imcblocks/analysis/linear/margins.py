@@ -28,6 +28,7 @@ from imcblocks.lti.stability import Array
 
 _Function = Callable[[Array], Array]
 
+NO_LOOP = 1e-12  # an L so small is all rounding error, as at the input of an IMC with a perfect model
 _POINTS = 13  # across a bracket, each time that it is narrowed
 _MOST_CROSSINGS = 60  # of the negative real axis that are narrowed: a dead time gives them without end
 _MOST_PEAKS = 40  # likewise
@@ -35,7 +36,7 @@ _LOWEST = 1e-13  # of pi/T: the lowest frequency at which a sampled loop is eval
 _AT_TOP = 1e-3  # of pi/T: so near to that end, a zero there leaves only rounding error in the phase
 _SMOOTH = 0.1  # the change in a matrix S between two points, relative to its size, that a grid may leave
 _RIPPLE = 0.5  # the relative change in L across an unresolved interval that is still searched for a crossing
-_TIED_DIGITS = 9  # loops whose margins agree so far are alike, and the first is named
+_TIED = 1e-9  # loops whose margins differ by no more than this share are alike
 
 
 @dataclass(frozen=True)
@@ -141,9 +142,14 @@ def _of_one_loop(system: Responding, at: str, stable: bool, between_samples: boo
 
 def _worst(loops: dict[str, Margins]) -> Margins:
     """The gain, phase and delay margins that are nearest to the edge. One that is not known is the worst."""
-    gain = min(loops.values(), key=lambda found: round(abs(math.log(found.gain)), _TIED_DIGITS))
-    phase = min(loops.values(), key=lambda found: round(abs(found.phase), _TIED_DIGITS))
-    delay = min(loops.values(), key=lambda found: -1.0 if math.isnan(found.delay) else found.delay)
+
+    def least(distance: Callable[[Margins], float]) -> Margins:
+        """Of loops that are alike, the first."""
+        distances = np.nan_to_num([distance(found) for found in loops.values()], nan=-1.0, posinf=math.inf)
+        return list(loops.values())[np.argmax(distances <= distances.min() + _TIED * abs(distances.min()))]
+
+    gain = least(lambda found: abs(math.log(found.gain)))
+    phase, delay = least(lambda found: abs(found.phase)), least(lambda found: found.delay)
     return replace(
         gain, phase=phase.phase, gain_crossover=phase.gain_crossover, delay=delay.delay,
         loops=loops, worst={"gain": gain.at, "phase": phase.at, "delay": delay.at},
@@ -176,7 +182,7 @@ def _read(system: Responding, w: Array, values: Array, at: str, stable: bool) ->
         at=at, stable=stable, gain=math.inf, phase=math.inf, delay=math.inf if bears_delay else 0.0, ms=1.0,
         mt=0.0, phase_crossover=math.nan, gain_crossover=math.nan, operating_point=system.operating_point,
     )  # fmt: skip
-    if np.abs(values).max() < 1e-12:  # all rounding error, as at the input of an IMC with a perfect model
+    if np.abs(values).max() < NO_LOOP:
         return found
     frequencies, factors = _gain_limits(system, w, values)
     if len(factors):

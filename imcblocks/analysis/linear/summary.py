@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from imcblocks.analysis.linear import cutting, frequency, matrices
 from imcblocks.analysis.linear.circuit import Circuit
 from imcblocks.analysis.linear.frequency import FrequencyResponse, respond, response_between
-from imcblocks.analysis.linear.margins import Margins, margins
+from imcblocks.analysis.linear.margins import NO_LOOP, Margins, margins
 from imcblocks.analysis.linear.matrices import Derived, leading, leading_all
 from imcblocks.analysis.linear.series import taylor
 from imcblocks.analysis.linear.stability import is_stable
@@ -120,6 +120,7 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
     circuit, names = Circuit(diagram).linearise(), list(found.loops or [found.at])
     each = {name: cutting.open_loop(circuit, name) for name in names}
     loop = cutting.open_loops(circuit, names, found.at) if found.loops else each[found.at]
+    loop = _unless_zero(loop, found)
     cuts, loads = [circuit.separate(name) for name in names], _loads(circuit, names)
     w = frequency.default_frequencies(loop) if w is None else w
     roles, signals = diagram.compiled.roles, list(map(of, cuts))
@@ -145,7 +146,7 @@ def analyze(diagram: Diagram, at: str | None = None, w: ArrayLike | None = None)
         name=diagram.name,
         margins=found,
         offsets=offsets,
-        loop=respond(_unless_zero(loop, found), "loop L", w),
+        loop=respond(loop, "loop L", w),
         sensitivity=closed[0],
         complementary=closed[1],
         load=response_between(circuit, loads, signals, "load response", w) if loads else None,
@@ -169,7 +170,7 @@ def analyze_each(diagram: Diagram) -> tuple[list[Analysis], dict[str, str]]:
 
 def _unless_zero(loop: Responding, found: Margins) -> Responding:
     """Without the rounding error that is all of L at the input of an IMC with a perfect model."""
-    return loop if found.mt else Derived(loop, np.zeros_like)
+    return loop if found.mt > NO_LOOP else Derived(loop, np.zeros_like)
 
 
 def _closed(loop: Responding, is_matrix: bool) -> list[Derived]:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq, minimize_scalar
 import imcblocks as ib
 from imcblocks import exp, s, z
 from imcblocks.lti.elimination import Elimination
-from imcblocks.views import tables
+from imcblocks.views import responses, tables
 
 KC, TAU_I = np.array([0.375, -0.075]), np.array([8.29, 23.6])
 W, UNIT = np.geomspace(1e-3, 10, 3000), np.eye(2)
@@ -148,12 +148,12 @@ def test_what_a_decoupler_cancels_is_zero():
 def test_a_fast_loop_beside_a_slow_one():
     plant = matrix([lag(1, 0.01, 0.002), lag(0.3, 200, 80)], [lag(0.4, 100, 50), lag(1, 300, 100)])
     controller = matrix([2 + 200 / s, 0], [0, 1 + 1 / (300 * s)])
-    found = ib.margins(loop(plant, ib.Tf(controller)))
+    found = ib.margins(loop(plant, ib.Tf(controller)), "y.1")
     # So far up, only 200 exp(-0.002 s)/s is left of the first loop, within a millionth.
-    assert found.loops["y.1"].gain == pytest.approx(np.pi / 0.004 / 200, rel=1e-5)
+    assert found.gain == pytest.approx(np.pi / 0.004 / 200, rel=1e-5)
 
 
-def test_responses_and_offsets_are_matrices(tmp_path):
+def test_responses_and_offsets_are_matrices():
     found = ib.analyze(BLT, w=W[::100])
     w = found.loop.w
     closed = np.linalg.inv(UNIT + column(w) @ pi(w))
@@ -170,18 +170,21 @@ def test_responses_and_offsets_are_matrices(tmp_path):
     assert ib.analyze(BLT, "y.2", w).offsets["load"].ramp == pytest.approx(-np.diag(TAU_I / KC)[1:])
     assert "- y.2 alone" in str(found) and "the gain margin at y.2" in str(found)
     assert json.loads(tables.of_analysis(found).json())["loops"][0]["offsets"]["load"]["step"] == [[0, 0]] * 2
-    assert len(found.plot(tmp_path / "loop.svg").axes) == 4
-    assert len(found.load.bode(tmp_path / "bode.svg").axes) == 3
+    size, _, _, singular = responses.of_analysis(found).panels
+    assert [curve.label for curve in size.curves[:2]] == ["loop at y.1", "loop at y.2"]
+    np.testing.assert_allclose(singular.curves[0].y, np.linalg.svdvals(closed)[:, 0], rtol=1e-8)
+    assert responses.bode("", [found.load]).panels[0].y_label == "singular values"
+    first, _, second, *_ = responses.nyquist(found.loop).panels[0].curves
+    np.testing.assert_allclose(first.x + second.x, np.einsum("kii->k", column(w) @ pi(w)).real, atol=1e-9)
 
 
 def test_lam_for_ms_keeps_the_proportions_of_a_list():
-    diagram = loop(WOOD_BERRY, ib.Pid(kc="first/lam", tau_i=TAU_I), first=KC, lam=[1, 2])
-    lam = ib.lam_for_ms(diagram, 1.5)
-    assert lam[1] == pytest.approx(2 * lam[0])
-    assert peak(lambda w: np.linalg.inv(UNIT + column(w) @ pi(w) / lam)) == pytest.approx(1.5, rel=1e-7)
-    second = ib.lam_for_ms(diagram, 1.4, parameter="lam.2", at="y.2")
-    sensitivity = np.linalg.inv(UNIT + column(W) @ pi(W) / [1, second])
-    assert abs(sensitivity[:, 1, 1]).max() == pytest.approx(1.4, rel=1e-4)
+    # The loops are apart, and S = 1 - exp(-theta s)/(lam s + 1) depends on lam/theta alone.
+    plant = matrix([lag(1, 1, 1), 0], [0, lag(1, 1, 3)])
+    diagram = loop(plant, ib.ImcQ(model="G", lam="lam"), plant, lam=[1, 2])
+    ratio = brentq(lambda lam: abs(1 - np.exp(-1j * W) / (1j * lam * W + 1)).max() - 1.5, 0.1, 2)
+    assert ib.lam_for_ms(diagram, 1.5) == pytest.approx((1.5 * ratio, 3 * ratio), rel=1e-4)
+    assert ib.lam_for_ms(diagram, 1.5, parameter="lam.1", at="y.1") == pytest.approx(ratio, rel=1e-4)
 
 
 @pytest.mark.parametrize("at", ["y", "u"])

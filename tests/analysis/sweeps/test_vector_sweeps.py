@@ -8,6 +8,7 @@ from matrix_plants import ZHENG
 
 import imcblocks as ib
 from imcblocks.analysis.sweeps import batch
+from imcblocks.views import studies
 
 GAINS = [0.8, 0.9, 1.0, 1.1, 1.2]
 
@@ -68,7 +69,7 @@ def test_matrices_with_their_margins_table_file_and_plots(tmp_path):
     assert [
         row["loop_output"] for row in csv.DictReader((tmp_path / "runs.csv").read_text().splitlines())
     ] == ["y", "y"]
-    labels = [axes.get_ylabel() for axes in found.plot(tmp_path / "runs.svg").axes]
+    labels = [panel.y_label for panel in studies.envelopes(found).panels]
     assert labels == ["output y.1", "output y.2", "actuator u.1", "actuator u.2"]
     assert len(ib.sweep(loop(), {"G": ZHENG})) == 1
 
