@@ -317,7 +317,7 @@ def _as_one(loops: Sequence[Loop], vectors: Mapping[str, Sequence[str]]) -> Loop
     """The loops of a vector's elements, in the names of the vectors."""
 
     def joined(key: str) -> str:
-        names = [name for loop in loops if (name := getattr(loop, key))]
+        names = [name for loop in loops for name in (getattr(loop, key) or "").split(", ") if name]
         return ", ".join(as_vectors(names, {k: x for k, x in vectors.items() if set(x) <= set(names)}))
 
     if len(loops) == 1:
