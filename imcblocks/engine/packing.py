@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from imcblocks.engine import sources
+from imcblocks.engine import precedence, sources
 from imcblocks.engine.compilation.structs import Struct, Table
 from imcblocks.engine.kernel import opcodes as op
 from imcblocks.engine.kernel import records
@@ -63,28 +63,10 @@ def _kind(row: p.Primitive) -> int:
     return _KINDS.get(type(row), records.ALGEBRAIC)
 
 
-def _moved_by_switches(model: Model) -> set[int]:
-    """The variables that a change of mode can move within an instant."""
-    found = {
-        k
-        for k, row in model.rows.items()
-        if isinstance(row, p.Switched) or (isinstance(row, p.State) and row.tracks is not None)
-    }
-    found |= {switch.counter for switch in model.switches if switch.counter is not None}
-    return model.moved_at_once(found)
-
-
 def _moved_by_sliding(model: Model) -> set[int]:
     """The variables that a sliding switch moves within an instant."""
     found = {k for k, row in model.rows.items() if isinstance(row, p.Switched) and row.steers}
     return found and model.moved_at_once(found)
-
-
-def _is_independent(switch: p.Switch, moved_by_switches: set[int]) -> bool:
-    """A plain limit or corner whose margins no switch moves at once."""
-    reads = {read for mode in switch.modes for guard in mode.guards for read in guard.margin.terms}
-    plain = switch.kind in ("saturation", "corner") and not any(mode.sliding for mode in switch.modes)
-    return plain and reads.isdisjoint(moved_by_switches)
 
 
 class _Packer:
@@ -212,14 +194,16 @@ class _Packer:
     def automata(self) -> tuple[list[records.Switch], list[records.Mode], list[records.Guard]]:
         switches, modes, guards = list[records.Switch](), list[records.Mode](), list[records.Guard]()
         several = len(self.switches) > 1
-        moved = _moved_by_switches(self.model) if several else set()
+        moved = precedence.moved_by_switches(self.model) if several else set()
+        waiting = precedence.moved_by_waiting(self.model)
         for index in self.switches:
             switch = self.model.switches[index]
             counter = NONE if switch.counter is None else switch.counter
             start = self.model.beginning.modes.get(index, switch.initial)
             switches.append(records.Switch(
                 mode=start, first_mode=len(modes), logged_mode=NONE, counter=self.position.get(counter, NONE),
-                independent=several and _is_independent(switch, moved), waits=switch.waits,
+                independent=several and precedence.is_independent(switch, moved),
+                waits=switch.waits, awaited=bool(waiting) and precedence.is_awaited(switch, waiting),
             ))  # fmt: skip
             for mode in switch.modes:
                 modes.append(
@@ -228,7 +212,13 @@ class _Packer:
                 guards += [self.guard(guard, counter) for guard in mode.guards]
         # The clocks share two modes, which have no guards.
         clock = records.Switch(
-            mode=0, first_mode=len(modes), counter=NONE, independent=False, waits=False, logged_mode=0
+            mode=0,
+            first_mode=len(modes),
+            counter=NONE,
+            independent=False,
+            waits=False,
+            awaited=False,
+            logged_mode=0,
         )
         switches += [clock] * len(self.clocks)
         return switches, modes + [records.Mode(first=0, last=0, sliding=False)] * 2, guards

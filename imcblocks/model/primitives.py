@@ -198,7 +198,7 @@ class Switch:
         scales: Whether it is a "saturation" whose limit is no number. It then scales one element of a vector
             back, because another is beyond its limit.
         waits: Whether it leaves a mode in the flow only after the other switches of that instant have
-            settled. Stiction must, since it cannot take back a stop.
+            settled, but for those that it moves at once. Stiction must, since it cannot take back a stop.
     """
 
     output: int

@@ -103,6 +103,14 @@ def test_modes_that_last_no_time_do_not_stop_it():
         assert wire(**{name: blocks[name] for name in order}).simulate(2).final("u") == pytest.approx(1.75)
 
 
+def test_a_relay_that_it_throws_stops_it_and_so_cannot_chatter():
+    """u slips to -0.35 and follows to 0, which turns v. It sticks there, until v has fallen to -0.5."""
+    valve = ib.Stiction(0.5, 0.25, initial=-0.6)
+    loop = wire(v=(ib.Integrator(initial=-0.6), "w"), u=(valve, "v"), w=(ib.Relay(starts_high=True), "-u"))
+    v = loop.simulate(t=[0, *t])["v"][1:]
+    assert_close(v[t < 1.6], np.interp(t, [0, 0.85, 1.6], [-0.6, 0.25, -0.5])[t < 1.6])
+
+
 def test_it_starts_from_initial_unless_that_is_too_far():
     assert_close(through(ib.Constant(2), ib.Stiction(1, 0.25, initial=1.1)), 1.1 + 0 * t)
     assert_close(through(ib.Constant(2), ib.Stiction(1, 0.25, initial=3.5)), 2.25 + 0 * t)

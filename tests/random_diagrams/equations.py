@@ -22,9 +22,10 @@ ROUNDING = 1e-12  # a demand this near to what is applied is equal to it
 # a rate limit, clamping begins at an excess of h times this rate, which the demand does not reach.
 CLAMPING_MARGIN = 10
 
-# Stiction sticks in the first step in which its input does not move on. But the ripple that a chattering
-# switch leaves on a state must not be taken for turns. So where a switch may chatter, stiction waits for
-# sqrt(h) times this, which tends to 0 and yet spans ever more steps.
+# Stiction sticks once its input has not moved on for a few steps, since a chain of states sets out a step
+# late for each. And the ripple that a chattering switch leaves on a state must not be taken for turns. So
+# where a switch may chatter, it waits for sqrt(h) times the patience: ever less time, yet ever more steps.
+STICTION_STEPS = 3.5
 STICTION_PATIENCE = 0.3
 
 
@@ -293,7 +294,7 @@ class Equations(Elements):
     def stiction(self, input, static, moving, initial=0):
         """It is loose in a direction from a slip until it has not moved on for a while, and then dragged."""
         y = last = self.unknown(initial)
-        patience = self.patience * self.apply(euler.SQRT, self.h)
+        patience = self.greatest(self.patience * self.apply(euler.SQRT, self.h), STICTION_STEPS * self.h)
         gaps = {side: side * (input - last) for side in (1, -1)}
         slips = {side: self.choose(gap - static + self.rounding, 1, 0) for side, gap in gaps.items()}
         for side, gap in gaps.items():

@@ -78,7 +78,8 @@ def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
     """The fraction of the step at which a guard first fails, or NEVER; its switch; and the guard.
 
     Of those that fail together, the furthest upstream goes first, since that may spare the others. But at t0
-    itself, one that `waits` goes last: the modes that the others only pass through must not decide for it.
+    itself, one that `waits` goes after those that are `awaited`: the modes that they only pass through must
+    not decide for it.
     """
     earliest, which_switch, which_guard = NEVER, NONE, NONE
     for index in range(len(work.switches)):
@@ -94,7 +95,7 @@ def first_event(work: Workspace, step: float) -> tuple[float, int, int]:
     if which_switch != NONE and work.switches[which_switch].waits:
         for index in range(len(work.switches)):
             other = work.switches[index]
-            if other.due_guard != NONE and not other.waits and other.flips < _PATIENCE:
+            if other.due_guard != NONE and other.awaited and other.flips < _PATIENCE:
                 return earliest, index, other.due_guard
     return earliest, which_switch, which_guard
 

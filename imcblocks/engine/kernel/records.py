@@ -179,7 +179,8 @@ class Switch(Struct):
     first_mode: int
     counter: int  # a HELD variable that its guards count up and down, as a quantiser's level; or NONE
     independent: bool  # no switch moves its margins within an instant, so it need not wait for any
-    waits: bool  # a flip of it cannot be taken back, so it waits for those of the others
+    waits: bool  # a flip of it cannot be taken back, so it waits for those of the switches that are awaited
+    awaited: bool  # it neither waits, nor follows at once from a switch that does
     logged_mode: int  # its mode in the last accepted step
     previous_mode: int = 0  # the one that it left last
     previous_count: int = 0  # the `count` of the guard by which it left
