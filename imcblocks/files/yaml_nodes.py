@@ -257,7 +257,7 @@ def read_value(text: str, source: str) -> Any:
     if not text.startswith(("[", "{")):
         return text
     try:
-        document = Document(Path(source), text)
+        document = Document(Path(source), text.replace(":", ": "))  # a shell makes spaces awkward
     except DiagramError:  # such as [2]/[20, 1]
         return text
     if document.root is None or (text.startswith("{") and ":" not in text):

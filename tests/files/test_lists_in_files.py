@@ -89,7 +89,7 @@ def test_a_long_matrix_is_saved_row_by_row(tmp_path):
     [
         ("gain, gain: k", "k=[4,6]", [4, 12]),
         ("gain, gain: k", "k=5", [5, 10]),
-        ("gain, gain: k", "k={matrix: [[0, 1], [1, 0]]}", [2, 1]),
+        ("gain, gain: k", "k={matrix:[[0,1],[1,0]]}", [2, 1]),
         ("gain, gain: K", "K=[[0,1],[2,0]]", [2, 2]),
         ("tf, tf: K", "K=[[0, F], [3*F, 0]]", [2 * RISE, 3 * RISE]),
         ("tf, tf: 1/F", "F=[1, 1]", [RISE, 2 * RISE]),

@@ -16,7 +16,15 @@ def texts(picture, kind):
 
 
 def tidy(diagram):
+    """Also, no wire ends in the open: each end meets another wire, or is the tip of an arrow."""
     assert_tidy(picture := Picture(diagram))
+    lines = [line.get_xydata() for line in picture.artists("wire")]
+    tips = {tuple(arrow.get_xy()[0]) for arrow in picture.artists("arrow")}
+    for *_, end in lines:
+        meeting = [
+            line for line in lines if (line.min(axis=0) <= end).all() and (end <= line.max(axis=0)).all()
+        ]
+        assert tuple(end) in tips or len(meeting) > 1
     return picture
 
 

@@ -47,6 +47,12 @@ class Grid:
                     self.cells[wire].append(cell)
                 self.wires[cell].setdefault(wire, set()).add((other[0] - cell[0], other[1] - cell[1]))
 
+    def trim(self, wire: object, path: list[Cell]) -> None:
+        """Take from a wire, and from its `path`, the last cells that lead to nothing."""
+        while len(path) > 2 and [len(ways) for ways in self.wires[path[-1]].values()] == [1]:
+            (back,) = self.wires.pop(path.pop())[wire]
+            self.wires[path[-1]][wire].discard(opposite(back))
+
     def is_free(self, cell: Cell) -> bool:
         return cell not in self.blocked and cell not in self.approaches and not self.wires.get(cell)
 

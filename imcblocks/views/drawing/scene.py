@@ -72,6 +72,9 @@ class _Wiring:
         for link in sorted(self.sketch.links, key=self._urgency):
             if not self._connect(link):
                 return None
+        for wire, stub in self.stubs.items():
+            if wire in self.grid.vectors:
+                self.grid.trim(wire, stub)
         self.result.dots += list(self.grid.branches())
         return self.result
 
@@ -186,6 +189,10 @@ class _Wiring:
     def _name_element(self, name: str, path: list[Cell]) -> bool:
         """Put a dot where an element leaves its vector, and its name by its wire. False if it has no room."""
         self.result.dots.append(path[0])
+        beside = (step(path[0], way) for way in WAYS)  # the next dot keeps its distance
+        self.grid.approaches.update(
+            k for k in beside if not self.grid.vectors.isdisjoint(self.grid.wires.get(k, ()))
+        )
         # A gap keeps it from being taken for another wire's. Where room is short, it is smaller and has none.
         for text, gap in ((label(name), 1), (replace(label(name), size=7), 0)):
             if found := self._place_by(path[:-1], text, gap):
