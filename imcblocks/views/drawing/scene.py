@@ -163,7 +163,12 @@ class _Wiring:
         leaves_vector = wire not in self.grid.cells
 
         def toll(cell: Cell) -> float:
-            """Feedback runs underneath: it pays dearly above its two ends, and a little just below them."""
+            """Feedback runs underneath: it pays dearly above its two ends, and a little just below them.
+
+            A wire to a bar makes for its row at once, which leaves the tracks by the bar to those from afar.
+            """
+            if target.kind == "bar" and not link.back:
+                return 0.02 * all(cell[1] != y for _, y in goals)
             return 0.6 * (cell[1] < level - 1) + 0.01 * (cell[1] < level + 4) if link.back else 0.0
 
         own = [cell for cell in goals if wire in self.grid.wires.get(cell, ())]
