@@ -321,6 +321,13 @@ class Function(Block, name="function"):
 
     expression: str | Callable[..., float]
 
+    def check(self) -> Iterator[Finding]:
+        if isinstance(self.expression, tuple):
+            remedy = (
+                "Give one expression, which acts on each element. Or use a block for each, and join them."
+            )
+            yield Finding("its 'expression' is a list", remedy)
+
     def ports(self) -> Mapping[str, bool]:
         if not callable(self.expression):
             return {name: True for name in names(parse(str(self.expression))) if name != "pi"}

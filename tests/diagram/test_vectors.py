@@ -239,6 +239,7 @@ THREE, TWO = ib.Step(size=[1, 2, 3]), ib.Step(size=[1, 2])
         ({"a": TWO, "y": (ib.Sum(), "a.3")}, "y: it reads 'a.3', but 'a' has width 2"),
         ({"a": TWO, "y": (ib.Sum(), "a.0")}, "y: it reads 'a.0', but 'a' has width 2"),
         ({"y": ib.Step(time=[0, 1], size=[1, 2, 3])}, "y: 'time' has 2 values, but 'size' has 3"),
+        ({"y": ib.Function(["a", "b"])}, "y: its 'expression' is a list"),
         ({"y": ib.Step(size=[])}, "y: 'size' is an empty list"),
         ({"y": (ib.Saturation([0, 2], 1), 0)}, "y: in element 2, min (2) is above max (1)"),
         ({"y": (ib.Integrator([[1, 2], [3, 4]]), 0)}, "y: 'gain' is a matrix, which it cannot take"),
