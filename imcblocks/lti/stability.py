@@ -28,12 +28,15 @@ _MAX_POINTS = 3_000_000  # frequencies
 _BATCH_ENTRIES = 1_000_000  # of the matrices that are held at one time
 _MAX_SHIFTS = 400  # delays count as commensurate if they add up to no more than so many common units
 _HARMLESS = 0.4  # a loop gain that cannot make an encirclement, with room for what a grid misses
+_LOW = 1e-2  # of the slowest rate: a frequency at which a loop with an integrator is strong
 _PHASE_STEP = 0.5  # radians by which all the delays together turn between two points of the first grid
 _SHORT_STEP = 1e-4  # radians by which they turn over the step that a slope is taken from
 _PHASES = 4000  # how many combinations of the delays' phases are tried at random, and about as many corners
 
 # Relative sizes that are within rounding.
 _ZERO_RATE = 1e-13  # a rate, beside the fastest
+_ROUNDED = 3e-14  # a pole, beside the terms that it is made of
+_MOVED = 1e-6  # but at most this, beside the terms of its loop, as a double pole may be
 _ON_AXIS = 1e-9  # a real part, beside the slowest rate
 _RESOLUTION = 1e-14  # a real part beside the fastest rate, or the distance between two frequencies
 
@@ -55,7 +58,7 @@ class DelaySystem:
     def rates(self) -> Array:
         """The system's own rates, with its delays open and with them closed, leaving out zeros."""
         closed = self.a + self.b @ np.linalg.pinv(np.eye(len(self.d)) - self.d) @ self.c
-        rates = np.abs([*np.linalg.eigvals(self.a), *np.linalg.eigvals(closed), *1 / self.delays])
+        rates = np.abs([*clean_poles(self.a), *clean_poles(closed), *1 / self.delays])
         return np.asarray(rates[rates > _ZERO_RATE * rates.max(initial=0)])
 
     def lasting_modes(self, margin: float = 0.0) -> float:
@@ -75,6 +78,30 @@ class DelaySystem:
         if (echo := _echo(shifted)) is None:
             return math.inf
         return _unstable_roots(shifted, echo, rates, abs(shift)) if len(self.a) else 0
+
+
+def clean_poles(a: Array, integrator: float = 0.0) -> Array:
+    """The eigenvalues of a, with those that only rounding has moved off the pole of an `integrator` put back.
+
+    The loop of an ill-conditioned model and its inverse has integrators made of large terms that cancel.
+    With x and y for the right and left eigenvectors, rounding moves a pole by eps |y|' |a| |x| / |y' x|.
+    """
+    poles = np.linalg.eigvals(a)
+    distances = np.abs(poles - integrator)
+    if not ((distances > 0) & (distances < _MOVED * _radius(np.abs(a)))).any():
+        return poles
+    from scipy.linalg import eig
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(a != 0, connection="strong")
+    found = []
+    for loop in (a[np.ix_(labels == k, labels == k)] for k in range(count)):
+        poles, left, right = eig(loop, left=True)
+        terms = np.einsum("ik,ij,jk->k", np.abs(left), np.abs(loop), np.abs(right))
+        distances, overlaps = np.abs(poles - integrator), np.abs(np.einsum("ik,ik->k", left.conj(), right))
+        is_moved = (distances * overlaps < _ROUNDED * terms) & (distances < _MOVED * _radius(np.abs(loop)))
+        found.append(np.where(is_moved, integrator, poles))
+    return np.concatenate(found)
 
 
 def _echo(system: DelaySystem) -> Array | None:
@@ -106,7 +133,15 @@ def _unstable_roots(system: DelaySystem, echo: Array, rates: Array, shift: float
     poles, order = np.linalg.eigvals(system.a), len(system.a)
     top = 1e3 * rates.max() * max(1.0, _radius(echo))
     grid = np.unique([0, *log_grid(shift / 100, top, 30), *np.abs(poles.imag)])
-    strong = in_batches(lambda w: _radius(echo @ np.abs(_dynamic(system, w))), grid, order) > _HARMLESS
+
+    def is_strong(w: Array) -> Array:
+        return in_batches(lambda x: _radius(echo @ np.abs(_dynamic(system, x))), w, order) > _HARMLESS
+
+    # Only the last strong point counts. Far below it, an integrator may leave a matrix singular to rounding.
+    strong, is_low = np.zeros(len(grid), bool), grid < _LOW * rates.min()
+    strong[~is_low] = is_strong(grid[~is_low])
+    if not strong.any():
+        strong[is_low] = is_strong(grid[is_low])
     if strong.any():
         grid = grid[: np.flatnonzero(strong)[-1] + 2]
         count = grid[-1] * min(system.delays.sum(), system.longest) / _PHASE_STEP

@@ -145,6 +145,16 @@ def test_what_a_decoupler_cancels_is_zero():
     assert not step.any() and ramp == pytest.approx(np.diag([5, 9]))
 
 
+@pytest.mark.parametrize("period", [None, 0.5])
+@pytest.mark.parametrize("lam", [(7.3, 11.9), (23.1, 4.7), (13.7, 17.3)])
+def test_an_ill_conditioned_model_and_its_inverse_make_no_false_slow_mode(lam, period):
+    plant = matrix([lag(1, 75), lag(1, 75)], [lag(1, 75), lag(1.01, 75)])
+    diagram = loop(plant * exp(-2 * s), ib.ImcQ(model=plant, lam=lam, period=period), plant)
+    step, ramp = ib.offset(diagram, "r", "r - y")
+    lags = np.add(lam, (period or 0) / 2)  # a hold lags by half a period, but for terms in period/75
+    assert not step.any() and ramp == pytest.approx(np.diag(lags), abs=1e-3 if period else 1e-6)
+
+
 def test_a_fast_loop_beside_a_slow_one():
     plant = matrix([lag(1, 0.01, 0.002), lag(0.3, 200, 80)], [lag(0.4, 100, 50), lag(1, 300, 100)])
     controller = matrix([2 + 200 / s, 0], [0, 1 + 1 / (300 * s)])

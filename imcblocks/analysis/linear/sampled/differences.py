@@ -22,7 +22,7 @@ from functools import cached_property
 
 import numpy as np
 
-from imcblocks.lti.stability import Array, angle_turned, in_batches, log_grid, require_few_points
+from imcblocks.lti.stability import Array, angle_turned, clean_poles, in_batches, log_grid, require_few_points
 
 _ZERO_RATE = 1e-11  # a decay per sample that rounding could give to an integrator
 _ON_CIRCLE = 1e-9  # a decay that counts as none, beside the slowest rate
@@ -127,7 +127,7 @@ class Differences:
         """
         reached = paths(weights)[self.states][:, self.states]
         loops = np.unique(reached * reached.T, axis=0) > 0
-        return np.concatenate([np.empty(0, complex), *(np.linalg.eigvals(step[x][:, x]) for x in loops)])
+        return np.concatenate([np.empty(0, complex), *(clean_poles(step[x][:, x], 1.0) for x in loops)])
 
     @cached_property
     def rates(self) -> Array:
