@@ -156,7 +156,7 @@ def test_an_ill_conditioned_model_and_its_inverse_make_no_false_slow_mode(lam, p
 
 
 def test_a_fast_loop_beside_a_slow_one():
-    plant = matrix([lag(1, 0.01, 0.002), lag(0.3, 200, 80)], [lag(0.4, 100, 50), lag(1, 300, 100)])
+    plant = matrix([lag(1, 0.01, 0.002), lag(0.3, 200, 8)], [lag(0.4, 100, 5), lag(1, 300, 10)])
     controller = matrix([2 + 200 / s, 0], [0, 1 + 1 / (300 * s)])
     found = ib.margins(loop(plant, ib.Tf(controller)), "y.1")
     # So far up, only 200 exp(-0.002 s)/s is left of the first loop, within a millionth.
