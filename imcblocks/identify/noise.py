@@ -24,6 +24,7 @@ _MEMORIES = 8  # how many correlation times are tried
 _WHITE_SHARES = (0.0, 0.2, 0.5, 0.8, 0.95)  # of the variance, in the noise models that are tried
 _NOT_WHITE = 4.0  # the deviance by which one of those must beat white noise, which has two parameters less
 _NUDGE = 1e-5  # of a parameter's size, for a slope by finite differences
+_NO_SLOPE = 1e-150  # a parameter with less has no effect on the model, so its standard error is infinite
 
 
 def white_noise(values: Floats) -> float:
@@ -81,11 +82,12 @@ def standard_errors(problem: Problem, found: Estimate) -> list[list[float]]:
             moved[k] = Dynamics(delay + float(move[0]), tuple((shape + move[1:]).tolist()))
             slopes.append((found.weights @ problem.terms(found.form, moved) - model) / move.sum())
     rows = np.array([*slopes, *terms, *([np.ones(len(model))] if problem.level is None else [])])
-    lengths = np.linalg.norm(rows, axis=1) + 1e-150
+    lengths = np.linalg.norm(rows, axis=1) + _NO_SLOPE
     rows /= lengths[:, None]
     # A parameter that the others can stand in for has no row in G, and counts as unknown.
     inverse = np.linalg.inv(rows @ rows.T + 1e-12 * np.eye(len(rows)))
     spreads = np.sqrt(_variances(rows, inverse, found.errors / problem.size)) * problem.size / lengths
+    spreads[lengths <= 2 * _NO_SLOPE] = math.inf
     each = spreads[: len(slopes)].reshape(len(found.dynamics), -1)
     return [[float(gain), *own.tolist()] for gain, own in zip(spreads[len(slopes) :], each, strict=False)]
 

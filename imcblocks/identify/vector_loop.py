@@ -100,13 +100,19 @@ def _require_design(rows: Rows, model: TransferMatrix) -> None:
     # To first order, errors dK in the gains change det K by the share sum of dK[i, j] inverse[j, i].
     errors = np.array([[x.gain_error for x in row] for row in rows])
     errors[np.isinf(errors)] = 0.0  # these get a warning instead
-    is_singular = not np.linalg.det(model.gain)
-    if is_singular or SIGNIFICANT * ((errors * np.linalg.inv(model.gain).T) ** 2).sum() > 1:
-        raise refusal(
-            "the gains cannot be told from a singular matrix, so not even the sign of its inverse is known",
-            "The inputs move the outputs in nearly the same proportions. Control fewer outputs, or test with "
-            "moves whose effects nearly cancel.",
-        )
+    remedy = (
+        "The inputs move the outputs in nearly the same proportions. Control fewer outputs, or test with "
+        "moves whose effects nearly cancel."
+    )
+    if np.linalg.det(model.gain):
+        shares = (errors * np.linalg.inv(model.gain).T) ** 2
+        if SIGNIFICANT * shares.sum() <= 1:
+            return
+        worst = rows[shares.argmax() // inputs][shares.argmax() % inputs]
+        if worst.model.scale and not _is_settled(worst):
+            remedy = f"The effect of '{worst.input}' on '{worst.output}' is not settled. Test it for longer."
+    cause = "the gains cannot be told from a singular matrix, so not even the sign of its inverse is known"
+    raise refusal(cause, remedy)
 
 
 def _limits(tested: Sequence[Tested], limits: Any) -> tuple[Floats, Floats]:

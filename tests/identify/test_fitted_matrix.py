@@ -12,7 +12,8 @@ from identify.logs import COLUMN, COLUMN_MOVES, INPUTS, OUTPUTS, T, column_log, 
 
 import imcblocks as ib
 from imcblocks.errors import ignoring_result_warnings
-from imcblocks.identify import recordings
+from imcblocks.identify import fitting, recordings
+from imcblocks.identify.noise import standard_errors
 
 pytestmark = pytest.mark.filterwarnings("error::imcblocks.ResultWarning")
 HEATERS = Path(__file__).parents[3] / "shared" / "data" / "tclab_2heaters.txt"
@@ -202,3 +203,21 @@ def test_two_measured_heaters():
         loop = found.diagram(limits=(0, 100))
     result = loop.simulate()
     assert result.metrics("y.1").settled and result.metrics("y.2").settled
+
+
+def test_a_gain_that_is_not_settled_is_named_as_the_cause_of_a_refusal(column):
+    top = column.outputs["top"]
+    vague = replace(top, uncertainty=top.uncertainty | {"gain": [100.0, 0.01]})
+    with pytest.raises(ib.DiagramError, match="'reflux' on 'top' is not settled"):
+        replace(column, outputs=column.outputs | {"top": vague}).diagram()
+
+
+def test_a_parameter_without_any_effect_has_an_infinite_standard_error(monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        fitting, "uncertainty", lambda found, real=fitting.uncertainty: seen.append(found) or real(found)
+    )
+    quietly(column_log(), INPUTS, "top")
+    problem, model = seen[0].problem, seen[0].model
+    gain, *others = standard_errors(problem, replace(model, weights=model.weights * [0, 1]))[0]
+    assert np.isfinite(gain) and others == [np.inf, np.inf]
