@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal, TypedDict, TypeVar, dataclass_transfo
 
 from imcblocks.errors import Finding, refusal
 from imcblocks.lti.expressions import as_written
-from imcblocks.lti.matrix import TransferMatrix
+from imcblocks.lti.matrix import TransferMatrix, from_array
 from imcblocks.lti.transfer import TransferFunction
 
 Role = Literal["source", "controller", "actuator", "plant", "model", "disturbance", "noise", "other"]
@@ -265,7 +265,7 @@ def _frozen(value: Any) -> Any:
     """A setting in an immutable form: tuples for lists and arrays, and our own transfer functions."""
     if type(value) in (float, int):  # first, since a table may hold a million
         return value
-    value = value.tolist() if hasattr(value, "tolist") else as_written(value)
+    value = from_array(value) if hasattr(value, "tolist") else as_written(value)
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple | range) else value
 
 

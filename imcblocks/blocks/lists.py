@@ -17,6 +17,7 @@ from imcblocks.lti.expressions import as_expression, from_lists
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 
+_AS_MATRIX = "Write a matrix as {matrix: [[1, 2], [3, 4]]}."
 _CALL_OF_TF = re.compile(r"\btf\s*\(")
 _HAVE_ELEMENTS = (float, int, bool, str, TransferFunction, Literal)  # any other kind is left as it is written
 
@@ -52,7 +53,7 @@ def parameter(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
     if not isinstance(written := from_lists(written, parameters), tuple | list):
         return value_of(key, written, parameters)
     if _nesting(written) > 1:
-        raise refusal("it is a list of lists", "Write a matrix as {matrix: [[1, 2], [3, 4]]}.")
+        raise refusal("it is a list of lists", _AS_MATRIX)
     require_commas(written)
     return _listed(key, [value_of(key, item, parameters) for item in written])
 
@@ -82,10 +83,16 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
 def _transfer_functions(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:
     """One, a matrix, or a list. Mere numbers are refused, since they look like coefficients."""
     written = _with_lists_put_in(key, _as_text_if_listed(written, parameters), parameters)
-    if isinstance(written, tuple) and written and all(isinstance(item, Real) for item in written):
+    if _is_numbers(written):
         remedy = "Write it as 2/(20*s + 1), or [[2], [20, 1]]. For a factor on each element, use a gain."
         raise refusal(f"'{key}' is a bare list of numbers", remedy)
+    if isinstance(written, tuple) and len(written) > 2 and all(map(_is_numbers, written)):
+        raise refusal(f"'{key}' is {len(written)} lists of numbers", _AS_MATRIX)
     return value_of(key, written, parameters) if isinstance(written, str) else from_lists(written, parameters)
+
+
+def _is_numbers(written: Any) -> bool:
+    return isinstance(written, tuple) and bool(written) and all(isinstance(item, Real) for item in written)
 
 
 def _numbers(key: str, written: Any, depth: int, parameters: Mapping[str, Any]) -> Any:

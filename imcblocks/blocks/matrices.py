@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from imcblocks.blocks.base import Block, Face, Role
 from imcblocks.blocks.settings import Matrix
-from imcblocks.blocks.vectors import OUTPUT, Coupled, Reads, per_element
+from imcblocks.blocks.vectors import OUTPUT, Coupled, Reads, per_element, require_one
 from imcblocks.errors import Finding
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
@@ -79,6 +79,8 @@ class SampledMatrix(Coupled):
         return {OUTPUT: self.tf.shape[0], "input": self.tf.shape[1]}
 
     def check(self) -> Iterator[Finding]:
+        for key in ("period", "method"):
+            require_one(key, getattr(self, key))
         if self.method is None and self.tf.variable == "s" and not self.tf.is_constant:
             yield Finding("its matrix is in s", "Write it in z, or set 'method' to zoh or tustin.")
 

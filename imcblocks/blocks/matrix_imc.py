@@ -10,7 +10,7 @@ import numpy as np
 from imcblocks.blocks.base import Block, Face, settings_of
 from imcblocks.blocks.calculus import Sampled
 from imcblocks.blocks.linear import warn_if_unstable
-from imcblocks.blocks.vectors import OUTPUT, Coupled, per_element
+from imcblocks.blocks.vectors import OUTPUT, Coupled, per_element, require_one
 from imcblocks.design import imc, matrix_forms, matrix_imc
 from imcblocks.design.inversion import Inversion, columns_times, diagonal, invert
 from imcblocks.design.matrix_forms import Split
@@ -45,8 +45,7 @@ def coupled(drawn: Block, kind: type[Coupled], *keys: str) -> Coupled | None:
         if not isinstance(settings[key], TransferMatrix | None):
             settings[key] = diagonal(per_element(key, settings[key], matrix.shape[0], "output"))
     for key in settings.keys() & {"period", "anti_windup"}:
-        if isinstance(settings[key], tuple):
-            raise refusal(f"'{key}' is a list, but a matrix has only one", "Give one value.")
+        require_one(key, settings[key])
     return kind(**settings)
 
 

@@ -64,6 +64,12 @@ def per_element(key: str, value: Item | tuple[Item, ...], count: int, of: str) -
     return value
 
 
+def require_one(key: str, value: object) -> None:
+    """Refuse a list for a setting that all the elements of a matrix share."""
+    if isinstance(value, tuple):
+        raise refusal(f"'{key}' is a list, but a matrix has only one", "Give one value.")
+
+
 def lowered_outputs(block: Block, net: Network, ports: Mapping[str, list[Signal]]) -> dict[str, Signal]:
     """Call a block's `lower`. Gives each output by its name, which is "" for a single one."""
     takes_lists = isinstance(block, Coupled)

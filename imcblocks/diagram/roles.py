@@ -20,8 +20,8 @@ from imcblocks.diagram.loops.vector_actuation import actuations, inputs_at_rest
 from imcblocks.diagram.lowering import all_nodes, scalar_blocks
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.sums import Wire, only_signal, spelt, substituted
-from imcblocks.errors import UnknownSignalError, suggest
-from imcblocks.model.wiring import element_of, element_sums, plain_sum, scalar_sum
+from imcblocks.errors import UnknownSignalError
+from imcblocks.model.wiring import element_of, element_sums, plain_sum, scalar_sum, unknown_signal
 from imcblocks.results.roles import Basis, Loop, StepResponse
 
 
@@ -200,7 +200,7 @@ class DiagramRoles:
         wire, known = Wire(*plain_sum(scalar_sum(text, self.vectors))), self._flow.elements
         for name in wire.weights:
             if name not in known:
-                raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
+                raise unknown_signal(name, known, self.vectors)
         return wire
 
     @cached_property
@@ -320,7 +320,12 @@ class DiagramRoles:
             cut=next((k for k in cuts if k and flow.cycle(k) and flow.elements[k].is_signal), None),
             ambiguity=ambiguity,
             declaration=self._declaration(likeliest, loop.output) if ambiguity else "",
+            drivers=flow.gross_gains(loop.output, self._applied_names) if len(self._paths) > 1 else {},
         )
+
+    @cached_property
+    def _applied_names(self) -> set[str]:
+        return {path.loop.actuator or path.as_seen(name) for path in self._paths for name in path.applied}
 
     def _declaration(self, loop: Loop, output: Wire) -> str:
         """The likeliest loop as a line of a file. The set point is any source, if nothing better is known."""

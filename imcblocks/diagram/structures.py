@@ -6,12 +6,13 @@ r is the set point, u what the actuator applies, and y the output. With limits, 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from operator import eq
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
-from imcblocks.blocks.base import Block
+from imcblocks.blocks.base import Block, settings_of
 from imcblocks.blocks.disturbances import LoadDisturbance, Noise, OutputDisturbance
 from imcblocks.blocks.imc import ClassicalC, ImcQ, SmithPredictor
 from imcblocks.blocks.linear import InternalModel, Plant, Sum, Tf
@@ -49,7 +50,9 @@ class LoopOptions(TypedDict, total=False):
 
 
 def classical_loop(
-    plant: _System | Block, controller: _System | Block | Tuning, **options: Unpack[LoopOptions]
+    plant: _System | Block,
+    controller: _System | Block | Tuning | Sequence[Block | Tuning],
+    **options: Unpack[LoopOptions],
 ) -> Diagram:
     """The classical feedback loop: u = c (r - y).
 
@@ -58,7 +61,9 @@ def classical_loop(
     Args:
         plant: a transfer function or its expression; or a block, such as a `Plant` with rest values.
         controller: c, as a transfer function, a block or a `Tuning`. A `Pid` whose `anti_windup` or
-            `tau_t` is set is told the applied input. A transfer function winds up at a limit.
+            `tau_t` is set is told the applied input. A transfer function winds up at a limit. A list
+            of blocks of one type, or of tunings, has one for each element of a vector. If one of these is
+            told the applied input, all are.
         **options: `setpoint`, `limits`, `rate`, `load`, `disturbance`, `noise`, `parameters`, `until` and
             `name`, as for `imc_loop`.
     """
@@ -168,8 +173,23 @@ def _offset(pattern: str, rest: Any) -> Any:
 
 def _block(given: Any, kind: Any) -> Block:
     """A block as it is, and a plain value as a block of this kind."""
+    if isinstance(given, tuple | list) and any(isinstance(item, Block | Tuning) for item in given):
+        return _side_by_side([_block(item, kind) for item in given])
     given = given.block() if isinstance(given, Tuning) else given
     return given if isinstance(given, Block) else kind(given)
+
+
+def _side_by_side(blocks: Sequence[Block]) -> Block:
+    """One block for a vector, with a list in each setting in which those of its elements differ."""
+    if len(kinds := dict.fromkeys(map(type, blocks))) > 1:
+        cause = f"the list mixes {' and '.join(kind.__name__ for kind in kinds)}"
+        raise refusal(cause, "Give blocks of one type, or add each to a Diagram.")
+    each = {key: [getattr(block, key) for block in blocks] for key in settings_of(type(blocks[0]))}
+    lists = {key: values for key, values in each.items() if any(x != values[0] for x in values)}
+    shared = {key: values[0] for key, values in each.items()}
+    # Equal blocks get a list too, so that their number is checked against the width of their input.
+    lists = lists or next(({key: values} for key, values in each.items() if isinstance(values[0], Real)), {})
+    return type(blocks[0])(**shared | lists)
 
 
 class _Loop:

@@ -16,9 +16,11 @@ from imcblocks.blocks.base import Block
 from imcblocks.blocks.settings import reads
 from imcblocks.blocks.vectors import Coupled
 from imcblocks.diagram.description import LoopEntry, Subsystem
+from imcblocks.diagram.loops.signal_flow import reach
 from imcblocks.diagram.resolution import Node, Resolution, keeps_to
 from imcblocks.diagram.sums import Wire, pinned
 from imcblocks.errors import DiagramError, Finding, refusal
+from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.model.wiring import element_of, element_sums
 
@@ -62,17 +64,26 @@ class _Level:
 
     def _doubts(self, node: Node) -> Iterator[Finding]:
         """Two rows of numbers are a numerator and a denominator, but on a vector they look like a matrix."""
-        if node.width == 1 or node.coupled or node.inner or not node.sound:
+        widths = set(node.coupled.widths().values() if node.coupled else [node.width]) - {1}
+        if not widths or node.inner or not node.sound:
             return
         for key, written in vars(node.entry.block).items():
-            if isinstance(getattr(node.block, key), TransferFunction):
-                given = [written, *map(self.level.description.parameters.get, sorted(reads(written)))]
-                if any(_is_two_rows(value, node.width) for value in given):
+            value = getattr(node.block, key)
+            if isinstance(value, TransferFunction | TransferMatrix):
+                given = [written] * isinstance(value, TransferFunction) + self._behind(written)
+                if any(_is_two_rows(item, width) for item in given for width in widths):
                     cause = f"two lists of numbers in '{key}' are read as a numerator and a denominator"
                     remedy = (
                         "For a matrix, write {matrix: [[1, 2], [3, 4]]}. Otherwise write it as text in s."
                     )
                     yield Finding(cause, remedy, severity="warning")
+
+    def _behind(self, written: Any) -> list[Any]:
+        """As written, the transfer functions among the parameters that a setting reads, also indirectly."""
+        parameters = self.level.description.parameters
+        names = reach(reads(written), lambda name: reads(parameters.get(name)), None)
+        values = self.level.parameters
+        return [parameters.get(name) for name in names if isinstance(values.get(name), TransferFunction)]
 
     def elements(self, signal: str) -> tuple[str, ...]:
         """The scalar signals that a name stands for."""

@@ -28,7 +28,7 @@ from imcblocks.expr.syntax import (
 from imcblocks.expr.tracing import real
 from imcblocks.lti import accuracy, transfer
 from imcblocks.lti.factor import STEADY_POINT
-from imcblocks.lti.matrix import TransferMatrix, adopted_whole, not_scalar, rectangular
+from imcblocks.lti.matrix import TransferMatrix, adopted_whole, from_array, not_scalar, rectangular
 from imcblocks.lti.transfer import TransferFunction, adopted
 
 Value: TypeAlias = float | TransferFunction | TransferMatrix
@@ -36,6 +36,7 @@ Dynamic = TransferFunction | TransferMatrix
 Model: TypeAlias = float | TransferFunction | str  # whatever `tf` makes a transfer function of
 
 CONSTANTS: Mapping[str, Value] = {"s": transfer.s, "z": transfer.z, "pi": math.pi, "inf": math.inf}
+_OF_SCALARS = {*arithmetic.FUNCTIONS, "inv"}  # inv is no function, but is what MATLAB calls G^-1
 _BEFORE_BRACKET = re.compile(rf"(?<!\w)((?>{NAME.pattern}))\s*\[")
 
 
@@ -140,7 +141,7 @@ def as_written(value: Any) -> Any:
 
 
 def _as_tuples(items: Any) -> Any:
-    items = items.tolist() if hasattr(items, "tolist") else adopted_whole(items)
+    items = from_array(items) if hasattr(items, "tolist") else adopted_whole(items)
     return tuple(map(_as_tuples, items)) if isinstance(items, list | tuple | TransferMatrix) else items
 
 
@@ -284,13 +285,11 @@ def _named(name: str, parameters: Mapping[str, Value]) -> Value:
 
 def _apply(function: str, arguments: Sequence[Value], text: str) -> Value:
     """One operator or function of the expression `text`, on numbers and transfer functions."""
-    takes_scalars = (
-        arguments if function in arithmetic.FUNCTIONS else arguments[1:] if function == "^" else ()
-    )
+    takes_scalars = arguments[1:] if function == "^" else arguments if function in _OF_SCALARS else ()
     if any(isinstance(argument, TransferMatrix) for argument in takes_scalars):
         raise refusal(
             f"in {quoted(text)}, a matrix stands in {'an exponent' if function == '^' else function + '()'}",
-            "A matrix takes only + - * / and whole powers.",
+            "A matrix takes only + - * / and whole powers, such as G^-1 for its inverse.",
         )
     dynamic = [isinstance(argument, TransferFunction) for argument in arguments]
     if (function in arithmetic.FUNCTIONS and any(dynamic)) or (function == "^" and dynamic[1]):

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
     from imcblocks.analysis.responses.step import Result
 
-__all__ = ["TransferMatrix", "adopted_whole", "described", "identity", "not_scalar", "rectangular", "reduced"]
+__all__ = [
+    "TransferMatrix", "adopted_whole", "described", "from_array", "identity", "not_scalar", "rectangular",
+    "reduced",
+]  # fmt: skip
 
 
 @dataclass(frozen=True, repr=False)
@@ -272,9 +275,16 @@ def rectangular(rows: Any) -> tuple[tuple[Any, ...], ...]:
     return rows  # type: ignore[no-any-return]
 
 
+def from_array(value: Any) -> Any:
+    """An array as lists, and anything else as it is. One such as G(0) is complex only in its type."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c" and not value.imag.any():
+        value = value.real
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _listed(items: Any) -> Any:
     if isinstance(items, np.ndarray):
-        items = items.tolist()
+        items = from_array(items)
     return tuple(items) if isinstance(items, list | tuple | TransferMatrix) else items
 
 

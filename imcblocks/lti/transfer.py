@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import singledispatch
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -328,6 +328,8 @@ def exp(exponent: TransferFunction | float) -> TransferFunction:
         exponent: `-theta*s`, with the dead time theta in the model's unit of time. A plain number x gives
             the constant e^x.
     """
+    if not isinstance(exponent, TransferFunction | SupportsFloat):
+        raise refusal(f"exp() is given a {type(exponent).__name__}", "Give a number, or -theta*s.")
     exponent = as_transfer(exponent)
     if exponent.is_constant:
         return as_transfer(math.exp(exponent.scale))

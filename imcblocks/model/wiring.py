@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
-from imcblocks.errors import DiagramError, UnknownSignalError, refusal
+from imcblocks.errors import DiagramError, UnknownSignalError, refusal, suggest
 from imcblocks.expr import arithmetic
 from imcblocks.expr.spelling import quoted
 from imcblocks.expr.syntax import Call, Tree, indexed, names, parse, renamed
@@ -72,6 +72,16 @@ def scalar_sum(text: str, vectors: Mapping[str, Sequence[str]]) -> str:
     if others:
         raise UnknownSignalError(f"{quoted(text)} is a vector. Name one element, as in '{first}'.")
     return first
+
+
+def unknown_signal(
+    name: str, known: Collection[str], vectors: Mapping[str, Sequence[str]]
+) -> UnknownSignalError:
+    """For an element that a vector does not have, the nearest name would be a misleading guess."""
+    whole = whole_of(name)
+    width = len(vectors.get(whole, ()))
+    remedy = f"Read {whole}.1 to {whole}.{width}." if width > 1 else suggest(name, known, "signals")
+    return UnknownSignalError(f"there is no signal '{name}'. {remedy}")
 
 
 def signed_sum(text: str, parameters: Mapping[str, Value]) -> tuple[dict[str, float], float]:

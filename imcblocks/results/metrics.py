@@ -25,6 +25,7 @@ _STILL_MOVING = 1e-6  # of the run: a source that last moved this near the end h
 _AT_REST = 1e-4  # of the step: an output that moves less in the last tenth of a run is at its final value
 _FLAT = 1e-6  # of the step: an error that moves less in the last tenth of a run has ended flat
 _CALMER = 0.9  # a swing in the last tenth below this share of that in the last fifth is dying away
+_CANCELLED = 1e-9  # of what the inputs' moves would each do to the output: a smaller error is only numerical
 
 
 class Metrics(NamedTuple):
@@ -103,8 +104,16 @@ def together(each: Sequence[Metrics]) -> Metrics:
 def measure(run: Run, output: str | None = None) -> Metrics:
     basis, trajectory = run.roles.basis(output), run.trajectory
     run.sum(basis.loop.output)  # warns of impulses
-    step = None if basis.closed else run.roles.step_response(basis.loop.output)
-    return assess_run(Meter(trajectory.program, basis, run.until), lambda: [trajectory], step).metrics
+    meter = Meter(trajectory.program, basis, run.until)
+    if not basis.closed:
+        return assess_run(meter, lambda: [trajectory], run.roles.step_response(basis.loop.output)).metrics
+    meter.add(trajectory)
+    if not (others := basis.drivers.keys() - basis.applied.keys()):
+        return meter.assessment().metrics
+    rests = {name: rest for loop in run.roles.loops for name, rest in loop.applied.items() if name in others}
+    of_others = Meter(trajectory.program, replace(basis, applied=rests), run.until)
+    of_others.add(trajectory)
+    return meter.assessment(of_others.reading.variation).metrics
 
 
 def assess_run(
@@ -208,26 +217,51 @@ class Meter:
         run.kernel.gauge(self.gauge, run.knots, run.pieces, run.changes, run.begin)
         self.kicked = not run.impulses.keys().isdisjoint(self.basis.applied)
 
-    def assessment(self) -> Assessment:
-        return assess(Reading.read(self.gauge.reading)[0], self.kicked, self.basis)
+    @property
+    def reading(self) -> Reading:
+        return Reading.read(self.gauge.reading)[0]
+
+    def assessment(self, other_moves: float = 0.0) -> Assessment:
+        return assess(self.reading, self.kicked, self.basis, other_moves)
 
 
-def assess(r: Reading, kicked: bool, basis: Basis) -> Assessment:
-    """From a gauge's reading at the end of a run, and whether an applied input held an impulse."""
-    settled = r.unsettled_at < r.until - _LAST_SHARE * (r.until - r.moved_at)
+def assess_each(
+    readings: Sequence[Reading], kicks: Sequence[bool], bases: Sequence[Basis]
+) -> list[Assessment]:
+    """Of several loops in one run, when their readings are all that is left of it."""
+    moves = {frozenset(basis.applied): r.variation for r, basis in zip(readings, bases, strict=True)}
+
+    def other_moves(basis: Basis) -> float:
+        others = basis.drivers.keys() - basis.applied.keys()
+        return sum(variation for names, variation in moves.items() if names <= others) if others else 0.0
+
+    return list(map(assess, readings, kicks, bases, map(other_moves, bases)))
+
+
+def assess(r: Reading, kicked: bool, basis: Basis, other_moves: float) -> Assessment:
+    """From a gauge's reading at the end of a run, and whether an applied input held an impulse.
+
+    `other_moves` is the total variation of the loop's `drivers` that only other loops apply.
+    """
+    # A decoupled output is the difference of equal effects, and what is left of that never settles.
+    effects = min(basis.drivers.values(), default=0.0) * (r.variation + other_moves)
+    cancelled = max(-r.least, r.most) < _CANCELLED * effects
+    unsettled_at, is_step = (r.moved_at, False) if cancelled else (r.unsettled_at, r.is_step)
+    settled = unsettled_at < r.until - _LAST_SHARE * (r.until - r.moved_at)
     recovered = settled and r.saturated and not r.limits_acting
     metrics = Metrics(
         iae=r.iae, ise=r.ise, itae=r.itae,
-        overshoot=100 * max(0.0, -r.least / r.step, -r.most / r.step) if r.is_step else math.nan,
-        rise_time=float(r.rise[1] - r.rise[0]) if r.is_step else math.nan,
-        settling_time=r.unsettled_at - r.moved_at if settled else math.nan,
+        overshoot=100 * max(0.0, -r.least / r.step, -r.most / r.step) if is_step else math.nan,
+        rise_time=float(r.rise[1] - r.rise[0]) if is_step else math.nan,
+        settling_time=unsettled_at - r.moved_at if settled else math.nan,
         total_variation=math.inf if kicked else r.variation,
         time_in_saturation=r.saturated + (r.until - r.limits_changed_at if r.limits_acting else 0.0),
-        recovery_time=max(0.0, r.unsettled_at - r.limits_changed_at) if recovered else math.nan,
+        recovery_time=max(0.0, unsettled_at - r.limits_changed_at) if recovered else math.nan,
         settled=settled,
     )  # fmt: skip
     (low, late_low), (high, late_high) = r.tail_low.tolist(), r.tail_high.tolist()
-    flat, calmer = late_high - late_low <= _FLAT * r.scale, late_high - late_low <= _CALMER * (high - low)
+    flat = cancelled or late_high - late_low <= _FLAT * r.scale
+    calmer = late_high - late_low <= _CALMER * (high - low)
     at_rest = flat and not r.limits_acting
     if basis.loop.setpoint is None:
         of_actuator = Metrics(

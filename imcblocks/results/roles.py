@@ -56,6 +56,8 @@ class Basis:
     cut: str | None  # the signal at which margins are taken: the output, or else the controller's
     ambiguity: str = ""
     declaration: str = ""
+    # Among several loops: the inputs that any of them applies, each with its `gross_gains` to this output.
+    drivers: dict[str, float] = field(default_factory=dict)
 
     def caution(self) -> str:
         """The warning that goes with figures that are NaN for want of a set point; else empty."""

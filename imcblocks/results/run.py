@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 from imcblocks.arrays import Floats
 from imcblocks.engine.trajectory import Measures, Sum, Trajectory
-from imcblocks.errors import ResultWarning, UnknownSignalError, suggest
-from imcblocks.model.wiring import element_sums, plain_sum, scalar_sum
+from imcblocks.errors import ResultWarning, UnknownSignalError
+from imcblocks.model.wiring import element_sums, plain_sum, scalar_sum, unknown_signal
 from imcblocks.results.roles import Roles
 
 
@@ -59,7 +59,7 @@ class Run(NamedTuple):
         weights, offset = ({signal: 1.0}, 0.0) if signal in known else plain_sum(signal)
         for name in weights:
             if name not in known:
-                raise UnknownSignalError(f"there is no signal '{name}'. {suggest(name, known, 'signals')}")
+                raise unknown_signal(name, known, self.roles.vectors)
         for name in weights.keys() & self.trajectory.impulses.keys():
             first = self.trajectory.impulses[name]
             message = f"signal '{name}' holds impulses, the first at t = {first:g}; this is its regular part"

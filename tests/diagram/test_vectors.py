@@ -318,3 +318,46 @@ def test_coefficients_that_look_like_a_matrix_get_a_warning(written):
 def test_limits_that_may_be_a_pair_for_each_input_are_refused():
     with pytest.raises(ib.DiagramError, match="may be a pair for each input"):
         ib.imc_loop(WOOD_BERRY, lam=4, limits=[(0, 1), (0.5, 2)])
+
+
+@pytest.mark.parametrize("written", ["G*K", "GK"])
+def test_coefficients_beside_a_matrix_get_the_warning_too(written):
+    parameters = {"G": {"matrix": WOOD_BERRY}, "K": [[1, 2], [3, 4]], "GK": "G*K"}
+    with pytest.warns(ib.ResultWarning, match="read as a numerator and a denominator"):
+        build(parameters, r=ib.Step(size=[1, 2]), y=(ib.Tf(written), "r")).simulate()
+
+
+@pytest.mark.parametrize(
+    ("block", "message"),
+    [
+        (ib.DiscreteTf("G", [1, 2], "zoh"), "'period' is a list"),
+        (ib.DiscreteTf("G", 1, ["zoh", "tustin"]), "'method' is a list"),
+        (ib.Tf(np.eye(3)), "3 lists of numbers. Write a matrix as"),
+        (ib.Tf("inv(G)"), r"G\^-1 for its inverse"),
+    ],
+)
+def test_mistakes_with_a_matrix_are_named(block, message):
+    with pytest.raises(ib.DiagramError, match=message):
+        build({"G": {"matrix": WOOD_BERRY}}, r=ib.Step(size=[1, 2]), y=(block, "r")).simulate()
+
+
+def test_a_matrix_is_no_exponent():
+    with pytest.raises(ib.DiagramError, match="is given a TransferMatrix"):
+        ib.exp(ib.tf(WOOD_BERRY))
+
+
+def test_an_element_counted_from_0_is_not_taken_for_a_misspelling():
+    result = column().simulate(10)
+    for read in (result.final, result.metrics):
+        with pytest.raises(ib.Error, match=r"Read y\.1 to y\.2"):
+            read("y.0")
+
+
+def test_a_list_of_controllers_has_one_for_each_element():
+    plants = ["2/(3*s + 1)", "-4/(5*s + 1)"]
+    controllers = [ib.tune(plants[0], "imc", lam=2), ib.Pid(-5 / 4, 5)]  # so lam is 2 and 1
+    result = ib.classical_loop(plants, controllers).simulate(t=T)
+    assert result["y"] == pytest.approx(np.column_stack([lag(2), lag(1)]), abs=1e-7)
+    assert "has 3 values" in errors(ib.classical_loop(WOOD_BERRY, [ib.Pid(1, 2)] * 3))[0]
+    with pytest.raises(ib.DiagramError, match="mixes Pid and Gain"):
+        ib.classical_loop(plants, [ib.Pid(1, 2), ib.Gain(1)])

@@ -26,7 +26,7 @@ from imcblocks.errors import DiagramError, DivergenceError, Error, SimulationErr
 from imcblocks.model.primitives import Source
 from imcblocks.model.waveforms import Piecewise
 from imcblocks.model.wiring import plain_sum
-from imcblocks.results.metrics import Assessment, Meter, Metrics, assess, assess_run, together
+from imcblocks.results.metrics import Assessment, Meter, Metrics, assess_each, assess_run, together
 from imcblocks.results.roles import Basis, Loop, Roles
 
 MARGINS = {"ms": "ms", "mt": "mt", "gain_margin": "gain", "phase_margin": "phase", "delay_margin": "delay"}
@@ -132,7 +132,7 @@ class _Batch:
             self.curves[rows] = series.curves
         outcomes = zip(rows, series.done, series.readings, kicked, strict=True)
         found = {
-            k: _as_one(list(map(assess, readings, kicks, template.bases)))
+            k: _as_one(assess_each(readings, kicks, template.bases))
             for k, done, readings, kicks in outcomes
             if done
         }
@@ -190,7 +190,7 @@ class _Batch:
             for stretch in run():
                 for meter in meters:
                     meter.add(stretch)
-            found = [meter.assessment() for meter in meters]
+            found = assess_each([x.reading for x in meters], [x.kicked for x in meters], bases)
         else:
             step = self._varied(index).compiled.roles.step_response
             found = [

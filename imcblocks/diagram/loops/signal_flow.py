@@ -14,6 +14,7 @@ from imcblocks.diagram.loops.steady_gains import SteadyGains, numbered, port_of,
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.diagram.resolution import Node, Resolution
 from imcblocks.diagram.sums import Wire, alone, combined, solved_for, substituted
+from imcblocks.expr.tracing import peek
 from imcblocks.model.wiring import element_of
 
 Edge = tuple[str, str]
@@ -232,6 +233,27 @@ class SignalFlow:
             return known[name]
 
         return substituted(wire, lambda k: value(k, 0))
+
+    def gross_gains(self, wire: Wire, inputs: Names) -> dict[str, float]:
+        """The sizes of the steady gains from some inputs to a sum, added over all ways, so that none cancel.
+
+        An input is left out if no way from it has a steady gain.
+        """
+        known: dict[str, dict[str, float]] = {}
+
+        def gains(wire: Wire, depth: int) -> dict[str, float]:
+            total: dict[str, float] = {}
+            for name, weight in wire.weights.items():
+                if name not in known:
+                    known[name] = {name: 1.0} if name in inputs else {}  # here a cycle ends too
+                    is_passed = name not in inputs and depth < MAX_CHAIN and self.role(name) != "controller"
+                    if is_passed and (inner := self.settles_to(name)) is not None:
+                        known[name] = gains(inner, depth + 1)
+                for source, gain in known[name].items():
+                    total[source] = total.get(source, 0.0) + abs(peek(weight)) * gain
+            return total
+
+        return {name: gain for name, gain in gains(wire, 0).items() if gain}
 
     def downstream(self, starts: Iterable[str], stop: Test | None = None, cuts: Cuts = ()) -> set[str]:
         """The starts, and what they reach without going on from a `stop` or along one of the `cuts`."""
