@@ -14,7 +14,7 @@ from imcblocks.diagram.loops import open_loop
 from imcblocks.diagram.loops.actuation import Actuation, Slope
 from imcblocks.diagram.loops.forward_path import ForwardPath
 from imcblocks.diagram.loops.inference import FoundLoop, infer_loops, plant_outputs
-from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow
+from imcblocks.diagram.loops.signal_flow import Edge, Names, SignalFlow, outermost_block
 from imcblocks.diagram.loops.steady_gains import SteadyGains
 from imcblocks.diagram.loops.vector_actuation import actuations, inputs_at_rest
 from imcblocks.diagram.lowering import all_nodes, scalar_blocks
@@ -95,6 +95,14 @@ class DiagramRoles:
     def applied(self) -> dict[str, float | None]:
         """The actuators nearest to the process in all the loops, with their rest values if given."""
         return {name: rest for basis in self.loops for name, rest in basis.applied.items()}
+
+    @cached_property
+    def unread(self) -> list[str]:
+        """The signals of the blocks that no other block reads, but for sources."""
+        flow, block = self._flow, outermost_block
+        wires = [(name, wire) for name, x in flow.elements.items() for wire in x.ports.values()]
+        read = {block(k) for name, wire in wires for k in wire.weights if block(k) != block(name)}
+        return [k for k in self._top.producers if flow.role(k) != "source" and block(k) not in read]
 
     def applied_limits(self) -> tuple[float, float]:
         """The least and the greatest input that the first loop can apply."""

@@ -42,7 +42,10 @@ def _elements(diagram: Diagram, names: Names) -> list[str]:
 
 
 def default_pairs(a: Diagram, b: Diagram) -> Pairing:
-    """The outputs and the applied inputs that have one name in both, or are the only signal or vector."""
+    """The outputs and the applied inputs that have one name in both, or are the only signal or vector.
+
+    With them go the signals that nothing reads, such as a pipe behind the plant, where both have them.
+    """
     ours, theirs, found = a.compiled.roles, b.compiled.roles, Pairing([], [])
     for mine, other in (([*ours.outputs], [*theirs.outputs]), ([*ours.applied], [*theirs.applied])):
         pairs = [(name, name) for name in mine if name in other]
@@ -53,7 +56,18 @@ def default_pairs(a: Diagram, b: Diagram) -> Pairing:
         found.pairs.extend(pairs)
         if not found.pairs:
             raise refusal("the two diagrams have no output in common", "Name the signals to compare.")
+    shared = a.compiled.resolution.producers.keys() & b.compiled.resolution.producers.keys()
+    taken = {name for pair in found.pairs for name in pair}
+    ends = dict.fromkeys([*ours.unread, *theirs.unread])
+    found.pairs.extend((name, name) for name in ends if name in shared - taken)
     return found
+
+
+def left_out(a: Diagram, b: Diagram, pairs: list[tuple[str, str]]) -> tuple[str, ...]:
+    """A note on the signals that nothing reads, and that are in none of the pairs."""
+    taken = {name for pair in pairs for name in pair}
+    names = dict.fromkeys(f"'{k}'" for x in (a, b) for k in x.compiled.roles.unread if k not in taken)
+    return (f"Not compared, for want of a namesake: {', '.join(names)}.",) if names else ()
 
 
 def _only_vector(diagram: Diagram, names: list[str]) -> list[str]:

@@ -80,7 +80,8 @@ def without_unlike_inputs(structure: Structure) -> tuple[Structure, tuple[str, .
     That is so if a limit stands in other units, or on the other side of a dead time. Signals of one name are
     still held to be the same. Two of different names were only a guess at a pair, which is then given up.
     """
-    outputs = [pair for pair in structure.pairs if pair[0] in structure.a.compiled.roles.outputs]
+    roles = structure.a.compiled.roles
+    outputs = [pair for pair in structure.pairs if pair[0] in roles.outputs or pair[0] not in roles.applied]
     inputs = [pair for pair in structure.pairs if pair not in outputs]
     if not inputs or structure.agreeing or not structure.has_limits or structure.free.agree():
         return structure, ()

@@ -12,7 +12,7 @@ import numpy as np
 from imcblocks.analysis.equivalence import runs
 from imcblocks.analysis.equivalence.matching import Difference
 from imcblocks.analysis.equivalence.opening import Opened
-from imcblocks.analysis.equivalence.pairing import Named, default_pairs, named_pairs
+from imcblocks.analysis.equivalence.pairing import Named, default_pairs, left_out, named_pairs
 from imcblocks.analysis.equivalence.runs import TOL, gap_curve
 from imcblocks.analysis.equivalence.structure import Structure, without_unlike_inputs
 from imcblocks.diagram.diagram import Diagram, require_diagram
@@ -107,8 +107,8 @@ def equivalence(
         a: the first diagram.
         b: the second diagram.
         signals: the signals to compare. Each is a name in both diagrams, or a pair of names. By default
-            they are the outputs and the applied inputs. A vector stands for its elements, and may be paired
-            with a list of names, as in `("y", ["top", "bottom"])`.
+            they are the outputs, the applied inputs, and the signals that nothing reads. A vector stands
+            for its elements, and may be paired with a list of names, as in `("y", ["top", "bottom"])`.
         until: the length of the runs. By default it is the longer of the diagrams' own, or else long
             enough for the slowest mode to die away.
 
@@ -120,6 +120,7 @@ def equivalence(
     structure, notes = Structure(a, b, pairs), tuple[str, ...]()
     if not signals:
         structure, notes = without_unlike_inputs(structure)
+        notes += left_out(a, b, pairs)
     limited = structure.limited
     until = (
         until or max(diagram.compiled.until or 0.0 for diagram in (a, b)) or _settling(limited.a, limited.b)
