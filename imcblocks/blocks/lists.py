@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from numbers import Real
 from typing import Annotated, Any, Literal
 
+from imcblocks.blocks.base import Block, settings_of
 from imcblocks.blocks.settings import convert, reads, value_of
 from imcblocks.errors import refusal
 from imcblocks.expr.syntax import indexed, require_commas
@@ -78,6 +79,14 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
     if leaf in (float, int, TransferFunction):
         require_commas(written)
     return _listed(key, [convert(key, item, kind, parameters) for item in written])
+
+
+def require_functions(kind: type[Block], keys: Sequence[str]) -> None:
+    """Of several settings that are matrices, refuse one that is not meant for a transfer function."""
+    for key in keys:
+        if _shape_of(settings_of(kind)[key][0])[0] is not TransferFunction:
+            remedy = "Give one value, or a list with one for each element."
+            raise refusal(f"'{key}' is a matrix, which it cannot take", remedy)
 
 
 def _transfer_functions(key: str, written: Any, parameters: Mapping[str, Any]) -> Any:

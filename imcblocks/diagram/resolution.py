@@ -9,7 +9,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from imcblocks.blocks.base import Block, settings_of
-from imcblocks.blocks.lists import Listed, for_each_element, lists_among, parameter, setting
+from imcblocks.blocks.lists import (
+    Listed,
+    for_each_element,
+    lists_among,
+    parameter,
+    require_functions,
+    setting,
+)
 from imcblocks.blocks.settings import reads
 from imcblocks.blocks.vectors import Coupled
 from imcblocks.diagram.description import Description, Entry, Subsystem, Unreadable
@@ -165,6 +172,8 @@ class Resolution:
             node.listed = tuple(key for key, value in values.items() if type(value) is Listed)
             matrices = [key for key, value in values.items() if type(value) is TransferMatrix]
             with self.faults_of(node):
+                if len(matrices) > 1:
+                    require_functions(type(node.block), matrices)
                 if matrices:
                     self._couple(node, matrices[0])
                 elif node.listed:

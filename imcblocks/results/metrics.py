@@ -14,6 +14,7 @@ from imcblocks.arrays import Floats
 from imcblocks.engine.kernel.gauge import Gauge, Limit, Reading, Summand
 from imcblocks.engine.kernel.records import SCRATCH_SHAPE
 from imcblocks.engine.program import Program
+from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.engine.trajectory import Trajectory, just_before, summands
 from imcblocks.errors import ResultWarning, refusal, suggest
 from imcblocks.model.wiring import plain_sum
@@ -25,7 +26,7 @@ _STILL_MOVING = 1e-6  # of the run: a source that last moved this near the end h
 _AT_REST = 1e-4  # of the step: an output that moves less in the last tenth of a run is at its final value
 _FLAT = 1e-6  # of the step: an error that moves less in the last tenth of a run has ended flat
 _CALMER = 0.9  # a swing in the last tenth below this share of that in the last fifth is dying away
-_CANCELLED = 1e-9  # of what the inputs' moves would each do to the output: a smaller error is only numerical
+_CANCELLED = 0.1  # of tol times what the inputs' moves would each do to the output: less is numerical error
 
 
 class Metrics(NamedTuple):
@@ -108,12 +109,13 @@ def measure(run: Run, output: str | None = None) -> Metrics:
     if not basis.closed:
         return assess_run(meter, lambda: [trajectory], run.roles.step_response(basis.loop.output)).metrics
     meter.add(trajectory)
+    tol = run.origin.tol if run.origin else DEFAULT_TOL
     if not (others := basis.drivers.keys() - basis.applied.keys()):
-        return meter.assessment().metrics
+        return meter.assessment(tol).metrics
     rests = {name: rest for loop in run.roles.loops for name, rest in loop.applied.items() if name in others}
     of_others = Meter(trajectory.program, replace(basis, applied=rests), run.until)
     of_others.add(trajectory)
-    return meter.assessment(of_others.reading.variation).metrics
+    return meter.assessment(tol, of_others.reading.variation).metrics
 
 
 def assess_run(
@@ -221,12 +223,12 @@ class Meter:
     def reading(self) -> Reading:
         return Reading.read(self.gauge.reading)[0]
 
-    def assessment(self, other_moves: float = 0.0) -> Assessment:
-        return assess(self.reading, self.kicked, self.basis, other_moves)
+    def assessment(self, tol: float = DEFAULT_TOL, other_moves: float = 0.0) -> Assessment:
+        return assess(self.reading, self.kicked, self.basis, tol, other_moves)
 
 
 def assess_each(
-    readings: Sequence[Reading], kicks: Sequence[bool], bases: Sequence[Basis]
+    readings: Sequence[Reading], kicks: Sequence[bool], bases: Sequence[Basis], tol: float
 ) -> list[Assessment]:
     """Of several loops in one run, when their readings are all that is left of it."""
     moves = {frozenset(basis.applied): r.variation for r, basis in zip(readings, bases, strict=True)}
@@ -235,17 +237,20 @@ def assess_each(
         others = basis.drivers.keys() - basis.applied.keys()
         return sum(variation for names, variation in moves.items() if names <= others) if others else 0.0
 
-    return list(map(assess, readings, kicks, bases, map(other_moves, bases)))
+    return [
+        assess(r, kicked, basis, tol, other_moves(basis))
+        for r, kicked, basis in zip(readings, kicks, bases, strict=True)
+    ]
 
 
-def assess(r: Reading, kicked: bool, basis: Basis, other_moves: float) -> Assessment:
+def assess(r: Reading, kicked: bool, basis: Basis, tol: float, other_moves: float) -> Assessment:
     """From a gauge's reading at the end of a run, and whether an applied input held an impulse.
 
     `other_moves` is the total variation of the loop's `drivers` that only other loops apply.
     """
     # A decoupled output is the difference of equal effects, and what is left of that never settles.
     effects = min(basis.drivers.values(), default=0.0) * (r.variation + other_moves)
-    cancelled = max(-r.least, r.most) < _CANCELLED * effects
+    cancelled = max(-r.least, r.most) < _CANCELLED * max(tol, DEFAULT_TOL) * effects
     unsettled_at, is_step = (r.moved_at, False) if cancelled else (r.unsettled_at, r.is_step)
     settled = unsettled_at < r.until - _LAST_SHARE * (r.until - r.moved_at)
     recovered = settled and r.saturated and not r.limits_acting

@@ -332,6 +332,7 @@ def test_coefficients_beside_a_matrix_get_the_warning_too(written):
     [
         (ib.DiscreteTf("G", [1, 2], "zoh"), "'period' is a list"),
         (ib.DiscreteTf("G", 1, ["zoh", "tustin"]), "'method' is a list"),
+        (ib.LoadDisturbance(size=np.eye(2), tf="G"), "'size' is a matrix"),
         (ib.Tf(np.eye(3)), "3 lists of numbers. Write a matrix as"),
         (ib.Tf("inv(G)"), r"G\^-1 for its inverse"),
     ],

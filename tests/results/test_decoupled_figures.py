@@ -14,10 +14,10 @@ COLUMN = ib.tf([  # Vinante and Luyben's
 LAGS_TO_SETTLE = math.log(50)  # to within 2%
 
 
-@pytest.mark.parametrize("units", [(1, 1), (1e-4, 1e5)])
-def test_the_vector_settles_with_the_output_that_moves(units):
-    result = ib.imc_loop(np.diag(units) * COLUMN, lam=2, setpoint=[units[0], 0], until=50).simulate()
-    assert result.metrics().settling_time == pytest.approx(1 + 2 * LAGS_TO_SETTLE)
+@pytest.mark.parametrize(("units", "tol"), [((1, 1), 1e-8), ((1e-4, 1e5), 1e-8), ((1, 1), 1e-4)])
+def test_the_vector_settles_with_the_output_that_moves(units, tol):
+    result = ib.imc_loop(np.diag(units) * COLUMN, lam=2, setpoint=[units[0], 0], until=50).simulate(tol=tol)
+    assert result.metrics().settling_time == pytest.approx(1 + 2 * LAGS_TO_SETTLE, rel=100 * tol)
     still = result.metrics("y.2")
     assert still.settled and still.settling_time == 0 and math.isnan(still.overshoot)
 

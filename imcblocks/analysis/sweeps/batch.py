@@ -132,7 +132,7 @@ class _Batch:
             self.curves[rows] = series.curves
         outcomes = zip(rows, series.done, series.readings, kicked, strict=True)
         found = {
-            k: _as_one(assess_each(readings, kicks, template.bases))
+            k: _as_one(assess_each(readings, kicks, template.bases, job.tol))
             for k, done, readings, kicks in outcomes
             if done
         }
@@ -190,7 +190,7 @@ class _Batch:
             for stretch in run():
                 for meter in meters:
                     meter.add(stretch)
-            found = assess_each([x.reading for x in meters], [x.kicked for x in meters], bases)
+            found = assess_each([x.reading for x in meters], [x.kicked for x in meters], bases, job.tol)
         else:
             step = self._varied(index).compiled.roles.step_response
             found = [
