@@ -248,5 +248,8 @@ def test_the_classical_controller_has_no_hidden_integrator(model):
 def test_limits_that_were_meant_as_a_pair_for_each_input_are_refused():
     with pytest.raises(ib.DiagramError, match="all the least values and then all the greatest"):
         ib.imc_loop(WOOD_BERRY, lam=3, limits=[(-1, 1), (-1, 1)])
-    loop = ib.imc_loop(ZHENG, lam=3, limits=np.array([[-1, -1], [0.3, 0.2]]), rate=np.array([5, 5]))
+    limits = np.array([[-1, -1], [0.3, 0.2]])
+    with pytest.raises(ib.DiagramError, match="may be a pair for each input"):
+        ib.imc_loop(ZHENG, lam=3, limits=limits)
+    loop = ib.imc_loop(ZHENG, lam=3, limits=tuple(limits), rate=np.array([5, 5]))
     assert loop.simulate(t=[1])["u"][0] == pytest.approx([0.3, 0.2])
