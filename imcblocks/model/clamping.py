@@ -71,7 +71,7 @@ def _warn_of_freezing(net: Network, clamped: Clamp) -> None:
     if wired and can_vanish(net, excess, clamped.demand.terms, passing, _ROUNDING) is False:
         net.warn(
             "its clamping can freeze the integrator for good, since 'applied' differs from the demand "
-            "even away from any limit",
+            "even away from any limit. Where the two nearly meet, the curves can be far less exact than tol",
             "Wire 'applied' to the signal straight after the limits, or use back_calculation.",
         )
 

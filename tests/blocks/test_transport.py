@@ -372,3 +372,11 @@ def test_a_sweep_changes_the_volume_and_the_max():
 def test_each_element_of_a_vector_has_its_own_pipe():
     d = wire(u=ib.Ramp(), c=ib.Constant([1, 4]), y=(ib.PlugFlow([2, 3]), "u", {"flow": "c"}))
     assert_exact(d, np.maximum(T[:, None] - [2, 0.75], 0))
+
+
+def test_a_time_that_touches_0_just_after_a_jump_takes_few_steps():
+    """A long step would read the jump again, backwards. That is no reason for steps of one dead time."""
+    blocks, time = swinging(2, 2, 2)
+    diagram = wire(u=ib.Step(2.3, 3), **blocks, y=(ib.VariableDelay(4), "u", {"time": "c"}))
+    assert driver.run(diagram.compiled.program, 20, 1e-8, most_steps=300).end == 20
+    assert_close(diagram.simulate(20, t=T)["y"], 3.0 * (T - time(T) >= 2.3))

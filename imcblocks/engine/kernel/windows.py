@@ -147,7 +147,7 @@ def narrow(work: Workspace, delay: VaryingDelay, step: float, ratio: float) -> b
         delay.first = furthest_piece(work, delay, -1, first)
     if last > delay.piece:
         furthest = furthest_piece(work, delay, 1, last)
-        if furthest == run.pieces - 1 and first == delay.piece:  # the fault may lie with the step itself
+        if furthest == run.pieces - 1:  # the fault may lie with the step itself, or where xi turns back to
             reached = passes_at(work, delay, 1, bound(work, delay, 1, furthest))
             if reached * _WORTH_ITERATING < 1 and not is_immediate(run, reached, step):
                 if ratio <= 1:
