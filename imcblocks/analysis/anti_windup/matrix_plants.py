@@ -31,7 +31,12 @@ _DRAW_IT = "Draw the loop, as with classical_loop, and compare that diagram."
 def matrix_of(plant: Any) -> TransferMatrix | None:
     """The transfer matrix that is given, or that a block describes. None for anything else."""
     with contextlib.suppress(DiagramError):  # the scalar schemes tell what is wrong with it
-        found = evaluated(plant, {}).describe_model() if isinstance(plant, Block) else tf(plant)
+        if isinstance(plant, Block):  # one without a matrix must be checked and resolved before it is asked
+            block = evaluated(plant, {})
+            has_matrix = any(isinstance(value, TransferMatrix) for value in vars(block).values())
+            found = block.describe_model() if has_matrix else None
+        else:
+            found = tf(plant)
         if isinstance(found, TransferMatrix) and found.shape != (1, 1):
             return found
     return None
