@@ -192,3 +192,16 @@ def test_a_sweep_may_cross_into_backlash():
     loop = wire(3, r=ib.Ramp(), u=(VALVE, "r"), y=(ib.Plant(1), "u"))
     loop.declare_loop("y", "r")
     assert ib.sweep(loop, {"u.moving": [0, 0.25, 0.5, 1]})["iae"] == pytest.approx([0.5, 1, 1.5, 2.5])
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-10])
+def test_a_valve_that_one_slip_has_opened_shuts_when_the_demand_is_back_at_its_limit(tol):
+    """It is then `static` away, but for the error in locating that slip."""
+    for setpoint in np.linspace(0.004, 0.012, 25):
+        result = wire(
+            v=(ib.Pid(1, 3, min=0, max=1, anti_windup="clamping"), f"{setpoint} - y"),
+            u=(ib.Stiction(0.05, 0), "v"),
+            y=(ib.Plant("2/(1.5s + 1)"), "u"),
+        ).simulate(200, tol=tol)
+        late = result["u"][result.t > 100]
+        assert (late.min(), late.max()) == pytest.approx((0, 0.05), abs=1e-9)

@@ -18,7 +18,7 @@ from imcblocks.engine.compilation.jit import compiled
 from imcblocks.engine.compilation.vectors import filled, get, put
 from imcblocks.engine.kernel import dense_output, roots
 from imcblocks.engine.kernel.linear_system import weighted_sum
-from imcblocks.engine.kernel.records import JUMP, NONE, Guard, RunState, Switch, Workspace
+from imcblocks.engine.kernel.records import FLOW, JUMP, NONE, Guard, RunState, Switch, Workspace
 from imcblocks.engine.kernel.tolerance import error_estimate
 
 NEVER = 2.0  # in place of the fraction of a step at which a guard fails
@@ -115,7 +115,9 @@ def event_fraction(work: Workspace, switch: Switch, guard: Guard) -> float:
     # A strict guard also fails if g starts at 0, and rests there or stays below it by however little.
     strict = guard.strict and not switch.just_crossed and switch.flips < _PATIENCE
     negative = not switch.flips and scratch[0, 0] + spread < 0
-    if strict and g0 <= roundoff and (spread <= _AT_REST * roundoff or negative):
+    # Stiction remembers where it slipped to only as well as that was located, so its 0 is less sharp.
+    zero = slack if switch.waits and guard.when != FLOW else roundoff
+    if strict and g0 <= zero and (spread <= _AT_REST * roundoff or negative):
         return 0.0
     if guard.when == JUMP:  # that was the only way for such a guard to fail in the flow
         return NEVER
