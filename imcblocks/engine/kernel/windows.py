@@ -204,7 +204,10 @@ def cross(work: Workspace, delay: VaryingDelay, side: int) -> int:
     run, level = work.run[0], bound(work, delay, side, delay.last if side > 0 else delay.first)
     just_passed = run.time - delay.passed_at < _STRAIGHT_BACK * run.until
     again = just_passed and (level == delay.passed or side == -delay.side)  # several knots may lie in a slack
-    delay.turns = delay.turns + 1 if again else 0
+    if again:
+        delay.turns += 1
+    elif not just_passed or abs(level - delay.passed) > varying.leeway(work, delay):  # it has got away
+        delay.turns = 0
     delay.passed, delay.passed_at, delay.side = level, run.time, side
     delay.miss = abs(level - varying.position(work, delay, START))
     delay.first, delay.last = (0 if delay.total == NONE else delay.first), OPEN
