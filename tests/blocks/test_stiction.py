@@ -205,3 +205,22 @@ def test_a_valve_that_one_slip_has_opened_shuts_when_the_demand_is_back_at_its_l
         ).simulate(200, tol=tol)
         late = result["u"][result.t > 100]
         assert (late.min(), late.max()) == pytest.approx((0, 0.05), abs=1e-9)
+
+
+def test_the_error_in_reading_a_pipe_afresh_is_not_taken_for_a_turn():
+    pid = ib.Pid(0.97, 1.14, min=0, max=1.81, anti_windup="back_calculation")
+    result = wire(
+        until=60,
+        r=ib.Table([1, 20, 40], [0.82, 0.31, 0.76], "hold"),
+        load=ib.Step(30, -0.02),
+        v=(pid, "r - y"),
+        u=(ib.Stiction(0.05, 0.02), "v"),
+        flow=(ib.Saturation(0.1, 2), "x"),
+        x=(ib.Plant("1.3/(1.14s + 1)"), "u + load"),
+        y=(ib.PlugFlow(0.34), "x", {"flow": "flow"}),
+    ).simulate(t=times(60, 6000))
+    lead, move = (result["v"] - result["u"])[1:], np.diff(result["v"])
+    follows = np.abs(lead - 0.02 * np.sign(move)) < 1e-9
+    goes_on = follows[:-2] & (move[:-2] * move[1:-1] > 0) & (move[:-2] * move[2:] > 0)
+    assert goes_on.sum() > 1000
+    assert follows[1:-1][goes_on].all()

@@ -92,6 +92,8 @@ def switch_at_jump(work: Workspace) -> bool:
             roundoff, slack = uncertainty(work, guard)
             strict = guard.strict and not switch.flips and not switch.just_crossed
             slack *= max(CLEAR * switch.flips, 1)  # a trial step chose this mode: do not undo that lightly
+            if switch.waits and guard.when == JUMP:
+                slack *= RESOLVED  # a delay or a function that is read afresh moves by its error: no turn
             least = roundoff if strict else -slack - sliding_slack(switch, guard)
             shortfall = least - margin(work, switch, guard)
             if shortfall > 0 or (strict and shortfall == 0):
