@@ -13,6 +13,7 @@ from imcblocks.cli import main
 matplotlib.use("agg")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it; some tests send it
 os.environ["PYTHONPATH"] = str(Path(imcblocks.__file__).parent.parent)  # for the processes that tests start
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for parallel workers, whose threads would compete
 pytest.register_assert_rewrite("helpers")
 
 
