@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from bdsim import bdload
+from editor_files import write_bd
 from helpers import ROOT, assert_close, lag, times, wire
 
 import imcblocks as ib
@@ -153,7 +154,7 @@ def test_unsupported_blocks_are_listed_together():
 
 
 def editor_file(path, gain, *more):
-    """A gain on 1/s in a unit feedback loop. Socket 10 k + n is port n of block k; outputs count from 5."""
+    """A gain on 1/s in a unit feedback loop."""
     blocks = [
         ("STEP", "r", {"T": 1, "off": 0, "on": 2}, 0, 1),
         ("SUM", "error", {"signs": "+-", "mode": None}, 2, 1),
@@ -162,21 +163,8 @@ def editor_file(path, gain, *more):
         ("CONNECTOR", "corner", {}, 1, 1),
         *more,
     ]
-    entries = [
-        {
-            "id": k,
-            "block_type": kind,
-            "title": title,
-            "parameters": list(settings.items()),
-            "inputs": [{"id": 10 * k + n, "index": n} for n in range(inputs)],
-            "outputs": [{"id": 10 * k + 5 + n, "index": n} for n in range(outputs)],
-        }
-        for k, (kind, title, settings, inputs, outputs) in enumerate(blocks)
-    ]
     ends = [(5, 10), (15, 20), (25, 30), (35, 40), (45, 11)]
-    wires = [{"id": 100 + a, "start_socket": a, "end_socket": b} for a, b in ends]
-    path.write_text(json.dumps({"blocks": entries, "wires": wires}))
-    return path
+    return write_bd(path, blocks, ends)
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::UserWarning")  # from bdsim's own reader

@@ -1,10 +1,9 @@
 """Vectors on their way to bdsim and back. An import is judged by bdsim's own run."""
 
-import json
-
 import numpy as np
 import pytest
 from bdsim import bdload
+from editor_files import write_bd
 from helpers import assert_close, lag, wire
 
 import imcblocks as ib
@@ -126,7 +125,6 @@ def test_what_has_no_counterpart_is_refused_by_name():
     "gain", ["=np.array([[1, 2/3], [0, -1]])", "=np.diag([2, 3])", "=np.r_[2, 3]", [2, 3]]
 )
 def test_a_file_from_the_editor_has_vectors(tmp_path, gain):
-    """Socket 10 k + n is port n of block k, and outputs count from 5."""
     blocks = [
         ("CONSTANT", "r", {"value": [1.0, 2.0]}, 0, 1),
         ("INTEGRATOR", "x", {"x0": [0, 1]}, 1, 1),
@@ -135,18 +133,6 @@ def test_a_file_from_the_editor_has_vectors(tmp_path, gain):
         ("GAIN", "y", {"K": gain, "premul": False}, 1, 1),
         ("INDEX", "tail", {"index": "1:"}, 1, 1),
     ]
-    entries = [
-        {
-            "id": k,
-            "block_type": kind,
-            "title": title,
-            "parameters": list(settings.items()),
-            "inputs": [{"id": 10 * k + n, "index": n} for n in range(inputs)],
-            "outputs": [{"id": 10 * k + 5 + n, "index": n} for n in range(outputs)],
-        }
-        for k, (kind, title, settings, inputs, outputs) in enumerate(blocks)
-    ]
     ends = [(5, 10), (15, 20), (25, 31), (26, 30), (35, 40), (35, 50)]
-    wires = [{"id": 100 + a + b, "start_socket": a, "end_socket": b} for a, b in ends]
-    (path := tmp_path / "vectors.bd").write_text(json.dumps({"blocks": entries, "wires": wires}))
+    path = write_bd(tmp_path / "vectors.bd", blocks, ends)
     assert_same_run(bdload(new_diagram(), str(path)), ib.load(path), "y", "tail")
