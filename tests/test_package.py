@@ -13,6 +13,7 @@ from helpers import ROOT
 PROJECT = (ROOT / "pyproject.toml").read_text("utf-8")
 LAYERS = tomllib.loads(PROJECT)["tool"]["importlinter"]["contracts"][0]["layers"]
 HEAVY = {"bdsim", "dateutil", "loky", "matplotlib", "numba", "openpyxl", "plotly", "rich", "ruamel", "scipy"}
+HEAVY |= {"starlette", "uvicorn"}
 PATHS = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "imcblocks").rglob("*.py")
@@ -51,6 +52,7 @@ def is_convenience(module, imported):
     return imported in PATHS and imported != "imcblocks" and height(imported) < height(module)
 
 
+@cache
 def is_heavy(module):
     if module not in PATHS:
         return module.split(".")[0] in HEAVY
@@ -87,7 +89,7 @@ def test_no_modules_import_one_another_in_a_circle():
 
 
 def test_importing_is_light_and_silent():
-    heavy = {"numba", "matplotlib", "bdsim", "scipy.linalg"}
+    heavy = {"numba", "matplotlib", "bdsim", "scipy.linalg", "starlette", "uvicorn"}
     code = f"import sys, imcblocks; print(sorted({heavy} & set(sys.modules)))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (done.stdout.strip(), done.stderr) == ("[]", "")

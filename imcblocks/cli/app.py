@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import imcblocks
-from imcblocks.cli import analysis, converting, design, diagrams, fitting
+from imcblocks.cli import analysis, converting, design, diagrams, editing, fitting
 from imcblocks.cli.output import BAD_INPUT
 from imcblocks.errors import Error
 
@@ -34,7 +34,7 @@ def _commands(
 
 
 # The help lists the commands in this order.
-for _command in (diagrams.run, diagrams.check, diagrams.draw):
+for _command in (editing.edit, diagrams.run, diagrams.check, diagrams.draw):
     app.command()(_command)
 for _study in (analysis.compare, analysis.equivalent, analysis.analyze, analysis.sweep):
     app.command()(_study)

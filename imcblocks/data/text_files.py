@@ -8,6 +8,7 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import chain
 from pathlib import Path
 
@@ -32,6 +33,25 @@ koi8-r cp866 cp850 cp852 mac-roman iso8859-2 euc-jp"""
 # From the surrogates that stand for bytes which are not UTF-8, to what those bytes mean in Western text.
 _STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _START = 100_000  # bytes, which show how a file is encoded
+_CONFINEMENT = ContextVar[Path | None]("confinement", default=None)
+
+
+@contextmanager
+def confined_to(folder: Path | None) -> Iterator[None]:
+    """A context in which files are read and written only inside a folder. None lifts the rule."""
+    token = _CONFINEMENT.set(folder and folder.resolve())
+    try:
+        yield
+    finally:
+        _CONFINEMENT.reset(token)
+
+
+def require_inside(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that leads out of the folder of `confined_to`, by its name or through a link."""
+    folder = _CONFINEMENT.get()
+    if folder and ("\0" in os.fspath(path) or not Path(os.path.realpath(path)).is_relative_to(folder)):
+        cause = f"this is outside {folder}, the folder that the editor was started for"
+        raise _fault(Path(path), cause, "Move the file there, or start it with --folder for a wider one.")
 
 
 def as_text(path: Path, data: bytes, expected: Sequence[str] = ()) -> tuple[str, bool]:
@@ -65,6 +85,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def contents(path: Path, most: int) -> bytes:
     """The contents of a file of at most `most` bytes."""
+    require_inside(path)
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -144,6 +165,7 @@ def require_folder(path: str | os.PathLike[str]) -> None:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A file to write, which takes the place of `path` only if all goes well."""
+    require_inside(path)
     draft = None
     try:
         require_folder(path)

@@ -60,6 +60,18 @@ def load(path: str | os.PathLike[str], /, **parameters: Any) -> Diagram:
     return diagram.with_parameters(**parameters) if parameters else diagram
 
 
+def read_text(text: str, path: Path) -> Description:
+    """The diagram that a YAML file at `path` would hold with this text, as far as it can be read.
+
+    Its faults are the description's `findings`, and a block that has one is Unreadable. Only a text that is
+    not YAML, or not a diagram at all, raises a DiagramError.
+    """
+    reader = _Reader()
+    with without_collection():
+        description = reader.file(path, text)
+    return replace(description, findings=tuple(x for document in reader.documents for x in document.findings))
+
+
 @cache
 def _load_plugin(name: str) -> None:
     """Import the module, if any, that an installed package offers for a block type of this name."""
@@ -76,8 +88,8 @@ class _Reader:
         self.read: dict[object, Description] = {}  # the subsystems, so that each is read once
         self.blocks = 0  # how many have been read
 
-    def file(self, path: Path) -> Description:
-        document = Document(path)
+    def file(self, path: Path, text: str | None = None) -> Description:
+        document = Document(path, text)
         self.documents.append(document)
         if not isinstance(document.root, MappingNode):
             remedy = "A diagram file has a section 'blocks'; 'imcblocks new' writes one to start from."

@@ -1,0 +1,42 @@
+"""The command that starts the editor."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from imcblocks.cli.loading import import_modules
+from imcblocks.cli.options import Modules
+
+
+def edit(
+    source: Annotated[
+        str | None,
+        Argument(
+            metavar="[FILE]",
+            help="A YAML file, new or not, a Simulink or bdsim model, or a bundled diagram's name.",
+        ),
+    ] = None,
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", show_default=False, help="By default, any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    folder: Annotated[
+        Path | None,
+        Option(
+            exists=True,
+            file_okay=False,
+            metavar="DIR",
+            help="The only folder to read and write in. By default the file's own, or else this one.",
+        ),
+    ] = None,
+    modules: Modules = None,
+) -> None:
+    """Draw a diagram and tune it live, in the browser."""
+    from imcblocks.editor.launching import launch
+
+    import_modules(modules)
+    launch(source, folder, port, not no_browser, partial(import_modules, modules))

@@ -1,0 +1,1 @@
+"""The editor: a local server, and the page that it serves. docs/architecture.md has its map."""

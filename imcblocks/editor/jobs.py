@@ -1,0 +1,33 @@
+"""What the page can ask about a draft. Each job is a function of the draft and of the page's arguments.
+
+A job may take any time, since it may run a diagram or a user's own code. So it is done in a worker process,
+where it can be cancelled. Each lane has one process, and a slow job holds up only its own lane.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from imcblocks.editor.answers import as_data
+from imcblocks.editor.draft import Draft
+
+Lane = Literal["curves", "drawing", "figures", "studies"]
+
+
+class Job(NamedTuple):
+    lane: Lane
+    function: Callable[..., Any]
+
+
+def check(draft: Draft) -> list[dict[str, Any]]:
+    return list(map(as_data, draft.diagram().check()))
+
+
+JOBS: dict[str, Job] = {
+    # The run that follows every change. Nothing else may hold it up.
+    # What is drawn and what is filled in. These never need the engine.
+    "check": Job("drawing", check),
+    # What follows once the changes pause.
+    # What a button asks for.
+}

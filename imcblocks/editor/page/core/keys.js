@@ -1,0 +1,48 @@
+// Keyboard shortcuts. Each is declared once, which also lists it in the help.
+
+import { isTyping } from "./dom.js";
+
+/**
+ * @typedef {object} Shortcut
+ * @property {string} group Its heading in the help.
+ * @property {string[]} keys Such as "Ctrl+Shift+Z" or "Delete". On a Mac, Ctrl is the Command key.
+ * @property {string} label
+ * @property {(event: KeyboardEvent) => unknown} [run] Without it the entry is only listed, as for a gesture.
+ * @property {Element} [within] It works only while the focus is in here.
+ * @property {boolean} [whileTyping] It works in a field too.
+ */
+
+/** @type {Shortcut[]} */
+export const shortcuts = [];
+
+/** @param {Shortcut} declared */
+export function shortcut(declared) {
+  shortcuts.push(declared);
+}
+
+/**
+ * Shift is not named with a sign such as "?", since keyboards differ in whether it is needed.
+ * @param {KeyboardEvent} event
+ */
+function spelt({ key, ctrlKey, metaKey, altKey, shiftKey }) {
+  const isSign = key.length === 1 && key !== " " && key.toLowerCase() === key.toUpperCase();
+  const name = key === " " ? "Space" : key.length === 1 ? key.toUpperCase() : key;
+  const held = [(ctrlKey || metaKey) && "Ctrl", altKey && "Alt", shiftKey && !isSign && "Shift"];
+  return [...held.filter(Boolean), name].join("+");
+}
+
+addEventListener("keydown", (event) => {
+  if (!event.key || event.defaultPrevented || document.querySelector("dialog:modal")) return;
+  const { target } = event;
+  const found = shortcuts.find(
+    ({ keys, run, within, whileTyping }) =>
+      run &&
+      keys.includes(spelt(event)) &&
+      (whileTyping || !isTyping(target)) &&
+      (!within || (target instanceof Node && within.contains(target))),
+  );
+  if (found) {
+    event.preventDefault();
+    found.run?.(event);
+  }
+});

@@ -1,0 +1,115 @@
+// Talking to the server: actions, which change the document, and jobs, which only ask about it.
+
+import { store, update } from "./store.js";
+
+/** @import {Finding, State} from "./store.js" */
+
+const PAGE = crypto.randomUUID(); // a job supersedes only those of its own tab
+const NO_CONTENT = 204;
+
+/** The server could not do what was asked, and says why. */
+export class Refusal extends Error {
+  /**
+   * @param {string} message
+   * @param {Finding[]} findings
+   */
+  constructor(message, findings = []) {
+    super(message);
+    this.findings = findings;
+  }
+}
+
+/** The server has stopped, or is another than the one that served this page. */
+export class Unreachable extends Refusal {}
+
+/**
+ * @param {string} route
+ * @param {object} body
+ * @param {AbortSignal} [signal]
+ */
+async function post(route, body, signal) {
+  const headers = { "Content-Type": "application/json", "X-Page": PAGE };
+  const response = await fetch(route, { method: "POST", headers, body: JSON.stringify(body), signal }).catch(
+    (error) => {
+      throw signal?.aborted ? error : new Unreachable("The editor's server has stopped.");
+    },
+  );
+  if (response.ok) return response;
+  if (response.headers.get("Content-Type") !== "application/json") {
+    throw new Unreachable(await response.text());
+  }
+  const { message, findings } = await response.json();
+  throw new Refusal(message, findings);
+}
+
+/** @type {Promise<unknown>} */
+let lastAction = Promise.resolve();
+
+/**
+ * Do one of the actions of actions.py, after all that were asked for before it.
+ * @param {string} name
+ * @param {object} [args]
+ * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, at once with the document.
+ * @returns {Promise<any>} What the action gives. It rejects with a Refusal.
+ */
+export function act(name, args = {}, along = () => ({})) {
+  const done = lastAction.then(async () => {
+    const outcome = await (await post(`/do/${name}`, args)).json();
+    update({ document: outcome.document, ...along(outcome) });
+    return outcome;
+  });
+  lastAction = done.catch(() => {});
+  return done;
+}
+
+/**
+ * Make some edits at the level that is shown, as one step that can be undone.
+ * @param {({op: string} & Record<string, unknown>)[]} edits As edits/__init__.py lists them.
+ * @param {(outcome: any) => Partial<State>} [along]
+ */
+export function edit(edits, along) {
+  return act("edit", { level: store.level, edits }, along);
+}
+
+/** @type {Map<string, number>} For each job, the number of the last question that has been answered. */
+const answered = new Map();
+let questions = 0;
+
+/**
+ * Ask for one of the jobs of jobs.py. This cancels an earlier one of the same name, unless that ends very soon.
+ * @param {string} job
+ * @param {object} [args]
+ * @param {AbortSignal} [signal] Cancels it.
+ * @returns {Promise<any>} Null if it was cancelled, or a later answer came first. It rejects with a Refusal.
+ */
+export async function ask(job, args = {}, signal) {
+  const number = ++questions;
+  const isOvertaken = () => signal?.aborted || (answered.get(job) ?? 0) > number;
+  try {
+    const response = await post(`/ask/${job}`, args, signal);
+    const answer = response.status === NO_CONTENT ? null : await response.json();
+    if (answer === null || isOvertaken()) return null;
+    answered.set(job, number);
+    return answer;
+  } catch (error) {
+    if (isOvertaken()) return null;
+    answered.set(job, number);
+    throw error;
+  }
+}
+
+/**
+ * Have the browser save the file that a job makes.
+ * @param {string} job
+ * @param {object} [args]
+ */
+export async function download(job, args = {}) {
+  await lastAction;
+  const response = await post(`/ask/${job}`, args);
+  if (response.status === NO_CONTENT) return;
+  const link = document.createElement("a");
+  link.download = decodeURIComponent(response.headers.get("Content-Disposition")?.split("''")[1] ?? "");
+  link.href = URL.createObjectURL(await response.blob());
+  link.click();
+  URL.revokeObjectURL(link.href);
+}

@@ -1,0 +1,115 @@
+// All that the panels share. They do not call one another: one changes the store, and the others follow.
+
+/**
+ * @typedef {object} DocumentState As `Document.state` gives it.
+ * @property {number} revision Rises with every change of the text.
+ * @property {number} opened Rises when another diagram is opened.
+ * @property {string} text
+ * @property {string} name
+ */
+
+/**
+ * @typedef {object} Finding As `answers.as_data` gives it.
+ * @property {string} cause
+ * @property {string} remedy
+ * @property {string | null} block Its full name, such as "valve.lag".
+ * @property {string | null} file
+ * @property {number | null} line
+ * @property {"error" | "warning"} severity
+ * @property {string} text All of it in one line.
+ */
+
+/**
+ * @typedef {object} Term One signal in the sum that a port reads, which is what a wire stands for.
+ * @property {string} block
+ * @property {string} port
+ * @property {number | null} item Its place from 0, if the port reads a list.
+ * @property {string | null} signal Null for the sum's constant.
+ */
+
+/**
+ * @typedef {object} State
+ * @property {DocumentState} document
+ * @property {string[]} level The subsystem blocks that lead from the top to what is shown.
+ * @property {{blocks: string[], wire: Term | null}} selection By the names that they have at this level.
+ * @property {string[]} plotted The full names of the signals that the user has added to the plot.
+ * @property {Record<string, number>} trial The values of the sliders that are held, not yet in the text.
+ * @property {Finding[]} findings Those of the text as it stands, at every level.
+ */
+
+/** @type {State} */
+const state = {
+  document: { revision: -1, opened: -1, text: "", name: "" },
+  level: [],
+  selection: { blocks: [], wire: null },
+  plotted: [],
+  trial: {},
+  findings: [],
+};
+
+/** @type {Readonly<State>} */
+export const store = state;
+
+/** @typedef {keyof State | "text" | "opened"} Topic "text" and "opened" follow those parts of the document. */
+
+/** @type {{topics: Topic[], listener: () => unknown}[]} */
+const listeners = [];
+
+/**
+ * Call a function after each update that changes any of these topics.
+ * @param {Topic[]} topics
+ * @param {() => unknown} listener
+ */
+export function watch(topics, listener) {
+  listeners.push({ topics, listener });
+}
+
+/** @param {Partial<State>} changes */
+export function update(changes) {
+  /** @type {Set<string>} */
+  const changed = new Set();
+  if (changes.document && changes.document.opened !== state.document.opened) {
+    changes = { level: [], selection: { blocks: [], wire: null }, plotted: [], trial: {}, ...changes };
+    changed.add("opened").add("text");
+  }
+  if (changes.document && changes.document.revision !== state.document.revision) changed.add("text");
+  for (const [key, value] of Object.entries(changes)) {
+    if (JSON.stringify(value) !== JSON.stringify(state[/** @type {keyof State} */ (key)])) changed.add(key);
+  }
+  Object.assign(state, changes);
+  for (const { topics, listener } of listeners) {
+    if (topics.some((topic) => changed.has(topic))) listener();
+  }
+}
+
+/**
+ * What one panel asks of another, which leaves nothing to keep.
+ * @typedef {object} Requests
+ * @property {{type: string, at?: {x: number, y: number}}} add-block At a point of the window, or where there is room.
+ * @property {{block: string}} show-block Go to its level, select it and bring it into view. It is a full name.
+ * @property {{line: number}} show-line Open the YAML pane at this line.
+ * @property {{key?: string}} edit-block Move the focus to the form of the selected block.
+ * @property {{}} find-block Move the focus to the palette's search.
+ * @property {{}} focus-canvas
+ * @property {{file: string}} open-file By its path from the editor's folder.
+ */
+
+const requests = new EventTarget();
+
+/**
+ * @template {keyof Requests} Name
+ * @param {Name} name
+ * @param {Requests[Name]} detail
+ */
+export function request(name, detail) {
+  requests.dispatchEvent(new CustomEvent(name, { detail }));
+}
+
+/**
+ * @template {keyof Requests} Name
+ * @param {Name} name
+ * @param {(detail: Requests[Name]) => unknown} listener
+ */
+export function onRequest(name, listener) {
+  requests.addEventListener(name, (event) => listener(/** @type {CustomEvent} */ (event).detail));
+}

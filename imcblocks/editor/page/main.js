@@ -1,0 +1,17 @@
+// The page. Each panel sets itself up when it is imported, and then follows the store.
+
+import "./shell/help.js";
+import "./shell/splitters.js";
+import { tell } from "./core/messages.js";
+import { act } from "./core/server.js";
+
+// A refusal that no panel shows in a place of its own is shown here, so none is lost.
+addEventListener("unhandledrejection", (event) => {
+  tell(event.reason?.message ?? String(event.reason), "error");
+  if (event.reason?.findings) event.preventDefault();
+});
+addEventListener("error", ({ error }) => {
+  if (error) tell(`The page has a fault: ${error.message}. Reload it; no edit is lost.`, "error");
+});
+
+await act("look");
