@@ -28,6 +28,21 @@
  */
 
 /**
+ * @typedef {object} Metrics Those of the run that is plotted, beside those of the pinned runs.
+ * @property {{title: string, rows: MetricRow[]}[]} loops None if the diagram cannot run. A lone one has no title.
+ * @property {{label: string, mark: string}[]} pins What differs in each, and the letter that marks its curves.
+ * @property {boolean} isStale They belong to an earlier state of the diagram.
+ */
+
+/**
+ * @typedef {object} MetricRow
+ * @property {string} label
+ * @property {string} value Formatted.
+ * @property {string} help
+ * @property {string[]} pinned The value in each of the pinned runs, or "" where that has none.
+ */
+
+/**
  * @typedef {object} State
  * @property {DocumentState} document
  * @property {string[]} level The subsystem blocks that lead from the top to what is shown.
@@ -35,6 +50,7 @@
  * @property {string[]} plotted The full names of the signals that the user has added to the plot.
  * @property {Record<string, number>} trial The values of the sliders that are held, not yet in the text.
  * @property {Finding[]} findings Those of the text as it stands, at every level.
+ * @property {Metrics} metrics
  */
 
 /** @type {State} */
@@ -45,6 +61,7 @@ const state = {
   plotted: [],
   trial: {},
   findings: [],
+  metrics: { loops: [], pins: [], isStale: false },
 };
 
 /** @type {Readonly<State>} */
