@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from imcblocks.editor.answers import SUPERSEDED, Answer, answer_to
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.jobs import JOBS, Lane
+from imcblocks.files import library
 from imcblocks.files.yaml_reader import load
 
 _NICENESS = {"figures": 10, "studies": 5}  # so that the curves come first where cores are few
@@ -73,7 +74,7 @@ def work(lane: Lane, questions: Connection, wishes: Connection, prepare: Callabl
     if prepare:
         prepare()
     if lane != "drawing":  # load the engine, or compile it, now: a cancellation must not cut that short
-        load("pi-windup").simulate().metrics()
+        load(library.bundled()["pi-windup"]).simulate().metrics()
     with suppress(EOFError, OSError):
         questions.send(None)
         while True:
