@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.arithmetic import FUNCTIONS
@@ -64,6 +64,25 @@ class Coefficients(Call):
 Tree: TypeAlias = float | str | Call  # a number, a name or a call
 
 
+class Token(NamedTuple):
+    """A "number", a "name" or a "symbol", and where it stands in a text."""
+
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def tokens(text: str) -> list[Token]:
+    """Those of any text, for changing it in place. A pasted dash or dot is the operator that it stands for."""
+    return [Token(m.lastgroup or "", m[0], *m.span()) for m in _TOKEN.finditer(text.translate(_PASTED))]
+
+
+def is_function(name: str) -> bool:
+    """Whether this name, before a bracket, is a call whatever else has the name."""
+    return name in FUNCTIONS or name in ("tf", POLYVAL)
+
+
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Tree:
     """The tree of an expression. A DiagramError says at which character the text cannot be read."""
@@ -112,6 +131,11 @@ def is_steady_gain(call: Call) -> bool:
     return is_name and call.arguments in ((0.0,), (1.0,))
 
 
+def with_commas(text: str) -> str:
+    """An expression in which MATLAB's [20 1] is [20, 1]."""
+    return _SPACED_LIST.sub(lambda m: f"[{', '.join(m[1].split())}]", text)
+
+
 def has_decimal_comma(items: str) -> bool:
     """Whether a list reads like "0,5, 1,5"."""
     return bool(re.search(r"[0-9],[0-9]", items) and re.search(r",[ \t]+\S", items))
@@ -152,7 +176,7 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         text = re.sub(f"[{_RAISED}]+", lambda m: f"^({m[0].translate(_LOWERED)})", text.translate(_PASTED))
-        self.text = text = _SPACED_LIST.sub(lambda m: f"[{', '.join(m[1].split())}]", text)
+        self.text = text = with_commas(text)
         self.tokens = [(m.lastgroup, m.group(), m.start()) for m in _TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
         self.position = 0
@@ -234,7 +258,7 @@ class _Parser:
             return float(token)
         if self.peek() != "(" or token in ("s", "z"):
             return token
-        if token not in FUNCTIONS and token not in ("tf", POLYVAL) and self.opens_a_factor():
+        if not is_function(token) and self.opens_a_factor():
             return Call(token, ())
         self.position += 1
         arguments = self.listed(")")
