@@ -74,7 +74,7 @@ class Token(NamedTuple):
 
 
 def tokens(text: str) -> list[Token]:
-    """Those of any text, for changing it in place. A pasted dash or dot is the operator that it stands for."""
+    """Those of any text, for changing it in place. A pasted dash or dot is read as its operator."""
     return [Token(m.lastgroup or "", m[0], *m.span()) for m in _TOKEN.finditer(text.translate(_PASTED))]
 
 
