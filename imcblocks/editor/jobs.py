@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from imcblocks.editor.answers import as_data
 from imcblocks.editor.draft import Draft
+from imcblocks.editor.studies import figures
 
 Lane = Literal["curves", "drawing", "figures", "studies"]
 
@@ -29,5 +30,7 @@ JOBS: dict[str, Job] = {
     # What is drawn and what is filled in. These never need the engine.
     "check": Job("drawing", check),
     # What follows once the changes pause.
+    "margins": Job("figures", figures.loops),
+    "verdict": Job("figures", figures.verdict),
     # What a button asks for.
 }

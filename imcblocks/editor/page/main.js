@@ -2,6 +2,7 @@
 
 import "./shell/help.js";
 import "./shell/splitters.js";
+import "./figures/figures.js";
 import { tell } from "./core/messages.js";
 import { act } from "./core/server.js";
 
