@@ -8,7 +8,6 @@ import threading
 from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -17,7 +16,7 @@ from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
@@ -56,14 +55,10 @@ def application(document: Document, workers: Workers) -> Starlette:
         )
         return _response(answer)
 
-    async def plotly(_: Request) -> Response:
-        return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
-
     return Starlette(
         routes=[
             Route("/do/{name}", act, methods=["POST"]),
             Route("/ask/{name}", ask, methods=["POST"]),
-            Route("/libraries/plotly.js", plotly),
             Mount("/", StaticFiles(directory=_PAGE, html=True)),
         ]
     )

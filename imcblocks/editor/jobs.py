@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from imcblocks.editor.answers import as_data
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.studies import figures
+from imcblocks.editor.tuning import plotting
 
 Lane = Literal["curves", "drawing", "figures", "studies"]
 
@@ -27,6 +28,8 @@ def check(draft: Draft) -> list[dict[str, Any]]:
 
 JOBS: dict[str, Job] = {
     # The run that follows every change. Nothing else may hold it up.
+    "ready": Job("curves", plotting.ready),
+    "run": Job("curves", plotting.run),
     # What is drawn and what is filled in. These never need the engine.
     "check": Job("drawing", check),
     # What follows once the changes pause.

@@ -1,0 +1,1 @@
+"""The run that follows every change, and the parameters that the sliders move."""
