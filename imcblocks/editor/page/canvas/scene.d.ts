@@ -60,7 +60,7 @@ export interface OutputPin {
 }
 
 export interface Part {
-  /** A block's main part has the block's name. */
+  /** A block's main part has the block's name. That of a further part goes on after a slash, as in "u/input". */
   id: string;
   /** The block that it shows or belongs to. Null for an input of the level, and for the end of its wire. */
   block: string | null;
@@ -89,6 +89,7 @@ export interface Part {
   inputs: InputPin[];
   /** Only named signals have pins, so the circle before a port has none. */
   outputs: OutputPin[];
+  /** A block's main part has all of the block's, also those that one of its pins or wires has. */
   findings: FindingIndex[];
 }
 
