@@ -18,9 +18,9 @@ from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, SequenceNod
 from imcblocks.lti.expressions import WrittenMatrix, as_expression
 
 _MOST_FINDINGS = 200
-_MERGE = "<<"
+MERGE = "<<"
 _STANDARD_TAG = "tag:yaml.org,2002:"
-_TRANSFER_KEYS = ("num", "den", "delay")
+TRANSFER_KEYS = ("num", "den", "delay")
 _NUMBER = re.compile(r"[-+]?(?:(?P<whole>[0-9]{1,30})|(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,29})(?:\.[0-9]*(?:[eE][-+]?[0-9]+)?)?")
 _IN_ANOTHER_BASE = re.compile(r"[-+]?0(?:x[0-9a-f]{1,250}|o[0-7]{1,250}|b[01]{1,250})", re.IGNORECASE)
@@ -51,9 +51,8 @@ class Document:
         self.path = path
         self.findings: list[Finding] = []
         self.file = str(path)
-        self.source = unicodedata.normalize("NFC", diagram_text(path) if text is None else text)
-        if "\xa0" in self.source:  # text copied from a web page is often indented with no-break spaces
-            self.source = _NO_BREAK_SPACES.sub(lambda found: found[0].replace("\xa0", " "), self.source)
+        self.text_as_given = diagram_text(path) if text is None else text
+        self.source = with_plain_spaces(unicodedata.normalize("NFC", self.text_as_given))
         tree = compose(self.source, self.file)
         self.root, self.version = tree.root, tree.version
         self._merged: dict[tuple[Any, ...], Items] = {}  # so that merges of merges are read only once
@@ -93,7 +92,7 @@ class Document:
         for key, value in node.value:
             place, name = self.place(key), key.value if isinstance(key, ScalarNode) else ""
             name = respelt(name, known or usual)
-            if name == _MERGE:
+            if name == MERGE:
                 more = self._merge(place, value, what, known, block, usual)
                 clashes += [(place, k) for k in more if k in merged and more[k].node is not merged[k].node]
                 merged |= more
@@ -215,7 +214,7 @@ class Document:
 
     def _transfer(self, node: Node) -> str:
         """{num: [2], den: [20, 1], delay: 5} as an expression."""
-        items = self.items(node, "a transfer function", _TRANSFER_KEYS)
+        items = self.items(node, "a transfer function", TRANSFER_KEYS)
         if not {"num", "den"} <= items.keys():
             remedy = "Give one value, or a transfer function as {num: [2], den: [20, 1], delay: 5}."
             self.report(self.place(node), "a mapping stands where a value is needed", remedy)
@@ -249,6 +248,13 @@ class Document:
         count = len(self.findings)
         yield
         del self.findings[count:]
+
+
+def with_plain_spaces(text: str) -> str:
+    """Text copied from a web page is often indented with no-break spaces. The length stays the same."""
+    if "\xa0" not in text:
+        return text
+    return _NO_BREAK_SPACES.sub(lambda found: found[0].replace("\xa0", " "), text)
 
 
 def read_value(text: str, source: str) -> Any:

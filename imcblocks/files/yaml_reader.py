@@ -28,9 +28,10 @@ from imcblocks.interop.simulink import importing as simulink
 from imcblocks.memory import without_collection
 
 FORMAT = 1
-_KEYS = (
+SECTIONS = (
     "format", "name", "parameters", "inputs", "outputs", "subsystems", "blocks", "loops", "simulate", "layout"
 )  # fmt: skip
+RUN_KEYS = ("until", "start")
 
 Scope = Mapping[str, Callable[[], Description | None]]  # the subsystem types, each read when first used
 
@@ -105,12 +106,12 @@ class _Reader:
     ) -> Description:
         """A file or a subsystem. `outer` has the types round it, and `name` serves if it gives none."""
         _require_format(document, node)
-        top = document.items(node, "a diagram", _KEYS)
+        top = document.items(node, "a diagram", SECTIONS)
 
         def section(key: str, known: tuple[str, ...] | None = None) -> Items:
             return document.items(top[key].node, f"'{key}'", known) if key in top else {}
 
-        parameters, run = section("parameters"), section("simulate", ("until", "start"))
+        parameters, run = section("parameters"), section("simulate", RUN_KEYS)
         blocks = section("blocks")
         self.blocks += len(blocks)
         if self.blocks > MAX_BLOCKS:
@@ -230,6 +231,11 @@ def _usual_keys(document: Document, node: Node, scope: Scope) -> list[str]:
     if name in scope:
         inner = scope[name]()
         return ["type", *inner.parameters, *inner.inputs] if inner else ["type"]
+    return keys_of_type(name)
+
+
+def keys_of_type(name: str) -> list[str]:
+    """The keys that a block may have in any letter case, if its type is not a subsystem."""
     if name and name not in TYPES:
         _load_plugin(name)
     kind = TYPES.get(name)

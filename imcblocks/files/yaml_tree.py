@@ -51,20 +51,26 @@ class MappingNode(Node):
     __slots__ = ()
 
 
+class AliasNode(Node):
+    """Its `value` is the node of its anchor."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Tree:
     root: Node | None
     version: tuple[int, int] | None  # of YAML, if the text declares one
 
 
-def compose(text: str, file: str) -> Tree:
-    """The one document in `text`. An alias is the very node of its anchor."""
+def compose(text: str, file: str, keeps_aliases: bool = False) -> Tree:
+    """The one document in `text`. An alias is the very node of its anchor, unless it `keeps_aliases`."""
     try:
-        return _Composer(file).tree(iter(_Parser(text).get_event, None))
+        return _Composer(file, keeps_aliases).tree(iter(_Parser(text).get_event, None))
     except yaml.YAMLError as error:
         if len(text) > _LONGEST_FOR_RUAMEL:
             raise _invalid(error, text, file) from None
-    return _Composer(file).tree(_ruamel_events(text, file))
+    return _Composer(file, keeps_aliases).tree(_ruamel_events(text, file))
 
 
 def _ruamel_events(text: str, file: str) -> Iterator[Any]:
@@ -108,8 +114,8 @@ class _Extent:
 class _Composer:
     """Builds the tree from a parser's events, and stops at the first one that passes a limit."""
 
-    def __init__(self, file: str) -> None:
-        self.file = file
+    def __init__(self, file: str, keeps_aliases: bool) -> None:
+        self.file, self.keeps_aliases = file, keeps_aliases
         self.anchors: dict[str, _Extent] = {}
         self.open: list[tuple[_Extent, int]] = []  # outermost first, each with the count of values before it
 
@@ -128,7 +134,8 @@ class _Composer:
                     self.anchors[event.anchor] = _Extent(node, 1)
             elif kind == "AliasEvent":
                 extent = self._aliased(event.anchor, start.line + 1)
-                siblings.append(extent.node)
+                alias = AliasNode(extent.node, start.line + 1, start.index, event.end_mark.index, None, False)
+                siblings.append(alias if self.keeps_aliases else extent.node)
                 count += extent.values
             elif kind in ("MappingStartEvent", "SequenceStartEvent"):
                 siblings.append(self._begin(event, count))
