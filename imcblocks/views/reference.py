@@ -6,11 +6,11 @@ import inspect
 import re
 import textwrap
 from dataclasses import MISSING
-from typing import Any
+from typing import Any, NamedTuple
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 
-_GROUPS = {
+FAMILIES = {  # the title of each, by its modules in imcblocks.blocks
     "sources": "Sources",
     "linear": "Linear blocks",
     "imc practical": "IMC and classical controllers",
@@ -43,6 +43,31 @@ _SECTION = re.compile(r"^(Args|Ports):\n((?: .*\n?)+)", re.MULTILINE)
 _ENTRY = re.compile(r"^(\S.*?):(.*(?:\n .*)*)", re.MULTILINE)  # it goes on while its lines are indented
 
 
+class Help(NamedTuple):
+    """A block type's docstring in its parts: the text, and the meaning of each key and port on one line."""
+
+    text: str
+    keys: dict[str, str]
+    ports: dict[str, str]
+
+
+def help_of(kind: type[Block]) -> Help:
+    docstring = inspect.getdoc(kind) or ""
+    sections = {title: textwrap.dedent(body) for title, body in _SECTION.findall(docstring)}
+
+    def meanings(title: str) -> dict[str, str]:
+        return {name: " ".join(text.split()) for name, text in _ENTRY.findall(sections.get(title, ""))}
+
+    return Help(_SECTION.sub("", docstring).strip(), keys=meanings("Args"), ports=meanings("Ports"))
+
+
+def family(kind: type[Block]) -> str | None:
+    """The title under which the reference lists a type. None for one that is not the package's."""
+    package, _, module = kind.__module__.rpartition(".")
+    titles = (title for modules, title in FAMILIES.items() if module in modules.split())
+    return next(titles, None) if package == "imcblocks.blocks" else None
+
+
 def describe(kind: type[Block]) -> dict[str, Any]:
     """A block type as `imcblocks list --json` gives it. `ports` is None if they follow from the settings."""
     text = inspect.getdoc(kind) or ""
@@ -60,35 +85,32 @@ def describe(kind: type[Block]) -> dict[str, Any]:
 
 def markdown(kind: type[Block]) -> str:
     """A block type's docstring, with its keys and its ports as lists that give the meaning of each."""
-    about = describe(kind)
-    sections = {title: textwrap.dedent(body) for title, body in _SECTION.findall(about["description"])}
-    args, ports = (dict(_ENTRY.findall(sections.get(title, ""))) for title in ("Args", "Ports"))
-    defaults = {key: f" ({_shown(default)})" for key, default in about["defaults"].items()}
+    about, (text, args, ports) = describe(kind), help_of(kind)
+    defaults = {key: f" ({spelt_default(default)})" for key, default in about["defaults"].items()}
     optional = {port: "" if needed else " (optional)" for port, needed in (about["ports"] or {}).items()}
     return "\n".join([
         f"### `{about['type']}` (`{about['class']}`)\n",
-        _SECTION.sub("", about["description"]).strip() + "\n",
+        text + "\n",
         _listed("Keys", {key: defaults.get(key, "") for key in settings_of(kind)}, args),
         _listed("Ports", optional or dict.fromkeys(ports, ""), ports),
     ])  # fmt: skip
 
 
 def _listed(title: str, remarks: dict[str, str], meanings: dict[str, str]) -> str:
-    items = [f"- `{k}`{remark}: {' '.join(meanings.get(k, '').split())}" for k, remark in remarks.items()]
+    items = [f"- `{k}`{remark}: {meanings.get(k, '')}" for k, remark in remarks.items()]
     return "\n".join([f"{title}:\n" if items else f"{title}: none.", *(k.rstrip(": ") for k in items), ""])
 
 
-def _shown(default: Any) -> str:
+def spelt_default(default: Any) -> str:
     words = {"None": "null", "()": "[]", "False": "false", "True": "true"}
     return f"{default:g}" if isinstance(default, float) else words.get(str(default), str(default))
 
 
 def page() -> str:
     parts = [_INTRODUCTION.format(vectors=VECTORS)]
-    for modules, title in _GROUPS.items():
+    for title in FAMILIES.values():
         parts.append(f"## {title}\n")
-        homes = [f"imcblocks.blocks.{module}" for module in modules.split()]
-        parts += [markdown(kind) for kind in TYPES.values() if kind.__module__ in homes]
+        parts += [markdown(kind) for kind in TYPES.values() if family(kind) == title]
     return "\n".join(parts)
 
 

@@ -1,0 +1,109 @@
+"""What can be added at one level of a diagram, in groups. The shapes are in page/palette/palette.d.ts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any, get_args
+
+from imcblocks.blocks.base import TYPES, Block, Role, ports_of, settings_of
+from imcblocks.data.text_files import confined_to
+from imcblocks.diagram.description import Description
+from imcblocks.editor.draft import Draft
+from imcblocks.editor.forms.wording import paragraphs
+from imcblocks.editor.levels import definition
+from imcblocks.errors import DiagramError
+from imcblocks.files import library
+from imcblocks.files.yaml_reader import load
+from imcblocks.views.reference import FAMILIES, family, help_of
+
+_COMMON, _SUBSYSTEMS, _OWN = "Common", "Subsystems", "Your blocks"
+_COMMON_COUNT = 12  # as many as a small window shows without scrolling
+
+Item = dict[str, Any]
+
+
+def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
+    """The groups, and the `faults` of the types that cannot be offered."""
+    faults, subsystems = list(load_plugins()), _subsystems(draft, level)
+    groups: dict[str, list[Item]] = {title: [] for title in (_COMMON, _SUBSYSTEMS, _OWN, *FAMILIES.values())}
+    if level:
+        about = "An input of this subsystem. It becomes a port of each block of this type."
+        groups[_COMMON].append(_item("input", about, role="source", icon=[(-1, 0), (1, 0), (0.3, 0.6)]))
+    groups[_SUBSYSTEMS] = [_of_subsystem(name, inner) for name, inner in subsystems.items()]
+    for name in dict.fromkeys([*_common(), *TYPES]):
+        if name not in subsystems:  # which would hide it
+            try:
+                item = _of_class(name, TYPES[name])
+            except Exception as problem:  # a user's class may have any fault
+                faults.append(f"The type '{name}' cannot be used: {problem}")
+            else:
+                groups[_COMMON if name in _common() else family(TYPES[name]) or _OWN].append(item)
+    return {"groups": [{"title": k, "items": items} for k, items in groups.items() if items], "faults": faults}
+
+
+@cache
+def load_plugins() -> tuple[str, ...]:
+    """Import every block type that an installed package offers, and tell of those that fail."""
+    faults = []
+    for plugin in entry_points(group="imcblocks.blocks"):
+        try:
+            plugin.load()
+        except Exception as problem:  # this is another's code, which may raise anything
+            reason = f"{type(problem).__name__}: {problem}"
+            faults.append(f"The plug-in '{plugin.name}' cannot be imported from {plugin.value}: {reason}")
+    return tuple(faults)
+
+
+@cache
+def _common() -> list[str]:
+    """The types that the bundled diagrams use most, with their roles in the order of a loop."""
+    with confined_to(None):
+        entries = [entry for path in library.bundled().values() for entry in load(path).description.entries]
+    counts = Counter(entry.block.type_name for entry in entries if entry.block.type_name)
+    names = [name for name, _ in counts.most_common(_COMMON_COUNT)]
+    return sorted(names, key=lambda name: get_args(Role).index(TYPES[name].role))
+
+
+def _subsystems(draft: Draft, level: Sequence[str]) -> Mapping[str, Description]:
+    """None while the text cannot be read, which the other panels tell."""
+    try:
+        return definition(draft, level).types
+    except DiagramError:
+        return {}
+
+
+def _of_subsystem(name: str, inner: Description) -> Item:
+    inputs, outputs = (", ".join(f"`{k}`" for k in names) for names in (inner.inputs, inner.outputs))
+    about = f"A subsystem{inputs and f' from {inputs}'}{outputs and f' to {outputs}'}."
+    return _item(name, about, words=["subsystem", inner.name], help=" ".join(inner.parameters))
+
+
+def _of_class(name: str, kind: type[Block]) -> Item:
+    text, keys, ports = help_of(kind)
+    summary, *more = paragraphs(text) or [""]
+    return _item(
+        name,
+        summary,
+        role=kind.role if isinstance(kind.role, str) else "other",
+        words=[family(kind) or "", *settings_of(kind), *ports_of(kind)],
+        help=" ".join([*more, *keys.values(), *ports.values()]),
+        **_look(kind),
+    )
+
+
+def _look(kind: type[Block]) -> Item:
+    """Its icon, if it can say that from its defaults alone."""
+    blank = object.__new__(kind)
+    with suppress(Exception):  # the class is asked without its required settings, which it may need
+        corners = blank.describe_face().get("icon", ())
+        return {"icon": [(float(x), float(y)) for x, y in corners], "is_round": blank.describe_kind() == "sum"}
+    return {}
+
+
+def _item(name: str, summary: str, **more: Any) -> Item:
+    plain = {"role": "other", "words": [], "help": "", "icon": [], "is_round": False}
+    return {"type": name, "summary": summary, **plain, **more}
