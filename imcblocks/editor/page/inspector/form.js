@@ -125,7 +125,7 @@ export class FormView {
   /** @param {string} [key] By default the first after the name and the type. */
   focus(key) {
     const rows = [...this.#rows.values()];
-    const row = rows.find(({ field }) => (key ? field.key.trim() === key : field.section !== "head")) ?? rows.at(0);
+    const row = rows.find(({ field }) => (key ? field.key === key : field.section !== "head")) ?? rows.at(0);
     if (!row) return;
     const { element } = row.control;
     this.#more.open ||= this.#more.contains(element);

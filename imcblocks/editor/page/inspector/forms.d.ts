@@ -34,7 +34,6 @@ export interface Form {
 export interface BlockForm extends Form {
   /** A name may also be that of an input, or of nothing. */
   kind: "block" | "subsystem" | "input" | "absent";
-  line: number | null;
 }
 
 export interface DiagramForm extends Form {

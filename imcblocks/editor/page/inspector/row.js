@@ -14,7 +14,7 @@ import { inWords } from "./findings.js";
  * @typedef {object} Target What a form was made for. It does not follow the selection.
  * @property {string[]} level
  * @property {string} [block]
- * @property {(key: string, text: string) => Promise<unknown>} commit
+ * @property {(field: {key: string, section?: string}, text: string) => Promise<unknown>} commit
  */
 
 let rowsMade = 0;
@@ -55,7 +55,7 @@ export class Row {
   #makeButton() {
     const { key, control } = this.field;
     if (control === "stray") {
-      const onclick = () => this.target.commit(key, "");
+      const onclick = () => this.target.commit(this.field, "");
       return html("button", { class: "quiet", title: "Remove", "aria-label": `Remove ${key}`, onclick }, "×");
     }
     if (control === "bulky") {
@@ -114,7 +114,7 @@ export class Row {
     this.#settled = text;
     this.#commitsUnderWay++;
     try {
-      await this.target.commit(this.field.key, text);
+      await this.target.commit(this.field, text);
     } catch (error) {
       this.#settled = before;
       if (!(error instanceof Refusal && this.element.checkVisibility())) throw error;

@@ -9,6 +9,7 @@ import { FormView } from "./form.js";
 /** @import {Child} from "../core/dom.js" */
 /** @import {State, Term} from "../core/store.js" */
 /** @import {BlockForm, DiagramForm} from "./forms.d.ts" */
+/** @import {Target} from "./row.js" */
 
 /**
  * @typedef {object} View It is made for one selection at one level, and its edits go there.
@@ -23,9 +24,6 @@ import { FormView } from "./form.js";
 
 /** @type {State["selection"]} */
 const NOTHING = { blocks: [], wire: null };
-
-/** The key of the field that holds a block's name. The space keeps it apart from any setting called name. */
-const BLOCK_NAME = "name ";
 
 /**
  * @param {string[]} level
@@ -83,9 +81,9 @@ export function blockView(level, name) {
   const target = {
     level,
     block: name,
-    /** @type {(key: string, text: string) => Promise<unknown>} */
-    commit: (key, text) =>
-      key === BLOCK_NAME
+    /** @type {Target["commit"]} */
+    commit: ({ key, section }, text) =>
+      section === "head" && key === "name"
         ? editAt(level, { op: "rename", name: target.block, to: text }, () => follow(text))
         : editAt(level, { op: "set", block: target.block, key, text }),
   };
@@ -132,7 +130,7 @@ export function wireView(level, term) {
   const form = new FormView({
     level,
     block,
-    commit: (key, text) => editAt(level, { op: "set", block, key, text }),
+    commit: ({ key }, text) => editAt(level, { op: "set", block, key, text }),
   });
   const flip = button("Flip sign", () => editAt(level, { op: "flip", ...term }), "");
   const remove = button("Delete", () => replaceSelection(level, { op: "disconnect", ...term }), "");
@@ -215,13 +213,13 @@ export function severalView(level, names) {
  * @returns {View}
  */
 export function diagramView(level) {
-  /** @type {(key: string, text: string) => Promise<unknown>} */
-  const commit = (key, text) => editAt(level, { op: "set_diagram", key, text });
+  /** @type {Target["commit"]} */
+  const commit = ({ key }, text) => editAt(level, { op: "set_diagram", key, text });
   const [form, toDo] = [new FormView({ level, commit }), new FindingList("To do")];
   const sound = html("p", { class: "sound" }, "The check finds nothing missing or wrong.");
   const loops = html("div");
   let declaration = "";
-  const declare = button("Declare", () => commit("loops", declaration).then(() => form.focus("loops")), "");
+  const declare = button("Declare", () => commit({ key: "loops" }, declaration).then(() => form.focus("loops")), "");
   const inferred = html("div", { class: "inferred", hidden: true }, loops, declare);
   return {
     title: level.length ? `Subsystem ${level.at(-1)}` : "Diagram",
