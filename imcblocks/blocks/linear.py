@@ -26,7 +26,7 @@ from imcblocks.model.signal import ZERO, Signal, as_signal
 
 
 class Sum(Block, name="sum"):
-    """y = u: gives a name to its input, such as `r - y`.
+    """y = u: a summing junction, which gives a name to its input, such as `r - y`.
 
     Ports:
         input: u, a signed sum of signals.
@@ -143,7 +143,7 @@ class Derivative(Block, name="derivative"):
 
 
 class Delay(Block, name="delay"):
-    """y(t) = u(t - `time`), exactly; `initial` until the input arrives.
+    """Dead time: y(t) = u(t - `time`), exactly; `initial` until the input arrives.
 
     Args:
         time: the dead time, zero or more.

@@ -22,7 +22,7 @@ from imcblocks.model.wiring import whole_of
 
 
 class Saturation(Limited, name="saturation"):
-    """y = u, kept between `min` and `max`. Either may be left out.
+    """y = u, kept between the limits `min` and `max`, as by a valve. Either may be left out.
 
     On a vector, `direction: preserve` gives y = `centre` + a (u - `centre`) instead, with the greatest
     a <= 1 that keeps every element within its limits. While a < 1, all the elements count as at a limit.
@@ -78,7 +78,7 @@ class Saturation(Limited, name="saturation"):
 
 
 class RateLimit(Block, name="rate_limit"):
-    """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`.
+    """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`, as a slow valve does.
 
     Args:
         rate: the fastest rise per unit of time; `inf` for no limit.
@@ -176,7 +176,7 @@ class Backlash(Block, name="backlash"):
     """y stays where it is until u is `width`/2 away, and is then dragged along. It starts from `initial`.
 
     Args:
-        width: the whole play: how far u moves, after it turns, before y follows.
+        width: the whole play of a valve or a gear: how far u moves, after it turns, before y follows.
         initial: the output at time 0, if that is within the play.
 
     Ports:

@@ -11,6 +11,7 @@ from typing import Any
 
 from imcblocks.editor.document import Document
 from imcblocks.editor.edits import apply
+from imcblocks.editor.forms.pieces import pieces
 
 
 def look(document: Document) -> dict[str, Any]:
@@ -24,4 +25,4 @@ def edit(document: Document, level: Sequence[str], edits: Sequence[Mapping[str, 
     return {"document": document.state(), **outcome}
 
 
-ACTIONS: dict[str, Callable[..., dict[str, Any]]] = {"look": look, "edit": edit}
+ACTIONS: dict[str, Callable[..., dict[str, Any]]] = {"look": look, "edit": edit, "pieces": pieces}

@@ -11,6 +11,9 @@ from typing import Any, Literal, NamedTuple
 
 from imcblocks.editor.answers import as_data
 from imcblocks.editor.draft import Draft
+from imcblocks.editor.forms.block import block_form
+from imcblocks.editor.forms.diagram import diagram_form
+from imcblocks.editor.forms.palette import palette
 from imcblocks.editor.studies import figures
 from imcblocks.editor.tuning import plotting
 
@@ -32,6 +35,9 @@ JOBS: dict[str, Job] = {
     "run": Job("curves", plotting.run),
     # What is drawn and what is filled in. These never need the engine.
     "check": Job("drawing", check),
+    "palette": Job("drawing", palette),
+    "block_form": Job("drawing", block_form),
+    "diagram_form": Job("drawing", diagram_form),
     # What follows once the changes pause.
     "margins": Job("figures", figures.loops),
     "verdict": Job("figures", figures.verdict),

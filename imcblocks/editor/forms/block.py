@@ -64,7 +64,9 @@ class _Sheet:
 
     def about(self) -> list[str]:
         if isinstance(self.kind, Description):
-            return [f"A subsystem: {self.kind.name or self.type_name}. Here its parameters can have other values."]
+            return [
+                f"A subsystem: {self.kind.name or self.type_name}. Here its parameters can have other values."
+            ]
         return paragraphs(help_of(self.kind).text) if self.kind else []
 
     def fields(self) -> list[Field]:
@@ -119,7 +121,9 @@ class _Sheet:
             has_numbers = field.has_numbers and bool(field.text or type(default) in (int, float))
             field = replace(field, has_numbers=has_numbers, help="a parameter of the subsystem.")
             if key in given:
-                field = with_value(field, partial(parameter, key, given[key], self.level.resolution.parameters))
+                field = with_value(
+                    field, partial(parameter, key, given[key], self.level.resolution.parameters)
+                )
             yield field
 
     def _ports(self, settings: set[str]) -> Iterator[Field]:

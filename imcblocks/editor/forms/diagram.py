@@ -17,7 +17,9 @@ from imcblocks.views.loops import in_words
 _NAME = Field("name", "prose", help="the title of its plots and reports.")
 _INPUTS = Field("inputs", help="its ports when it is used as a subsystem, as in `[demand]`.")
 _OUTPUTS = Field("outputs", "sum", help="the signals that plots show, as in `[y]`.", default="inferred")
-_INNER_OUTPUTS = Field("outputs", "sum", is_required=True, help="the signals that it gives out, as in `[flow]`.")
+_INNER_OUTPUTS = Field(
+    "outputs", "sum", is_required=True, help="the signals that it gives out, as in `[flow]`."
+)
 _START = Field(
     "start",
     "choice",

@@ -62,7 +62,13 @@ class Level:
 
     def form(self, fields: Sequence[Field], about: Sequence[str] = (), **more: Any) -> dict[str, Any]:
         signals = list(self.resolution.signals)
-        return {"fields": list(map(asdict, fields)), "file": self.file, "signals": signals, "about": about, **more}
+        return {
+            "fields": list(map(asdict, fields)),
+            "file": self.file,
+            "signals": signals,
+            "about": about,
+            **more,
+        }
 
 
 def _resolution(top: Definition, own: Definition, level: Sequence[str]) -> Resolution:

@@ -11,7 +11,7 @@ from typing import Any, get_args
 
 from imcblocks.blocks.base import TYPES, Block, Role, ports_of, settings_of
 from imcblocks.data.text_files import confined_to
-from imcblocks.diagram.description import Description
+from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.forms.wording import paragraphs
 from imcblocks.editor.levels import definition
@@ -42,7 +42,10 @@ def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
                 faults.append(f"The type '{name}' cannot be used: {problem}")
             else:
                 groups[_COMMON if name in _common() else family(TYPES[name]) or _OWN].append(item)
-    return {"groups": [{"title": k, "items": items} for k, items in groups.items() if items], "faults": faults}
+    return {
+        "groups": [{"title": k, "items": items} for k, items in groups.items() if items],
+        "faults": faults,
+    }
 
 
 @cache
@@ -69,11 +72,18 @@ def _common() -> list[str]:
 
 
 def _subsystems(draft: Draft, level: Sequence[str]) -> Mapping[str, Description]:
-    """None while the text cannot be read, which the other panels tell."""
+    """All but those that would come to contain themselves. There are none while the text cannot be read."""
     try:
-        return definition(draft, level).types
+        here = definition(draft, level)
     except DiagramError:
         return {}
+    return {name: inner for name, inner in here.types.items() if not _holds(inner, here.description)}
+
+
+def _holds(outer: Description, inner: Description) -> bool:
+    blocks = (entry.block for entry in outer.entries if isinstance(entry.block, Subsystem))
+    nested = {id(block.description): block.description for block in blocks}
+    return outer is inner or any(_holds(other, inner) for other in nested.values())
 
 
 def _of_subsystem(name: str, inner: Description) -> Item:
@@ -100,7 +110,10 @@ def _look(kind: type[Block]) -> Item:
     blank = object.__new__(kind)
     with suppress(Exception):  # the class is asked without its required settings, which it may need
         corners = blank.describe_face().get("icon", ())
-        return {"icon": [(float(x), float(y)) for x, y in corners], "is_round": blank.describe_kind() == "sum"}
+        return {
+            "icon": [(float(x), float(y)) for x, y in corners],
+            "is_round": blank.describe_kind() == "sum",
+        }
     return {}
 
 

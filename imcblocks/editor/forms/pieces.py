@@ -24,7 +24,11 @@ def pieces(
         raise refusal(f"this is defined in {found.file}", "Open that file to change it.")
     path = (*found.path, *(("parameters",) if block is None else ("blocks", block)), key)
     written = YamlText(document.text).spelling(path)
-    return {"document": document.state(), "pieces": list(_split(written or fallback)), "is_written": bool(written)}
+    return {
+        "document": document.state(),
+        "pieces": list(_split(written or fallback)),
+        "is_written": bool(written),
+    }
 
 
 def _split(text: str) -> Iterator[dict[str, Any]]:

@@ -17,7 +17,9 @@ from imcblocks.views.reference import spelt_default
 
 _LONGEST_TEXT = 4000  # characters, beyond which a value is left to the YAML pane
 _LONGEST_VALUE = 120
-_PLAIN = re.compile(r"(?:[][, .0-9]|(?<![0-9.])-|(?<=[0-9.])[eE][-+]?(?=[0-9]))*")  # numbers, or lists of them
+_PLAIN = re.compile(
+    r"(?:[][, .0-9]|(?<![0-9.])-|(?<=[0-9.])[eE][-+]?(?=[0-9]))*"
+)  # numbers, or lists of them
 
 
 def setting_field(key: str, annotation: Any, default: Any, text: str) -> Field:

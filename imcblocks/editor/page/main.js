@@ -2,6 +2,8 @@
 
 import "./shell/help.js";
 import "./shell/splitters.js";
+import "./palette/palette.js";
+import "./inspector/inspector.js";
 import "./figures/figures.js";
 import { tell } from "./core/messages.js";
 import { act } from "./core/server.js";

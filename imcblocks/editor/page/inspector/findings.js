@@ -38,7 +38,11 @@ function entry(finding) {
   const onclick = block
     ? () => request("show-block", { block })
     : line !== null && isHere && (() => request("show-line", { line }));
-  return html("li", { class: severity }, onclick ? html("button", { onclick }, ...words) : html("div", {}, ...words));
+  return html(
+    "li",
+    { class: severity },
+    onclick ? html("button", { onclick }, ...words) : html("div", {}, ...words),
+  );
 }
 
 /** A list of findings, which is redrawn only when they change, so as to keep the focus. */

@@ -135,7 +135,9 @@ export class FormView {
 
   /** @param {EventTarget | null} place */
   #explain(place) {
-    const row = [...this.#rows.values()].find(({ element }) => place instanceof Node && element.contains(place));
+    const row = [...this.#rows.values()].find(
+      ({ element }) => place instanceof Node && element.contains(place),
+    );
     const { key, help } = row?.field ?? {};
     this.help.replaceChildren(...prose(help ? `\`${key}\`: ${help}` : (this.#form.about[0] ?? "")));
   }

@@ -80,7 +80,10 @@ export class Row {
     const isTouched = this.#commitsUnderWay > 0 || this.control.read() !== this.#settled;
     this.field = field;
     if (!isTouched) this.revert();
-    input.toggleAttribute(input.matches("select, [type=checkbox]") ? "disabled" : "readonly", isReadOnly || isFixed);
+    input.toggleAttribute(
+      input.matches("select, [type=checkbox]") ? "disabled" : "readonly",
+      isReadOnly || isFixed,
+    );
     input.ariaRequired = String(field.is_required);
     input.ariaDescription = field.help.replaceAll("`", "");
     this.value.textContent = this.value.title = field.value && `= ${field.value}`;

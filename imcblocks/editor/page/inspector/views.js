@@ -189,7 +189,11 @@ export function severalView(level, names) {
     button("Make a subsystem", () => replaceSelection(level, { op: "group", names }), ""),
     button("Delete", () => replaceSelection(level, { op: "delete", names }), ""),
   );
-  const hint = html("p", { class: "faint" }, "In the drawing they move together, and can be copied and pasted.");
+  const hint = html(
+    "p",
+    { class: "faint" },
+    "In the drawing they move together, and can be copied and pasted.",
+  );
   const findings = new FindingList("Findings of these blocks");
   return {
     title: `${names.length} blocks`,
@@ -219,7 +223,11 @@ export function diagramView(level) {
   const sound = html("p", { class: "sound" }, "The check finds nothing missing or wrong.");
   const loops = html("div");
   let declaration = "";
-  const declare = button("Declare", () => commit({ key: "loops" }, declaration).then(() => form.focus("loops")), "");
+  const declare = button(
+    "Declare",
+    () => commit({ key: "loops" }, declaration).then(() => form.focus("loops")),
+    "",
+  );
   const inferred = html("div", { class: "inferred", hidden: true }, loops, declare);
   return {
     title: level.length ? `Subsystem ${level.at(-1)}` : "Diagram",
@@ -234,7 +242,9 @@ export function diagramView(level) {
       return () => {
         form.show(answer);
         declaration = answer.inferred?.declaration ?? "";
-        loops.replaceChildren(...(answer.inferred?.words ?? []).map((loop) => html("p", {}, `Inferred: ${loop}.`)));
+        loops.replaceChildren(
+          ...(answer.inferred?.words ?? []).map((loop) => html("p", {}, `Inferred: ${loop}.`)),
+        );
         inferred.hidden = !answer.inferred;
       };
     },

@@ -174,4 +174,9 @@ onRequest("find-block", () => {
   query.focus();
   query.select();
 });
-shortcut({ group: "Anywhere", keys: ["/"], label: "Find a block to add", run: () => request("find-block", {}) });
+shortcut({
+  group: "Anywhere",
+  keys: ["/"],
+  label: "Find a block to add",
+  run: () => request("find-block", {}),
+});

@@ -12,7 +12,10 @@ const WHOLE_WORD = 1.2; // the factor for a word that is found whole, and not as
  * @param {string} text
  */
 function spaced(text) {
-  return ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim()} `;
+  return ` ${text
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]+/gu, " ")
+    .trim()} `;
 }
 
 /**
