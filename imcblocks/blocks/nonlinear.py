@@ -78,10 +78,10 @@ class Saturation(Limited, name="saturation"):
 
 
 class RateLimit(Block, name="rate_limit"):
-    """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`, as a slow valve does.
+    """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`.
 
     Args:
-        rate: the fastest rise per unit of time; `inf` for no limit.
+        rate: the fastest rise per unit of time, as of a slow valve; `inf` for no limit.
         fall: the fastest fall, as a positive number. By default it equals `rate`.
         initial: the output at time 0; with a `period`, the one before the first sample.
         starts_at_input: from rest, begin at the value of u at time 0, after any jump, and not at `initial`.

@@ -25,7 +25,7 @@ _START = Field(
     "choice",
     default="rest",
     choices=("rest", "steady"),
-    help="`rest` starts each block from its own initial values, and `steady` the diagram in its steady state.",
+    help="`rest` starts each block from its initial values, and `steady` the diagram in its steady state.",
 )
 _LOOPS = Field(
     "loops",

@@ -1,4 +1,4 @@
-"""The fields of a form, and the level that they are read from. The shapes are in page/inspector/forms.d.ts."""
+"""The fields of a form, and the level that they come from. page/inspector/forms.d.ts has the shapes."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ class Level:
 
     def spelling(self, *path: str) -> str:
         """Empty for a key that is not there."""
-        return self._yaml.spelling((*self._path, *path)) or ""
+        return self._yaml.spelling((*self._path, *path))
 
     def form(self, fields: Sequence[Field], about: Sequence[str] = (), **more: Any) -> dict[str, Any]:
         signals = list(self.resolution.signals)

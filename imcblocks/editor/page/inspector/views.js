@@ -78,10 +78,10 @@ export function blockView(level, name) {
     if (store.level.join() !== level.join()) return {};
     return { selection: { blocks: blocks.map((block) => (block === was ? to : block)), wire } };
   };
+  /** @type {Target & {block: string}} */
   const target = {
     level,
     block: name,
-    /** @type {Target["commit"]} */
     commit: ({ key, section }, text) =>
       section === "head" && key === "name"
         ? editAt(level, { op: "rename", name: target.block, to: text }, () => follow(text))
