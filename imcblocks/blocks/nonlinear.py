@@ -22,7 +22,7 @@ from imcblocks.model.wiring import whole_of
 
 
 class Saturation(Limited, name="saturation"):
-    """y = u, kept between the limits `min` and `max`, as by a valve. Either may be left out.
+    """A limit, as of a valve: y = u, kept between `min` and `max`. Either may be left out.
 
     On a vector, `direction: preserve` gives y = `centre` + a (u - `centre`) instead, with the greatest
     a <= 1 that keeps every element within its limits. While a < 1, all the elements count as at a limit.

@@ -15,7 +15,7 @@ from imcblocks.diagram.description import Description, Entry, Subsystem, Unreada
 from imcblocks.diagram.resolution import Node
 from imcblocks.diagram.sums import spelt
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.forms.fields import Field, Level
+from imcblocks.editor.forms.fields import Field, Level, Section
 from imcblocks.editor.forms.settings import setting_field, with_value
 from imcblocks.editor.forms.wording import paragraphs, without_links
 from imcblocks.errors import DiagramError
@@ -85,7 +85,7 @@ class _Sheet:
         place, key = self.entry.places.get(field.key), field.key
         read = sorted(reads(self.entry.wires.get(key)))
         clues = [*field.clues, f"'{key}'", f"^{key} ", *(f"'{name}'" for name in read)]
-        return replace(field, line=place and place.line, clues=clues)
+        return replace(field, line=place.line if place else None, clues=clues)
 
     def _type(self) -> Field:
         field = Field("type", "choice", "head", self.type_name, is_required=True, help=_TYPE_HELP)
@@ -106,7 +106,7 @@ class _Sheet:
         for key, (annotation, default) in settings.items():
             field = setting_field(key, annotation, default, self._text(key))
             is_usual = field.is_required or key in self.keys or f"`{key}`" in equation
-            section = "settings" if is_usual or len(settings) <= _FEW_SETTINGS else "more"
+            section: Section = "settings" if is_usual or len(settings) <= _FEW_SETTINGS else "more"
             field = replace(field, section=section, help=without_links(meanings.get(key, "")))
             if field.text and not isinstance(self.entry.block, Unreadable):
                 written, values = getattr(self.entry.block, key), self.level.resolution.parameters

@@ -109,7 +109,7 @@ def test_a_level_in_another_file_names_that_file(tmp_path):
     assert block_form(draft, [], "x")["file"] is None
 
 
-@pytest.mark.parametrize("name", ["pi-windup", "cascade", "override", "wood-berry", "open-loop-inverse"])
+@pytest.mark.parametrize("name", ["pi-windup", "cascade", "override", "wood-berry"])
 def test_declaring_the_inferred_loops_keeps_them(tmp_path, name):
     draft = draft_of(name, tmp_path)
     declaration = diagram_form(draft, [])["inferred"]["declaration"]

@@ -3,7 +3,17 @@
 /** @import {Item} from "./palette.d.ts" */
 
 /** What a match counts for, by where it is. */
-const WORTH = { wholeName: 100, firstInName: 40, name: 30, summary: 10, words: 5, withinName: 4, help: 2 };
+const WORTH = {
+  wholeName: 100,
+  firstInName: 40,
+  title: 32,
+  name: 30,
+  summary: 10,
+  words: 5,
+  withinName: 4,
+  help: 2,
+};
+const TITLE = /^[^=:]*:/; // the words before an equation, as in "Dead time: y = ..."
 const PHRASE = 2; // the factor for several words that are found next to each other
 const WHOLE_WORD = 1.2; // the factor for a word that is found whole, and not as the start of another
 
@@ -29,6 +39,7 @@ function worth(item, sought) {
   const matches = [
     WORTH.wholeName * Number(name.trim() === sought),
     WORTH.firstInName * Number(name.startsWith(` ${sought}`)),
+    WORTH.title * found(spaced(TITLE.exec(item.summary)?.[0] ?? "")),
     WORTH.name * found(name),
     WORTH.summary * found(spaced(item.summary)),
     WORTH.words * found(spaced([item.role, ...item.words].join(" "))),
