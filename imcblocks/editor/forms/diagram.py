@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from imcblocks.diagram.description import LOOP_KEYS, Description
+from imcblocks.diagram.description import LOOP_KEYS
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.forms.fields import Field, Level
@@ -43,8 +43,10 @@ def diagram_form(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     else:
         fields = [_NAME, _START, *([_INPUTS] if here.description.inputs else []), _OUTPUTS, _LOOPS]
         about = "Select a block or a wire to see its settings."
-    inferred = None if level or here.spelling("loops") else _inferred(here.description)
-    return here.form([_filled(field, here) for field in fields], [about], inferred=inferred)
+    diagram = Diagram.from_description(draft.description() if level else here.description)
+    inferred = None if level or here.description.loops else _inferred(diagram)
+    filled = [_filled(field, here) for field in fields]
+    return here.form(filled, [about], inferred=inferred, is_sound=not diagram.check())
 
 
 def _filled(field: Field, level: Level) -> Field:
@@ -55,10 +57,10 @@ def _filled(field: Field, level: Level) -> Field:
     return replace(field, text=level.spelling(field.key))
 
 
-def _inferred(description: Description) -> dict[str, Any] | None:
+def _inferred(diagram: Diagram) -> dict[str, Any] | None:
     """None while the diagram has faults."""
     try:
-        loops = Diagram.from_description(description).loops
+        loops = diagram.loops
     except DiagramError:
         return None
     declaration = f"[{', '.join(map(_declaration, loops))}]"

@@ -37,6 +37,8 @@ export interface BlockForm extends Form {
 }
 
 export interface DiagramForm extends Form {
+  /** Whether the check of the whole diagram finds nothing. */
+  is_sound: boolean;
   /** The loops that the wiring shows, if none is declared: each in words, and the text that declares all. */
   inferred: { words: string[]; declaration: string } | null;
 }

@@ -18,6 +18,8 @@ let shown = null;
 /** @type {{key?: string} | null} A wish for the focus, which waits for the form. */
 let wish = null;
 let refreshes = 0;
+/** Pending while a button is held down. Pressing it may commit a field, and the answer must not move it away. */
+let click = Promise.resolve();
 
 function viewOfSelection() {
   const { level, selection } = store;
@@ -63,6 +65,7 @@ async function refresh() {
     refusal = error;
     return () => {};
   });
+  await click;
   if (number !== refreshes || !show) return;
   mount(view);
   show();
@@ -90,8 +93,16 @@ function grantWish() {
   wish = null;
 }
 
+panel.addEventListener("pointerdown", ({ button, target }) => {
+  if (button !== 0 || !(target instanceof Element && target.closest("button, summary, [type=checkbox]")))
+    return;
+  click = new Promise((resolve) => {
+    for (const end of ["pointerup", "pointercancel"])
+      addEventListener(end, () => setTimeout(resolve), { once: true });
+  });
+});
 watch(["text", "level", "selection"], refresh);
-watch(["findings", "plotted"], () => shown?.follow());
+watch(["findings", "plotted"], () => click.then(() => shown?.follow()));
 watch(["trial"], () => panel.classList.toggle("on-trial", Object.keys(store.trial).length > 0));
 onRequest("edit-block", (detail) => {
   wish = detail;

@@ -17,6 +17,8 @@ import { inWords } from "./findings.js";
  * @property {(field: {key: string, section?: string}, text: string) => Promise<unknown>} commit
  */
 
+const BESIDE_LABEL = 19; // characters that fit in a control, beyond which it gets a line of its own
+
 let rowsMade = 0;
 
 export class Row {
@@ -47,6 +49,9 @@ export class Row {
     this.element = html("div", { class: `field ${field.control}`, tabindex: -1 }, ...parts);
     input.id = id;
     input.setAttribute("aria-errormessage", this.notes.id);
+    input.addEventListener("input", () => {
+      this.element.classList.toggle("touched", this.control.read() !== this.field.text);
+    });
     input.onkeydown = (event) => this.#press(event);
     input[["choice", "check"].includes(field.control) ? "onchange" : "onblur"] = () => this.commit();
     this.revert();
@@ -87,6 +92,8 @@ export class Row {
     input.ariaRequired = String(field.is_required);
     input.ariaDescription = field.help.replaceAll("`", "");
     this.value.textContent = this.value.title = field.value && `= ${field.value}`;
+    this.element.classList.toggle("long", field.control !== "choice" && field.text.length > BESIDE_LABEL);
+    this.value.classList.toggle("within", field.text.length + this.value.title.length < BESIDE_LABEL - 1);
     const hasButton = !isReadOnly && (isFixed || field.has_numbers);
     if (!hasButton && this.button === document.activeElement) this.element.focus();
     this.button.hidden = !hasButton;
@@ -106,6 +113,7 @@ export class Row {
   revert() {
     this.control.write(this.field);
     this.#settled = this.control.read();
+    this.element.classList.remove("touched");
     this.#refuse("", "");
   }
 

@@ -24,6 +24,7 @@ import { FormView } from "./form.js";
 
 /** @type {State["selection"]} */
 const NOTHING = { blocks: [], wire: null };
+const WIRE_HELP = "A wire is one term of the sum that a port reads. The sum can also be typed.";
 
 /**
  * @param {string[]} level
@@ -157,7 +158,11 @@ export function wireView(level, term) {
       if (!answer) return null;
       const fields = answer.fields.filter(({ key, section }) => key === port && section !== "head");
       return () => {
-        form.show({ ...answer, about: [], fields: fields.map((field) => ({ ...field, section: "ports" })) });
+        form.show({
+          ...answer,
+          about: [WIRE_HELP],
+          fields: fields.map((field) => ({ ...field, section: "ports" })),
+        });
         flip.hidden = remove.hidden = answer.file !== null;
       };
     },
@@ -220,9 +225,9 @@ export function diagramView(level) {
   /** @type {Target["commit"]} */
   const commit = ({ key }, text) => editAt(level, { op: "set_diagram", key, text });
   const [form, toDo] = [new FormView({ level, commit }), new FindingList("To do")];
-  const sound = html("p", { class: "sound" }, "The check finds nothing missing or wrong.");
+  const sound = html("p", { class: "sound", hidden: true }, "The check finds no fault.");
   const loops = html("div");
-  let declaration = "";
+  let [declaration, isSound] = ["", false];
   const declare = button(
     "Declare",
     () => commit({ key: "loops" }, declaration).then(() => form.focus("loops")),
@@ -241,6 +246,7 @@ export function diagramView(level) {
       if (!answer) return null;
       return () => {
         form.show(answer);
+        isSound = answer.is_sound;
         declaration = answer.inferred?.declaration ?? "";
         loops.replaceChildren(
           ...(answer.inferred?.words ?? []).map((loop) => html("p", {}, `Inferred: ${loop}.`)),
@@ -250,7 +256,7 @@ export function diagramView(level) {
     },
     follow() {
       toDo.show(store.findings);
-      sound.hidden = store.findings.length > 0;
+      sound.hidden = !isSound || store.findings.length > 0;
     },
   };
 }
