@@ -27,7 +27,7 @@ _FEW_SETTINGS = 4  # of a type with no more, none is put behind "More"
 _FIRST_PORTS = 2  # are in view even if they are optional and not wired
 
 _NAME_HELP = "what the block and its signal are called. Whatever reads it follows a change."
-_TYPE_HELP = "what kind of block it is. Keys that another type lacks are kept, and marked."
+_TYPE_HELP = "what kind of block it is. A change drops the keys that only the old type has."
 _SUM_HELP = "a sum of signals, such as `r - y`, or a list of sums, such as `[a, b]`."
 
 

@@ -25,6 +25,8 @@ export class Row {
   /** What the control held when it last agreed with the file, or was sent to it. */
   #settled = "";
   #commitsUnderWay = 0;
+  /** Keys are stepping through the types. A block that took each on the way would lose its settings. */
+  #isBrowsing = false;
   /** The text that the server would not take, and why. It stays in the control, to be mended. */
   #refused = { text: "", reason: "" };
   /** @type {Finding[]} */
@@ -53,7 +55,11 @@ export class Row {
       this.element.classList.toggle("touched", this.control.read() !== this.field.text);
     });
     input.onkeydown = (event) => this.#press(event);
-    input[["choice", "check"].includes(field.control) ? "onchange" : "onblur"] = () => this.commit();
+    input.onkeyup = input.onpointerdown = () => {
+      this.#isBrowsing = false;
+    };
+    input.onblur = () => this.commit();
+    if (["choice", "check"].includes(field.control)) input.onchange = () => this.#isBrowsing || this.commit();
     this.revert();
   }
 
@@ -148,7 +154,8 @@ export class Row {
   /** @param {KeyboardEvent} event */
   #press(event) {
     if (event.isComposing) return;
-    if (event.key === "Enter" && !(event.target instanceof HTMLSelectElement)) {
+    this.#isBrowsing = this.field.section === "head" && ![" ", "Enter"].includes(event.key) && !event.altKey;
+    if (event.key === "Enter") {
       event.preventDefault();
       this.commit();
     } else if (event.key === "Escape") {

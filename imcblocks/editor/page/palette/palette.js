@@ -82,6 +82,11 @@ function add(option) {
   if (option?.dataset.type) request("add-block", { type: option.dataset.type });
 }
 
+function startSearch() {
+  query.focus();
+  query.select();
+}
+
 function startAgain() {
   query.value = "";
   query.focus();
@@ -170,10 +175,7 @@ async function refresh() {
 panel.append(html("div", { class: "heading" }, query), list, notes);
 document.body.append(tip);
 watch(["text", "level"], refresh);
-onRequest("find-block", () => {
-  query.focus();
-  query.select();
-});
+onRequest("find-block", () => queueMicrotask(startSearch)); // after the YAML pane has made way
 shortcut({
   group: "Anywhere",
   keys: ["/"],
