@@ -24,12 +24,16 @@ class _Located:
 
 @dataclass(frozen=True)
 class Entry(_Located):
-    """A named block with its wiring. `wires` has the sum that each port reads, or a tuple of sums."""
+    """A named block with its wiring. `wires` has the sum that each port reads, or a tuple of sums.
+
+    For a block that is Unreadable, `as_typed` has the text of its type and of its settings.
+    """
 
     name: str
     block: Block
     wires: Mapping[str, Any]
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+    as_typed: Mapping[str, str] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ def build_graph(level: Resolution) -> nx.DiGraph[str]:
     """A node has its `block` and its `role`. An edge has `ports`: the weight with which each reads it."""
     graph: nx.DiGraph[str] = nx.DiGraph(name=level.description.name)
     for name, node in level.nodes.items():
-        graph.add_node(name, block=node.block, role=_role(node))
+        graph.add_node(name, block=node.block, role=role_of(node))
     for name, node in level.nodes.items():
         for port, wires in node.wires.items():
             for signal, weight in (term for wire in wires for term in wire.weights.items()):
@@ -27,11 +27,11 @@ def build_graph(level: Resolution) -> nx.DiGraph[str]:
     return graph
 
 
-def _role(node: Node) -> str:
+def role_of(node: Node) -> str:
     """A subsystem has the role of the most telling block within it."""
     if node.inner is None:
         return node.block.role
-    within = {_role(inner) for inner in node.inner.nodes.values()}
+    within = {role_of(inner) for inner in node.inner.nodes.values()}
     return next((role for role in ("plant", "controller", "actuator") if role in within), "other")
 
 

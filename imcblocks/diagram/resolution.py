@@ -38,6 +38,7 @@ class Node:
     """A block with its values. If it is not `sound`, it stays as written and gives no output.
 
     Attributes:
+        has_values: whether its settings could be evaluated, however it is wired.
         wires: the sums at each port. Several make a vector, or at the port `inputs` a list.
         listed: the settings that have a value for each element of a vector, as a tuple.
         elements: if there are such settings, and no matrix, the block with the values of each element.
@@ -59,6 +60,7 @@ class Node:
     element_wires: dict[tuple[str, int], list[Wire]] = field(default_factory=dict)
     coupled: Coupled | None = None
     width: int = 1
+    has_values: bool = True
 
 
 class Resolution:
@@ -103,6 +105,7 @@ class Resolution:
                 self.nodes[entry.name] = Node(entry, entry.block, not isinstance(entry.block, Unreadable))
         for node in self.nodes.values():
             self._evaluate(node)
+            node.has_values = node.sound
         self.hold(self.nodes)
         self.numbers = {name: value for name, value in self.parameters.items() if name not in self.signals}
         for node in self.nodes.values():

@@ -14,6 +14,7 @@ from imcblocks.editor.draft import Draft
 from imcblocks.editor.forms.block import block_form
 from imcblocks.editor.forms.diagram import diagram_form
 from imcblocks.editor.forms.palette import palette
+from imcblocks.editor.scene import jobs as canvas
 from imcblocks.editor.studies import figures
 from imcblocks.editor.tuning import plotting
 
@@ -38,8 +39,11 @@ JOBS: dict[str, Job] = {
     "palette": Job("drawing", palette),
     "block_form": Job("drawing", block_form),
     "diagram_form": Job("drawing", diagram_form),
+    "scene": Job("drawing", canvas.scene),
+    "tidy": Job("drawing", canvas.tidy),
     # What follows once the changes pause.
     "margins": Job("figures", figures.loops),
     "verdict": Job("figures", figures.verdict),
     # What a button asks for.
+    "drawing": Job("studies", canvas.drawing),
 }

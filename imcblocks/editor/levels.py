@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from imcblocks.diagram.description import Description, Subsystem
+from imcblocks.diagram.description import Description, Entry, Subsystem
 from imcblocks.editor.draft import Draft
 from imcblocks.errors import refusal
 
@@ -43,6 +43,18 @@ class Definition:
         """The descriptions of the `visible` types."""
         return {name: found.description for name, found in self.visible.items()}
 
+    def of(self, entry: Entry) -> Definition | None:
+        """That of one of its blocks, if the block is a subsystem, even one with a faulty key."""
+        if isinstance(block := entry.block, Subsystem):
+            return next(inner for inner in self.visible.values() if inner.description is block.description)
+        return self.visible.get(entry.as_typed.get("type", ""))
+
+    def enter(self, name: str) -> Definition:
+        """That of the subsystem block with this name."""
+        if inner := self.of(self.description.entries[self.description.index(name)]):
+            return inner
+        raise refusal("it is no subsystem, or its type cannot be read", "Go back to the level above.", name)
+
     def in_draft(self) -> Iterator[Definition]:
         """Itself and the definitions within it, as far as they are in the draft's own text."""
         if self.path is not None:
@@ -63,8 +75,5 @@ def definition(draft: Draft, level: Sequence[str]) -> Definition:
     """That of a level, which is the names of the subsystem blocks that lead to it from the top."""
     found = Definition(draft.description())
     for name in level:
-        block = found.description.entries[found.description.index(name)].block
-        if not isinstance(block, Subsystem):
-            raise refusal("it is no subsystem, or it has a fault", "Go back to the level above.", name)
-        found = next(inner for inner in found.visible.values() if inner.description is block.description)
+        found = found.enter(name)
     return found

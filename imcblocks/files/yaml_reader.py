@@ -246,10 +246,11 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     """A block with its wiring. If its type or its keys are at fault, the block is Unreadable."""
     items = document.items(node, "the block", block=name, usual=_usual_keys(document, node, scope))
     places, is_mapping = _places(place, items), isinstance(node, MappingNode) or is_empty(node)
+    typed = {key: x.value if isinstance(x, ScalarNode) else "..." for key, (_, x) in items.items()}
     kind = _kind(document, name, place, items.pop("type", None), scope) if is_mapping else None
     if kind is None:
         wires = _wires(document, {"input": items["input"]} if "input" in items else {})
-        return Entry(name, Unreadable(), wires, places)
+        return Entry(name, Unreadable(), wires, places, _without(typed, wires))
     keys = _Keys(kind.parameters, kind.inputs) if isinstance(kind, Description) else _keys(kind)  # type: ignore[arg-type]
     settings = {key: item.node for key, item in items.items() if key in keys.settings}
     values = {key: document.value(value, is_text=key in keys.texts) for key, value in settings.items()}
@@ -264,10 +265,14 @@ def _entry(document: Document, name: str, place: Place, node: Node, scope: Scope
     for key in keys.required:
         if key not in values and f"'{key}'?" not in suggestions:  # a misspelt key is not missing as well
             document.report(place, f"its '{key}' is missing", f"Add '{key}: ...' to the block.", name)
-    block: Block = Unreadable()
-    if len(document.findings) == faults:
-        block = Subsystem(kind, **values) if isinstance(kind, Description) else kind(**values)
+    if len(document.findings) > faults:
+        return Entry(name, Unreadable(), _wires(document, ports), places, _without(typed, ports))
+    block = Subsystem(kind, **values) if isinstance(kind, Description) else kind(**values)
     return Entry(name, block, _wires(document, ports), places)
+
+
+def _without(texts: Mapping[str, str], keys: Collection[str]) -> dict[str, str]:
+    return {key: text for key, text in texts.items() if key not in keys}
 
 
 def _within(folder: Path, file: Any) -> Any:

@@ -121,8 +121,10 @@ def _diagram(description: Description, outer: Mapping[str, Description]) -> dict
 
 
 def _layout(description: Description) -> CommentedMap:
-    """The positions of the inputs and blocks that it still has."""
+    """The positions of the inputs and blocks that it still has, and of their parts, such as "u/input"."""
     names = [*description.inputs, *(entry.name for entry in description.entries)]
+    owners = set(names)
+    names += [name for name in description.layout if name.partition("/")[0] in owners]
     centres = {name: description.layout[name] for name in names if name in description.layout}
     layout = CommentedMap({name: [float(x) if x % 1 else int(x) for x in xy] for name, xy in centres.items()})
     layout.fa.set_flow_style()

@@ -28,6 +28,7 @@ _MOST_LISTED = 6  # values in a list; a longer one shows its first two and its l
 _LARGEST_ARRAY = (280.0, 130.0)  # points, for a matrix or a list of formulas
 _MOST_ELEMENTS = 36  # a matrix with more is too large, whatever it holds
 _GAPS = (10.0, 4.0)  # points between the columns of a matrix, and between its rows
+_SERIF = 0.3  # grid steps: the ends of a bracket
 _ABSENT = "\N{EN DASH}"  # in a list, for an element that has no such value
 
 Stroke = tuple[tuple[float, float], ...]  # within the square from -1 to 1
@@ -87,6 +88,7 @@ class Array:
 
 
 Contents = list[Line | Array | Stroke]  # of a box, from top to bottom
+Label = tuple[Line, float, float]  # with the place of its centre
 
 
 def extent_of(part: Line | Array | Stroke) -> tuple[float, float]:
@@ -96,6 +98,26 @@ def extent_of(part: Line | Array | Stroke) -> tuple[float, float]:
 def size_of(contents: Contents) -> tuple[float, float]:
     extents = list(map(extent_of, contents))
     return max(width for width, _ in extents), sum(height + 2 for _, height in extents)
+
+
+def marks_of(contents: Contents, x: float, y: float) -> tuple[list[Label], list[tuple[Stroke, float]]]:
+    """The text in a box with this centre, and the lines in it with their widths. Places are in grid steps."""
+    labels, strokes = list[Label](), list[tuple[Stroke, float]]()
+    top = y - size_of(contents)[1] / PITCH / 2
+    for item in contents:
+        half = (extent_of(item)[1] + 2) / PITCH / 2
+        y, top = top + half, top + 2 * half
+        if isinstance(item, Line):
+            labels.append((item, x, y))
+        elif isinstance(item, Array):
+            labels += [(line, x + right / PITCH, y + down / PITCH) for line, right, down in item.cells()]
+            w, h = ((points - ARRAY_MARGIN) / PITCH / 2 for points in item.extent)
+            bracket = (w - _SERIF, -h), (w, -h), (w, h), (w - _SERIF, h)
+            strokes += [(tuple((x + side * u, y + v) for u, v in bracket), 0.8) for side in (-1, 1)]
+        else:
+            w, h = ICON[0] / PITCH / 2.4, ICON[1] / PITCH / 2.2  # with a margin all round
+            strokes.append((tuple((x + u * w, y - v * h) for u, v in item), 1.2))
+    return labels, strokes
 
 
 def plain(text: str, size: float = 8.5) -> list[Line]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import os
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from matplotlib import rc_context
@@ -14,9 +16,11 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.compiled import Compiled
 from imcblocks.views.charts import new_figure, picture_format, quiet_fonts
-from imcblocks.views.drawing.faces import ARRAY_MARGIN, FONT, ICON, PITCH, Array, Line, extent_of, size_of
+from imcblocks.views.drawing.faces import FONT, PITCH, Line, marks_of
+from imcblocks.views.drawing.layout import lay_out
 from imcblocks.views.drawing.parts import Part
-from imcblocks.views.drawing.scene import Scene, lay_out
+from imcblocks.views.drawing.routing import corners_of
+from imcblocks.views.drawing.scene import Scene
 
 _INK = "#1a1a1a"
 _FILLS = {"plant": "#e3eef7", "model": "#f3f3f3", "controller": "#e4f3ec", "actuator": "#fdf0dd"}
@@ -29,12 +33,19 @@ _AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype":
 
 
 def draw(compiled: Compiled, path: str | os.PathLike[str] | None) -> Figure:
-    kind = None if path is None else picture_format(path)
+    kind = "" if path is None else picture_format(path)
     with quiet_fonts():
-        figure = _figure(lay_out(compiled), compiled.description.name, windowed=path is None)
-        if path is not None:
-            with replacing(path) as draft, rc_context(_AS_TEXT):  # type: ignore[arg-type]
-                figure.savefig(draft, format=kind, dpi=min(150, _MOST_PIXELS / max(figure.get_size_inches())))
+        scene = lay_out(compiled)
+        if path is None:
+            return _figure(scene, compiled.description.name, windowed=True)
+    with replacing(path) as draft:
+        return save(scene, compiled.description.name, draft, kind)
+
+
+def save(scene: Scene, title: str, file: Path | BinaryIO, kind: str) -> Figure:
+    with quiet_fonts(), rc_context(_AS_TEXT):  # type: ignore[arg-type]
+        figure = _figure(scene, title, windowed=False)
+        figure.savefig(file, format=kind, dpi=min(150, _MOST_PIXELS / max(figure.get_size_inches())))
     return figure
 
 
@@ -65,9 +76,7 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
     for part in scene.parts:
         _part(axes, part)
     for wire in scene.wires:
-        threes = zip(wire, wire[1:], wire[2:], strict=False)
-        bends = [cell for before, cell, after in threes if before[0] != after[0] and before[1] != after[1]]
-        xs, ys = zip(wire[0], *bends, wire[-1], strict=True)
+        xs, ys = zip(*corners_of(wire), strict=True)
         axes.plot(xs, ys, color=_INK, linewidth=1, solid_capstyle="projecting", gid="wire", zorder=1)
         if wire in scene.thick:  # over the thin line: short of the tip of an arrow, or round the next corner
             x, y = np.array(wire[-1]) + (0.6 if wire in scene.arrows else -_THICK / PITCH / 2) * np.subtract(
@@ -107,27 +116,11 @@ def _part(axes: Axes, part: Part) -> None:
         fill = _FILLS.get(part.role, "white")
         style |= _MARKED if part.stands_out else {}
         axes.add_patch(Rectangle((part.x - w, part.y - h), 2 * w, 2 * h, facecolor=fill, **style))  # type: ignore[arg-type]
-        y = part.y - size_of(part.contents)[1] / PITCH / 2
-        for line in part.contents:
-            half = (extent_of(line)[1] + 2) / PITCH / 2
-            if isinstance(line, Line):
-                _write(axes, line, part.x, y + half, "face")
-            elif isinstance(line, Array):
-                _array(axes, line, part.x, y + half)
-            else:
-                xs = [part.x + u * ICON[0] / PITCH / 2.4 for u, _ in line]  # with a margin all round
-                ys = [y + half - v * ICON[1] / PITCH / 2.2 for _, v in line]
-                axes.plot(xs, ys, color=_INK, linewidth=1.2, gid="icon", zorder=3)
-            y += 2 * half
-
-
-def _array(axes: Axes, array: Array, x: float, y: float) -> None:
-    for line, right, down in array.cells():
-        _write(axes, line, x + right / PITCH, y + down / PITCH, "face")
-    w, h = ((points - ARRAY_MARGIN) / PITCH / 2 for points in array.extent)
-    for side in (-1, 1):
-        xs = [x + side * (w - serif) for serif in (0.3, 0, 0, 0.3)]
-        axes.plot(xs, [y - h, y - h, y + h, y + h], color=_INK, linewidth=0.8, gid="icon", zorder=3)
+        labels, strokes = marks_of(part.contents, part.x, part.y)
+        for label in labels:
+            _write(axes, *label, "face")
+        for corners, width in strokes:
+            axes.plot(*zip(*corners, strict=True), color=_INK, linewidth=width, gid="icon", zorder=3)
 
 
 def _write(axes: Axes, line: Line, x: float, y: float, kind: str) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 import networkx as nx
 
 from imcblocks.views.drawing.faces import PITCH, Line
-from imcblocks.views.drawing.parts import SIDE_PORTS, Part, Sketch
+from imcblocks.views.drawing.parts import SIDE_PORTS, Part
+from imcblocks.views.drawing.sketch import Sketch
 
 _OFF_THE_SPINE = 1000.0  # the cost of a path through a model or a disturbance: more than any other path
 _COSTS = {"model": _OFF_THE_SPINE, "disturbance": _OFF_THE_SPINE, "plant": 0.5}  # and 1 for any other part
@@ -30,9 +31,17 @@ def label_width(part: Part) -> int:
     return names + MARK * any(map(part.is_marked, range(len(part.outputs))))
 
 
-def _lead(part: Part) -> int:
+def lead(part: Part) -> int:
     """The room in front of a part: for its names, for elements to leave, and for the name of the last."""
     return label_width(part) + TAP * (part.taps + bool(part.taps))
+
+
+def front_graph(sketch: Sketch) -> nx.DiGraph[Part]:
+    """The parts, with the links that do not enter from the side."""
+    graph: nx.DiGraph[Part] = nx.DiGraph()
+    graph.add_nodes_from(sketch.parts)
+    graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
+    return graph
 
 
 def arrange(sketch: Sketch) -> None:
@@ -41,10 +50,8 @@ def arrange(sketch: Sketch) -> None:
     The *spines* lead from the set points to the outputs. A *hanging* part is a disturbance that stands by
     its circle, and a *returning* one lies on the way back, and faces left. All others are *forward*.
     """
-    graph: nx.DiGraph[Part] = nx.DiGraph()
-    graph.add_nodes_from(sketch.parts)
-    graph.add_edges_from((link.source, link.target) for link in sketch.links if link.port not in SIDE_PORTS)
-    spines = _spines(sketch, graph)
+    graph = front_graph(sketch)
+    spines = find_spines(sketch, graph)
     flow = _without_feedback(graph, spines, sketch.other_starts)
     for link in sketch.links:
         source, target = link.source, link.target
@@ -54,7 +61,7 @@ def arrange(sketch: Sketch) -> None:
         else:
             link.back = not flow.has_edge(source, target)
     unfed = [part for part in flow if part.role == "disturbance" and not flow.pred[part] and not part.taps]
-    hanging = {part for part in unfed if [k.kind for k in flow[part]] == ["circle"]}
+    hanging = {part for part in unfed if [k.kind for k in flow[part]] == ["circle"]} - {spines[0][0]}
     on_spine = {part for spine in spines for part in spine}
     returning = _returning(flow, {link.source for link in sketch.links if link.back}, on_spine)
     forward = flow.subgraph(part for part in sketch.parts if part not in hanging and part not in returning)
@@ -102,7 +109,7 @@ def _ordered(graph: nx.DiGraph[Part], parts: list[Part]) -> nx.DiGraph[Part]:
     return found
 
 
-def _spines(sketch: Sketch, graph: nx.DiGraph[Part]) -> list[list[Part]]:
+def find_spines(sketch: Sketch, graph: nx.DiGraph[Part]) -> list[list[Part]]:
     """One for each output. That of an inner loop lies on an outer one, and needs no arrow of its own."""
     spines: list[list[Part]] = []
     for start, end in sketch.spines:
@@ -116,6 +123,7 @@ def _spines(sketch: Sketch, graph: nx.DiGraph[Part]) -> list[list[Part]]:
     if len(inner) == len(spines):
         return spines
     for *_, end in inner:
+        sketch.spines = [spine for spine in sketch.spines if spine[1] is not end]
         graph.remove_node(end)
         sketch.parts.remove(end)
         sketch.links = [link for link in sketch.links if link.target is not end]
@@ -217,21 +225,24 @@ class _Rows:
                 self.place([part], way, nearest=way * circle.row + 1)
 
 
-def locate(sketch: Sketch, room: int) -> tuple[int, int]:
-    """Turn rows and columns into places on the grid, with so much extra room. Gives the grid's size."""
+def locate(sketch: Sketch, room: int, least_gap: int = 0) -> tuple[int, int]:
+    """Turn rows and columns into places on the grid, with so much extra room. Gives the grid's size.
+
+    Two columns are at least `least_gap` apart.
+    """
     columns, rows = defaultdict[int, list[Part]](list), defaultdict[int, list[Part]](list)
     for part in sketch.parts:
         columns[part.column].append(part)
         rows[part.row].append(part)
     x = 3 + room
     for _, parts in sorted(columns.items()):
-        x += max(part.half[0] + (_lead(part) if part.way < 0 else 0) for part in parts)
+        x += max(part.half[0] + (lead(part) if part.way < 0 else 0) for part in parts)
         x += 2 * max(len(part.front_ports[1:]) for part in parts)  # a track for each further wire
         for part in parts:
             part.x = x
         bodies = [2 if part.kind == "circle" else part.half[0] for part in parts]
-        names = [_lead(part) if part.way > 0 else 2 for part in parts]
-        x += max(map(operator.add, bodies, names)) + 3 + room
+        names = [lead(part) if part.way > 0 else 2 for part in parts]
+        x += max(max(map(operator.add, bodies, names)) + 3 + room, max(bodies) + least_gap)
     y = 4 + 2 * room
     for _, parts in sorted(rows.items()):
         height = max(max(part.half[1], 2) for part in parts)

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 
 Cell = tuple[int, int]
 WAYS: tuple[Cell, ...] = ((1, 0), (-1, 0), (0, 1), (0, -1))
 Heading = tuple[Cell, Cell]  # a cell, and the way in which a wire goes through it
+Goals = Mapping[Cell, tuple[Cell, float]]  # the cells before a port, each with the way on into it and a price
+_ONWARD = {way: [other for other in WAYS if other != (-way[0], -way[1])] for way in WAYS}
+_ACROSS = {way: {(way[1], way[0]), (-way[1], -way[0])} for way in WAYS}
 
 # What a wire pays, in cells of length: for a bend, for a crossing, and for a cell beside a wire or a part.
 _BEND, _CROSSING, _CROWDING = 5.0, 9.0, 1.5
 _CROSSING_A_VECTOR = 25.0  # a thick wire is harder to follow, and has larger boxes to go round
+# The attempts of a hasty search: by what it multiplies the distance to go, and how many steps it may take.
+_ATTEMPTS = ((1.03, 2500), (1.8, 6000))
 
 
 def step(cell: Cell, way: Cell, count: int = 1) -> Cell:
@@ -24,17 +31,42 @@ def opposite(way: Cell) -> Cell:
     return -way[0], -way[1]
 
 
-class Grid:
-    """`wires` has, for each cell and each wire in it, the ways in which that wire leaves the cell."""
+def way_between(a: Cell, b: Cell) -> Cell:
+    """From one cell to another in the same row or column."""
+    return (b[0] > a[0]) - (b[0] < a[0]), (b[1] > a[1]) - (b[1] < a[1])
 
-    def __init__(self, width: int, height: int) -> None:
-        self.width, self.height = width, height
+
+def corners_of(path: list[Cell]) -> list[Cell]:
+    """The ends of a path, and the cells at which it turns."""
+    threes = zip(path, path[1:], path[2:], strict=False)
+    return [path[0], *(b for a, b, c in threes if way_between(a, b) != way_between(b, c)), path[-1]]
+
+
+@cache
+def _least_bends(way: Cell, across: int, down: int, last: Cell) -> int:
+    """Of a wire that goes in one way, has yet to go across and down by these signs, and ends in another."""
+    others = {(across, 0), (0, down), last} - {(0, 0), way}
+    return len(others) + (bool(others) and last == way) + (others == {opposite(way)})
+
+
+class Grid:
+    """`wires` has, for each cell and each wire in it, the ways in which that wire leaves the cell.
+
+    With `haste`, a search is much quicker, may miss the very cheapest path, and gives up where it is lost.
+    """
+
+    def __init__(self, right: int, bottom: int, left: int = 0, top: int = 0, haste: bool = False) -> None:
+        self.left, self.top, self.right, self.bottom, self.haste = left, top, right, bottom, haste
         self.blocked: set[Cell] = set()
         self.crowded: set[Cell] = set()
         self.wires: dict[Cell, dict[object, set[Cell]]] = defaultdict(dict)
         self.cells: dict[object, list[Cell]] = defaultdict(list)
         self.vectors: set[object] = set()  # the thick wires
         self.approaches: set[Cell] = set()  # the last cells before a part, where no wire may branch
+        self.beside: tuple[set[Cell], set[Cell]] = (
+            set(),
+            set(),
+        )  # those next to an upright wire, and a level one
 
     def block(self, left: int, top: int, right: int, bottom: int) -> None:
         self.blocked.update(itertools.product(range(left, right + 1), range(top, bottom + 1)))
@@ -46,6 +78,10 @@ class Grid:
                 if wire not in self.wires[cell]:
                     self.cells[wire].append(cell)
                 self.wires[cell].setdefault(wire, set()).add((other[0] - cell[0], other[1] - cell[1]))
+                is_level = a[1] == b[1]
+                self.beside[is_level].update(
+                    step(cell, side) for side in _ACROSS[(1, 0) if is_level else (0, 1)]
+                )
 
     def trim(self, wire: object, path: list[Cell]) -> None:
         """Take from a wire, and from its `path`, the last cells that lead to nothing."""
@@ -62,43 +98,68 @@ class Grid:
     def route(
         self,
         wire: object,
-        goals: Mapping[Cell, tuple[Cell, float]],
+        goals: Goals,
         toll: Callable[[Cell], float],
         starts: Sequence[Cell] = (),
     ) -> list[Cell] | None:
-        """From anywhere on a wire to one of the goals, each with the way on into its part and a price.
+        """From anywhere on a wire to one of the goals.
 
-        This is the A* search, over cells and headings, with the distance to the nearest goal as its estimate.
         With `starts`, it may leave the wire only at those cells.
         """
+        offers = list(self._starts(wire, starts or self.cells[wire]))
+        for greed, patience in _ATTEMPTS if self.haste else [(1.0, math.inf)]:
+            if goals and (path := self._search(wire, offers, goals, toll, greed, patience)):
+                return path
+        return None
 
-        def estimate(cell: Cell) -> int:
-            return min(abs(cell[0] - x) + abs(cell[1] - y) for x, y in goals)
+    def _estimate(self, heading: Heading, goals: Goals, greed: float) -> float:
+        """The cost of the rest of the way: the distance to the nearest goal and, in haste, the bends."""
+        ((x, y), way), least = heading, math.inf
+        for (goal_x, goal_y), (last, price) in goals.items():
+            dx, dy = goal_x - x, goal_y - y
+            cost = greed * (abs(dx) + abs(dy))
+            if self.haste:
+                cost += price + _BEND * _least_bends(way, (dx > 0) - (dx < 0), (dy > 0) - (dy < 0), last)
+            least = min(least, cost)
+        return least
 
+    def _search(
+        self,
+        wire: object,
+        starts: list[tuple[Cell, Cell, float]],
+        goals: Goals,
+        toll: Callable[[Cell], float],
+        greed: float,
+        patience: float,
+    ) -> list[Cell] | None:
+        """The A* search, over cells and headings."""
         queue: list[tuple[float, int, float, Heading, Heading | None]] = []
         order = itertools.count()  # of equal paths, the first found wins
 
         def offer(cost: float, heading: Heading, previous: Heading | None) -> None:
-            heapq.heappush(queue, (cost + estimate(heading[0]), next(order), cost, heading, previous))
+            total = cost + self._estimate(heading, goals, greed)
+            heapq.heappush(queue, (total, next(order), cost, heading, previous))
 
-        for cell, way, price in self._starts(wire, starts or self.cells[wire]):
+        for cell, way, price in starts:
             offer(price, (cell, way), None)
         before: dict[Heading, Heading | None] = {}
         best: tuple[float, Heading] | None = None
-        while queue and (best is None or queue[0][0] < best[0]):
-            *_, cost, (cell, way), previous = heapq.heappop(queue)
-            if (cell, way) in before:
+        while queue and (best is None or queue[0][0] < best[0]) and len(before) < patience:
+            _, _, cost, here, previous = heapq.heappop(queue)
+            if here in before:
                 continue
-            before[cell, way] = previous
+            before[here] = previous
+            cell, way = here
             crossing = bool(previous and self.wires.get(cell))
             if cell in goals and not crossing:
-                arrival = cost + goals[cell][1] + _BEND * (way != goals[cell][0]), (cell, way)
+                arrival = cost + goals[cell][1] + _BEND * (way != goals[cell][0]), here
                 best = min(best or arrival, arrival)
-            turns = [other for other in WAYS if other != opposite(way)]
-            for onward in turns if previous and not crossing else [way]:
-                target = step(cell, onward)
+            for onward in _ONWARD[way] if previous and not crossing else [way]:
+                target = cell[0] + onward[0], cell[1] + onward[1]
+                if (target, onward) in before:
+                    continue
                 if (fare := self._price(wire, target, onward, target in goals)) is not None:
-                    offer(fare + cost + _BEND * (onward != way) + toll(target), (target, onward), (cell, way))
+                    offer(fare + cost + _BEND * (onward != way) + toll(target), (target, onward), here)
         path, heading = [], best and best[1]
         while heading:
             path.append(heading[0])
@@ -117,15 +178,13 @@ class Grid:
 
     def _price(self, wire: object, cell: Cell, way: Cell, is_goal: bool) -> float | None:
         """What it costs a wire to enter a cell in one way. None if it may not."""
-        if not (0 <= cell[0] <= self.width and 0 <= cell[1] <= self.height):
+        if not (self.left <= cell[0] <= self.right and self.top <= cell[1] <= self.bottom):
             return None
         present = self.wires.get(cell)
         if cell in self.blocked or (cell in self.approaches and not is_goal):
             return None
-        across = {(way[1], way[0]), (-way[1], -way[0])}
         if present:
             crossing = _CROSSING if self.vectors.isdisjoint(present) else _CROSSING_A_VECTOR
-            return 1 + crossing if wire not in present and list(present.values()) == [across] else None
-        nearby = (ways for side in across for ways in self.wires.get(step(cell, side), {}).values())
-        beside = any(way in ways or opposite(way) in ways for ways in nearby)
-        return 1 + _CROWDING * (beside + (cell in self.crowded and not is_goal))
+            return 1 + crossing if wire not in present and list(present.values()) == [_ACROSS[way]] else None
+        is_beside = cell in self.beside[way[0] != 0]
+        return 1 + _CROWDING * (is_beside + (cell in self.crowded and not is_goal))

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from imcblocks.diagram.compiled import Compiled
-from imcblocks.errors import DiagramError, refusal
-from imcblocks.views.drawing.faces import PITCH, Line
-from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, Sketch
-from imcblocks.views.drawing.placement import MARK, TAP, arrange, label, label_width, locate
-from imcblocks.views.drawing.routing import WAYS, Cell, Grid, opposite, step
+from imcblocks.views.drawing.faces import PITCH, Label, Line
+from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part
+from imcblocks.views.drawing.placement import MARK, TAP, label, label_width
+from imcblocks.views.drawing.routing import WAYS, Cell, Grid, Heading, opposite, step
+from imcblocks.views.drawing.sketch import Sketch
 
-MAX_PARTS = 2000
-_LONG_DETOUR = 12  # cells: a forward wire that strays so far wants more room
 _SLASH = 1.3  # grid steps from the start of a vector's wire to the slash across it
 
 
 @dataclass
 class Scene:
-    """A wire is a list of cells. Those in `arrows` end at a part, and those in `thick` carry vectors."""
+    """A wire is a list of cells. Those in `arrows` end at a part, and those in `thick` carry vectors.
+
+    Attributes:
+        traces: the whole way of each link, from the edge of its source.
+        signs: what is written where a link meets a circle. These are among the `labels` too.
+        owners: the part that each label belongs to.
+        inlets, outlets: the place of each port and output on its part's edge, and the way out from there.
+        detour: how far the worst forward wire strays.
+        forced: the links for which there was no clean way.
+    """
 
     parts: list[Part]
     wires: list[list[Cell]] = field(default_factory=list)
@@ -28,25 +35,15 @@ class Scene:
     thick: list[list[Cell]] = field(default_factory=list)
     slashes: list[tuple[float, float]] = field(default_factory=list)  # across the wire of a vector
     dots: list[Cell] = field(default_factory=list)
-    labels: list[tuple[Line, float, float]] = field(default_factory=list)  # with the place of its centre
-    port_labels: list[tuple[Line, float, float]] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    port_labels: list[Label] = field(default_factory=list)
+    traces: dict[Link, list[Cell]] = field(default_factory=dict)
+    signs: dict[Link, Label] = field(default_factory=dict)
+    owners: dict[Label, Part] = field(default_factory=dict)
+    inlets: dict[tuple[Part, str], Heading] = field(default_factory=dict)
+    outlets: dict[tuple[Part, int], Heading] = field(default_factory=dict)
     detour: int = 0
-
-
-def lay_out(compiled: Compiled) -> Scene:
-    """A loop without a solution can be drawn, which helps to mend it. Faulty blocks or wiring cannot."""
-    level = compiled.as_drawn
-    if not level.nodes or any(finding.severity == "error" for finding in compiled.resolution.findings):
-        raise DiagramError(*compiled.findings())
-    sketch = Sketch(compiled) if len(level.nodes) <= MAX_PARTS else None  # each is a part or more
-    if sketch is None or len(sketch.parts) > MAX_PARTS:
-        raise refusal(f"the drawing would have over {MAX_PARTS} parts", "Group blocks into subsystems.")
-    arrange(sketch)
-    for room in (0, 2, 4, 8, 16, 32):  # extra grid steps between the parts, until the wires fit
-        scene = _Wiring(sketch, Grid(*locate(sketch, room))).scene()
-        if scene and (room or scene.detour < _LONG_DETOUR):
-            return scene
-    raise refusal("the wires are too tangled to draw", "Group blocks into subsystems.")
+    forced: list[Link] = field(default_factory=list)
 
 
 def _spread(count: int, index: int, pitch: int) -> int:
@@ -54,7 +51,7 @@ def _spread(count: int, index: int, pitch: int) -> int:
     return pitch * (2 * index - count + 1) // 2
 
 
-class _Wiring:
+class Wiring:
     """One attempt to wire the parts on a grid.
 
     `pins` has the cells at which a wire may reach each port, each with the way on into the part and a price.
@@ -65,6 +62,10 @@ class _Wiring:
         self.pins: dict[tuple[Part, str], dict[Cell, tuple[Cell, float]]] = {}
         self.stubs: dict[tuple[Part, int], list[Cell]] = {}
         self.targets = {link.source: link.target for link in sketch.links}
+        self.arriving: dict[Part, list[Link]] = defaultdict(list)
+        for link in sketch.links:
+            self.arriving[link.target].append(link)
+        self.trees: dict[tuple[Part, int], list[list[Cell]]] = {}  # the stub and the traces from each output
 
     def scene(self) -> Scene | None:
         for part in self.sketch.parts:
@@ -94,7 +95,7 @@ class _Wiring:
         rim = part.kind != "end"
         grid.block(part.x - w - rim, part.y - h - rim, part.x + w + rim, part.y + h + rim)
         ahead = (part.way, 0) if part.way else (0, 1 if self.targets[part].y > part.y else -1)
-        for k, name in enumerate(part.outputs if part in self.targets else ()):
+        for k, name in enumerate(part.outputs if part in self.targets or any(part.outputs) else ()):
             start = step((part.x, part.y + _spread(len(part.outputs), k, 4)), ahead, w if part.way else h)
             length = 2 + (part.kind == "circle") + (rim and part.way != 0)
             length += label_width(part) - 1 + TAP * part.taps if part.way and part.is_marked(k) else 0
@@ -103,45 +104,55 @@ class _Wiring:
                 grid.blocked.discard(stub[-1])
             grid.lay((part, k), stub)
             self.result.wires.append(stub)
-            self.stubs[part, k] = stub
+            self.stubs[part, k], self.trees[part, k] = stub, [stub]
+            self.result.outlets[part, k] = start, ahead
             if part.widths[k] > 1:
                 self.result.thick.append(stub)
                 grid.vectors.add((part, k))
             if part.is_marked(k):
-                self._slash(part.widths[k], stub, ahead)
+                self._slash(part, k, ahead)
             if name:
                 self._name(part, k, start if part.way else step(start, ahead, 3))
-        centre = part.x, part.y
+        self._add_pins(part, ahead)
+
+    def _add_pins(self, part: Part, ahead: Cell) -> None:
+        (w, h), centre = part.half, (part.x, part.y)
         if part.kind == "circle":  # from any free side, but best from behind
             prices = {way: 0.0 if way == opposite(ahead) else 1.0 for way in WAYS if way != ahead}
             self.pins[part, "input"] = {step(centre, way, 3): (opposite(way), prices[way]) for way in prices}
         elif part.kind == "end":
-            self.pins[part, "input"] = {(part.x - 1, part.y): ((1, 0), 0.0)}
+            self.pins[part, "input"] = {step(centre, ahead, -1): (ahead, 0.0)}
         # The front ports are in the order of their sources' heights, so that their wires need not cross.
-        # Those of a bar keep the order of the elements.
-        heights = {k.port: (k.back, k.source.y, k.output) for k in self.sketch.links if k.target is part}
-        ordered = part.ports if part.kind == "bar" else sorted(part.front_ports, key=heights.__getitem__)
+        # Those of a bar keep the order of the elements, and those that are being wired keep theirs.
+        heights = {k.port: (k.back, k.source.y, k.output) for k in self.arriving[part]}
+        ordered = part.front_ports
+        if part.kind != "bar" and heights.keys() >= set(ordered):
+            ordered.sort(key=heights.__getitem__)
         for k, port in enumerate(ordered):
             edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
             if text := part.port_labels.get(port):
                 inset = 0.3 + text.extent[0] / PITCH / 2
                 self.result.port_labels.append((text, edge[0] + part.way * inset, edge[1]))
+                self.result.owners[self.result.port_labels[-1]] = part
             self.pins[part, port] = {step(edge, ahead, -2): (ahead, 0.0)}
+            self.result.inlets[part, port] = edge, opposite(ahead)
         side_ports = [port for port in part.ports if port in SIDE_PORTS]
         for k, port in enumerate(side_ports):
             x = part.x + _spread(len(side_ports), k, 4)
             below, above = (x, part.y + h + 2), (x, part.y - h - 2)
             self.pins[part, port] = {below: ((0, -1), 0.0), above: ((0, 1), 2.0)}
+            self.result.inlets[part, port] = (x, part.y + h), (0, 1)
         if part.kind in ("box", "bar"):
-            grid.approaches.update(cell for port in part.front_ports for cell in self.pins[part, port])
+            self.grid.approaches.update(cell for port in part.front_ports for cell in self.pins[part, port])
 
-    def _slash(self, width: int, stub: list[Cell], ahead: Cell) -> None:
+    def _slash(self, part: Part, output: int, ahead: Cell) -> None:
         """Mark a vector near the start of its wire, with the width below the slash or to its left."""
+        stub = self.stubs[part, output]
         x, y = (start + _SLASH * way for start, way in zip(stub[0], ahead, strict=True))
-        text = Line(str(width), 7.5)
+        text = Line(str(part.widths[output]), 7.5)
         half = text.extent[0] / PITCH / 2
         self.result.slashes.append((x, y))
-        self._write(text, *((x + ahead[0] * half, y + 1.05) if ahead[0] else (x - 0.8 - half, y)))
+        self._write(part, text, *((x + ahead[0] * half, y + 1.05) if ahead[0] else (x - 0.8 - half, y)))
         self.grid.blocked.update(
             step(cell, (0, side)) for cell in stub[: MARK + 1] for side in (-1, 1) if ahead[0]
         )
@@ -150,7 +161,7 @@ class _Wiring:
         """Write a signal's name above the start of its wire, and keep other wires away from it."""
         text, (x, y), way, width = label(part.outputs[output]), start, part.way or 1, label_width(part)
         inset = MARK if part.way and part.is_marked(output) else 0.6
-        self.result.labels.append((text, x + way * (inset + text.extent[0] / PITCH / 2), y - 0.95))
+        self._label(part, text, x + way * (inset + text.extent[0] / PITCH / 2), y - 0.95)
         self.grid.blocked.update((x + way * k, y - up) for k in range(1, width + 2) for up in (1, 2))
 
     def _connect(self, link: Link) -> bool:
@@ -184,14 +195,23 @@ class _Wiring:
         path += [step(path[-1], way, count) for count in range(1, 2 if target.kind == "end" else 3)]
         self.grid.lay(wire, path)
         self.grid.approaches.add(path[-2 if target.kind == "end" else -3])
+        self._record(link, path, way)
+        return not leaves_vector or self._name_element(link, path)
+
+    def _record(self, link: Link, path: list[Cell], way: Cell) -> None:
+        """Add the path of a link, which starts on a wire from the same output and ends going in this way."""
+        tree = self.trees[link.source, link.output]
+        trunk = next(trace for trace in tree if path[0] in trace)
+        tree.append(trunk[: trunk.index(path[0])] + path)
+        self.result.traces[link] = tree[-1]
+        self.result.inlets[link.target, link.port] = path[-1], opposite(way)
         self.result.wires.append(path)
         self.result.arrows.append(path)
         if link.source.widths[link.output] > 1 and not link.element:
             self.result.thick.append(path)
         self._mark(link, path[-1], way)
-        return not leaves_vector or self._name_element(link.element, path)
 
-    def _name_element(self, name: str, path: list[Cell]) -> bool:
+    def _name_element(self, link: Link, path: list[Cell]) -> bool:
         """Put a dot where an element leaves its vector, and its name by its wire. False if it has no room."""
         self.result.dots.append(path[0])
         beside = (step(path[0], way) for way in WAYS)  # the next dot keeps its distance
@@ -199,10 +219,10 @@ class _Wiring:
             k for k in beside if not self.grid.vectors.isdisjoint(self.grid.wires.get(k, ()))
         )
         # A gap keeps it from being taken for another wire's. Where room is short, it is smaller and has none.
-        for text, gap in ((label(name), 1), (replace(label(name), size=7), 0)):
+        for text, gap in ((label(link.element), 1), (replace(label(link.element), size=7), 0)):
             if found := self._place_by(path[:-1], text, gap):
                 x, y, cells = found
-                self.result.labels.append((text, x, y))
+                self._label(link.source, text, x, y)
                 self.grid.blocked.update(cells)
                 return True
         return False
@@ -239,11 +259,17 @@ class _Wiring:
         else:
             side = -1 if way[1] > 0 and link.target.kind == "circle" else 1
             x, y = tip[0] + (0.55 + width / 2) * (link.target.way or 1) * side, tip[1] - way[1] * 0.95
-        self._write(text, x, y)
+        self._write(link.target, text, x, y)
+        if link.target.kind == "circle":
+            self.result.signs[link] = text, x, y
 
-    def _write(self, text: Line, x: float, y: float) -> None:
-        """Add a small label, and keep other wires away from it."""
+    def _label(self, part: Part, text: Line, x: float, y: float) -> None:
         self.result.labels.append((text, x, y))
+        self.result.owners[text, x, y] = part
+
+    def _write(self, part: Part, text: Line, x: float, y: float) -> None:
+        """Add a small label, and keep other wires away from it."""
+        self._label(part, text, x, y)
         width = text.extent[0] / PITCH
         columns = range(math.ceil(x - width / 2 - 0.2), math.floor(x + width / 2 + 0.2) + 1)
         self.grid.blocked.update((column, round(y)) for column in columns)

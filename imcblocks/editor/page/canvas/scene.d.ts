@@ -54,8 +54,8 @@ export interface OutputPin {
   out: Point;
   /** By its name at this level, as `connect` takes it. */
   signal: string;
-  /** Its full name, for `store.plotted`. */
-  plot: string;
+  /** Its full name, for `store.plotted`. For a subsystem's input it is what that reads, or null. */
+  plot: string | null;
   wired: boolean;
 }
 
