@@ -20,7 +20,7 @@ from imcblocks.analysis.anti_windup.schemes import SCHEMES
 from imcblocks.analysis.linear.summary import analyze_each
 from imcblocks.analysis.linear.unmarked import without_watchers
 from imcblocks.analysis.sweeps.sampling import MAX_RUNS
-from imcblocks.cli.loading import Changes, load_all, load_checked, parameter_value, tell
+from imcblocks.cli.loading import Changes, load_all, load_checked, tell
 from imcblocks.cli.options import (
     Json,
     Loops,
@@ -37,6 +37,7 @@ from imcblocks.cli.options import (
 from imcblocks.cli.output import require_writable, show, write_files
 from imcblocks.engine.request import DEFAULT_TOL
 from imcblocks.errors import DiagramError, Error, Finding, Place, ignoring_result_warnings
+from imcblocks.files.opening import parameter_value
 from imcblocks.files.yaml_nodes import read_value
 from imcblocks.interop.simulink.importing import is_model
 from imcblocks.interop.simulink.matlab.tracker import listed

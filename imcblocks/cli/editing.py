@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from imcblocks.cli.loading import import_modules
-from imcblocks.cli.options import Modules
+from imcblocks.cli.options import Modules, Scripts, assignments
 
 
 def edit(
@@ -33,10 +33,16 @@ def edit(
             help="The only folder to read and write in. By default the file's own, or else this one.",
         ),
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Give a variable of a Simulink model, as in Kp=2."),
+    ] = None,
+    scripts: Scripts = None,
     modules: Modules = None,
 ) -> None:
     """Draw a diagram and tune it live, in the browser."""
-    from imcblocks.editor.launching import launch
+    from imcblocks.editor.launching import document_for, launch
 
     import_modules(modules)
-    launch(source, folder, port, not no_browser, partial(import_modules, modules))
+    document = document_for(source, folder, scripts or [], assignments(settings, "--set", "Kp=2"))
+    launch(document, port, not no_browser, partial(import_modules, modules))

@@ -7,9 +7,9 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from imcblocks.errors import DiagramError, Error, Place, refusal
@@ -33,6 +33,7 @@ koi8-r cp866 cp850 cp852 mac-roman iso8859-2 euc-jp"""
 # From the surrogates that stand for bytes which are not UTF-8, to what those bytes mean in Western text.
 _STRAY_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _START = 100_000  # bytes, which show how a file is encoded
+_MAX_ENTRIES = 20_000  # that are looked at in one folder
 _CONFINEMENT = ContextVar[Path | None]("confinement", default=None)
 
 
@@ -46,12 +47,25 @@ def confined_to(folder: Path | None) -> Iterator[None]:
         _CONFINEMENT.reset(token)
 
 
-def require_inside(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that leads out of the folder of `confined_to`, by its name or through a link."""
+def is_inside(path: str | os.PathLike[str]) -> bool:
+    """False for a path that leads out of the folder of `confined_to`, by its name or through a link."""
     folder = _CONFINEMENT.get()
-    if folder and ("\0" in os.fspath(path) or not Path(os.path.realpath(path)).is_relative_to(folder)):
-        cause = f"this is outside {folder}, the folder that the editor was started for"
+    return not folder or ("\0" not in os.fspath(path) and Path(os.path.realpath(path)).is_relative_to(folder))
+
+
+def require_inside(path: str | os.PathLike[str]) -> None:
+    if not is_inside(path):
+        cause = f"this is outside {_CONFINEMENT.get()}, the folder that the editor was started for"
         raise _fault(Path(path), cause, "Move the file there, or start it with --folder for a wider one.")
+
+
+def entries_of(folder: Path) -> Iterator[Path]:
+    """What a folder holds, up to a limit. Nothing that is outside, and nothing if it cannot be listed."""
+    with suppress(OSError, ValueError):
+        if is_inside(folder):
+            with os.scandir(folder) as found:
+                entries = islice(found, _MAX_ENTRIES)
+                yield from (folder / x.name for x in entries if not x.is_symlink() or is_inside(x.path))
 
 
 def as_text(path: Path, data: bytes, expected: Sequence[str] = ()) -> tuple[str, bool]:

@@ -14,7 +14,9 @@ from imcblocks.editor.draft import Draft
 from imcblocks.editor.forms.block import block_form
 from imcblocks.editor.forms.diagram import diagram_form
 from imcblocks.editor.forms.palette import palette
+from imcblocks.editor.lines import lines
 from imcblocks.editor.scene import jobs as canvas
+from imcblocks.editor.storage.models import convert
 from imcblocks.editor.studies import figures
 from imcblocks.editor.tuning import plotting
 
@@ -41,9 +43,11 @@ JOBS: dict[str, Job] = {
     "diagram_form": Job("drawing", diagram_form),
     "scene": Job("drawing", canvas.scene),
     "tidy": Job("drawing", canvas.tidy),
+    "lines": Job("drawing", lines),
     # What follows once the changes pause.
     "margins": Job("figures", figures.loops),
     "verdict": Job("figures", figures.verdict),
     # What a button asks for.
     "drawing": Job("studies", canvas.drawing),
+    "convert": Job("studies", convert),
 }

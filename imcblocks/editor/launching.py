@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import webbrowser
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from imcblocks.data.text_files import confined_to
 from imcblocks.editor.document import Document
 from imcblocks.editor.server import Server
+from imcblocks.editor.storage import disk, sources
 from imcblocks.editor.workers import Workers
+from imcblocks.files import library
 
 
-def launch(
-    source: str | None, folder: Path | None, port: int, with_browser: bool, prepare: Callable[[], None]
-) -> None:
+def document_for(
+    name: str | None, folder: Path | None, scripts: Sequence[Path], values: Mapping[str, str]
+) -> Document:
+    """What the command opens. Its paths are taken from the working folder, whichever the editor's is."""
+    if name and name not in library.bundled() and os.path.isdir(name):  # noqa: PTH112
+        folder, name = folder or Path(name), None
+    if name and (os.path.isfile(name) or Path(name).suffix or Path(name).name != name):  # noqa: PTH113
+        path = Path(name).parent.resolve() / Path(name).name
+        name, folder = str(path), folder or (None if disk.is_in_package(path) else path.parent)
+    folder = (folder or Path()).resolve()
+    with confined_to(folder):
+        source = sources.named(folder, name, [os.path.relpath(x.resolve(), folder) for x in scripts], values)
+    document = Document(folder, source)
+    document.offers_choice = not name and not document.has_edits
+    return document
+
+
+def launch(document: Document, port: int, with_browser: bool, prepare: Callable[[], None]) -> None:
     """Serve until Ctrl-C. Each worker calls `prepare` first, to import the user's blocks."""
-    own = Path(source).parent if source and Path(source).suffix else Path()
-    document = Document((folder or own).resolve(), source)
-    with closing(Workers(prepare)) as workers:
+    with closing(document), closing(Workers(prepare)) as workers:
         server = Server(document, workers, port)
         workers.start()
         print(f"The editor is at {server.address}", flush=True)
@@ -27,3 +44,5 @@ def launch(
         if with_browser:  # in a thread, since a browser in the terminal would wait for the server
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         server.run()
+    if document.has_edits and not document.journal_fault:
+        print(f"The edits of {document.path.name} are not saved. The next start here will restore them.")

@@ -5,15 +5,20 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from imcblocks.data.text_files import entries_of
 from imcblocks.errors import Place, refusal, suggest
 
 _PACKAGE = Path(__file__).parent.parent
 
 
+def folder() -> Path:
+    """A wheel has them inside the package, and a checkout beside it."""
+    return _PACKAGE / "diagrams" if (_PACKAGE / "diagrams").is_dir() else _PACKAGE.parent / "diagrams"
+
+
 def bundled() -> dict[str, Path]:
-    """By name. A wheel has them inside the package, and a checkout beside it."""
-    folder = _PACKAGE / "diagrams" if (_PACKAGE / "diagrams").is_dir() else _PACKAGE.parent / "diagrams"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"), key=lambda path: path.stem)}
+    """By name."""
+    return {path.stem: path for path in sorted(folder().glob("*.yaml"), key=lambda path: path.stem)}
 
 
 def find(name: str | os.PathLike[str]) -> Path:
@@ -25,6 +30,6 @@ def find(name: str | os.PathLike[str]) -> Path:
     if os.fspath(name) in library:
         return library[os.fspath(name)]
     pattern = f"*{path.suffix}" if path.suffix.lower() in (".slx", ".mdl") else "*.y*ml"
-    nearby = [str(other) for other in path.parent.glob(pattern)] if os.path.isdir(path.parent) else []  # noqa: PTH112
+    nearby = [str(other) for other in entries_of(path.parent) if other.match(pattern)]
     remedy = suggest(os.fspath(name), [*library, *nearby], "diagrams at hand")
     raise refusal("there is no such file or bundled diagram", remedy, place=Place(os.fspath(name)))

@@ -6,12 +6,6 @@ from editing import Client, running
 from imcblocks.editor.workers import Workers
 
 
-@pytest.fixture(autouse=True)
-def own_state_folder(tmp_path_factory, monkeypatch):
-    """No test may see the unsaved edits of whoever runs it, or leave any."""
-    monkeypatch.setenv("IMCBLOCKS_STATE_DIR", str(tmp_path_factory.mktemp("state")))
-
-
 @pytest.fixture(scope="session")
 def workers():
     """They are slow to start and keep nothing between jobs, so all servers share them."""

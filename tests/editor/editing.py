@@ -23,7 +23,8 @@ def draft_of(source, folder):
 
 @contextmanager
 def running(folder, source, workers):
-    server = Server(Document(folder, source), workers)
+    document = Document(folder, source)
+    server = Server(document, workers)
     thread = threading.Thread(target=server.run)
     thread.start()
     try:
@@ -31,6 +32,7 @@ def running(folder, source, workers):
     finally:
         server.stop()
         thread.join()
+        document.close()
 
 
 class Client:

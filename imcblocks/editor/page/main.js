@@ -1,5 +1,7 @@
 // The page. Each panel sets itself up when it is imported, and then follows the store.
 
+import "./files/toolbar.js";
+import "./yaml/pane.js";
 import "./shell/help.js";
 import "./shell/splitters.js";
 import "./palette/palette.js";

@@ -9,7 +9,7 @@ import { isTyping } from "./dom.js";
  * @property {string} label
  * @property {(event: KeyboardEvent) => unknown} [run] Without it the entry is only listed, as for a gesture.
  * @property {Element} [within] It works only while the focus is in here.
- * @property {boolean} [whileTyping] It works in a field too.
+ * @property {boolean | Element} [whileTyping] It works in a field too: in any, or in those within this.
  */
 
 /** @type {Shortcut[]} */
@@ -34,12 +34,14 @@ function spelt({ key, ctrlKey, metaKey, altKey, shiftKey }) {
 addEventListener("keydown", (event) => {
   if (!event.key || event.defaultPrevented || document.querySelector("dialog:modal")) return;
   const { target } = event;
+  /** @param {unknown} part */
+  const isIn = (part) => part instanceof Element && target instanceof Node && part.contains(target);
   const found = shortcuts.find(
     ({ keys, run, within, whileTyping }) =>
       run &&
       keys.includes(spelt(event)) &&
-      (whileTyping || !isTyping(target)) &&
-      (!within || (target instanceof Node && within.contains(target))),
+      (whileTyping === true || !isTyping(target) || isIn(whileTyping)) &&
+      (!within || isIn(within)),
   );
   if (found) {
     event.preventDefault();

@@ -6,6 +6,7 @@ import { store, update } from "./store.js";
 
 const PAGE = crypto.randomUUID(); // a job supersedes only those of its own tab
 const NO_CONTENT = 204;
+export const MOST_WHILE_CLOSING = 30_000; // bytes. A browser lets 64 kB of requests in all outlive a tab
 
 /** The server could not do what was asked, and says why. */
 export class Refusal extends Error {
@@ -29,7 +30,9 @@ export class Unreachable extends Refusal {}
  */
 async function post(route, body, signal) {
   const headers = { "Content-Type": "application/json", "X-Page": PAGE };
-  const response = await fetch(route, { method: "POST", headers, body: JSON.stringify(body), signal }).catch(
+  const json = JSON.stringify(body);
+  const keepalive = route.startsWith("/do/") && new Blob([json]).size <= MOST_WHILE_CLOSING;
+  const response = await fetch(route, { method: "POST", headers, body: json, signal, keepalive }).catch(
     (error) => {
       throw signal?.aborted ? error : new Unreachable("The editor's server has stopped.");
     },
@@ -45,6 +48,14 @@ async function post(route, body, signal) {
 /** @type {Promise<unknown>} */
 let lastAction = Promise.resolve();
 
+/** @type {Promise<unknown>} Actions cannot wait for their turn once the tab is closing. */
+let closing;
+function expectClosing() {
+  closing = new Promise((resolve) => addEventListener("pagehide", resolve, { once: true }));
+}
+expectClosing();
+addEventListener("pageshow", ({ persisted }) => persisted && expectClosing());
+
 /**
  * Do one of the actions of actions.py, after all that were asked for before it.
  * @param {string} name
@@ -53,13 +64,29 @@ let lastAction = Promise.resolve();
  * @returns {Promise<any>} What the action gives. It rejects with a Refusal.
  */
 export function act(name, args = {}, along = () => ({})) {
-  const done = lastAction.then(async () => {
+  const done = Promise.race([lastAction, closing]).then(async () => {
     const outcome = await (await post(`/do/${name}`, args)).json();
     update({ document: outcome.document, ...along(outcome) });
     return outcome;
   });
   lastAction = done.catch(() => {});
   return done;
+}
+
+/** Wait for the actions that have been asked for, and for any that those lead to. */
+export async function actionsDone() {
+  for (let awaited = null; awaited !== lastAction; await awaited) awaited = lastAction;
+}
+
+let known = { mark: "", document: store.document };
+
+/** Take up what has changed on disk or in another tab. It holds up no action, and gives way to any. */
+export async function look() {
+  await actionsDone();
+  const before = lastAction;
+  const { mark, document = known.document } = await (await post("/do/look", { known: known.mark })).json();
+  known = { mark, document };
+  if (lastAction === before && document.revision >= store.document.revision) update({ document });
 }
 
 /**

@@ -6,6 +6,7 @@
  * @property {number} opened Rises when another diagram is opened.
  * @property {string} text
  * @property {string} name
+ * @property {import("../files/shapes.d.ts").FileState} file
  */
 
 /**
@@ -45,6 +46,8 @@
 /**
  * @typedef {object} State
  * @property {DocumentState} document
+ * @property {string | null} typed The text of the YAML pane, until the server has taken it.
+ * @property {boolean} isOffline The server has stopped.
  * @property {string[]} level The subsystem blocks that lead from the top to what is shown.
  * @property {{blocks: string[], wire: Term | null}} selection By the names that they have at this level.
  * @property {string[]} plotted The full names of the signals that the user has added to the plot.
@@ -55,7 +58,9 @@
 
 /** @type {State} */
 const state = {
-  document: { revision: -1, opened: -1, text: "", name: "" },
+  document: { revision: -1, opened: -1, text: "", name: "", file: /** @type {any} */ ({}) },
+  typed: null,
+  isOffline: false,
   level: [],
   selection: { blocks: [], wire: null },
   plotted: [],

@@ -7,17 +7,15 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from html import unescape
-from itertools import islice
 from pathlib import Path
 
-from imcblocks.data.text_files import as_text, contents, read_bytes
+from imcblocks.data.text_files import as_text, contents, entries_of, read_bytes
 from imcblocks.errors import Place, refusal
 
 CODE, DATA = (".m", ".mlx"), (".mat",)
 MAX_CODE, MAX_DATA = 10_000_000, 300_000_000  # bytes of one file
-_MAX_ENTRIES = 20_000  # that are looked at in one folder
 _MAX_FOLDERS = 200
 
 
@@ -70,22 +68,13 @@ class Folders:
 
     def _listing(self, folder: Path) -> dict[str, Path]:
         if folder not in self._listings:
-            self._listings[folder] = {path.name.lower(): path for path in sorted(entries(folder))}
+            self._listings[folder] = {path.name.lower(): path for path in sorted(entries_of(folder))}
         return self._listings[folder]
 
 
 def is_file(path: Path) -> bool:
     """False, too, for a name that the system cannot take."""
     return os.path.isfile(path)  # noqa: PTH113
-
-
-def entries(folder: Path) -> Iterator[Path]:
-    """What a folder holds, up to a limit. Nothing if it cannot be listed."""
-    try:
-        with os.scandir(folder) as found:
-            yield from (folder / entry.name for entry in islice(found, _MAX_ENTRIES))
-    except (OSError, ValueError):
-        return
 
 
 def code_in(path: Path) -> str:

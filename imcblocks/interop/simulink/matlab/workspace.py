@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from imcblocks.data.text_files import contents
+from imcblocks.data.text_files import contents, entries_of
 from imcblocks.errors import DiagramError, Finding, Place, refusal
 from imcblocks.interop.simulink.matlab import mentions
 from imcblocks.interop.simulink.matlab.cursor import Cursor
-from imcblocks.interop.simulink.matlab.folders import CODE, DATA, Folders, code_in, entries, is_file
+from imcblocks.interop.simulink.matlab.folders import CODE, DATA, Folders, code_in, is_file
 from imcblocks.interop.simulink.matlab.saved import read_mat, read_stream
 from imcblocks.interop.simulink.matlab.scope import Scope
 from imcblocks.interop.simulink.matlab.scripts import Reader
@@ -111,7 +111,7 @@ def _scripts(model: Model, script: Script) -> list[Path]:
         names = [given] if given.suffix else [Path(f"{given}{ending}") for ending in (*CODE, *DATA)]
         options = [*names, *(model.path.parent / name for name in names)]
         if (path := next(filter(is_file, options), None)) is None:
-            beside = sorted(path.name for path in entries(model.path.parent) if path.suffix in (*CODE, *DATA))
+            beside = sorted(x.name for x in entries_of(model.path.parent) if x.suffix in (*CODE, *DATA))
             remedy = f"Beside the model are: {listed(beside)}." if beside else "Check the path."
             raise refusal("there is no such script, here or beside the model", remedy, place=Place(str(item)))
         if path.suffix.lower() not in (*CODE, *DATA):
@@ -259,7 +259,7 @@ def _is_told(cause: str, reasons: Mapping[str, str]) -> bool:
 def _setters(folder: Path, names: Collection[str], read: Collection[Path]) -> list[tuple[str, list[str]]]:
     """The files of a folder that set any of the names, each with those that it sets. The best comes first."""
     sizes = {}
-    for path in entries(folder):
+    for path in entries_of(folder):
         if path.suffix.lower() in (*CODE, *DATA) and is_file(path):
             sizes[path] = path.stat().st_size
     roots = "|".join(sorted({re.escape(root(name)) for name in names}))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from imcblocks.data.text_files import require_inside
 from imcblocks.errors import DiagramError, Place, refusal
 from imcblocks.interop.simulink.model import Block, Model, System
 from imcblocks.interop.simulink.reading.classic import parse_classic
@@ -97,6 +98,7 @@ def _attach_curves(system: System, saved: Callable[[str], bytes]) -> None:
 
 
 def _content(path: Path) -> bytes:
+    require_inside(path)
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
