@@ -18,7 +18,7 @@ from imcblocks.editor.lines import lines
 from imcblocks.editor.scene import jobs as canvas
 from imcblocks.editor.storage.models import convert
 from imcblocks.editor.studies import figures
-from imcblocks.editor.tuning import plotting
+from imcblocks.editor.tuning import parameters, plotting
 
 Lane = Literal["curves", "drawing", "figures", "studies"]
 
@@ -44,6 +44,8 @@ JOBS: dict[str, Job] = {
     "scene": Job("drawing", canvas.scene),
     "tidy": Job("drawing", canvas.tidy),
     "lines": Job("drawing", lines),
+    "length": Job("drawing", parameters.length),
+    "parameters": Job("drawing", parameters.parameters),
     # What follows once the changes pause.
     "margins": Job("figures", figures.loops),
     "verdict": Job("figures", figures.verdict),

@@ -6,6 +6,8 @@ import "./shell/help.js";
 import "./shell/splitters.js";
 import "./palette/palette.js";
 import "./inspector/inspector.js";
+import "./parameters/panel.js";
+import "./curves/panel.js";
 import "./figures/figures.js";
 import { tell } from "./core/messages.js";
 import { act } from "./core/server.js";

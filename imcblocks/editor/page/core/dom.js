@@ -63,3 +63,18 @@ export function isTyping(target) {
   const fields = 'textarea, select, input:not([type="range"], [type="checkbox"], [type="radio"])';
   return target instanceof Element && target.matches(fields);
 }
+
+/** @type {WeakMap<Element, string>} */
+const filledFrom = new WeakMap();
+
+/**
+ * Replace an element's children, unless they were made from the same data. So a redraw keeps the focus.
+ * @param {Element} element
+ * @param {unknown} data
+ * @param {() => (Node | string)[]} make
+ */
+export function refill(element, data, make) {
+  const key = JSON.stringify([data]);
+  if (filledFrom.get(element) !== key) element.replaceChildren(...make());
+  filledFrom.set(element, key);
+}

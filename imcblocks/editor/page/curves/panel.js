@@ -1,0 +1,153 @@
+// The panel of curves: the present run, the pinned ones, and the signals that the user has added.
+
+import { byId, html, refill } from "../core/dom.js";
+import { shortcut } from "../core/keys.js";
+import { tell } from "../core/messages.js";
+import { store, update, watch } from "../core/store.js";
+import { addGestures } from "./gestures.js";
+import { swatch } from "./legend.js";
+import { lengthField, showLength } from "./length.js";
+import { cautions, progress, whatIsMissing } from "./notices.js";
+import { labelOf, metricsOf, newPin, PINNED_LINE, withPinned } from "./pins.js";
+import { Plot } from "./plot.js";
+import { Runner } from "./runner.js";
+
+/** @import {Child} from "../core/dom.js" */
+/** @import {Pin} from "./pins.js" */
+
+const [plot, runner] = [new Plot(), new Runner()];
+/** @type {Pin[]} */
+let pins = [];
+
+const panel = byId("curves");
+const adder = html("input", { "aria-label": "Plot a signal", placeholder: "Plot a signal or sum", size: 16 });
+const pinButton = html(
+  "button",
+  { title: "Keep this run, to compare with later ones (P)", onclick: pin },
+  "Pin",
+);
+const unzoom = html(
+  "button",
+  { class: "quiet", hidden: true, onclick: () => plot.zoomTo(null) },
+  "Whole run",
+);
+const chips = html("ul", { class: "chips", "aria-label": "Pinned runs and added signals" });
+const missing = html("div", { class: "missing body" });
+const notes = html("div", { class: "cautions" });
+const status = html("div", { class: "progress", role: "status" });
+const heading = html(
+  "div",
+  { class: "heading" },
+  html("h2", {}, "Curves"),
+  chips,
+  unzoom,
+  adder,
+  lengthField,
+);
+heading.append(pinButton);
+panel.append(heading, notes, plot.element, missing, status);
+
+function run() {
+  panel.ariaBusy = "true";
+  return runner.ask(plot.zoom);
+}
+
+function pin() {
+  if (!runner.run || !runner.isCurrent) return;
+  const added = newPin(runner.run, pins);
+  if (!added) return tell("There is no room for another pinned run. Remove one first.");
+  pins = [...pins, added];
+  show();
+}
+
+/** @param {Pin} unwanted */
+function unpin(unwanted) {
+  pins = pins.filter((other) => other !== unwanted);
+  show();
+}
+
+/** @param {string[]} signals */
+function unplot(...signals) {
+  update({ plotted: store.plotted.filter((signal) => !signals.includes(signal)) });
+}
+
+/**
+ * @param {string} text
+ * @param {string} action
+ * @param {() => void} remove
+ * @param {Child} [mark]
+ */
+function chip(text, action, remove, mark) {
+  const onclick = () => {
+    adder.focus();
+    remove();
+  };
+  const button = html("button", { class: "quiet", "aria-label": action, title: action, onclick }, "×");
+  return html("li", { title: text }, mark, html("span", {}, text), button);
+}
+
+function showChips() {
+  const labels = pins.map((one) => `${one.mark}: ${labelOf(one, pins, runner.run ?? one.run)}`);
+  refill(chips, [labels, store.plotted], () => [
+    ...pins.map((one, index) =>
+      chip(labels[index], `Unpin ${one.mark}`, () => unpin(one), swatch({ ...one, ...PINNED_LINE })),
+    ),
+    ...store.plotted.map((signal) => chip(signal, `Stop plotting ${signal}`, () => unplot(signal))),
+  ]);
+}
+
+function show() {
+  const { run: present, refusal, pace } = runner;
+  const isStale = pace !== "prompt";
+  const [failure, warnings] = [present?.failure ?? "", present?.warnings ?? []];
+  panel.ariaBusy = String(!runner.isCurrent && pace !== "stopped");
+  [plot.element.hidden, missing.hidden, pinButton.disabled] = [!present, !refusal, !present || isStale];
+  for (const part of [plot.element, missing, notes]) part.classList.toggle("stale", isStale);
+  refill(missing, refusal?.message, () => (refusal ? whatIsMissing(refusal) : []));
+  refill(notes, [failure, warnings], () => cautions(failure, warnings));
+  refill(status, [pace, runner.hasEngine], () => progress(runner, run));
+  showChips();
+  showLength(present);
+  const layers = present?.panels.map((own) => withPinned(own, pins)) ?? [];
+  plot.show(layers, present?.until ?? Infinity, Object.keys(runner.trial).length > 0);
+  update({ metrics: { ...(present ? metricsOf(present, pins) : { loops: [], pins: [] }), isStale } });
+  if (present) panel.dispatchEvent(new CustomEvent("painted", { detail: runner.trial }));
+}
+
+/** The signal last typed, for which a refusal is told. Others have gone with their blocks. */
+let typed = "";
+
+function dropLostSignals() {
+  const dropped = (runner.isCurrent && runner.run?.dropped) || {};
+  if (Object.hasOwn(dropped, typed)) {
+    tell(dropped[typed], "error");
+    adder.value ||= typed;
+  }
+  if (runner.isCurrent) typed = "";
+  unplot(...Object.keys(dropped));
+}
+
+adder.onkeydown = ({ key }) => {
+  if (key !== "Enter" || !adder.value.trim()) return;
+  [typed, adder.value] = [adder.value.trim(), ""];
+  update({ plotted: [...new Set([...store.plotted, typed])] });
+};
+
+addGestures(plot);
+shortcut({ group: "Curves", keys: ["P"], label: "Pin this run", run: pin });
+plot.addEventListener("zoom", () => {
+  unzoom.hidden = !plot.zoom;
+  if (runner.run?.isThinned) run();
+});
+runner.addEventListener("change", () => {
+  show();
+  dropLostSignals();
+});
+watch(["opened"], () => {
+  pins = [];
+  runner.forget();
+  plot.zoomTo(null);
+});
+watch(["text", "trial", "plotted"], run);
+watch(["plotted"], showChips);
+runner.awaitEngine();
