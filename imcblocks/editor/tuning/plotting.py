@@ -24,7 +24,7 @@ from imcblocks.views.charts import Curve, Panel
 
 _COLUMNS = 2000  # about as many as a wide plot has pixels
 _KEPT_IN_A_COLUMN = 4  # the first point, the lowest, the highest and the last
-_SHORT_OF_FAILURE = 0.999  # of the time at which a run failed: so much of it is shown
+_SHORT_OF_FAILURE = 0.99, 0.9, 0.5  # of the time at which a run failed: the first that works is shown
 
 
 def ready(_: Draft) -> bool:
@@ -85,9 +85,9 @@ def _as_far_as_it_goes(diagram: Diagram, until: float) -> tuple[Result, str]:
         try:
             return diagram.simulate(until), ""
         except SimulationError as failure:
-            if failure.time:
+            for length in [share * failure.time for share in _SHORT_OF_FAILURE if failure.time]:
                 with suppress(Error):
-                    return diagram.simulate(_SHORT_OF_FAILURE * failure.time), str(failure)
+                    return diagram.simulate(length), str(failure)
             raise
 
 

@@ -5,7 +5,7 @@
 
 /** @typedef {{run: Run, mark: string, colour: string}} Pin */
 
-const COLOURS = ["#8a6fc4", "#c79318", "#3fa39b", "#d9718f", "#7d8794", "#86a33a"]; // unlike the first curves'
+const COLOURS = ["#c79318", "#9a63c9", "#3fa39b", "#d9718f", "#7d8794", "#86a33a"]; // unlike the first curves'
 const MARKS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 const LONGEST_VALUE = 28; // characters
 const MOST_NAMED = 3; // changed blocks in a label
