@@ -49,12 +49,13 @@ def _rows(
     values, findings = evaluate_parameters(description)
     rows = []
     for name, written in description.parameters.items():
-        path, value = (*level, "parameters", name), values.get(name)
+        path = (*level, "parameters", name)
+        value: Any = values.get(name)
         row = _quantity(text.spelling(path) or "", written, value, name in counts)
+        is_list = isinstance(written, tuple | list) and isinstance(value, Listed)
         items = [
-            _quantity(text.spelling((*path, index)) or "", item, value[index], name in counts)
-            for index, item in enumerate(written if isinstance(written, tuple | list) else ())
-            if isinstance(value, Listed)
+            _quantity(text.spelling((*path, index)) or "", item, own, name in counts)
+            for index, (item, own) in enumerate(zip(written, value, strict=False) if is_list else ())
         ]
         more = {"fault": _fault(name, findings), "follows": bool(reads(written) & values.keys())}
         rows.append({"name": name, **row, **more, "items": items, "note": ""})

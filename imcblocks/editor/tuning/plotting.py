@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -128,7 +129,8 @@ def _curve_data(curve: Curve, window: Sequence[float]) -> dict[str, Any]:
 
 def _unbroken(t: Floats) -> list[slice]:
     """The stretches between the NaNs, by which one curve holds both of an actuator's limits."""
-    return list(np.ma.clump_unmasked(np.ma.masked_invalid(t)))
+    breaks = [-1, *np.flatnonzero(np.isnan(t)), len(t)]
+    return [slice(before + 1, after) for before, after in itertools.pairwise(breaks) if after > before + 1]
 
 
 def _is_long(t: Floats | Sequence[float]) -> bool:
