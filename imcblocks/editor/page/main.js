@@ -8,6 +8,7 @@ import "./palette/palette.js";
 import "./inspector/inspector.js";
 import "./parameters/panel.js";
 import "./curves/panel.js";
+import "./canvas/canvas.js";
 import "./figures/figures.js";
 import { tell } from "./core/messages.js";
 import { act } from "./core/server.js";

@@ -24,7 +24,7 @@ export function shortcut(declared) {
  * Shift is not named with a sign such as "?", since keyboards differ in whether it is needed.
  * @param {KeyboardEvent} event
  */
-function spelt({ key, ctrlKey, metaKey, altKey, shiftKey }) {
+export function spelt({ key, ctrlKey, metaKey, altKey, shiftKey }) {
   const isSign = key.length === 1 && key !== " " && key.toLowerCase() === key.toUpperCase();
   const name = key === " " ? "Space" : key.length === 1 ? key.toUpperCase() : key;
   const held = [(ctrlKey || metaKey) && "Ctrl", altKey && "Alt", shiftKey && !isSign && "Shift"];

@@ -59,13 +59,14 @@ addEventListener("pageshow", ({ persisted }) => persisted && expectClosing());
 /**
  * Do one of the actions of actions.py, after all that were asked for before it.
  * @param {string} name
- * @param {object} [args]
+ * @param {object | (() => Promise<object>)} [args] A function is called for them when the action's turn comes.
  * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, at once with the document.
  * @returns {Promise<any>} What the action gives. It rejects with a Refusal.
  */
 export function act(name, args = {}, along = () => ({})) {
   const done = Promise.race([lastAction, closing]).then(async () => {
-    const outcome = await (await post(`/do/${name}`, args)).json();
+    const body = typeof args === "function" ? await args() : args;
+    const outcome = await (await post(`/do/${name}`, body)).json();
     update({ document: outcome.document, ...along(outcome) });
     return outcome;
   });

@@ -1,0 +1,80 @@
+// Sending edits. Each takes its turn among the page's actions, and is made from the scene as it is by then.
+
+import { act, Refusal } from "../core/server.js";
+import { store, watch } from "../core/store.js";
+import { sheet } from "./frame.js";
+import { positionsOf } from "./hints.js";
+import { caughtUp, dropMove, isCurrent, onShown, presentPlace, showMove, shown } from "./shown.js";
+
+/** @import {State} from "../core/store.js" */
+/** @import {Positions, Scene} from "./scene.js" */
+/** @import {Move} from "./shown.js" */
+/** @typedef {{op: string} & Record<string, unknown>} Edit */
+
+const PATIENCE = 5000; // milliseconds: a scene that never comes must not hold up saving or undoing
+
+let unfinished = 0;
+
+function showBusy() {
+  sheet.ariaBusy = String(unfinished > 0 || !isCurrent());
+}
+
+export function insistOnEditable() {
+  const { file } = shown.served.level;
+  if (shown.fault) throw new Refusal(`The drawing cannot be changed just now. ${shown.fault.message}`);
+  if (file) throw new Refusal(`This subsystem is defined in ${file}. Open that file to change it.`);
+}
+
+/**
+ * Make some edits at the level that is shown, as one step that can be undone.
+ * @param {Edit[] | ((scene: Scene) => Edit[] | Promise<Edit[]>)} edits
+ * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, if that level is still shown.
+ */
+export async function change(edits, along = () => ({})) {
+  insistOnEditable();
+  const [{ level }, { scene }, place] = [store, shown, presentPlace()];
+  const inTurn = async () => {
+    if (Array.isArray(edits)) return { level, edits };
+    await Promise.race([caughtUp(), new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+    return { level, edits: await edits(shown.place === place ? shown.served : scene) };
+  };
+  unfinished++;
+  showBusy();
+  try {
+    return await act("edit", inTurn, (outcome) => (place === presentPlace() ? along(outcome) : {}));
+  } finally {
+    unfinished--;
+    showBusy();
+  }
+}
+
+/**
+ * The edit that puts every part in the file's `layout`, so that none gives way to one that is moved or added.
+ * @param {Scene} scene
+ * @param {Positions} [moved]
+ * @returns {Edit}
+ */
+export function pinning({ parts }, moved = {}) {
+  const placed = parts.map((part) =>
+    Object.hasOwn(moved, part.id) ? { ...part, at: moved[part.id] } : part,
+  );
+  return { op: "move", positions: positionsOf(placed) };
+}
+
+/**
+ * Show a move at once, and keep it on show until the server's scene has it.
+ * @param {Move} move It may still change until `more` is called.
+ * @param {() => Edit[]} [more] Further edits of the same step.
+ */
+export async function commitMove(move, more = () => []) {
+  showMove(move);
+  try {
+    const { document } = await change((scene) => [pinning(scene, move.positions), ...more()]);
+    move.revision = document.revision;
+  } finally {
+    if (move.revision === Infinity || move.revision <= shown.revision) dropMove(move);
+  }
+}
+
+onShown(showBusy);
+watch(["text", "level"], showBusy);
