@@ -97,7 +97,7 @@ def main(diagram: str = "pi-windup", parameter: str = "kc") -> None:
         print("| --- " * 6 + "|")
         for name, is_drag in {"one at a time": False, "in a drag": True}.items():
             expect(page.locator("#curves")).to_have_attribute("aria-busy", "false", timeout=PATIENCE)
-            page.wait_for_function("!document.querySelector('.stale')", timeout=PATIENCE)
+            expect(page.locator(".stale")).to_have_count(0, timeout=PATIENCE)
             times, overtaken = measure(page, slider, is_drag)
             figures = " | ".join(f"{x:.0f} ms" for x in np.percentile(times, [50, 95, 100]))
             within = np.mean(np.array(times) <= TARGET)

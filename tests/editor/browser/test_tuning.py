@@ -31,15 +31,11 @@ def revision(page):
     return page.client.act("look")["document"]["revision"]
 
 
-def wait_for_text(page, part):
-    page.evaluate("async () => { window.store = (await import('/core/store.js')).store }")
-    page.wait_for_function("part => store.document.text.includes(part)", arg=part)
-
-
 def enter(page, label, text):
     field = page.get_by_role("textbox", name=label, exact=True)
     field.fill(text)
-    field.press("Enter")
+    with page.expect_response("**/ask/run"):
+        field.press("Enter")
     return field
 
 
@@ -57,14 +53,16 @@ def test_the_curve_follows_a_slider_which_makes_one_edit_and_a_pin_stays(page):
     assert_has_gain(page, 2, "A: y")
     expect(page.get_by_role("list", name="Pinned runs")).to_contain_text("A: k = 2")
     assert page.client.text == LOOP
-    page.mouse.up()
-    wait_for_text(page, f"k: {held}  # the gain")
+    with page.expect_response("**/do/edit"):
+        page.mouse.up()
+    assert page.client.text == LOOP.replace("k: 2", f"k: {held}")
     assert revision(page) == before + 1
 
     for _ in range(3):
         page.keyboard.press("ArrowLeft")
-    page.keyboard.press("Tab")
-    wait_for_text(page, f"k: {float(held) - 0.03:.3g} ")
+    with page.expect_response("**/do/edit"):
+        page.keyboard.press("Tab")
+    assert page.client.text == LOOP.replace("k: 2", f"k: {float(held) - 0.03:.3g}")
     assert revision(page) == before + 2
 
     enter(page, "k", "12")
