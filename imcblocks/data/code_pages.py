@@ -50,7 +50,11 @@ def diagram_text(path: Path, has_comments: bool = True) -> str:
 
     `has_comments` is False for JSON, which cannot declare a code page.
     """
-    data = read_bytes(path, MAX_BYTES)
+    return decoded_diagram(path, read_bytes(path, MAX_BYTES), has_comments)
+
+
+def decoded_diagram(path: Path, data: bytes, has_comments: bool = True) -> str:
+    """The `diagram_text` of a file with these contents."""
     encoding = unicode_encoding(data)
     if encoding and not (encoding == "utf-8-sig" and _is_utf8_by_chance(data)):
         return decoded(path, data, [encoding]).lstrip("\ufeff")
@@ -72,6 +76,12 @@ def diagram_text(path: Path, has_comments: bool = True) -> str:
         finding = Finding(cause, _remedy(other, has_comments), place=Place(str(path), line + 1))
         warnings.warn(str(finding), ResultWarning, stacklevel=2)
     return data.decode(encoding or _WESTERN, "replace")
+
+
+def code_page(data: bytes) -> str:
+    """The one in which a diagram file is read, if it is in no UTF."""
+    declared = _DECLARATION.match(data.replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+    return declared[1].decode() if declared else _WESTERN
 
 
 def _remedy(example: str, has_comments: bool) -> str:

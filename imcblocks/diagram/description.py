@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Protocol
 
 from imcblocks.blocks.base import Block
@@ -53,12 +54,21 @@ class LoopEntry(_Located):
 
 
 @dataclass(frozen=True)
+class SourceFile:
+    """A YAML file as it was when it was read. Its `path` is absolute."""
+
+    path: Path
+    contents: bytes
+
+
+@dataclass(frozen=True)
 class Description(_Located):
     """A whole diagram as an immutable value, with the fields that `Diagram` takes as arguments.
 
     Nothing in it has been checked or evaluated: that is the job of `Compiled`. In `places`, the key of
     a parameter is "parameters.NAME". `layout` has the centre of each block and input that has a position,
-    in pixels, with y downwards. It may still hold the names of blocks that have been removed.
+    in pixels, with y downwards. It may still hold the names of blocks that have been removed. `source` is the
+    file that it, or a description that it was made from, was loaded from. Saving keeps that file's comments.
     """
 
     name: str = ""
@@ -73,6 +83,7 @@ class Description(_Located):
     findings: tuple[Finding, ...] = field(default=(), compare=False)  # met while it was read
     loops: tuple[LoopEntry, ...] = ()
     layout: Mapping[str, tuple[float, float]] = field(default_factory=dict, compare=False)
+    source: SourceFile | None = field(default=None, compare=False, repr=False)
 
     def active_loops(self) -> list[LoopEntry]:
         """The declared loops, except those whose output has been removed."""

@@ -276,13 +276,16 @@ class Diagram:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a YAML file that loads to the same diagram, with its parameters and expressions.
 
+        A diagram that was loaded from a YAML file keeps that file's comments, order, spelling and encoding,
+        and only the lines that must change do. A ResultWarning says so if that cannot be done.
+
         Args:
             path: the file to write. One that exists is replaced.
 
         Raises:
             DiagramError: if the diagram holds something that a file cannot, such as a Python function.
         """
-        from imcblocks.files.yaml_writer import save
+        from imcblocks.files.saving import save
 
         save(self.description, path)
 

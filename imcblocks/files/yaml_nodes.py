@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from imcblocks.data.code_pages import diagram_text
+from imcblocks.data.code_pages import MAX_BYTES, decoded_diagram
+from imcblocks.data.text_files import read_bytes
 from imcblocks.errors import DiagramError, Finding, Place, suggest
 from imcblocks.expr.spelling import respelt
 from imcblocks.expr.syntax import COMMA_REMEDY, has_decimal_comma
@@ -51,8 +52,9 @@ class Document:
         self.path = path
         self.findings: list[Finding] = []
         self.file = str(path)
-        self.text_as_given = diagram_text(path) if text is None else text
-        self.source = with_plain_spaces(unicodedata.normalize("NFC", self.text_as_given))
+        self.contents = read_bytes(path, MAX_BYTES) if text is None else None
+        text = decoded_diagram(path, self.contents) if self.contents else text or ""
+        self.source = with_plain_spaces(unicodedata.normalize("NFC", text))
         tree = compose(self.source, self.file)
         self.root, self.version = tree.root, tree.version
         self._merged: dict[tuple[Any, ...], Items] = {}  # so that merges of merges are read only once

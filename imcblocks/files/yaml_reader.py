@@ -15,7 +15,15 @@ from typing import Any, NamedTuple, get_args
 
 from imcblocks.blocks.base import TYPES, Block, ports_of, settings_of
 from imcblocks.blocks.sources import Table
-from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem, Unreadable
+from imcblocks.diagram.description import (
+    LOOP_KEYS,
+    Description,
+    Entry,
+    LoopEntry,
+    SourceFile,
+    Subsystem,
+    Unreadable,
+)
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.resolution import MAX_BLOCKS, MAX_DEPTH, too_many_blocks
 from imcblocks.errors import DiagramError, Place, refusal, suggest
@@ -97,9 +105,11 @@ class _Reader:
             raise refusal("this is not a diagram", remedy, place=Place(str(path)))
         self.open.append(path.resolve())
         try:
-            return self.diagram(document, document.root, {}, Place(str(path)))
+            description = self.diagram(document, document.root, {}, Place(str(path)))
         finally:
             self.open.pop()
+        source = SourceFile(path.absolute(), document.contents) if document.contents else None
+        return replace(description, source=source)
 
     def diagram(
         self, document: Document, node: Node, outer: Scope, place: Place, name: str = ""

@@ -18,7 +18,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from imcblocks.blocks.base import TYPES, settings_of
 from imcblocks.data.text_files import replacing
-from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem
+from imcblocks.diagram.description import LOOP_KEYS, Description, Entry, LoopEntry, Subsystem, Unreadable
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.files.yaml_reader import FORMAT
 from imcblocks.lti.expressions import WrittenMatrix, as_written, holds_functions, simplest
@@ -47,18 +47,26 @@ def as_text(description: Description, folder: Path, converted_from: str = "") ->
     """
     yaml, text = YAML(), io.StringIO()
     yaml.width = 1 << 30  # never fold a line
-    sections = _diagram(description, {})
+    sections = as_sections(description, folder)
     for level in _levels(sections):
         blocks = level.get("blocks", {})
         for name, block in blocks.items():
-            if block["type"] == "table" and "file" in block:
-                block["file"] = _relative(block["file"], folder)
             if converted_from or block["type"] == "gap":
                 block.fa.set_flow_style()
             if block["type"] == "gap":
                 blocks.yaml_add_eol_comment(_GAP_MARK, name, column=0)
     yaml.dump(CommentedMap({"format": FORMAT, **sections}), text)
     return _heading(description, converted_from) + _LONG_LAYOUT.sub(_folded, text.getvalue())
+
+
+def as_sections(description: Description, folder: Path) -> dict[str, Any]:
+    """What a file in `folder` would hold, as mappings, lists and single values."""
+    sections = _diagram(description, {})
+    for level in _levels(sections):
+        for block in level.get("blocks", {}).values():
+            if block["type"] == "table" and "file" in block:
+                block["file"] = _relative(block["file"], folder)
+    return sections
 
 
 def _levels(sections: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
@@ -147,6 +155,8 @@ def _subsystem(name: str, description: Description, visible: Mapping[str, Descri
 def _type_name(entry: Entry, own: dict[str, Description], outer: Mapping[str, Description]) -> str:
     """The block's type. A subsystem that no visible type stands for is added to `own`, under a new name."""
     block, visible = entry.block, {**outer, **own}
+    if isinstance(block, Unreadable):
+        return ""
     if not isinstance(block, Subsystem):
         if block.type_name is None or block.type_name in visible:
             kind = type(block).__name__

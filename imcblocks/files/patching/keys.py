@@ -36,6 +36,17 @@ def usual_order(path: KeyPath) -> Sequence[str]:
     return ()
 
 
+def inserted(mapping: dict[str, Value], key: str, value: Value, path: KeyPath) -> dict[str, Value]:
+    """A key with a usual place goes after the nearest that usually precedes it, and any other at the end."""
+    order = usual_order(path) or ["type"] * (within_diagram(path)[:-1] == ("blocks",))
+    if key not in order:
+        return mapping | {key: value}
+    entries, positions = list(mapping.items()), {respelt(x, order): i for i, x in enumerate(mapping, 1)}
+    earlier = [positions[other] for other in order[: order.index(key)] if other in positions]
+    entries.insert(earlier[-1] if earlier else 0, (key, value))
+    return dict(entries)
+
+
 def written_keys(path: KeyPath, mapping: dict[str, Value], types: Types) -> dict[str, str]:
     """For each key as the reader understands it, the key that is written."""
     known = known_keys(path, mapping, types)

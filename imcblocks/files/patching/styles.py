@@ -13,7 +13,9 @@ LINE = 100  # characters, after which a layout goes on in the next line
 _NEEDS_QUOTES = re.compile(r"""^[\s,\[\]{}#&*!|>'"%@`]|^[-?:](?:\s|$)|^(?:---|\.\.\.)|[\s:]$|:\s|\s#""")
 _NEEDS_QUOTES_IN_BRACKETS = re.compile(r"[,\[\]{}?]|^:")
 _JSON_LITERAL = re.compile(r"true|false|null|-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
-_MAY_NOT_BE_TEXT = re.compile(r"(?i)|~|null|true|false|[-+]?\.?(?:inf|nan)|[-+.0-9][-+.\w]*")
+MAY_NOT_BE_TEXT = re.compile(
+    r"(?i)|~|null|true|false|[-+]?\.(?:inf|nan)|[-+]?\.?[0-9][\w.]*(?:(?<=e)[-+]\w+)?"
+)
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Style:
         needs_quotes = (
             isinstance(value, Quoted)
             or _needs_quotes(value, in_brackets)
-            or (self.is_json and not _JSON_LITERAL.fullmatch(value) and not _MAY_NOT_BE_TEXT.fullmatch(value))
-            or (bool(quote) and not isinstance(value, Bare) and not _MAY_NOT_BE_TEXT.fullmatch(value))
+            or (self.is_json and not _JSON_LITERAL.fullmatch(value) and not MAY_NOT_BE_TEXT.fullmatch(value))
+            or (bool(quote) and not isinstance(value, Bare) and not MAY_NOT_BE_TEXT.fullmatch(value))
         )
         return self._text(value, quote, needs_quotes)
 

@@ -209,7 +209,7 @@ def _put(root: Value, path: KeyPath, new: Value) -> Value:
                 return old
             if value is ABSENT:
                 return {other: item for other, item in old.items() if other not in spellings}
-            return old | {key: value} if spellings else _inserted(old, key, value, above)
+            return old | {key: value} if spellings else keys.inserted(old, key, value, above)
         if isinstance(old, list) and isinstance(step, int) and -len(old) <= step <= len(old):
             index = step + len(old) * (step < 0)
             before = old[index] if index < len(old) else None
@@ -237,17 +237,6 @@ def _in_place_of(old: Value, new: Value, path: KeyPath, types: Types) -> Value:
         written.get(key, key): _in_place_of(old.get(written.get(key)), value, (*path, key), types)
         for key, value in new.items()
     }
-
-
-def _inserted(mapping: dict[str, Value], key: str, value: Value, path: KeyPath) -> dict[str, Value]:
-    """A key with a usual place goes after the nearest that usually precedes it, and any other at the end."""
-    order = keys.usual_order(path) or ["type"] * (keys.within_diagram(path)[:-1] == ("blocks",))
-    if key not in order:
-        return mapping | {key: value}
-    entries, positions = list(mapping.items()), {respelt(x, order): i for i, x in enumerate(mapping, 1)}
-    earlier = [positions[other] for other in order[: order.index(key)] if other in positions]
-    entries.insert(earlier[-1] if earlier else 0, (key, value))
-    return dict(entries)
 
 
 def _with_key(value: Value, path: KeyPath, key: Renamed) -> Value:
