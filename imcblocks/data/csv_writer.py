@@ -6,7 +6,7 @@ import csv
 import math
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 from imcblocks.data.text_files import replacing
 
@@ -14,9 +14,13 @@ from imcblocks.data.text_files import replacing
 def write_rows(path: str | os.PathLike[str], headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """A cell that is None or NaN is left empty."""
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, headings))
-        writer.writerows(map(_cell, row) for row in rows)
+        write_rows_to(file, headings, rows)
+
+
+def write_rows_to(file: TextIO, headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_cell, headings))
+    writer.writerows(map(_cell, row) for row in rows)
 
 
 def _cell(value: Any) -> Any:

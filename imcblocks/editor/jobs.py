@@ -17,7 +17,7 @@ from imcblocks.editor.forms.palette import palette
 from imcblocks.editor.lines import lines
 from imcblocks.editor.scene import jobs as canvas
 from imcblocks.editor.storage.models import convert
-from imcblocks.editor.studies import figures
+from imcblocks.editor.studies import adoption, exports, figures, ranking
 from imcblocks.editor.tuning import parameters, plotting
 
 Lane = Literal["curves", "drawing", "figures", "studies"]
@@ -52,4 +52,9 @@ JOBS: dict[str, Job] = {
     # What a button asks for.
     "drawing": Job("studies", canvas.drawing),
     "convert": Job("studies", convert),
+    "rank": Job("studies", ranking.rank),
+    "adoptions": Job("studies", adoption.carried_over),
+    "csv": Job("studies", exports.run_csv),
+    "report": Job("studies", exports.run_report),
+    "ranking_report": Job("studies", exports.ranking_report),
 }

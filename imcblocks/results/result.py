@@ -196,12 +196,7 @@ class Result(Mapping[str, Floats]):
             path: the file to write.
             signals: the signals or sums to write as columns; by default, every signal.
         """
-        signals = [signals] if isinstance(signals, str) else signals
-        names = list(self) if signals is None else [k for name in signals for k in self.run.elements(name)]
-        time = "t"
-        while time in names:
-            time += "_"
-        write_rows(path, [time, *names], np.column_stack([self.t, *(self[name] for name in names)]))
+        write_rows(path, *as_columns(self, [signals] if isinstance(signals, str) else signals))
 
     def to_pandas(self) -> Any:
         """A pandas DataFrame with a column for each signal, and the time as its index."""
@@ -245,3 +240,12 @@ class Result(Mapping[str, Floats]):
 
     def __repr__(self) -> str:
         return f"<Result of {len(self._t)} points from {self._t[0]:g} to {self._t[-1]:g}: {', '.join(self)}>"
+
+
+def as_columns(result: Result, signals: Sequence[str] | None = None) -> tuple[list[str], Floats]:
+    """The headings and the rows of a table that has the time, and then these signals or else all."""
+    names = list(result) if signals is None else [k for name in signals for k in result.run.elements(name)]
+    time = "t"
+    while time in names:
+        time += "_"
+    return [time, *names], np.column_stack([result.t, *(result[name] for name in names)])

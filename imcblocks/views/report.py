@@ -51,7 +51,13 @@ class Page:
     verdicts: Mapping[str, SaturationStability] | None = None
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        title, folder = html.escape(self.sheet.title), Path(path).absolute().parent
+        content = self.text(Path(path).absolute().parent)
+        with replacing(path) as draft:
+            draft.write_text(content, encoding="utf-8", errors="replace")
+
+    def text(self, folder: Path) -> str:
+        """The HTML, in which data files are named from `folder`."""
+        title = html.escape(self.sheet.title)
         settings = {**self.settings, "imcblocks": imcblocks.__version__}
         body = [
             f"<h1>{title}</h1>",
@@ -70,8 +76,7 @@ class Page:
             f'<link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style>'
         )
         lines = ["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *body, "</body></html>"]
-        with replacing(path) as draft:
-            draft.write_text("\n".join(lines), encoding="utf-8", errors="replace")
+        return "\n".join(lines)
 
 
 def of_result(result: Result) -> Page:

@@ -26,6 +26,7 @@ from imcblocks.views import saturation
 from imcblocks.views.loops import in_words, of_rows
 from imcblocks.views.sheets import Sheet, Table
 
+PICKING_AN_OUTPUT = "--output (in Python, output=) picks one."
 _SHORT = ("IAE", "ISE", "ITAE", "over %", "rise", "settle", "TV(u)", "at limit", "recover")
 _HEADINGS = dict(zip(FIGURES, _SHORT, strict=True))
 _LISTED_RUNS = 25  # a longer sweep shows only the range of each figure
@@ -69,7 +70,7 @@ def of_comparison(found: Comparison) -> Sheet:
     if len(scored := found.scored[rows[0]["name"]]) > 1:
         loops = " and ".join(f"{loop.output} (set point {loop.setpoint})" for loop in scored)
         parts.append(f"IAE, ISE and ITAE are summed over the outputs {loops}.")
-        parts.append("Each other figure is that of the worst. --output (in Python, output=) picks one.")
+        parts.append(f"Each other figure is that of the worst. {PICKING_AN_OUTPUT}")
     else:
         parts.append(of_rows({name: found.loops[name] for name in found.metrics}))
     if found.spreads:
@@ -86,7 +87,7 @@ def of_comparison(found: Comparison) -> Sheet:
         parts.append(f"The PID is tuned by {tuning.rule}: {settings}{tracking}.")
         parts += [f"{tuning.rule}: {caution}." for caution in tuning.cautions]
     parts += saturation.notes(found.stability)
-    parts += _left_out(found.skipped)
+    parts += left_out(found.skipped)
     data = {
         "title": found.title,
         "rank_by": found.rank_by,
@@ -101,7 +102,7 @@ def of_comparison(found: Comparison) -> Sheet:
     return Sheet(found.title, [*parts, *found.notes], data)
 
 
-def _left_out(skipped: Mapping[str, str]) -> list[str]:
+def left_out(skipped: Mapping[str, str]) -> list[str]:
     """The rows that keep the direction share a sentence if they share the reason."""
     groups: dict[tuple[str, str], list[str]] = {}
     for name, reason in skipped.items():
@@ -264,7 +265,7 @@ def of_sweep(sweep: Sweep) -> Sheet:
         parts.append(f"The figures are for {in_words(sweep.loops)}.")
     if len(sweep.outputs) > 1:
         parts.append(f"IAE, ISE and ITAE are summed over {', '.join(sweep.outputs)}.")
-        parts.append("Each other figure is that of the worst. --output (in Python, output=) picks one.")
+        parts.append(f"Each other figure is that of the worst. {PICKING_AN_OUTPUT}")
     parts += sweep.notes
     worst = sweep.worst() if len(sweep) and not (sweep.notes and np.isnan(sweep["iae"]).all()) else None
     if len(sweep):

@@ -75,12 +75,17 @@ class Controller:
         return [feed for way in self.ways.values() for feed in way.feeds]
 
 
+def all_controllers(diagram: Diagram, until: float | None) -> list[Controller]:
+    """The blocks that list schemes, at every level."""
+    _ = diagram.compiled.model  # raises the diagram's own faults
+    return _controllers(diagram, diagram.compiled.as_drawn, SlopesAsDrawn(diagram, until))
+
+
 def chosen_controllers(
     diagram: Diagram, wanted: str | Sequence[str] | None, until: float | None
 ) -> list[Controller]:
     """The blocks of these names, or within these subsystems. By default, all that can saturate."""
-    _ = diagram.compiled.model  # raises the diagram's own faults
-    known = _controllers(diagram, diagram.compiled.as_drawn, SlopesAsDrawn(diagram, until))
+    known = all_controllers(diagram, until)
     fitting = [controller for controller in known if controller.can_saturate]
     remedy = f"The controllers that would do are: {', '.join(x.name for x in fitting)}."
     if not fitting:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -16,6 +16,7 @@ from imcblocks.analysis.anti_windup.problem import Request
 from imcblocks.analysis.anti_windup.scoring import score, scored_loops
 from imcblocks.analysis.anti_windup.tracking import best_tracking_times
 from imcblocks.analysis.equivalence.verdict import equivalence
+from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.engine.request import output_points
 from imcblocks.errors import DiagramError, Error, ignoring_result_warnings, refusal, suggest
@@ -38,11 +39,23 @@ class _Maker:
 
     def row(self, name: str, tau_t: Mapping[str, float]) -> Diagram:
         """Raises a DiagramError with what stands against it."""
-        scheme = name.removesuffix(PRESERVE)
-        description = in_place.under_scheme(self.diagram.description, self.controllers, scheme, tau_t)
-        changed = Diagram.from_description(self.directions.given(description, keep=name != scheme))
+        changed = Diagram.from_description(self.description(name, tau_t))
         _ = changed.compiled.model
         return changed
+
+    def description(self, name: str, tau_t: Mapping[str, float]) -> Description:
+        scheme = name.removesuffix(PRESERVE)
+        description = in_place.under_scheme(self.diagram.description, self.controllers, scheme, tau_t)
+        return self.directions.given(description, keep=name != scheme)
+
+
+def row_descriptions(
+    diagram: Diagram, controller: Sequence[str], rows: Iterable[str], until: float | None
+) -> dict[str, Description]:
+    """Some rows of `compare` as they are written, neither checked nor run."""
+    controllers = in_place.chosen_controllers(diagram, controller, until)
+    maker = _Maker(diagram, controllers, Directions(diagram, controllers))
+    return {name: maker.description(name, {}) for name in rows}
 
 
 def own_rows(

@@ -10,6 +10,7 @@ import "./parameters/panel.js";
 import "./curves/panel.js";
 import "./canvas/canvas.js";
 import "./figures/figures.js";
+import "./studies/studies.js";
 import { tell } from "./core/messages.js";
 import { act } from "./core/server.js";
 

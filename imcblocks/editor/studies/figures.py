@@ -14,6 +14,8 @@ from imcblocks.analysis.linear.unmarked import without_watchers
 from imcblocks.analysis.saturation.verdict import SaturationStability, Verdict, judge
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.editor.draft import Draft
+from imcblocks.editor.tuning.metrics import title_of
+from imcblocks.editor.tuning.running import length_of
 from imcblocks.errors import DiagramError, ignoring_result_warnings
 from imcblocks.model.wiring import whole_of
 from imcblocks.results.roles import Basis
@@ -46,7 +48,8 @@ def loops(draft: Draft, trial: Mapping[str, float] | None = None) -> list[dict[s
 
 def verdict(draft: Draft, trial: Mapping[str, float] | None = None) -> dict[str, str]:
     with ignoring_result_warnings():
-        return verdict_data(judge(draft.diagram(trial), brief=True))
+        diagram = draft.diagram(trial)
+        return verdict_data(judge(diagram, length_of(diagram), brief=True))
 
 
 def verdict_data(found: SaturationStability) -> dict[str, str]:
@@ -89,8 +92,7 @@ def _signals(cut: str | None, bases: Sequence[Basis]) -> dict[str, Any]:
     outputs = [basis.loop.output for basis in bases]
     unknown = [basis for basis in bases if basis.ambiguity]
     return {
-        "name": outputs[0] if len(outputs) == 1 else cut,
-        "outputs": outputs,
+        "name": title_of(outputs) if outputs else cut,
         "signals": "; ".join(in_words([basis.loop]) for basis in bases),
         "isDeclared": all(basis.loop.declared for basis in bases),
         "doubts": [f"The set point of {x.loop.output} is not known: {x.ambiguity}." for x in unknown],

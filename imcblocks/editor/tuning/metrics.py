@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from imcblocks.results.metrics import Metrics
@@ -10,7 +11,7 @@ from imcblocks.results.result import Result
 from imcblocks.views.sheets import Table
 
 _DIGITS = 4
-_WORDS = {
+WORDS = {
     "iae": ("IAE", "The integral of the absolute error over the whole run."),
     "ise": ("ISE", "The integral of the squared error."),
     "itae": ("ITAE", "The integral of time times the absolute error."),
@@ -30,15 +31,19 @@ def loops_of(result: Result) -> list[dict[str, Any]]:
     outputs += [name for name, setpoint in roles.outputs.items() if setpoint and name not in outputs]
     found = {output: result.metrics(output) for output in outputs}
     if outputs and len(together := roles.outputs_of()) > 1:
-        found = {f"{together[0]} to {together[-1]}: sum or worst": result.metrics(), **found}
+        found = {title_of(together): result.metrics(), **found}
     return [{"title": title, "rows": _rows(metrics)} for title, metrics in found.items()]
 
 
+def title_of(outputs: Sequence[str]) -> str:
+    return outputs[0] if len(outputs) == 1 else f"{outputs[0]} to {outputs[-1]}: sum or worst"
+
+
 def _rows(metrics: Metrics) -> list[dict[str, str]]:
-    (cells,) = Table(list(_WORDS), [[float(getattr(metrics, key)) for key in _WORDS]], _DIGITS).cells()
-    shown = dict(zip(_WORDS, cells, strict=True))
+    (cells,) = Table(list(WORDS), [[float(getattr(metrics, key)) for key in WORDS]], _DIGITS).cells()
+    shown = dict(zip(WORDS, cells, strict=True))
     if math.isfinite(metrics.overshoot):
         shown["overshoot"] = f"{metrics.overshoot:.1f}%"
     if not metrics.settled and math.isfinite(metrics.iae):
         shown["settling_time"] = "not settled"
-    return [{"label": label, "value": shown[key], "help": words} for key, (label, words) in _WORDS.items()]
+    return [{"label": label, "value": shown[key], "help": words} for key, (label, words) in WORDS.items()]

@@ -11,3 +11,36 @@ def test_the_figures_are_those_of_the_chosen_loop(editor):
     expect(margins.get_by_label("Ms")).to_have_text(f"{ib.margins(diagram, 'flow').ms:.3g}")
     expect(page.locator("#figures")).to_contain_text("Inferred: output flow, set point flow_setpoint")
     expect(page.get_by_role("region", name="Under saturation")).to_contain_text("global")
+
+
+def test_rows_are_adopted_one_after_another_until_the_diagram_changes(editor, tmp_path):
+    page = editor("imc-saturation")
+    drawn, ranked = page.client.text, ib.compare(ib.load("imc-saturation"), controller="v", bound=False)
+    ranking, metrics = page.get_by_role("region", name="Ranking"), page.get_by_role("table", name="Metrics")
+
+    def expect_adopted(name):
+        expect(ranking.get_by_role("radio", name=name)).to_be_checked()
+        expect(metrics.get_by_role("row").first).to_have_text(f"IAE{ranked[name].iae:.4g}")
+
+    page.get_by_role("button", name="Rank anti-windup").click()
+    expect_adopted("imc_applied")
+    ranking.get_by_role("row", name="imc_demand").click()
+    expect_adopted("imc_demand")
+    page.keyboard.press("ArrowUp")
+    expect_adopted("imc_applied")
+    assert page.client.text == drawn
+    page.keyboard.press("ArrowUp")
+    expect_adopted("modified_imc")
+
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as saved:
+        page.get_by_role("menuitem", name="Signals as CSV").click()
+    ranked.results["modified_imc"].to_csv(tmp_path / "expected.csv")
+    assert saved.value.suggested_filename == "imc-saturation.csv"
+    assert saved.value.path().read_bytes() == (tmp_path / "expected.csv").read_bytes()
+
+    page.get_by_role("slider", name="lam").press("ArrowRight")
+    expect(ranking.get_by_role("status")).to_have_text("The diagram has changed since it was ranked.")
+    expect(ranking.get_by_role("radio", checked=True)).to_have_count(0)
+    ranking.get_by_role("button", name="Rank again").click()
+    expect(ranking.get_by_role("row", name="modified_imc (as drawn)")).to_be_visible()

@@ -1,6 +1,6 @@
 // Where the parts were last shown, so that a diagram without a `layout` does not jump when it changes.
 
-import { store, watch } from "../core/store.js";
+import { store, update, watch } from "../core/store.js";
 
 /** @import {Part, Positions, Scene} from "./scene.js" */
 
@@ -50,4 +50,5 @@ function missing(parts, among) {
 export function remember(scene) {
   const parts = scene.parts.map((part) => ({ ...part, face: [] }));
   past = [{ level: String(store.level), text: store.document.text, parts }, ...past.slice(0, MOST_KEPT)];
+  update({ hints: positionsOf(parts) });
 }

@@ -54,6 +54,7 @@
  * @property {Record<string, number>} trial The values of the sliders that are held, not yet in the text.
  * @property {Finding[]} findings Those of the text as it stands, at every level.
  * @property {Metrics} metrics
+ * @property {Record<string, [number, number]>} hints Where the canvas shows each part of this level.
  */
 
 /** @type {State} */
@@ -67,6 +68,7 @@ const state = {
   trial: {},
   findings: [],
   metrics: { loops: [], pins: [], isStale: false },
+  hints: {},
 };
 
 /** @type {Readonly<State>} */

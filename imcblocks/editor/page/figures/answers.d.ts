@@ -15,9 +15,8 @@ export interface Margins {
 }
 
 export interface Loop {
+  /** The title that its metrics have. */
   name: string;
-  /** Several for a vector. */
-  outputs: string[];
   /** Such as "output y, set point r, actuator u". */
   signals: string;
   isDeclared: boolean;

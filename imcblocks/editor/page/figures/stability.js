@@ -22,7 +22,7 @@ export function verdictBadge({ verdict, meaning, reason }) {
  */
 export function marginsPart(followed, loop) {
   if (!loop?.margins) {
-    const reason = followed.answer && (loop?.refusal ?? "This output is in no loop of its own.");
+    const reason = followed.answer && (loop?.refusal ?? "No single loop belongs to this choice.");
     return [title("Margins"), remark(reason ?? whyMissing(followed.refusal))];
   }
   const { at, isStable, figures, notes } = loop.margins;
