@@ -18,7 +18,7 @@ from imcblocks.editor.document import Document
 from imcblocks.editor.edits import apply
 from imcblocks.editor.forms.pieces import pieces
 from imcblocks.editor.storage import disk, journal, models, offers, sources
-from imcblocks.editor.storage.named_files import named_by
+from imcblocks.editor.storage.named_files import moved_to
 from imcblocks.errors import Error
 
 Outcome = dict[str, Any]
@@ -105,10 +105,9 @@ def save(document: Document, name: str | None = None, replace: str | None = None
         return _outcome(
             document, isSaved=False, existing=there.mark, name=os.path.relpath(path, document.folder)
         )
-    is_moved = path.parent != document.path.parent
-    left = sorted(x.name for x in named_by(document.draft) if is_moved and os.path.isfile(x))  # noqa: PTH113
+    text, left = moved_to(document.draft, path)
     if not (is_own and there and not there.fault and not document.has_edits):
-        document.save(path)
+        document.save(path, text)
     return _outcome(document, isSaved=True, leftBehind=left)
 
 

@@ -12,7 +12,6 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from imcblocks.data.code_pages import MAX_BYTES
 from imcblocks.data.text_files import confined_to
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.storage import disk, sources
@@ -75,7 +74,7 @@ class Document:
         self.base, self.origin, self.conversion = source.text, source.origin, source.conversion
         self.theirs: disk.Version | None = None
         self.has_file = not source.origin and source.path.exists()
-        self.file_fault = self.journal_fault = ""
+        self.file_fault = self.journal_fault = self.guess = ""
         self.restored: float | None = None  # when the edits that were restored had been made
         self.reloads = 0
         self.history, self._journal = History(), Journal(source.path)
@@ -107,7 +106,7 @@ class Document:
 
     def change(self, text: str) -> None:
         """One step that can be undone."""
-        if (text := _fit(text)) != self.text:
+        if (text := disk.storable(text)) != self.text:
             self.history.leave(self.text)
             self._set(text)
 
@@ -125,7 +124,7 @@ class Document:
             return True
         if revision < (last.revision if last else self._text_revision):
             return False
-        if (text := _fit(text)) != self.text:
+        if (text := disk.storable(text)) != self.text:
             now, first = time.monotonic(), last.revision if last else revision
             if not last or now - last.time > BURST:
                 self.history.leave(self.text)
@@ -192,6 +191,7 @@ class Document:
         version, before = disk.read(self.path), self.file_fault
         self.file_fault = version.fault if version else "it has been deleted or moved." * self.has_file
         self.has_file |= version is not None
+        self.guess = version.guess if version else ""
         if version and not version.fault:
             self._meet(version)
         else:
@@ -209,12 +209,18 @@ class Document:
             self.change(version.text)
             self._write_journal()
 
-    def save(self, path: Path) -> None:
-        """Write the text, whatever is there. From then on that file is the document's."""
-        disk.write(path, self.text, like=self.path if self.has_file and not self.file_fault else None)
+    def save(self, path: Path, text: str) -> None:
+        """Write a file, whatever is there, and make it the document's.
+
+        The `text` is the present one, but for the paths in it if that file is in another folder.
+        """
+        disk.write(path, text, like=self.path if self.has_file and not self.file_fault else None)
+        if text != self.text:
+            self._set(text)
+            self.history = History()  # its texts have the old paths, which could now mean other files
         self._journal.remove()
-        if path != self.path:  # other files are now named from another place
-            self.draft, self._journal = Draft(self.text, path, self.folder), Journal(path)
+        if path != self.path:
+            self.draft, self._journal = Draft(text, path, self.folder), Journal(path)
             self.revision += 1
         self.base, self.has_file, self.theirs, self.restored = self.text, True, None, None
         self.origin = self.file_fault = self.journal_fault = ""
@@ -237,6 +243,7 @@ class Document:
                 "canRedo": bool(self.history.later),
                 "hasConflict": self.theirs is not None,
                 "fault": self.file_fault,
+                "guess": self.guess,
                 "journalFault": self.journal_fault,
                 "restored": self.restored,
                 "reloads": self.reloads,
@@ -249,15 +256,3 @@ class Document:
         """The lines of a unified diff from their text to ours, without its heading."""
         theirs = self.theirs.text if self.theirs else self.text
         return list(difflib.unified_diff(theirs.split("\n"), self.text.split("\n"), n=2, lineterm=""))[2:]
-
-
-def _fit(text: str) -> str:
-    """The text as it would be read back from a file. One that could not be is refused."""
-    try:
-        size = len(text.encode())
-    except UnicodeEncodeError:
-        raise Error("the text holds half of a character, which no file can. Type it again.") from None
-    if size > MAX_BYTES or "\0" in text:
-        cause = "holds a zero byte" if "\0" in text else f"is larger than {MAX_BYTES / 1e6:g} MB"
-        raise Error(f"the text {cause}, so it could not be opened again. Take that part out.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,4 +1,4 @@
-"""Notice a change in the other files that a diagram reads, such as those of its subsystems and tables.
+"""The other files that a diagram reads, such as those of its subsystems and tables.
 
 Any text in the diagram that names a file counts. So this needs to know no block types, and it serves a user's
 blocks, a block that is still faulty, and a file that is yet to be written.
@@ -16,6 +16,7 @@ from imcblocks.data.text_files import is_inside
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.storage import disk
 from imcblocks.errors import DiagramError
+from imcblocks.files.patching.rewriting import moved, rewritten
 from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, compose
 
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w*|[\w/-]*[A-Za-z][\w/-]*")
@@ -60,6 +61,15 @@ def named_by(draft: Draft) -> set[Path]:
                 if path.suffix.lower() in disk.ENDINGS and (version := disk.read(path)):
                     waiting.append((path, version.text))
     return found
+
+
+def moved_to(draft: Draft, path: Path) -> tuple[str, list[str]]:
+    """The text for a file at `path` that reads the same files, and the names of any for which that failed."""
+    files = [] if path.parent == draft.path.parent else [x.name for x in named_by(draft) if _stamp(x)]
+    with suppress(DiagramError):
+        if files and not (description := draft.description()).findings:
+            return rewritten(moved(draft.text, draft.path, path), path, description), []
+    return draft.text, sorted(files)
 
 
 def _names_in(text: str) -> set[str]:

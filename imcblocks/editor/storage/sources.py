@@ -49,7 +49,7 @@ def bundled(folder: Path, name: str) -> Source:
 def model(folder: Path, text: str, conversion: models.Conversion) -> Source:
     path = folder / conversion["file"]
     require_inside(path)
-    return Source(path.with_suffix(".yaml"), text, f"the model {path.name}", conversion)
+    return Source(path.with_suffix(".yaml"), disk.storable(text), f"the model {path.name}", conversion)
 
 
 def file(folder: Path, name: str | Path) -> Source:
@@ -88,6 +88,7 @@ def named(
         return untitled(folder)
     if is_model:
         require_inside(path)
+        library.find(path)  # for its suggestion, if the name is misspelt
         return model(folder, *models.converted(folder, os.path.relpath(path, folder), scripts, values))
     if os.path.isfile(path):  # noqa: PTH113
         return file(folder, name)

@@ -66,7 +66,7 @@ def put(folder):
 
     def written(name, contents):
         path = folder / name
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
         os.utime(path, (1e9, 1e9))
         return path

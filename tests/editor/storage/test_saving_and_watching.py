@@ -31,6 +31,11 @@ def test_a_file_keeps_its_encoding_and_each_line_its_end(start, put, mark, encod
     assert list(file.parent.iterdir()) == [file]
 
 
+def test_a_guess_at_the_encoding_is_told(start, put):
+    put("a.yaml", "name: Größe\nblocks: {}\n".encode("cp1252"))
+    assert start("a.yaml").now.guess.startswith("a.yaml:1: the file does not name its encoding")
+
+
 def test_a_change_on_disk_is_a_step_that_can_be_undone(start, put):
     put("a.yaml", OLD)
     page = start("a.yaml")

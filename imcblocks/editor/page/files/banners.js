@@ -39,6 +39,7 @@ function* banners() {
     const text = `${name} cannot be read: ${file.fault} Its last text is still here.`;
     yield { text, buttons: { "Save it again": save } };
   }
+  if (file.guess) yield { text: file.guess, buttons: {} };
   if (file.restored && !file.hasConflict) {
     const text = `Your unsaved edits of ${when(file.restored)} are restored.`;
     yield { text, buttons: { "Discard them": () => act("discard") } };

@@ -14,6 +14,8 @@ export interface FileState {
   hasConflict: boolean;
   /** Why the file can no longer be read, or "". */
   fault: string;
+  /** What had to be assumed of its encoding, or "". */
+  guess: string;
   /** Why unsaved edits cannot be kept on disk, or "". */
   journalFault: string;
   /** When the edits that were restored had been made, in seconds since 1970. */
