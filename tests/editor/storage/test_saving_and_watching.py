@@ -155,8 +155,8 @@ def test_a_bundled_diagram_is_never_written_in_the_package(start, folder, monkey
 @pytest.fixture
 def with_parts(put):
     put("parts/steps.csv", "t,u\n0,0\n1,5\n")
-    put("parts/source.yaml", "outputs: [u]\nblocks:\n  u: {type: table, file: steps.csv}\n")
-    own = "  own: {type: table, file: parts/steps.csv}  # measured\n"
+    put("parts/source.yaml", "outputs: [u]\nblocks:\n  u: {type: table, file: steps.csv, column: u}\n")
+    own = "  own: {type: table, file: parts/steps.csv, column: u}  # measured\n"
     put("a.yaml", f"subsystems: {{source: parts/source.yaml}}\nblocks:\n  r: {{type: source}}\n{own}")
 
 
