@@ -73,6 +73,8 @@ class Block:
 
     Attributes:
         type_name: its `type` in YAML, which is the `name` of the class definition. None if it has none.
+        example_settings: those that a new block gets in the editor, which are the `example` of the class
+            definition, as in `class Lag(Block, name="lag", example={"tau": 10})`. By default there are none.
         role: what it is to the loop. The default, "other", leaves that to the wiring and the equations.
         lower: the method `lower(self, net, input, ...)`, which builds the block's equations on a `Network`
             and returns its output `Signal`. The arguments after `net` are its ports: one with a default is
@@ -80,12 +82,15 @@ class Block:
     """
 
     type_name: ClassVar[str | None] = None
+    example_settings: ClassVar[Mapping[str, Any]] = {}
     role: ClassVar[Role] = "other"
     lower: ClassVar[Callable[..., Any]]
 
-    def __init_subclass__(cls, name: str | None = None) -> None:
+    def __init_subclass__(cls, name: str | None = None, example: Mapping[str, Any] | None = None) -> None:
         dataclasses.dataclass(frozen=True)(cls)
         cls.type_name = name
+        if example is not None:
+            cls.example_settings = example
         if name is not None:
             known = TYPES.get(name, cls)
             if (known.__module__, known.__qualname__) != (cls.__module__, cls.__qualname__):

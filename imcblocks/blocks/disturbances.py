@@ -99,7 +99,7 @@ class _MatrixDisturbance(Coupled):
         return stepped | Face(when_driven=showing(self._each("time")))
 
 
-class LoadDisturbance(_Disturbance, name="load_disturbance"):
+class LoadDisturbance(_Disturbance, name="load_disturbance", example={"time": 50, "size": 0.2}):
     """y = u + `size` `tf` w(t - `time`), before the plant. w is a unit step, or the port `waveform`.
 
     Args:
@@ -117,7 +117,7 @@ class LoadDisturbance(_Disturbance, name="load_disturbance"):
         return "load"
 
 
-class OutputDisturbance(_Disturbance, name="output_disturbance"):
+class OutputDisturbance(_Disturbance, name="output_disturbance", example={"time": 50, "size": 0.2}):
     """y = u + `size` `tf` w(t - `time`), after the plant. w is a unit step, or the port `waveform`.
 
     Args:
@@ -135,7 +135,7 @@ class OutputDisturbance(_Disturbance, name="output_disturbance"):
         return "output"
 
 
-class Noise(Block, name="noise"):
+class Noise(Block, name="noise", example={"std": 0.01, "hold": 1}):
     """y = u + `mean` + n, where n takes a new random value of standard deviation `std` every `hold`.
 
     Args:

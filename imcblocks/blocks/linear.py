@@ -39,7 +39,7 @@ class Sum(Block, name="sum"):
         return "sum"
 
 
-class Gain(Block, name="gain"):
+class Gain(Block, name="gain", example={"gain": 1}):
     """y = `gain` u.
 
     Args:
@@ -142,7 +142,7 @@ class Derivative(Block, name="derivative"):
         return Face(formula=self.gain * s, note="no impulses")
 
 
-class Delay(Block, name="delay"):
+class Delay(Block, name="delay", example={"time": 1}):
     """Dead time: y(t) = u(t - `time`), exactly; `initial` until the input arrives.
 
     Args:
@@ -166,7 +166,7 @@ class Delay(Block, name="delay"):
         return Face(formula=exp(-self.time * s))
 
 
-class Tf(Block, name="tf"):
+class Tf(Block, name="tf", example={"tf": "1/(10*s + 1)"}):
     """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper.
 
     Args:
@@ -188,7 +188,7 @@ class Tf(Block, name="tf"):
         return self.tf
 
 
-class Plant(Block, name="plant"):
+class Plant(Block, name="plant", example={"tf": "exp(-s)/(10*s + 1)"}):
     """The process: y = `rest_output` + `tf` (u - `rest_input`).
 
     Args:
@@ -283,7 +283,7 @@ def warn_if_unstable(net: Network, model: TransferFunction) -> None:
         net.warn(cause, "Use a pid block for an unstable plant, tuned by the rule shamsuzzoha or lee.")
 
 
-class StateSpace(Block, name="state_space"):
+class StateSpace(Block, name="state_space", example={"a": ((-1,),), "b": ((1,),), "c": ((1,),)}):
     """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
 
     Several outputs make a vector, whose elements are also read as `name.y1`, `name.y2`, ...

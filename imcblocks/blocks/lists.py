@@ -68,7 +68,7 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
     """As `convert`, but the value may also be a Listed, or a matrix where a single value is due."""
     if type(written) in (float, int) or written is None:
         return convert(key, written, kind, parameters)
-    leaf, depth = _shape_of(kind)
+    leaf, depth = shape_of(kind)
     if leaf not in _HAVE_ELEMENTS or (leaf is TransferFunction and depth):
         return convert(key, written, kind, parameters)
     if leaf is TransferFunction:
@@ -89,7 +89,7 @@ def setting(key: str, written: Any, kind: Any, parameters: Mapping[str, Any]) ->
 def require_functions(kind: type[Block], keys: Sequence[str]) -> None:
     """Of several settings that are matrices, refuse one that is not meant for a transfer function."""
     for key in keys:
-        if _shape_of(settings_of(kind)[key][0])[0] is not TransferFunction:
+        if shape_of(settings_of(kind)[key][0])[0] is not TransferFunction:
             remedy = "Give one value, or a list with one for each element."
             raise refusal(f"'{key}' is a matrix, which it cannot take", remedy)
 
@@ -141,7 +141,7 @@ def _with_lists_put_in(key: str, written: Any, parameters: Mapping[str, Any]) ->
 
 
 def _matrix(key: str, matrix: TransferMatrix, kind: Any, parameters: Mapping[str, Any]) -> Any:
-    leaf, depth = _shape_of(kind)
+    leaf, depth = shape_of(kind)
     if leaf is float and not matrix.is_constant:
         raise refusal(f"'{key}' is a matrix of transfer functions", "Give numbers, or use a tf block.")
     if depth:
@@ -166,13 +166,13 @@ def _nesting(written: Any) -> int:
 
 
 @cache
-def _shape_of(kind: Any) -> tuple[Any, int]:
+def shape_of(kind: Any) -> tuple[Any, int]:
     """What an annotation asks for in the end, and within how many lists."""
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     options = [option for option in arguments if option is not types.NoneType]
     if origin is Annotated or (origin in (typing.Union, types.UnionType) and len(options) == 1):
-        return _shape_of(options[0])
+        return shape_of(options[0])
     if origin in (tuple, list):
-        leaf, depth = _shape_of(arguments[0])
+        leaf, depth = shape_of(arguments[0])
         return leaf, depth + 1
     return origin or kind, 0

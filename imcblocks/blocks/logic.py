@@ -102,7 +102,7 @@ class Switch(Block, name="switch"):
         )
 
 
-class Comparator(Block, name="comparison"):
+class Comparator(Block, name="comparison", example={"relation": ">"}):
     """y = 1 while u stands in the `relation` to the port `to`, and 0 otherwise.
 
     Two signals are equal while they rest at the same value, as a saturation's output does at its input. A
@@ -126,7 +126,7 @@ class Comparator(Block, name="comparison"):
         return Face(text=f"{symbol} 0", when_driven=Face(text=symbol))
 
 
-class Logic(Block, name="logic"):
+class Logic(Block, name="logic", example={"operator": "and"}):
     """y = 1 or 0, as the `operator` gives for the list `inputs`. An input is true unless it rests at 0.
 
     Args:

@@ -21,7 +21,7 @@ from imcblocks.model.signal import ONE, ZERO, Signal, as_signal
 from imcblocks.model.wiring import whole_of
 
 
-class Saturation(Limited, name="saturation"):
+class Saturation(Limited, name="saturation", example={"min": -1, "max": 1}):
     """A limit, as of a valve: y = u, kept between `min` and `max`. Either may be left out.
 
     On a vector, `direction: preserve` gives y = `centre` + a (u - `centre`) instead, with the greatest
@@ -77,7 +77,7 @@ class Saturation(Limited, name="saturation"):
         return Face(icon=((-1, -0.8), (-0.4, -0.8), (0.4, 0.8), (1, 0.8)), note=note)
 
 
-class RateLimit(Block, name="rate_limit"):
+class RateLimit(Block, name="rate_limit", example={"rate": 1}):
     """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`.
 
     Args:
@@ -138,7 +138,7 @@ class RateLimit(Block, name="rate_limit"):
         return None if self.period else (self.fall or self.rate, self.rate)
 
 
-class DeadZone(Block, name="dead_zone"):
+class DeadZone(Block, name="dead_zone", example={"width": 0.1}):
     """y = 0 while u is within ±`width`/2, and otherwise the amount by which u is outside.
 
     Args:
@@ -172,7 +172,7 @@ class DeadZone(Block, name="dead_zone"):
         return Face(icon=((-1, -0.9), (-0.4, 0), (0.4, 0), (1, 0.9)))
 
 
-class Backlash(Block, name="backlash"):
+class Backlash(Block, name="backlash", example={"width": 0.1}):
     """y stays where it is until u is `width`/2 away, and is then dragged along. It starts from `initial`.
 
     Args:
@@ -197,7 +197,7 @@ class Backlash(Block, name="backlash"):
         return Face(icon=((-0.9, -0.8), (-0.2, -0.8), (0.9, 0.8), (0.2, 0.8), (-0.9, -0.8)))
 
 
-class Stiction(Block, name="stiction"):
+class Stiction(Block, name="stiction", example={"static": 0.1, "moving": 0.05}):
     """y holds until u is `static` away. It then jumps to `moving` behind u, and follows until u stops.
 
     A turn of u is a stop too. This is [a valve that sticks](valves.md). With `moving` = `static` it is a
@@ -234,7 +234,7 @@ class Stiction(Block, name="stiction"):
         return Face(icon=(*rising, *((-x, -y) for x, y in rising), rising[0]))
 
 
-class Quantiser(Block, name="quantiser"):
+class Quantiser(Block, name="quantiser", example={"step": 0.1}):
     """y = u rounded to the nearest multiple of `step`.
 
     Args:
@@ -255,7 +255,7 @@ class Quantiser(Block, name="quantiser"):
         return Face(icon=((-1, -0.8), (-0.35, -0.8), (-0.35, 0), (0.35, 0), (0.35, 0.8), (1, 0.8)))
 
 
-class Selector(Block, name="selector"):
+class Selector(Block, name="selector", example={"select": "min"}):
     """y = the least (`select: min`) or the greatest (`select: max`) of the list `inputs`.
 
     Args:
@@ -291,7 +291,7 @@ class Product(Block, name="product"):
         return Face(text="\N{MULTIPLICATION SIGN}")
 
 
-class Function(Block, name="function"):
+class Function(Block, name="function", example={"expression": "tanh(input)"}):
     """y = `expression`, such as `k*sqrt(h)`; in Python also a callable, such as `lambda h: h**0.5`.
 
     Args:

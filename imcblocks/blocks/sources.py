@@ -32,7 +32,7 @@ _CYCLES = {
 }
 
 
-class Step(Block, name="step"):
+class Step(Block, name="step", example={"size": 1}):
     """y = `initial` before `time`, and `initial` + `size` from then on.
 
     Args:
@@ -188,7 +188,7 @@ class Wave(Block, name="wave"):
         return Face(icon=corners)
 
 
-class Constant(Block, name="constant"):
+class Constant(Block, name="constant", example={"value": 1}):
     """y = `value`, also before time 0.
 
     Args:
@@ -205,7 +205,7 @@ class Constant(Block, name="constant"):
         return Face(text=f"{self.value:.4g}")
 
 
-class Table(Block, name="table"):
+class Table(Block, name="table", example={"times": (0, 10), "values": (0, 1)}):
     """y passes through `values` at `times`, and by default keeps the first and the last value outside them.
 
     Give `times` and `values`. Or give `file` and `column`, to replay [measured data](files.md#measured-data)

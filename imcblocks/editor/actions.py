@@ -15,7 +15,8 @@ from typing import Any
 
 from imcblocks.data.text_files import require_inside
 from imcblocks.editor.document import Document
-from imcblocks.editor.edits import apply
+from imcblocks.editor.edits import clipboard
+from imcblocks.editor.edits.applying import apply
 from imcblocks.editor.forms.pieces import pieces
 from imcblocks.editor.storage import disk, journal, models, offers, sources
 from imcblocks.editor.storage.named_files import moved_to
@@ -47,6 +48,13 @@ def edit(document: Document, level: Sequence[str], edits: Sequence[Mapping[str, 
     text, outcome = apply(document.draft, level, edits)
     document.change(text)
     return _outcome(document, **outcome)
+
+
+def copy(
+    document: Document, level: Sequence[str], names: Sequence[str], positions: Mapping[str, Sequence[float]]
+) -> Outcome:
+    """Some blocks as YAML for the clipboard, which the edit `paste` takes."""
+    return {"text": clipboard.copy(document.draft, level, names, positions)}
 
 
 def type_(
@@ -175,6 +183,7 @@ def _abandoned(document: Document, file: str) -> journal.Abandoned:
 ACTIONS: dict[str, Callable[..., Outcome]] = {
     "look": look,
     "edit": edit,
+    "copy": copy,
     "pieces": pieces,
     "type": type_,
     "undo": undo,

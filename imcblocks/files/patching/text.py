@@ -66,6 +66,11 @@ class YamlText:
         slot = self._slot(path)
         return self._source.text.count("\n", 0, slot.start) + 1 if slot else None
 
+    def last_line(self, path: Path) -> int | None:
+        """That on which the value ends."""
+        slot = self._slot(path)
+        return self._source.text.count("\n", 0, slot.end) + 1 if slot else None
+
     def holds(self, value: Value) -> bool:
         """Whether that is the value of the whole text, with its keys as they are written."""
         return is_same(self._root, value, heeds_quotes=False)

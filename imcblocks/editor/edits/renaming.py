@@ -1,0 +1,71 @@
+"""Rename a block or an input, and follow a change of names into all that reads them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from imcblocks.editor.edits import layout
+from imcblocks.editor.edits.expressions import names_in, renamed
+from imcblocks.editor.edits.level import Level
+from imcblocks.editor.edits.names import free_for_signal
+from imcblocks.editor.edits.written import Expression, scalars
+from imcblocks.files.patching.text import YamlText
+
+
+def rename(level: Level, name: str, to: str) -> YamlText:
+    level.require([name])
+    if to.strip() == name:
+        return level.yaml
+    is_input = name not in level.blocks
+    to = free_for_signal(level, to, is_input)
+    yaml = followed(level, {name: to})
+    yaml = layout.without_parts(level, yaml, [to])  # left by a block that is gone
+    for part in layout.parts_of(level, [name]):
+        yaml = yaml.rename(level.at("layout", part), to + part.removeprefix(name))
+    if not is_input:
+        return yaml.rename(level.at("blocks", name), to)
+    for path, text in scalars(level.at("inputs"), level.get("inputs")):
+        yaml = yaml.set(path, to) if text == name else yaml
+    return with_key_renamed(level, yaml, name, to)
+
+
+def with_key_renamed(level: Level, yaml: YamlText, key: str, to: str) -> YamlText:
+    """At every block that has this level as its type."""
+    for block in level.instances():
+        if key in block.values:
+            yaml = yaml.rename(block.at(key), to)
+    return yaml
+
+
+def followed(
+    level: Level, names: Mapping[str, str], skip: Callable[[Expression], bool] | None = None
+) -> YamlText:
+    """The text in which all that reads some blocks, at their level or outside, has other names for them."""
+
+    def new_name(reader: Level, name: str) -> str:
+        parts = name.split(".")
+        if (depth := reader.depth_of(level, name)) is not None:
+            parts[depth] = names.get(parts[depth], parts[depth])
+        return ".".join(parts)
+
+    yaml = level.yaml
+    for reader in level.all_levels:
+        for where in reader.expressions:
+            if not (skip and reader is level and skip(where)):
+                yaml = with_signals_renamed(reader, yaml, where, partial(new_name, reader))
+    return yaml
+
+
+def with_signals_renamed(
+    level: Level, yaml: YamlText, where: Expression, new_name: Callable[[str], str]
+) -> YamlText:
+    """In one expression. A formula's port keeps its name, and is wired, if the new one is in use there."""
+    new = {
+        old: new_name(old) for old in where.names() if level.is_signal(old, where) and new_name(old) != old
+    }
+    if new and where.reads == "formula" and (block := where.block):
+        in_use = {*names_in(where.text), *block.values, "input", "pi"} - block.self_wired.keys()
+        for port in [port for port in new if new[port] in in_use]:
+            yaml = yaml.set(block.at(block.key_of(port)), new.pop(port))
+    return yaml.set(where.path, renamed(where.text, new)) if new else yaml

@@ -1,0 +1,147 @@
+"""Connect, disconnect and flip: the edits of what a port reads."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Collection
+from typing import Literal
+
+from imcblocks.blocks.base import Block
+from imcblocks.editor.edits import sums
+from imcblocks.editor.edits.expressions import names_in, renamed, root
+from imcblocks.editor.edits.level import Level
+from imcblocks.editor.edits.names import unused
+from imcblocks.editor.edits.written import LIST_PORT, WrittenBlock, ports_of_kind
+from imcblocks.editor.levels import Definition
+from imcblocks.errors import DiagramError, refusal, suggest
+from imcblocks.files.patching.text import YamlText
+
+_NOTHING = "0"  # keeps the place of an element, so that the others do not shift
+
+
+def connect(
+    level: Level, signal: str, block: str, port: str, item: int | Literal["new"] | None = None
+) -> YamlText:
+    target = level.block(block)
+    if root(signal) not in level.names:
+        raise refusal(f"there is no signal '{signal}'", suggest(signal, level.names, "signals"))
+    _require_port(target, port)
+    written, path = target.sums(port), target.at(target.key_of(port))
+    if port in target.self_wired and root(port) not in (*level.names, *level.parameters):
+        written = ""  # a name that nothing has is no term to keep
+    if item == "new" or (port == LIST_PORT and (item is None or not written)):
+        if isinstance(written, list):
+            return level.yaml.set((*path, len(written)), signal)
+        return level.yaml.set(
+            path, [written, signal] if written else [signal] if port == LIST_PORT else signal
+        )
+    old = _sum(target, port, item) if written else ""
+    if _full_name(level, signal) in (
+        _full_name(level, x) for x in sums.signals_in(old, level.wiring_parameters)
+    ):
+        remedy = "To give it more weight, type a factor before it."
+        raise refusal(f"its '{port}' reads '{signal}' already", remedy, block)
+    return _rewired(level, level.yaml, target, port, {item or 0: sums.with_term(old, signal)})
+
+
+def disconnect(level: Level, block: str, port: str, signal: str | None, item: int | None = None) -> YamlText:
+    target = level.block(block)
+    new = sums.without_term(_sum_with(level, target, port, item, signal), signal, level.wiring_parameters)
+    if not new and signal is None and isinstance(written := target.sums(port), list) and len(written) > 1:
+        return level.yaml.delete((*target.at(target.key_of(port)), item or 0))
+    return _rewired(level, level.yaml, target, port, {item or 0: new})
+
+
+def flip(level: Level, block: str, port: str, signal: str | None, item: int | None = None) -> YamlText:
+    target = level.block(block)
+    new = sums.flipped(_sum_with(level, target, port, item, signal), signal, level.wiring_parameters)
+    if target.formula and new == port == target.key_of(port) != "input" and "input" not in target.values:
+        return level.yaml.delete(target.at(port))  # it wires itself so
+    return _rewired(level, level.yaml, target, port, {item or 0: new})
+
+
+def cut(
+    level: Level, yaml: YamlText, block: WrittenBlock, is_cut: Callable[[str], bool], ports: Collection[str]
+) -> YamlText:
+    """Remove the terms of some signals from some ports of a block."""
+    for port in ports:
+        written = block.sums(port)
+        listed = written if isinstance(written, list) else [written]
+        old = {item: text for item, text in enumerate(listed) if isinstance(text, str)}
+        new = {item: without(text, is_cut, level.wiring_parameters) for item, text in old.items()}
+        if changed := {item: text for item, text in new.items() if text != old[item]}:
+            yaml = _rewired(level, yaml, block, port, changed)
+    return yaml
+
+
+def without(text: str, is_cut: Callable[[str], bool], parameters: Collection[str]) -> str:
+    """A sum without some signals. One that is at fault stays as it is, for its finding to show."""
+    for signal in filter(is_cut, sums.signals_in(text, parameters)):
+        with contextlib.suppress(DiagramError):
+            text = text and sums.without_term(text, signal, parameters)
+    return text
+
+
+def _require_port(block: WrittenBlock, port: str) -> None:
+    known = ports_of_kind(block.kind)
+    is_fixed = isinstance(block.kind, Definition) or (block.kind and block.kind.ports is Block.ports)
+    if is_fixed and port not in (*known, *block.values):
+        raise refusal(f"it has no port '{port}'", suggest(port, known, "ports"), block.name)
+
+
+def _full_name(level: Level, signal: str) -> str:
+    """A subsystem's only output has two names."""
+    kind = level.blocks[signal].kind if signal in level.blocks else None
+    outputs = kind.description.outputs if isinstance(kind, Definition) else ()
+    return f"{signal}.{outputs[0]}" if len(outputs) == 1 else signal
+
+
+def _sum(block: WrittenBlock, port: str, item: int | None) -> str:
+    written = block.sums(port)
+    listed = written if isinstance(written, list) else [written]
+    if item is None and len(listed) > 1:
+        raise refusal(f"its '{port}' reads a list", "Choose one of its elements.", block.name)
+    if not 0 <= (item or 0) < len(listed) or not isinstance(text := listed[item or 0], str):
+        raise refusal(f"its '{port}' has no such sum", "Look at the block's form.", block.name)
+    return text.strip()
+
+
+def _sum_with(level: Level, block: WrittenBlock, port: str, item: int | None, signal: str | None) -> str:
+    text = _sum(block, port, item)
+    if not text or signal not in (None, *sums.signals_in(text, level.wiring_parameters)):
+        raise refusal(
+            f"its '{port}' does not read '{signal or 'a constant'}'", "Select the wire again.", block.name
+        )
+    return text
+
+
+def _rewired(level: Level, yaml: YamlText, block: WrittenBlock, port: str, new: dict[int, str]) -> YamlText:
+    """With new sums at some places of a port. An empty one is removed."""
+    written, path = block.sums(port), block.at(block.key_of(port))
+    if not isinstance(written, list):
+        return yaml.set(path, new[0]) if new[0] else _unwired(level, yaml, block, port)
+    emptied = [item for item, text in new.items() if not text]
+    if emptied and all(
+        item in emptied or (text == _NOTHING and port != LIST_PORT) for item, text in enumerate(written)
+    ):
+        return _unwired(level, yaml, block, port)
+    for item, text in sorted(new.items(), reverse=True):
+        yaml = (
+            yaml.set((*path, item), text or _NOTHING)
+            if text or port != LIST_PORT
+            else yaml.delete((*path, item))
+        )
+    return yaml
+
+
+def _unwired(level: Level, yaml: YamlText, block: WrittenBlock, port: str) -> YamlText:
+    """A port of a formula would go on to read whatever has its name, so it may need another."""
+    if port not in block.self_wired:
+        yaml = yaml.delete(block.at(block.key_of(port)))
+    elif not block.formula:
+        raise refusal(f"it wires its '{port}' by itself", "Type another sum for that port.", block.name)
+    if block.formula and port != "input" and root(port) in (*level.names, *level.parameters):
+        formula = yaml.get(block.at(block.formula))
+        free = unused({*level.words, *names_in(formula)}, f"{port.replace('.', '_')}_in")
+        return yaml.set(block.at(block.formula), renamed(formula, {port: free}))
+    return yaml
