@@ -53,7 +53,7 @@ function run() {
 }
 
 function pin() {
-  if (!runner.run || !runner.isCurrent) return;
+  if (!runner.run) return;
   const added = newPin(runner.run, pins);
   if (!added) return tell("There is no room for another pinned run. Remove one first.");
   pins = [...pins, added];
@@ -111,6 +111,7 @@ function show() {
   const layers = present?.panels.map((own) => withPinned(own, pins)) ?? [];
   plot.show(layers, present?.until ?? Infinity, Object.keys(runner.trial).length > 0);
   update({ metrics: { ...(present ? metricsOf(present, pins) : { loops: [], pins: [] }), isStale } });
+  // benchmarks/editor.py stops its watch at this.
   if (present) panel.dispatchEvent(new CustomEvent("painted", { detail: runner.trial }));
 }
 

@@ -15,22 +15,24 @@ export class Plot extends EventTarget {
   #cursorLine = html("div", { class: "cursor", hidden: true }, html("span"));
   #selected = html("div", { class: "selected", hidden: true });
   element = html("div", { class: "plot", role: "group", "aria-label": "Plot", tabindex: 0 });
-  /** @type {{canvas: HTMLCanvasElement, legend: Legend}[]} */
+  /** @type {{canvas: HTMLCanvasElement, legend: Legend, size: {width: number, height: number}}[]} */
   #rows = [];
   /** @type {Panel[][]} For each row, the present run's panel and then those of the pinned runs. */
   #layers = [];
   /** @type {Frame[]} */
   #frames = [];
   #until = 1;
+  #isSteady = false;
+  /** The sizes are kept, since reading one lays the page out, and a slider cannot wait for that. */
+  #sizes = new ResizeObserver(() => {
+    for (const row of this.#rows)
+      row.size = { width: row.canvas.clientWidth, height: row.canvas.clientHeight };
+    this.#draw();
+  });
   /** @type {Range | null} */
   zoom = null;
   /** @type {number | null} */
   cursor = null;
-
-  constructor() {
-    super();
-    new ResizeObserver(() => this.#draw()).observe(this.element);
-  }
 
   /** @returns {Range} */
   get window() {
@@ -47,7 +49,8 @@ export class Plot extends EventTarget {
     if (this.zoom && this.zoom[0] >= until) this.zoomTo(null);
     this.#layers = layers;
     this.#until = until;
-    this.#draw(isSteady);
+    this.#isSteady = isSteady;
+    this.#draw();
   }
 
   /** @param {number} count */
@@ -57,16 +60,21 @@ export class Plot extends EventTarget {
     this.#rows = Array.from({ length: count }, () => ({
       canvas: html("canvas", { role: "img" }),
       legend: new Legend(),
+      size: { width: 0, height: 0 },
     }));
+    this.#sizes.disconnect();
+    for (const { canvas } of this.#rows) this.#sizes.observe(canvas);
     const figures = this.#rows.map(({ canvas, legend }) => html("figure", {}, canvas, legend.element));
     this.element.replaceChildren(...figures, this.#selected, this.#cursorLine);
   }
 
-  #draw(isSteady = false) {
+  #draw() {
     const sized = this.#layers.map((panels, index) => {
-      const { clientWidth: width, clientHeight: height } = this.#rows[index].canvas;
       const [before, needed] = [this.#frames[index]?.range, fitted(panels, this.window)];
-      return { width, height, range: isSteady && before ? steadied(before, needed) : needed };
+      return {
+        ...this.#rows[index].size,
+        range: this.#isSteady && before ? steadied(before, needed) : needed,
+      };
     });
     this.#frames = framesOf(sized, this.window);
     this.#layers.forEach((panels, index) => {
@@ -74,7 +82,7 @@ export class Plot extends EventTarget {
       const panel = { ...panels[0], curves: panels.flatMap(({ curves }) => curves) };
       paint(canvas, sized[index], frame, panel);
       legend.show(panel.curves);
-      canvas.ariaLabel = `${panel.label} against time`;
+      if (canvas.ariaLabel !== panel.label) canvas.ariaLabel = panel.label;
       Object.assign(canvas, { painted: { ...frame, curves: panel.curves } }); // for tests, which cannot see
     });
     this.moveCursor(this.cursor);
