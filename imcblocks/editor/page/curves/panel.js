@@ -23,7 +23,7 @@ const panel = byId("curves");
 const adder = html("input", { "aria-label": "Plot a signal", placeholder: "Plot a signal or sum", size: 16 });
 const pinButton = html(
   "button",
-  { title: "Keep this run, to compare with later ones (P)", onclick: pin },
+  { title: "Keep this run, to compare with later ones (K)", onclick: pin },
   "Pin",
 );
 const unzoom = html(
@@ -135,7 +135,7 @@ adder.onkeydown = ({ key }) => {
 };
 
 addGestures(plot);
-shortcut({ group: "Curves", keys: ["P"], label: "Pin this run", run: pin });
+shortcut({ group: "Curves", keys: ["K"], label: "Pin this run, to keep it", run: pin });
 plot.addEventListener("zoom", () => {
   unzoom.hidden = !plot.zoom;
   if (runner.run?.isThinned) run();

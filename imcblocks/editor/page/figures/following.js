@@ -3,6 +3,8 @@
 import { ask, Refusal } from "../core/server.js";
 import { store, watch } from "../core/store.js";
 
+const SLIDER_PAUSE = 150; // milliseconds more while a slider is held, whose curves need the processor first
+
 /**
  * @template Answer
  * @typedef {object} Followed
@@ -44,7 +46,7 @@ export function follow(job, pause, show) {
   watch(["text", "trial"], () => {
     question.abort();
     clearTimeout(timer);
-    timer = setTimeout(askNow, pause);
+    timer = setTimeout(askNow, pause + (Object.keys(store.trial).length ? SLIDER_PAUSE : 0));
     if (!followed.isStale) change({ isStale: true });
   });
   return followed;
