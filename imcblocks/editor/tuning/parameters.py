@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -38,8 +39,8 @@ def parameters(
         found["inner"] = _rows(text, inner.path, inner.description, _counts(inner.description))
         for row in found["inner"]:
             if isinstance(block, Subsystem) and row["name"] in block.parameters:
-                row["fault"] = ""  # it need have no value of its own
-                row["note"] = f"'{level[-1]}' gives it the value {block.parameters[row['name']]} instead."
+                note = f"'{level[-1]}' gives it the value {block.parameters[row['name']]} instead."
+                row |= {"note": note, "fault": "", "number": None, "items": []}  # a slider would move nothing
     return found
 
 
@@ -47,7 +48,7 @@ def _rows(
     text: YamlText, level: Sequence[str], description: Description, counts: set[str]
 ) -> list[dict[str, Any]]:
     values, findings = evaluate_parameters(description)
-    rows = []
+    rows, faults = [], _faults_of_blocks(description) | _own_faults(description, findings)
     for name, written in description.parameters.items():
         path = (*level, "parameters", name)
         value: Any = values.get(name)
@@ -57,7 +58,7 @@ def _rows(
             _quantity(text.spelling((*path, index)) or "", item, own, name in counts)
             for index, (item, own) in enumerate(zip(written, value, strict=False) if is_list else ())
         ]
-        more = {"fault": _fault(name, findings), "follows": bool(reads(written) & values.keys())}
+        more = {"fault": faults.get(name, ""), "follows": bool(reads(written) & values.keys())}
         rows.append({"name": name, **row, **more, "items": items, "note": ""})
     return rows
 
@@ -86,9 +87,26 @@ def _shown(value: Any) -> str:
     return f"[{', '.join(map(_shown, value))}]" if isinstance(value, Listed) else f"{value:.4g}"
 
 
-def _fault(name: str, findings: Sequence[Finding]) -> str:
-    own = [finding for finding in findings if finding.cause.startswith(f"parameter '{name}'")]
-    return " ".join(f"{x.cause.removeprefix(f'parameter {name!r}: ')}. {x.remedy}" for x in own)
+def _own_faults(description: Description, findings: Sequence[Finding]) -> dict[str, str]:
+    return {
+        name: f"{finding.cause.removeprefix(f'parameter {name!r}: ')}. {finding.remedy}"
+        for name in description.parameters
+        for finding in findings
+        if finding.cause.startswith(f"parameter {name!r}")
+    }
+
+
+def _faults_of_blocks(description: Description) -> dict[str, str]:
+    """For each parameter that a setting reads, what its block finds wrong with that setting."""
+    blocks = {entry.name: entry.block for entry in description.entries}
+    return {
+        name: f"block '{finding.block}': {finding.cause}. {finding.remedy}"
+        for finding in Resolution(description).findings
+        if finding.severity == "error" and finding.block in blocks
+        for key, written in vars(blocks[finding.block]).items()
+        if key in re.findall(r"\w+", finding.cause)
+        for name in reads(written)
+    }
 
 
 def _counts(description: Description) -> set[str]:

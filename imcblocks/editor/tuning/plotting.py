@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,7 +17,7 @@ from imcblocks.editor.draft import Draft
 from imcblocks.editor.tuning.likeness import fingerprint, written_parts
 from imcblocks.editor.tuning.metrics import loops_of
 from imcblocks.editor.tuning.running import length_of
-from imcblocks.errors import Error, ResultWarning, SimulationError, ignoring_result_warnings
+from imcblocks.errors import Error, SimulationError, ignoring_result_warnings
 from imcblocks.results.result import Result
 from imcblocks.views import curves
 from imcblocks.views.charts import Curve, Panel
@@ -58,14 +57,11 @@ def run(
     identity = None if trial else fingerprint(diagram, until, written, diagram.check(), plotted, window)
     if identity and identity == known:
         return {"isSame": True}
-    result, failure = _as_far_as_it_goes(diagram, until)
-    with warnings.catch_warnings(record=True, action="always", category=ResultWarning) as caught:
+    with ignoring_result_warnings():  # `_warnings` has them; the figures' panel tells of a doubtful loop
+        result, failure = _as_far_as_it_goes(diagram, until)
         loops = [] if failure else loops_of(result)
-    with ignoring_result_warnings():  # the legend tells of impulses
         dropped = {signal: reason for signal in plotted if (reason := _why_not(result, signal))}
         panels = _panels(result, [signal for signal in plotted if signal not in dropped])
-    cautions = [as_data(caution)["text"] for caution in diagram.compiled.lowered.cautions]
-    notes = [str(x.message) for x in caught if issubclass(x.category, ResultWarning)]
     return {
         "fingerprint": identity,
         "until": until,
@@ -74,7 +70,7 @@ def run(
         "isThinned": any(_is_long(curve.x) for panel in panels for curve in panel.curves),
         "dropped": dropped,
         "loops": loops,
-        "warnings": list(dict.fromkeys([*cautions, *notes])),
+        "warnings": _warnings(diagram, result),
         "failure": failure,
         "written": written,
     }
@@ -82,14 +78,21 @@ def run(
 
 def _as_far_as_it_goes(diagram: Diagram, until: float) -> tuple[Result, str]:
     """The run, and why it is cut short if it is."""
-    with ignoring_result_warnings():  # they are the diagram's cautions
-        try:
-            return diagram.simulate(until), ""
-        except SimulationError as failure:
-            for length in [share * failure.time for share in _SHORT_OF_FAILURE if failure.time]:
-                with suppress(Error):
-                    return diagram.simulate(length), str(failure)
-            raise
+    try:
+        return diagram.simulate(until), ""
+    except SimulationError as failure:
+        for length in [share * failure.time for share in _SHORT_OF_FAILURE if failure.time]:
+            with suppress(Error):
+                return diagram.simulate(length), str(failure)
+        raise
+
+
+def _warnings(diagram: Diagram, result: Result) -> list[str]:
+    impulses = [
+        f"'{name}' holds impulses, the first at t = {time:g}. Its curve and its figures leave them out."
+        for name, time in result.impulses.items()
+    ]
+    return [as_data(caution)["text"] for caution in diagram.compiled.lowered.cautions] + impulses
 
 
 def _why_not(result: Result, signal: str) -> str:

@@ -40,6 +40,11 @@ def test_each_kind_of_parameter_is_described(tmp_path):
     assert length(draft) == "10*lam"
 
 
+def test_a_value_that_a_block_refuses_is_shown_at_its_parameter(tmp_path):
+    rows = parameters(draft_of("pi-windup", tmp_path), trial={"tau_i": -1})["top"]
+    assert [(row["name"], row["fault"][:10]) for row in rows if row["fault"]] == [("tau_i", "block 'v':")]
+
+
 def test_an_expression_follows_a_held_slider(tmp_path):
     rows = by_name(parameters(draft_of(TEXT, tmp_path), trial={"lam": 4})["top"])
     assert rows["kc"]["follows"] and rows["kc"]["value"] == "2.5"

@@ -15,6 +15,7 @@ export class TypedField {
    * @param {(reason: string) => unknown} refused Given "" once the refusal is past.
    */
   constructor(attributes, commit, refused) {
+    this.refused = refused;
     this.input = html("input", { spellcheck: "false", autocomplete: "off", ...attributes });
     this.input.onchange = async () => {
       const [before, typed] = [this.#settled, this.input.value];
@@ -41,7 +42,10 @@ export class TypedField {
    */
   show(text) {
     const isTyping = this.input.value !== this.#settled && this.input === document.activeElement;
-    if (!isTyping && text !== this.#settled) this.input.value = text;
+    if (!isTyping && text !== this.#settled) {
+      this.input.value = text;
+      if (this.input.ariaInvalid === "true") this.refused("");
+    }
     this.#settled = text;
   }
 }

@@ -47,8 +47,7 @@ export function cautions(failure, warnings) {
   const count = warnings.length > 1 ? `${warnings.length} warnings: ` : "";
   const [first, ...others] = warnings.map((text) => html("p", {}, text));
   return [
-    failure &&
-      html("p", { class: "failure", role: "alert" }, `${sentence(failure)} The curves end before that.`),
+    failure && html("p", { class: "failure", role: "alert" }, `${sentence(failure)}`),
     first && html("details", {}, html("summary", {}, count, ...first.childNodes), ...others),
   ].filter((part) => part instanceof Node);
 }

@@ -87,7 +87,8 @@ function chip(text, action, remove, mark) {
 }
 
 function showChips() {
-  const labels = pins.map((one) => `${one.mark}: ${labelOf(one, pins, runner.run ?? one.run)}`);
+  const present = runner.run;
+  const labels = pins.map((one) => (present ? `${one.mark}: ${labelOf(one, pins, present)}` : one.mark));
   refill(chips, [labels, store.plotted], () => [
     ...pins.map((one, index) =>
       chip(labels[index], `Unpin ${one.mark}`, () => unpin(one), swatch({ ...one, ...PINNED_LINE })),

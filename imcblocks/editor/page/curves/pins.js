@@ -48,7 +48,7 @@ export function labelOf({ run }, pins, present) {
   if (others.length > MOST_NAMED) parts.push(`before ${others.length} blocks changed`);
   else if (others.length) parts.push(`before ${others.join(", ")} changed`);
   if (run.until !== present.until) parts.push(`until ${run.until}`);
-  return parts.join(", ") || "pinned";
+  return parts.join(", ") || "no change";
 }
 
 /** @param {string} text */

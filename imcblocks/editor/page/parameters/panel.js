@@ -10,6 +10,7 @@ import { Row } from "./row.js";
 /** @import {Parameter} from "./parameters.js" */
 
 const MOST_UNSEARCHED = 7; // with more parameters there is a field to find one
+const TRIAL_PAUSE = 150; // milliseconds
 const NONE =
   "There are none yet. Select a block and click the small slider beside any of its numbers, or add one with New.";
 
@@ -96,6 +97,18 @@ async function refresh() {
   }
 }
 
+let isFollowing = false;
+
+/** The values of expressions follow a held slider, but less often than the curves. */
+function followTrial() {
+  if (isFollowing || !allRows().some(({ parameter }) => parameter.follows)) return;
+  isFollowing = true;
+  setTimeout(() => {
+    isFollowing = false;
+    refresh();
+  }, TRIAL_PAUSE);
+}
+
 /** @param {boolean} isReadable */
 function setReadable(isReadable) {
   lists.inert = !isReadable;
@@ -106,4 +119,4 @@ search.oninput = filter;
 shortcut({ group: "Parameters", keys: ["ArrowLeft", "ArrowRight"], label: "Move a slider by a step" });
 shortcut({ group: "Parameters", keys: ["PageUp", "PageDown"], label: "Move it by a tenth" });
 watch(["text", "level"], refresh);
-watch(["trial"], () => allRows().some(({ parameter }) => parameter.follows) && refresh());
+watch(["trial"], followTrial);

@@ -30,7 +30,7 @@ export class Slider {
     this.endFields = ["lowest", "highest"].map((end, index) => {
       const title = `The slider's ${end} value`;
       const onchange = () => this.#setEnd(index);
-      return html("input", { class: "end", title, "aria-label": `${label}: ${end}`, onchange });
+      return html("input", { class: "end", size: 4, title, "aria-label": `${label}: ${end}`, onchange });
     });
     this.element = html("div", { class: "slider" }, this.endFields[0], this.range, this.endFields[1]);
 
