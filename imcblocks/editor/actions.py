@@ -146,10 +146,10 @@ def open_(document: Document, file: str | None = None, bundled: str | None = Non
     return _outcome(document)
 
 
-def open_model(document: Document, text: str, conversion: models.Conversion) -> Outcome:
-    """What the job `convert` gave. If that model is open already, this is a step that can be undone."""
+def open_model(document: Document, text: str, conversion: models.Conversion, again: bool = False) -> Outcome:
+    """What the job `convert` gave. To convert the open model `again` is a step that can be undone."""
     source = sources.model(document.folder, text, conversion)
-    if document.conversion and document.conversion["file"] == conversion["file"]:
+    if again and (source.path, source.origin) == (document.path, document.origin):
         document.change(text)
         document.conversion = conversion
     else:

@@ -201,7 +201,8 @@ class Document:
         return version
 
     def _meet(self, version: disk.Version) -> None:
-        is_conflict = self.has_edits and version.text not in (self.base, self.text)
+        is_at_stake = self.has_edits or self.theirs is not None  # edits that are undone wait for Redo
+        is_conflict = is_at_stake and version.text not in (self.base, self.text)
         self.theirs = version if is_conflict else None
         if not is_conflict and version.text != self.base:
             self.reloads += version.text != self.text

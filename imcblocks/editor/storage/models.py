@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -44,16 +45,22 @@ def converted(
         except DiagramError as error:
             (diagram,), faults = open_all([model], given, paths, partial=True), list(error.findings)
             missing = list(dict.fromkeys(error.missing)) if isinstance(error, ImportRefused) else []
-    notes = [as_data(note)["text"] for note in diagram.description.findings]
+    notes = list(map(_in_words, diagram.description.findings))
     notes += dict.fromkeys(str(x.message) for x in warned if issubclass(x.category, ResultWarning))
     return yaml_writer.as_text(diagram.description, model.parent, converted_from=model.name), Conversion(
         file=file,
         scripts=list(scripts),
         values=given,
         notes=notes,
-        faults=[as_data(fault)["text"] for fault in faults],
+        faults=list(map(_in_words, faults)),
         missing=missing,
     )
+
+
+def _in_words(finding: Finding) -> str:
+    """Without what the list's heading says: that it is a warning, and of the model."""
+    place = finding.place if finding.place and finding.place.line else None
+    return str(as_data(replace(finding, place=place, severity="error"))["text"])
 
 
 def convert(draft: Draft, **arguments: Any) -> dict[str, Any]:

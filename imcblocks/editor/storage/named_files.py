@@ -6,6 +6,7 @@ blocks, a block that is still faulty, and a file that is yet to be written.
 
 from __future__ import annotations
 
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -19,7 +20,8 @@ from imcblocks.errors import DiagramError
 from imcblocks.files.patching.rewriting import moved, rewritten
 from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, compose
 
-_FILE_NAME = re.compile(r".*\.[A-Za-z]\w*|[\w/-]*[A-Za-z][\w/-]*")
+_HAS_ENDING = re.compile(r"\.[A-Za-z]\w*\Z")
+_HAS_LETTER = re.compile(r"[^\W\d]")
 _MAY_NAME_FILES = re.compile(r"\.[A-Za-z]|file|subsystems", re.IGNORECASE)
 
 Stamp = tuple[float, float, int] | None  # a file's two times and its size, if it exists
@@ -52,10 +54,12 @@ class NamedFiles:
 def named_by(draft: Draft) -> set[Path]:
     """All that it may mean as files, with those that its subsystems' files may mean."""
     found, waiting = set[Path](), [(draft.path, draft.text)]
-    seen = {draft.path.resolve()}
+    seen = {os.path.realpath(draft.path)}
     for file, text in waiting:
-        for path in {file.parent / name for name in _names_in(text)} - found:
-            if is_inside(path) and (real := path.resolve()) not in seen:
+        for name in _names_in(text):
+            path = file.parent / name
+            may_be_a_file = _HAS_ENDING.search(name) or os.path.isfile(path)  # noqa: PTH113
+            if may_be_a_file and is_inside(path) and (real := os.path.realpath(path)) not in seen:
                 seen.add(real)
                 found.add(path)
                 if path.suffix.lower() in disk.ENDINGS and (version := disk.read(path)):
@@ -75,7 +79,7 @@ def moved_to(draft: Draft, path: Path) -> tuple[str, list[str]]:
 def _names_in(text: str) -> set[str]:
     with suppress(DiagramError):
         if _MAY_NAME_FILES.search(text) and (root := compose(text, "").root):
-            return set(filter(_FILE_NAME.fullmatch, _values(root)))
+            return set(filter(_HAS_LETTER.search, _values(root)))
     return set()
 
 

@@ -76,6 +76,17 @@ def test_a_conflict_stops_a_save_and_undo_leads_to_the_side_not_chosen(start, pu
     assert page.undo()["document"]["text"] == other
 
 
+def test_undo_during_a_conflict_does_not_give_up_the_edits(start, put):
+    put("a.yaml", OLD)
+    page = start("a.yaml")
+    page.write(MINE)
+    put("a.yaml", THEIRS)
+    assert page.now.hasConflict
+    page.undo()
+    assert page.now.hasConflict
+    assert page.redo()["document"]["text"] == MINE
+
+
 def test_a_deleted_file_is_told_of_and_its_text_outlives_the_server(start, put):
     file, page = put("a.yaml", OLD), start("a.yaml")
     file.unlink()

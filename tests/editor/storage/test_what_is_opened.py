@@ -77,7 +77,7 @@ def test_missing_variables_are_named_and_can_be_given(start, folder):
     page = start("m.slx")
     assert sorted(page.now.conversion["missing"]) == ["a", "b"]
     text, conversion = converted(folder, "m.slx", values={"a": "2", "b": "3"})
-    page.open_model(text=text, conversion=conversion)
+    page.open_model(text=text, conversion=conversion, again=True)
     assert page.now.conversion["missing"] == []
     (fault,) = page.now.conversion["faults"]
     assert "'x'" in fault

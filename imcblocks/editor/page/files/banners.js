@@ -4,7 +4,7 @@ import { byId, html } from "../core/dom.js";
 import { tell } from "../core/messages.js";
 import { act } from "../core/server.js";
 import { store, watch } from "../core/store.js";
-import { settleConflict } from "./conflict.js";
+import { settleConflict, whatChanged } from "./conflict.js";
 import { giveVariables, showNotes } from "./models.js";
 import { when } from "./questions.js";
 import { save, saveAs } from "./saving.js";
@@ -24,15 +24,13 @@ const MOST_NAMES = 6;
 function* banners() {
   const { name, file } = store.document;
   if (store.isOffline) {
-    const kept = file.journalFault
-      ? ""
-      : " Run imcblocks edit again, and it will restore the edits until then.";
+    const kept = file.journalFault ? "" : " Its next start will restore the edits that it had.";
     const text = `The editor's server has stopped.${kept} What you type now stays only in this tab.`;
     yield { text, buttons: { "Copy the YAML": copyText }, isUrgent: true };
     return;
   }
   if (file.hasConflict) {
-    const text = `${name} has changed on disk, and you have unsaved edits. Which do you want to keep?`;
+    const text = `${whatChanged()}, and you have unsaved edits. Which do you want to keep?`;
     yield { text, buttons: { "Compare and choose": settleConflict }, isUrgent: true };
   }
   if (file.fault) {
@@ -48,7 +46,7 @@ function* banners() {
     const cause = `Unsaved edits cannot be kept beside ${name} (${file.journalFault})`;
     yield { text: `${cause}, so they end with the server.`, buttons: { "Save elsewhere": saveAs } };
   }
-  if (file.conversion && file.origin) yield converted(file.conversion);
+  if (file.conversion && file.origin && !file.restored) yield converted(file.conversion);
 }
 
 /**

@@ -11,6 +11,9 @@ import { sentence, showDialog, when } from "./questions.js";
 
 /** @import {Offers, Summary} from "./shapes.d.ts" */
 
+const OWN = "In this folder";
+const FIRST_SHOWN = 4; // of its files, so that the bundled diagrams are in view too
+
 export async function offerDiagrams() {
   commitField();
   /** @type {{offers: Offers}} */
@@ -44,12 +47,25 @@ export async function offerDiagrams() {
 
   const rows = () => [...list.querySelectorAll("li")];
   const visible = () => rows().flatMap((row) => (row.hidden ? [] : (row.querySelector("button") ?? [])));
-  search.addEventListener("input", () => {
-    const words = search.value.toLowerCase().split(/\s+/);
-    for (const row of rows())
-      row.hidden = !words.every((word) => row.textContent?.toLowerCase().includes(word));
+  const own = [...list.querySelectorAll(`[aria-label="${OWN}"] li`)];
+  const more = html("button", { class: "quiet more" }, `Show all ${own.length}`);
+  let surplus = new Set(own.slice(FIRST_SHOWN));
+  function filter() {
+    const words = search.value.toLowerCase().match(/\S+/g) ?? [];
+    const matches = (/** @type {Element} */ row) =>
+      words.every((word) => row.textContent?.toLowerCase().includes(word));
+    for (const row of rows()) row.hidden = words.length > 0 ? !matches(row) : surplus.has(row);
+    more.hidden = words.length > 0 || surplus.size === 0;
     nothing.hidden = visible().length > 0;
+  }
+  more.addEventListener("click", () => {
+    surplus = new Set();
+    filter();
+    own[FIRST_SHOWN]?.querySelector("button")?.focus();
   });
+  own[0]?.parentElement?.after(more);
+  search.addEventListener("input", filter);
+  filter();
   dialog.addEventListener("keydown", (event) => {
     const stops = [search, ...visible()];
     const way = { ArrowDown: 1, ArrowUp: -1 }[event.key];
@@ -92,7 +108,7 @@ function sections({ unsaved, files, models, bundled }, opening) {
       made.append(html("button", { class: "quiet", onclick }, "Discard"));
       return made;
     }),
-    "In this folder": [
+    [OWN]: [
       ...files.map((summary) => row(summary, () => openAnother("open", { file: summary.name }))),
       ...models.map((name) =>
         row({ name, title: "", comment: "A model, to be converted" }, () => openModel(name)),

@@ -14,6 +14,11 @@ function row(line) {
   return html("div", { class: kind }, kind === "place" ? `line ${line.match(/\+(\d+)/)?.[1]}` : line);
 }
 
+export function whatChanged() {
+  const { name, file } = store.document;
+  return file.origin ? `What ${file.origin} gives has changed` : `${name} has changed on disk`;
+}
+
 /** @returns {Promise<string>} "Keep mine", "Take theirs", or anything else if it is not settled. */
 export async function settleConflict() {
   const { lines, mark } = await act("conflict");
@@ -25,9 +30,16 @@ export async function settleConflict() {
     html("span", { class: "mine" }, "+ mine, not saved"),
     "Whichever you choose, Undo leads to the other.",
   );
-  const shown = { class: "differences", role: "group", "aria-label": "What differs", tabindex: 0 };
+  // It has the focus, so that a key that was meant for the text chooses nothing.
+  const shown = {
+    class: "differences",
+    role: "group",
+    "aria-label": "What differs",
+    tabindex: 0,
+    autofocus: true,
+  };
   const choice = await choose(
-    `${store.document.name} has changed on disk`,
+    whatChanged(),
     [key, html("div", shown, ...lines.map(row))],
     ["Later", "Take theirs", "Keep mine"],
   );

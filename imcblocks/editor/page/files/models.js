@@ -5,7 +5,7 @@ import { choose } from "../core/messages.js";
 import { act, ask } from "../core/server.js";
 import { store } from "../core/store.js";
 import { openAnother } from "./leaving.js";
-import { askInForm, showDialog } from "./questions.js";
+import { askInForm, sentence, showDialog } from "./questions.js";
 
 /** @import {Offers} from "./shapes.d.ts" */
 
@@ -35,7 +35,7 @@ export function showNotes() {
       "section",
       { class: "conversion-notes", tabindex: 0, autofocus: true },
       html("h2", {}, heading),
-      html("ul", {}, ...lines.map((line) => html("li", {}, line))),
+      html("ul", {}, ...lines.map((line) => html("li", {}, sentence(line)))),
     );
   const sections = [section("Not translated", faults), section("Assumed or left out", notes)];
   return choose(`Notes on ${file}`, sections, ["Close"]);
@@ -74,7 +74,7 @@ export async function giveVariables() {
       values: Object.fromEntries(fields.filter((x) => x.value.trim()).map((x) => [x.name, x.value.trim()])),
     };
     const converted = await ask("convert", { file, ...given }, cancelled);
-    if (converted) await act("open_model", converted);
+    if (converted) await act("open_model", { ...converted, again: true });
     return converted !== null;
   });
 }

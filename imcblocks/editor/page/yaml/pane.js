@@ -90,7 +90,7 @@ function row(finding) {
     ? `Line ${line}: ${block ? `block '${block}': ` : ""}${cause}. ${remedy}`
     : finding.text;
   const onclick = () => showLine(isHere(finding) && line ? line : 1);
-  return html("li", {}, html("button", { class: `quiet ${severity}`, onclick }, words));
+  return html("li", {}, html("button", { class: `quiet ${severity}`, title: words, onclick }, words));
 }
 
 watch(["opened"], () => {

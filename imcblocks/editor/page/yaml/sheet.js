@@ -137,4 +137,12 @@ area.addEventListener("keydown", (event) => {
 });
 area.addEventListener("input", repaint);
 area.addEventListener("scroll", paint);
-new ResizeObserver(paint).observe(area);
+let height = 0;
+new ResizeObserver(() => {
+  // A finding that appears below must not cover the line that is being typed.
+  const caret = area.value.slice(0, area.selectionEnd).split("\n").length * LINE_HEIGHT - area.scrollTop;
+  const isCovered = caret <= height && caret + LINE_HEIGHT > area.clientHeight;
+  if (isCovered && document.activeElement === area) area.scrollTop += caret + LINE_HEIGHT - area.clientHeight;
+  height = area.clientHeight;
+  paint();
+}).observe(area);

@@ -86,3 +86,4 @@ addEventListener("beforeunload", (event) => {
   if (store.typed !== null && cannotFollow) event.preventDefault();
 });
 watch(["text", "typed"], follow);
+watch(["isOffline"], () => store.isOffline || send());
