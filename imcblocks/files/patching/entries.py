@@ -121,7 +121,7 @@ class Entries:
                 self._add_lines(slot, texts, needs_comma)
                 continue
             if texts:
-                splices.insert(slot.end, self._going_on(slot, texts))
+                self._insert_after(slot, self._going_on(slot, texts))
             if not needs_comma:
                 self._cut_comma(slot)
 
@@ -146,9 +146,13 @@ class Entries:
 
     def _add_lines(self, slot: Slot, texts: list[str], needs_comma: bool) -> None:
         if slot.comma is None:
-            self.splices.insert(slot.end, ",")
+            self._insert_after(slot, ",")
         lines = ",\n".join(" " * self.source.column(slot.start) + text for text in texts)
         self.splices.insert(self.source.line_end(slot.end) + 1, lines + "," * needs_comma + "\n")
+
+    def _insert_after(self, slot: Slot, text: str) -> None:
+        """A comma must not touch the colon of a key without a value."""
+        self.splices.insert(slot.end, " " * is_absent(slot.value) + text)
 
     def _going_on(self, slot: Slot, texts: list[str]) -> str:
         """Entries after one that shares its line. Positions and blocks go on in a new line if need be."""

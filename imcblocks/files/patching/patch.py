@@ -171,13 +171,12 @@ class _Patch:
         """What its merges will bring. None if they must go, since they would bring too much or are lost."""
         sources, anchored = [], self.anchored
         for source in merged_nodes(node):
-            if isinstance(source, AliasNode) and source.value in self.anchored:
+            if isinstance(source, AliasNode) and isinstance(self.anchored.get(source.value), dict):
                 sources.append(self.anchored[source.value])
-            elif not isinstance(source, AliasNode) and self._stays(source):
+            elif self._stays(source):
                 sources.append(self.values.of(source))
         entries = merged(sources)
-        is_valid = all(isinstance(x, dict) for x in sources) or self.values.of(node) is wanted
-        if is_valid and len(sources) == len(merged_nodes(node)) and entries.keys() <= wanted.keys():
+        if len(sources) == len(merged_nodes(node)) and entries.keys() <= wanted.keys():
             return entries
         self.anchored = anchored
         return None
@@ -230,6 +229,8 @@ class _Patch:
         source, end = self.source, slot.end
         if not in_brackets and ("\n" in text or source.comments(start, end)):
             end = source.line_end(end)
+        elif in_brackets and start == end and source.seen.startswith(" ,", end):
+            end += 1
         first, *rest = text.split("\n")
         for comment in source.comments(start, end):
             if comment.end == source.line_end(start):

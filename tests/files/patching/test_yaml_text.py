@@ -38,7 +38,7 @@ CHANGES = [
     ("a: [1, 2]\n", "a", Spelt("[1,  3]"), "a: [1,  3]\n"),
     ("a: 'r - y'\n", "a", "r + y", "a: 'r + y'\n"),
     ("a: |  # c\n  # text\n\nb: 1\n", "a", "x", "a: x  # c\n\nb: 1\n"),
-    ("a:\nb: {c: , d: 1}\n", "b.c", 2, "a:\nb: {c: 2 , d: 1}\n"),
+    ("a:\nb: {c: , d: 1}\n", "b.c", 2, "a:\nb: {c: 2, d: 1}\n"),
     ("name: 😀e\u0301\nb:\n\xa0\xa0c: 1\n", "b.c", 2, "name: 😀e\u0301\nb:\n\xa0\xa0c: 2\n"),
     ("Blocks:\n  a: {Type: Gain, GAIN: 1}\n", "blocks.a.gain", 2, "Blocks:\n  a: {Type: Gain, GAIN: 2}\n"),
     ("parameters: {K: 1}\n", "parameters.k", 2, "parameters: {K: 1, k: 2}\n"),
