@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections import Counter, defaultdict, deque
+from contextlib import suppress
 from pathlib import Path
 
 from imcblocks.data.code_pages import code_page, decoded_diagram
@@ -12,7 +13,7 @@ from imcblocks.data.text_files import unicode_encoding
 from imcblocks.errors import DiagramError, ignoring_result_warnings
 
 _LINE = re.compile(r"([^\r\n]*)(\r\n|\r|\n|\Z)")
-_BYTE_ORDER_MARK = "\ufeff"
+BYTE_ORDER_MARK = "\ufeff"
 
 
 def text_of(contents: bytes) -> str:
@@ -29,11 +30,10 @@ def encoded_like(text: str, earlier: bytes) -> bytes:
     """
     if _reads_as(earlier, text):
         return earlier
-    for encoding in _encodings(earlier):
-        try:
-            contents = _with_lines_of(earlier, encoding, text).encode(encoding, "surrogateescape")
-        except (UnicodeError, LookupError):
-            continue
+    with suppress(UnicodeError, LookupError):
+        encoding = _encoding(earlier)
+        old = earlier.decode(encoding, "surrogateescape")
+        contents = with_line_ends_of(old, text).encode(encoding, "surrogateescape")
         if _reads_as(contents, text):
             return contents
     return text.replace("\n", _usual_line_end(earlier.decode("latin-1").replace("\0", ""))).encode()
@@ -46,18 +46,17 @@ def _reads_as(contents: bytes, text: str) -> bool:
         return False
 
 
-def _encodings(contents: bytes) -> list[str]:
-    """Those that it may be in, by names that leave a byte order mark in the text."""
+def _encoding(contents: bytes) -> str:
+    """By a name that leaves a byte order mark in the text."""
     encoding = unicode_encoding(contents)
     if encoding in ("utf-16", "utf-32"):
-        return [f"{encoding}-{'le' if contents.startswith(codecs.BOM_UTF16_LE) else 'be'}"]
-    return [encoding.removesuffix("-sig")] if encoding else [code_page(contents)]
+        return f"{encoding}-{'le' if contents.startswith(codecs.BOM_UTF16_LE) else 'be'}"
+    return encoding.removesuffix("-sig") if encoding else code_page(contents)
 
 
-def _with_lines_of(earlier: bytes, encoding: str, text: str) -> str:
-    """The text with the mark and the line ends of the earlier, and its bytes that the encoding lacks."""
-    old = earlier.decode(encoding, "surrogateescape")
-    mark, usual_end = _BYTE_ORDER_MARK * old.startswith(_BYTE_ORDER_MARK), _usual_line_end(old)
+def with_line_ends_of(old: str, text: str) -> str:
+    """The text with the line ends and the mark of an `old` one, and its bytes that could not be decoded."""
+    mark, usual_end = BYTE_ORDER_MARK * old.startswith(BYTE_ORDER_MARK), _usual_line_end(old)
     known: dict[str, deque[tuple[str, str]]] = defaultdict(deque)
     for line, end in _LINE.findall(old.removeprefix(mark)):
         known[re.sub("[\udc80-\udcff]", "\ufffd", line)].append((line, end))

@@ -147,7 +147,8 @@ class Entries:
     def _add_lines(self, slot: Slot, texts: list[str], needs_comma: bool) -> None:
         if slot.comma is None:
             self._insert_after(slot, ",")
-        lines = ",\n".join(" " * self.source.column(slot.start) + text for text in texts)
+        indent = self.source.seen[self.source.line_start(slot.start) : slot.start]
+        lines = ",\n".join(indent + text for text in texts)
         self.splices.insert(self.source.line_end(slot.end) + 1, lines + "," * needs_comma + "\n")
 
     def _insert_after(self, slot: Slot, text: str) -> None:

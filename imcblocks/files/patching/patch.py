@@ -26,7 +26,7 @@ from imcblocks.files.patching.values import (
     merged,
     merged_nodes,
 )
-from imcblocks.files.yaml_nodes import MERGE
+from imcblocks.files.yaml_nodes import MERGE, is_empty
 from imcblocks.files.yaml_tree import AliasNode, MappingNode, Node, ScalarNode, SequenceNode
 
 
@@ -88,7 +88,7 @@ class _Patch:
         if not isinstance(wanted, dict if isinstance(node, MappingNode) else list):
             return False
         if not node.value or not wanted:
-            return not node.value and not wanted
+            return is_same(self.values.of(node), wanted) and self._stays(node)
         if node.is_marked and not source.has_brackets(node):
             return self._stays(node) and is_same(self.values.of(node), wanted)
         if isinstance(wanted, Typed) and node.is_marked and "\n" not in source.seen[node.start : node.end]:
@@ -192,34 +192,33 @@ class _Patch:
         node, source = slot.value, self.source
         start = slot.head if is_absent(node) else source.start(node)
         text = self._text(slot, wanted, path, in_brackets)
-        lead = source.text[slot.head : start]
-        if is_block(node) or text.startswith("\n") or node.tag or not text.strip() or start == slot.head:
-            properties = "" if is_absent(node) else source.seen[node.start : source.after_properties(node)]
-            anchor = "".join(f" {word}" for word in properties.split() if word.startswith("&"))
-            lacks_colon = slot.key is not None and slot.head == source.end(slot.key)
-            start, text = slot.head, ":" * lacks_colon + anchor + text
+        if is_block(node) or is_empty(node) or node.tag or text.startswith("\n") or not text.strip():
+            start, text = slot.head, self._head(slot) + text
             if not path or (in_brackets and slot.key is None):
                 text = text.lstrip()
         else:
-            text = text.lstrip(" ") if lead[-1].isspace() or slot.key is None or self.style.is_json else text
+            text = text.lstrip()
         is_emptied = is_collection(node) and wanted in ({}, [])
         self._splice_around_comments(slot, start, text, in_brackets, is_emptied)
 
+    def _head(self, slot: Slot) -> str:
+        """What must come before a new value: the colon if there is none, and the old value's anchor."""
+        node, source = slot.value, self.source
+        properties = "" if is_absent(node) else source.seen[node.start : source.after_properties(node)]
+        colon = ":" if slot.key and slot.head == source.end(slot.key) else ""
+        return colon + "".join(f" {word}" for word in properties.split() if word.startswith("&"))
+
     def _text(self, slot: Slot, wanted: Value, path: KeyPath, in_brackets: bool) -> str:
         """What follows the colon or the dash. It starts with a space or a line feed, unless it is empty."""
-        node, style = slot.value, self.style
-        if in_brackets or isinstance(wanted, str) or (not path and not is_spread(wanted, path)):
-            text = style.inline(wanted, in_brackets, self._quote(node))
-            if in_brackets:
-                return f" {text}" if text or slot.key else " ''"
-            return f" {text}" if text else ""
-        column = self.source.column(slot.start)
-        if not path:
+        node, style, column = slot.value, self.style, self.source.column(slot.start)
+        inline = style.inline(wanted, in_brackets, self._quote(node))
+        if in_brackets:
+            return f" {inline}" if inline or slot.key else " ''"
+        if not path and is_spread(wanted, path) and self.source.starts_line(slot.start):
             return f"\n{' ' * column}".join(style.entries(wanted, path, column))
-        if slot.key is None:
-            return " " + style.inline(wanted, in_brackets)
-        if node.is_marked and is_collection(node) and node.value and within_diagram(path) != ("layout",):
-            return " " + style.inline(wanted, in_brackets)
+        keeps_brackets = self.source.has_brackets(node) and node.value and within_diagram(path) != ("layout",)
+        if slot.key is None or isinstance(wanted, str) or keeps_brackets:
+            return f" {inline}" if inline else ""
         return style.after_key(wanted, path, column)
 
     def _splice_around_comments(
@@ -230,7 +229,7 @@ class _Patch:
         if not in_brackets and ("\n" in text or source.comments(start, end)):
             end = source.line_end(end)
         elif in_brackets and start == end and source.seen.startswith(" ,", end):
-            end += 1
+            self.splices.replace(end, end + 1, "")
         first, *rest = text.split("\n")
         for comment in source.comments(start, end):
             if comment.end == source.line_end(start):

@@ -111,6 +111,10 @@ class Source:
         found = _BLOCK_SCALAR_HEADER.match(self.seen, self.start(node))
         return Span(*found.span()) if found else None
 
+    def follows_block_scalar(self, position: int) -> bool:
+        scalars = filter(self.block_scalar_header, leaves(self.root)) if self.root else ()
+        return any(self.next_token(self.end(node)) == position for node in scalars)
+
     def has_brackets(self, node: Node) -> bool:
         """Not so for a mapping of one pair in a list, as in [a: 1]."""
         if not is_collection(node) or not node.is_marked:

@@ -38,6 +38,8 @@ class Splices:
         source = self.source
         alone = [span for span in source.comments(start, end) if source.starts_line(span.start)]
         lines = [source.text[source.line_start(span.start) : span.end] for span in alone]
+        if lines and source.follows_block_scalar(start):  # a deeper comment would become part of its text
+            lines[0] = " " * source.indent(start) + lines[0].lstrip()
         self.replace(
             start, end, "\n".join([_CUT, *lines, " " * source.column(start) + _CUT]) if lines else _CUT
         )

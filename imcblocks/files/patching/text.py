@@ -8,6 +8,7 @@ from typing import Any
 
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.spelling import respelt
+from imcblocks.files.encoding import BYTE_ORDER_MARK, with_line_ends_of
 from imcblocks.files.patching import keys
 from imcblocks.files.patching.keys import KeyPath, Types
 from imcblocks.files.patching.patch import patched
@@ -40,12 +41,15 @@ class YamlText:
 
     A change gives a new YamlText, with as little of the text changed as can be. It never reaches another
     place through an anchor. It is checked by parsing again, and raises a DiagramError rather than be wrong.
-    So does a text that is not YAML. The lines of the text must end with line feeds.
+    So does a text that is not YAML.
     """
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._source, self._values = Source(text.removeprefix("\ufeff")), Values()
+        self._source, self._values = (
+            Source(text.removeprefix(BYTE_ORDER_MARK).replace("\r\n", "\n")),
+            Values(),
+        )
 
     @cached_property
     def _root(self) -> Value:
@@ -91,6 +95,8 @@ class YamlText:
         """With several values set in turn, or deleted by ABSENT, at the cost of one change."""
         root = self._root
         for path, given in changes:
+            if isinstance(given, Spelt) and root is self._root and "" != given.text == self.spelling(path):
+                continue
             new = given if given is ABSENT else as_value(given)
             root = _put(root, tuple(normal(x) if isinstance(x, str) else x for x in path), new)
         return self._holding({} if root is ABSENT else root)
@@ -112,13 +118,9 @@ class YamlText:
         if wanted is self._root:
             return self
         text = patched(self._source, self._values, wanted)
-        if text == self._source.text:
-            text = self.text
-        else:
-            has_last_line_feed = self.text.endswith("\n") or self._source.root is None
-            text = "\ufeff" * self.text.startswith("\ufeff") + text.removesuffix(
-                "\n" * (not has_last_line_feed)
-            )
+        if self._source.root and not self.text.endswith("\n"):
+            text = text.removesuffix("\n")
+        text = with_line_ends_of(self.text, text)
         try:
             result = self if text == self.text else YamlText(text)
             if result.holds(wanted):
@@ -181,11 +183,7 @@ class YamlText:
             return " ".join(value.split())
         if not is_block(node) and not any(type(x) is AliasNode or x.value == MERGE for x in leaves(node)):
             return normal(source.on_one_line(node))
-        return _as_written_out(value)
-
-
-def _as_written_out(value: Value) -> str:
-    return Style().inline(value, in_brackets=False)
+        return Style().inline(value, in_brackets=False)
 
 
 def _spellings(path: KeyPath, mapping: dict[str, Value], types: Types, key: str) -> list[str]:
@@ -203,7 +201,7 @@ def _put(root: Value, path: KeyPath, new: Value) -> Value:
         above = path[:depth]
         if depth == len(path):
             return new if new is ABSENT else _in_place_of(old, new, above, types)
-        step, is_blank = path[depth], old is None or old == ""
+        step, is_blank = path[depth], old in (None, "", "~", "null")
         if is_blank and new is not ABSENT:
             old = [] if isinstance(step, int) else {}
         if isinstance(old, dict):

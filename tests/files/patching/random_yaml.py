@@ -6,7 +6,22 @@ import json
 import re
 
 KEYS = ["a", "b", "c", "d", "e", "kc", "two words", "λ", "😀", "x:y", "no, yes"]
-TEXTS = ["1", "2.5", "-3", "r - y", "-y", "max(1, 2)", "it's", 'a "b"', "n #1", "😀", "é", "a: b", "[2]/[1]", "- y"]
+TEXTS = [
+    "1",
+    "2.5",
+    "-3",
+    "r - y",
+    "-y",
+    "max(1, 2)",
+    "it's",
+    'a "b"',
+    "n #1",
+    "😀",
+    "é",
+    "a: b",
+    "[2]/[1]",
+    "- y",
+]
 
 
 def random_value(rng, depth):
@@ -37,7 +52,11 @@ class Author:
         else:
             text, data = self.block_mapping(3, self.rng.choice([0, 0, 0, 2]))
         start = self.rng.choice(["", "", "---\n", "# alone 0.\n\n", "%YAML 1.2\n---\n"])
-        text = start + text.lstrip("\n") + self.rng.choice(["\n", "\n", "", "\n\n", "\n...\n", "\n# alone 00.\n"])
+        text = (
+            start
+            + text.lstrip("\n")
+            + self.rng.choice(["\n", "\n", "", "\n\n", "\n...\n", "\n# alone 00.\n"])
+        )
         return text.replace("é", "e\u0301") if self.chance(0.2) else text, data
 
     def comment(self):
@@ -115,7 +134,9 @@ class Author:
             header = self.rng.choice(["|", ">", "|-", ">-"]) + self.comment()
             return self.anchored(f" {header}\n{' ' * inner}# text\n{' ' * indent}# alone 000.", "# text")
         if draw < 0.13:
-            return self.anchored(f"{self.comment()}\n{' ' * inner}r -\n{' ' * inner}y{self.comment()}", "r - y")
+            return self.anchored(
+                f"{self.comment()}\n{' ' * inner}r -\n{' ' * inner}y{self.comment()}", "r - y"
+            )
         if draw < 0.6 or depth <= 0:
             text, data = self.flow_value(depth, indent, in_brackets=False)
             return text + self.comment(), data

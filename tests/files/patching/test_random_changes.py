@@ -40,7 +40,9 @@ def random_change(rng, text, data):
     path, parent = rng.choice(list(containers(data)))
     is_mapping = isinstance(parent, dict)
     present = list(parent) if is_mapping else list(range(len(parent)))
-    free = rng.choice([key for key in [*KEYS, f"k{rng.random()}"] if key not in parent] if is_mapping else [len(parent)])
+    free = rng.choice(
+        [key for key in [*KEYS, f"k{rng.random()}"] if key not in parent] if is_mapping else [len(parent)]
+    )
     kind = rng.choice(["add", "set", "delete", "rename" if is_mapping else "set"]) if present else "add"
     key = free if kind == "add" else rng.choice(present)
     path = (*path, key)

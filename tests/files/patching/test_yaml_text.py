@@ -42,6 +42,10 @@ CHANGES = [
     ("name: 😀e\u0301\nb:\n\xa0\xa0c: 1\n", "b.c", 2, "name: 😀e\u0301\nb:\n\xa0\xa0c: 2\n"),
     ("Blocks:\n  a: {Type: Gain, GAIN: 1}\n", "blocks.a.gain", 2, "Blocks:\n  a: {Type: Gain, GAIN: 2}\n"),
     ("parameters: {K: 1}\n", "parameters.k", 2, "parameters: {K: 1, k: 2}\n"),
+    ("a: 1\r\nb: 2\r\n", "c", 3, "a: 1\r\nb: 2\r\nc: 3\r\n"),
+    ('{"a":1}', "a", 2, '{"a":2}'),
+    ("--- {}\n", "a", 2, "--- {a: 2}\n"),
+    ("a: |\n  x\nb:\n    # deep\n    c: 1\n", "b", ABSENT, "a: |\n  x\n# deep\n"),
     ("a: &x 1\nb: *x\n", "a", 2, "a: &x 2\nb: 1\n"),
     ("a: &x {k: 1}\nb: *x\n", "b.k", 2, "a: &x {k: 1}\nb: {k: 2}\n"),
     ("a: &x {k: 1}\nb: {<<: *x}\n", "a.k", 2, "a: &x {k: 2}\nb: {<<: *x, k: 1}\n"),
@@ -74,6 +78,11 @@ def test_a_renamed_entry_keeps_its_place_and_its_comment():
     assert text.rename(["blocks", "a"], "abc").text == "blocks:\n  'abc': {type: step}    # c\n  b: {}\n"
     with pytest.raises(DiagramError, match="already a 'b'"):
         text.rename(["blocks", "a"], "b")
+
+
+def test_a_change_that_would_not_read_back_is_refused():
+    with pytest.raises(DiagramError, match="Make this change in the YAML text"):
+        YamlText("a: 1\n").rename(["a"], "<<")
 
 
 def test_a_long_layout_is_folded_and_a_move_changes_one_line():
