@@ -21,7 +21,7 @@ _INPUT = "input"  # the type that stands for an input of the level
 def add(level: Level, type: str, at: Sequence[float] | None = None, name: str | None = None) -> Made:
     if type == _INPUT and not level.kind(type):
         name = (
-            naming.free_for_signal(level, name, is_input=True) if name else naming.unused(level.words, _INPUT)
+            naming.free_for_signal(level, name, is_input=True) if name else naming.unused_in([level], _INPUT)
         )
         inputs = level.description.inputs
         if isinstance(level.get("inputs"), list):
@@ -72,8 +72,8 @@ def delete(level: Level, names: Sequence[str]) -> YamlText:
                 yaml = wires.cut(reader, yaml, block, partial(is_gone, reader), block.wired_ports)
         yaml = _without_loops(reader, yaml, partial(is_gone, reader))
         yaml = _without_items(yaml, reader.at("outputs"), partial(is_gone, reader))
-    yaml = _without_items(yaml, level.at("inputs"), lambda name: name in names)
     yaml = without_keys(level, yaml, set(names) - level.blocks.keys())
+    yaml = _without_items(yaml, level.at("inputs"), lambda name: name in names)
     yaml = yaml.changed((level.at("blocks", name), ABSENT) for name in names)
     return layout.without_parts(level, yaml, names)
 

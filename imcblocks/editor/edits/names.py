@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import count
 
 from imcblocks.diagram.parameters import NAME_REMEDY
@@ -13,6 +13,7 @@ from imcblocks.editor.edits.expressions import names_in, root
 from imcblocks.editor.edits.level import Level
 from imcblocks.editor.edits.written import Kind
 from imcblocks.errors import refusal
+from imcblocks.expr.spelling import respelt
 from imcblocks.expr.syntax import NAME, is_function
 from imcblocks.lti.expressions import CONSTANTS
 
@@ -34,6 +35,25 @@ def unused(taken: Collection[str], *wanted: str) -> str:
         return free[0]
     stem = re.sub(r"(?<=\D)\d+$", "", wanted[-1])
     return next(name for number in count(2) if (name := f"{stem}{number}") not in taken)
+
+
+def unused_in(levels: Sequence[Level], *wanted: str) -> str:
+    """The same for a parameter or an input, which is also a key of the blocks that have those definitions."""
+    taken = set[str]().union(*(level.words for level in levels))
+    while (name := unused(taken, *wanted)) and any(_key_like(level, name) for level in levels):
+        taken.add(name)
+    return name
+
+
+def _key_like(level: Level, name: str, was: str = "") -> str | None:
+    """A key that some block of this definition has, and that the reader takes the name for: K for k."""
+    keys = (key for block in level.instances() for key in block.values if key != was)
+    return next((key for key in keys if key != name and respelt(name, [key]) == key), None)
+
+
+def _require_own_key(level: Level, name: str, was: str) -> None:
+    if key := _key_like(level, name, was):
+        raise refusal(f"the blocks of this subsystem have a key '{key}' already", "Choose another name.")
 
 
 def for_block(level: Level, kind: Kind, type_name: str) -> str:
@@ -72,24 +92,27 @@ def _usable(name: str) -> str:
     return name
 
 
-def free_for_signal(level: Level, name: str, is_input: bool = False) -> str:
+def free_for_signal(level: Level, name: str, is_input: bool = False, was: str = "") -> str:
     """A name that the user gave to a block or an input, as the reader will see it."""
     name = _usable(name)
     if name in level.names:
         raise refusal(f"the name '{name}' is taken", "Choose another.")
     if is_input and name in ("type", *level.parameters):
         raise refusal(f"the blocks of this subsystem have a key '{name}' already", "Choose another name.")
+    if is_input:
+        _require_own_key(level, name, was)
     if any(where.reads != "value" for where in level.readers(name)):
         cause = f"a wire reads the parameter '{name}', and would read the signal instead"
         raise refusal(cause, "Choose another name, or rename the parameter first.")
     return name
 
 
-def free_for_parameter(level: Level, name: str, is_wired: bool = False) -> str:
+def free_for_parameter(level: Level, name: str, is_wired: bool = False, was: str = "") -> str:
     """The same for a parameter. It `is_wired` if a sum or a formula reads it."""
     name = _usable(name)
     if name in level.parameters or name in level.description.inputs:
         raise refusal(f"the name '{name}' is taken", "Choose another.")
+    _require_own_key(level, name, was)
     is_euler = name == "e" and any(x.reads == "value" and name in x.names() for x in level.expressions)
     if is_euler or _is_reserved(name):
         raise refusal(f"'{name}' has a meaning of its own", "Choose another name.")

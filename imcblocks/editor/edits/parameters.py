@@ -38,11 +38,11 @@ def rename_parameter(level: Level, name: str, to: str) -> YamlText:
     if to.strip() == name:
         return level.yaml
     readers, yaml = level.readers(name), level.yaml
-    to = names.free_for_parameter(level, to, is_wired=any(where.reads != "value" for where in readers))
+    to = names.free_for_parameter(level, to, any(where.reads != "value" for where in readers), was=name)
     for where in readers:
         new = {x: to + x.removeprefix(name) for x in _readings(level, where, name)}
         yaml = yaml.set(where.path, renamed(where.text, new))
-    return with_key_renamed(level, yaml.rename(level.at("parameters", name), to), name, to)
+    return with_key_renamed(level, yaml, name, to).rename(level.at("parameters", name), to)
 
 
 def remove_parameter(level: Level, name: str) -> YamlText:
@@ -71,30 +71,26 @@ def _readings(level: Level, where: Expression, parameter: str) -> list[str]:
 
 def _put_in(level: Level, where: Expression, parameter: str) -> str | Spelt:
     """An expression with the value of a parameter in the place of its name."""
-    text, written = where.text, level.description.parameters[parameter]
-    is_whole_setting = where.reads == "value" and where.path[-1] == (
-        where.block.at(where.key)[-1] if where.block else where.key
-    )
-    if text == parameter and is_whole_setting:
+    text = where.text
+    whole = where.block.at(where.key) if where.block else level.at("parameters", where.key)
+    if text == parameter and where.reads == "value" and where.path == whole:
         return Spelt(level.yaml.spelling(level.at("parameters", parameter)))
     for name in _readings(level, where, parameter):
-        value, spelling = written, level.parameters[parameter]
-        if element := element_of(name):
-            is_listed = isinstance(as_expression(written), tuple) and 1 <= element[1] <= len(written)
-            value, spelling = (
-                (written[element[1] - 1], spelling[element[1] - 1]) if is_listed else (None, None)
-            )
-        if not (piece := _as_text(value, spelling)) or not _means_the_same(level, where, piece):
+        if not (piece := _piece(level, name)) or not _means_the_same(level, where, piece):
             cause = f"the value of '{parameter}' cannot stand in {quoted(where.text)}"
-            raise refusal(
-                cause, "Change that first, or keep the parameter.", where.block and where.block.name
-            )
+            block = where.block.name if where.block else None
+            raise refusal(cause, "Change that first, or keep the parameter.", block)
         text = with_value(text, name, piece)
     return text
 
 
-def _as_text(value: Any, spelling: Any) -> str:
-    """As part of an expression, from what the reader makes of a value. Empty for a list or a matrix."""
+def _piece(level: Level, name: str) -> str:
+    """The value of K or of K.2 as part of an expression. Empty for a list or a matrix."""
+    value, spelling = level.description.parameters[whole_of(name)], level.parameters[whole_of(name)]
+    if element := element_of(name):
+        if not isinstance(as_expression(value), tuple) or not 1 <= element[1] <= len(value):
+            return ""
+        value, spelling = value[element[1] - 1], spelling[element[1] - 1]
     if type(value) in (int, float):
         return spelling.strip() if numbers_in(spelling) == [(0, len(spelling))] else str(value)
     return text if isinstance(text := as_expression(value), str) else ""
@@ -133,12 +129,11 @@ def make_parameter(
             name = names.free_for_parameter(other, name, other is level and block is not None)
     else:
         wanted = names.for_number(block or key, key if block else "", text[:start], text[end:])
-        name = names.unused(set().union(*(other.words for other in (level, *outer))), *wanted)
+        name = names.unused_in([level, *outer], *wanted)
     yaml = level.yaml.set(path, with_name_for_number(text, start, end, name))
+    yaml = yaml.changed((other.at("parameters", name), Spelt(text[start:end])) for other in (level, *outer))
     for other, instance in zip(outer, level.route, strict=True):
         yaml = yaml.set(other.at("blocks", instance, name), name)
-    for other in (level, *outer):
-        yaml = yaml.set(other.at("parameters", name), Spelt(text[start:end]))
     return Made(yaml, parameter=name)
 
 

@@ -18,20 +18,21 @@ def rename(level: Level, name: str, to: str) -> YamlText:
     if to.strip() == name:
         return level.yaml
     is_input = name not in level.blocks
-    to = free_for_signal(level, to, is_input)
+    to = free_for_signal(level, to, is_input, was=name)
     yaml = followed(level, {name: to})
     yaml = layout.without_parts(level, yaml, [to])  # left by a block that is gone
     for part in layout.parts_of(level, [name]):
         yaml = yaml.rename(level.at("layout", part), to + part.removeprefix(name))
     if not is_input:
         return yaml.rename(level.at("blocks", name), to)
+    yaml = with_key_renamed(level, yaml, name, to)
     for path, text in scalars(level.at("inputs"), level.get("inputs")):
         yaml = yaml.set(path, to) if text == name else yaml
-    return with_key_renamed(level, yaml, name, to)
+    return yaml
 
 
 def with_key_renamed(level: Level, yaml: YamlText, key: str, to: str) -> YamlText:
-    """At every block that has this level as its type."""
+    """At every block of this definition. A key is known in any letter case only while that has its name."""
     for block in level.instances():
         if key in block.values:
             yaml = yaml.rename(block.at(key), to)

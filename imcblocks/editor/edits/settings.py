@@ -89,7 +89,7 @@ def _with_output_named(level: Level, yaml: YamlText) -> YamlText:
 
 def _retyped(level: Level, block: WrittenBlock, type_name: str) -> YamlText:
     """It loses the keys that applied to its old type alone, and gets those that the new one needs."""
-    kind, yaml = known_kind(level, type_name), level.yaml.set(block.at("type"), type_name)
+    kind, yaml = known_kind(level, type_name), level.yaml
     if kind is block.kind:
         return yaml
     ports, kept = ports_of_kind(kind), set()
@@ -103,9 +103,7 @@ def _retyped(level: Level, block: WrittenBlock, type_name: str) -> YamlText:
             yaml = yaml.set(block.at(key), value[0]).rename(block.at(key), "input")
         else:
             yaml = yaml.delete(block.at(key))
-    for key, value in _needed(kind, kept).items():
-        yaml = yaml.set(block.at(key), value)
-    return yaml
+    return yaml.update(block.path, {"type": type_name, **_needed(kind, kept)})
 
 
 def _applies(block: WrittenBlock, key: str, kind: Kind) -> bool:

@@ -155,3 +155,19 @@ def test_set_parameter():
     assert at(edited(NESTED, "set_parameter", name="lam", text="k/2"), "parameters.lam") == "k/2"
     with pytest.raises(DiagramError, match="not a list"):
         edited(NESTED, "set_parameter", name="k", item=0, text="1")
+
+
+def test_the_keys_of_a_subsystem_may_be_in_any_letter_case():
+    before = """
+        subsystems:
+          lag:
+            parameters: {K: 1, tau: 1}
+            outputs: [y]
+            blocks: {y: {type: step, size: 4*K/tau}}
+        blocks: {a: {type: lag, k: 5, TAU: 2}}
+    """
+    span = span_of(before, "subsystems.lag.blocks.y.size")
+    assert_same_curves(
+        before, edited(before, "make_parameter", ["a"], block="y", key="size", span=span), {"a": "a"}
+    )
+    assert_same_curves(before, edited(before, "rename_parameter", ["a"], name="tau", to="lag"), {"a": "a"})
