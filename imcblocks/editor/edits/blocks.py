@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from imcblocks.blocks.base import TYPES
@@ -67,9 +68,9 @@ def delete(level: Level, names: Sequence[str]) -> YamlText:
 
     yaml = level.yaml
     for reader in level.all_levels:
-        for block in reader.blocks.values():
-            if reader is not level or block.name not in names:
-                yaml = wires.cut(reader, yaml, block, partial(is_gone, reader), block.wired_ports)
+        kept = (block for block in reader.blocks.values() if reader is not level or block.name not in names)
+        cuts = (wires.cut(reader, block, partial(is_gone, reader), block.wired_ports) for block in kept)
+        yaml = yaml.changed(chain.from_iterable(cuts))
         yaml = _without_loops(reader, yaml, partial(is_gone, reader))
         yaml = _without_items(yaml, reader.at("outputs"), partial(is_gone, reader))
     yaml = without_keys(level, yaml, set(names) - level.blocks.keys())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,8 +16,8 @@ from imcblocks.editor.edits.expressions import root
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.moving import carried
 from imcblocks.editor.edits.parameters import rename_parameter
-from imcblocks.editor.edits.renaming import rename
-from imcblocks.editor.edits.written import mapping, scalars
+from imcblocks.editor.edits.renaming import followed
+from imcblocks.editor.edits.written import Change, mapping, scalars
 from imcblocks.editor.levels import Definition
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.syntax import tokens
@@ -37,11 +38,9 @@ def copy(draft: Draft, route: Sequence[str], names: Sequence[str], positions: la
         *(selection.home_of(level, kind) for kind in selection.types_needed(level, names)),
         *(level.at("blocks", name) for name in names),
     ]
-    copied = YamlText("")
-    for origin in origins:
-        if copied.get(origin[-2:]) is not None:
-            raise refusal(f"the blocks need two subsystems called '{origin[-1]}'", "Rename one of the two.")
-        copied = carried(level.yaml, origin, copied, origin[-2:])
+    if repeated := [path for path, count in Counter(x[-2:] for x in origins).items() if count > 1]:
+        raise refusal(f"the blocks need two subsystems called '{repeated[0][-1]}'", "Rename one of the two.")
+    copied = carried(level.yaml, YamlText(""), {origin: origin[-2:] for origin in origins})
     centres = {**level.description.layout, **positions}
     return copied.update(["layout"], layout.rounded(layout.of(centres, names))).text
 
@@ -49,17 +48,13 @@ def copy(draft: Draft, route: Sequence[str], names: Sequence[str], positions: la
 def paste(level: Level, text: str, offset: Sequence[float] = (0, 0)) -> Made:
     snippet = _with_own_types(level, _snippet(level, text))
     snippet = _with_own_parameters(level, snippet)
-    for name in list(snippet.blocks):
-        if name in level.words:
-            snippet = snippet.after(rename(snippet, name, naming.unused(level.words | snippet.words, name)))
-    yaml = level.yaml
+    snippet = _with_own_names(level, snippet)
     new = [
         *(("parameters", name) for name in snippet.parameters if name not in level.parameters),
         *(("subsystems", name) for name in _types(snippet) if name not in level.definition.visible),
         *(("blocks", name) for name in snippet.blocks),
     ]
-    for origin in new:
-        yaml = carried(snippet.yaml, origin, yaml, level.at(*origin))
+    yaml = carried(snippet.yaml, level.yaml, {origin: level.at(*origin) for origin in new})
     names, centres = list(snippet.blocks), layout.of(snippet.description.layout, snippet.blocks)
     yaml = layout.placed(level, yaml, {k: (x + offset[0], y + offset[1]) for k, (x, y) in centres.items()})
     level = level.after(yaml)
@@ -68,16 +63,12 @@ def paste(level: Level, text: str, offset: Sequence[float] = (0, 0)) -> Made:
 
 def _detached(level: Level, names: Sequence[str]) -> YamlText:
     """With no wire from any other block to these."""
-    yaml = level.yaml
+    changes = list[Change]()
     for block in map(level.block, names):
-        ports = [
-            *block.wired_ports,
-            *(x for x in block.self_wired if block.formula and root(x) in level.names),
-        ]
-        yaml = wires.cut(
-            level, yaml, block, lambda signal: root(signal) not in names, ports if block.kind else ["input"]
-        )
-    return yaml
+        by_name = [port for port in block.self_wired if block.formula and root(port) in level.names]
+        ports = [*block.wired_ports, *by_name] if block.kind else ["input"]
+        changes += wires.cut(level, block, lambda signal: root(signal) not in names, ports)
+    return level.yaml.changed(changes)
 
 
 def _snippet(level: Level, text: str) -> Level:
@@ -140,6 +131,18 @@ def _with_own_types(level: Level, snippet: Level) -> Level:
                 )
             known_kind(level, type_name)
     return snippet
+
+
+def _with_own_names(level: Level, snippet: Level) -> Level:
+    """Its blocks have names that the level neither has nor reads."""
+    new: dict[str, str] = {}
+    for name in snippet.blocks:
+        if name in level.words:
+            new[name] = naming.unused({*level.words, *snippet.words, *new.values()}, name)
+    yaml = snippet.yaml.changed(followed(snippet, new))
+    for name, to in new.items():
+        yaml = layout.renamed(yaml.rename(["blocks", name], to), (), name, to)
+    return snippet.after(yaml)
 
 
 def _with_own_parameters(level: Level, snippet: Level) -> Level:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from statistics import fmean
 
 from imcblocks.blocks.base import TYPES
@@ -11,7 +12,7 @@ from imcblocks.editor.edits.expressions import root
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.moving import carried, taken_out, with_comments_of
 from imcblocks.editor.edits.names import unused
-from imcblocks.editor.edits.renaming import followed, with_signals_renamed
+from imcblocks.editor.edits.renaming import followed, signals_renamed
 from imcblocks.editor.edits.written import Expression
 from imcblocks.errors import refusal
 from imcblocks.files.patching.text import YamlText
@@ -37,28 +38,20 @@ def group(level: Level, names: Sequence[str]) -> Made:
         whole = whole_of(signal)
         return inputs.get(whole, whole) + signal.removeprefix(whole)
 
-    yaml = followed(level, {x: f"{name}.{x}" for x in names}, skip=lambda where: _is_within(where, names))
-    for where in inside:
-        yaml = with_signals_renamed(level, yaml, where, as_input)
-    home, source = level.at("subsystems", name), yaml
+    within = chain.from_iterable(signals_renamed(level, where, as_input) for where in inside)
+    source = level.yaml.changed([*followed(level, {x: f"{name}.{x}" for x in names}, but_in=names), *within])
+    home = level.at("subsystems", name)
     sections = {
         "parameters": {key: level.parameters[key] for key in parameters},
         "inputs": list(inputs.values()),
         "outputs": _outputs(level, names),
     }
-    yaml = yaml.set(home, {key: value for key, value in sections.items() if value})
-    wiring = {key: key for key in parameters if key in read} | {
-        port: signal for signal, port in inputs.items()
-    }
+    wiring = {key: key for key in parameters if key in read} | {port: x for x, port in inputs.items()}
+    moves = {level.at("blocks", block): (*home, "blocks", block) for block in names}
+    yaml = source.set(home, {key: value for key, value in sections.items() if value})
     yaml = yaml.set(level.at("blocks", name), {"type": name, **wiring})
-    for block in names:
-        yaml = taken_out(yaml, level.at("blocks", block))
-        yaml = carried(source, level.at("blocks", block), yaml, (*home, "blocks", block))
+    yaml = carried(source, taken_out(yaml, moves), moves)
     return Made(with_comments_of(level.yaml, _placed(level, yaml, name, names), home), [name])
-
-
-def _is_within(where: Expression, names: Sequence[str]) -> bool:
-    return where.block is not None and where.block.name in names
 
 
 def _signals(level: Level, expressions: Sequence[Expression]) -> list[str]:
@@ -80,7 +73,7 @@ def _inputs(level: Level, names: Sequence[str], parameters: Sequence[str]) -> di
 
 def _outputs(level: Level, names: Sequence[str]) -> list[str]:
     """A loop can name what is within a subsystem, so it needs none. But a subsystem must have one."""
-    readers = [x for x in level.expressions if not _is_within(x, names) and (x.block or x.key == "outputs")]
+    readers = [x for x in level.expressions if not x.is_within(names) and (x.block or x.key == "outputs")]
     if wanted := [signal for signal in _signals(level, readers) if root(signal) in names]:
         return wanted
     read = set(map(root, _signals(level, selection.expressions_of(level, names))))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 
 from imcblocks.editor.edits.level import Level
-from imcblocks.editor.edits.written import mapping
+from imcblocks.editor.edits.written import Keys, mapping
 from imcblocks.errors import refusal
 from imcblocks.files.patching.text import ABSENT, YamlText
 
@@ -39,6 +39,15 @@ def owner(part: str) -> str:
 def parts_of(level: Level, names: Collection[str]) -> list[str]:
     """The ids of those that are in the level's `layout`."""
     return [part for part in mapping(level.get("layout")) if owner(part) in names]
+
+
+def renamed(yaml: YamlText, level: Keys, old: str, new: str) -> YamlText:
+    """With another beginning for the ids that begin with one."""
+    for part in mapping(yaml.get((*level, "layout"))):
+        if f"{part}/".startswith(f"{old}/"):
+            to = new + part.removeprefix(old)
+            yaml = yaml.delete((*level, "layout", to)).rename((*level, "layout", part), to)
+    return yaml
 
 
 def without_parts(level: Level, yaml: YamlText, names: Collection[str]) -> YamlText:

@@ -79,8 +79,12 @@ def for_number(owner: str, key: str, before: str, after: str) -> list[str]:
 
 
 def _is_reserved(parameter: str) -> bool:
-    """A subsystem's parameters are keys of its blocks, beside `type`."""
-    return parameter in (*CONSTANTS, "type") or is_function(parameter) or parameter.lower() in _YAML_WORDS
+    """A subsystem's parameters are keys of its blocks beside `type`, and `input` is a port of any formula."""
+    return (
+        parameter in (*CONSTANTS, "type", "input")
+        or is_function(parameter)
+        or parameter.lower() in _YAML_WORDS
+    )
 
 
 def _usable(name: str) -> str:

@@ -37,11 +37,13 @@ def rename_parameter(level: Level, name: str, to: str) -> YamlText:
     _value(level, name)
     if to.strip() == name:
         return level.yaml
-    readers, yaml = level.readers(name), level.yaml
+    readers = level.readers(name)
     to = names.free_for_parameter(level, to, any(where.reads != "value" for where in readers), was=name)
-    for where in readers:
-        new = {x: to + x.removeprefix(name) for x in _readings(level, where, name)}
-        yaml = yaml.set(where.path, renamed(where.text, new))
+
+    def new_text(where: Expression) -> str:
+        return renamed(where.text, {x: to + x.removeprefix(name) for x in _readings(level, where, name)})
+
+    yaml = level.yaml.changed((where.path, new_text(where)) for where in readers)
     return with_key_renamed(level, yaml, name, to).rename(level.at("parameters", name), to)
 
 
@@ -100,7 +102,7 @@ def _means_the_same(level: Level, where: Expression, piece: str) -> bool:
     """In a sum or a formula, any name that is not plainly a parameter's would become a signal's."""
     if where.reads == "value":
         return True
-    ports = where.block.wired_ports if where.block and where.reads == "formula" else ()
+    ports = ["input", *where.block.wired_ports] if where.block and where.reads == "formula" else ()
     constants = ["pi"] if where.reads == "formula" and "pi" not in level.parameters else []
     is_called = any(
         token.text in "([" and before.text in level.parameters for before, token in pairwise(tokens(piece))

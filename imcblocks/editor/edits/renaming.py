@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
 from imcblocks.editor.edits import layout
 from imcblocks.editor.edits.expressions import names_in, renamed
 from imcblocks.editor.edits.level import Level
 from imcblocks.editor.edits.names import free_for_signal
-from imcblocks.editor.edits.written import Expression, scalars
+from imcblocks.editor.edits.written import Change, Expression, scalars
 from imcblocks.files.patching.text import YamlText
 
 
@@ -19,10 +19,9 @@ def rename(level: Level, name: str, to: str) -> YamlText:
         return level.yaml
     is_input = name not in level.blocks
     to = free_for_signal(level, to, is_input, was=name)
-    yaml = followed(level, {name: to})
+    yaml = level.yaml.changed(followed(level, {name: to}))
     yaml = layout.without_parts(level, yaml, [to])  # left by a block that is gone
-    for part in layout.parts_of(level, [name]):
-        yaml = yaml.rename(level.at("layout", part), to + part.removeprefix(name))
+    yaml = layout.renamed(yaml, level.at(), name, to)
     if not is_input:
         return yaml.rename(level.at("blocks", name), to)
     yaml = with_key_renamed(level, yaml, name, to)
@@ -36,13 +35,12 @@ def with_key_renamed(level: Level, yaml: YamlText, key: str, to: str) -> YamlTex
     for block in level.instances():
         if key in block.values:
             yaml = yaml.rename(block.at(key), to)
+            yaml = layout.renamed(yaml, block.path[:-2], f"{block.name}/{key}", f"{block.name}/{to}")
     return yaml
 
 
-def followed(
-    level: Level, names: Mapping[str, str], skip: Callable[[Expression], bool] | None = None
-) -> YamlText:
-    """The text in which all that reads some blocks, at their level or outside, has other names for them."""
+def followed(level: Level, names: Mapping[str, str], but_in: Collection[str] = ()) -> Iterator[Change]:
+    """Give some blocks other names in all that reads them, here or outside, `but_in` some blocks."""
 
     def new_name(reader: Level, name: str) -> str:
         parts = name.split(".")
@@ -50,23 +48,20 @@ def followed(
             parts[depth] = names.get(parts[depth], parts[depth])
         return ".".join(parts)
 
-    yaml = level.yaml
     for reader in level.all_levels:
         for where in reader.expressions:
-            if not (skip and reader is level and skip(where)):
-                yaml = with_signals_renamed(reader, yaml, where, partial(new_name, reader))
-    return yaml
+            if not (reader is level and where.is_within(but_in)):
+                yield from signals_renamed(reader, where, partial(new_name, reader))
 
 
-def with_signals_renamed(
-    level: Level, yaml: YamlText, where: Expression, new_name: Callable[[str], str]
-) -> YamlText:
+def signals_renamed(level: Level, where: Expression, new_name: Callable[[str], str]) -> Iterator[Change]:
     """In one expression. A formula's port keeps its name, and is wired, if the new one is in use there."""
     new = {
-        old: new_name(old) for old in where.names() if level.is_signal(old, where) and new_name(old) != old
+        old: new_name(old) for old in where.names() if new_name(old) != old and level.is_signal(old, where)
     }
     if new and where.reads == "formula" and (block := where.block):
         in_use = {*names_in(where.text), *block.values, "input", "pi"} - block.self_wired.keys()
         for port in [port for port in new if new[port] in in_use]:
-            yaml = yaml.set(block.at(block.key_of(port)), new.pop(port))
-    return yaml.set(where.path, renamed(where.text, new)) if new else yaml
+            yield block.at(block.key_of(port)), new.pop(port)
+    if new:
+        yield where.path, renamed(where.text, new)

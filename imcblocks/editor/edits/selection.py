@@ -11,7 +11,7 @@ from imcblocks.model.wiring import whole_of
 
 
 def expressions_of(level: Level, names: Collection[str]) -> list[Expression]:
-    return [where for where in level.expressions if where.block and where.block.name in names]
+    return [where for where in level.expressions if where.is_within(names)]
 
 
 def parameters_read(level: Level, expressions: Iterable[Expression]) -> set[str]:

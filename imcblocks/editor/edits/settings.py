@@ -10,7 +10,7 @@ from imcblocks.blocks.base import settings_of
 from imcblocks.blocks.lists import shape_of
 from imcblocks.editor.edits.blocks import example_of, known_kind, without_keys
 from imcblocks.editor.edits.level import Level
-from imcblocks.editor.edits.renaming import with_signals_renamed
+from imcblocks.editor.edits.renaming import signals_renamed
 from imcblocks.editor.edits.written import (
     LIST_PORT,
     Keys,
@@ -83,7 +83,7 @@ def _with_output_named(level: Level, yaml: YamlText) -> YamlText:
     for reader in level.all_levels:
         for where in reader.expressions:
             if where.block or where.key != "controller":
-                yaml = with_signals_renamed(reader, yaml, where, partial(in_full, reader))
+                yaml = yaml.changed(signals_renamed(reader, where, partial(in_full, reader)))
     return yaml
 
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Literal
 
 from imcblocks.blocks.base import Block
 from imcblocks.editor.edits import sums
-from imcblocks.editor.edits.expressions import names_in, renamed, root
+from imcblocks.editor.edits.expressions import renamed, root
 from imcblocks.editor.edits.level import Level
 from imcblocks.editor.edits.names import unused
-from imcblocks.editor.edits.written import LIST_PORT, WrittenBlock, ports_of_kind
+from imcblocks.editor.edits.written import LIST_PORT, Change, WrittenBlock, ports_of_kind
 from imcblocks.editor.levels import Definition
 from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.files.patching.text import YamlText
+from imcblocks.files.patching.text import ABSENT, YamlText
 
 _NOTHING = "0"  # keeps the place of an element, so that the others do not shift
 
@@ -41,7 +41,7 @@ def connect(
     ):
         remedy = "To give it more weight, type a factor before it."
         raise refusal(f"its '{port}' reads '{signal}' already", remedy, block)
-    return _rewired(level, level.yaml, target, port, {item or 0: sums.with_term(old, signal)})
+    return _rewired(level, target, port, item, sums.with_term(old, signal))
 
 
 def disconnect(level: Level, block: str, port: str, signal: str | None, item: int | None = None) -> YamlText:
@@ -49,7 +49,7 @@ def disconnect(level: Level, block: str, port: str, signal: str | None, item: in
     new = sums.without_term(_sum_with(level, target, port, item, signal), signal, level.wiring_parameters)
     if not new and signal is None and isinstance(written := target.sums(port), list) and len(written) > 1:
         return level.yaml.delete((*target.at(target.key_of(port)), item or 0))
-    return _rewired(level, level.yaml, target, port, {item or 0: new})
+    return _rewired(level, target, port, item, new)
 
 
 def flip(level: Level, block: str, port: str, signal: str | None, item: int | None = None) -> YamlText:
@@ -57,21 +57,20 @@ def flip(level: Level, block: str, port: str, signal: str | None, item: int | No
     new = sums.flipped(_sum_with(level, target, port, item, signal), signal, level.wiring_parameters)
     if target.formula and new == port == target.key_of(port) != "input" and "input" not in target.values:
         return level.yaml.delete(target.at(port))  # it wires itself so
-    return _rewired(level, level.yaml, target, port, {item or 0: new})
+    return _rewired(level, target, port, item, new)
 
 
 def cut(
-    level: Level, yaml: YamlText, block: WrittenBlock, is_cut: Callable[[str], bool], ports: Collection[str]
-) -> YamlText:
+    level: Level, block: WrittenBlock, is_cut: Callable[[str], bool], ports: Collection[str]
+) -> Iterator[Change]:
     """Remove the terms of some signals from some ports of a block."""
+    new: dict[str, dict[int, str]] = {}
     for port in ports:
         written = block.sums(port)
-        listed = written if isinstance(written, list) else [written]
-        old = {item: text for item, text in enumerate(listed) if isinstance(text, str)}
-        new = {item: without(text, is_cut, level.wiring_parameters) for item, text in old.items()}
-        if changed := {item: text for item, text in new.items() if text != old[item]}:
-            yaml = _rewired(level, yaml, block, port, changed)
-    return yaml
+        for item, text in enumerate(written if isinstance(written, list) else [written]):
+            if isinstance(text, str) and (rest := without(text, is_cut, level.wiring_parameters)) != text:
+                new.setdefault(port, {})[item] = rest
+    return _changes(level, block, new)
 
 
 def without(text: str, is_cut: Callable[[str], bool], parameters: Collection[str]) -> str:
@@ -115,33 +114,37 @@ def _sum_with(level: Level, block: WrittenBlock, port: str, item: int | None, si
     return text
 
 
-def _rewired(level: Level, yaml: YamlText, block: WrittenBlock, port: str, new: dict[int, str]) -> YamlText:
-    """With new sums at some places of a port. An empty one is removed."""
-    written, path = block.sums(port), block.at(block.key_of(port))
-    if not isinstance(written, list):
-        return yaml.set(path, new[0]) if new[0] else _unwired(level, yaml, block, port)
-    emptied = [item for item, text in new.items() if not text]
-    if emptied and all(
-        item in emptied or (text == _NOTHING and port != LIST_PORT) for item, text in enumerate(written)
-    ):
-        return _unwired(level, yaml, block, port)
-    for item, text in sorted(new.items(), reverse=True):
-        yaml = (
-            yaml.set((*path, item), text or _NOTHING)
-            if text or port != LIST_PORT
-            else yaml.delete((*path, item))
+def _rewired(level: Level, block: WrittenBlock, port: str, item: int | None, text: str) -> YamlText:
+    return level.yaml.changed(_changes(level, block, {port: {item or 0: text}}))
+
+
+def _changes(level: Level, block: WrittenBlock, new: dict[str, dict[int, str]]) -> Iterator[Change]:
+    """For new sums at some places of some ports. An empty one is removed."""
+    unwired = []
+    for port, texts in new.items():
+        written, path = block.sums(port), block.at(block.key_of(port))
+        nothing = ABSENT if port == LIST_PORT else _NOTHING
+        others = (
+            [x for item, x in enumerate(written) if item not in texts] if isinstance(written, list) else []
         )
-    return yaml
+        if not any(texts.values()) and all(other == nothing for other in others):
+            unwired.append(port)
+            yield path, ABSENT
+        elif isinstance(written, list):
+            yield from (((*path, item), texts[item] or nothing) for item in sorted(texts, reverse=True))
+        else:
+            yield path, texts[0]
+    yield from _kept_loose(level, block, unwired)
 
 
-def _unwired(level: Level, yaml: YamlText, block: WrittenBlock, port: str) -> YamlText:
+def _kept_loose(level: Level, block: WrittenBlock, ports: list[str]) -> Iterator[Change]:
     """A port of a formula would go on to read whatever has its name, so it may need another."""
-    if port not in block.self_wired:
-        yaml = yaml.delete(block.at(block.key_of(port)))
-    elif not block.formula:
+    if block.formula:
+        new: dict[str, str] = {}
+        for port in ports:
+            if port != "input" and root(port) in (*level.names, *level.parameters):
+                new[port] = unused({*level.words, *new.values()}, f"{port.replace('.', '_')}_in")
+        if new:
+            yield block.at(block.formula), renamed(block.values[block.formula], new)
+    elif port := next((port for port in ports if port in block.self_wired), ""):
         raise refusal(f"it wires its '{port}' by itself", "Type another sum for that port.", block.name)
-    if block.formula and port != "input" and root(port) in (*level.names, *level.parameters):
-        formula = yaml.get(block.at(block.formula))
-        free = unused({*level.words, *names_in(formula)}, f"{port.replace('.', '_')}_in")
-        return yaml.set(block.at(block.formula), renamed(formula, {port: free}))
-    return yaml

@@ -17,6 +17,7 @@ from imcblocks.expr.spelling import respelt
 from imcblocks.lti.transfer import TransferFunction
 
 Keys = tuple[str | int, ...]  # a path in the YAML
+Change = tuple[Keys, Any]  # a new value there, as `YamlText.changed` takes it
 Kind = type[Block] | Definition
 LIST_PORT = "inputs"
 
@@ -34,6 +35,9 @@ class Expression(NamedTuple):
     reads: Literal["value", "sum", "formula", "name"]
     block: WrittenBlock | None = None
     key: str = ""
+
+    def is_within(self, blocks: Collection[str]) -> bool:
+        return self.block is not None and self.block.name in blocks
 
     def names(self) -> list[str]:
         """Those that stand for something outside its block."""

@@ -69,6 +69,11 @@ def test_rename_does_not_make_an_exponent():
     assert at(text, "blocks.b.input") == "2*e-1"
 
 
+def test_the_circle_before_a_renamed_input_keeps_its_place():
+    text = edited(PLANT.replace("h/input", "feed/u"), "rename", ["feed"], name="u", to="w")
+    assert (at(text, "blocks.feed.w"), list(at(text, "layout"))) == ("v", ["h", "feed/w", "r"])
+
+
 @pytest.mark.parametrize("name", ["flow", "limited", "demand"])
 def test_rename_in_a_subsystem_follows_outside(name):
     assert edited(PLANT, "rename", ["feed", "a"], name=name, to="q") == PLANT.replace(name, "q")

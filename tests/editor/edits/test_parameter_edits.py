@@ -95,7 +95,7 @@ def test_rename_parameter():
 
 
 @pytest.mark.parametrize(
-    ("to", "message"), [("G", "taken"), ("s", "of its own"), ("exp", "of its own"), ("b", "the signal 'b'")]
+    ("to", "message"), [("G", "taken"), ("s", "of its own"), ("input", "of its own"), ("b", "the signal 'b'")]
 )
 def test_rename_parameter_refuses(to, message):
     with pytest.raises(DiagramError, match=message):

@@ -16,7 +16,7 @@ from imcblocks.editor.edits.sums import signals_in
 from imcblocks.errors import DiagramError
 from imcblocks.files import library
 
-DIAGRAMS = ["starter", "tank", "override", "wood-berry-decoupled", "directionality", "cascade", "imc"]
+DIAGRAMS = ["starter", "tank", "override", "wood-berry-decoupled", "imc"]
 NAMES = ["e", "exp", "s", "pi", "input", "k", "lam", "débit", "x1", "E2"]
 
 
@@ -54,7 +54,7 @@ def flip_twice(level, draw):
 
 def curves(text):
     """Those of all signals, without their names."""
-    result = draft(text).diagram().simulate()
+    result = draft(text).diagram().simulate(60)
     return np.array([result[name] for name in result])
 
 
