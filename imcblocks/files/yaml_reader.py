@@ -36,6 +36,7 @@ from imcblocks.interop.simulink import importing as simulink
 from imcblocks.memory import without_collection
 
 FORMAT = 1
+PLUGINS = "imcblocks.blocks"  # the group of entry points in which packages offer block types
 SECTIONS = (
     "format", "name", "parameters", "inputs", "outputs", "subsystems", "blocks", "loops", "simulate", "layout"
 )  # fmt: skip
@@ -82,10 +83,15 @@ def read_text(text: str, path: Path) -> Description:
 
 
 @cache
-def _load_plugin(name: str) -> None:
-    """Import the module, if any, that an installed package offers for a block type of this name."""
-    for plugin in entry_points(group="imcblocks.blocks", name=name):
-        plugin.load()
+def load_plugin(name: str) -> str:
+    """Import the module, if any, that an installed package offers for a block type. Gives why that fails."""
+    for plugin in entry_points(group=PLUGINS, name=name):
+        try:
+            plugin.load()
+        except Exception as problem:  # this is another's code, which may raise anything
+            reason = f"{type(problem).__name__}: {problem}"
+            return f"the plug-in for the type '{name}' cannot be imported from {plugin.value}: {reason}"
+    return ""
 
 
 class _Reader:
@@ -247,7 +253,7 @@ def _usual_keys(document: Document, node: Node, scope: Scope) -> list[str]:
 def keys_of_type(name: str) -> list[str]:
     """The keys that a block may have in any letter case, if its type is not a subsystem."""
     if name and name not in TYPES:
-        _load_plugin(name)
+        load_plugin(name)
     kind = TYPES.get(name)
     return list({"type", "input", *settings_of(kind), *ports_of(kind)}) if kind else ["type", "input"]
 
@@ -321,7 +327,9 @@ def _kind(
     kind = respelt(document.text(written.node), [*scope, *TYPES])
     if kind in scope:
         return scope[kind]()
-    if kind not in TYPES:
+    if kind not in TYPES and (fault := load_plugin(kind)):
+        document.report(written.place, fault, "Mend its package, or install it again.", block)
+    elif kind not in TYPES:
         remedy = suggest(kind, [*TYPES, *scope], "types")
         document.report(written.place, f"there is no type '{kind}'", remedy, block)
     return TYPES.get(kind)

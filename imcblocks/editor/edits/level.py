@@ -18,6 +18,7 @@ from imcblocks.editor.levels import Definition, definition
 from imcblocks.errors import refusal, suggest
 from imcblocks.expr.spelling import respelt
 from imcblocks.files.patching.text import YamlText
+from imcblocks.files.yaml_reader import load_plugin
 from imcblocks.model.wiring import whole_of
 
 
@@ -144,6 +145,8 @@ class Level:
 
     def kind(self, type_name: Any) -> Kind | None:
         name = respelt(str(type_name).strip(), [*self.definition.visible, *TYPES])
+        if name not in TYPES and name not in self.definition.visible:
+            load_plugin(name)
         return self.definition.visible.get(name) or TYPES.get(name)
 
     @cached_property

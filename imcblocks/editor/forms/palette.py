@@ -17,7 +17,7 @@ from imcblocks.editor.forms.wording import paragraphs
 from imcblocks.editor.levels import definition
 from imcblocks.errors import DiagramError
 from imcblocks.files import library
-from imcblocks.files.yaml_reader import load
+from imcblocks.files.yaml_reader import PLUGINS, load, load_plugin
 from imcblocks.views.reference import FAMILIES, family, help_of
 
 _COMMON, _SUBSYSTEMS, _OWN = "Common", "Subsystems", "Your blocks"
@@ -28,7 +28,7 @@ Item = dict[str, Any]
 
 def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     """The groups, and the `faults` of the types that cannot be offered."""
-    faults, subsystems = list(load_plugins()), _subsystems(draft, level)
+    faults, subsystems = list(_load_plugins()), _subsystems(draft, level)
     groups: dict[str, list[Item]] = {title: [] for title in (_COMMON, _SUBSYSTEMS, _OWN, *FAMILIES.values())}
     if level:
         about = "An input of this subsystem. It becomes a port of each block of this type."
@@ -39,7 +39,7 @@ def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
             try:
                 item = _of_class(name, TYPES[name])
             except Exception as problem:  # a user's class may have any fault
-                faults.append(f"The type '{name}' cannot be used: {problem}")
+                faults.append(f"the type '{name}' cannot be used: {problem}")
             else:
                 groups[_COMMON if name in _common() else family(TYPES[name]) or _OWN].append(item)
     return {
@@ -49,16 +49,9 @@ def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
 
 
 @cache
-def load_plugins() -> tuple[str, ...]:
+def _load_plugins() -> list[str]:
     """Import every block type that an installed package offers, and tell of those that fail."""
-    faults = []
-    for plugin in entry_points(group="imcblocks.blocks"):
-        try:
-            plugin.load()
-        except Exception as problem:  # this is another's code, which may raise anything
-            reason = f"{type(problem).__name__}: {problem}"
-            faults.append(f"The plug-in '{plugin.name}' cannot be imported from {plugin.value}: {reason}")
-    return tuple(faults)
+    return [fault for plugin in entry_points(group=PLUGINS) if (fault := load_plugin(plugin.name))]
 
 
 @cache

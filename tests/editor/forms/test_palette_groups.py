@@ -1,11 +1,12 @@
-from importlib.metadata import EntryPoint
+import sys
 
 import pytest
 from editing import draft_of
 
 from imcblocks.blocks.base import TYPES
-from imcblocks.editor.forms import palette as module
-from imcblocks.editor.forms.palette import palette
+from imcblocks.editor.edits.applying import apply
+from imcblocks.editor.forms.palette import _load_plugins, palette
+from imcblocks.files.yaml_reader import load_plugin
 
 PLUGIN = '''
 import imcblocks as ib
@@ -14,7 +15,7 @@ class Pump(ib.Block, name="plugged_pump"):
     """y = `size` u, for a pump."""
 
     role = "actuator"
-    size: float
+    size: float = 2.0
 
     def lower(self, net, input):
         return self.size * input
@@ -32,15 +33,17 @@ def types_by_group(answer):
 def plugins(tmp_path, monkeypatch):
     (tmp_path / "plugged_pumps.py").write_text(PLUGIN)
     (tmp_path / "plugged_broken.py").write_text("1/0")
+    metadata = tmp_path / "plugged-1.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Name: plugged\nVersion: 1\n")
+    offered = "[imcblocks.blocks]\nplugged_valve = plugged_broken\nplugged_pump = plugged_pumps\n"
+    (metadata / "entry_points.txt").write_text(offered)
     monkeypatch.syspath_prepend(tmp_path)
-    offered = {"plugged_valve": "plugged_broken", "plugged_pump": "plugged_pumps"}
-    monkeypatch.setattr(
-        module, "entry_points", lambda group: [EntryPoint(*x, group) for x in offered.items()]
-    )
-    module.load_plugins.cache_clear()
+    _load_plugins.cache_clear()
     yield
-    module.load_plugins.cache_clear()
-    del TYPES["plugged_pump"], TYPES["plugged_unfinished"]
+    _load_plugins.cache_clear()
+    load_plugin.cache_clear()
+    del TYPES["plugged_pump"], TYPES["plugged_unfinished"], sys.modules["plugged_pumps"]
 
 
 def test_every_type_is_offered_once_and_those_of_a_loop_come_first(tmp_path):
@@ -72,3 +75,14 @@ def test_a_broken_plugin_is_reported_and_the_others_are_offered(tmp_path):
     assert "'plugged_valve' cannot be imported from plugged_broken: ZeroDivisionError" in broken
     assert "'plugged_unfinished'" in unfinished
     assert "has no 'lower' method" in unfinished
+
+
+@pytest.mark.usefixtures("plugins")
+def test_a_plugin_can_be_added_beside_a_block_whose_plugin_is_broken(tmp_path):
+    draft = draft_of("blocks:\n  v: {type: plugged_valve}\n", tmp_path)
+    text, _ = apply(draft, [], [{"op": "add", "type": "plugged_pump", "name": "p"}])
+    description = draft_of(text, tmp_path).description()
+    assert description.entries[1].block.type_name == "plugged_pump"
+    (finding,) = description.findings
+    assert (finding.block, finding.place.line) == ("v", 2)
+    assert finding.cause.endswith("ZeroDivisionError: division by zero")

@@ -49,7 +49,8 @@ export function partsToMove() {
 /** @param {(Part | Wire)[]} items Parts, or one wire. */
 export function select(items) {
   const blocks = [...new Set(items.flatMap((item) => ("kind" in item && item.block) || []))];
-  update({ selection: { blocks, wire: items.find((item) => "points" in item)?.term ?? null } });
+  const wire = items.find((item) => "points" in item);
+  update({ selection: { blocks, wire: wire?.term ?? null, plot: wire?.plot ?? undefined } });
   picked = { ids: items.map(({ id }) => id), of: selectionNow() };
   mark();
 }

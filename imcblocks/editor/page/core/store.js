@@ -49,7 +49,8 @@
  * @property {string | null} typed The text of the YAML pane, until the server has taken it.
  * @property {boolean} isOffline The server has stopped.
  * @property {string[]} level The subsystem blocks that lead from the top to what is shown.
- * @property {{blocks: string[], wire: Term | null}} selection By the names that they have at this level.
+ * @property {{blocks: string[], wire: Term | null, plot?: string}} selection By their names at this level.
+ *   `plot` is what the wire carries, as `plotted` would name it.
  * @property {string[]} plotted The full names of the signals that the user has added to the plot.
  * @property {Record<string, number>} trial The values of the sliders that are held, not yet in the text.
  * @property {Finding[]} findings Those of the text as it stands, at every level.

@@ -4,9 +4,10 @@ import { byId, html } from "../core/dom.js";
 import { Refusal } from "../core/server.js";
 import { onRequest, store, watch } from "../core/store.js";
 import { FindingList } from "./findings.js";
-import { blockView, diagramView, severalView, wireView } from "./views.js";
+import { diagramView } from "./overview.js";
+import { blockView, severalView, wireView } from "./selected.js";
 
-/** @import {View} from "./views.js" */
+/** @import {View} from "./view.js" */
 
 const panel = byId("inspector");
 const obstacles = new FindingList("Why the text cannot be read");
@@ -25,7 +26,7 @@ function viewOfSelection() {
   const { level, selection } = store;
   if (selection.blocks.length > 1) return severalView(level, selection.blocks);
   if (selection.blocks.length) return blockView(level, selection.blocks[0]);
-  return selection.wire ? wireView(level, selection.wire) : diagramView(level);
+  return selection.wire ? wireView(level, selection.wire, selection.plot) : diagramView(level);
 }
 
 /** The view for the selection, which is the same one for as long as that is. */

@@ -59,7 +59,7 @@ export class Row {
       this.#isBrowsing = false;
     };
     input.onblur = () => this.commit();
-    if (["choice", "check"].includes(field.control)) input.onchange = () => this.#isBrowsing || this.commit();
+    input.onchange = () => this.#isBrowsing || this.commit();
     this.revert();
   }
 
@@ -154,6 +154,7 @@ export class Row {
   /** @param {KeyboardEvent} event */
   #press(event) {
     if (event.isComposing) return;
+    const command = event.ctrlKey || event.metaKey ? event.key.toLowerCase() : "";
     this.#isBrowsing = this.field.section === "head" && ![" ", "Enter"].includes(event.key) && !event.altKey;
     if (event.key === "Enter") {
       event.preventDefault();
@@ -162,8 +163,11 @@ export class Row {
       event.preventDefault();
       if (this.control.read() === this.#settled) request("focus-canvas", {});
       this.revert();
-    } else if ((event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "s") {
+    } else if (command === "s") {
       this.commit(); // so that what is saved is what is seen
+    } else if (["z", "y"].includes(command) && this.control.read() === this.#settled) {
+      event.preventDefault(); // with no typing to undo, the keys are for the diagram
+      this.element.dispatchEvent(new KeyboardEvent(event.type, event));
     }
   }
 }

@@ -1,70 +1,19 @@
-// What the inspector shows for a block, for a wire, for several blocks, and for the diagram as a whole.
+// What the inspector shows for a block, for a wire, and for several blocks.
 
 import { html } from "../core/dom.js";
-import { act, ask } from "../core/server.js";
+import { ask } from "../core/server.js";
 import { request, store, update } from "../core/store.js";
 import { FindingList } from "./findings.js";
 import { FormView } from "./form.js";
+import { button, editAt, findingsOf, NOTHING, replaceSelection } from "./view.js";
 
 /** @import {Child} from "../core/dom.js" */
-/** @import {State, Term} from "../core/store.js" */
-/** @import {BlockForm, DiagramForm} from "./forms.d.ts" */
+/** @import {Term} from "../core/store.js" */
+/** @import {BlockForm} from "./forms.d.ts" */
 /** @import {Target} from "./row.js" */
+/** @import {View} from "./view.js" */
 
-/**
- * @typedef {object} View It is made for one selection at one level, and its edits go there.
- * @property {string} title
- * @property {HTMLElement[]} buttons
- * @property {HTMLElement[]} body
- * @property {FormView} [form]
- * @property {() => State["selection"]} selection What it is for, which a new name changes.
- * @property {() => Promise<(() => void) | null>} load Ask the server, and give what shows the answer.
- * @property {() => void} follow Show the findings, and whatever else the store has.
- */
-
-/** @type {State["selection"]} */
-const NOTHING = { blocks: [], wire: null };
 const WIRE_HELP = "A wire is one term of the sum that a port reads. The sum can also be typed.";
-
-/**
- * @param {string[]} level
- * @param {Record<string, unknown>} edit
- * @param {(outcome: any) => Partial<State>} [along]
- */
-function editAt(level, edit, along) {
-  return act("edit", { level, edits: [edit] }, along);
-}
-
-/**
- * An edit after which the selection is another, so that the button which made it is gone.
- * @param {string[]} level
- * @param {Record<string, unknown>} edit
- */
-async function replaceSelection(level, edit) {
-  await editAt(level, edit, ({ names }) => ({ selection: { blocks: names ?? [], wire: null } }));
-  request("focus-canvas", {});
-}
-
-/**
- * @param {string} label
- * @param {() => unknown} onclick
- * @param {string} [kind]
- */
-function button(label, onclick, kind = "quiet") {
-  return html("button", { class: kind, onclick }, label);
-}
-
-/**
- * The findings of a block, with those of the blocks inside it.
- * @param {string[]} path
- */
-function findingsOf(path) {
-  const full = path.join(".");
-  return {
-    own: store.findings.filter(({ block }) => block === full),
-    within: store.findings.filter(({ block }) => block?.startsWith(`${full}.`)),
-  };
-}
 
 /**
  * @param {string[]} level
@@ -88,7 +37,8 @@ export function blockView(level, name) {
         ? editAt(level, { op: "rename", name: target.block, to: text }, () => follow(text))
         : editAt(level, { op: "set", block: target.block, key, text }),
   };
-  const [form, others] = [new FormView(target), new FindingList("Findings of this block")];
+  const form = new FormView(target);
+  const [errors, warnings] = [new FindingList("Errors"), new FindingList("Warnings")];
   const gone = html("p", { class: "faint", hidden: true }, "This block is no longer in the diagram.");
   const enter = button("Go inside", () => {
     update({ level: [...level, target.block], selection: NOTHING });
@@ -99,7 +49,7 @@ export function blockView(level, name) {
   return {
     title: "Block",
     buttons: [enter, remove],
-    body: [gone, others.element, form.element],
+    body: [gone, errors.element, form.element, warnings.element],
     form,
     selection: () => ({ blocks: [target.block], wire: null }),
     async load() {
@@ -115,7 +65,9 @@ export function blockView(level, name) {
     },
     follow() {
       const { own, within } = findingsOf([...level, target.block]);
-      others.show([...form.flag(own), ...within]);
+      const others = [...form.flag(own), ...within];
+      errors.show(others.filter(({ severity }) => severity === "error"));
+      warnings.show(others.filter(({ severity }) => severity === "warning"));
     },
   };
 }
@@ -123,11 +75,11 @@ export function blockView(level, name) {
 /**
  * @param {string[]} level
  * @param {Term} term
+ * @param {string} [carried] Its signal, as the plot names it.
  * @returns {View}
  */
-export function wireView(level, term) {
+export function wireView(level, term, carried = "") {
   const { block, port, item, signal } = term;
-  const full = [...level, signal].join(".");
   const form = new FormView({
     level,
     block,
@@ -135,8 +87,8 @@ export function wireView(level, term) {
   });
   const flip = button("Flip sign", () => editAt(level, { op: "flip", ...term }), "");
   const remove = button("Delete", () => replaceSelection(level, { op: "disconnect", ...term }), "");
-  const plot = button("Plot", () => update({ plotted: toggled(store.plotted, full) }), "");
-  plot.hidden = signal === null;
+  const plot = button("Plot", () => update({ plotted: toggled(store.plotted, carried) }), "");
+  plot.hidden = !carried;
   /** @type {Child[]} */
   const words = [
     ...(signal === null ? ["A constant"] : [html("code", {}, signal)]),
@@ -167,7 +119,7 @@ export function wireView(level, term) {
       };
     },
     follow() {
-      plot.ariaPressed = String(store.plotted.includes(full));
+      plot.ariaPressed = String(store.plotted.includes(carried));
       form.flag(findingsOf([...level, block]).own);
     },
   };
@@ -214,49 +166,5 @@ export function severalView(level, names) {
       };
     },
     follow: () => findings.show(names.flatMap((name) => Object.values(findingsOf([...level, name])).flat())),
-  };
-}
-
-/**
- * @param {string[]} level
- * @returns {View}
- */
-export function diagramView(level) {
-  /** @type {Target["commit"]} */
-  const commit = ({ key }, text) => editAt(level, { op: "set_diagram", key, text });
-  const [form, toDo] = [new FormView({ level, commit }), new FindingList("To do")];
-  const sound = html("p", { class: "sound", hidden: true }, "The check finds no fault.");
-  const loops = html("div");
-  let [declaration, isSound] = ["", false];
-  const declare = button(
-    "Declare",
-    () => commit({ key: "loops" }, declaration).then(() => form.focus("loops")),
-    "",
-  );
-  const inferred = html("div", { class: "inferred", hidden: true }, loops, declare);
-  return {
-    title: level.length ? `Subsystem ${level.at(-1)}` : "Diagram",
-    buttons: [],
-    body: [toDo.element, sound, form.element, inferred],
-    form,
-    selection: () => NOTHING,
-    async load() {
-      /** @type {DiagramForm | null} */
-      const answer = await ask("diagram_form", { level });
-      if (!answer) return null;
-      return () => {
-        form.show(answer);
-        isSound = answer.is_sound;
-        declaration = answer.inferred?.declaration ?? "";
-        loops.replaceChildren(
-          ...(answer.inferred?.words ?? []).map((loop) => html("p", {}, `Inferred: ${loop}.`)),
-        );
-        inferred.hidden = !answer.inferred;
-      };
-    },
-    follow() {
-      toDo.show(store.findings);
-      sound.hidden = !isSound || store.findings.length > 0;
-    },
   };
 }
