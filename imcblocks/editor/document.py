@@ -43,6 +43,7 @@ class Document:
     def __init__(self, folder: Path, source: sources.Source | str | None = None) -> None:
         self.folder = folder.resolve()
         self.revision = self.opened = -1
+        self.named_changes = 0  # of the files that the text names
         self.offers_choice = False  # the page starts with the list of what can be opened
         with confined_to(self.folder):
             self._begin(source if isinstance(source, sources.Source) else sources.named(self.folder, source))
@@ -183,6 +184,7 @@ class Document:
             self.meet_file()
         if self._named_files.have_changed(self.draft):
             self.revision += 1
+            self.named_changes += 1
         if self.has_edits and not self.journal_fault and not self._journal.file.exists():
             self._write_journal()
 
@@ -232,6 +234,7 @@ class Document:
         return {
             "revision": self.revision,
             "opened": self.opened,
+            "namedChanges": self.named_changes,
             "text": self.text,
             "name": self.path.name,
             "file": {

@@ -32,6 +32,7 @@ _HEADINGS = dict(zip(FIGURES, _SHORT, strict=True))
 _LISTED_RUNS = 25  # a longer sweep shows only the range of each figure
 _LISTED_FIGURES = ("iae", "overshoot", "settling_time", "total_variation", "ms")
 _BOUND = "best possible"
+BOUND_NOTE = f"'{_BOUND}' knows the future: no input within the limits has a lower IAE."
 _VERDICTS = {
     "always": "the same, whatever the sources do, also while limits act",
     "unsaturated": "the same only while no limit acts",
@@ -79,7 +80,7 @@ def of_comparison(found: Comparison) -> Sheet:
         spreads = [[name, x.median, x.worst, 100 * x.unstable] for name, x in ranked.items()]
         parts.append(Table(headings, spreads, digits=4))
     if found.bound:
-        parts.append(f"'{_BOUND}' knows the future: no input within the limits has a lower IAE.")
+        parts.append(BOUND_NOTE)
     if tuning := found.tuning:
         values = {k: getattr(tuning, k) for k in ("kc", "tau_i" if tuning.tau_i else "ki", "tau_d", "tau_f")}
         settings = ", ".join(f"{key} {x:.4g}" for key, x in values.items() if 0 < abs(x) < math.inf)

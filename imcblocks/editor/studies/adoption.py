@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypedDict
 
 from imcblocks.analysis.anti_windup.in_place import reason
@@ -38,6 +39,22 @@ def carried_over(draft: Draft, ranked: Mapping[str, Adoption]) -> dict[str, Any]
         return {"adoptions": None}
     others = {name: _laid_out_as(present, row) for name, row in rows.items() if name != own}
     return {"adoptions": {**ranked, **adoptions(draft, others), own: Adoption(text=draft.text)}}
+
+
+def copied_files(draft: Draft, adoption: Adoption) -> list[str]:
+    """Another file is never changed. Where a row must change its blocks, it takes a copy of them."""
+    before = dict(_files_of_blocks(draft.description()))
+    after = dict(_files_of_blocks(replace(draft, text=adoption.get("text", draft.text)).description()))
+    files = dict.fromkeys(file.name for block, file in before.items() if after.get(block, file) != file)
+    return [f"{name} is copied into this file, and the copy is changed." for name in files]
+
+
+def _files_of_blocks(description: Description, prefix: str = "") -> Iterator[tuple[str, Path]]:
+    for entry in description.entries:
+        if place := entry.place():
+            yield prefix + entry.name, Path(place.file)
+        if isinstance(entry.block, Subsystem):
+            yield from _files_of_blocks(entry.block.description, f"{prefix}{entry.name}.")
 
 
 def _adoption(draft: Draft, row: Description) -> Adoption:

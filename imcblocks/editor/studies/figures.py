@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from imcblocks.analysis.linear.cutting import default_cuts
@@ -125,7 +126,5 @@ def _notes_on_instability(diagram: Diagram) -> list[str]:
 
 def _without_places(error: DiagramError) -> str:
     """In sentences for the page, which has no use for a file's name."""
-    sentences = [
-        f"{f'at {x.block}, ' if x.block else ''}{x.cause}. {x.remedy}".rstrip() for x in error.findings
-    ]
+    sentences = [str(replace(finding, place=None)) for finding in error.findings]
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)

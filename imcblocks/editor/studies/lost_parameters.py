@@ -36,7 +36,7 @@ def cautions(
                 f"{place} is written in numbers, and will not follow {', '.join(x)}."
                 for place, x in own.items()
             ),
-            *(f"It has no use for the parameter {k}." for k in sorted(used - _in_use(rows[name]))),
+            *(f"The parameter {k} is no longer used." for k in sorted(used - _in_use(rows[name]))),
         ]
         for name, own in frozen.items()
     }

@@ -11,14 +11,14 @@ from imcblocks.analysis.anti_windup.in_place import all_controllers, chosen_cont
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.studies.adoption import adoptions
+from imcblocks.editor.studies.adoption import adoptions, copied_files
 from imcblocks.editor.studies.figures import verdict_data
 from imcblocks.editor.studies.lost_parameters import cautions
 from imcblocks.editor.tuning.metrics import WORDS
 from imcblocks.editor.tuning.running import length_of
 from imcblocks.errors import ignoring_result_warnings
 from imcblocks.results.metrics import FIGURES
-from imcblocks.views import tables
+from imcblocks.views import saturation, tables
 from imcblocks.views.sheets import Table
 
 
@@ -58,7 +58,7 @@ def _ranking(draft: Draft, diagram: Diagram, controllers: list[str], until: floa
     cells = table.cells()
     rows = [
         {"name": name, "cells": shown[1:-1], "stability": verdict_data(found.stability[name])}
-        | {"cautions": lost.get(name, [])}
+        | {"cautions": lost[name] + copied_files(draft, ways[name]) if name in changed else []}
         for name, shown in zip(found.metrics, cells, strict=False)
     ]
     notes = [*_notes(found, remarks), *_note_on_length(diagram, until)]
@@ -79,8 +79,9 @@ def _ranking(draft: Draft, diagram: Diagram, controllers: list[str], until: floa
 
 def _notes(found: Comparison, remarks: Sequence[Table | str]) -> list[str]:
     """The command's, but for those that the page has in its rows."""
-    in_rows = tables.left_out(found.skipped)
+    in_rows = [*tables.left_out(found.skipped), tables.BOUND_NOTE]
     sentences = [part for part in remarks if isinstance(part, str) and part not in in_rows]
+    sentences.sort(key=saturation.notes(found.stability).__contains__)  # last, as each verdict has its own
     return [sentence.removesuffix(f" {tables.PICKING_AN_OUTPUT}") for sentence in sentences]
 
 

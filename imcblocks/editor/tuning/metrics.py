@@ -17,10 +17,10 @@ WORDS = {
     "itae": ("ITAE", "The integral of time times the absolute error."),
     "overshoot": ("Overshoot", "How far the output passes its set point, in percent of the step."),
     "rise_time": ("Rise time", "The time from 10% of the step to 90%."),
-    "settling_time": ("Settling time", "From the set point's last move until the error stays within 2%."),
+    "settling_time": ("Settling", "The time from the set point's last move until the error stays within 2%."),
     "total_variation": ("Input moves", "Total variation: the sum of the applied input's moves up and down."),
-    "time_in_saturation": ("Time at a limit", "How long any block of the loop is at a limit."),
-    "recovery_time": ("Recovery time", "From last leaving a limit until the error stays within 2%."),
+    "time_in_saturation": ("At a limit", "How long any block of the loop is at a limit."),
+    "recovery_time": ("Recovery", "The time from last leaving a limit until the error stays within 2%."),
 }
 
 

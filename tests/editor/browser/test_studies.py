@@ -40,7 +40,7 @@ def test_rows_are_adopted_one_after_another_until_the_diagram_changes(editor, tm
     assert saved.value.path().read_bytes() == (tmp_path / "expected.csv").read_bytes()
 
     page.get_by_role("slider", name="lam").press("ArrowRight")
-    expect(ranking.get_by_role("status")).to_have_text("The diagram has changed since it was ranked.")
+    expect(ranking.get_by_role("status")).to_have_text("The diagram has changed since.")
     expect(ranking.get_by_role("radio", checked=True)).to_have_count(0)
     ranking.get_by_role("button", name="Rank again").click()
     expect(ranking.get_by_role("row", name="modified_imc (as drawn)")).to_be_visible()

@@ -40,6 +40,10 @@ def adopted(draft, adoptions, name):
     return replace(draft, text=adoptions[name]["text"])
 
 
+def cautions_of(source, folder):
+    return {row["name"]: row["cautions"] for row in rank(draft_of(source, folder))["rows"]}
+
+
 def new_lines(before, after):
     changes = difflib.ndiff(before.text.splitlines(), after.text.splitlines())
     return [line[2:].strip() for line in changes if line.startswith("+")]
@@ -69,16 +73,22 @@ def test_only_the_line_that_must_change_does(tmp_path):
 
 
 def test_a_weight_that_becomes_a_number_is_told(tmp_path):
-    rows = {row["name"]: row["cautions"] for row in rank(draft_of(SCALED, tmp_path))["rows"]}
+    rows = cautions_of(SCALED, tmp_path)
     assert rows["back_calculation"] == ["'applied' of v is written in numbers, and will not follow k."]
     assert not rows["none"]
 
 
 def test_a_parameter_that_a_scheme_has_no_use_for_is_told(tmp_path):
-    rows = {
-        row["name"]: row["cautions"] for row in rank(draft_of("saturated-back-calculation", tmp_path))["rows"]
-    }
-    assert rows["clamping"] == ["It has no use for the parameter tau_t."]
+    rows = cautions_of("saturated-back-calculation", tmp_path)
+    assert rows["clamping"] == ["The parameter tau_t is no longer used."]
+
+
+def test_a_subsystem_that_is_copied_from_its_own_file_is_told(tmp_path):
+    unit = "inputs: [e]\noutputs: [v]\nblocks: {v: {type: pid, kc: 1, tau_i: 20, input: e}}\n"
+    (tmp_path / "unit.yaml").write_text(unit)
+    text = SCALED.replace("pid, kc: 1, tau_i: 20, input:", "unit, e:").replace("gain: k", "gain: 1")
+    rows = cautions_of(text + "subsystems: {unit: unit.yaml}\n", tmp_path)
+    assert rows["clamping"] == ["unit.yaml is copied into this file, and the copy is changed."]
 
 
 def test_of_several_controllers_the_selected_one_is_ranked_or_else_the_user_is_asked(tmp_path):

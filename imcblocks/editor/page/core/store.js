@@ -4,6 +4,7 @@
  * @typedef {object} DocumentState As `Document.state` gives it.
  * @property {number} revision Rises with every change of the text.
  * @property {number} opened Rises when another diagram is opened.
+ * @property {number} namedChanges Rises when a file that the text names has changed on disk.
  * @property {string} text
  * @property {string} name
  * @property {import("../files/shapes.d.ts").FileState} file
@@ -60,7 +61,7 @@
 
 /** @type {State} */
 const state = {
-  document: { revision: -1, opened: -1, text: "", name: "", file: /** @type {any} */ ({}) },
+  document: { revision: -1, opened: -1, namedChanges: 0, text: "", name: "", file: /** @type {any} */ ({}) },
   typed: null,
   isOffline: false,
   level: [],

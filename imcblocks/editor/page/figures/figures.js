@@ -46,7 +46,7 @@ function show() {
   const loop = loops.answer?.find((loop) => loop.name === name);
   const isFirst = chooser.selectedIndex <= 0;
   const rows = metrics.loops.find(({ title }) => (title ? title === name : isFirst))?.rows;
-  fill(parts.signals, loops.isStale, loop ? signalsPart(loop) : []);
+  fill(parts.signals, loops.isStale, loop ? signalsPart(loop, metrics.pins.length > 0) : []);
   fill(parts.metrics, metrics.isStale, [rows && metricsTable(rows, metrics.pins)]);
   fill(parts.margins, loops.isStale, marginsPart(loops, loop));
   fill(parts.verdict, verdict.isStale, verdictPart(verdict));
@@ -68,10 +68,14 @@ function offer(names) {
   return chooser.value;
 }
 
-/** @param {Loop} loop */
-function signalsPart({ signals, isDeclared, doubts, declaration }) {
+/**
+ * @param {Loop} loop
+ * @param {boolean} isCrowded
+ */
+function signalsPart({ signals, isDeclared, doubts, declaration }, isCrowded) {
   return [
-    signals && remark(`${isDeclared ? "Declared" : "Inferred"}: ${signals}`, "one-line"),
+    signals &&
+      remark(`${isDeclared ? "Declared" : "Inferred"}: ${signals}`, isCrowded ? "one-line" : "two-lines"),
     declaration &&
       html(
         "div",

@@ -11,7 +11,7 @@ export interface Row {
   name: string;
   cells: string[];
   stability: Verdict;
-  /** What it does to the parameters. */
+  /** The parameters and the files that would lose their hold on the diagram. */
   cautions: string[];
 }
 

@@ -13,17 +13,25 @@ import { rankingNotes, rankingTable } from "./table.js";
 
 const TITLE = "Anti-windup";
 const HINT = "Click a row to adopt it.";
-const OUTDATED = "The diagram has changed since it was ranked.";
+const OUTDATED = "The diagram has changed since.";
 const TYPING_PAUSE = 150; // milliseconds
 
 /** @type {Standing | null} */
 let standing = null;
 let question = new AbortController();
 let timer = 0;
+/** @type {string[]} */
+let lastSelected = [];
+/** @type {number | null} The revision that was asked about, once there is an answer. */
+let shownFor = null;
 
 const title = html("h2", {}, TITLE);
 const status = html("span", { role: "status" });
-const again = html("button", { onclick: () => rank(standing?.ranking.controllers ?? []) }, "Rank again");
+const again = html(
+  "button",
+  { onclick: () => rank(standing?.ranking.controllers ?? lastSelected) },
+  "Rank again",
+);
 const closer = html("button", { class: "quiet", "aria-label": "Close the ranking", onclick: close }, "×");
 const body = html("div", { class: "body" });
 const panel = html(
@@ -32,7 +40,7 @@ const panel = html(
   html("div", { class: "heading" }, title, status, again, closer),
   body,
 );
-const help = "Rank the anti-windup schemes for the selected controller (Alt+R)";
+const help = "Rank the anti-windup schemes for the selected controller (R)";
 const opener = html("button", { class: "quiet", title: help, onclick: rankSelected }, "Rank anti-windup");
 
 /** The ranking that is shown, unless the diagram has changed since. */
@@ -49,24 +57,25 @@ async function rank(selected) {
   question.abort();
   question = new AbortController();
   const { signal } = question;
+  lastSelected = selected;
+  shownFor = null;
   const cancel = html("button", { onclick: close }, "Cancel");
   show(null, html("p", {}, html("progress", { "aria-label": "Ranking" }), "Running each scheme…", cancel));
   cancel.focus();
+  await actionsDone();
+  const { namedChanges, revision } = store.document;
   try {
-    await actionsDone();
     /** @type {Ranking | Choices | null} */
     const answer = await ask("rank", { selected }, signal);
-    if (answer && "choices" in answer) show(null, choice(answer.choices));
-    else if (answer) show(new Standing(answer), scrolling(rankingTable(answer, adopt)), rankingNotes(answer));
+    if (!answer) return;
+    shownFor = revision;
+    if ("choices" in answer) show(null, choice(answer.choices));
+    else show(new Standing(answer, namedChanges), rankingTable(answer, adopt), rankingNotes(answer));
   } catch (refusal) {
     if (!(refusal instanceof Refusal)) throw refusal;
-    show(null, html("p", { role: "alert" }, refusal.message));
+    shownFor = revision;
+    show(null, html("p", { role: "alert" }, `Nothing was ranked: ${refusal.message}`));
   }
-}
-
-/** @param {HTMLElement} table */
-function scrolling(table) {
-  return html("div", { class: "schemes" }, table);
 }
 
 /** @param {string[]} controllers */
@@ -119,17 +128,17 @@ async function adopt(name) {
 /** Mark the row that the diagram is. A held slider makes it none of them. */
 function markPresent() {
   const row = Object.keys(store.trial).length ? undefined : standing?.row;
-  const isStale = Boolean(standing && !row);
   for (const button of body.querySelectorAll("input")) button.checked = button.value === row;
-  body.classList.toggle("stale", isStale);
-  status.textContent = standing && (isStale ? OUTDATED : HINT);
-  again.hidden = !isStale;
+  const isOutdated = standing ? standing.isOutdated : shownFor !== null && shownFor < store.document.revision;
+  body.classList.toggle("stale", standing ? !row : isOutdated);
+  status.textContent = isOutdated ? OUTDATED : standing && HINT;
+  again.hidden = !isOutdated;
 }
 
 function followText() {
   markPresent();
   clearTimeout(timer);
-  timer = setTimeout(() => standing?.follow().then(markPresent, markPresent), TYPING_PAUSE);
+  timer = setTimeout(() => standing?.inquire().then(markPresent, markPresent), TYPING_PAUSE);
 }
 
 watch(["text"], followText);
@@ -137,7 +146,7 @@ watch(["trial"], markPresent);
 watch(["opened"], close);
 
 const group = "Anti-windup";
-shortcut({ group, keys: ["Alt+R"], label: "Rank the schemes", run: rankSelected, whileTyping: true });
+shortcut({ group, keys: ["R"], label: "Rank the schemes for the selected controller", run: rankSelected });
 shortcut({ group, keys: ["ArrowUp", "ArrowDown"], label: "Adopt the row above, or below" });
 shortcut({ group, keys: ["Escape"], label: "Cancel or close the ranking", run: close, within: panel });
 

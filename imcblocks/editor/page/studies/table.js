@@ -22,7 +22,7 @@ export function rankingTable(ranking, adopt) {
     html("tr", { class: "unranked" }, html("th", { scope: "row" }, name), ...cells);
   /** @type {(text: string, colspan: number) => HTMLElement} */
   const remark = (text, colspan) => html("td", { class: "remark", colspan }, text);
-  return html(
+  const table = html(
     "table",
     { "aria-label": "Schemes, the best first" },
     html("thead", {}, html("tr", {}, ...head)),
@@ -36,6 +36,7 @@ export function rankingTable(ranking, adopt) {
       ),
     ),
   );
+  return html("div", { class: "schemes" }, table);
 }
 
 /**
