@@ -66,8 +66,9 @@ class Description(_Located):
     """A whole diagram as an immutable value, with the fields that `Diagram` takes as arguments.
 
     Nothing in it has been checked or evaluated: that is the job of `Compiled`. In `places`, the key of
-    a parameter is "parameters.NAME". `layout` has the centre of each block and input that has a position,
-    in pixels, with y downwards. It may still hold the names of blocks that have been removed. `source` is the
+    a parameter is "parameters.NAME". `layout` has the centre of each block, input and further part of a
+    drawing that has a position, in pixels, with y downwards. It may still hold the names of blocks that have
+    been removed. `source` is the
     file that it, or a description that it was made from, was loaded from. Saving keeps that file's comments.
     """
 

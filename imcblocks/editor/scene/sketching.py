@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING
 from typing import Any
 
@@ -19,6 +19,7 @@ from imcblocks.views.drawing.layout import require_few
 from imcblocks.views.drawing.parts import Part, Socket
 from imcblocks.views.drawing.sketch import Port, Sketch, Term, controlled_signals
 
+_MOST_INFERRED = 40  # blocks: inferring the loops of more would hold up every edit
 _MOST_LINES = 5  # of settings, in the box of a faulty block
 _LONGEST_LINE = 30  # characters
 
@@ -107,7 +108,7 @@ def _as_written(node: Node) -> Contents:
 def _controlled(compiled: Compiled, instance: Instance) -> Mapping[str, list[str]]:
     """As `draw` has them. Where the loops cannot be inferred, a guess serves: it only shapes the picture."""
     level = instance.drawn
-    if not instance.names and level.nodes:
+    if not instance.names and 0 < len(level.nodes) <= _MOST_INFERRED:
         with contextlib.suppress(Error):
             return controlled_signals(compiled)
     declared = {
@@ -118,22 +119,31 @@ def _controlled(compiled: Compiled, instance: Instance) -> Mapping[str, list[str
     outputs = [name for name in level.description.outputs if name in level.producers]
     if instance.names:
         return {name: [] for name in outputs}
-    return declared or {name: [] for name in _plant_outputs(level) or outputs[:1]}
+    return declared or {name: _first_source(level, name) for name in _plant_outputs(level) or outputs[:1]}
 
 
 def _plant_outputs(level: Resolution) -> list[str]:
-    """The output of each plant that feeds no other, after the disturbances that are added to it."""
-    readers = {
-        signal: node
-        for node in level.nodes.values()
-        if node.block.role in ("plant", "disturbance")
-        for wire in node.wires.get("input", ())
-        for signal in wire.weights
-    }
-    found = []
-    for name in (name for name, node in level.nodes.items() if node.block.role == "plant"):
-        passed = [name]
-        while (reader := readers.get(passed[-1])) and reader.entry.name not in passed:
-            passed.append(reader.entry.name)
-        found.append(passed[-1])
-    return [name for name in dict.fromkeys(found) if name in level.producers]
+    """The output of each plant, after the disturbances that are added to it."""
+    onward = {_first_read(x): name for name, x in level.nodes.items() if x.block.role == "disturbance"}
+    plants = (name for name, node in level.nodes.items() if node.block.role == "plant")
+    found = dict.fromkeys(_last(name, onward.get) for name in plants)
+    return [name for name in found if name in level.producers]
+
+
+def _first_source(level: Resolution, output: str) -> list[str]:
+    """The likely set point, since sums are mostly written with the forward path first, as in r - y."""
+    name = _last(output, lambda name: _first_read(level.nodes[name]) if name in level.nodes else None)
+    is_source = name in level.producers and level.nodes[level.producers[name]].block.role == "source"
+    return [name] if is_source else []
+
+
+def _first_read(node: Node) -> str | None:
+    return next((signal for wires in node.wires.values() for wire in wires for signal in wire.weights), None)
+
+
+def _last(name: str, following: Callable[[str], str | None]) -> str:
+    """Of a chain of names, which may close on itself."""
+    passed = {name}
+    while (after := following(name)) and after not in passed:
+        passed.add(name := after)
+    return name

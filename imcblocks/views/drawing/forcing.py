@@ -6,7 +6,7 @@ import itertools
 from collections import defaultdict
 from functools import cached_property
 
-from imcblocks.views.drawing.parts import Link
+from imcblocks.views.drawing.parts import Link, Part
 from imcblocks.views.drawing.positions import bounds
 from imcblocks.views.drawing.routing import Cell, Goals, Grid, opposite, step, way_between
 from imcblocks.views.drawing.scene import Scene, Wiring
@@ -14,6 +14,9 @@ from imcblocks.views.drawing.sketch import Sketch
 
 _MARGIN = 10  # grid steps round the parts that wires may use
 _LONGEST = 3000  # grid steps; no way is looked for between parts that are further apart
+_STEPS = 100_000  # of searching, shared between the wires, so that a large diagram is still answered soon
+_PATIENCE = (200, 10_000)  # the least and the most of those that one search gets
+_BEYOND_A_TIP = 5  # grid steps
 _OVERLAP = 6.0  # what a forced wire pays, in cells of length, for each cell that is not free
 
 
@@ -28,7 +31,8 @@ def wire_anyhow(sketch: Sketch) -> Scene:
 
 def _grid_round(sketch: Sketch) -> Grid:
     left, top, right, bottom = bounds(sketch.parts)
-    return Grid(right + _MARGIN, bottom + _MARGIN, left - _MARGIN, top - _MARGIN, haste=True)
+    patience = min(max(_STEPS // (len(sketch.links) + 1), _PATIENCE[0]), _PATIENCE[1])
+    return Grid(right + _MARGIN, bottom + _MARGIN, left - _MARGIN, top - _MARGIN, patience)
 
 
 def _branches(traces: list[list[Cell]]) -> list[Cell]:
@@ -61,6 +65,12 @@ class _Forcing(Wiring):
             w, h = part.half
             grid.block(part.x - w, part.y - h, part.x + w, part.y + h)
         return grid
+
+    def _place(self, part: Part) -> None:
+        """No wire may pass just beyond the tip of an arrow that leaves the picture, and seem to be its goal."""
+        super()._place(part)
+        if part.kind == "end" and part not in self.targets:
+            self.grid.blocked.update((part.x + part.way * k, part.y) for k in range(1, _BEYOND_A_TIP))
 
     def _connect(self, link: Link) -> bool:
         """Failing a clean way, one that only keeps out of the parts; failing that, a plain one."""

@@ -13,6 +13,11 @@ from imcblocks.views.drawing.faces import PITCH, Contents, Line, size_of
 SIDE_PORTS = ("applied", "setpoint", "manual", "manual_output", "reset")
 
 
+def offset(count: int, index: int, pitch: int) -> int:
+    """The offset from the middle of one of `count` wires that are `pitch` apart."""
+    return pitch * (2 * index - count + 1) // 2
+
+
 class Socket(NamedTuple):
     """Where a block reads one sum: at a port or, with an `item`, at that place of the port's list."""
 
@@ -66,6 +71,10 @@ class Part:
         """Of the front ports, where there are several and their order matters. They stand inside the box."""
         named = [port for port in self.front_ports if not port.startswith("inputs")]
         return {port: Line(port[:16], 6.5, faint=True) for port in named if len(named) > 1}
+
+    def output_offset(self, output: int) -> int:
+        """How far below its centre a wire leaves."""
+        return offset(len(self.outputs), output, 4)
 
     def is_marked(self, output: int) -> bool:
         """Whether a wire has its width written on it. One without a name is as wide as what it comes from."""

@@ -15,6 +15,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 
 from imcblocks.data.text_files import replacing
 from imcblocks.diagram.compiled import Compiled
+from imcblocks.errors import refusal
 from imcblocks.views.charts import new_figure, picture_format, quiet_fonts
 from imcblocks.views.drawing.faces import FONT, PITCH, Line, marks_of
 from imcblocks.views.drawing.layout import lay_out
@@ -27,6 +28,7 @@ _FILLS = {"plant": "#e3eef7", "model": "#f3f3f3", "controller": "#e4f3ec", "actu
 _MARKED: dict[str, object] = {"edgecolor": "#c0262d", "linewidth": 1.6, "linestyle": "--"}
 _THICK = 2.4  # points: the wire of a vector, where that of a scalar has 1
 _BAR = 0.5  # grid steps: the thickness of a bar
+_LONGEST_SIDE = 200_000  # grid steps: more than any automatic layout takes
 _MOST_PIXELS = 12_000  # along one side; a larger drawing gets a lower resolution
 # Text stays text in SVG and PDF, and the same diagram gives the same file.
 _AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "imcblocks", "pdf.fonttype": 42}
@@ -68,6 +70,10 @@ def _figure(scene: Scene, name: str, windowed: bool) -> Figure:
     title = Line(" ".join(name.split())[:120], 11)
     left, top, bottom = min(xs) - 1.5, min(ys) - (4 if name else 1.5), max(ys) + 1.5
     right = max(max(xs) + 1.5, left + 3 + (title.extent[0] / PITCH if name else 0))
+    if max(right - left, bottom - top) > _LONGEST_SIDE:
+        raise refusal(
+            "the parts lie too far apart to be drawn", "Move them together, or remove the 'layout'."
+        )
     figure = new_figure(((right - left) * PITCH / 72, (bottom - top) * PITCH / 72), windowed, layout=None)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()

@@ -6,7 +6,7 @@ import itertools
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part
+from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, offset
 from imcblocks.views.drawing.placement import lead
 from imcblocks.views.drawing.routing import Cell
 from imcblocks.views.drawing.sketch import Sketch
@@ -15,7 +15,7 @@ from imcblocks.views.drawing.spreading import spread
 PIXELS = 12  # in one step of the grid, which is 9 points
 _FARTHEST = 1e12  # pixels from the origin, within which a browser's arithmetic is still exact
 _GAP = 5  # grid steps that a new part likes to keep from its neighbour
-_FORWARD_ROLES = ("controller", "actuator", "plant", "model")
+_FORWARD_ROLES = ("controller", "plant", "model")
 # Where a new part may go instead of the place that it likes, the nearest first. It would rather stay in line.
 _SHIFTS = sorted(
     itertools.product(range(-12, 13), range(24, -25, -1)),
@@ -95,10 +95,22 @@ def _way(part: Part, arriving: list[Link], leaving: list[Link]) -> int:
     inflow = _sign(sum(_sign(part.x - source.x) for source in sources))
     if inflow >= 0 and part.role in _FORWARD_ROLES:
         return 1
+    if part.kind == "box" and not any(_leads_into(source, part) for source in sources):
+        inflow = min(inflow, 0)
     if not sources:  # at the end of a row that is being built, a wire to the left is feedback
         targets = [k for k in targets if not part.ports or abs(k.y - part.y) > part.half[1]]
     outflow = _sign(sum(_sign(target.x - part.x) for target in targets))
+    if (
+        part.kind == "box" and inflow < 0 < outflow
+    ):  # either way some wires double back, so let it be the fewer
+        return -1 if sum(source.x > part.x for source in sources) > len(targets) else 1
     return -1 if inflow + outflow < 0 else 1
+
+
+def _leads_into(source: Part, part: Part) -> bool:
+    """Whether a wire from the left can enter a part without doubling back."""
+    is_in_line = abs(source.y - part.y) <= part.half[1]
+    return source.x + (0 if is_in_line else source.half[0] + part.half[0] + _GAP) <= part.x
 
 
 def place_by_neighbours(sketch: Sketch, placed: set[Part]) -> None:
@@ -116,7 +128,7 @@ def place_by_neighbours(sketch: Sketch, placed: set[Part]) -> None:
         part = queue.popleft()
         for other in (*(k.source for k in arriving[part]), *(k.target for k in leaving[part])):
             if other not in placed:
-                _settle(other, _liked_place(other, known(arriving[other]), known(leaving[other])), placed)
+                settle(other, _liked_place(other, known(arriving[other]), known(leaving[other])), placed)
                 placed.add(other)
                 queue.append(other)
 
@@ -143,10 +155,12 @@ def _liked_place(part: Part, arriving: list[Link], leaving: list[Link]) -> Cell:
         source = sources[0]
         part.way = source.way or 1
         reach = source.half[0] + max(lead(source) + 3, _GAP) + w
-        if leaving and (leaving[0].target.x - source.x) * part.way < 0:  # on the way back
+        if (
+            part.kind == "box" and leaving and (leaving[0].target.x - source.x) * part.way < 0
+        ):  # on the way back
             part.way = -part.way
             return (source.x + leaving[0].target.x) // 2, source.y + source.half[1] + _GAP + h
-        return source.x + part.way * reach, source.y
+        return source.x + part.way * reach, source.y + source.output_offset(arriving[0].output)
     link = (own or leaving)[0]
     target = link.target
     part.way = target.way or 1
@@ -164,17 +178,18 @@ def _liked_place(part: Part, arriving: list[Link], leaving: list[Link]) -> Cell:
         if between > 0 and abs(source.y - target.y) <= target.half[1]:
             gap = min(gap, max(between // 2, 2))
     ports = target.front_ports
-    down = 2 * ports.index(link.port) + 1 - len(ports) if link.port in ports else 0
+    down = offset(len(ports), ports.index(link.port), 2) if link.port in ports else 0
     return target.x - part.way * (target.half[0] + gap + w), target.y + down
 
 
-def _settle(part: Part, liked: Cell, others: Collection[Part]) -> None:
-    """Put a part in the nearest free place. A circle or an end needs less room round it than a box does."""
+def settle(part: Part, liked: Cell, others: Collection[Part]) -> None:
+    """Put a part in the nearest free place. An unnamed circle or an end needs less room than the others."""
     part.x, part.y = liked
     left, top, right, bottom = _box(part)
-    across, down = (3, 4) if part.kind == "box" else (2, 3)
+    is_large = part.kind == "box" or part.id == part.owner
+    across, down = (3, 4) if is_large else (2, 3)
     # The shifts that would bring it too close to each of the others. A small part may stand under a name.
-    bodies = map(_box if part.kind == "box" else _body, others)
+    bodies = map(_box if is_large else _body, others)
     taken = [
         (a - right - across, b - bottom - down, c - left + across, d - top + down) for a, b, c, d in bodies
     ]

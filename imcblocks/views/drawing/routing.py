@@ -19,8 +19,8 @@ _ACROSS = {way: {(way[1], way[0]), (-way[1], -way[0])} for way in WAYS}
 # What a wire pays, in cells of length: for a bend, for a crossing, and for a cell beside a wire or a part.
 _BEND, _CROSSING, _CROWDING = 5.0, 9.0, 1.5
 _CROSSING_A_VECTOR = 25.0  # a thick wire is harder to follow, and has larger boxes to go round
-# The attempts of a hasty search: by what it multiplies the distance to go, and how many steps it may take.
-_ATTEMPTS = ((1.03, 2500), (1.8, 6000))
+_GREED = 1.03  # by what a hasty search multiplies the distance to go, so that it follows one of equal paths
+_RETRIES = ((1.6, 800), (4.0, 5000))  # if it runs out of patience: a greater greed, and a new patience
 
 
 def step(cell: Cell, way: Cell, count: int = 1) -> Cell:
@@ -52,11 +52,12 @@ def _least_bends(way: Cell, across: int, down: int, last: Cell) -> int:
 class Grid:
     """`wires` has, for each cell and each wire in it, the ways in which that wire leaves the cell.
 
-    With `haste`, a search is much quicker, may miss the very cheapest path, and gives up where it is lost.
+    With a `patience`, searches are hasty: they are much quicker, and may miss the very cheapest path. After
+    so many steps they settle for a worse one, and in the end they give up.
     """
 
-    def __init__(self, right: int, bottom: int, left: int = 0, top: int = 0, haste: bool = False) -> None:
-        self.left, self.top, self.right, self.bottom, self.haste = left, top, right, bottom, haste
+    def __init__(self, right: int, bottom: int, left: int = 0, top: int = 0, patience: int = 0) -> None:
+        self.left, self.top, self.right, self.bottom, self.patience = left, top, right, bottom, patience
         self.blocked: set[Cell] = set()
         self.crowded: set[Cell] = set()
         self.wires: dict[Cell, dict[object, set[Cell]]] = defaultdict(dict)
@@ -107,8 +108,9 @@ class Grid:
         With `starts`, it may leave the wire only at those cells.
         """
         offers = list(self._starts(wire, starts or self.cells[wire]))
-        for greed, patience in _ATTEMPTS if self.haste else [(1.0, math.inf)]:
-            if goals and (path := self._search(wire, offers, goals, toll, greed, patience)):
+        attempts = [(_GREED, self.patience), *_RETRIES] if self.patience else [(1.0, math.inf)]
+        for greed, patience in attempts if goals.keys() - self.blocked else ():
+            if path := self._search(wire, offers, goals, toll, greed, patience):
                 return path
         return None
 
@@ -118,9 +120,9 @@ class Grid:
         for (goal_x, goal_y), (last, price) in goals.items():
             dx, dy = goal_x - x, goal_y - y
             cost = greed * (abs(dx) + abs(dy))
-            if self.haste:
+            if self.patience:
                 cost += price + _BEND * _least_bends(way, (dx > 0) - (dx < 0), (dy > 0) - (dy < 0), last)
-            least = min(least, cost)
+            least = cost if cost < least else least  # much quicker than min
         return least
 
     def _search(

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from imcblocks.views.drawing.faces import PITCH, Label, Line
-from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part
+from imcblocks.views.drawing.parts import SIDE_PORTS, Link, Part, offset
 from imcblocks.views.drawing.placement import MARK, TAP, label, label_width
 from imcblocks.views.drawing.routing import WAYS, Cell, Grid, Heading, opposite, step
 from imcblocks.views.drawing.sketch import Sketch
@@ -44,11 +44,6 @@ class Scene:
     outlets: dict[tuple[Part, int], Heading] = field(default_factory=dict)
     detour: int = 0
     forced: list[Link] = field(default_factory=list)
-
-
-def _spread(count: int, index: int, pitch: int) -> int:
-    """The offset from the middle of one of `count` wires that are `pitch` apart."""
-    return pitch * (2 * index - count + 1) // 2
 
 
 class Wiring:
@@ -96,7 +91,7 @@ class Wiring:
         grid.block(part.x - w - rim, part.y - h - rim, part.x + w + rim, part.y + h + rim)
         ahead = (part.way, 0) if part.way else (0, 1 if self.targets[part].y > part.y else -1)
         for k, name in enumerate(part.outputs if part in self.targets or any(part.outputs) else ()):
-            start = step((part.x, part.y + _spread(len(part.outputs), k, 4)), ahead, w if part.way else h)
+            start = step((part.x, part.y + part.output_offset(k)), ahead, w if part.way else h)
             length = 2 + (part.kind == "circle") + (rim and part.way != 0)
             length += label_width(part) - 1 + TAP * part.taps if part.way and part.is_marked(k) else 0
             stub = [step(start, ahead, count) for count in range(length)]
@@ -129,7 +124,7 @@ class Wiring:
         if part.kind != "bar" and heights.keys() >= set(ordered):
             ordered.sort(key=heights.__getitem__)
         for k, port in enumerate(ordered):
-            edge = (part.x - part.way * w, part.y + _spread(len(part.front_ports), k, 2))
+            edge = (part.x - part.way * w, part.y + offset(len(part.front_ports), k, 2))
             if text := part.port_labels.get(port):
                 inset = 0.3 + text.extent[0] / PITCH / 2
                 self.result.port_labels.append((text, edge[0] + part.way * inset, edge[1]))
@@ -138,7 +133,7 @@ class Wiring:
             self.result.inlets[part, port] = edge, opposite(ahead)
         side_ports = [port for port in part.ports if port in SIDE_PORTS]
         for k, port in enumerate(side_ports):
-            x = part.x + _spread(len(side_ports), k, 4)
+            x = part.x + offset(len(side_ports), k, 4)
             below, above = (x, part.y + h + 2), (x, part.y - h - 2)
             self.pins[part, port] = {below: ((0, -1), 0.0), above: ((0, 1), 2.0)}
             self.result.inlets[part, port] = (x, part.y + h), (0, 1)

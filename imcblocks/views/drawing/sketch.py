@@ -103,7 +103,8 @@ class Sketch:
         """The controlled signals leave the picture by an arrow, and so does each that nothing reads."""
         read = [term.signal for term, *_ in self.wanted if isinstance(term.signal, str)]
         used = {self.producers.get(name) for name in (*self.controlled, *read)}
-        unread = [k for part in self.parts for k in part.outputs if k and self.producers[k] not in used]
+        named = [name for part in self.parts if part.id == part.owner for name in part.outputs]
+        unread = [name for name in named if self.producers[name] not in used]
         for name in (*self.controlled, *unread):
             end = self.add(Part("end"), self.new_id("/".join([*name.split("."), "end"])))
             self.wanted.append((Term(name), end, "input"))

@@ -15,14 +15,15 @@ _CLEAR = 4  # grid steps between two parts, which leaves a track for a wire
 
 def spread(centres: Mapping[Part, tuple[float, float]], sketch: Sketch) -> None:
     """Give places on the grid to the parts with these centres, which are in grid steps."""
+    wired = {(link.source, link.target) for link in sketch.links}
     helpers: dict[Part, int] = {}  # the room for the circle or the constant that is yet to go before a part
     for link in sketch.links:
         if link.source not in centres and link.source.owner == link.target.owner:
             helpers[link.target] = 2 * link.source.half[0] + _CLEAR
 
     def width(left: Part, right: Part) -> int:
-        names = lead(left) + 3 if (left, right) not in leftwards else lead(right) + 3
-        tracks = max(len(right.front_ports) - 1, 0)
+        names = 3 + (lead(right) if (right, left) in wired else lead(left))
+        tracks = max(len(right.front_ports) - 1, 0) + 2 * (len(left.outputs) - 1)
         return left.half[0] + max(names, _CLEAR + 1) + tracks + helpers.get(right, 0) + right.half[0]
 
     def height(upper: Part, lower: Part) -> int:
@@ -34,9 +35,13 @@ def spread(centres: Mapping[Part, tuple[float, float]], sketch: Sketch) -> None:
         return height(upper, lower) if is_stacked and (below >= _OTHER_ROW or abs(across) <= below) else 0
 
     def across(left: Part, right: Part) -> int:
-        return width(left, right) if abs(left.y - right.y) < height(left, right) - 1 else 0
+        if abs(left.y - right.y) < height(left, right) - 1:
+            return width(left, right)
+        if (left, right) in wired and centres[right][0] - centres[left][0] >= _OTHER_ROW:
+            # The wire from one to the other must not have to double back. It can enter a circle from above.
+            return left.half[0] + lead(left) + 2 if right.kind == "circle" else width(left, right)
+        return 0
 
-    leftwards = {(link.target, link.source) for link in sketch.links}
     for part, y in _stretched({part: y for part, (_, y) in centres.items()}, down).items():
         part.y = y
     for part, x in _stretched({part: x for part, (x, _) in centres.items()}, across).items():
