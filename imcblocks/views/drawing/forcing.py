@@ -67,7 +67,7 @@ class _Forcing(Wiring):
         return grid
 
     def _place(self, part: Part) -> None:
-        """No wire may pass just beyond the tip of an arrow that leaves the picture, and seem to be its goal."""
+        """No wire may pass just beyond the tip of an end, where the arrow would seem to point at it."""
         super()._place(part)
         if part.kind == "end" and part not in self.targets:
             self.grid.blocked.update((part.x + part.way * k, part.y) for k in range(1, _BEYOND_A_TIP))
