@@ -5,6 +5,7 @@ An edit is `{op, ...}`, and acts on one level of the diagram. `applying.apply` d
 | op               | Its arguments                  | What it does                                          |
 | ---------------- | ------------------------------ | ----------------------------------------------------- |
 | add              | type, at?, name?               | Adds a block, or with the type "input" an input       |
+| insert           | signal, sockets, name or type  | Puts a block, or a new one `at` a point, into a wire  |
 | delete           | names                          | Removes blocks and inputs, and all that reads them    |
 | rename           | name, to                       | Renames a block or an input, wherever it is read      |
 | move             | positions                      | Writes the centre [x, y] of each part, by its id      |
@@ -17,7 +18,7 @@ An edit is `{op, ...}`, and acts on one level of the diagram. `applying.apply` d
 | rename_parameter | name, to                       | Renames it, wherever it is read                       |
 | remove_parameter | name                           | Puts its value wherever it is read                    |
 | make_parameter   | block?, key, span, name?       | Names a number of a block, or of the parameter `key`  |
-| paste            | text, offset?                  | Adds what the action `copy` gave, or a typed snippet  |
+| paste            | text, offset?, corner?         | Adds what the action `copy` gave, or a typed snippet  |
 | group            | names                          | Makes a subsystem of some blocks                      |
 | text             | text                           | Replaces the whole text                               |
 

@@ -7,13 +7,24 @@ from dataclasses import replace
 from typing import Any
 
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.edits import blocks, clipboard, grouping, layout, parameters, renaming, settings, wires
+from imcblocks.editor.edits import (
+    blocks,
+    clipboard,
+    grouping,
+    inserting,
+    layout,
+    parameters,
+    renaming,
+    settings,
+    wires,
+)
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.errors import refusal
 from imcblocks.files.patching.text import YamlText
 
 _EDITS: dict[str, Callable[..., YamlText | Made]] = {
     "add": blocks.add,
+    "insert": inserting.insert,
     "delete": blocks.delete,
     "rename": renaming.rename,
     "move": layout.move,

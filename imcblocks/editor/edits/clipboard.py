@@ -45,7 +45,8 @@ def copy(draft: Draft, route: Sequence[str], names: Sequence[str], positions: la
     return copied.update(["layout"], layout.rounded(layout.of(centres, names))).text
 
 
-def paste(level: Level, text: str, offset: Sequence[float] = (0, 0)) -> Made:
+def paste(level: Level, text: str, offset: Sequence[float] = (0, 0), corner: Sequence[float] = ()) -> Made:
+    """The parts move by `offset`, or until the least x and y of their centres are those of `corner`."""
     snippet = _with_own_types(level, _snippet(level, text))
     snippet = _with_own_parameters(level, snippet)
     snippet = _with_own_names(level, snippet)
@@ -56,6 +57,8 @@ def paste(level: Level, text: str, offset: Sequence[float] = (0, 0)) -> Made:
     ]
     yaml = carried(snippet.yaml, level.yaml, {origin: level.at(*origin) for origin in new})
     names, centres = list(snippet.blocks), layout.of(snippet.description.layout, snippet.blocks)
+    if corner and centres:
+        offset = [corner[axis] - min(centre[axis] for centre in centres.values()) for axis in (0, 1)]
     yaml = layout.placed(level, yaml, {k: (x + offset[0], y + offset[1]) for k, (x, y) in centres.items()})
     level = level.after(yaml)
     return Made(_detached(level, names), names)

@@ -60,6 +60,21 @@ def flip(level: Level, block: str, port: str, signal: str | None, item: int | No
     return _rewired(level, target, port, item, new)
 
 
+def redirect(
+    level: Level, signal: str | None, to: str, block: str, port: str, item: int | None = None
+) -> YamlText:
+    """Have a port read another signal in the place of one, or with None in the place of its whole sum."""
+    target = level.block(block)
+    old = _sum_with(level, target, port, item, signal)
+    return _rewired(
+        level, level.yaml, target, port, {item or 0: renamed(old, {signal: to}) if signal else to}
+    )
+
+
+def sum_at(level: Level, block: str, port: str, item: int | None = None) -> str:
+    return _sum(level.block(block), port, item)
+
+
 def cut(
     level: Level, block: WrittenBlock, is_cut: Callable[[str], bool], ports: Collection[str]
 ) -> Iterator[Change]:

@@ -10,13 +10,12 @@ import {
   encloses,
   least,
   minus,
-  nearestOn,
   overlap,
   plus,
   segmentsOf,
   snapped,
 } from "./geometry.js";
-import { wireUnder } from "./moving.js";
+import { cutAt, showCut } from "./inserting.js";
 import { partsToMove, selecting } from "./selection.js";
 import { caughtUp, shown } from "./shown.js";
 import { inView, reveal, toScene } from "./view.js";
@@ -73,18 +72,24 @@ export async function revealSelection() {
   if (partsToMove().length) reveal(boxAround(partsToMove().flatMap(cornersOf)));
 }
 
+/** @param {{x: number, y: number}} [point] Of the window. */
+function onSheet(point) {
+  return point && encloses(inView(), boxAround([toScene(point)])) ? toScene(point) : undefined;
+}
+
+onRequest("carry-block", ({ at }) => {
+  const over = onSheet(at);
+  showCut(over && cutAt(over));
+});
+
 onRequest("add-block", async ({ type, at: point }) => {
   if (!point) {
     await change((scene) => [pinning(scene), { op: "add", type, at: placeForBlock(scene) }], selecting);
     return revealSelection();
   }
-  const dropped = toScene(point);
-  if (!encloses(inView(), boxAround([dropped]))) return;
-  const wire = wireUnder(dropped);
-  const at = snapped(wire ? nearestOn(wire.points, dropped) : dropped, shown.scene.pitch);
+  const dropped = onSheet(point);
+  if (!dropped) return;
+  const { edit, at } = cutAt(dropped) ?? { edit: { op: "add" }, at: snapped(dropped, shown.scene.pitch) };
   focusSheet();
-  await change(
-    (scene) => [pinning(scene), { op: "add", type, at, ...(wire && { into: wire.term }) }],
-    selecting,
-  );
+  await change((scene) => [pinning(scene), { ...edit, type, at }], selecting);
 });

@@ -12,7 +12,7 @@ import { dragParts } from "./moving.js";
 import { rectangle, thingAt } from "./painting.js";
 import { dragView, isGrabbing } from "./panning.js";
 import { rename } from "./renaming.js";
-import { plot, select, selected, selectedParts, toggle } from "./selection.js";
+import { ownerOf, plot, select, selected, selectedParts, toggle } from "./selection.js";
 import { shown } from "./shown.js";
 import { explain, hideTip } from "./tip.js";
 import { inView, toScene, toWindow } from "./view.js";
@@ -98,7 +98,7 @@ sheet.addEventListener("pointerdown", (event) => {
 sheet.addEventListener("mouseup", async ({ button, detail }) => {
   const { part, wire, label } = pressed;
   if (button !== BUTTON.left || detail !== 2 || wire || isGrabbing()) return;
-  if (label?.names) rename(label.names);
+  if (label?.names || part?.kind === "input") rename(ownerOf(part));
   else if (part?.opens && part.block) enter(part.block);
   else if (part?.block) request("edit-block", {});
   else if (!part) request("find-block", {});

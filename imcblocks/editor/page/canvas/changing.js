@@ -1,6 +1,6 @@
 // Sending edits. Each takes its turn among the page's actions, and is made from the scene as it is by then.
 
-import { act, Refusal } from "../core/server.js";
+import { act, closing, Refusal } from "../core/server.js";
 import { store, watch } from "../core/store.js";
 import { sheet } from "./frame.js";
 import { positionsOf } from "./hints.js";
@@ -35,7 +35,7 @@ export async function change(edits, along = () => ({})) {
   const [{ level }, { scene }, place] = [store, shown, presentPlace()];
   const inTurn = async () => {
     if (Array.isArray(edits)) return { level, edits };
-    await Promise.race([caughtUp(), new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+    await Promise.race([caughtUp(), closing, new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
     return { level, edits: await edits(shown.place === place ? shown.served : scene) };
   };
   unfinished++;

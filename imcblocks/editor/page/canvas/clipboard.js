@@ -12,8 +12,10 @@ import { shown } from "./shown.js";
 import { inView } from "./view.js";
 
 /** @import {Box} from "./geometry.js" */
-/** @import {Point, Scene} from "./scene.js" */
+/** @import {Scene} from "./scene.js" */
 /** @typedef {{text: Promise<string>, box: Box}} Copy The box is where its parts were. */
+
+const ROOM = 96; // pixels from the centre of a part to what is beside it
 
 /** @type {Copy | undefined} */
 let last;
@@ -64,6 +66,15 @@ function offsetFor(scene, box) {
 }
 
 /**
+ * Where there is room for what was copied elsewhere, however large it is.
+ * @param {Scene} scene
+ */
+function cornerBelow({ parts, wires, pitch }) {
+  const [seen, drawn] = [inView(), [...parts.flatMap(cornersOf), ...wires.flatMap(({ points }) => points)]];
+  return snapped([seen.left + ROOM, (drawn.length ? boxAround(drawn).bottom : seen.top) + ROOM], pitch);
+}
+
+/**
  * @param {Promise<string> | string} yaml
  * @param {Copy} [known] A copy that it may be.
  */
@@ -71,9 +82,8 @@ async function pasteText(yaml, known) {
   await change(async (scene) => {
     const text = (await yaml).replaceAll("\r\n", "\n");
     const isKnown = known && text === (await known.text.catch(() => ""));
-    /** @type {Point} */
-    const offset = isKnown ? offsetFor(scene, known.box) : [0, 0];
-    return [pinning(scene), { op: "paste", text, offset }];
+    const place = isKnown ? { offset: offsetFor(scene, known.box) } : { corner: cornerBelow(scene) };
+    return [pinning(scene), { op: "paste", text, ...place }];
   }, selecting);
   await revealSelection();
 }

@@ -13,6 +13,7 @@ import { tidy } from "./moving.js";
 import { rename } from "./renaming.js";
 import {
   isMain,
+  ownerOf,
   plot,
   select,
   selected,
@@ -46,16 +47,15 @@ export const flip = (term) => change([{ op: "flip", ...term }]);
  * @param {Part} part
  */
 function termsOf({ id, kind }) {
-  const wires = shown.scene.wires.filter(({ from, to }) => to === id || (from === id && kind !== "input"));
-  return wires.flatMap(({ term }) => term ?? []);
+  const wires = shown.scene.wires.filter(({ from, to }) => to === id || from === id);
+  return kind === "input" ? [] : wires.flatMap(({ term }) => term ?? []);
 }
 
 /** A further part with no term of its own, such as the box of a disturbance, stands for its block. */
 function remove() {
   const parts = selectedParts().filter(({ kind }) => kind !== "end");
-  const names = [
-    ...new Set(parts.flatMap((part) => ((isMain(part) || !termsOf(part).length) && part.block) || [])),
-  ];
+  const whole = parts.filter((part) => isMain(part) || !termsOf(part).length);
+  const names = [...new Set(whole.map(ownerOf))];
   const terms = new Set([selectedWire()?.term ?? [], ...parts.map(termsOf)].flat());
   const gone = [...terms].filter(
     ({ block, signal }) => !names.includes(block) && !names.includes(signal ?? ""),
@@ -89,6 +89,7 @@ function flipSelected() {
 
 const hasBlocks = () => store.selection.blocks.length > 0;
 const isBlank = () => !selected().length;
+const owner = () => ownerOf(selectedPart());
 const block = () => selectedPart()?.block ?? "";
 
 /** @type {Command[]} In the order of the menu. Of those with the same key, the first that applies is done. */
@@ -107,7 +108,7 @@ const COMMANDS = [
     run: () => request("find-block", {}),
     edits: true,
   },
-  { label: "Rename", keys: ["F2"], applies: block, run: () => rename(block()), edits: true },
+  { label: "Rename", keys: ["F2"], applies: owner, run: () => rename(owner()), edits: true },
   { label: "Wire to…", keys: ["W"], applies: () => signals().length, run: wireTo, edits: true },
   {
     label: "Flip the sign",

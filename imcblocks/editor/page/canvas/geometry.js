@@ -75,6 +75,18 @@ export function middleOf(points) {
   return centreOf(boxAround(least(segmentsOf(points), ([a, b]) => -distance(a, b)) ?? points));
 }
 
+/**
+ * The two corners that join two points at right angles.
+ * @param {Point} start
+ * @param {Point} end
+ * @param {number} axis The one along which the way begins and ends: 0 for x, 1 for y.
+ * @param {number} share How far along it the corners are.
+ */
+export function jog(start, end, axis, share = 0.5) {
+  const turn = start[axis] + share * (end[axis] - start[axis]);
+  return [start, end].map((point) => /** @type {Point} */ (point.with(axis, turn)));
+}
+
 /** @type {(value: number, low: number, high: number) => number} */
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 

@@ -23,6 +23,9 @@ const isSameTerm = (a, b) =>
 /** @param {Part} part */
 export const isMain = ({ id, block }) => id === block;
 
+/** @type {(part?: Part) => string} The name of the block or the input that it belongs to, if any. */
+export const ownerOf = (part) => (part?.kind === "input" ? part.id : (part?.block ?? ""));
+
 /** @returns {(Part | Wire)[]} In the order in which they were selected. */
 export function selected() {
   const [{ parts, wires }, { blocks, wire }] = [shown.scene, store.selection];

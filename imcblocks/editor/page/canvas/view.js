@@ -10,6 +10,7 @@ import { onShown, shown } from "./shown.js";
 
 const ZOOM = { least: 0.05, most: 4, mostFitted: 1.15, empty: 0.8 }; // an empty page has room for a loop
 const MARGIN = 22; // pixels around what is fitted or revealed
+const WIRE = 1.25; // pixels wide
 const DOTS_APART = 2; // steps of the grid between the dots of the background
 const CLOSEST_DOTS = 12; // pixels
 
@@ -58,6 +59,9 @@ function look(changes) {
   const { zoom, origin } = Object.assign(view, changes);
   const apart = DOTS_APART * shown.scene.pitch * zoom;
   world.setAttribute("transform", `translate(${origin}) scale(${zoom})`);
+  // Wires are whole pixels wide, or they would look darker where several lie on each other.
+  const pixel = 1 / (zoom * devicePixelRatio);
+  world.style.setProperty("--wire", String(Math.max(Math.round(WIRE / pixel), 1) * pixel));
   sheet.style.backgroundSize = apart < CLOSEST_DOTS ? "0" : `${apart}px ${apart}px`;
   sheet.style.backgroundPosition = origin.map((pixels) => `${pixels - apart / 2}px`).join(" ");
   for (const listener of listeners) listener();

@@ -3,7 +3,7 @@
 import { Refusal } from "../core/server.js";
 import { change, insistOnEditable } from "./changing.js";
 import { layers } from "./frame.js";
-import { boxAround, cornersOf, distance, least, minus, nearestOn, overlap, plus } from "./geometry.js";
+import { boxAround, cornersOf, distance, jog, least, nearestOn, overlap, plus } from "./geometry.js";
 import { popUp } from "./menu.js";
 import { arrow, disc, elementOf, rectangle } from "./painting.js";
 import { partWith, shown } from "./shown.js";
@@ -51,11 +51,6 @@ function partNear(at) {
     overlap(boxAround(cornersOf(part)), boxAround([at], REACH.part / zoom())),
   );
   return least(near, (part) => distance(part.at, at));
-}
-
-/** @param {Point} at */
-export function wireNear(at, wires = shown.scene.wires, reach = REACH.wire / zoom()) {
-  return least(wires, ({ points }) => distance(nearestOn(points, at), at), reach);
 }
 
 /**
@@ -114,7 +109,11 @@ function sourceAt(at, origin) {
   const inReach = pins.filter(
     (pin) => distance(pin.at, at) * zoom() < REACH.pin || (pin.part === over && over.id !== origin.id),
   );
-  const wire = wireNear(at);
+  const wire = least(
+    shown.scene.wires,
+    ({ points }) => distance(nearestOn(points, at), at) * zoom(),
+    REACH.wire,
+  );
   return least(inReach, (pin) => distance(pin.at, at)) ?? (wire && branchOf(wire, at));
 }
 
@@ -126,21 +125,8 @@ function sourceAt(at, origin) {
  */
 function sketch(from, to, found) {
   const [a, b] = [plus(from.at, from.out, STUB), plus(to.at, to.out, STUB)];
-  const [x, y] = plus(a, minus(b, a), 0.5);
   const isAhead = (b[0] - a[0]) * from.out[0] > 0;
-  /** @type {Point[]} */
-  const corners = isAhead
-    ? [
-        [x, a[1]],
-        [x, b[1]],
-      ]
-    : from.out[0]
-      ? [
-          [a[0], y],
-          [b[0], y],
-        ]
-      : [[a[0], b[1]]];
-  const { shaft, head } = arrow([from.at, a, ...corners, b, to.at]);
+  const { shaft, head } = arrow([from.at, a, ...jog(a, b, isAhead ? 0 : 1, from.out[0] ? 0.5 : 1), b, to.at]);
   const lit = found?.part ? [rectangle(found.part.at, plus(found.part.size, [8, 8]), "lit")] : [];
   layers.sketch.replaceChildren(...lit, shaft, head, ...(found ? [disc(found.at, 6, "found")] : []));
 }

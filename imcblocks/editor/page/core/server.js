@@ -49,7 +49,7 @@ async function post(route, body, signal) {
 let lastAction = Promise.resolve();
 
 /** @type {Promise<unknown>} Actions cannot wait for their turn once the tab is closing. */
-let closing;
+export let closing;
 function expectClosing() {
   closing = new Promise((resolve) => addEventListener("pagehide", resolve, { once: true }));
 }

@@ -25,12 +25,14 @@ export function offer(element, type) {
     const end = () => {
       dragging.abort();
       ghost.remove();
+      request("carry-block", {});
     };
     /** @param {PointerEvent} move */
     const follow = ({ x, y }) => {
       wasDragged ||= Math.hypot(x - down.x, y - down.y) > SLACK;
       if (wasDragged && !ghost.isConnected) document.body.append(ghost);
       Object.assign(ghost.style, { left: `${x}px`, top: `${y}px` });
+      request("carry-block", { at: { x, y } });
     };
     /** @param {PointerEvent} up */
     const drop = ({ x, y }) => {
