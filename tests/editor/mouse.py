@@ -68,6 +68,14 @@ def drag(page, start, end, button="left"):
     page.mouse.up(button=button)
 
 
+def add(page, kind, at):
+    """Drag a block of some type from the palette to a point, and give its name."""
+    option = page.locator(f'#palette [data-type="{kind}"]').first
+    option.scroll_into_view_if_needed()
+    drag(page, middle(option), at)
+    return sheet(page).locator(".part[aria-current]").get_attribute("data-part")
+
+
 def connect(page, signal, block, port=None):
     """Drag a wire from a signal's pin to a block, or to one of its unwired ports."""
     drag(page, output_pin(page, signal), input_pin(page, block, port) if port else centre(page, block))

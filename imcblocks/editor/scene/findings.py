@@ -7,6 +7,7 @@ import re
 from dataclasses import replace
 
 from imcblocks.diagram.compiled import Compiled
+from imcblocks.diagram.graph import UNUSED
 from imcblocks.editor.levels import Definition
 from imcblocks.editor.scene.instances import all_entries
 from imcblocks.editor.scene.shapes import Data
@@ -58,6 +59,8 @@ def attach(findings: list[Finding], prefix: str, parts: list[Data], wires: list[
                 if a == b or here(a) != here(b)
             }
             concerned += _along(steps, by_id, wires)
+        elif concerned and finding.cause == UNUSED and finding.block == prefix + block:
+            concerned += [pin for pin in by_id[block]["outputs"] if not pin["wired"]]
         elif concerned and not re.search(r"\.\D", (finding.block or "").removeprefix(prefix)):
             concerned += _named(block, set(_QUOTED.findall(finding.cause)), parts, wires)
         for item in concerned:

@@ -30,7 +30,8 @@ class Pins:
         for k, signal in enumerate(part.outputs if part.id == part.owner else ()):
             (at, out), value = self.scene.outlets[part, k], self.sketch.instance.in_results(signal)
             plot, wired = value and spelt(value), (part, k) in self.read
-            pins.append({"at": point(*at), "out": out, "signal": signal, "plot": plot, "wired": wired})
+            state = {"wired": wired, "findings": []}
+            pins.append({"at": point(*at), "out": out, "signal": signal, "plot": plot} | state)
         return pins
 
     def inputs(self, part: Part) -> list[Data]:

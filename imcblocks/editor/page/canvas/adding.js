@@ -15,7 +15,7 @@ import {
   segmentsOf,
   snapped,
 } from "./geometry.js";
-import { cutAt, showCut } from "./inserting.js";
+import { cutAt, roomAt, showCut } from "./inserting.js";
 import { partsToMove, selecting } from "./selection.js";
 import { caughtUp, shown } from "./shown.js";
 import { inView, reveal, toScene } from "./view.js";
@@ -23,8 +23,8 @@ import { inView, reveal, toScene } from "./view.js";
 /** @import {Point, Scene} from "./scene.js" */
 
 /** @type {Point} In pixels: that of a usual block, since its own is not known until it is drawn. */
-const USUAL_SIZE = [144, 72];
-const CLEARANCE = 36; // pixels around it, for the wires
+const USUAL_SIZE = [120, 72];
+const CLEARANCE = 48; // pixels around it, for the wires
 const SEARCHED = 24; // how many places are tried to each side
 const SEARCH_STEP = 3; // in steps of the grid
 const UPRIGHT_COST = 2; // a place in the same row is better than one above or below
@@ -89,7 +89,10 @@ onRequest("add-block", async ({ type, at: point }) => {
   }
   const dropped = onSheet(point);
   if (!dropped) return;
-  const { edit, at } = cutAt(dropped) ?? { edit: { op: "add" }, at: snapped(dropped, shown.scene.pitch) };
+  const cut = cutAt(dropped);
+  const { at, moved } = cut
+    ? roomAt(cut, USUAL_SIZE)
+    : { at: snapped(dropped, shown.scene.pitch), moved: {} };
   focusSheet();
-  await change((scene) => [pinning(scene), { ...edit, type, at }], selecting);
+  await change((scene) => [pinning(scene, moved), { op: "add", ...cut?.edit, type, at }], selecting);
 });

@@ -1,20 +1,24 @@
 // Finding the wires that a block would be put into, if it were dropped at a point.
 
 import { layers } from "./frame.js";
-import { distance, least, nearestOn, snapped } from "./geometry.js";
+import { distance, least, nearestOn, segmentsOf, snapped } from "./geometry.js";
+import { positionsOf } from "./hints.js";
 import { line } from "./painting.js";
 import { isMain } from "./selection.js";
 import { partWith, shown } from "./shown.js";
 import { sourceOf } from "./wiring.js";
 
-/** @import {Part, Point, Socket, Wire} from "./scene.js" */
+/** @import {Part, Point, Positions, Socket, Wire} from "./scene.js" */
 
 /**
  * @typedef {object} Cut
  * @property {Point} at On the grid.
+ * @property {number} axis That of the wire there: 0 for x, 1 for y.
  * @property {Wire[]} wires Before a branch there are several.
  * @property {{op: "insert", signal: string | null, sockets: Socket[]}} edit It still lacks the block.
  */
+
+const GAP = 5; // steps of the grid on either side of a block, for an arrow and a name
 
 /**
  * Whether a block could be put into a wire: it has an input and an output, and neither is in use.
@@ -53,7 +57,35 @@ export function cutAt(near, own) {
   const ends = wires.flatMap((wire) => (signal ? wire.term : summedSocket(wire)) ?? []);
   const sockets = ends.map(({ block, port, item }) => ({ block, port, item }));
   const isOpen = sockets.length || partWith(nearest.to)?.kind === "end";
-  return isOpen ? { at, wires, edit: { op: "insert", signal, sockets } } : undefined;
+  const isLevel = segmentsOf(nearest.points).some(([a, b]) => a[1] === at[1] && b[1] === at[1]);
+  return isOpen ? { at, axis: isLevel ? 0 : 1, wires, edit: { op: "insert", signal, sockets } } : undefined;
+}
+
+/**
+ * Make room along the wire: the block slides clear of its neighbours, and if need be all that is beyond it gives way.
+ * @param {Cut} cut
+ * @param {Point} size The block's.
+ * @param {Part[]} [own] Its parts, if it is drawn already.
+ * @returns {{at: Point, moved: Positions}}
+ */
+export function roomAt({ at, axis }, size, own = []) {
+  const { parts, pitch } = shown.scene;
+  const others = parts.filter(({ id }) => !own.some((part) => part.id === id));
+  /** @type {(part: Part, along: number) => number} How far apart their centres are when they touch. */
+  const reach = (part, along) => Math.ceil((part.size[along] + size[along]) / 2 / pitch) * pitch;
+  const isBeyond = (/** @type {Part} */ part) => part.at[axis] > at[axis];
+  const inLine = others.filter((part) => Math.abs(part.at[1 - axis] - at[1 - axis]) <= reach(part, 1 - axis));
+  /** @type {(part: Part) => number} The nearest place to it that leaves a gap. */
+  const limit = (part) => part.at[axis] + (isBeyond(part) ? -1 : 1) * (reach(part, axis) + GAP * pitch);
+  const low = Math.max(...inLine.filter((part) => !isBeyond(part)).map(limit));
+  const high = Math.min(...inLine.filter(isBeyond).map(limit));
+  /** @type {(point: Point, value: number) => Point} */
+  const placed = ([x, y], value) => (axis ? [x, value] : [value, y]);
+  const pushed = low > high ? others.filter(isBeyond) : [];
+  return {
+    at: placed(at, Math.max(low, Math.min(at[axis], high))),
+    moved: positionsOf(pushed.map((part) => ({ ...part, at: placed(part.at, part.at[axis] + low - high) }))),
+  };
 }
 
 /** @param {Cut} [cut] */

@@ -5,7 +5,7 @@ import { store } from "../core/store.js";
 import { change, commitMove, insistOnEditable } from "./changing.js";
 import { boxAround, cornersOf, distance, minus, plus, snapped } from "./geometry.js";
 import { positionsOf } from "./hints.js";
-import { cutAt, isSpare, showCut } from "./inserting.js";
+import { cutAt, isSpare, roomAt, showCut } from "./inserting.js";
 import { partsToMove, selectedPart } from "./selection.js";
 import { caughtUp, dropMove, presentPlace, showMove, shown } from "./shown.js";
 import { fit, reveal } from "./view.js";
@@ -41,7 +41,10 @@ export function dragParts(start) {
     drop(at) {
       if (!distance(shiftTo(at), [0, 0])) return dropMove(move);
       const cut = spare && cutFor(at);
-      if (cut) move.positions = shiftedBy(parts, minus(cut.at, spare.at));
+      if (cut) {
+        const room = roomAt(cut, spare.size, parts);
+        move.positions = { ...room.moved, ...shiftedBy(parts, minus(room.at, spare.at)) };
+      }
       return commitMove(move, () => (cut ? [{ ...cut.edit, name: spare.id }] : []));
     },
   };

@@ -125,7 +125,7 @@ function paintPart(part) {
     ...shown.scene.labels.filter((label) => label.part === id).map((label) => paintLabel(label, part)),
     ...part.inputs.filter(({ wired }) => !wired).map((input) => paintInput(input, part)),
     ...part.outputs.map((output) => paintOutput(output, part)),
-    badge(badged(part), plus(at, [width, -height], 0.5)),
+    badge(badged(part), kind === "circle" ? at : plus(at, [width, -height], 0.5)),
   );
 }
 
@@ -133,8 +133,8 @@ function paintPart(part) {
  * A wire has its own badge, and a port that merely waits for a wire has an inviting ring instead.
  * @param {Part} part
  */
-function badged({ findings, inputs }) {
-  const elsewhere = [...shown.scene.wires, ...inputs.filter(({ wired }) => !wired)];
+function badged({ findings, inputs, outputs }) {
+  const elsewhere = [...shown.scene.wires, ...[...inputs, ...outputs].filter(({ wired }) => !wired)];
   return findings.filter((index) => !elsewhere.some((holder) => holder.findings.includes(index)));
 }
 
@@ -160,7 +160,7 @@ function paintInput(input, part) {
 
 /** @type {(output: OutputPin, part: Part) => SVGElement} */
 function paintOutput(output, part) {
-  const look = classes("pin", output.wired ? "spare" : "free");
+  const look = classes("pin", output.wired ? "spare" : output.findings.length > 0 && "wanted");
   return group({ part, output }, { class: look, "data-signal": output.signal }, ...ring(output));
 }
 

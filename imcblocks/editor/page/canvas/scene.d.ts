@@ -57,6 +57,7 @@ export interface OutputPin {
   /** Its full name, for `store.plotted`. For a subsystem's input it is what that reads, or null. */
   plot: string | null;
   wired: boolean;
+  findings: FindingIndex[];
 }
 
 export interface Part {

@@ -2,13 +2,13 @@
 
 import { html } from "../core/dom.js";
 import { panel, sheet } from "./frame.js";
-import { clamp } from "./geometry.js";
+import { clamp, plus } from "./geometry.js";
 import { findingsOf } from "./painting.js";
 import { onView, toSheet } from "./view.js";
 
 /** @import {Child} from "../core/dom.js" */
 /** @import {Thing} from "./painting.js" */
-/** @import {Point} from "./scene.js" */
+/** @import {Part, Point} from "./scene.js" */
 
 const GAP = 16; // pixels from what it is about
 
@@ -32,6 +32,9 @@ export function hideTip() {
   tip.hidden = true;
 }
 
+/** @type {(part: Part) => Point} */
+const belowOf = ({ at, size }) => plus(at, [-size[0], size[1]], 0.5);
+
 /** @param {Thing} thing */
 function invitation({ input, output, grip }) {
   if (input) return `Drag a wire to or from ${input.port}${input.required ? "" : " (optional)"}`;
@@ -49,7 +52,7 @@ export function explain(thing, at) {
   );
   const invited = invitation(thing);
   if (invited) showTip(at, invited);
-  else if (findings.length) showTip(at, ...findings);
+  else if (findings.length) showTip(thing.part ? belowOf(thing.part) : at, ...findings);
   else hideTip();
 }
 

@@ -43,9 +43,8 @@ function partAhead([dx, dy]) {
 function goTo(item, besides = []) {
   if (!item) return;
   select([...besides.filter((part) => part !== item), item]);
-  const box = boxAround("kind" in item ? cornersOf(item) : [placeOf(item)]);
-  reveal(box);
-  explain("kind" in item ? { part: item } : { wire: item }, [box.left, box.bottom]);
+  reveal(boxAround("kind" in item ? cornersOf(item) : [placeOf(item)]));
+  explain("kind" in item ? { part: item } : { wire: item }, placeOf(item));
 }
 
 /** @param {KeyboardEvent} event */
