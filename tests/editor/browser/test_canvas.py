@@ -1,6 +1,7 @@
 """The canvas, as a user works it. What the gestures did is read from the server's text."""
 
 import itertools
+import re
 
 import mouse
 import pytest
@@ -22,6 +23,18 @@ blocks:
   y: {type: plant, tf: 1/(s + 1), input: flow}
 """
 PUMP = "inputs: [speed]\noutputs: [out]\nblocks: {out: {type: gain, gain: 2, input: speed}}\n"
+
+
+@pytest.fixture
+def editor(editor):
+    """These tests need no curves or figures, which would take most of their time."""
+
+    def start(source):
+        page = editor(source)
+        page.route(re.compile("/ask/(run|margins|verdict)"), lambda route: route.fulfill(status=204))
+        return page
+
+    return start
 
 
 def written(page, key="blocks"):
@@ -67,8 +80,9 @@ def test_wires_are_branched_flipped_replugged_and_cut_into(editor):
 
 def test_quick_moves_add_up_while_the_scene_is_late_and_the_first_can_be_undone(editor):
     page = editor("pi-windup")
+    mouse.sheet(page)
+    page.get_by_role("button", name="Zoom to 100%").click()
     (x, y), others = mouse.centre(page, "u"), mouse.centre(page, "v")
-    page.keyboard.press("Tab")  # no gesture may depend on where the focus was
     held = []
     page.route("**/ask/scene", lambda route: held.append(route))
     mouse.drag(page, (x, y), (x, y - 48))
@@ -81,7 +95,7 @@ def test_quick_moves_add_up_while_the_scene_is_late_and_the_first_can_be_undone(
     assert mouse.centre(page, "v") == others
 
     press(page, "Control+z", "Control+z", "Control+z")
-    page.wait_for_function("document.querySelector('[aria-label=Undo]').disabled")
+    expect(page.get_by_role("button", name="Undo")).to_be_disabled()
     assert written(page, "layout") is None
     assert mouse.centre(page, "u") == (x, y)
 
@@ -150,9 +164,10 @@ def test_faults_are_shown_where_they_are_and_another_file_is_read_only(editor, t
 def test_the_view_zooms_about_the_pointer_pans_and_fits(editor):
     page = editor("pi-windup")
     (x, y), fitted = mouse.centre(page, "v"), mouse.centre(page, "y")
+    before = (zoom := page.get_by_role("button", name="Zoom to")).inner_text()
     page.mouse.move(round(x), round(y))
     page.mouse.wheel(0, -120)
-    expect(page.get_by_role("button", name="Zoom to")).not_to_have_text("100%")
+    expect(zoom).not_to_have_text(before)
     assert mouse.centre(page, "v") == pytest.approx((x, y), abs=0.5)
     assert mouse.centre(page, "y")[0] - x == pytest.approx(1.2 * (fitted[0] - x), abs=0.5)
     mouse.drag(page, (x, y), (x - 50, y + 30), "middle")

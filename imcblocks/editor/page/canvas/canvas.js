@@ -4,7 +4,7 @@ import "./notices.js";
 import { shortcut } from "../core/keys.js";
 import { request } from "../core/store.js";
 import { flip, showMenu } from "./commands.js";
-import { follow } from "./dragging.js";
+import { follow, hasMoved } from "./dragging.js";
 import { focusSheet, layers, sheet } from "./frame.js";
 import { boxAround, centreOf, cornersOf, overlap } from "./geometry.js";
 import { enter } from "./levels.js";
@@ -70,13 +70,14 @@ function onPart({ part, input, output }, isAdding, at) {
   };
 }
 
-/** @type {Thing} What was last pressed. Its element may have been painted afresh before a double click ends. */
+/** @type {Thing & {press?: PointerEvent}} What was last pressed, unless that was with a key held. */
 let pressed = {};
 
 sheet.addEventListener("pointerdown", (event) => {
   const [at, isAdding] = [toScene(event), event.shiftKey || event.ctrlKey || event.metaKey];
-  pressed = thingAt(event.target);
-  const { part, wire, grip } = pressed;
+  const thing = thingAt(event.target);
+  const { part, wire, grip } = thing;
+  pressed = isAdding || isGrabbing() ? {} : { ...thing, press: event };
   const item = wire ?? part;
   hideTip();
   focusSheet();
@@ -89,15 +90,15 @@ sheet.addEventListener("pointerdown", (event) => {
   } else if (event.button === BUTTON.left) {
     const besides = isAdding ? selectedParts() : [];
     if (wire) follow(event, onWire(wire, grip, at));
-    else if (part) follow(event, onPart({ ...pressed, part }, isAdding, at));
+    else if (part) follow(event, onPart({ ...thing, part }, isAdding, at));
     else follow(event, { drag: () => dragBand(at, besides), click: () => select(besides) });
   }
 });
 
 // Browsers send no double click if the element under the pointer was replaced meanwhile, but they still count.
-sheet.addEventListener("mouseup", async ({ button, detail }) => {
-  const { part, wire, label } = pressed;
-  if (button !== BUTTON.left || detail !== 2 || wire || isGrabbing()) return;
+sheet.addEventListener("mouseup", async (event) => {
+  const { part, wire, label, press } = pressed;
+  if (event.button !== BUTTON.left || event.detail !== 2 || wire || !press || hasMoved(press, event)) return;
   if (label?.names || part?.kind === "input") rename(ownerOf(part));
   else if (part?.opens && part.block) enter(part.block);
   else if (part?.block) request("edit-block", {});

@@ -17,6 +17,9 @@ import { panBy, toScene } from "./view.js";
 const SLACK = 4; // pixels that a click may move
 const FASTEST_SCROLL = 14; // pixels a frame, while something is dragged beyond the edge
 
+/** @type {(press: MouseEvent, event: MouseEvent) => boolean} */
+export const hasMoved = (press, event) => Math.hypot(event.x - press.x, event.y - press.y) >= SLACK;
+
 /**
  * @param {PointerEvent} press
  * @param {{drag?: () => Drag | undefined, click?: () => unknown}} handlers
@@ -50,8 +53,9 @@ export function follow(press, { drag: begin, click }) {
   };
   /** @param {PointerEvent} event */
   const move = (event) => {
+    if (!event.buttons) return cancel(); // the release went elsewhere, as to a menu
     last = event;
-    if (!drag && Math.hypot(event.x - press.x, event.y - press.y) >= SLACK) {
+    if (!drag && hasMoved(press, event)) {
       try {
         drag = begin?.();
       } finally {

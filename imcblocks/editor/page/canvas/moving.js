@@ -1,6 +1,6 @@
 // Moving parts, with the pointer or by steps of the grid.
 
-import { ask } from "../core/server.js";
+import { ask, Refusal } from "../core/server.js";
 import { store } from "../core/store.js";
 import { change, commitMove, insistOnEditable } from "./changing.js";
 import { boxAround, cornersOf, distance, minus, plus, snapped } from "./geometry.js";
@@ -13,6 +13,8 @@ import { fit, reveal } from "./view.js";
 /** @import {Drag} from "./dragging.js" */
 /** @import {Part, Point} from "./scene.js" */
 /** @import {Move} from "./shown.js" */
+
+const LONGEST_TIDYING = 60000; // milliseconds, during which every other action waits
 
 /** @type {(parts: Part[], shift: Point) => Move["positions"]} */
 const shiftedBy = (parts, shift) => positionsOf(parts.map((part) => ({ ...part, at: plus(part.at, shift) })));
@@ -74,8 +76,9 @@ export async function nudge(way) {
 export async function tidy() {
   const [{ level }, place] = [store, presentPlace()];
   await change(async () => {
-    const positions = await ask("tidy", { level });
-    return positions ? [{ op: "move", positions }] : [];
+    const positions = await ask("tidy", { level }, AbortSignal.timeout(LONGEST_TIDYING));
+    if (!positions) throw new Refusal("Tidying took too long. Group some blocks into subsystems.");
+    return [{ op: "move", positions }];
   });
   await caughtUp();
   if (place === presentPlace()) fit();

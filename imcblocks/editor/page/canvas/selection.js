@@ -3,7 +3,7 @@
 import { store, update, watch } from "../core/store.js";
 import { sheet } from "./frame.js";
 import { elementOf } from "./painting.js";
-import { onShown, shown } from "./shown.js";
+import { isCurrent, onShown, partWith, shown } from "./shown.js";
 
 /** @import {Term} from "../core/store.js" */
 /** @import {Part, Wire} from "./scene.js" */
@@ -91,5 +91,12 @@ function mark() {
   sheet.setAttribute("aria-activedescendant", last ? elementOf(last).id : "");
 }
 
+/** A block may have gone with an undo, or by typing. */
+function forgetVanished() {
+  const { blocks, wire } = store.selection;
+  if (isCurrent() && !shown.fault) update({ selection: { blocks: blocks.filter(partWith), wire } });
+}
+
+onShown(forgetVanished);
 onShown(mark);
 watch(["selection", "plotted"], mark);
