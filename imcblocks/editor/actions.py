@@ -54,7 +54,7 @@ def copy(
     document: Document, level: Sequence[str], names: Sequence[str], positions: Mapping[str, Sequence[float]]
 ) -> Outcome:
     """Some blocks as YAML for the clipboard, which the edit `paste` takes."""
-    return {"text": clipboard.copy(document.draft, level, names, positions)}
+    return _outcome(document, text=clipboard.copy(document.draft, level, names, positions))
 
 
 def type_(
