@@ -66,9 +66,7 @@ def redirect(
     """Have a port read another signal in the place of one, or with None in the place of its whole sum."""
     target = level.block(block)
     old = _sum_with(level, target, port, item, signal)
-    return _rewired(
-        level, level.yaml, target, port, {item or 0: renamed(old, {signal: to}) if signal else to}
-    )
+    return _rewired(level, target, port, item, renamed(old, {signal: to}) if signal else to)
 
 
 def sum_at(level: Level, block: str, port: str, item: int | None = None) -> str:
