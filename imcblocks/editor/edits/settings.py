@@ -50,7 +50,9 @@ def set_diagram(level: Level, key: str, text: str) -> YamlText:
     path, text = level.at(*_DIAGRAM_KEYS[key]), text.strip()
     if key == "name" and text:
         return level.yaml.set(path, text)
-    yaml = _typed(level.yaml, path, _as_list(text) if key in ("inputs", "outputs") else text)
+    if key == "loops" and text and not text.startswith(("[", "{")):
+        text = f"{{{text}}}"
+    yaml = _typed(level.yaml, path, _as_list(text) if key in ("inputs", "outputs", "loops") else text)
     if "simulate" in _DIAGRAM_KEYS[key] and level.get("simulate") and not yaml.get(level.at("simulate")):
         return yaml.delete(level.at("simulate"))
     if key == "inputs":

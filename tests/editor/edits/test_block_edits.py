@@ -197,6 +197,7 @@ def test_set():
     assert at(text, "simulate") == {"until": "10*v"}
     assert edited(text, "set_diagram", key="until", text="") == PLANT
     assert at(edited(PLANT, "set_diagram", key="outputs", text="h, v"), "outputs") == ["h", "v"]
+    assert at(edited(PLANT, "set_diagram", key="loops", text="output: h"), "loops") == [{"output": "h"}]
 
 
 def test_a_second_output_leaves_the_readers_of_the_first_as_they_were():
