@@ -61,8 +61,6 @@ class Document:
     def has_edits(self) -> bool:
         return self.text != self.base
 
-    # Opening
-
     def open(self, source: sources.Source, with_edits: bool = True) -> None:
         """Unsaved edits of the present diagram stay in its journal, and any of the new one are restored."""
         self.close()
@@ -102,8 +100,6 @@ class Document:
 
     def close(self) -> None:
         self._journal.release()
-
-    # Changing
 
     def change(self, text: str) -> None:
         """One step that can be undone."""
@@ -175,8 +171,6 @@ class Document:
                 self.journal_fault = ""
             except Error as error:
                 self.journal_fault = getattr(error.__context__, "strerror", "its folder is gone")
-
-    # Keeping in step with the disk
 
     def refresh(self) -> None:
         """Take up what has changed on disk, unless it is still being written."""

@@ -73,7 +73,7 @@ def require_writable(path: Path) -> None:
         raise Error(f"cannot write {path}: that folder holds the bundled diagrams. Choose another.")
     try:
         require_folder(path)
-        if path.exists() and not path.is_file():
+        if os.path.lexists(os.path.realpath(path)) and not path.is_file():  # as a pipe, or a loop of links
             raise Error(f"cannot write {path}: it is not an ordinary file. Choose another name.")
     except OSError as problem:
         raise Error(f"cannot write {path}: {problem.strerror}. Choose another name.") from None

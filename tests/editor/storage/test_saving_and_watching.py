@@ -120,12 +120,14 @@ def test_another_file_or_a_damaged_one_is_replaced_only_as_the_user_saw_it(start
         ("a\0.yaml", "outside"),
         ("model.slx", "is YAML"),
         ("model.yaml", "is YAML"),
+        ("loop.yaml", "not an ordinary file"),
         ("none/a.yaml", "no folder"),
         (" ", "needs a name"),
         ("x" * 300, "too long"),
     ],
 )
 def test_a_place_that_may_not_be_written_is_refused_and_nothing_is_lost(start, folder, name, cause):
+    (folder / "loop.yaml").symlink_to("loop.yaml")
     (folder / "door").symlink_to(folder.parent)
     (folder / "out.yaml").symlink_to(folder.parent / "out.yaml")
     (folder / "model.yaml").symlink_to(folder / "model.slx")

@@ -1,11 +1,9 @@
-// What is typed in a field is an edit only once the field is left. This makes it one sooner.
-
-import { isTyping } from "../core/dom.js";
+// What is keyed into a field or a slider is an edit only once that is left. This makes it one sooner.
 
 /** Leave the field that has the focus, if one has, and come back to it. */
 export function commitField() {
   const field = document.activeElement;
-  if (!(field instanceof HTMLElement && isTyping(field))) return null;
+  if (!(field instanceof HTMLElement && field.matches("input, textarea, select"))) return null;
   field.blur();
   if (document.activeElement === document.body) field.focus({ preventScroll: true });
   return field;
