@@ -54,8 +54,7 @@ def editor(diagram: str) -> Iterator[str]:
     """The address of the real command, started in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "imcblocks", "edit", diagram, "--no-browser"]
-        settings = os.environ | {"IMCBLOCKS_STATE_DIR": folder}
-        with subprocess.Popen(command, cwd=folder, env=settings, stdout=subprocess.PIPE, text=True) as server:
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
             try:
                 yield next(word for line in server.stdout for word in line.split() if "://" in word)
             finally:
