@@ -28,7 +28,7 @@ _FIRST_PORTS = 2  # are in view even if they are optional and not wired
 
 _NAME_HELP = "what the block and its signal are called. Whatever reads it follows a change."
 _TYPE_HELP = "what kind of block it is. A change drops the keys that only the old type has."
-_SUM_HELP = "a sum of signals, such as `r - y`, or a list of sums, such as `[a, b]`."
+_SUM_HELP = "Type a sum, such as `r - y`, or a list, such as `[a, b]`."
 
 
 def block_form(draft: Draft, level: Sequence[str], block: str) -> dict[str, Any]:
@@ -139,7 +139,7 @@ class _Sheet:
                     text=self._text(port),
                     default=", ".join(map(spelt, by_itself)),
                     is_required=is_required and not by_itself,
-                    help=without_links(meanings.get(port, _SUM_HELP)),
+                    help=f"{without_links(meanings.get(port, 'a port.'))} {_SUM_HELP}",
                 )
 
     def _offered_ports(self) -> Mapping[str, bool]:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from imcblocks.editor.edits.numbers import numbers_in
 from imcblocks.editor.forms.fields import Field
 from imcblocks.errors import DiagramError
+from imcblocks.lti.expressions import WrittenMatrix
 from imcblocks.lti.matrix import TransferMatrix
 from imcblocks.lti.transfer import TransferFunction
 from imcblocks.views.reference import spelt_default
@@ -58,6 +59,8 @@ def _as_typed(default: Any) -> str:
     """Empty where there is nothing that one would type."""
     if default is MISSING or default is None or default == ():
         return ""
+    if isinstance(default, WrittenMatrix):
+        return f"{{matrix: {_as_typed(default.rows)}}}"
     if isinstance(default, tuple):
         return f"[{', '.join(map(_as_typed, default))}]"
     return repr(default).removesuffix(".0") if isinstance(default, float) else spelt_default(default)

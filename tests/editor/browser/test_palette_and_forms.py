@@ -66,11 +66,16 @@ def test_blocks_are_found_by_their_words_and_added_by_key_or_by_dragging(start):
     page.keyboard.press("Enter")
     expect(field(page, "type")).to_have_value("delay")
 
+    before = page.client.act("look")["document"]["revision"]
+    field(page, "type").press("ArrowDown")  # no type on the way is taken, or the block would lose its time
+    page.keyboard.press("ArrowUp")
+    expect(field(page, "type")).to_have_value("delay")
+
     page.get_by_role("searchbox", name="Find a block").fill("stiction")
     options.first.drag_to(page.get_by_role("region", name="Curves"), force=True)
     options.first.drag_to(page.get_by_role("application"), target_position={"x": 90, "y": 40})
     expect(field(page, "type")).to_have_value("stiction")
-    assert page.client.text.count("type: stiction") == 1
+    assert page.client.act("look")["document"]["revision"] == before + 1
 
 
 def test_a_form_commits_to_its_own_block_and_makes_parameters(start):

@@ -83,7 +83,7 @@ function choice() {
     read: () => element.value,
     write(field) {
       const unset = field.is_required ? "choose…" : field.default ? `(${field.default})` : "(default)";
-      const values = [...new Set([field.is_required ? field.text : "", ...field.choices, field.text])];
+      const values = [...new Set([...(field.is_required ? [] : [""]), ...field.choices, field.text])];
       if (offered !== JSON.stringify([unset, values])) {
         offered = JSON.stringify([unset, values]);
         element.replaceChildren(...values.map((value) => html("option", { value }, value || unset)));

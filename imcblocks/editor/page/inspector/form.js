@@ -30,6 +30,8 @@ export class FormView {
   /** @type {Form} */
   #form = { fields: [], file: null, signals: [], about: [] };
   #sections = { head: html("div"), settings: html("div"), ports: html("div"), more: html("div") };
+  /** @type {EventTarget | null} Where the pointer or the focus went last. */
+  #explained = null;
   #portsTitle = html("h2", {}, "Reads");
   #more = html("details", {}, html("summary", {}, "More"), this.#sections.more);
   #description = html("div", { class: "about" });
@@ -45,7 +47,7 @@ export class FormView {
     const parts = [this.#elsewhere, head, settings, this.#portsTitle, ports, this.#more, this.#about];
     this.target = target;
     this.element = html("div", { class: "form", hidden: true }, ...parts);
-    this.element.onpointerover = ({ target }) => this.#explain(target);
+    this.element.onpointermove = ({ target }) => this.#explain(target);
     this.element.onpointerleave = () => this.#explain(document.activeElement);
     this.element.addEventListener("focusin", ({ target }) => this.#explain(target));
     this.element.addEventListener("focusout", () => this.#explain(null));
@@ -66,7 +68,7 @@ export class FormView {
     this.#portsTitle.hidden = !this.#sections.ports.children.length;
     this.#more.hidden = !this.#sections.more.children.length;
     this.element.hidden = false;
-    this.#explain(this.element.querySelector(".field:hover") ?? document.activeElement);
+    this.#explain(this.#explained);
   }
 
   /** While someone works in the form and it keeps its keys, no row moves, not even one that is now written. */
@@ -135,6 +137,7 @@ export class FormView {
 
   /** @param {EventTarget | null} place */
   #explain(place) {
+    this.#explained = place;
     const row = [...this.#rows.values()].find(
       ({ element }) => place instanceof Node && element.contains(place),
     );

@@ -45,7 +45,7 @@ export class Row {
     this.button = this.#makeButton();
     this.value = html("div", { class: "value" });
     this.notes = html("div", { class: "notes", id: `${id}-notes` });
-    const label = html("label", { for: id, title: key }, key);
+    const label = html("label", { for: id }, ...key.split(/(?<=_)/).flatMap((part) => [part, html("wbr")]));
     const input = /** @type {HTMLElement} */ (this.control.element);
     const parts = [label, input, this.button, this.value, this.notes];
     this.element = html("div", { class: `field ${field.control}`, tabindex: -1 }, ...parts);
