@@ -6,6 +6,7 @@ scheme drops comes back with the next, and the row as drawn is that text itself.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.editor.draft import Draft
 from imcblocks.errors import DiagramError
 from imcblocks.files.patching.rewriting import rewritten
+from imcblocks.files.patching.source import Source
 
 
 class Adoption(TypedDict, total=False):
@@ -41,12 +43,21 @@ def carried_over(draft: Draft, ranked: Mapping[str, Adoption]) -> dict[str, Any]
     return {"adoptions": {**ranked, **adoptions(draft, others), own: Adoption(text=draft.text)}}
 
 
-def copied_files(draft: Draft, adoption: Adoption) -> list[str]:
-    """Another file is never changed. Where a row must change its blocks, it takes a copy of them."""
-    before = dict(_files_of_blocks(draft.description()))
-    after = dict(_files_of_blocks(replace(draft, text=adoption.get("text", draft.text)).description()))
+def side_effects(draft: Draft, adoption: Adoption) -> list[str]:
+    """What else becomes of the file. Another file is never changed: its blocks are copied into this one."""
+    adopted = replace(draft, text=adoption.get("text", draft.text))
+    before, after = (dict(_files_of_blocks(x.description())) for x in (draft, adopted))
     files = dict.fromkeys(file.name for block, file in before.items() if after.get(block, file) != file)
-    return [f"{name} is copied into this file, and the copy is changed." for name in files]
+    comments = _comments(draft.text) - _comments(adopted.text)
+    return [
+        *(f"{name} is copied into this file, and the copy is changed." for name in files),
+        *(f"The comment '{comment}' goes with its setting." for comment in comments),
+    ]
+
+
+def _comments(text: str) -> Counter[str]:
+    source = Source(text)
+    return Counter(source.text[start:end].strip("# ") for start, end in source.comments())
 
 
 def _files_of_blocks(description: Description, prefix: str = "") -> Iterator[tuple[str, Path]]:

@@ -11,7 +11,7 @@ from imcblocks.analysis.anti_windup.in_place import all_controllers, chosen_cont
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.lowering import all_nodes
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.studies.adoption import adoptions, copied_files
+from imcblocks.editor.studies.adoption import adoptions, side_effects
 from imcblocks.editor.studies.figures import verdict_data
 from imcblocks.editor.studies.lost_parameters import cautions
 from imcblocks.editor.tuning.metrics import WORDS
@@ -55,10 +55,14 @@ def _ranking(draft: Draft, diagram: Diagram, controllers: list[str], until: floa
     assert isinstance(table, Table)
     changed = {name: found.diagrams[name].description for name in found.metrics if name != found.as_drawn}
     ways, lost = adoptions(draft, changed), cautions(diagram, controllers, changed, until)
-    cells = table.cells()
+    cells = table.cells()  # each row has its name, its metrics and its verdict; the bound's is the last
     rows = [
-        {"name": name, "cells": shown[1:-1], "stability": verdict_data(found.stability[name])}
-        | {"cautions": lost[name] + copied_files(draft, ways[name]) if name in changed else []}
+        {
+            "name": name,
+            "cells": shown[1:-1],
+            "stability": verdict_data(found.stability[name]),
+            "cautions": lost[name] + side_effects(draft, ways[name]) if name in changed else [],
+        }
         for name, shown in zip(found.metrics, cells, strict=False)
     ]
     notes = [*_notes(found, remarks), *_note_on_length(diagram, until)]

@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 import imcblocks as ib
 
 
-def test_the_figures_are_those_of_the_chosen_loop(editor):
+def test_the_figures_are_those_of_the_chosen_loop_and_the_ranking_asks_for_its_controller(editor):
     page, diagram = editor("cascade"), ib.load("cascade")
     margins = page.get_by_role("region", name="Margins")
     expect(margins.get_by_label("Ms")).to_have_text(f"{ib.margins(diagram, 'temperature').ms:.3g}")
@@ -11,6 +11,13 @@ def test_the_figures_are_those_of_the_chosen_loop(editor):
     expect(margins.get_by_label("Ms")).to_have_text(f"{ib.margins(diagram, 'flow').ms:.3g}")
     expect(page.locator("#figures")).to_contain_text("Inferred: output flow, set point flow_setpoint")
     expect(page.get_by_role("region", name="Under saturation")).to_contain_text("global")
+
+    page.get_by_role("button", name="Rank anti-windup").click()
+    ranking = page.get_by_role("region", name="Ranking")
+    expect(ranking.get_by_role("button", name="flow_setpoint")).to_be_focused()
+    page.keyboard.press("Escape")
+    expect(ranking).to_be_hidden()
+    expect(page.get_by_role("button", name="Rank anti-windup")).to_be_focused()
 
 
 def test_rows_are_adopted_one_after_another_until_the_diagram_changes(editor, tmp_path):
@@ -39,8 +46,12 @@ def test_rows_are_adopted_one_after_another_until_the_diagram_changes(editor, tm
     assert saved.value.suggested_filename == "imc-saturation.csv"
     assert saved.value.path().read_bytes() == (tmp_path / "expected.csv").read_bytes()
 
-    page.get_by_role("slider", name="lam").press("ArrowRight")
+    page.get_by_role("slider", name="lam").press("PageUp")
     expect(ranking.get_by_role("status")).to_have_text("The diagram has changed since.")
     expect(ranking.get_by_role("radio", checked=True)).to_have_count(0)
+    (tmp_path / "tuned.yaml").write_text(page.client.text)
+    expect(page.get_by_label("Delay", exact=True)).to_have_text(
+        f"{ib.margins(ib.load(tmp_path / 'tuned.yaml')).delay:.3g}"
+    )
     ranking.get_by_role("button", name="Rank again").click()
     expect(ranking.get_by_role("row", name="modified_imc (as drawn)")).to_be_visible()

@@ -91,6 +91,13 @@ def test_a_subsystem_that_is_copied_from_its_own_file_is_told(tmp_path):
     assert rows["clamping"] == ["unit.yaml is copied into this file, and the copy is changed."]
 
 
+def test_a_comment_that_goes_with_its_setting_is_told(tmp_path):
+    keys = ["type: pid", "kc: 1  # kept", "tau_i: 20", "tau_t: 5  # by trial", "input: r - y", "applied: u/k"]
+    text = SCALED.replace(" {type: pid, kc: 1, tau_i: 20, input: r - y}", "\n    ".join(["", *keys]))
+    rows = cautions_of(text, tmp_path)
+    assert rows["conditioning"] == ["The comment 'by trial' goes with its setting."]
+
+
 def test_of_several_controllers_the_selected_one_is_ranked_or_else_the_user_is_asked(tmp_path):
     draft = draft_of("cascade", tmp_path)
     assert rank(draft, ["flow"]) == {"choices": ["flow_setpoint", "valve"]}

@@ -11,7 +11,7 @@ export interface Row {
   name: string;
   cells: string[];
   stability: Verdict;
-  /** The parameters and the files that would lose their hold on the diagram. */
+  /** What its adoption would cost: a parameter's hold, the link to a file, or a comment. */
   cautions: string[];
 }
 
