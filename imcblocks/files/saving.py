@@ -11,7 +11,7 @@ from imcblocks.diagram.description import Description
 from imcblocks.errors import DiagramError, ResultWarning
 from imcblocks.files import yaml_writer
 from imcblocks.files.encoding import encoded_like, text_of
-from imcblocks.files.patching.rewriting import moved, rewritten
+from imcblocks.files.patching.rewriting import rewritten, self_contained
 
 
 def save(description: Description, path: str | os.PathLike[str]) -> None:
@@ -20,7 +20,10 @@ def save(description: Description, path: str | os.PathLike[str]) -> None:
         yaml_writer.save(description, path)
         return
     try:
-        text = rewritten(moved(text_of(source.contents), source.path, target), target, description)
+        text = text_of(source.contents)
+        if target.parent.resolve() != source.path.parent.resolve():  # the subsystems' files stay behind
+            text = self_contained(text, target, description)
+        text = rewritten(text, target, description)
     except DiagramError as error:
         yaml_writer.save(description, path)  # this raises, if the fault is the diagram's own
         cause = f"the comments of {source.path.name} were not kept, since {error.findings[0].cause}"

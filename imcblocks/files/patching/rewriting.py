@@ -60,6 +60,18 @@ def moved(text: str, old_path: Path, new_path: Path) -> str:
     return document.changed(changes).text
 
 
+def self_contained(text: str, path: Path, description: Description) -> str:
+    """The text for a file at `path`, with each subsystem written out in place of its file's name."""
+    document, levels = YamlText(text), dict(_levels(_sections(description, path.absolute().parent)))
+    references = [
+        (*place, "subsystems", kind)
+        for place, level in _levels(document.get(()))
+        for kind, file in _section(level, "subsystems").items()
+        if isinstance(file, str)
+    ]
+    return document.changed((place, levels.get(place, ABSENT)) for place in references).text
+
+
 def _read(text: str, path: Path) -> Description:
     with ignoring_result_warnings():
         return read_text(text, path)

@@ -110,7 +110,7 @@ def test_a_block_that_is_added_again_moves_to_the_end(loop, tmp_path):
     assert len(changes(loop, tmp_path / "a.yaml")) == 2
 
 
-def test_other_files_are_named_from_the_new_folder_and_a_changed_subsystem_is_written_out(tmp_path):
+def test_a_subsystem_is_written_out_in_another_folder_or_if_its_file_has_changed(tmp_path):
     text = (
         "subsystems:\n  valve: valve.yaml  # shared\n"
         "blocks:\n  r: {type: table, file: r.csv}\n  x: {type: valve, u: r}\n"
@@ -119,10 +119,12 @@ def test_other_files_are_named_from_the_new_folder_and_a_changed_subsystem_is_wr
         (tmp_path / name).write_text(contents)
     (tmp_path / "new").mkdir()
     diagram = ib.load(tmp_path / "top.yaml")
-    assert [line for line in changes(diagram, tmp_path / "new" / "a.yaml", text) if line[0] == "+"] == [
-        "+valve: ../valve.yaml  # shared",
+    assert changes(diagram, tmp_path / "a.yaml", text) == []
+    assert {
+        "+valve:  # shared",
+        "+x: {type: gain, gain: 2, input: u}",
         "+r: {type: table, file: ../r.csv}",
-    ]
+    } <= set(changes(diagram, tmp_path / "new" / "a.yaml", text))
     (tmp_path / "valve.yaml").write_text(VALVE.replace("2", "3"))
     assert "+x: {type: gain, gain: 2, input: u}" in changes(diagram, tmp_path / "a.yaml", text)
     assert "+valve:  # shared" in changes(diagram, tmp_path / "valve.yaml", text)
