@@ -17,7 +17,8 @@ class Pins:
 
     def __init__(self, sketch: OpenSketch, scene: Scene) -> None:
         self.sketch, self.scene = sketch, scene
-        self.read = {(link.source, link.output) for link in sketch.links if link.target.kind != "end"}
+        self.read = {(link.source, link.output) for link in sketch.links if link.socket}
+        self.summed = {part.sockets["input"] for part in sketch.parts if part.kind == "circle"}
         self.shown = {socket[:2] for part in sketch.parts for socket in part.sockets.values()}
         self.boxes = {
             part.owner: part
@@ -38,9 +39,11 @@ class Pins:
         if part.kind == "circle":
             behind = opposite(self.scene.outlets[part, 0][1])
             places = [(part.sockets["input"], (step((part.x, part.y), behind), behind))]
-            places = places if part.id == part.owner else []
+            places = places if part.id == part.owner or not self._is_wired(places[0][0]) else []
         else:
             places = [(socket, self.scene.inlets[part, port]) for port, socket in part.sockets.items()]
+            # A port that only the block's own feedback reaches, through a circle, has its pin on that.
+            places = [place for place in places if self._is_wired(place[0]) or place[0] not in self.summed]
         pins = [self._pin(socket, place, self._is_wired(socket)) for socket, place in places]
         pins += self._further_item(part)
         if self.boxes.get(part.owner) is part:
@@ -69,7 +72,7 @@ class Pins:
 
     def socket(self, part: Part, inputs: list[Data]) -> Data | None:
         """For a wire that is dropped on the part: its first port that lacks one, or else its only one."""
-        if part.kind == "circle":
+        if part.kind == "circle" or (len(part.sockets) == 1 and part.sockets.get("input") in self.summed):
             return self._socket(part.sockets["input"])
         lacking = [pin for pin in inputs if not pin["wired"] and (pin["required"] or pin["item"] == "new")]
         usual = [pin for pin in inputs if pin["port"] == "input" or len(inputs) == 1]

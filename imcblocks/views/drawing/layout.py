@@ -113,11 +113,14 @@ def _drop_idle_ends(sketch: Sketch, groups: list[Sketch], placed: set[Part]) -> 
     Nor is an arrow added where the wire goes on to the right, to a part that has its position.
     """
     kept, outputs = {part for group in groups for part in group.parts}, sketch.level.description.outputs
-    read = {(link.source, link.output) for link in sketch.links if link.target.kind != "end"}
+    read = {(link.source, link.output) for link in sketch.links if link.socket}
     idle = {
         link.target
         for link in sketch.links
-        if link.target not in kept or ((link.source, link.output) not in read and link.signal not in outputs)
+        if link.target.kind == "end"
+        and (
+            link.target not in kept or ((link.source, link.output) not in read and link.signal not in outputs)
+        )
     }
     settled = [link for link in sketch.links if link.source in placed and link.target in placed]
     going_on = {(k.source, k.output) for k in settled if k.source.x < k.target.x}

@@ -104,7 +104,7 @@ class Wiring:
             if part.widths[k] > 1:
                 self.result.thick.append(stub)
                 grid.vectors.add((part, k))
-            if part.is_marked(k):
+            if part.is_marked(k) and part in self.targets:
                 self._slash(part, k, ahead)
             if name:
                 self._name(part, k, start if part.way else step(start, ahead, 3))

@@ -162,3 +162,10 @@ def test_a_subsystem_from_another_file_names_that_file(shown, tmp_path):
     assert shown(text, level=["a"])["level"]["file"] == "lag.yaml"
     with pytest.raises(ib.DiagramError, match="no subsystem"):
         shown(text, level=["a", "y"])
+
+
+def test_a_block_with_feedback_of_its_own_is_wired_at_its_circle(shown):
+    found = shown("v: {type: smith_predictor, controller: 2, model: exp(-s)/(s + 1)}")
+    assert {part["id"] for part in found["parts"]} == {"v", "v/input", "v/feedback"}
+    assert (pins(found, "v"), pins(found, "v/input")) == ([], [("input", None, True, False)])
+    assert part_of(found, "v")["socket"] == {"block": "v", "port": "input", "item": None}
