@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
@@ -14,7 +14,7 @@ from imcblocks.data.text_files import confined_to
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.forms.wording import paragraphs
-from imcblocks.editor.levels import definition
+from imcblocks.editor.levels import Definition, definition
 from imcblocks.errors import DiagramError
 from imcblocks.files import library
 from imcblocks.files.yaml_reader import PLUGINS, load, load_plugin
@@ -28,9 +28,10 @@ Item = dict[str, Any]
 
 def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     """The groups, and the `faults` of the types that cannot be offered."""
-    faults, subsystems = list(_load_plugins()), _subsystems(draft, level)
+    faults, here = list(_load_plugins()), _definition(draft, level)
+    subsystems = {name: inner for name, inner in here.types.items() if not _holds(inner, here.description)}
     groups: dict[str, list[Item]] = {title: [] for title in (_COMMON, _SUBSYSTEMS, _OWN, *FAMILIES.values())}
-    if level:
+    if level or here.description.inputs:  # a file with inputs is a subsystem of others
         about = "An input of this subsystem. It becomes a port of each block of this type."
         groups[_COMMON].append(_item("input", about, role="source", icon=[(-1, 0), (1, 0), (0.3, 0.6)]))
     groups[_SUBSYSTEMS] = [_of_subsystem(name, inner) for name, inner in subsystems.items()]
@@ -64,16 +65,16 @@ def _common() -> list[str]:
     return sorted(names, key=lambda name: get_args(Role).index(TYPES[name].role))
 
 
-def _subsystems(draft: Draft, level: Sequence[str]) -> Mapping[str, Description]:
-    """All but those that would come to contain themselves. There are none while the text cannot be read."""
+def _definition(draft: Draft, level: Sequence[str]) -> Definition:
+    """An empty one while the text cannot be read, which the other panels tell."""
     try:
-        here = definition(draft, level)
+        return definition(draft, level)
     except DiagramError:
-        return {}
-    return {name: inner for name, inner in here.types.items() if not _holds(inner, here.description)}
+        return Definition(Description())
 
 
 def _holds(outer: Description, inner: Description) -> bool:
+    """If so, a block of the outer type would make the inner one contain itself."""
     blocks = (entry.block for entry in outer.entries if isinstance(entry.block, Subsystem))
     nested = {id(block.description): block.description for block in blocks}
     return outer is inner or any(_holds(other, inner) for other in nested.values())
