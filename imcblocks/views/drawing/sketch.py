@@ -229,13 +229,13 @@ class Sketch:
     def block(self, node: Node) -> Part:
         """Add the parts that show one block, and give the one that its output leaves."""
         blocks, faces, width = node.elements or (node.coupled or node.block,), self.faces(node), node.width
+        has_feedback = ["feedback" in face for face in faces]
+        contents = contents_of(faces if len(set(has_feedback)) == 1 else [Face()], blocks)
         ports = self.ports(node, faces[0].get("hide_constants", False) and len(node.wires) > 1)
         name, role = f"{node.entry.name}/box", role_of(node)
         if blocks[0].describe_kind() == "sum" and ports.keys() == {"input"}:
             first = next((term.signal for term in ports["input"].terms), None)
             return first if isinstance(first, Part) and first.kind == "bar" else self.circle(*ports["input"])
-        has_feedback = ["feedback" in face for face in faces]
-        contents = contents_of(faces if len(set(has_feedback)) == 1 else [Face()], blocks)
         if role in ("disturbance", "noise"):  # a box that adds to the signal at a circle
             passing = ports.pop("input", None)
             added = self.box(name, "disturbance", contents, ports, width)
