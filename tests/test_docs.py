@@ -41,7 +41,9 @@ def tidy():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if FENCE.search(page.read_text("utf-8"))], ids=lambda path: path.name
 )
-def test_the_code_on_a_page_runs(page, command):
+def test_the_code_on_a_page_runs(page, command, monkeypatch):
+    # `imcblocks edit` opens its diagram, but does not go on to serve it until Ctrl-C.
+    monkeypatch.setattr("imcblocks.editor.launching.launch", lambda document, *_: document.close())
     namespace, diagrams, printed = {}, [], ""
     shutil.copytree(ROOT / "examples", "examples")
     for language, code in FENCE.findall(page.read_text("utf-8")):

@@ -1,4 +1,7 @@
-"""Remake the pictures in this folder, by running the code on the pages that show them."""
+"""Remake the pictures in this folder, by running the code on the pages that show them.
+
+The editor's is made by screenshot.py.
+"""
 
 import shutil
 import subprocess
