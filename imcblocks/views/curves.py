@@ -14,7 +14,7 @@ from imcblocks.errors import Error, ignoring_result_warnings
 from imcblocks.results.result import Result
 from imcblocks.views.charts import BLACK, COLOURS, DASHES, GREY, Chart, Curve, Panel, colour
 
-_MOST_BANDS = 300  # of the intervals that an actuator spends at a limit, so many are shaded
+MOST_BANDS = 300  # of the intervals that an actuator spends at a limit, so many are shaded
 _MOST_SHADES = 3  # a wider vector is shaded in grey wherever any of its elements is at a limit
 _MOST_LISTED = (
     4  # of the elements of a vector that has more than there are colours, so many are in the legend
@@ -167,7 +167,7 @@ def _actuators(result: Result) -> Panel:
         is_wide = vector in saturation and len(result.run.elements(vector)) > _MOST_SHADES
         shaded |= {vector: GREY} if is_wide else {name: look["colour"]}
     for name, shade in shaded.items():
-        intervals = np.clip(saturation.get(name, [])[:_MOST_BANDS], result.t[0], result.t[-1])
+        intervals = np.clip(saturation.get(name, [])[:MOST_BANDS], result.t[0], result.t[-1])
         panel.bands += [(float(start), float(end), shade) for start, end in intervals]
     return _with_demands(panel, demands)
 

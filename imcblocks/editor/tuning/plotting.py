@@ -115,7 +115,7 @@ def _panel_data(panel: Panel, window: Sequence[float]) -> dict[str, Any]:
     return {
         "label": panel.y_label,
         "curves": [_curve_data(curve, window) for curve in panel.curves],
-        "bands": panel.bands,
+        "bands": panel.bands if len(panel.bands) < curves.MOST_BANDS else [],  # all, or else none
         "range": panel.y_range,
     }
 

@@ -83,9 +83,10 @@ export function steadied([low, high], [least, most]) {
 }
 
 /**
- * Round values within a range, no more than about so many.
+ * Round values within a range, no more than about so many, but at least two, so that the scale can be read.
  * @param {Range} range
  * @param {number} count
+ * @returns {number[]}
  */
 export function ticks([low, high], count) {
   const least = (high - low) / Math.max(count, 2);
@@ -93,6 +94,7 @@ export function ticks([low, high], count) {
   const step = power * ([1, 2, 5].find((digit) => digit * power >= least) ?? 10);
   const first = Math.ceil(low / step - 1e-9);
   const length = Math.floor(high / step + 1e-9) - first + 1;
+  if (length < 2 && least > 0) return ticks([low, high], Math.max(count, 2) + 1);
   return Array.from({ length }, (_, index) => (first + index) * step);
 }
 

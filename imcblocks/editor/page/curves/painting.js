@@ -15,6 +15,8 @@ const FAR_OUTSIDE = 1e4; // a canvas drops a line whose points are much further 
 
 const TICK_DIGITS = 12; // enough for any tick, and too few to show the rounding error of one
 const [GRID, ZERO, TEXT] = ["#eceef1", "#c9ced6", "#5f6670"];
+// Up and down so many pixels for each one across, a line is a blur, and only a hairline is quick to paint.
+const DENSE = 30;
 const BAND_OPACITY = 0.08;
 
 /**
@@ -128,11 +130,18 @@ function paintAxes(pen, frame, hasTimes) {
  * @param {Curve} curve
  */
 function paintCurve(pen, frame, { lines, colour, style, width, opacity }) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity, lineJoin: "bevel" });
-  pen.setLineDash(DASHES[style]);
+  Object.assign(pen, { strokeStyle: colour, globalAlpha: opacity, lineJoin: "bevel" });
   for (const line of lines) {
+    let [travel, last] = [0, frame.bottom];
     pen.beginPath();
-    eachPoint(line, frame.window, (time, value) => pen.lineTo(xOf(frame, time), yOf(frame, value)));
+    eachPoint(line, frame.window, (time, value) => {
+      const y = yOf(frame, value);
+      pen.lineTo(xOf(frame, time), y);
+      [travel, last] = [travel + Math.abs(y - last), y];
+    });
+    const isDense = travel > DENSE * (frame.right - frame.left);
+    pen.lineWidth = isDense ? 1 / devicePixelRatio : width;
+    pen.setLineDash(isDense ? [] : DASHES[style]);
     pen.stroke();
   }
 }
