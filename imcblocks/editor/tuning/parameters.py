@@ -120,12 +120,13 @@ def _counts(description: Description) -> set[str]:
         return sum(finding.severity == "error" for finding in findings)
 
     def among(names: Sequence[str]) -> set[str]:
-        if not names or not (after := faults(names)) or after <= faults([]):
+        if not names or faults(names) <= before:
             return set()
         half = len(names) // 2
         return among(names[:half]) | among(names[half:]) if half else set(names)
 
     nudged = {name: x for name, written in description.parameters.items() if (x := _nudged(written))}
+    before = faults([])
     return among(list(nudged))
 
 

@@ -94,6 +94,21 @@ def test_a_fault_takes_the_place_of_the_curves_and_a_sum_can_be_read_and_zoomed(
     expect(page.locator("#curves").get_by_text("(assumed)")).to_be_visible()
 
 
+def test_a_parameter_is_added_renamed_and_removed(page):
+    page.get_by_role("button", name="New parameter").click()
+    page.keyboard.type("sizes")
+    page.keyboard.press("Tab")
+    page.keyboard.type("[0.002, -300]\n")
+    with page.expect_response("**/do/edit"):
+        page.get_by_role("slider", name="sizes.2").press("ArrowRight")
+    assert "sizes: [0.002, -299]" in page.client.text
+    enter(page, "Rename k", "gain")
+    expect(page.get_by_role("textbox", name="Rename gain")).to_be_focused()
+    page.get_by_role("button", name="Remove sizes").click()
+    expect(page.get_by_role("slider")).to_have_count(1)
+    assert page.client.text == LOOP.replace("k: 2", "gain: 2").replace("kc: k", "kc: gain")
+
+
 def test_a_slow_run_leaves_the_curves_stale_and_can_be_stopped(page):
     assert_has_gain(page, 2)
     slow = LOOP.replace("{type: step}", "{type: sine, frequency: 1e4}").replace("until: 4", "until: 500")
