@@ -127,14 +127,16 @@ def test_the_keyboard_does_it_all(editor):
     press(page, *["ArrowRight"] * 4, "w")
     page.keyboard.type("v appl\n")
     assert written(page)["v"]["applied"] == "u"
-    press(page, "F2")
+    press(page, "p", "F2")
     page.keyboard.type("valve\n")
     expect(mouse.part(page, "valve")).to_have_attribute("aria-current", "true")
     press(page, "n")
     expect(selection(page)).to_have_accessible_name("wire from valve to y input")
-    press(page, "p", "s")
+    press(page, "s")
     assert written(page)["y"]["input"] == "-valve"
     expect(mouse.wire(page, "valve", "y")).to_contain_class("plotted")
+    press(page, "Escape", *["ArrowRight"] * 4, "Control+d", "Control+d", "Delete")  # each waits for the copy before it
+    assert [name for name in written(page) if "valve" in name] == ["valve", "valve2"]
     press(page, "Control+a", "Delete")
     expect(page.locator("#canvas")).to_contain_text("Drag a block here")
 

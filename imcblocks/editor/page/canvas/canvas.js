@@ -13,7 +13,7 @@ import { rectangle, thingAt } from "./painting.js";
 import { dragView, isGrabbing } from "./panning.js";
 import { rename } from "./renaming.js";
 import { ownerOf, plot, select, selected, selectedParts, toggle } from "./selection.js";
-import { shown } from "./shown.js";
+import { isHere, shown } from "./shown.js";
 import { explain, hideTip } from "./tip.js";
 import { inView, toScene, toWindow } from "./view.js";
 import { placeOf } from "./walking.js";
@@ -81,7 +81,7 @@ sheet.addEventListener("pointerdown", (event) => {
   const item = wire ?? part;
   hideTip();
   focusSheet();
-  if (!event.isPrimary) return;
+  if (!event.isPrimary || !isHere()) return;
   if (event.button === BUTTON.right) {
     if (!item || !selected().includes(item)) select(item ? [item] : []);
   } else if (event.button === BUTTON.middle || isGrabbing() || (event.pointerType === "touch" && !item)) {
@@ -98,7 +98,15 @@ sheet.addEventListener("pointerdown", (event) => {
 // Browsers send no double click if the element under the pointer was replaced meanwhile, but they still count.
 sheet.addEventListener("mouseup", async (event) => {
   const { part, wire, label, press } = pressed;
-  if (event.button !== BUTTON.left || event.detail !== 2 || wire || !press || hasMoved(press, event)) return;
+  if (
+    event.button !== BUTTON.left ||
+    event.detail !== 2 ||
+    wire ||
+    !isHere() ||
+    !press ||
+    hasMoved(press, event)
+  )
+    return;
   if (label?.names || part?.kind === "input") rename(ownerOf(part));
   else if (part?.opens && part.block) enter(part.block);
   else if (part?.block) request("edit-block", {});

@@ -4,7 +4,17 @@ import { act, closing, Refusal } from "../core/server.js";
 import { store, watch } from "../core/store.js";
 import { sheet } from "./frame.js";
 import { positionsOf } from "./hints.js";
-import { caughtUp, dropMove, isCurrent, onShown, presentPlace, showMove, shown } from "./shown.js";
+import {
+  caughtUp,
+  dropMove,
+  isCurrent,
+  isHere,
+  onShown,
+  partWith,
+  presentPlace,
+  showMove,
+  shown,
+} from "./shown.js";
 
 /** @import {State} from "../core/store.js" */
 /** @import {Positions, Scene} from "./scene.js" */
@@ -15,8 +25,38 @@ const PATIENCE = 5000; // milliseconds: a scene that never comes must not hold u
 
 let unfinished = 0;
 
+/** @type {Set<Promise<unknown>>} What may still change the selection: some edits, and the keys that wait for them. */
+const reselecting = new Set();
+
+/** @param {Promise<unknown>} work */
+function noteReselecting(work) {
+  const ended = work
+    .catch(() => {})
+    .then(() => {
+      reselecting.delete(ended);
+      showBusy();
+    });
+  reselecting.add(ended);
+}
+
+const caughtUpOrLate = () =>
+  Promise.race([caughtUp(), closing, new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+
+/**
+ * Do what a key asks once the selection is known and drawn. So Delete straight after Ctrl+D takes the copy.
+ * @param {() => unknown} run
+ */
+export async function onSelection(run) {
+  const isDrawn = isCurrent() || (isHere() && store.selection.blocks.every(partWith));
+  if (isDrawn && !reselecting.size) return run();
+  const earlier = [...reselecting];
+  const done = Promise.all(earlier).then(caughtUpOrLate).then(run);
+  noteReselecting(done);
+  return done;
+}
+
 function showBusy() {
-  sheet.ariaBusy = String(unfinished > 0 || !isCurrent());
+  sheet.ariaBusy = String(unfinished > 0 || reselecting.size > 0 || !isCurrent());
 }
 
 export function insistOnEditable() {
@@ -30,18 +70,20 @@ export function insistOnEditable() {
  * @param {Edit[] | ((scene: Scene) => Edit[] | Promise<Edit[]>)} edits
  * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, if that level is still shown.
  */
-export async function change(edits, along = () => ({})) {
+export async function change(edits, along) {
   insistOnEditable();
   const [{ level }, { scene }, place] = [store, shown, presentPlace()];
   const inTurn = async () => {
     if (Array.isArray(edits)) return { level, edits };
-    await Promise.race([caughtUp(), closing, new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+    await caughtUpOrLate();
     return { level, edits: await edits(shown.place === place ? shown.served : scene) };
   };
   unfinished++;
   showBusy();
   try {
-    return await act("edit", inTurn, (outcome) => (place === presentPlace() ? along(outcome) : {}));
+    const done = act("edit", inTurn, (outcome) => (along && place === presentPlace() ? along(outcome) : {}));
+    if (along) noteReselecting(done);
+    return await done;
   } finally {
     unfinished--;
     showBusy();

@@ -3,7 +3,7 @@
 import { act } from "../core/server.js";
 import { store } from "../core/store.js";
 import { freePlace, revealSelection } from "./adding.js";
-import { change, pinning } from "./changing.js";
+import { change, onSelection, pinning } from "./changing.js";
 import { sheet } from "./frame.js";
 import { boxAround, centreOf, cornersOf, encloses, minus, snapped } from "./geometry.js";
 import { positionsOf } from "./hints.js";
@@ -106,9 +106,10 @@ export function duplicate() {
  */
 function serve(type, run) {
   document.addEventListener(type, async (event) => {
-    if (document.activeElement !== sheet || (type !== "paste" && !store.selection.blocks.length)) return;
+    if (document.activeElement !== sheet) return;
     event.preventDefault();
-    await run(event.clipboardData?.getData("text/plain"));
+    const text = event.clipboardData?.getData("text/plain");
+    await onSelection(() => (type === "paste" || store.selection.blocks.length) && run(text));
   });
 }
 

@@ -3,7 +3,7 @@
 import { shortcut, spelt } from "../core/keys.js";
 import { Refusal } from "../core/server.js";
 import { request, store } from "../core/store.js";
-import { change } from "./changing.js";
+import { change, onSelection } from "./changing.js";
 import { copy, cut, duplicate, paste } from "./clipboard.js";
 import { sheet } from "./frame.js";
 import { middleOf } from "./geometry.js";
@@ -158,7 +158,8 @@ const ALL = [...COMMANDS, DESELECT, ...GENERAL];
 
 for (const { label, keys, isNative } of ALL) {
   /** @param {KeyboardEvent} event */
-  const run = async (event) => ALL.find((own) => own.keys.includes(spelt(event)) && own.applies())?.run();
+  const run = (event) =>
+    onSelection(() => ALL.find((own) => own.keys.includes(spelt(event)) && own.applies())?.run());
   shortcut({ group: "Drawing: commands", keys, label, within: sheet, run: isNative ? undefined : run });
 }
 

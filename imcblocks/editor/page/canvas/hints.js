@@ -27,17 +27,17 @@ export function hints() {
 }
 
 /**
- * Better hints, if the scene differs from the last by the name of one block.
+ * If the scene differs from the last by the name of one block: the two names, and hints that keep it in place.
  * @param {Scene} scene
- * @returns {Positions | null}
  */
-export function hintsAfterRenaming({ parts }) {
+export function renamingIn({ parts }) {
   const before = recalled();
   const [gone, come] = [missing(before, parts), missing(parts, before)];
-  const mains = [gone, come].map((some) => some.filter(({ id, block }) => id === block).length);
+  const [from, to] = [gone, come].map((some) => some.filter(({ id }) => !id.includes("/")));
   const isAlike = gone.length === come.length && gone.every(({ kind }, k) => kind === come[k].kind);
-  if (!isAlike || mains[0] !== 1 || mains[1] !== 1) return null;
-  return positionsOf([...before, ...come.map((part, k) => ({ ...part, at: gone[k].at }))]);
+  if (!isAlike || from.length !== 1 || to.length !== 1) return null;
+  const hints = positionsOf([...before, ...come.map((part, k) => ({ ...part, at: gone[k].at }))]);
+  return { from: from[0].id, to: to[0].id, hints };
 }
 
 /** @type {(parts: Part[], among: Part[]) => Part[]} */

@@ -5,11 +5,11 @@ import { onRequest, request, store, update, watch } from "../core/store.js";
 import { revealSelection } from "./adding.js";
 import { focusSheet, panel } from "./frame.js";
 import { select, selecting } from "./selection.js";
-import { caughtUp, isCurrent, onShown, partWith, shown } from "./shown.js";
+import { caughtUp, onShown, partWith, shown } from "./shown.js";
 
 /** @param {string} block */
 export function enter(block) {
-  if (isCurrent()) update({ level: [...store.level, block], ...selecting({}) });
+  update({ level: [...store.level, block], ...selecting({}) });
 }
 
 /** Come out to an outer level, with the subsystem that was left selected. */

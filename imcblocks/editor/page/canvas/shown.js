@@ -2,7 +2,7 @@
 
 import { ask, Refusal, Unreachable } from "../core/server.js";
 import { store, update, watch } from "../core/store.js";
-import { hints, hintsAfterRenaming, remember } from "./hints.js";
+import { hints, remember, renamingIn } from "./hints.js";
 import { withPartsAt } from "./stretching.js";
 
 /** @import {Positions, Scene} from "./scene.js" */
@@ -54,7 +54,9 @@ export function onShown(listener) {
 
 export const presentPlace = () => `${store.document.opened} ${store.level}`;
 
-export const isCurrent = () => shown.revision === store.document.revision && shown.place === presentPlace();
+export const isHere = () => shown.place === presentPlace();
+
+export const isCurrent = () => isHere() && shown.revision === store.document.revision;
 
 export const isEditable = () => !shown.fault && !shown.served.level.file;
 
@@ -91,7 +93,7 @@ function show() {
 
 /** @param {Pick<typeof shown, "served" | "fault">} answer */
 function accept(answer) {
-  if (shown.place !== presentPlace()) moves = [];
+  if (!isHere()) moves = [];
   Object.assign(shown, answer, { place: presentPlace(), revision: store.document.revision });
   show();
 }
@@ -103,8 +105,11 @@ async function refresh() {
   try {
     /** @type {Scene | null} */
     let scene = await ask("scene", { level, trial, hints: hints() });
-    const better = scene && isWanted() && hintsAfterRenaming(scene);
-    if (better) scene = await ask("scene", { level, trial, hints: better });
+    const renaming = scene && isWanted() && renamingIn(scene);
+    if (renaming) {
+      update({ plotted: plottedAfter(renaming) });
+      scene = await ask("scene", { level, trial, hints: renaming.hints });
+    }
     if (!scene || !isWanted()) return;
     if (!isCurrent()) remember(scene);
     accept({ served: scene, fault: null });
@@ -118,6 +123,15 @@ async function refresh() {
     accept({ served: place === shown.place ? shown.served : NOTHING, fault });
     update({ findings: fault.findings });
   }
+}
+
+/** @param {{from: string, to: string}} renaming */
+function plottedAfter({ from, to }) {
+  const [before, after] = [from, to].map((name) => [...store.level, name].join("."));
+  const signals = store.plotted.map((signal) =>
+    signal === before || signal.startsWith(`${before}.`) ? after + signal.slice(before.length) : signal,
+  );
+  return [...new Set(signals)];
 }
 
 /**

@@ -61,7 +61,8 @@ function look(changes) {
   world.setAttribute("transform", `translate(${origin}) scale(${zoom})`);
   // Wires are whole pixels wide, or they would look darker where several lie on each other.
   const pixel = 1 / (zoom * devicePixelRatio);
-  world.style.setProperty("--wire", String(Math.max(Math.round(WIRE / pixel), 1) * pixel));
+  world.style.setProperty("--wire", String(Math.round(WIRE / pixel) * pixel || WIRE));
+  world.classList.toggle("far", !Math.round(WIRE / pixel));
   sheet.style.backgroundSize = apart < CLOSEST_DOTS ? "0" : `${apart}px ${apart}px`;
   sheet.style.backgroundPosition = origin.map((pixels) => `${pixels - apart / 2}px`).join(" ");
   for (const listener of listeners) listener();

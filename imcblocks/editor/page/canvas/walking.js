@@ -1,6 +1,7 @@
 // Going from part to part and from wire to wire with the keyboard, and nudging.
 
 import { shortcut } from "../core/keys.js";
+import { onSelection } from "./changing.js";
 import { sheet } from "./frame.js";
 import { boxAround, cornersOf, least, middleOf, minus } from "./geometry.js";
 import { nudge } from "./moving.js";
@@ -58,7 +59,7 @@ function goOn({ shiftKey }) {
 /** @type {(held: string, label: string, run: (way: Point) => unknown) => void} */
 function onArrows(held, label, run) {
   const keys = Object.keys(WAYS).map((key) => held + key);
-  shortcut({ group, keys, label, within: sheet, run: ({ key }) => run(WAYS[key]) });
+  shortcut({ group, keys, label, within: sheet, run: ({ key }) => onSelection(() => run(WAYS[key])) });
 }
 
 const group = "Drawing: keys";
@@ -70,5 +71,5 @@ shortcut({
   keys: ["N", "Shift+N"],
   label: "Next wire or part, or the last",
   within: sheet,
-  run: goOn,
+  run: (event) => onSelection(() => goOn(event)),
 });
