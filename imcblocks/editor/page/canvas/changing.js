@@ -1,6 +1,6 @@
 // Sending edits. Each takes its turn among the page's actions, and is made from the scene as it is by then.
 
-import { act, closing, Refusal } from "../core/server.js";
+import { act, actionsDone, closing, Refusal } from "../core/server.js";
 import { store, watch } from "../core/store.js";
 import { sheet } from "./frame.js";
 import { positionsOf } from "./hints.js";
@@ -23,40 +23,43 @@ import {
 
 const PATIENCE = 5000; // milliseconds: a scene that never comes must not hold up saving or undoing
 
-let unfinished = 0;
+/** How many edits are under way, how many of those will change the selection, and how many keys wait for that. */
+const pending = { edits: 0, selections: 0, keys: 0 };
 
-/** @type {Set<Promise<unknown>>} What may still change the selection: some edits, and the keys that wait for them. */
-const reselecting = new Set();
-
-/** @param {Promise<unknown>} work */
-function noteReselecting(work) {
-  const ended = work
-    .catch(() => {})
-    .then(() => {
-      reselecting.delete(ended);
-      showBusy();
-    });
-  reselecting.add(ended);
+function showBusy() {
+  sheet.ariaBusy = String(pending.edits > 0 || pending.keys > 0 || !isCurrent());
 }
 
 const caughtUpOrLate = () =>
   Promise.race([caughtUp(), closing, new Promise((resolve) => setTimeout(resolve, PATIENCE))]);
+
+const isSelectionDrawn = () => isCurrent() || (isHere() && store.selection.blocks.every(partWith));
+
+/** @type {Promise<void>} */
+let lastKey = Promise.resolve();
 
 /**
  * Do what a key asks once the selection is known and drawn. So Delete straight after Ctrl+D takes the copy.
  * @param {() => unknown} run
  */
 export async function onSelection(run) {
-  const isDrawn = isCurrent() || (isHere() && store.selection.blocks.every(partWith));
-  if (isDrawn && !reselecting.size) return run();
-  const earlier = [...reselecting];
-  const done = Promise.all(earlier).then(caughtUpOrLate).then(run);
-  noteReselecting(done);
-  return done;
-}
-
-function showBusy() {
-  sheet.ariaBusy = String(unfinished > 0 || reselecting.size > 0 || !isCurrent());
+  if (!pending.keys && !pending.selections && isSelectionDrawn()) return run();
+  const before = lastKey;
+  let passOn = () => {};
+  lastKey = new Promise((resolve) => {
+    passOn = resolve;
+  });
+  pending.keys++;
+  await before;
+  if (pending.selections) await actionsDone();
+  if (!isSelectionDrawn()) await caughtUpOrLate();
+  try {
+    return run();
+  } finally {
+    pending.keys--;
+    showBusy();
+    passOn();
+  }
 }
 
 export function insistOnEditable() {
@@ -78,15 +81,16 @@ export async function change(edits, along) {
     await caughtUpOrLate();
     return { level, edits: await edits(shown.place === place ? shown.served : scene) };
   };
-  unfinished++;
-  showBusy();
-  try {
-    const done = act("edit", inTurn, (outcome) => (along && place === presentPlace() ? along(outcome) : {}));
-    if (along) noteReselecting(done);
-    return await done;
-  } finally {
-    unfinished--;
+  const count = (/** @type {number} */ more) => {
+    pending.edits += more;
+    if (along) pending.selections += more;
     showBusy();
+  };
+  count(1);
+  try {
+    return await act("edit", inTurn, (outcome) => (along && place === presentPlace() ? along(outcome) : {}));
+  } finally {
+    count(-1);
   }
 }
 

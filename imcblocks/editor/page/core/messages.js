@@ -43,6 +43,7 @@ export function choose(title, contents, choices) {
   dialog.append(html("footer", {}, ...buttons));
   document.body.append(dialog);
   dialog.showModal();
+  dialog.scrollTop = 0; // the focus is at its foot
   return new Promise((resolve) => {
     dialog.addEventListener("close", () => {
       dialog.remove();
