@@ -84,11 +84,12 @@ def test_quick_moves_add_up_while_the_scene_is_late_and_the_first_can_be_undone(
     page.get_by_role("button", name="Zoom to 100%").click()
     (x, y), others = mouse.centre(page, "u"), mouse.centre(page, "v")
     held = []
-    page.route("**/ask/scene", lambda route: held.append(route))
-    mouse.drag(page, (x, y), (x, y - 48))
+    page.route("**/ask/scene", lambda route: held.append(route), times=1)
+    with page.expect_request("**/ask/scene"):
+        mouse.drag(page, (x, y), (x, y - 48))
     mouse.drag(page, (x, y - 48), (x, y - 96))
     press(page, "Shift+ArrowRight", "Shift+ArrowRight")
-    page.unroute("**/ask/scene")  # which lets those that were held go on
+    held.pop().continue_()
     layout = written(page, "layout")
     assert mouse.centre(page, "u") == pytest.approx((x + 24, y - 96), abs=1)
     assert layout["v"][1] - layout["u"][1] == 96
@@ -135,7 +136,8 @@ def test_the_keyboard_does_it_all(editor):
     press(page, "s")
     assert written(page)["y"]["input"] == "-valve"
     expect(mouse.wire(page, "valve", "y")).to_contain_class("plotted")
-    press(page, "Escape", *["ArrowRight"] * 4, "Control+d", "Control+d", "Delete")  # each waits for the copy before it
+    press(page, "Escape", *["ArrowRight"] * 4)
+    press(page, "Control+d", "Control+d", "Delete")  # each waits for the copy before it
     assert [name for name in written(page) if "valve" in name] == ["valve", "valve2"]
     press(page, "Control+a", "Delete")
     expect(page.locator("#canvas")).to_contain_text("Drag a block here")

@@ -1,4 +1,4 @@
-// The canvas: it paints the scene that the server lays out. This module says what the pointer does on each thing.
+// The canvas, which paints the server's scene. This module says what the pointer does on each thing.
 
 import "./notices.js";
 import { shortcut } from "../core/keys.js";
@@ -95,7 +95,7 @@ sheet.addEventListener("pointerdown", (event) => {
   }
 });
 
-// Browsers send no double click if the element under the pointer was replaced meanwhile, but they still count.
+// No double click is sent if the element was painted afresh meanwhile, but the clicks are still counted.
 sheet.addEventListener("mouseup", async (event) => {
   const { part, wire, label, press } = pressed;
   if (

@@ -23,7 +23,7 @@ import {
 
 const PATIENCE = 5000; // milliseconds: a scene that never comes must not hold up saving or undoing
 
-/** How many edits are under way, how many of those will change the selection, and how many keys wait for that. */
+/** The edits under way, those of them that will change the selection, and the keys that wait for that. */
 const pending = { edits: 0, selections: 0, keys: 0 };
 
 function showBusy() {
@@ -71,7 +71,7 @@ export function insistOnEditable() {
 /**
  * Make some edits at the level that is shown, as one step that can be undone.
  * @param {Edit[] | ((scene: Scene) => Edit[] | Promise<Edit[]>)} edits
- * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, if that level is still shown.
+ * @param {(outcome: any) => Partial<State>} [along] What else changes, if that level is still shown.
  */
 export async function change(edits, along) {
   insistOnEditable();

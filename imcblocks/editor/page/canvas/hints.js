@@ -27,7 +27,7 @@ export function hints() {
 }
 
 /**
- * If the scene differs from the last by the name of one block: the two names, and hints that keep it in place.
+ * If the scene differs from the last by one block's name: the two names, and hints that keep it in place.
  * @param {Scene} scene
  */
 export function renamingIn({ parts }) {

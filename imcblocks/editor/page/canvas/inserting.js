@@ -62,7 +62,7 @@ export function cutAt(near, own) {
 }
 
 /**
- * Make room along the wire: the block slides clear of its neighbours, and if need be all that is beyond it gives way.
+ * The block slides along the wire, clear of its neighbours. If need be, all that is beyond it gives way.
  * @param {Cut} cut
  * @param {Point} size The block's.
  * @param {Part[]} [own] Its parts, if it is drawn already.

@@ -5,7 +5,7 @@ import { layers } from "./frame.js";
 import { distance, middleOf, minus, plus } from "./geometry.js";
 import { onShown, shown } from "./shown.js";
 
-/** @import {Attributes} from "../core/dom.js" */
+/** @import {Attributes, Child} from "../core/dom.js" */
 /** @import {FindingIndex, InputPin, Label, OutputPin, Part, Point, Shape, Text, Wire} from "./scene.js" */
 
 /**
@@ -48,7 +48,7 @@ export function elementOf(item) {
   return element;
 }
 
-/** @type {(thing: Thing, attributes: Attributes, ...children: (SVGElement | false | null)[]) => SVGElement} */
+/** @type {(thing: Thing, attributes: Attributes, ...children: Child[]) => SVGElement} */
 function group(thing, attributes, ...children) {
   const element = svg("g", attributes, ...children);
   things.set(element, thing);
@@ -183,7 +183,8 @@ export function arrow(points, thick = false) {
 function nameOf({ term, sign, plot, from }) {
   if (!term) return `wire of ${plot ?? from}`;
   const item = term.item === null ? "" : ` ${term.item + 1}`;
-  return `wire from ${term.signal ?? "a constant"} to ${term.block} ${term.port}${item}${sign ? `, ${sign.text}` : ""}`;
+  const name = `wire from ${term.signal ?? "a constant"} to ${term.block} ${term.port}${item}`;
+  return sign ? `${name}, ${sign.text}` : name;
 }
 
 /** @param {Wire} wire */

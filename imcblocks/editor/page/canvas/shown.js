@@ -13,7 +13,7 @@ import { withPartsAt } from "./stretching.js";
  * @property {number} revision That of the first text that has it. Infinity until there is one.
  */
 
-const TRIAL_PAUSE = 200; // milliseconds between the faces of a moving slider, which leaves time for the curves
+const TRIAL_PAUSE = 200; // milliseconds between the faces of a moving slider, to leave time for the curves
 
 /** @type {Scene} */
 const NOTHING = {

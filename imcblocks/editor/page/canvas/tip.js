@@ -25,7 +25,8 @@ export function showTip(at, ...contents) {
   const [x, y] = toSheet(at);
   const fitsBelow = y + GAP + tip.offsetHeight < sheet.clientHeight;
   const top = Math.max(fitsBelow ? y + GAP : y - GAP - tip.offsetHeight, 0);
-  tip.style.translate = `${clamp(x, 0, sheet.clientWidth - tip.offsetWidth - GAP)}px ${sheet.offsetTop + top}px`;
+  const left = clamp(x, 0, sheet.clientWidth - tip.offsetWidth - GAP);
+  tip.style.translate = `${left}px ${sheet.offsetTop + top}px`;
 }
 
 export function hideTip() {

@@ -54,7 +54,7 @@ function partNear(at) {
 }
 
 /**
- * The signal that a wire carries, and where it starts. That of a circle without a name cannot be read elsewhere.
+ * The signal that a wire carries, and where it starts. A circle without a name has none.
  * @param {Wire} wire
  * @returns {Source | undefined}
  */

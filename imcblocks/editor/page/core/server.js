@@ -59,7 +59,7 @@ addEventListener("pageshow", ({ persisted }) => persisted && expectClosing());
 /**
  * Do one of the actions of actions.py, after all that were asked for before it.
  * @param {string} name
- * @param {object | (() => Promise<object>)} [args] A function is called for them when the action's turn comes.
+ * @param {object | (() => Promise<object>)} [args] A function gives them when the action's turn comes.
  * @param {(outcome: any) => Partial<State>} [along] What else changes in the store, at once with the document.
  * @returns {Promise<any>} What the action gives. It rejects with a Refusal.
  */
