@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import LOOP_KEYS, LoopEntry
 from imcblocks.diagram.resolution import Resolution
 from imcblocks.diagram.sums import Wire
 from imcblocks.errors import DiagramError, Finding, refusal, suggest
+from imcblocks.expr.syntax import names_as_a_whole
 from imcblocks.model.wiring import signed_sum
 
 
@@ -75,6 +77,10 @@ def _value(level: Resolution, entry: LoopEntry, key: str) -> Wire | str | None:
         return written
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise refusal(f"{written!r} is not a signal", "Give a name or a sum, such as 'y' or 'a + b'.")
+    # A list that fits has been written out, with a loop for each element.
+    if name := min(reads(written, names_as_a_whole) & level.lists.keys() & level.numbers.keys(), default=""):
+        cause = f"the list '{name}' does not have one number for each element of '{written}'"
+        raise refusal(cause, f"Make all in the sum equally wide, or name one element, as in {name}.1.")
     weights, constant = signed_sum(str(written), level.numbers)
     for name in weights:
         if not _exists(level, name, blocks=False) and name not in level.description.inputs:

@@ -79,3 +79,12 @@ def test_a_faulty_loop_is_refused_with_its_line(load, loop, message):
         load(f"{BLOCKS}loops:\n  - {{output: current}}\n  - {loop}\n").simulate()
     (finding,) = refused.value.findings
     assert message in str(finding) and finding.place.line == 11
+
+
+@pytest.mark.parametrize("weights", [[1, 2, 3], ["1/(s + 1)", 2]])
+def test_a_list_that_does_not_fit_the_output_is_a_finding(weights):
+    d = ib.Diagram(parameters={"K": weights})
+    d.add("r", ib.Step(size=[1, 2]))
+    d.add("y", ib.Plant("1/(s + 1)"), input="r - y")
+    d.declare_loop("K*y")
+    assert ["the list 'K' does not have one number for each" in x.cause for x in d.check()] == [True]

@@ -403,3 +403,14 @@ def test_a_switch_for_anti_windup_is_not_taken_for_the_controller(loops_of):
         f"u: saturation, max: 3, input: v; y: tf, {G}, input: u; outputs: [y]"
     )
     assert [[loop[:2] for loop in loops] for loops in loops_of(text)] == [[("y", "r")]] * 3
+
+
+def test_a_set_point_is_found_behind_filters_with_exponentially_many_paths():
+    d = ib.Diagram()
+    d.add("r", ib.Step())
+    names = ["r", "r", *(f"lag{k}" for k in range(50))]
+    for older, old, name in zip(names, names[1:], names[2:], strict=False):
+        d.add(name, ib.Tf("1/(s + 1)"), input=f"0.5*{older} + 0.5*{old}")
+    d.add("u", ib.Pid(kc=1, tau_i=1), input=f"{names[-1]} - y")
+    d.add("y", ib.Plant("1/(s + 1)"), input="u")
+    assert [(loop.output, loop.setpoint) for loop in d.loops] == [("y", "r")]

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from imcblocks.diagram.loops.signal_flow import MAX_CHAIN, SignalFlow
 from imcblocks.diagram.sums import Wire, alone, is_plain, only_signal, substituted
 
 
-def before_filters(flow: SignalFlow, wire: Wire, depth: int = 0) -> Wire:
+def before_filters(flow: SignalFlow, wire: Wire) -> Wire:
     """The same sum, taken from before whatever only delays, smooths or blurs its signals."""
 
-    def origin(name: str) -> Wire:
+    def back(wire: Wire, depth: int) -> Wire:
+        return substituted(wire, lambda name: origin(name, depth))
+
+    @cache  # paths that part and meet again are exponentially many
+    def origin(name: str, depth: int) -> Wire:
         if flow.is_noise(name):
             return Wire({})
         inner = _steady_value(flow, name) if depth < MAX_CHAIN else None
         if inner is None:
             return alone(name)
         if flow.is_sum(name):  # it keeps its name, unless that is a second name or hides a filter
-            further = before_filters(flow, inner, depth + 1) if not flow.cycle(name) else inner
+            further = back(inner, depth + 1) if not flow.cycle(name) else inner
             return further if further != inner or only_signal(inner) else alone(name)
         gains = flow.gains(name)
         keeps_scale = only_signal(gains.output) if gains.output else only_signal(inner)
-        return before_filters(flow, inner, depth + 1) if keeps_scale else alone(name)
+        return back(inner, depth + 1) if keeps_scale else alone(name)
 
-    return substituted(wire, origin)
+    return back(wire, 0)
 
 
 def before_scale(flow: SignalFlow, wire: Wire) -> Wire | None:

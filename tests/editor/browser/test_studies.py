@@ -54,4 +54,4 @@ def test_rows_are_adopted_one_after_another_until_the_diagram_changes(editor, tm
         f"{ib.margins(ib.load(tmp_path / 'tuned.yaml')).delay:.3g}"
     )
     ranking.get_by_role("button", name="Rank again").click()
-    expect(ranking.get_by_role("row", name="modified_imc (as drawn)")).to_be_visible()
+    expect(ranking.get_by_role("row", name="modified_imc (original)")).to_be_visible()
