@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import gc
 import os
 import signal
 import threading
@@ -75,6 +76,7 @@ def work(lane: Lane, questions: Connection, wishes: Connection, prepare: Callabl
         prepare()
     if lane != "drawing":  # load the engine, or compile it, now: a cancellation must not cut that short
         load(library.bundled()["pi-windup"]).simulate().metrics()
+    gc.freeze()  # or a full collection would look through all that is loaded, and make a slider stutter
     with suppress(EOFError, OSError):
         questions.send(None)
         while True:

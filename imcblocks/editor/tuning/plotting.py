@@ -127,7 +127,14 @@ def _curve_data(curve: Curve, window: Sequence[float]) -> dict[str, Any]:
         kept = _outline(y, np.searchsorted(t, np.concatenate(edges)))
         t, y = t[kept], y[kept]
     look = {key: getattr(curve, key) for key in ("label", "colour", "style", "width", "opacity", "listed")}
-    return {**look, "lines": [{"t": _packed(t[part]), "y": _packed(y[part])} for part in _unbroken(t)]}
+    return {**look, "lines": [_line_data(t[part], y[part]) for part in _unbroken(t)]}
+
+
+def _line_data(t: Floats, y: Floats) -> dict[str, str]:
+    """Where it is level, as a set point mostly is, just the ends are sent."""
+    is_needed = np.ones(len(y), dtype=bool)
+    is_needed[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
+    return {"t": _packed(t[is_needed]), "y": _packed(y[is_needed])}
 
 
 def _unbroken(t: Floats) -> list[slice]:

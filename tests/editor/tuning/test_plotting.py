@@ -36,8 +36,8 @@ def test_the_applied_input_has_its_demand_and_a_line_for_each_limit(tmp_path):
     answer = run(draft_of("pi-windup", tmp_path))
     assert [panel["label"] for panel in answer["panels"]] == ["output", "actuator"]
     assert [y.tolist() for _, y in lines(answer, "limits of u")] == [[-0.63, -0.63], [0.63, 0.63]]
-    ((_, demand),), ((_, applied),) = lines(answer, "v (demand)"), lines(answer, "u")
-    assert applied == pytest.approx(demand.clip(-0.63, 0.63), abs=1e-7)
+    ((t, demand),), (applied,) = lines(answer, "v (demand)"), lines(answer, "u")
+    assert np.interp(t, *applied) == pytest.approx(demand.clip(-0.63, 0.63), abs=1e-7)
 
 
 def test_a_vector_has_the_metrics_of_the_whole_and_of_each_loop(tmp_path):
