@@ -99,8 +99,9 @@ def test_a_parameter_is_added_renamed_and_removed(page):
     page.keyboard.type("sizes")
     page.keyboard.press("Tab")
     page.keyboard.type("[0.002, -300]\n")
+    page.get_by_role("slider", name="sizes.2").focus()
     with page.expect_response("**/do/edit"):
-        page.get_by_role("slider", name="sizes.2").press("ArrowRight")
+        page.keyboard.press("ArrowRight")
     assert "sizes: [0.002, -299]" in page.client.text
     enter(page, "Rename k", "gain")
     expect(page.get_by_role("textbox", name="Rename gain")).to_be_focused()
