@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import itertools
 import multiprocessing
+import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from http import HTTPStatus
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import NamedTuple, cast, get_args
@@ -41,6 +44,20 @@ class _Process(NamedTuple):
     process: BaseProcess
     questions: Connection
     wishes: Connection
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started in this context stays so. Else Ctrl-C would end its imports with a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # now, since starting it unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class _Lane:
@@ -109,7 +126,8 @@ class _Lane:
                 (questions, asked), (wished, wishes) = context.Pipe(), context.Pipe(duplex=False)
                 process = context.Process(target=work, args=(self.name, asked, wished, self.prepare))
                 process.daemon = True
-                process.start()
+                with _deaf_to_ctrl_c():
+                    process.start()
                 self.worker = _Process(process, questions, wishes)
             asked.close()
             wished.close()

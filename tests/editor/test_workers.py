@@ -1,7 +1,11 @@
 """A slow or stuck job is cancelled by a newer one, and no fault in a job ends the editing."""
 
 import json
+import multiprocessing
+import os
+import signal
 import time
+from concurrent.futures import wait
 from contextlib import closing
 
 import pytest
@@ -65,3 +69,17 @@ def test_a_bug_in_a_block_and_a_crash_are_told_and_the_next_job_is_done(ask):
     assert b"ZeroDivisionError" in answer(ask("bug")).content
     assert b"process that did this work ended" in answer(ask("crash")).content
     assert process(ask("none")) > 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there can a process be started with a signal blocked")
+def test_ctrl_c_does_not_end_a_worker_that_is_still_starting(tmp_path, capfd):
+    """The terminal sends it to the workers too."""
+    others = set(multiprocessing.active_children())
+    with closing(Workers()) as workers:
+        ticket = workers.ask(Question("check", draft_of("pi-windup", tmp_path), {}), "one")
+        while not ticket.answer.done():
+            for child in set(multiprocessing.active_children()) - others:
+                os.kill(child.pid, signal.SIGINT)
+            wait([ticket.answer], 0.05)
+    assert answer(ticket).status == 200
+    assert "Traceback" not in capfd.readouterr().err
