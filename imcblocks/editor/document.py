@@ -21,6 +21,7 @@ from imcblocks.editor.storage.named_files import NamedFiles
 from imcblocks.errors import Error
 
 BURST = 2.0  # seconds: a longer pause in typing begins a new step
+_NANOSECONDS_IN_A_REVISION = 1_000_000  # no server makes them faster, and the page's floats hold the count
 
 
 class Typing(NamedTuple):
@@ -42,7 +43,8 @@ class Document:
 
     def __init__(self, folder: Path, source: sources.Source | str | None = None) -> None:
         self.folder = folder.resolve()
-        self.revision = self.opened = -1
+        # From the clock, so that it rises across a restart too, for a tab that has outlived the last server.
+        self.revision = time.time_ns() // _NANOSECONDS_IN_A_REVISION
         self.named_changes = 0  # of the files that the text names
         self.offers_choice = False  # the page starts with the list of what can be opened
         with confined_to(self.folder):
@@ -79,8 +81,7 @@ class Document:
         self.history, self._journal = History(), Journal(source.path)
         self._named_files = NamedFiles(self.draft)
         self._typing: Typing | None = None
-        self.opened += 1
-        self.revision = self._text_revision = self.revision + 1
+        self.opened = self.revision = self._text_revision = self.revision + 1
 
     def _own_journal(self) -> Abandoned | None:
         journals = abandoned_in(self.path.parent)

@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from functools import partial
+from itertools import count
 
 import pytest
 from editing import Client
@@ -82,3 +84,19 @@ def test_editing_goes_on_where_no_journal_can_be_written(start):
     page.write(MINE)
     assert "too long" in page.now.journalFault
     assert page.save()["isSaved"]
+
+
+def test_a_tab_that_outlives_its_server_cannot_type_over_the_edits_made_in_the_next(start, put, monkeypatch):
+    monkeypatch.setattr("time.time_ns", partial(next, count(10**18, 10**9)))  # a start takes a second
+    put("a.yaml", "blocks: {}\n")
+    old = start("a.yaml")
+    for number in range(5):
+        old.write(f"# {number}\n")
+    seen = old.now
+    old.document.close()
+    new = start("a.yaml")
+    new.write("# newer\n")
+    assert new.now.revision > seen.revision
+    assert new.now.opened != seen.opened
+    assert not new.type(text="# stale\n", revision=seen.revision, typist="old tab", number=1)["isTaken"]
+    assert new.now.text == "# newer\n"

@@ -36,9 +36,10 @@ def test_the_history_is_bounded(start, monkeypatch, bound):
 def test_a_burst_of_typing_is_one_step_and_a_save_or_a_pause_ends_it(start, monkeypatch):
     monkeypatch.setattr(document, "BURST", 1000)
     page = start("new.yaml")
+    first = page.now.revision
 
     def type_(number, text):
-        assert page.type(text=text, revision=0, typist="pane", number=number)["isTaken"]
+        assert page.type(text=text, revision=first, typist="pane", number=number)["isTaken"]
 
     type_(1, "a")
     type_(3, "abc")
@@ -52,12 +53,13 @@ def test_a_burst_of_typing_is_one_step_and_a_save_or_a_pause_ends_it(start, monk
 
 def test_a_stale_text_is_refused_and_that_of_a_closing_tab_is_kept_aside(start):
     page = start("new.yaml")
-    page.type(text="one", revision=0, typist="first", number=1)
+    first = page.now.revision
+    page.type(text="one", revision=first, typist="first", number=1)
     with pytest.raises(Error, match="has changed since"):
-        page.write("from a job", revision=0)
-    assert not page.type(text="two", revision=0, typist="second", number=1, is_last=True)["isTaken"]
+        page.write("from a job", revision=first)
+    assert not page.type(text="two", revision=first, typist="second", number=1, is_last=True)["isTaken"]
     page.write("three", revision=page.now.revision)
-    assert not page.type(text="one more", revision=0, typist="first", number=2)["isTaken"]
+    assert not page.type(text="one more", revision=first, typist="first", number=2)["isTaken"]
     assert page.now.text == "three"
     (kept,) = page.offers()["offers"]["unsaved"]
     assert page.open_unsaved(file=kept["journal"])["document"]["text"] == "two"

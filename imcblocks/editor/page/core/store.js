@@ -2,7 +2,7 @@
 
 /**
  * @typedef {object} DocumentState As `Document.state` gives it.
- * @property {number} revision Rises with every change of the text.
+ * @property {number} revision Rises with every change of the text, and with every start of the server.
  * @property {number} opened Rises when another diagram is opened.
  * @property {number} namedChanges Rises when a file that the text names has changed on disk.
  * @property {string} text

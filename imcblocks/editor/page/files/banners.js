@@ -24,7 +24,9 @@ const MOST_NAMES = 6;
 function* banners() {
   const { name, file } = store.document;
   if (store.isOffline) {
-    const kept = file.journalFault ? "" : " Its next start will restore the edits that it had.";
+    const kept = file.journalFault
+      ? ""
+      : " Start it again and open its new address: it will restore the edits that it had.";
     const text = `The editor's server has stopped.${kept} What you type now stays only in this tab.`;
     yield { text, buttons: { "Copy the YAML": copyText }, isUrgent: true };
     return;
