@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from imcblocks.data.text_files import confined_to
+from imcblocks.editor.remedies import for_page
 from imcblocks.errors import DiagramError, Error, Finding
 
 
@@ -38,12 +39,12 @@ def as_data(finding: Finding) -> dict[str, Any]:
     place = finding.place and replace(finding.place, file=Path(finding.place.file).name)
     return {
         "cause": finding.cause,
-        "remedy": finding.remedy,
+        "remedy": for_page(finding.remedy),
         "block": finding.block,
         "file": place and place.file,
         "line": place and place.line,
         "severity": finding.severity,
-        "text": str(replace(finding, place=place)),
+        "text": for_page(str(replace(finding, place=place))),
     }
 
 
@@ -63,7 +64,7 @@ def answer_to(work: Callable[[], Any], folder: Path) -> Answer:
         findings = list(map(as_data, error.findings))
         return refused("\n".join(finding["text"] for finding in findings), findings=findings)
     except Error as error:
-        return refused(str(error))
+        return refused(for_page(str(error)))
     except Exception as problem:  # a fault of ours or of a user's block, which must not end the editing
         traceback.print_exc(file=sys.stderr)
         message = f"this failed with {type(problem).__name__}: {problem}. The terminal has the details."

@@ -1,4 +1,4 @@
-"""The margins of each loop, and the verdict under saturation. page/figures/figures.d.ts has the shapes."""
+"""The margins of each loop, and the verdict under saturation. page/figures/answers.d.ts has the shapes."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from imcblocks.analysis.linear.unmarked import without_watchers
 from imcblocks.analysis.saturation.verdict import SaturationStability, Verdict, judge
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.editor.draft import Draft
+from imcblocks.editor.remedies import for_page
 from imcblocks.editor.tuning.metrics import title_of
 from imcblocks.editor.tuning.running import length_of
 from imcblocks.errors import DiagramError, ignoring_result_warnings
@@ -54,7 +55,7 @@ def verdict(draft: Draft, trial: Mapping[str, float] | None = None) -> dict[str,
 
 
 def verdict_data(found: SaturationStability) -> dict[str, str]:
-    return {"verdict": found.verdict, "meaning": _MEANINGS[found.verdict], "reason": found.reason}
+    return {"verdict": found.verdict, "meaning": _MEANINGS[found.verdict], "reason": for_page(found.reason)}
 
 
 def _by_cut(diagram: Diagram) -> list[tuple[str | None, list[Basis]]]:
@@ -126,5 +127,5 @@ def _notes_on_instability(diagram: Diagram) -> list[str]:
 
 def _without_places(error: DiagramError) -> str:
     """In sentences for the page, which has no use for a file's name."""
-    sentences = [str(replace(finding, place=None)) for finding in error.findings]
+    sentences = [for_page(str(replace(finding, place=None))) for finding in error.findings]
     return " ".join(sentence[0].upper() + sentence[1:] for sentence in sentences)

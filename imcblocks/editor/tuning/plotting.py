@@ -14,6 +14,7 @@ from imcblocks.arrays import Floats
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.editor.answers import as_data
 from imcblocks.editor.draft import Draft
+from imcblocks.editor.remedies import for_page
 from imcblocks.editor.tuning.likeness import fingerprint, written_parts
 from imcblocks.editor.tuning.metrics import loops_of
 from imcblocks.editor.tuning.running import length_of
@@ -83,7 +84,7 @@ def _as_far_as_it_goes(diagram: Diagram, until: float) -> tuple[Result, str]:
     except SimulationError as failure:
         for length in [share * failure.time for share in _SHORT_OF_FAILURE if failure.time]:
             with suppress(Error):
-                return diagram.simulate(length), str(failure)
+                return diagram.simulate(length), for_page(str(failure))
         raise
 
 
