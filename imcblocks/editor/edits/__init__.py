@@ -23,5 +23,6 @@ An edit is `{op, ...}`, and acts on one level of the diagram. `applying.apply` d
 | text             | text                           | Replaces the whole text                               |
 
 An `item` counts from 0. A `text` is YAML as typed in a field. A `span` is one that `numbers.numbers_in` finds
-in the value's spelling. The outcome has the `names` of new blocks, and the name of a new `parameter`.
+in the value's spelling. The outcome has the `names` of new blocks, the name of a new `parameter`, and
+any `cautions` to show.
 """

@@ -9,6 +9,7 @@ from typing import Any
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.edits import (
     blocks,
+    cautions,
     clipboard,
     grouping,
     inserting,
@@ -55,11 +56,15 @@ def apply(
             continue
         if op not in _EDITS:
             raise refusal(f"there is no edit '{op}'", "Reload the page.")
-        done = _EDITS[op](Level.opened(draft, level), **arguments)
+        before = Level.opened(draft, level)
+        done = _EDITS[op](before, **arguments)
         made = done if isinstance(done, Made) else Made(done)
         draft = replace(draft, text=made.yaml.text)
         if made.names:
             outcome.setdefault("names", []).extend(made.names)
         if made.parameter:
             outcome["parameter"] = made.parameter
+        unlinked = [] if op == "delete" else cautions.of_lost_aliases(before.yaml, made.yaml)
+        if made.cautions or unlinked:
+            outcome.setdefault("cautions", []).extend([*made.cautions, *unlinked])
     return draft.text, outcome

@@ -7,7 +7,7 @@ from itertools import chain
 from statistics import fmean
 
 from imcblocks.blocks.base import TYPES
-from imcblocks.editor.edits import layout, selection
+from imcblocks.editor.edits import cautions, layout, selection
 from imcblocks.editor.edits.expressions import root
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.moving import carried, taken_out, with_comments_of
@@ -51,7 +51,8 @@ def group(level: Level, names: Sequence[str]) -> Made:
     yaml = source.set(home, {key: value for key, value in sections.items() if value})
     yaml = yaml.set(level.at("blocks", name), {"type": name, **wiring})
     yaml = carried(source, taken_out(yaml, moves), moves)
-    return Made(with_comments_of(level.yaml, _placed(level, yaml, name, names), home), [name])
+    yaml = with_comments_of(level.yaml, _placed(level, yaml, name, names), home)
+    return Made(yaml, [name], cautions=cautions.of_new_names(level, names))
 
 
 def _signals(level: Level, expressions: Sequence[Expression]) -> list[str]:

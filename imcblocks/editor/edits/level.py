@@ -23,11 +23,12 @@ from imcblocks.model.wiring import whole_of
 
 
 class Made(NamedTuple):
-    """The text after an edit that made blocks or a parameter."""
+    """The text after an edit that made blocks or a parameter, or of which there is more to tell."""
 
     yaml: YamlText
     names: Sequence[str] = ()
     parameter: str = ""
+    cautions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

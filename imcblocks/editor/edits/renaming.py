@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 
-from imcblocks.editor.edits import layout
+from imcblocks.editor.edits import cautions, layout
 from imcblocks.editor.edits.expressions import names_in, renamed
-from imcblocks.editor.edits.level import Level
+from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.names import free_for_signal
 from imcblocks.editor.edits.written import Change, Expression, scalars
 from imcblocks.files.patching.text import YamlText
 
 
-def rename(level: Level, name: str, to: str) -> YamlText:
+def rename(level: Level, name: str, to: str) -> YamlText | Made:
     level.require([name])
     if to.strip() == name:
         return level.yaml
@@ -23,7 +23,7 @@ def rename(level: Level, name: str, to: str) -> YamlText:
     yaml = layout.without_parts(level, yaml, [to])  # left by a block that is gone
     yaml = layout.renamed(yaml, level.at(), name, to)
     if not is_input:
-        return yaml.rename(level.at("blocks", name), to)
+        return Made(yaml.rename(level.at("blocks", name), to), cautions=cautions.of_new_names(level, [name]))
     yaml = with_key_renamed(level, yaml, name, to)
     for path, text in scalars(level.at("inputs"), level.get("inputs")):
         yaml = yaml.set(path, to) if text == name else yaml

@@ -75,6 +75,11 @@ class YamlText:
         slot = self._slot(path)
         return self._source.text.count("\n", 0, slot.end) + 1 if slot else None
 
+    def aliases(self) -> list[str]:
+        """Each as it is written, such as *k, in the order of the text."""
+        nodes = leaves(self._source.root) if self._source.root and "&" in self.text else ()
+        return [self._source.text[node.start : node.end] for node in nodes if isinstance(node, AliasNode)]
+
     def holds(self, value: Value) -> bool:
         """Whether that is the value of the whole text, with its keys as they are written."""
         return is_same(self._root, value, heeds_quotes=False)

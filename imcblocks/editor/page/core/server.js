@@ -1,5 +1,6 @@
 // Talking to the server: actions, which change the document, and jobs, which only ask about it.
 
+import { tell } from "./messages.js";
 import { store, update } from "./store.js";
 
 /** @import {Finding, State} from "./store.js" */
@@ -68,6 +69,7 @@ export function act(name, args = {}, along = () => ({})) {
     const body = typeof args === "function" ? await args() : args;
     const outcome = await (await post(`/do/${name}`, body)).json();
     update({ document: outcome.document, ...along(outcome) });
+    if (outcome.cautions) tell(outcome.cautions.join(" "), "error");
     return outcome;
   });
   lastAction = done.catch(() => {});
