@@ -50,7 +50,10 @@ def confined_to(folder: Path | None) -> Iterator[None]:
 def is_inside(path: str | os.PathLike[str]) -> bool:
     """False for a path that leads out of the folder of `confined_to`, by its name or through a link."""
     folder = _CONFINEMENT.get()
-    return not folder or ("\0" not in os.fspath(path) and Path(os.path.realpath(path)).is_relative_to(folder))
+    try:
+        return not folder or Path(os.path.realpath(path)).is_relative_to(folder)
+    except ValueError:  # no file can have this name
+        return False
 
 
 def require_inside(path: str | os.PathLike[str]) -> None:

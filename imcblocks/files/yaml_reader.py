@@ -156,7 +156,8 @@ class _Reader:
     ) -> Description | None:
         """`node` is a diagram, or the path of a file. None if it cannot be read, which is reported."""
         path = document.path.parent / node.value if isinstance(node, ScalarNode) else None
-        key = path.resolve() if path and "\0" not in str(path) else id(node)
+        is_file = path and os.path.isfile(path)  # noqa: PTH113 (False, not an error, for an impossible name)
+        key = path.resolve() if path and is_file else id(node)
         # A subsystem in a file of its own is open twice: as a subsystem and as a file.
         if key in self.open or len(self.open) > 2 * MAX_DEPTH:
             cause = "contains itself" if key in self.open else "is nested too deeply"
@@ -166,7 +167,7 @@ class _Reader:
         if meaning not in self.read:
             self.open.append(key)
             try:
-                if path and not os.path.isfile(path):  # noqa: PTH113 (False, not an error, for an impossible name)
+                if path and not is_file:
                     document.report(place, f"there is no file {path}", "Give a path from this file's folder.")
                     return None
                 found = self.file(path) if path else self.diagram(document, node, scope, place, name)

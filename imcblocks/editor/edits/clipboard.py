@@ -21,7 +21,10 @@ from imcblocks.editor.edits.written import Change, mapping, scalars
 from imcblocks.editor.levels import Definition
 from imcblocks.errors import DiagramError, refusal
 from imcblocks.expr.syntax import tokens
+from imcblocks.files.patching.rewriting import moved, named_files
 from imcblocks.files.patching.text import YamlText
+
+_COPIED_FROM = "# Copied from "  # begins a copy that names files, which `paste` must find from its own folder
 
 
 def copy(draft: Draft, route: Sequence[str], names: Sequence[str], positions: layout.Positions) -> str:
@@ -42,7 +45,8 @@ def copy(draft: Draft, route: Sequence[str], names: Sequence[str], positions: la
         raise refusal(f"the blocks need two subsystems called '{repeated[0][-1]}'", "Rename one of the two.")
     copied = carried(level.yaml, YamlText(""), {origin: origin[-2:] for origin in origins})
     centres = {**level.description.layout, **positions}
-    return copied.update(["layout"], layout.rounded(layout.of(centres, names))).text
+    copied = copied.update(["layout"], layout.rounded(layout.of(centres, names)))
+    return f"{_COPIED_FROM}{level.draft.path}\n" * any(named_files(copied)) + copied.text
 
 
 def paste(level: Level, text: str, offset: Sequence[float] = (0, 0), corner: Sequence[float] = ()) -> Made:
@@ -78,6 +82,9 @@ def _snippet(level: Level, text: str) -> Level:
     """A diagram, the entries of its `blocks`, or the keys of one block, as a diagram."""
     text = textwrap.dedent(text.replace("\r\n", "\n")).strip("\n") + "\n"
     try:
+        if text.startswith(_COPIED_FROM):
+            origin, _, text = text.removeprefix(_COPIED_FROM).partition("\n")
+            text = moved(text, level.draft.path.parent / origin, level.draft.path)
         found = mapping(YamlText(text).get(()))
     except DiagramError:
         found = {}

@@ -11,13 +11,14 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from imcblocks.data.text_files import is_inside
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.storage import disk
 from imcblocks.errors import DiagramError
-from imcblocks.files.patching.rewriting import moved, rewritten
+from imcblocks.files.patching.rewriting import moved
 from imcblocks.files.yaml_tree import MappingNode, Node, ScalarNode, compose
 
 _HAS_ENDING = re.compile(r"\.[A-Za-z]\w*\Z")
@@ -69,11 +70,15 @@ def named_by(draft: Draft) -> set[Path]:
 
 def moved_to(draft: Draft, path: Path) -> tuple[str, list[str]]:
     """The text for a file at `path` that reads the same files, and the names of any for which that failed."""
-    files = [] if path.parent == draft.path.parent else [x.name for x in named_by(draft) if _stamp(x)]
+    if path.parent == draft.path.parent:
+        return draft.text, []
+    there = replace(draft, path=path)
     with suppress(DiagramError):
-        if files and not (description := draft.description()).findings:
-            return rewritten(moved(draft.text, draft.path, path), path, description), []
-    return draft.text, sorted(files)
+        there = replace(there, text=moved(draft.text, draft.path, path))
+    reached = set(map(os.path.realpath, named_by(there)))
+    return there.text, sorted(
+        x.name for x in named_by(draft) if _stamp(x) and os.path.realpath(x) not in reached
+    )
 
 
 def _names_in(text: str) -> set[str]:

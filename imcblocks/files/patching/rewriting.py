@@ -14,8 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from imcblocks.blocks.base import TYPES, settings_of
+from imcblocks.blocks.sources import Table
 from imcblocks.diagram.description import Description
 from imcblocks.errors import ignoring_result_warnings, refusal
+from imcblocks.expr.spelling import respelt
 from imcblocks.files.patching.keys import KeyPath, inserted, within_diagram
 from imcblocks.files.patching.styles import MAY_NOT_BE_TEXT
 from imcblocks.files.patching.text import ABSENT, YamlText
@@ -45,19 +47,31 @@ def rewritten(text: str, path: Path, description: Description) -> str:
 
 
 def moved(text: str, old_path: Path, new_path: Path) -> str:
-    """The text for a file in another folder, in which it names the same files of subsystems."""
+    """The text for a file in another folder, in which it names the same files of subsystems and of data."""
     old_folder, new_folder = os.path.realpath(old_path.parent), os.path.realpath(new_path.parent)
     if old_folder == new_folder:
         return text
     document, changes = YamlText(text), []
-    for place, level in _levels(document.get(())):
-        for kind, file in _section(level, "subsystems").items():
-            if isinstance(file, str) and not Path(file).is_absolute():
-                found = Path(os.path.realpath(Path(old_folder, file).parent), Path(file).name)
-                with suppress(ValueError):  # it is on another drive
-                    found = Path(os.path.relpath(found, new_folder))
-                changes.append(((*place, "subsystems", kind), found.as_posix()))
+    for place, file in named_files(document):
+        if not Path(file).is_absolute():
+            found = Path(os.path.realpath(Path(old_folder, file).parent), Path(file).name)
+            with suppress(ValueError):  # it is on another drive
+                found = Path(os.path.relpath(found, new_folder))
+            changes.append((place, found.as_posix()))
     return document.changed(changes).text
+
+
+def named_files(document: YamlText) -> Iterator[tuple[KeyPath, str]]:
+    """The files that the reader looks for from the text's folder, each with its place in the text."""
+    for place, level in _levels(document.get(())):
+        files: dict[KeyPath, Value] = {("subsystems", k): x for k, x in _section(level, "subsystems").items()}
+        for name, block in _section(level, "blocks").items():
+            if isinstance(block, dict) and TYPES.get(respelt(str(block.get("type")), TYPES)) is Table:
+                at, file = ("blocks", name, "file"), block.get("file")
+                files |= {(*at, n): x for n, x in enumerate(file)} if isinstance(file, list) else {at: file}
+        for keys, file in files.items():
+            if isinstance(file, str) and "\0" not in file and file not in ("", "~", "null"):
+                yield (*place, *keys), file
 
 
 def self_contained(text: str, path: Path, description: Description) -> str:

@@ -112,3 +112,22 @@ def test_group_in_a_subsystem():
     text = edited(LOOP, "group", ["u"], names=["y"])
     assert not faults(text)
     assert_same_curves(LOOP, text, {"y": "y"})
+
+
+def test_blocks_pasted_into_another_folder_read_the_same_files(tmp_path):
+    (parts := tmp_path / "parts").mkdir()
+    (parts / "u.csv").write_text("t,u\n0,3\n1,3\n")
+    (parts / "two.yaml").write_text("outputs: [a]\nblocks: {a: {type: constant, value: 2}}\n")
+    source = """
+        subsystems: {two: ./two.yaml}
+        blocks:
+          x: {type: two}
+          r: {type: table, file: u.csv, column: u}  # measured
+        """
+    text = copy(draft(source, parts), [], ["x", "r"], {})
+    pasted = edited("blocks: {}", "paste", (), tmp_path, text=text)
+    result = draft(pasted, tmp_path).diagram().simulate(1)
+    assert [result.final("x"), result.final("r")] == [2, 3]
+    assert "{type: table, file: parts/u.csv, column: u}  # measured" in pasted
+    assert str(tmp_path) not in pasted
+    assert at(edited(source, "paste", (), parts, text=text), "subsystems") == {"two": "./two.yaml"}

@@ -194,3 +194,23 @@ def test_a_diagram_that_is_saved_in_another_folder_reads_the_same_files(start, p
     assert [result.final("r"), result.final("own")] == pytest.approx([5, 5])
     assert "# measured" in page.now.text
     assert page.now.isSaved
+
+
+@pytest.mark.usefixtures("with_parts")
+def test_so_does_one_that_is_half_built(start, put):
+    put("copies/parts/steps.csv", "t,u\n0,0\n1,-1\n")
+    page = start("a.yaml")
+    page.write(page.now.text + "unfinished:\n")
+    assert page.save(name="copies/b")["leftBehind"] == []
+    page.write(page.now.text.removesuffix("unfinished:\n"))
+    assert page.document.draft.diagram().simulate(until=1).final("own") == pytest.approx(5)
+
+
+@pytest.mark.parametrize("name", ["circle.yaml", '"\\ud800.yaml"'])
+def test_a_name_that_can_lead_to_no_file_is_a_finding(start, put, folder, name):
+    (folder / "circle.yaml").symlink_to("circle.yaml")
+    put("a.yaml", f"subsystems: {{part: {name}}}\nblocks: {{}}\n")
+    page = start("a.yaml")
+    page.edit(level=[], edits=[{"op": "add", "type": "step"}])
+    assert page.now.hasEdits
+    assert "there is no file" in page.document.draft.description().findings[0].cause
