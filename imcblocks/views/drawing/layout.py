@@ -12,14 +12,22 @@ from imcblocks.errors import DiagramError, refusal
 from imcblocks.views.drawing.forcing import wire_anyhow
 from imcblocks.views.drawing.parts import Link, Part
 from imcblocks.views.drawing.placement import arrange, find_spines, front_graph, locate
-from imcblocks.views.drawing.positions import Positions, bounds, orient, pin, place_by_neighbours, settle
+from imcblocks.views.drawing.positions import (
+    Positions,
+    bounds,
+    lengthen_ends,
+    orient,
+    pin,
+    place_by_neighbours,
+    settle,
+)
 from imcblocks.views.drawing.routing import Grid
 from imcblocks.views.drawing.scene import Scene, Wiring
 from imcblocks.views.drawing.sketch import Sketch, controlled_signals
 
 MAX_PARTS = 2000
 _LONG_DETOUR = 12  # cells: a forward wire that strays so far wants more room
-_LEAST_GAP = 6  # grid steps between two columns, which leaves room for a circle that is added later
+_LEAST_GAP = 6  # grid steps between two columns of boxes, which leaves room for a circle that is added later
 _FEW = 0.3  # of the parts that wires join: if fewer have positions, they say too little of the whole
 _MANY = 60  # parts: with more, there is no time to try how little room will do
 _ROW = 80  # grid steps: the length up to which a row is filled with groups that no wire joins
@@ -72,6 +80,7 @@ def lay_out_at(sketch: Sketch, layout: Positions, hints: Positions) -> Scene:
         arrange(group)
     for room in (0, 2, 4) if free and len(sketch.parts) <= _MANY else (2,):
         _put_in_rows(free, room, placed, shown)
+        lengthen_ends(sketch)
         orient(sketch)
         scene = wire_anyhow(sketch)
         if not scene.forced and (room or scene.detour < _LONG_DETOUR):
@@ -122,8 +131,13 @@ def _drop_idle_ends(sketch: Sketch, groups: list[Sketch], placed: set[Part]) -> 
             link.target not in kept or ((link.source, link.output) not in read and link.signal not in outputs)
         )
     }
-    settled = [link for link in sketch.links if link.source in placed and link.target in placed]
-    going_on = {(k.source, k.output) for k in settled if k.source.x < k.target.x}
+    across = {part.id: part.x for part in placed}  # a circle that has no position will be by its block
+    going_on = {
+        (k.source, k.output)
+        for k in sketch.links
+        if k.source in placed and k.socket
+        if k.source.x < across.get(k.target.id, across.get(k.target.owner, k.source.x))
+    }
     ending = [link for link in sketch.links if link.target.kind == "end" and link.target not in placed]
     idle |= {link.target for link in ending if (link.source, link.output) in going_on}
     sketch.parts = [part for part in sketch.parts if part not in idle]

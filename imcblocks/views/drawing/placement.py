@@ -228,21 +228,23 @@ class _Rows:
 def locate(sketch: Sketch, room: int, least_gap: int = 0) -> tuple[int, int]:
     """Turn rows and columns into places on the grid, with so much extra room. Gives the grid's size.
 
-    Two columns are at least `least_gap` apart.
+    Two columns are at least `least_gap` apart, unless one has only circles.
     """
     columns, rows = defaultdict[int, list[Part]](list), defaultdict[int, list[Part]](list)
     for part in sketch.parts:
         columns[part.column].append(part)
         rows[part.row].append(part)
     x = 3 + room
-    for _, parts in sorted(columns.items()):
+    only_circles = {k for k, parts in columns.items() if all(part.kind == "circle" for part in parts)}
+    for column, parts in sorted(columns.items()):
         x += max(part.half[0] + (lead(part) if part.way < 0 else 0) for part in parts)
         x += 2 * max(len(part.front_ports[1:]) for part in parts)  # a track for each further wire
         for part in parts:
             part.x = x
         bodies = [2 if part.kind == "circle" else part.half[0] for part in parts]
         names = [lead(part) if part.way > 0 else 2 for part in parts]
-        x += max(max(map(operator.add, bodies, names)) + 3 + room, max(bodies) + least_gap)
+        gap = least_gap * only_circles.isdisjoint((column, column + 1))
+        x += max(max(map(operator.add, bodies, names)) + 3 + room, max(bodies) + gap)
     y = 4 + 2 * room
     for _, parts in sorted(rows.items()):
         height = max(max(part.half[1], 2) for part in parts)

@@ -92,6 +92,8 @@ def _way(part: Part, arriving: list[Link], leaving: list[Link]) -> int:
         can_hang = part.kind == "circle" or (part.kind == "box" and not part.ports)
         if can_hang and across <= part.half[0] + 1 and down > part.half[1] + 1:  # above the circle, or below
             return 0
+    if sources and targets and all(k.x < part.x for k in targets) and _can_turn_back(part, sources):
+        return -1
     inflow = _sign(sum(_sign(part.x - source.x) for source in sources))
     if inflow >= 0 and part.role in _FORWARD_ROLES:
         return 1
@@ -105,6 +107,13 @@ def _way(part: Part, arriving: list[Link], leaving: list[Link]) -> int:
     ):  # either way some wires double back, so let it be the fewer
         return -1 if sum(source.x > part.x for source in sources) > len(targets) else 1
     return -1 if inflow + outflow < 0 else 1
+
+
+def _can_turn_back(part: Part, sources: list[Part]) -> bool:
+    """A box that is right below or above what it reads, or a circle that reads nothing level on its left."""
+    if part.kind == "circle":
+        return all(k.x >= part.x or abs(k.y - part.y) > k.half[1] + _GAP for k in sources)
+    return all(abs(k.x - part.x) <= part.half[0] for k in sources)
 
 
 def _leads_into(source: Part, part: Part) -> bool:
@@ -131,6 +140,19 @@ def place_by_neighbours(sketch: Sketch, placed: set[Part]) -> None:
                 settle(other, _liked_place(other, known(arriving[other]), known(leaving[other])), placed)
                 placed.add(other)
                 queue.append(other)
+
+
+def lengthen_ends(sketch: Sketch) -> None:
+    """Take an output's arrow on past the circles that read it, so that their wires branch straight off."""
+    _, leaving = _links_by_part(sketch.links)
+    for link in sketch.links:
+        source, end = link.source, link.target
+        if end.kind == "end" and end.x > source.x:
+            readers = (k.target for k in leaving[source] if k.output == link.output)
+            x = max((k.x + _GAP for k in readers if k.kind == "circle" and k.x >= end.x - 1), default=end.x)
+            boxes = (_box(part) for part in sketch.parts if part not in (source, end))
+            if not any(a <= x + _GAP and end.x <= c and b - 2 <= end.y <= d + 2 for a, b, c, d in boxes):
+                end.x = x
 
 
 def _orient_placed(

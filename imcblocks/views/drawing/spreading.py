@@ -23,7 +23,7 @@ def spread(centres: Mapping[Part, tuple[float, float]], sketch: Sketch) -> None:
 
     def width(left: Part, right: Part) -> int:
         names = 3 + (lead(right) if (right, left) in wired else lead(left))
-        tracks = max(len(right.front_ports) - 1, 0) + 2 * (len(left.outputs) - 1)
+        tracks = 2 * (len(right.front_ports[1:]) + len(left.outputs) - 1)
         return left.half[0] + max(names, _CLEAR + 1) + tracks + helpers.get(right, 0) + right.half[0]
 
     def height(upper: Part, lower: Part) -> int:

@@ -50,6 +50,15 @@ def test_a_second_wire_gets_a_circle_in_line_before_its_port(tmp_path):
     assert all(abs(a - b) < 200 for a, b in zip(after["d"], after["y/input"], strict=True))
 
 
+def test_an_output_arrow_goes_on_past_a_circle_that_reads_it(tmp_path):
+    draft = draft_of("imc-saturation", tmp_path)
+    places = tidy(draft)
+    found = scene_of(draft, hints=places | {"y/end": [places["y"][0] + 96, places["y"][1]]})
+    (branch,) = (wire for wire in found["wires"] if (wire["from"], wire["to"]) == ("y", "d_hat"))
+    assert len(branch["points"]) == 3
+    assert positions(found)["y/end"][0] > places["d_hat"][0]
+
+
 def test_one_position_only_shifts_the_automatic_layout(tmp_path):
     draft = draft_of(LOOP, tmp_path)
     free = tidy(draft)
