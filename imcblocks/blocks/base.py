@@ -75,6 +75,8 @@ class Block:
         type_name: its `type` in YAML, which is the `name` of the class definition. None if it has none.
         example_settings: those that a new block gets in the editor, which are the `example` of the class
             definition, as in `class Lag(Block, name="lag", example={"tau": 10})`. By default there are none.
+        palette_symbol: up to four characters that stand for it in the editor's palette, which are the
+            `symbol` of the class definition. By default it has the icon of its face, or else its initial.
         role: what it is to the loop. The default, "other", leaves that to the wiring and the equations.
         lower: the method `lower(self, net, input, ...)`, which builds the block's equations on a `Network`
             and returns its output `Signal`. The arguments after `net` are its ports: one with a default is
@@ -83,12 +85,15 @@ class Block:
 
     type_name: ClassVar[str | None] = None
     example_settings: ClassVar[Mapping[str, Any]] = {}
+    palette_symbol: ClassVar[str] = ""
     role: ClassVar[Role] = "other"
     lower: ClassVar[Callable[..., Any]]
 
-    def __init_subclass__(cls, name: str | None = None, example: Mapping[str, Any] | None = None) -> None:
+    def __init_subclass__(
+        cls, name: str | None = None, example: Mapping[str, Any] | None = None, symbol: str = ""
+    ) -> None:
         dataclasses.dataclass(frozen=True)(cls)
-        cls.type_name = name
+        cls.type_name, cls.palette_symbol = name, symbol
         if example is not None:
             cls.example_settings = example
         if name is not None:

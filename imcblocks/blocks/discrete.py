@@ -21,7 +21,7 @@ from imcblocks.model.signal import ZERO, Signal, as_signal
 _AT_ONCE = {"forward_euler": 0.0, "backward_euler": 1.0, "trapezoidal": 0.5}
 
 
-class UnitDelay(Block, name="unit_delay", example={"period": 1}):
+class UnitDelay(Block, name="unit_delay", symbol="1/z", example={"period": 1}):
     """y[k] = u[k - `samples`], where u[k] is u at the time k `period`. y is held in between.
 
     Args:
@@ -59,7 +59,7 @@ class UnitDelay(Block, name="unit_delay", example={"period": 1}):
         return Face(caption=f"every {self.period:.4g}", formula=z**-self.samples)
 
 
-class DiscreteIntegrator(Limited, name="discrete_integrator", example={"period": 1}):
+class DiscreteIntegrator(Limited, name="discrete_integrator", symbol="Σ", example={"period": 1}):
     """y[k] = x[k] + a K T u[k] and x[k + 1] = y[k] + (1 - a) K T u[k], each kept between `min` and `max`.
 
     K is the `gain` and T the `period`, and y is held between samples. The `method` sets a:
@@ -136,6 +136,7 @@ class DiscreteIntegrator(Limited, name="discrete_integrator", example={"period":
 class DiscreteStateSpace(
     StateSpace,
     name="discrete_state_space",
+    symbol="Ax",
     example={"a": ((0.9,),), "b": ((0.1,),), "c": ((1,),), "period": 1},
 ):
     """x[k + 1] = `a` x[k] + `b` u[k] and y[k] = `c` x[k] + `d` u[k], from x[0] = `initial`. y is held.

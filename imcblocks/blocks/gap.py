@@ -15,7 +15,7 @@ from imcblocks.model.signal import Signal
 Width: TypeAlias = Annotated[int, Range(lambda x: 1 <= x <= MAX_WIDTH, f"a number from 1 to {MAX_WIDTH}")]
 
 
-class Gap(Block, name="gap"):
+class Gap(Block, name="gap", symbol="?"):
     """The place of a block that is still to be written. A diagram with one can be drawn, but not run.
 
     `imcblocks convert --partial` writes one for each block that it cannot translate.

@@ -57,7 +57,7 @@ class _Designed(Block):
         }
 
 
-class ImcQ(_Designed, name="imc_q", example={"model": "exp(-s)/(10*s + 1)", "lam": 4}):
+class ImcQ(_Designed, name="imc_q", symbol="q", example={"model": "exp(-s)/(10*s + 1)", "lam": 4}):
     """The IMC controller q = q~ f, with f = 1/(`lam` s + 1)^`order`; without `lam`, the bare inverse q~.
 
     q~ inverts `model` without its dead time and its right-half-plane zeros. For a square matrix, q
@@ -110,7 +110,9 @@ class ImcQ(_Designed, name="imc_q", example={"model": "exp(-s)/(10*s + 1)", "lam
         return _every(self.period) | Face(caption="controller q", formula=self._q(), symbol="q(s)")
 
 
-class ModifiedImc(_Designed, name="modified_imc", example={"model": "exp(-s)/(10*s + 1)", "lam": 4}):
+class ModifiedImc(
+    _Designed, name="modified_imc", symbol="q₁q₂", example={"model": "exp(-s)/(10*s + 1)", "lam": 4}
+):
     """v = q1 e - q2 u, with q1/(1 + q2) = q: the anti-windup IMC of Zheng, Kothare and Morari.
 
     q is that of `imc_q`. By default q1 is q at infinite frequency, which is the conditioning technique.
@@ -173,7 +175,7 @@ class ModifiedImc(_Designed, name="modified_imc", example={"model": "exp(-s)/(10
         return _every(self.period) | Face(caption="modified IMC, with q", formula=self._q(), symbol="q(s)")
 
 
-class ImcFilter(Block, name="imc_filter", example={"lam": 4}):
+class ImcFilter(Block, name="imc_filter", symbol="f", example={"lam": 4}):
     """The IMC filter f = (1 + b1 s + b2 s^2 + ...)/(`lam` s + 1)^`order`, where `lead` lists b1, b2, ...
 
     Args:
@@ -196,7 +198,7 @@ class ImcFilter(Block, name="imc_filter", example={"lam": 4}):
         return Face(caption="filter f", formula=imc_filter(self.lam, self.order, self.lead), symbol="f(s)")
 
 
-class ClassicalC(_Designed, name="classical_c", example={"tf": "(10*s + 1)/(5*s)"}):
+class ClassicalC(_Designed, name="classical_c", symbol="c", example={"tf": "(10*s + 1)/(5*s)"}):
     """The classical controller c: `tf` itself, or q/(1 - `model` q) with the dead time exact.
 
     Give `tf`; or `model` and `q`; or `model` and `lam`, with the other settings of `imc_q`. `tf`, `model`
@@ -281,7 +283,10 @@ class ClassicalC(_Designed, name="classical_c", example={"tf": "(10*s + 1)/(5*s)
 
 
 class SmithPredictor(
-    Block, name="smith_predictor", example={"model": "exp(-s)/(10*s + 1)", "controller": "(10*s + 1)/(4*s)"}
+    Block,
+    name="smith_predictor",
+    symbol="SP",
+    example={"model": "exp(-s)/(10*s + 1)", "controller": "(10*s + 1)/(4*s)"},
 ):
     """v = `bias` + `controller` (`filter` (e + p u) - p0 u), with p the `model` and p0 its undelayed part.
 

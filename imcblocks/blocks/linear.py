@@ -25,7 +25,7 @@ from imcblocks.model.resets import ResetOn
 from imcblocks.model.signal import ZERO, Signal, as_signal
 
 
-class Sum(Block, name="sum"):
+class Sum(Block, name="sum", symbol="+"):
     """y = u: a summing junction, which gives a name to its input, such as `r - y`.
 
     Ports:
@@ -39,7 +39,7 @@ class Sum(Block, name="sum"):
         return "sum"
 
 
-class Gain(Block, name="gain", example={"gain": 1}):
+class Gain(Block, name="gain", symbol="K", example={"gain": 1}):
     """y = `gain` u.
 
     Args:
@@ -64,7 +64,7 @@ class Gain(Block, name="gain", example={"gain": 1}):
         return Face(text=f"{self.gain:.4g}")
 
 
-class Integrator(Limited, name="integrator"):
+class Integrator(Limited, name="integrator", symbol="1/s"):
     """dy/dt = `gain` u, from y = `initial`.
 
     At `min` or `max` it stops, so it cannot wind up: y leaves the limit as soon as u turns.
@@ -121,7 +121,7 @@ class Integrator(Limited, name="integrator"):
         return Face(formula=self.gain / s)
 
 
-class Derivative(Block, name="derivative"):
+class Derivative(Block, name="derivative", symbol="s"):
     """y = `gain` du/dt between the jumps of u. A jump gives no impulse, as it would with a `tf` of s.
 
     The slope comes from the equations of the blocks before it, and so is exact. That of a sampled u is 0.
@@ -142,7 +142,7 @@ class Derivative(Block, name="derivative"):
         return Face(formula=self.gain * s, note="no impulses")
 
 
-class Delay(Block, name="delay", example={"time": 1}):
+class Delay(Block, name="delay", symbol="e⁻ˢ", example={"time": 1}):
     """Dead time: y(t) = u(t - `time`), exactly; `initial` until the input arrives.
 
     Args:
@@ -166,7 +166,7 @@ class Delay(Block, name="delay", example={"time": 1}):
         return Face(formula=exp(-self.time * s))
 
 
-class Tf(Block, name="tf", example={"tf": "1/(10*s + 1)"}):
+class Tf(Block, name="tf", symbol="G(s)", example={"tf": "1/(10*s + 1)"}):
     """y = `tf` u, for any transfer function in s: with dead time, also inside sums, and even improper.
 
     Args:
@@ -188,7 +188,7 @@ class Tf(Block, name="tf", example={"tf": "1/(10*s + 1)"}):
         return self.tf
 
 
-class Plant(Block, name="plant", example={"tf": "exp(-s)/(10*s + 1)"}):
+class Plant(Block, name="plant", symbol="p", example={"tf": "exp(-s)/(10*s + 1)"}):
     """The process: y = `rest_output` + `tf` (u - `rest_input`).
 
     Args:
@@ -235,7 +235,7 @@ class Plant(Block, name="plant", example={"tf": "exp(-s)/(10*s + 1)"}):
         return self.tf
 
 
-class InternalModel(Plant, name="internal_model"):
+class InternalModel(Plant, name="internal_model", symbol="p̃"):
     """The controller's model of the process: y = `rest_output` + `tf` (u - `rest_input`).
 
     Args:
@@ -283,7 +283,7 @@ def warn_if_unstable(net: Network, model: TransferFunction) -> None:
         net.warn(cause, "Use a pid block for an unstable plant, tuned by the rule shamsuzzoha or lee.")
 
 
-class StateSpace(Block, name="state_space", example={"a": ((-1,),), "b": ((1,),), "c": ((1,),)}):
+class StateSpace(Block, name="state_space", symbol="Ax", example={"a": ((-1,),), "b": ((1,),), "c": ((1,),)}):
     """dx/dt = `a` x + `b` u and y = `c` x + `d` u, from x = `initial`. Matrices are lists of rows.
 
     Several outputs make a vector, whose elements are also read as `name.y1`, `name.y2`, ...

@@ -73,7 +73,7 @@ class Relay(Block, name="relay"):
         return Face(icon=((-1, -0.8), (0.3, -0.8), (0.3, 0.8), (1, 0.8), (-0.3, 0.8), (-0.3, -0.8)))
 
 
-class Switch(Block, name="switch"):
+class Switch(Block, name="switch", symbol="if"):
     """y = the port `above` while u is at `threshold` or above it, and the port `below` otherwise.
 
     Where both drive u back to the threshold, y is [the mean](engine.md#sliding) that keeps u there.
@@ -102,7 +102,7 @@ class Switch(Block, name="switch"):
         )
 
 
-class Comparator(Block, name="comparison", example={"relation": ">"}):
+class Comparator(Block, name="comparison", symbol="≥", example={"relation": ">"}):
     """y = 1 while u stands in the `relation` to the port `to`, and 0 otherwise.
 
     Two signals are equal while they rest at the same value, as a saturation's output does at its input. A
@@ -126,7 +126,7 @@ class Comparator(Block, name="comparison", example={"relation": ">"}):
         return Face(text=f"{symbol} 0", when_driven=Face(text=symbol))
 
 
-class Logic(Block, name="logic", example={"operator": "and"}):
+class Logic(Block, name="logic", symbol="&", example={"operator": "and"}):
     """y = 1 or 0, as the `operator` gives for the list `inputs`. An input is true unless it rests at 0.
 
     Args:

@@ -15,7 +15,7 @@ from imcblocks.model.signal import Signal, as_signal
 _ICON_POINTS = 40  # more would not show in a box
 
 
-class Lookup(Block, name="lookup", example={"points": (0, 1), "values": (0, 1)}):
+class Lookup(Block, name="lookup", symbol="x:y", example={"points": (0, 1), "values": (0, 1)}):
     """y = `values` where u is at `points`, as for the curve of a valve. Every corner and jump is located.
 
     Args:

@@ -77,7 +77,7 @@ class Saturation(Limited, name="saturation", example={"min": -1, "max": 1}):
         return Face(icon=((-1, -0.8), (-0.4, -0.8), (0.4, 0.8), (1, 0.8)), note=note)
 
 
-class RateLimit(Block, name="rate_limit", example={"rate": 1}):
+class RateLimit(Block, name="rate_limit", symbol="rate", example={"rate": 1}):
     """y follows u exactly, but rises no faster than `rate` and falls no faster than `fall`.
 
     Args:
@@ -255,7 +255,7 @@ class Quantiser(Block, name="quantiser", example={"step": 0.1}):
         return Face(icon=((-1, -0.8), (-0.35, -0.8), (-0.35, 0), (0.35, 0), (0.35, 0.8), (1, 0.8)))
 
 
-class Selector(Block, name="selector", example={"select": "min"}):
+class Selector(Block, name="selector", symbol="min", example={"select": "min"}):
     """y = the least (`select: min`) or the greatest (`select: max`) of the list `inputs`.
 
     Args:
@@ -276,7 +276,7 @@ class Selector(Block, name="selector", example={"select": "min"}):
         return Face(text=self.select)
 
 
-class Product(Block, name="product"):
+class Product(Block, name="product", symbol="\N{MULTIPLICATION SIGN}"):
     """y = the product of the list `inputs`.
 
     Ports:
@@ -291,7 +291,7 @@ class Product(Block, name="product"):
         return Face(text="\N{MULTIPLICATION SIGN}")
 
 
-class Function(Block, name="function", example={"expression": "tanh(input)"}):
+class Function(Block, name="function", symbol="f(u)", example={"expression": "tanh(input)"}):
     """y = `expression`, such as `k*sqrt(h)`; in Python also a callable, such as `lambda h: h**0.5`.
 
     Args:

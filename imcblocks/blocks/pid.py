@@ -31,7 +31,7 @@ _MANUAL_FROM = 0.5  # halfway between the 0 and the 1 of a logical signal
 AntiWindup = Literal["none", "clamping", "back_calculation", "conditioning", "external_reset"]
 
 
-class Pid(Limited, name="pid", example={"kc": 1, "tau_i": 10}):
+class Pid(Limited, name="pid", symbol="PID", example={"kc": 1, "tau_i": 10}):
     """v = `bias` + `kc` (1 + 1/(`tau_i` s) + `tau_d` s)/(`tau_f` s + 1) e, kept between `min` and `max`.
 
     Give `kc` and the other settings. Or give a `model`, a `rule` and `lam`, from which they follow.

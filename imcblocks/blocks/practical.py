@@ -15,7 +15,9 @@ from imcblocks.model.primitives import Start
 from imcblocks.model.signal import Signal
 
 
-class PracticalImc(Block, name="practical_imc", example={"gain": 1, "delay": 1, "transient_time": 40}):
+class PracticalImc(
+    Block, name="practical_imc", symbol="IMC", example={"gain": 1, "delay": 1, "transient_time": 40}
+):
     """Cirtoaje and Baiesu's controller, from the `gain`, `delay` and `transient_time` of a step response.
 
         v = bias + q (e + p (u - bias))

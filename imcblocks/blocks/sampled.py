@@ -26,7 +26,7 @@ Method = Literal["backward_euler", "trapezoidal", "forward_euler"]
 _PRESENT_SHARE = {"backward_euler": 1.0, "trapezoidal": 0.5, "forward_euler": 0.0}  # of a step's input
 
 
-class ZeroOrderHold(Block, name="zero_order_hold", example={"period": 1}):
+class ZeroOrderHold(Block, name="zero_order_hold", symbol="ZOH", example={"period": 1}):
     """y = u as it was at the latest multiple of `period`.
 
     Args:
@@ -42,7 +42,7 @@ class ZeroOrderHold(Block, name="zero_order_hold", example={"period": 1}):
         return net.sample(input, self.period)
 
 
-class DiscreteTf(Block, name="discrete_tf", example={"tf": "0.1/(z - 0.9)", "period": 1}):
+class DiscreteTf(Block, name="discrete_tf", symbol="G(z)", example={"tf": "0.1/(z - 0.9)", "period": 1}):
     """y = `tf` u at each multiple of `period`, held in between.
 
     Args:
@@ -81,7 +81,7 @@ class DiscreteTf(Block, name="discrete_tf", example={"tf": "0.1/(z - 0.9)", "per
         return SampledMatrix(self.tf, self.period, self.method) if is_matrix else None  # type: ignore[arg-type]
 
 
-class DiscretePid(Pid, name="discrete_pid", example={"kc": 1, "tau_i": 10, "period": 1}):
+class DiscretePid(Pid, name="discrete_pid", symbol="PID", example={"kc": 1, "tau_i": 10, "period": 1}):
     """The `pid`, computed every `period` with s = (1 - 1/z)/period, and held in between.
 
     Anti-windup compares the last demand with what was applied just before the present sample, and a

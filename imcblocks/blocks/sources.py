@@ -188,7 +188,7 @@ class Wave(Block, name="wave"):
         return Face(icon=corners)
 
 
-class Constant(Block, name="constant", example={"value": 1}):
+class Constant(Block, name="constant", symbol="1", example={"value": 1}):
     """y = `value`, also before time 0.
 
     Args:

@@ -8,7 +8,7 @@ from imcblocks.model.network import Network
 from imcblocks.model.signal import Signal
 
 
-class VariableDelay(Block, name="variable_delay", example={"max": 10}):
+class VariableDelay(Block, name="variable_delay", symbol="t-τ", example={"max": 10}):
     """y(t) = u(t - time(t)), exactly; `initial` while that is before time 0.
 
     The time may jump, be 0, or grow faster than t, so that the input is read backwards. For transport
@@ -33,7 +33,7 @@ class VariableDelay(Block, name="variable_delay", example={"max": 10}):
         return Face(caption="variable delay", text="u(t \N{MINUS SIGN} time)", note=f"up to {self.max:.4g}")
 
 
-class PlugFlow(Block, name="plug_flow", example={"volume": 1}):
+class PlugFlow(Block, name="plug_flow", symbol="V/F", example={"volume": 1}):
     """y(t) = u(tau), where the flow has passed `volume` from tau to t: u as it was when that fluid entered.
 
     At a constant flow, the dead time is `volume`/flow. While the flow is 0, the output holds, and what the

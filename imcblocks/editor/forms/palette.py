@@ -33,7 +33,7 @@ def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     groups: dict[str, list[Item]] = {title: [] for title in (_COMMON, _SUBSYSTEMS, _OWN, *FAMILIES.values())}
     if level or here.description.inputs:  # a file with inputs is a subsystem of others
         about = "An input of this subsystem. It becomes a port of each block of this type."
-        groups[_COMMON].append(_item("input", about, role="source", icon=[(-1, 0), (1, 0), (0.3, 0.6)]))
+        groups[_COMMON].append(_item("input", about, role="source", symbol="in", is_source=True))
     groups[_SUBSYSTEMS] = [_of_subsystem(name, inner) for name, inner in subsystems.items()]
     for name in dict.fromkeys([*_common(), *TYPES]):
         if name not in subsystems:  # which would hide it
@@ -83,7 +83,8 @@ def _holds(outer: Description, inner: Description) -> bool:
 def _of_subsystem(name: str, inner: Description) -> Item:
     inputs, outputs = (", ".join(f"`{k}`" for k in names) for names in (inner.inputs, inner.outputs))
     about = f"A subsystem{inputs and f' from {inputs}'}{outputs and f' to {outputs}'}."
-    return _item(name, about, words=["subsystem", inner.name], help=" ".join(inner.parameters))
+    words, more = ["subsystem", inner.name], " ".join(inner.parameters)
+    return _item(name, about, words=words, help=more, is_source=not inner.inputs)
 
 
 def _of_class(name: str, kind: type[Block]) -> Item:
@@ -95,6 +96,8 @@ def _of_class(name: str, kind: type[Block]) -> Item:
         role=kind.role if isinstance(kind.role, str) else "other",
         words=[family(kind) or "", *settings_of(kind), *ports_of(kind)],
         help=" ".join([*more, *keys.values(), *ports.values()]),
+        symbol=kind.palette_symbol or name[:1],
+        is_source=not ports_of(kind),
         **_look(kind),
     )
 
@@ -103,7 +106,7 @@ def _look(kind: type[Block]) -> Item:
     """Its icon, if it can say that from its defaults alone."""
     blank = object.__new__(kind)
     with suppress(Exception):  # the class is asked without its required settings, which it may need
-        corners = blank.describe_face().get("icon", ())
+        corners = () if kind.palette_symbol else blank.describe_face().get("icon", ())
         return {
             "icon": [(float(x), float(y)) for x, y in corners],
             "is_round": blank.describe_kind() == "sum",
@@ -112,5 +115,5 @@ def _look(kind: type[Block]) -> Item:
 
 
 def _item(name: str, summary: str, **more: Any) -> Item:
-    plain = {"role": "other", "words": [], "help": "", "icon": [], "is_round": False}
-    return {"type": name, "summary": summary, **plain, **more}
+    plain = {"role": "other", "words": [], "help": "", "icon": [], "is_round": False, "is_source": False}
+    return {"type": name, "summary": summary, "symbol": name[:1], **plain, **more}

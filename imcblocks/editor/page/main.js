@@ -8,6 +8,7 @@ import "./palette/palette.js";
 import "./inspector/inspector.js";
 import "./curves/panel.js";
 import "./canvas/canvas.js";
+import "./shell/enlarging.js";
 import "./parameters/panel.js";
 import "./figures/figures.js";
 import "./studies/studies.js";

@@ -1,6 +1,7 @@
 """The canvas, as a user works it. What the gestures did is read from the server's text."""
 
 import itertools
+import math
 import re
 
 import mouse
@@ -76,6 +77,22 @@ def test_wires_are_branched_flipped_replugged_and_cut_into(editor):
     assert (written(page)[name]["type"], written(page)[name]["input"]) == ("gain", "e")
     boxes = [mouse.part(page, k).locator(".outline").bounding_box() for k in ("e", name, "v")]
     assert all(a["x"] + a["width"] < b["x"] for a, b in itertools.pairwise(boxes))
+
+
+def test_sloppy_drops_land_in_line_and_clear_of_others(editor):
+    page = editor("pi-windup")
+    source = mouse.add(page, "step", mouse.on_wire(page, "u", "y"))
+    layout = written(page, "layout")
+    assert layout[source][1] != layout["u"][1] == layout["y"][1]
+    mouse.drag(page, mouse.output_pin(page, source), mouse.on_wire(page, "y", "e"))
+    assert written(page)["e"]["input"] == f"r - y + {source}"
+
+    x, y = mouse.centre(page, "r")
+    mouse.drag(page, (x, y), (x - 30, y + 11))
+    moved = written(page, "layout")["r"]
+    assert (moved[0] < layout["r"][0], moved[1]) == (True, layout["r"][1])
+    gain = mouse.add(page, "gain", mouse.centre(page, "v"))
+    assert math.dist(mouse.centre(page, gain), mouse.centre(page, "v")) > 60
 
 
 def test_quick_moves_add_up_while_the_scene_is_late_and_the_first_can_be_undone(editor):
@@ -178,3 +195,7 @@ def test_the_view_zooms_about_the_pointer_pans_and_fits(editor):
     assert mouse.centre(page, "v") == pytest.approx((x - 50, y + 30), abs=0.5)
     page.get_by_role("button", name="Fit", exact=True).click()
     assert mouse.centre(page, "y") == fitted
+    press(page, "m")
+    expect(mouse.sheet(page)).to_have_css("width", "1280px")
+    press(page, "/")
+    expect(page.get_by_role("button", name="Enlarge")).to_have_attribute("aria-pressed", "false")

@@ -2,11 +2,12 @@
 
 import { act } from "../core/server.js";
 import { store } from "../core/store.js";
-import { freePlace, revealSelection } from "./adding.js";
+import { revealSelection } from "./adding.js";
 import { change, onSelection, pinning } from "./changing.js";
 import { sheet } from "./frame.js";
 import { boxAround, centreOf, cornersOf, encloses, minus, snapped } from "./geometry.js";
 import { positionsOf } from "./hints.js";
+import { freePlace } from "./landing.js";
 import { selecting } from "./selection.js";
 import { shown } from "./shown.js";
 import { inView } from "./view.js";

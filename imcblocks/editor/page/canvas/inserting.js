@@ -1,7 +1,7 @@
 // Finding the wires that a block would be put into, if it were dropped at a point.
 
 import { layers } from "./frame.js";
-import { distance, least, nearestOn, segmentsOf, snapped } from "./geometry.js";
+import { distance, least, nearestOn, plus, segmentsOf, snapped } from "./geometry.js";
 import { positionsOf } from "./hints.js";
 import { line } from "./painting.js";
 import { isMain } from "./selection.js";
@@ -63,6 +63,7 @@ export function cutAt(near, own) {
 
 /**
  * The block slides along the wire, clear of its neighbours. If need be, all that is beyond it gives way.
+ * From a part that the wire only passes, as feedback does, it steps aside.
  * @param {Cut} cut
  * @param {Point} size The block's.
  * @param {Part[]} [own] Its parts, if it is drawn already.
@@ -74,7 +75,8 @@ export function roomAt({ at, axis }, size, own = []) {
   /** @type {(part: Part, along: number) => number} How far apart their centres are when they touch. */
   const reach = (part, along) => Math.ceil((part.size[along] + size[along]) / 2 / pitch) * pitch;
   const isBeyond = (/** @type {Part} */ part) => part.at[axis] > at[axis];
-  const inLine = others.filter((part) => Math.abs(part.at[1 - axis] - at[1 - axis]) <= reach(part, 1 - axis));
+  const aside = (/** @type {Part} */ part) => at[1 - axis] - part.at[1 - axis];
+  const inLine = others.filter((part) => Math.abs(aside(part)) <= part.size[1 - axis] / 2 + pitch);
   /** @type {(part: Part) => number} The nearest place to it that leaves a gap. */
   const limit = (part) => part.at[axis] + (isBeyond(part) ? -1 : 1) * (reach(part, axis) + GAP * pitch);
   const low = Math.max(...inLine.filter((part) => !isBeyond(part)).map(limit));
@@ -82,8 +84,16 @@ export function roomAt({ at, axis }, size, own = []) {
   /** @type {(point: Point, value: number) => Point} */
   const placed = ([x, y], value) => (axis ? [x, value] : [value, y]);
   const pushed = low > high ? others.filter(isBeyond) : [];
+  const along = Math.max(low, Math.min(at[axis], high));
+  const steps = others
+    .filter((part) => !inLine.includes(part) && Math.abs(part.at[axis] - along) <= reach(part, axis))
+    .map(
+      (part) =>
+        Math.sign(aside(part)) * Math.max(reach(part, 1 - axis) + 2 * pitch - Math.abs(aside(part)), 0),
+    );
+  const step = least(steps, (pixels) => -Math.abs(pixels)) ?? 0;
   return {
-    at: placed(at, Math.max(low, Math.min(at[axis], high))),
+    at: placed(plus(at, [step, step]), along),
     moved: positionsOf(pushed.map((part) => ({ ...part, at: placed(part.at, part.at[axis] + low - high) }))),
   };
 }

@@ -6,6 +6,7 @@ import { change, commitMove, insistOnEditable } from "./changing.js";
 import { boxAround, cornersOf, distance, minus, plus, snapped } from "./geometry.js";
 import { positionsOf } from "./hints.js";
 import { cutAt, isSpare, roomAt, showCut } from "./inserting.js";
+import { inLine, uncovering, without } from "./landing.js";
 import { partsToMove, selectedPart } from "./selection.js";
 import { caughtUp, dropMove, presentPlace, showMove, shown } from "./shown.js";
 import { fit, reveal } from "./view.js";
@@ -14,6 +15,7 @@ import { fit, reveal } from "./view.js";
 /** @import {Part, Point} from "./scene.js" */
 /** @import {Move} from "./shown.js" */
 
+const PULL = 1.5; // steps of the grid from which a block is drawn into line
 const LONGEST_TIDYING = 60000; // milliseconds, during which every other action waits
 
 /** @type {(parts: Part[], shift: Point) => Move["positions"]} */
@@ -30,7 +32,12 @@ export function dragParts(start) {
   const spare = only && isSpare(only) ? only : undefined;
   /** @type {Move} */
   const move = { positions: {}, revision: Infinity };
-  const shiftTo = (/** @type {Point} */ at) => snapped(minus(at, start), shown.scene.pitch);
+  const rest = without(shown.scene, parts);
+  /** @param {Point} at */
+  const shiftTo = (at) =>
+    only
+      ? minus(inLine(rest, plus(only.at, minus(at, start)), PULL), only.at)
+      : snapped(minus(at, start), rest.pitch);
   const cutFor = (/** @type {Point} */ at) => spare && cutAt(plus(spare.at, shiftTo(at)), spare);
   return {
     name: "moving",
@@ -46,6 +53,9 @@ export function dragParts(start) {
       if (cut) {
         const room = roomAt(cut, spare.size, parts);
         move.positions = { ...room.moved, ...shiftedBy(parts, minus(room.at, spare.at)) };
+      } else if (only && only.kind !== "end") {
+        const place = uncovering(rest, plus(only.at, shiftTo(at)), only.size);
+        move.positions = shiftedBy(parts, minus(place, only.at));
       }
       return commitMove(move, () => (cut ? [{ ...cut.edit, name: spare.id }] : []));
     },

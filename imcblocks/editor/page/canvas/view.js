@@ -11,6 +11,7 @@ import { onShown, shown } from "./shown.js";
 const ZOOM = { least: 0.05, most: 4, mostFitted: 1.15, empty: 0.8 }; // an empty page has room for a loop
 const MARGIN = 22; // pixels around what is fitted or revealed
 const WIRE = 1.25; // pixels wide
+const THICKEST_WIRE = 4; // pixels of the scene, from afar
 const DOTS_APART = 2; // steps of the grid between the dots of the background
 const CLOSEST_DOTS = 12; // pixels
 
@@ -61,8 +62,12 @@ function look(changes) {
   world.setAttribute("transform", `translate(${origin}) scale(${zoom})`);
   // Wires are whole pixels wide, or they would look darker where several lie on each other.
   const pixel = 1 / (zoom * devicePixelRatio);
-  world.style.setProperty("--wire", String(Math.round(WIRE / pixel) * pixel || WIRE));
-  world.classList.toggle("far", !Math.round(WIRE / pixel));
+  const isFar = pixel > THICKEST_WIRE;
+  world.style.setProperty(
+    "--wire",
+    String(isFar ? THICKEST_WIRE : Math.max(Math.round(WIRE / pixel), 1) * pixel),
+  );
+  world.classList.toggle("far", isFar);
   sheet.style.backgroundSize = apart < CLOSEST_DOTS ? "0" : `${apart}px ${apart}px`;
   sheet.style.backgroundPosition = origin.map((pixels) => `${pixels - apart / 2}px`).join(" ");
   for (const listener of listeners) listener();

@@ -19,7 +19,7 @@ import { toWindow, zoom } from "./view.js";
 /** @typedef {End & {sockets: Socket[]}} Target With several sockets, the user is asked. */
 
 // In pixels of the screen.
-const REACH = { pin: 20, pinWithin: 9, part: 10, wire: 9 };
+const REACH = { pin: 20, pinWithin: 9, part: 12, circle: 22, wire: 9 };
 const STUB = 18; // pixels for which a wire runs straight at either end
 
 /** @type {(socket: Socket) => string} */
@@ -47,8 +47,9 @@ function connect(signal, { block, port, item }, instead) {
 
 /** @param {Point} at */
 function partNear(at) {
+  const reachOf = (/** @type {Part} */ { kind }) => (kind === "circle" ? REACH.circle : REACH.part);
   const near = shown.scene.parts.filter((part) =>
-    overlap(boxAround(cornersOf(part)), boxAround([at], REACH.part / zoom())),
+    overlap(boxAround(cornersOf(part)), boxAround([at], reachOf(part) / zoom())),
   );
   return least(near, (part) => distance(part.at, at));
 }
@@ -96,6 +97,24 @@ function targetAt(at, origin) {
   const own = socket && over.inputs.find((input) => isSameSocket(input, socket));
   const end = own && over.kind === "box" ? own : { at: over.at, out: /** @type {Point} */ ([0, 0]) };
   return { ...end, part: over, sockets: socket ? [socket] : over.inputs };
+}
+
+/**
+ * A wire stands for the port that it leads to, except before a branch, where it leads to several.
+ * @param {Point} at
+ * @param {Source} source The wires of its own signal do not count,
+ * @param {Wire} [lifted] but for the one that is being moved.
+ * @returns {Target | undefined}
+ */
+function targetByWire(at, { signal }, lifted) {
+  const [wire, ...others] = shown.scene.wires.filter(
+    ({ points }) => distance(nearestOn(points, at), at) * zoom() < REACH.wire,
+  );
+  const part = wire && partWith(wire.to);
+  const socket = wire?.term ?? (part?.kind === "circle" ? part.socket : partWith(wire?.from)?.socket);
+  if (!socket || others.length || part?.kind === "end") return undefined;
+  if (wire !== lifted && sourceOf(wire)?.signal === signal) return undefined;
+  return { at: nearestOn(wire.points, at), out: [0, 0], part, sockets: [socket] };
 }
 
 /**
@@ -147,12 +166,13 @@ export function dragHead(source, wire) {
     hideTip();
     lift(false);
   };
+  const aimedAt = (/** @type {Point} */ at) => targetAt(at, source.part) ?? targetByWire(at, source, wire);
   lift(true);
   return {
     name: "to-input",
     cancel,
     move(at) {
-      const target = targetAt(at, source.part);
+      const target = aimedAt(at);
       sketch(source, target ?? { at, out: [0, 0] }, target);
       if (target?.sockets.length === 1) showTip(at, `${source.signal} → ${spoken(target.sockets[0])}`);
       else if (term && !target) showTip(at, "Let go to remove the wire");
@@ -160,7 +180,7 @@ export function dragHead(source, wire) {
     },
     drop(at, event) {
       cancel();
-      const sockets = targetAt(at, source.part)?.sockets ?? [];
+      const sockets = aimedAt(at)?.sockets ?? [];
       if (!sockets.length) return term && change([{ op: "disconnect", ...term }]);
       /** @param {Socket} socket */
       const plug = (socket) => (term && isSameSocket(socket, term)) || connect(source.signal, socket, term);

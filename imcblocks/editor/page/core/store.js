@@ -111,8 +111,9 @@ export function update(changes) {
 /**
  * What one panel asks of another, which leaves nothing to keep.
  * @typedef {object} Requests
- * @property {{type: string, at?: {x: number, y: number}}} add-block At a point of the window, or where there is room.
- * @property {{at?: {x: number, y: number}}} carry-block One is being dragged over this point, or no longer.
+ * @property {{type: string, at?: {x: number, y: number}, isRound?: boolean, isSource?: boolean}} add-block
+ *   At a point of the window, or where there is room.
+ * @property {{at?: {x: number, y: number}}} carry-block One with an input is being dragged over this point, or no longer.
  * @property {{block: string}} show-block Go to its level, select it and bring it into view. It is a full name.
  * @property {{line: number}} show-line Open the YAML pane at this line.
  * @property {{key?: string}} edit-block Move the focus to the form of the selected block.

@@ -3,14 +3,16 @@
 import { html } from "../core/dom.js";
 import { request } from "../core/store.js";
 
+/** @import {Item} from "./palette.d.ts" */
+
 const SLACK = 4; // pixels that the pointer may move within a click
 
 /**
  * A click on the element adds a block where there is room, and a drag adds it where it is dropped.
  * @param {HTMLElement} element
- * @param {string} type
+ * @param {Item} item
  */
-export function offer(element, type) {
+export function offer(element, { type, is_round: isRound, is_source: isSource }) {
   let wasDragged = false;
   element.onclick = () => {
     if (!wasDragged) request("add-block", { type });
@@ -32,12 +34,12 @@ export function offer(element, type) {
       wasDragged ||= Math.hypot(x - down.x, y - down.y) > SLACK;
       if (wasDragged && !ghost.isConnected) document.body.append(ghost);
       Object.assign(ghost.style, { left: `${x}px`, top: `${y}px` });
-      request("carry-block", { at: { x, y } });
+      if (!isSource) request("carry-block", { at: { x, y } });
     };
     /** @param {PointerEvent} up */
     const drop = ({ x, y }) => {
       end();
-      if (wasDragged) request("add-block", { type, at: { x, y } });
+      if (wasDragged) request("add-block", { type, at: { x, y }, isRound, isSource });
     };
     wasDragged = false;
     element.setPointerCapture(down.pointerId);

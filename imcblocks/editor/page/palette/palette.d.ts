@@ -12,7 +12,11 @@ export interface Item {
   help: string;
   /** The corners of a line within the square from -1 to 1, with y upwards. */
   icon: [number, number][];
+  /** A few characters that stand for it, if it has no icon. */
+  symbol: string;
   is_round: boolean;
+  /** It has no input, and so cannot be put into a wire. */
+  is_source: boolean;
 }
 
 export interface Group {

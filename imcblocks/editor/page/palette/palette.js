@@ -109,13 +109,12 @@ function hideTip() {
 }
 
 /** @param {Item} item */
-function icon({ type, role, icon: corners, is_round }) {
+function icon({ symbol, role, icon: corners, is_round }) {
   const points = corners.map(([x, y]) => `${x},${-y}`).join(" ");
   const inside = corners.length
     ? svg("svg", { viewBox: "-1.5 -1.5 3 3" }, svg("polyline", { points }))
     : undefined;
-  const initial = is_round ? "+" : type[0];
-  const attributes = { "data-role": role, "data-initial": !inside && initial, "aria-hidden": true };
+  const attributes = { "data-role": role, "data-symbol": !inside && symbol, "aria-hidden": true };
   return html("span", { class: `palette-icon ${is_round ? "round" : ""}`, ...attributes }, inside);
 }
 
@@ -140,7 +139,7 @@ function optionFor(item) {
     icon(item),
     html("span", {}, item.type),
   );
-  offer(option, item.type);
+  offer(option, item);
   return option;
 }
 
