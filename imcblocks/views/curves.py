@@ -34,13 +34,17 @@ def of_result(
     result: Result,
     named: Sequence[str | Sequence[str]] = (),
     measured: Mapping[str, tuple[Any, Any]] | None = None,
+    demand_room: float = 1.5,
 ) -> Chart:
-    """`named` and `measured` are the panels and the data that `Result.plot` takes."""
+    """`named` and `measured` are the panels and the data that `Result.plot` takes.
+
+    A demand is shown up to `demand_room` times the range of the actuators beyond that range.
+    """
     groups = [[result.run.elements(k) for k in ([x] if isinstance(x, str) else x)] for x in named]
     shown = [list(itertools.chain(*group)) for group in groups]
     panels = [_named(result, group) for group in groups]
     if not panels:
-        shown, panels = _by_default(result)
+        shown, panels = _by_default(result, demand_room)
     for signal, (t, values) in (measured or {}).items():
         columns = _columns(signal, result.run.elements(signal), t, values)
         if missing := [name for name in columns if name not in itertools.chain(*shown)]:
@@ -54,14 +58,14 @@ def of_result(
     return Chart(result.run.roles.title, panels)
 
 
-def _by_default(result: Result) -> tuple[list[list[str]], list[Panel]]:
+def _by_default(result: Result, demand_room: float) -> tuple[list[list[str]], list[Panel]]:
     """The signals of each panel, and the panels. A listed output on the controllers' side is drawn once."""
     roles = result.run.roles
     outputs = {name: setpoint for name, setpoint in roles.outputs.items() if name not in roles.side_signals}
     shown, panels = [list(outputs)], [_outputs(result, outputs)]
     if roles.actuators:
         shown.append(list(roles.actuators))
-        panels.append(_actuators(result))
+        panels.append(_actuators(result, demand_room))
     drawn = {*outputs.values(), *roles.actuators, *roles.actuators.values()}
     if others := [name for name in roles.side_signals if name not in drawn]:
         shown.append(others)
@@ -151,7 +155,7 @@ def _sharing(result: Result, signal: str, values: Mapping[str, object]) -> Seque
     return elements if all(k in values and values[k] == values[signal] for k in elements) else [signal]
 
 
-def _actuators(result: Result) -> Panel:
+def _actuators(result: Result, demand_room: float) -> Panel:
     """Each with its limits and its demand, and shaded where it is at a limit."""
     panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
     looks, saturation = _looks_of(result, actuators), result.saturation
@@ -169,7 +173,7 @@ def _actuators(result: Result) -> Panel:
     for name, shade in shaded.items():
         intervals = np.clip(saturation.get(name, [])[:MOST_BANDS], result.t[0], result.t[-1])
         panel.bands += [(float(start), float(end), shade) for start, end in intervals]
-    return _with_demands(panel, demands)
+    return _with_demands(panel, demands, demand_room)
 
 
 def _limits(result: Result, name: str, label: str, look: Mapping[str, Any]) -> list[Curve]:
@@ -179,13 +183,13 @@ def _limits(result: Result, name: str, label: str, look: Mapping[str, Any]) -> l
     return [Curve(label, t, np.repeat(limits, 3), style="dot", width=1.2, **look)] if limits else []
 
 
-def _with_demands(panel: Panel, demands: list[Curve]) -> Panel:
+def _with_demands(panel: Panel, demands: list[Curve], room: float) -> Panel:
     """Add the demands to a panel. One that winds up far leaves the picture, and flattens no other curve."""
     low, high = _extent(panel)
     panel.curves += demands
     least, most = _extent(panel)
     reach = max(high - low, 0.1 * abs(high)) or 1.0
-    bottom, top = max(least, low - 1.5 * reach), min(most, high + 1.5 * reach)
+    bottom, top = max(least, low - room * reach), min(most, high + room * reach)
     margin = 0.06 * max(top - bottom, reach)
     panel.y_range = bottom - margin, top + margin
     return panel

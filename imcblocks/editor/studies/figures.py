@@ -20,7 +20,7 @@ from imcblocks.editor.tuning.metrics import title_of
 from imcblocks.editor.tuning.running import length_of
 from imcblocks.errors import DiagramError, ignoring_result_warnings
 from imcblocks.model.wiring import whole_of
-from imcblocks.results.roles import Basis
+from imcblocks.results.roles import Basis, Loop
 from imcblocks.views import tables
 from imcblocks.views.loops import in_words
 from imcblocks.views.sheets import Table
@@ -95,11 +95,29 @@ def _signals(cut: str | None, bases: Sequence[Basis]) -> dict[str, Any]:
     unknown = [basis for basis in bases if basis.ambiguity]
     return {
         "name": title_of(outputs) if outputs else cut,
-        "signals": "; ".join(in_words([basis.loop]) for basis in bases),
+        "signals": _in_words([basis.loop for basis in bases]),
         "isDeclared": all(basis.loop.declared for basis in bases),
         "doubts": [f"The set point of {x.loop.output} is not known: {x.ambiguity}." for x in unknown],
         "declaration": f"loops: [{', '.join(x.declaration for x in unknown)}]" if unknown else "",
     }
+
+
+def _in_words(loops: Sequence[Loop]) -> str:
+    """Of several loops, such as "outputs y.1 to y.3, set points r.1 to r.3"."""
+    if len(loops) < 2:
+        return in_words(loops) if loops else ""
+    each: dict[str, Sequence[str | None]] = {
+        "output": [loop.output for loop in loops],
+        "set point": [loop.setpoint for loop in loops],
+        "actuator": [name for loop in loops for name in (loop.actuator or "").split(", ")],
+    }
+    known = {role: list(dict.fromkeys(filter(None, names))) for role, names in each.items()}
+    return ", ".join(f"{role}{'s' * (len(x) > 1)} {_listed(x)}" for role, x in known.items() if x)
+
+
+def _listed(names: Sequence[str]) -> str:
+    is_vector = list(names) == [f"{whole_of(names[0])}.{k}" for k in range(1, len(names) + 1)]
+    return f"{names[0]} to {names[-1]}" if is_vector and len(names) > 1 else " and ".join(names)
 
 
 def _margins(found: Margins, notes: Sequence[str]) -> dict[str, Any]:

@@ -42,6 +42,7 @@ def title_of(outputs: Sequence[str]) -> str:
 def _rows(metrics: Metrics) -> list[dict[str, str]]:
     (cells,) = Table(list(WORDS), [[float(getattr(metrics, key)) for key in WORDS]], _DIGITS).cells()
     shown = dict(zip(WORDS, cells, strict=True))
+    shown |= {key: "∞" for key in WORDS if getattr(metrics, key) == math.inf}
     if math.isfinite(metrics.overshoot):
         shown["overshoot"] = f"{metrics.overshoot:.1f}%"
     if not metrics.settled and math.isfinite(metrics.iae):

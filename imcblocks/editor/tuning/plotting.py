@@ -17,6 +17,7 @@ from imcblocks.editor.draft import Draft
 from imcblocks.editor.remedies import for_page
 from imcblocks.editor.tuning.likeness import fingerprint, written_parts
 from imcblocks.editor.tuning.metrics import loops_of
+from imcblocks.editor.tuning.runaway import first_runaway
 from imcblocks.editor.tuning.running import length_of
 from imcblocks.errors import Error, SimulationError, ignoring_result_warnings
 from imcblocks.results.result import Result
@@ -25,6 +26,7 @@ from imcblocks.views.charts import Curve, Panel
 
 _COLUMNS = 2000  # about as many as a wide plot has pixels
 _KEPT_IN_A_COLUMN = 4  # the first point, the lowest, the highest and the last
+_DEMAND_ROOM = 0.4  # of the applied input's range, on each side: the panel is low
 _SHORT_OF_FAILURE = 0.99, 0.9, 0.5  # of the time at which a run failed: the first that works is shown
 
 
@@ -63,12 +65,16 @@ def run(
         loops = [] if failure else loops_of(result)
         dropped = {signal: reason for signal in plotted if (reason := _why_not(result, signal))}
         panels = _panels(result, [signal for signal in plotted if signal not in dropped])
+    runaway = first_runaway(curve for panel in panels if panel.y_label != "added" for curve in panel.curves)
+    if runaway and not window:
+        window = 0, runaway["time"]
     return {
         "fingerprint": identity,
         "until": until,
         "isAssumed": is_assumed,
         "panels": [_panel_data(panel, window) for panel in panels],
         "isThinned": any(_is_long(curve.x) for panel in panels for curve in panel.curves),
+        "runaway": runaway,
         "dropped": dropped,
         "loops": loops,
         "warnings": _warnings(diagram, result),
@@ -106,7 +112,7 @@ def _why_not(result: Result, signal: str) -> str:
 
 
 def _panels(result: Result, added: Sequence[str]) -> list[Panel]:
-    panels = curves.of_result(result).panels
+    panels = curves.of_result(result, demand_room=_DEMAND_ROOM).panels
     if added:
         panels.append(Panel("added", curves.of_result(result, [added]).panels[0].curves))
     return [panel for panel in panels if panel.curves]

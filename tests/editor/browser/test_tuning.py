@@ -68,8 +68,19 @@ def test_the_curve_follows_a_slider_which_makes_one_edit_and_a_pin_stays(page):
     enter(page, "k", "12")
     expect(slider).to_have_value("12")
     assert_has_gain(page, 12)
+    page.reload()
+    assert_has_gain(page, 2, "A: y")
     page.get_by_role("button", name="Unpin A").click()
     assert "A: y" not in painted(page)
+
+    slider.hover()
+    page.mouse.down()
+    with page.expect_response("**/do/undo"):
+        page.keyboard.press("Control+z")  # it undoes the move that is under way
+    page.mouse.up()
+    assert page.client.text == LOOP.replace("k: 2", "k: 12")
+    expect(slider).to_have_value("12")
+    assert_has_gain(page, 12)
 
 
 def test_a_fault_takes_the_place_of_the_curves_and_a_sum_can_be_read_and_zoomed(page):

@@ -64,6 +64,7 @@ def test_a_cascade_has_its_outer_loop_first(tmp_path):
 def test_a_vector_is_followed_by_its_elements(tmp_path):
     whole, *elements = loops(draft_of("directionality", tmp_path))
     assert [loop["margins"]["at"] for loop in (whole, *elements)] == ["y", "y.1", "y.2"]
+    assert whole["signals"] == "outputs y.1 to y.2, set points r.1 to r.2, actuators u.1 to u.2"
     assert elements[1]["signals"].startswith("output y.2, set point r.2")
 
 

@@ -40,6 +40,24 @@ def test_the_applied_input_has_its_demand_and_a_line_for_each_limit(tmp_path):
     assert np.interp(t, *applied) == pytest.approx(demand.clip(-0.63, 0.63), abs=1e-7)
 
 
+def test_a_large_demand_leaves_the_limits_half_of_their_panel(tmp_path):
+    low, high = run(draft_of("pi-windup", tmp_path), trial={"kc": 50})["panels"][1]["range"]
+    assert low < -0.63 and 0.63 < high < low + 2.05 * 1.26
+
+
+@pytest.mark.parametrize("until", [20, 500])  # the second overflows
+def test_a_run_that_grows_exponentially_is_shown_while_its_start_can_be_seen(tmp_path, until):
+    found = run(draft_of(LOOP.replace("until: 10", f"until: {until}"), tmp_path), trial={"k": -1})["runaway"]
+    assert np.log(100) < found["time"] < np.log(1000)  # y is 1 - exp(t)
+    assert found["peak"] < -1e8
+
+
+@pytest.mark.parametrize("plant", ["1/s^2", "1/s^15", "1/(100s + 1)^15", "exp(-9s)/s", "0", "1/(10s - 1)"])
+def test_a_late_or_slow_rise_is_shown_whole(tmp_path, plant):
+    text = LOOP.replace("1/s", plant).replace("r - y", "r")
+    assert run(draft_of(text, tmp_path))["runaway"] is None
+
+
 def test_a_vector_has_the_metrics_of_the_whole_and_of_each_loop(tmp_path):
     whole, *each = run(draft_of("directionality", tmp_path))["loops"]
     assert [loop["title"] for loop in each] == ["y.1", "y.2"]

@@ -85,7 +85,7 @@ function followKeys(plot) {
     label: "Zoom in or out",
     run: ({ key }) => zoomAtCursor(plot, key === "-" ? 2 : 0.5),
   });
-  shortcut({ ...where, keys: ["0", "Double-click"], label: "The whole run", run: () => plot.zoomTo(null) });
+  shortcut({ ...where, keys: ["0", "Double-click"], label: "Undo the zoom", run: () => plot.zoomTo(null) });
   shortcut({
     ...where,
     keys: ["ArrowLeft", "ArrowRight"],

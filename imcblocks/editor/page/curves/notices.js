@@ -2,9 +2,11 @@
 
 import { html } from "../core/dom.js";
 import { request, store } from "../core/store.js";
+import { formatted } from "./axes.js";
 
 /** @import {Refusal} from "../core/server.js" */
 /** @import {Finding} from "../core/store.js" */
+/** @import {Run} from "./run.js" */
 /** @import {Runner} from "./runner.js" */
 
 const COMPILING = "Starting the engine. The very first time it is compiled, which takes about half a minute.";
@@ -25,17 +27,27 @@ function linkTo({ block, file, line }) {
 /**
  * What is shown in place of the curves.
  * @param {Refusal} refusal
+ * @param {() => unknown} runAgain
  */
-export function whatIsMissing({ message, findings }) {
+export function whatIsMissing({ message, findings }, runAgain) {
   const faults = findings
     .filter(({ severity }) => severity === "error")
     .map((fault) => {
       const remedy = html("span", { class: "faint" }, fault.remedy);
       return html("li", {}, linkTo(fault), `${sentence(fault.cause)}. `, remedy);
     });
+  const again = html("button", { onclick: runAgain }, "Run again");
   return faults.length
     ? [html("h3", {}, "The curves will appear once this is settled:"), html("ul", {}, ...faults)]
-    : [html("h3", {}, "There are no curves."), html("p", {}, sentence(message))];
+    : [html("h3", {}, "There are no curves."), html("p", {}, sentence(message)), again];
+}
+
+/**
+ * Why the plot ends before the run does.
+ * @param {NonNullable<Run["runaway"]>} runaway
+ */
+export function whyCutShort({ label, peak }) {
+  return `Only the start is shown, since ${label} goes on to ${formatted(peak, 2)}.`;
 }
 
 /**

@@ -5,9 +5,10 @@ import { shortcut } from "../core/keys.js";
 import { tell } from "../core/messages.js";
 import { store, update, watch } from "../core/store.js";
 import { addGestures } from "./gestures.js";
+import { keepPins, takeKeptPins } from "./keeping.js";
 import { swatch } from "./legend.js";
 import { lengthField, showLength } from "./length.js";
-import { cautions, progress, whatIsMissing } from "./notices.js";
+import { cautions, progress, whatIsMissing, whyCutShort } from "./notices.js";
 import { labelOf, metricsOf, newPin, PINNED_LINE, withPinned } from "./pins.js";
 import { Plot } from "./plot.js";
 import { Runner } from "./runner.js";
@@ -28,7 +29,7 @@ const pinButton = html(
 );
 const unzoom = html(
   "button",
-  { class: "quiet", hidden: true, onclick: () => plot.zoomTo(null) },
+  { class: "quiet", hidden: true, onclick: () => plot.zoomTo([0, Infinity]) },
   "Whole run",
 );
 const chips = html("ul", { class: "chips", "aria-label": "Pinned runs and added signals" });
@@ -53,7 +54,7 @@ function run() {
 }
 
 function pin() {
-  if (!runner.run) return;
+  if (!runner.run || pinButton.disabled) return;
   const added = newPin(runner.run, pins);
   if (!added) return tell("There is no room for another pinned run. Remove one first.");
   pins = [...pins, added];
@@ -97,20 +98,26 @@ function showChips() {
   ]);
 }
 
+function showWhatIsLeftOut() {
+  const { failure = "", warnings = [], runaway = null } = runner.run ?? {};
+  const all = runaway && !plot.zoom ? [whyCutShort(runaway), ...warnings] : warnings;
+  refill(notes, [failure, all], () => cautions(failure, all));
+  unzoom.hidden = plot.isWhole;
+}
+
 function show() {
   const { run: present, refusal, pace } = runner;
   const isStale = pace !== "prompt";
-  const [failure, warnings] = [present?.failure ?? "", present?.warnings ?? []];
   panel.ariaBusy = String(!runner.isCurrent && pace !== "stopped");
   [plot.element.hidden, missing.hidden, pinButton.disabled] = [!present, !refusal, !present || isStale];
   for (const part of [plot.element, missing, notes]) part.classList.toggle("stale", isStale);
-  refill(missing, refusal?.message, () => (refusal ? whatIsMissing(refusal) : []));
-  refill(notes, [failure, warnings], () => cautions(failure, warnings));
+  refill(missing, refusal?.message, () => (refusal ? whatIsMissing(refusal, run) : []));
   refill(status, [pace, runner.hasEngine], () => progress(runner, run));
   showChips();
   showLength(present);
   const layers = present?.panels.map((own) => withPinned(own, pins)) ?? [];
-  plot.show(layers, present?.until ?? Infinity, Object.keys(runner.trial).length > 0);
+  plot.show(layers, present?.until ?? Infinity, Object.keys(runner.trial).length > 0, present?.runaway?.time);
+  showWhatIsLeftOut();
   update({ metrics: { ...(present ? metricsOf(present, pins) : { loops: [], pins: [] }), isStale } });
   // benchmarks/editor.py stops its watch at this.
   if (present) panel.dispatchEvent(new CustomEvent("painted", { detail: runner.trial }));
@@ -138,7 +145,7 @@ adder.onkeydown = ({ key }) => {
 addGestures(plot);
 shortcut({ group: "Curves", keys: ["K"], label: "Pin this run, to keep it", run: pin });
 plot.addEventListener("zoom", () => {
-  unzoom.hidden = !plot.zoom;
+  showWhatIsLeftOut();
   if (runner.run?.isThinned) run();
 });
 runner.addEventListener("change", () => {
@@ -146,10 +153,11 @@ runner.addEventListener("change", () => {
   dropLostSignals();
 });
 watch(["opened"], () => {
-  pins = [];
+  pins = takeKeptPins();
   runner.forget();
   plot.zoomTo(null);
 });
+addEventListener("pagehide", () => keepPins(pins));
 watch(["text", "trial", "plotted"], run);
 watch(["plotted"], showChips);
 runner.awaitEngine();

@@ -1,14 +1,18 @@
 // Runs that are kept, to be compared with later ones.
 
-/** @import {Metrics} from "../core/store.js" */
-/** @import {Panel, Run} from "./run.js" */
+import { store } from "../core/store.js";
 
-/** @typedef {{run: Run, mark: string, colour: string}} Pin */
+/** @import {Metrics} from "../core/store.js" */
+/** @import {Panel, Range, Run} from "./run.js" */
+
+/** @typedef {{run: Run, mark: string, colour: string, namedChanges: number}} Pin */
 
 const COLOURS = ["#c79318", "#9a63c9", "#3fa39b", "#d9718f", "#7d8794", "#86a33a"]; // unlike the first curves'
 const MARKS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 const LONGEST_VALUE = 28; // characters
 const MOST_NAMED = 3; // changed blocks in a label
+/** @type {Range} A pinned run that runs away has no say in the axis. */
+const NO_ROOM = [Infinity, -Infinity];
 export const PINNED_LINE = /** @type {const} */ ({ style: "solid", width: 1.2, opacity: 0.9 });
 
 /**
@@ -19,7 +23,10 @@ export const PINNED_LINE = /** @type {const} */ ({ style: "solid", width: 1.2, o
  */
 export function newPin(run, pins) {
   const index = [...MARKS].findIndex((mark) => pins.every((pin) => pin.mark !== mark));
-  return index < 0 ? null : { run, mark: MARKS[index], colour: COLOURS[index % COLOURS.length] };
+  const { namedChanges } = store.document;
+  return index < 0
+    ? null
+    : { run, mark: MARKS[index], colour: COLOURS[index % COLOURS.length], namedChanges };
 }
 
 /**
@@ -39,7 +46,7 @@ function differing(runs, kind) {
  * @param {Pin[]} pins
  * @param {Run} present
  */
-export function labelOf({ run }, pins, present) {
+export function labelOf({ run, namedChanges }, pins, present) {
   const { parameters } = run.written;
   const parts = differing([present, ...pins.map((pin) => pin.run)], "parameters")
     .filter((name) => Object.hasOwn(parameters, name))
@@ -47,6 +54,7 @@ export function labelOf({ run }, pins, present) {
   const others = differing([present, run], "others");
   if (others.length > MOST_NAMED) parts.push(`before ${others.length} blocks changed`);
   else if (others.length) parts.push(`before ${others.join(", ")} changed`);
+  else if (namedChanges !== store.document.namedChanges) parts.push("before another file changed");
   if (run.until !== present.until) parts.push(`until ${run.until}`);
   return parts.join(", ") || "no change";
 }
@@ -70,7 +78,7 @@ export function withPinned(panel, pins) {
     const curves = own.curves
       .filter(({ label, style }) => (panel.label === "added" ? labels.includes(label) : style === "solid"))
       .map((curve) => ({ ...curve, ...PINNED_LINE, colour, label: `${mark}: ${curve.label}` }));
-    return [{ ...own, curves }];
+    return [{ ...own, curves, range: run.runaway ? NO_ROOM : own.range }];
   });
   return [panel, ...pinned];
 }

@@ -22,6 +22,7 @@ export class Plot extends EventTarget {
   /** @type {Frame[]} */
   #frames = [];
   #until = 1;
+  #usualEnd = 1;
   #isSteady = false;
   /** The sizes are kept, since reading one lays the page out, and a slider cannot wait for that. */
   #sizes = new ResizeObserver(() => {
@@ -36,19 +37,26 @@ export class Plot extends EventTarget {
 
   /** @returns {Range} */
   get window() {
-    return this.zoom ?? [0, this.#until];
+    return this.zoom ?? [0, this.#usualEnd];
+  }
+
+  get isWhole() {
+    const [start, end] = this.window;
+    return start === 0 && end === this.#until;
   }
 
   /**
    * @param {Panel[][]} layers
    * @param {number} until
    * @param {boolean} isSteady Whether the axes should stay as they are, if they can.
+   * @param {number} usualEnd Of the times that are shown until the user zooms.
    */
-  show(layers, until, isSteady) {
+  show(layers, until, isSteady, usualEnd = until) {
     if (layers.length !== this.#rows.length) this.#makeRows(layers.length);
-    if (this.zoom && this.zoom[0] >= until) this.zoomTo(null);
+    const isSpent = this.isWhole && (until !== this.#until || usualEnd === until);
+    if (this.zoom && (this.zoom[0] >= until || isSpent)) this.zoomTo(null);
     this.#layers = layers;
-    this.#until = until;
+    [this.#until, this.#usualEnd] = [until, usualEnd];
     this.#isSteady = isSteady;
     this.#draw();
   }
@@ -126,12 +134,13 @@ export class Plot extends EventTarget {
 
   /**
    * Show just these times, moved to lie within the run. The event "zoom" follows.
-   * @param {Range | null} times Null for all.
+   * @param {Range | null} times Null for the usual ones.
    */
   zoomTo(times) {
     const length = times ? Math.max(times[1] - times[0], NARROWEST * this.#until) : Infinity;
     const start = Math.max(Math.min(times?.[0] ?? 0, this.#until - length), 0);
-    this.zoom = length < this.#until ? [start, start + length] : null;
+    const isUsual = !times || (length >= this.#until && this.#usualEnd === this.#until);
+    this.zoom = isUsual ? null : [start, start + Math.min(length, this.#until)];
     this.#draw();
     this.dispatchEvent(new Event("zoom"));
   }

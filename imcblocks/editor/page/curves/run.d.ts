@@ -39,6 +39,8 @@ export interface Run<Numbers = Float64Array> {
   panels: Panel<Numbers>[];
   /** A curve has more detail than was sent, so zooming in needs another run. */
   isThinned: boolean;
+  /** A curve grows exponentially to its `peak`, so that the run is worth showing only up to `time`. */
+  runaway: { label: string; time: number; peak: number } | null;
   /** Why each of these signals cannot be plotted. */
   dropped: Record<string, string>;
   loops: { title: string; rows: Omit<MetricRow, "pinned">[] }[];

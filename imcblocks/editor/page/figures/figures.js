@@ -28,7 +28,7 @@ chooser.onchange = () => {
 };
 
 const parts = {
-  signals: html("div"),
+  signals: html("div", { class: "signals" }),
   metrics: html("div", { class: "scrolls" }),
   margins: html("section", { "aria-label": "Margins" }),
   verdict: html("section", { "aria-label": "Under saturation" }),

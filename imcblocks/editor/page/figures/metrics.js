@@ -4,13 +4,17 @@ import { html } from "../core/dom.js";
 
 /** @import {MetricRow, Metrics} from "../core/store.js" */
 
+const NONE = "-"; // the value of a metric that a run does not have
+
 /**
  * @param {MetricRow[]} rows
  * @param {Metrics["pins"]} pins
  */
 export function metricsTable(rows, pins) {
   const marks = pins.map(({ mark, label }) => html("th", { scope: "col", title: label }, mark));
-  const lines = rows.map(({ label, value, help, pinned }) =>
+  const isTelling = (/** @type {MetricRow} */ row) =>
+    [row.value, ...row.pinned].some((text) => text !== NONE);
+  const lines = (pins.length ? rows.filter(isTelling) : rows).map(({ label, value, help, pinned }) =>
     html(
       "tr",
       { title: help },

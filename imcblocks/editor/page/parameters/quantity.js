@@ -21,6 +21,8 @@ export class QuantityView {
   #opened = store.document.opened;
   /** @type {Quantity | null} */
   #shown = null;
+  /** That of the document, when `#shown` was last known to be true. */
+  #revision = -1;
   /** The number of releases whose edits are still on their way. */
   #pending = 0;
 
@@ -50,7 +52,7 @@ export class QuantityView {
   show(quantity) {
     const { spelling, number, isCount, value } = quantity;
     if (this.slider.isHeld || this.#pending) return;
-    this.#shown = quantity;
+    [this.#shown, this.#revision] = [quantity, store.document.revision];
     this.field.show(spelling);
     this.field.input.classList.toggle("long", number === null && spelling.length > LONGEST_BESIDE);
     this.slider.element.hidden = number === null;
@@ -87,7 +89,8 @@ export class QuantityView {
     };
     this.#pending++;
     try {
-      if (value !== this.#shown?.number || this.#pending > 1) {
+      const isInText = value === this.#shown?.number && this.#revision === store.document.revision;
+      if (!isInText || this.#pending > 1) {
         await this.#set(spelt(value), withoutTrial);
         this.#shown &&= { ...this.#shown, number: value, spelling: spelt(value) };
       }

@@ -9,6 +9,7 @@ import { QuantityView } from "./quantity.js";
 /** @import {Parameter} from "./parameters.js" */
 
 const MOST_UNFOLDED = 6; // the elements of a longer list are made only when it is opened
+const LONGEST_BESIDE = 6; // characters of a name that leaves room for a long value
 
 export class Row {
   #fault = html("div", { class: "fault", role: "alert" });
@@ -38,6 +39,7 @@ export class Row {
       (reason) => this.#refuse(this.name.input, reason),
     );
     this.name.show(name);
+    this.name.input.classList.toggle("wordy", name.length > LONGEST_BESIDE);
     this.maker = parameterButton(name, () => ({ level, key: name }));
     const onclick = () => edit({ op: "remove_parameter" });
     const remove = html("button", { class: "quiet remove", title: "Remove", onclick }, "×");

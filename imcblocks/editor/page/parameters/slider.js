@@ -41,14 +41,15 @@ export class Slider {
     this.range.onchange = () => this.#isKeyed || this.#release();
     this.range.onpointerup = this.range.onpointercancel = this.range.onblur = () => this.#release();
     this.range.onpointerdown = () => this.#release();
-    this.range.onkeydown = ({ key }) => {
+    this.range.onkeydown = ({ key, ctrlKey, metaKey }) => {
       clearTimeout(this.#timer);
       if (MOVING_KEY.test(key)) this.#isKeyed = true;
-      else if (this.#isKeyed) this.#release(); // so that it comes before an undo or a save
+      else if (this.#isKeyed || ctrlKey || metaKey) this.#release(); // so that it comes before an undo or a save
     };
     this.range.onkeyup = () => {
       clearTimeout(this.#timer);
       if (this.#isKeyed) this.#timer = setTimeout(() => this.#release(), BURST);
+      addEventListener("pagehide", this.#release, { once: true });
     };
   }
 
@@ -92,10 +93,11 @@ export class Slider {
     this.#lay();
   }
 
-  #release() {
+  #release = () => {
     clearTimeout(this.#timer);
     const wasHeld = this.isHeld;
     this.isHeld = this.#isKeyed = false;
+    removeEventListener("pagehide", this.#release);
     if (wasHeld) this.released(this.#value);
-  }
+  };
 }
