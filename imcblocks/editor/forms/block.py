@@ -15,7 +15,7 @@ from imcblocks.diagram.description import Description, Entry, Subsystem, Unreada
 from imcblocks.diagram.resolution import Node
 from imcblocks.diagram.sums import spelt
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.forms.fields import Field, Level, Section
+from imcblocks.editor.forms.fields import EvaluatedLevel, Field, Section
 from imcblocks.editor.forms.settings import setting_field, with_value
 from imcblocks.editor.forms.wording import paragraphs, without_links
 from imcblocks.errors import DiagramError
@@ -33,7 +33,7 @@ _SUM_HELP = "Type a sum, such as `r - y`, or a list, such as `[a, b]`."
 
 def block_form(draft: Draft, level: Sequence[str], block: str) -> dict[str, Any]:
     """For a block, whatever its faults; or for an input of a subsystem."""
-    here = Level(draft, level)
+    here = EvaluatedLevel(draft, level)
     name = Field("name", "prose", "head", block, is_required=True, help=_NAME_HELP, clues=["usable name"])
     entry = next((entry for entry in here.description.entries if entry.name == block), None)
     if entry:
@@ -53,7 +53,7 @@ class _Sheet:
         keys: those that are written, as the reader spells them.
     """
 
-    def __init__(self, level: Level, entry: Entry) -> None:
+    def __init__(self, level: EvaluatedLevel, entry: Entry) -> None:
         self.level, self.entry = level, entry
         self.node = level.resolution.nodes.get(entry.name) or Node(entry, entry.block, sound=False)
         self.keys = [key for key in entry.places if key not in ("", "type")]

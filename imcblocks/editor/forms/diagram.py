@@ -9,7 +9,7 @@ from typing import Any
 from imcblocks.diagram.description import LOOP_KEYS
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.editor.draft import Draft
-from imcblocks.editor.forms.fields import Field, Level
+from imcblocks.editor.forms.fields import EvaluatedLevel, Field
 from imcblocks.errors import DiagramError
 from imcblocks.results.roles import Loop
 from imcblocks.views.loops import in_words
@@ -36,7 +36,7 @@ _LOOPS = Field(
 
 
 def diagram_form(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
-    here = Level(draft, level)
+    here = EvaluatedLevel(draft, level)
     if level:
         fields = [_NAME, _INPUTS, _INNER_OUTPUTS, _LOOPS]
         about = "A change here reaches every block of this subsystem's type."
@@ -49,7 +49,7 @@ def diagram_form(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     return here.form(filled, [about], inferred=inferred, is_sound=not diagram.check())
 
 
-def _filled(field: Field, level: Level) -> Field:
+def _filled(field: Field, level: EvaluatedLevel) -> Field:
     """A name is shown without its quotes, since it is never an expression."""
     if field is _NAME or field is _START:
         written = level.get("name") if field is _NAME else level.get("simulate", "start")

@@ -36,7 +36,7 @@ class Field:
     clues: Sequence[str] = ()
 
 
-class Level:
+class EvaluatedLevel:
     """One level of a draft, as it is spelt and as it is evaluated.
 
     Attributes:
