@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import asyncio
 import mimetypes
 import threading
-from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
 from pathlib import Path
@@ -24,6 +22,7 @@ from imcblocks.editor.actions import ACTIONS
 from imcblocks.editor.answers import Answer, answer_to
 from imcblocks.editor.document import Document
 from imcblocks.editor.jobs import JOBS
+from imcblocks.editor.waiting import WaitingRoom
 from imcblocks.editor.worker import Question
 from imcblocks.editor.workers import Workers
 
@@ -32,7 +31,7 @@ _PAGE = Path(__file__).parent / "page"
 
 def application(document: Document, workers: Workers) -> Starlette:
     """It has no guard of its own: `server` puts it behind one."""
-    one_at_a_time = threading.Lock()
+    one_at_a_time, waiting_room = threading.Lock(), WaitingRoom(workers)
     # Windows takes these from its registry, where they can be wrong, and a browser then refuses the module.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
@@ -49,11 +48,7 @@ def application(document: Document, workers: Workers) -> Starlette:
     async def ask(request: Request) -> Response:
         _named(JOBS, request)
         question = Question(request.path_params["name"], document.draft, await _arguments(request))
-        ticket = workers.ask(question, request.headers.get("x-page", ""))
-        answer = await _unless_abandoned(
-            asyncio.wrap_future(ticket.answer), request, partial(workers.cancel, ticket)
-        )
-        return _response(answer)
+        return _response(await waiting_room.answer(question, request))
 
     return Starlette(
         routes=[
@@ -81,23 +76,6 @@ async def _arguments(request: Request) -> dict[str, Any]:
     if not isinstance(arguments, dict):
         raise HTTPException(HTTPStatus.BAD_REQUEST, "Send a JSON object.")
     return arguments
-
-
-async def _unless_abandoned(
-    answer: Awaitable[Answer], request: Request, cancel: Callable[[], None]
-) -> Answer:
-    """Wait for an answer. If the page stops waiting, as when its tab is closed, the job is cancelled."""
-
-    async def watch() -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-        cancel()
-
-    watching = asyncio.create_task(watch())
-    try:
-        return await answer
-    finally:
-        watching.cancel()
 
 
 def _response(answer: Answer) -> Response:

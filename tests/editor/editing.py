@@ -4,12 +4,14 @@ import http.client
 import json
 import threading
 from contextlib import closing, contextmanager
+from queue import Queue
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 from imcblocks.editor.document import Document
 from imcblocks.editor.draft import Draft
 from imcblocks.editor.server import Server
+from imcblocks.editor.workers import Ticket
 from imcblocks.files import library
 
 LONGEST_WAIT = 180  # seconds, in which a worker can compile the engine
@@ -33,6 +35,23 @@ def running(folder, source, workers):
         server.stop()
         thread.join()
         document.close()
+
+
+class Stalling:
+    """Workers that answer nothing about a text with the comment "# stuck", until the test does."""
+
+    def __init__(self, workers):
+        self.workers, self.stuck, self.cancelled = workers, Queue(), Queue()
+
+    def ask(self, question, page):
+        if "# stuck" not in question.draft.text:
+            return self.workers.ask(question, page)
+        self.stuck.put(ticket := Ticket(question, page))
+        return ticket
+
+    def cancel(self, ticket):
+        self.cancelled.put(ticket)
+        self.workers.cancel(ticket)
 
 
 class Client:

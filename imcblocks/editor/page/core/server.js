@@ -6,6 +6,7 @@ import { store, update } from "./store.js";
 /** @import {Finding, State} from "./store.js" */
 
 const PAGE = crypto.randomUUID(); // a job supersedes only those of its own tab
+const NOT_YET = 202;
 const NO_CONTENT = 204;
 export const MOST_WHILE_CLOSING = 30_000; // bytes. A browser lets 64 kB of requests in all outlive a tab
 
@@ -28,9 +29,10 @@ export class Unreachable extends Refusal {}
  * @param {string} route
  * @param {object} body
  * @param {AbortSignal} [signal]
+ * @param {number} [question] The number of a job's question.
  */
-async function post(route, body, signal) {
-  const headers = { "Content-Type": "application/json", "X-Page": PAGE };
+async function post(route, body, signal, question = 0) {
+  const headers = { "Content-Type": "application/json", "X-Page": PAGE, "X-Question": `${question}` };
   const json = JSON.stringify(body);
   const keepalive = route.startsWith("/do/") && new Blob([json]).size <= MOST_WHILE_CLOSING;
   const response = await fetch(route, { method: "POST", headers, body: json, signal, keepalive }).catch(
@@ -103,7 +105,26 @@ export function edit(edits, along) {
 
 /** @type {Map<string, number>} For each job, the number of the last question that has been answered. */
 const answered = new Map();
+/** @type {Map<string, number>} And that of the last that has been asked. */
+const asked = new Map();
 let questions = 0;
+
+/**
+ * Send a question until it is answered: waiting.py says why once will not do.
+ * @param {string} job
+ * @param {number} number
+ * @param {object} args
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Response | null>} Null if a newer question has taken its place.
+ */
+async function responseTo(job, number, args, signal) {
+  asked.set(job, number);
+  while (asked.get(job) === number) {
+    const response = await post(`/ask/${job}`, args, signal, number);
+    if (response.status !== NOT_YET) return response.status === NO_CONTENT ? null : response;
+  }
+  return null;
+}
 
 /**
  * Ask for one of the jobs of jobs.py. This cancels an earlier one of the same name, unless that ends very soon.
@@ -116,8 +137,8 @@ export async function ask(job, args = {}, signal) {
   const number = ++questions;
   const isOvertaken = () => signal?.aborted || (answered.get(job) ?? 0) > number;
   try {
-    const response = await post(`/ask/${job}`, args, signal);
-    const answer = response.status === NO_CONTENT ? null : await response.json();
+    const response = await responseTo(job, number, args, signal);
+    const answer = response && (await response.json());
     if (answer === null || isOvertaken()) return null;
     answered.set(job, number);
     return answer;
@@ -135,8 +156,8 @@ export async function ask(job, args = {}, signal) {
  */
 export async function download(job, args = {}) {
   await lastAction;
-  const response = await post(`/ask/${job}`, args);
-  if (response.status === NO_CONTENT) return;
+  const response = await responseTo(job, ++questions, args);
+  if (!response) return;
   const link = document.createElement("a");
   link.download = decodeURIComponent(response.headers.get("Content-Disposition")?.split("''")[1] ?? "");
   link.href = URL.createObjectURL(await response.blob());
