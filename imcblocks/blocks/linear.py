@@ -26,7 +26,7 @@ from imcblocks.model.signal import ZERO, Signal, as_signal
 
 
 class Sum(Block, name="sum", symbol="+"):
-    """y = u: a summing junction, which gives a name to its input, such as `r - y`.
+    """y = u: a summing junction, which adds and subtracts. It gives a name to its input, such as `r - y`.
 
     Ports:
         input: u, a signed sum of signals.

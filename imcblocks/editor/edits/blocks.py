@@ -1,4 +1,4 @@
-"""Add and delete blocks, and the inputs of a subsystem."""
+"""Add and delete blocks, and the inputs and outputs of a subsystem."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from imcblocks.blocks.base import TYPES
-from imcblocks.editor.edits import layout, wires
+from imcblocks.editor.edits import layout, subsystems, wires
 from imcblocks.editor.edits import names as naming
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.written import Keys, Kind, scalars, settings_of_kind
@@ -16,7 +16,8 @@ from imcblocks.editor.levels import Definition
 from imcblocks.errors import refusal, suggest
 from imcblocks.files.patching.text import ABSENT, YamlText
 
-_INPUT = "input"  # the type that stands for an input of the level
+# The types that stand for an input or an output of the level, and for a subsystem that is yet to be defined.
+_INPUT, _OUTPUT, _SUBSYSTEM = "input", "output", "subsystem"
 
 
 def add(level: Level, type: str, at: Sequence[float] | None = None, name: str | None = None) -> Made:
@@ -24,11 +25,13 @@ def add(level: Level, type: str, at: Sequence[float] | None = None, name: str | 
         name = (
             naming.free_for_signal(level, name, is_input=True) if name else naming.unused_in([level], _INPUT)
         )
-        inputs = level.description.inputs
-        if isinstance(level.get("inputs"), list):
-            yaml = level.yaml.set(level.at("inputs", len(inputs)), name)
-        else:
-            yaml = level.yaml.set(level.at("inputs"), [*inputs, name])
+        yaml = subsystems.with_listed(level, level.yaml, "inputs", name)
+    elif type == _OUTPUT and not level.kind(type):
+        name = naming.free_for_signal(level, name) if name else naming.unused(level.words, _OUTPUT)
+        yaml = subsystems.with_output(level, name)
+    elif type == _SUBSYSTEM and not level.kind(type):
+        name = naming.free_for_signal(level, name) if name else subsystems.name_for_subsystem(level)
+        yaml = subsystems.with_subsystem(level, name)
     else:
         kind = known_kind(level, type)
         name = naming.free_for_signal(level, name) if name else naming.for_block(level, kind, type)

@@ -6,19 +6,17 @@ from collections.abc import Sequence
 from itertools import chain
 from statistics import fmean
 
-from imcblocks.blocks.base import TYPES
 from imcblocks.editor.edits import cautions, layout, selection
 from imcblocks.editor.edits.expressions import root
 from imcblocks.editor.edits.level import Level, Made
 from imcblocks.editor.edits.moving import carried, taken_out, with_comments_of
 from imcblocks.editor.edits.names import unused
 from imcblocks.editor.edits.renaming import followed, signals_renamed
+from imcblocks.editor.edits.subsystems import name_for_subsystem
 from imcblocks.editor.edits.written import Expression
 from imcblocks.errors import refusal
 from imcblocks.files.patching.text import YamlText
 from imcblocks.model.wiring import whole_of
-
-_NAME = "unit"
 
 
 def group(level: Level, names: Sequence[str]) -> Made:
@@ -27,8 +25,7 @@ def group(level: Level, names: Sequence[str]) -> Made:
     names = [name for name in level.blocks if name in names]
     if not names:
         raise refusal("no block is selected", "Select those to group.")
-    types = (name for other in level.all_levels for name in other.definition.own)
-    name = unused({*level.words, *TYPES, *types}, _NAME)
+    name = name_for_subsystem(level)
     inside = selection.expressions_of(level, names)
     read = selection.parameters_read(level, inside)
     parameters = selection.with_their_own(level, read)

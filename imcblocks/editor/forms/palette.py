@@ -33,8 +33,13 @@ def palette(draft: Draft, level: Sequence[str]) -> dict[str, Any]:
     groups: dict[str, list[Item]] = {title: [] for title in (_COMMON, _SUBSYSTEMS, _OWN, *FAMILIES.values())}
     if level or here.description.inputs:  # a file with inputs is a subsystem of others
         about = "An input of this subsystem. It becomes a port of each block of this type."
-        groups[_COMMON].append(_item("input", about, role="source", symbol="in", is_source=True))
+        groups[_COMMON].append(_item("input", about, symbol="in", words=["inport"], is_source=True))
+        about = "An output of this subsystem. Wire to it what each block of this type is to give."
+        groups[_COMMON].append(_item("output", about, symbol="out", words=["outport"]))
     groups[_SUBSYSTEMS] = [_of_subsystem(name, inner) for name, inner in subsystems.items()]
+    if "subsystem" not in (*subsystems, *TYPES):
+        about = "A new subsystem, with one input and one output. Double-click it to go inside."
+        groups[_SUBSYSTEMS].append(_item("subsystem", about, symbol="new"))
     for name in dict.fromkeys([*_common(), *TYPES]):
         if name not in subsystems:  # which would hide it
             try:

@@ -195,6 +195,10 @@ def test_the_view_zooms_about_the_pointer_pans_and_fits(editor):
     assert mouse.centre(page, "v") == pytest.approx((x - 50, y + 30), abs=0.5)
     page.get_by_role("button", name="Fit", exact=True).click()
     assert mouse.centre(page, "y") == fitted
+    page.keyboard.down(" ")  # with the focus still on that button
+    mouse.drag(page, fitted, (fitted[0] + 40, fitted[1]))
+    page.keyboard.up(" ")
+    assert mouse.centre(page, "v") == pytest.approx((x + 40, y), abs=0.5)
     press(page, "m")
     expect(mouse.sheet(page)).to_have_css("width", "1280px")
     press(page, "/")

@@ -55,6 +55,8 @@ def test_blocks_are_found_by_their_words_and_added_by_key_or_by_dragging(start):
         "pi": "pid",
         "limit": "saturation",
         "valve": "saturation",
+        "transport delay": "delay",
+        "rate limiter": "rate_limit",
         "dead time": "delay",
     }.items():
         page.keyboard.type(words)
@@ -65,6 +67,8 @@ def test_blocks_are_found_by_their_words_and_added_by_key_or_by_dragging(start):
     expect(page.get_by_role("tooltip").filter(visible=True)).to_contain_text("y(t) = u(t - time)")
     page.keyboard.press("Enter")
     expect(field(page, "type")).to_have_value("delay")
+    expect(page.get_by_role("application")).to_be_focused()
+    expect(page.get_by_role("searchbox", name="Find a block")).to_be_empty()
 
     before = page.client.act("look")["document"]["revision"]
     field(page, "type").press("ArrowDown")  # no type on the way is taken, or the block would lose its time

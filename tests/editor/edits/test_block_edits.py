@@ -166,6 +166,17 @@ def test_add_in_a_subsystem():
         edited(PLANT, "add", ["feed", "a"], type="unit")
 
 
+def test_a_new_subsystem_passes_its_input_on_and_a_second_output_keeps_its_wires():
+    text = edited("blocks: {r: {type: step, size: 3}}\n", "add", type="subsystem")
+    text = edited(text, "connect", signal="r", block="unit", port="input")
+    text = edited(edited(text, "add", type="gain"), "connect", signal="unit", block="gain", port="input")
+    text = edited(text, "add", ["unit"], type="output")
+    text = edited(text, "connect", ["unit"], signal="input", block="output2", port="input")
+    assert at(text, "subsystems.unit.outputs") == ["output", "output2"]
+    assert at(text, "blocks.gain.input") == "unit.output"
+    assert draft(text).diagram().simulate(1)["gain"][-1] == 3
+
+
 def test_another_files_subsystem_is_not_changed(tmp_path):
     (tmp_path / "valve.yaml").write_text("outputs: [a]\nblocks: {a: {type: step}}\n")
     with pytest.raises(DiagramError, match=r"defined in valve\.yaml"):

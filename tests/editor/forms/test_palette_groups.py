@@ -50,17 +50,17 @@ def test_every_type_is_offered_once_and_those_of_a_loop_come_first(tmp_path):
     groups = types_by_group(palette(draft_of("imc", tmp_path), []))
     offered = [name for title, names in groups.items() if title != "Your blocks" for name in names]
     own = [name for name, kind in TYPES.items() if kind.__module__.startswith("imcblocks.")]
-    assert sorted(offered) == sorted(own)
+    assert sorted(offered) == sorted([*own, "subsystem"])
     loop = ["step", "pid", "imc_q", "saturation", "plant", "internal_model", "load_disturbance", "sum"]
     assert [name for name in offered[:12] if name in loop] == loop
 
 
 def test_subsystems_are_offered_and_an_input_only_inside_one(tmp_path):
     top, inside = (types_by_group(palette(draft_of("tank", tmp_path), level)) for level in ([], ["inflow"]))
-    assert top["Subsystems"] == ["valve"]
+    assert top["Subsystems"] == ["valve", "subsystem"]
     assert "input" not in top["Common"]
-    assert inside["Common"][0] == "input"
-    assert "Subsystems" not in inside  # a valve within the valve would contain itself
+    assert inside["Common"][:2] == ["input", "output"]
+    assert inside["Subsystems"] == ["subsystem"]  # a valve within the valve would contain itself
 
 
 def test_text_that_is_not_yaml_leaves_the_palette(tmp_path):

@@ -1,14 +1,14 @@
 // Adding a block, at a point or where there is room.
 
-import { onRequest } from "../core/store.js";
+import { onRequest, request } from "../core/store.js";
 import { change, pinning } from "./changing.js";
-import { focusSheet } from "./frame.js";
+import { focusSheet, sheet } from "./frame.js";
 import { boxAround, centreOf, cornersOf, encloses, least, plus } from "./geometry.js";
 import { cutAt, roomAt, showCut } from "./inserting.js";
 import { CLEARANCE, freePlace, inLine, stepAside, uncovering } from "./landing.js";
 import { partsToMove, selecting } from "./selection.js";
 import { caughtUp } from "./shown.js";
-import { inView, reveal, toScene } from "./view.js";
+import { inView, reveal, toScene, toWindow } from "./view.js";
 
 /** @import {Point, Scene} from "./scene.js" */
 
@@ -17,6 +17,19 @@ const USUAL_SIZE = [120, 72];
 /** @type {Point} */
 const CIRCLE_SIZE = [24, 24];
 const PULL = 2.5; // steps of the grid from which a dropped block is drawn into line
+
+/** @type {Point | undefined} Where the sheet was double-clicked, until a block is added or it is pressed again. */
+let aim;
+
+sheet.addEventListener("pointerdown", () => {
+  aim = undefined;
+});
+
+/** @param {Point} at Where the block that is then chosen goes. */
+export function findBlockFor(at) {
+  aim = at;
+  request("find-block", {});
+}
 
 /**
  * After the selected block, so that a chain grows from left to right; or else towards the left of the view.
@@ -46,7 +59,9 @@ onRequest("carry-block", ({ at }) => {
   showCut(over && cutAt(over));
 });
 
-onRequest("add-block", async ({ type, at: point, isRound, isSource }) => {
+onRequest("add-block", async ({ type, at, isRound, isSource }) => {
+  const point = at ?? (aim && onSheet(toWindow(aim)) && toWindow(aim));
+  aim = undefined;
   if (!point) {
     await change((scene) => [pinning(scene), { op: "add", type, at: placeForBlock(scene) }], selecting);
     return revealSelection();

@@ -3,6 +3,7 @@
 import "./notices.js";
 import { shortcut } from "../core/keys.js";
 import { request } from "../core/store.js";
+import { findBlockFor } from "./adding.js";
 import { flip, showMenu } from "./commands.js";
 import { follow, hasMoved } from "./dragging.js";
 import { focusSheet, layers, sheet } from "./frame.js";
@@ -110,7 +111,7 @@ sheet.addEventListener("mouseup", async (event) => {
   if (label?.names || part?.kind === "input") rename(ownerOf(part));
   else if (part?.opens && part.block) enter(part.block);
   else if (part?.block) request("edit-block", {});
-  else if (!part) request("find-block", {});
+  else if (!part) findBlockFor(toScene(event));
 });
 
 sheet.addEventListener("contextmenu", (event) => {
@@ -127,7 +128,7 @@ sheet.addEventListener("pointerleave", hideTip);
 sheet.addEventListener("blur", hideTip);
 
 for (const [gesture, label] of [
-  ["Drag a pin", "Draw a wire to a port, a block or a circle"],
+  ["Drag a pin", "Draw a wire to a port, a block, a circle or a wire"],
   ["Drag a wire", "Branch it. By its arrowhead: move it"],
   ["Click a wire", "Select and plot it"],
   ["Click a sign", "Flip it"],

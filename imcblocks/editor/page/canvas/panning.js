@@ -1,6 +1,6 @@
 // Panning and zooming: the wheel, the touchpad, the keys and the buttons of the toolbar.
 
-import { byId, html } from "../core/dom.js";
+import { byId, html, isTyping } from "../core/dom.js";
 import { shortcut } from "../core/keys.js";
 import { sheet } from "./frame.js";
 import { clamp } from "./geometry.js";
@@ -33,8 +33,9 @@ export function dragView(last) {
 export const isGrabbing = () => sheet.classList.contains("grabbing");
 
 addEventListener("keydown", (event) => {
-  if (event.key !== " " || ![sheet, document.body].some((own) => own === event.target)) return;
-  event.preventDefault();
+  if (event.key !== " " || isTyping(event.target)) return;
+  // A button that has the focus keeps the key, and loses it when the sheet is pressed.
+  if ([sheet, document.body].some((own) => own === event.target)) event.preventDefault();
   sheet.classList.add("grabbing");
 });
 addEventListener("keyup", ({ key }) => key === " " && sheet.classList.remove("grabbing"));

@@ -25,6 +25,9 @@ export function tell(text, kind = "note") {
   setTimeout(close, SHOWN_FOR[kind]);
 }
 
+// A message lies over the drawing, so it makes way when work goes on there.
+byId("canvas").addEventListener("pointerdown", () => byId("messages").replaceChildren());
+
 /**
  * A dialog that must be answered before anything else. The last choice is the default.
  * @param {string} title

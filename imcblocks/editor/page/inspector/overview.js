@@ -50,6 +50,7 @@ export function diagramView(level) {
     },
     follow() {
       toDo.show(store.findings);
+      toDo.element.classList.toggle("calm", !Object.keys(store.hints).length); // a blank page is no fault
       sound.hidden = !isSound || store.findings.length > 0;
     },
   };

@@ -86,7 +86,7 @@ export class Row {
    * @param {boolean} isReadOnly
    */
   show(field, isReadOnly) {
-    const input = this.control.element;
+    const input = /** @type {HTMLElement} */ (this.control.element);
     const isFixed = ["stray", "bulky"].includes(field.control);
     const isTouched = this.#commitsUnderWay > 0 || this.control.read() !== this.#settled;
     this.field = field;
@@ -101,7 +101,7 @@ export class Row {
     this.element.classList.toggle("long", field.control !== "choice" && field.text.length > BESIDE_LABEL);
     this.value.classList.toggle("within", field.text.length + this.value.title.length < BESIDE_LABEL - 1);
     const hasButton = !isReadOnly && (isFixed || field.has_numbers);
-    if (!hasButton && this.button === document.activeElement) this.element.focus();
+    if (!hasButton && this.button === document.activeElement) input.focus();
     this.button.hidden = !hasButton;
   }
 

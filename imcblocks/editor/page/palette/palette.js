@@ -11,6 +11,8 @@ import { search } from "./search.js";
 /** @import {Group, Item, Palette} from "./palette.d.ts" */
 
 const TIP_GAP = 6; // pixels
+const WITHOUT_BLOCKS =
+  "To plot a signal, click its wire. To join signals, type a list such as [a, b] at a port.";
 
 /** @type {Palette} */
 let palette = { groups: [], faults: [] };
@@ -77,9 +79,15 @@ function steer(event) {
   }
 }
 
-/** @param {HTMLElement | undefined} option */
+/**
+ * The keys go on to the drawing, where the new block is selected.
+ * @param {HTMLElement | undefined} option
+ */
 function add(option) {
-  if (option?.dataset.type) request("add-block", { type: option.dataset.type });
+  if (!option?.dataset.type) return;
+  request("add-block", { type: option.dataset.type });
+  if (query.value) startAgain();
+  request("focus-canvas", {});
 }
 
 function startSearch() {
@@ -157,7 +165,8 @@ function draw() {
   list.classList.toggle("searched", Boolean(sought));
   list.scrollTop = 0;
   notes.replaceChildren(...palette.faults.map((fault) => html("p", { class: "fault" }, fault)));
-  if (sought && !found.length) list.append(html("p", { class: "faint" }, `No block matches “${sought}”.`));
+  const advice = sought && !found.length ? [`No block matches “${sought}”.`, WITHOUT_BLOCKS] : [];
+  list.append(...advice.map((words) => html("p", { class: "faint" }, words)));
   hideTip();
   makeCurrent(options()[0]);
   if (hadFocus) current()?.focus();
