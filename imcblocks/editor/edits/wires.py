@@ -10,11 +10,12 @@ from imcblocks.blocks.base import Block
 from imcblocks.editor.edits import sums
 from imcblocks.editor.edits.expressions import renamed, root
 from imcblocks.editor.edits.level import Level
+from imcblocks.editor.edits.moving import comments
 from imcblocks.editor.edits.names import unused
-from imcblocks.editor.edits.written import LIST_PORT, Change, WrittenBlock, ports_of_kind
+from imcblocks.editor.edits.written import LIST_PORT, Change, Keys, WrittenBlock, ports_of_kind
 from imcblocks.editor.levels import Definition
 from imcblocks.errors import DiagramError, refusal, suggest
-from imcblocks.files.patching.text import ABSENT, YamlText
+from imcblocks.files.patching.text import ABSENT, Spelt, YamlText
 
 _NOTHING = "0"  # keeps the place of an element, so that the others do not shift
 
@@ -142,12 +143,18 @@ def _changes(level: Level, block: WrittenBlock, new: dict[str, dict[int, str]]) 
         )
         if not any(texts.values()) and all(other == nothing for other in others):
             unwired.append(port)
-            yield path, ABSENT
+            yield path, Spelt("") if _has_comment(level.yaml, path) else ABSENT
         elif isinstance(written, list):
             yield from (((*path, item), texts[item] or nothing) for item in sorted(texts, reverse=True))
         else:
             yield path, texts[0]
     yield from _kept_loose(level, block, unwired)
+
+
+def _has_comment(yaml: YamlText, path: Keys) -> bool:
+    """If so, a port that loses its wire is left blank, and keeps its line for the next."""
+    lines = yaml.text.split("\n")[(yaml.line(path) or 1) - 1 : yaml.last_line(path) or 0]
+    return "#" in "".join(lines) and comments(yaml.delete(path)) != comments(yaml)
 
 
 def _kept_loose(level: Level, block: WrittenBlock, ports: list[str]) -> Iterator[Change]:

@@ -131,3 +131,26 @@ def test_a_block_that_cannot_be_read_is_wired_all_the_same():
     for block in ("type: gian, input", "type: gain, Input"):
         text = edited(reading("r", block), "connect", block="x", port="input", signal="y")
         assert f"{block}: r + y" in text
+
+
+@pytest.mark.parametrize(
+    ("settings", "port"),
+    [
+        ("type: gain\n    gain: 2", "input"),
+        ("type: pid\n    kc: 1\n    input: q", "applied"),
+        ("type: function\n    expression: 2*a", "a"),
+        ("type: part", "a"),
+    ],
+)
+def test_a_port_with_a_comment_keeps_its_line_while_it_has_no_wire(settings, port):
+    source = (
+        "subsystems: {part: {inputs: [a], outputs: [b], blocks: {b: {type: sum, input: a}}}}\n"
+        f"blocks:\n  r: {{type: step}}\n  q: {{type: step}}\n  v:\n    {port}: r  # 4-20 mA\n    {settings}\n"
+    )
+    loose = edited(source, "disconnect", block="v", port=port, signal="r")
+    without_line = source.replace(f"    {port}: r  # 4-20 mA\n", "")
+    assert [x.partition(": ")[2] for x in faults(loose)] == [
+        x.partition(": ")[2] for x in faults(without_line)
+    ]
+    assert edited(loose, "connect", block="v", port=port, signal="q") == source.replace(": r  #", ": q  #")
+    assert "# 4-20 mA" in edited(source, "delete", names=["r"])
