@@ -112,6 +112,9 @@ class _Lane:
                 if self.is_closed:
                     break
                 ticket = self.running = self.waiting.pop(0)
+            if self.worker and not self.worker.process.is_alive():  # it was ended while it had no work
+                self._end_worker()
+                is_ready = self._start_worker()
             answer = self._answer(number, ticket) if is_ready else None
             ticket.answer.set_result(answer or refused(_LOST, HTTPStatus.INTERNAL_SERVER_ERROR))
         self._end_worker()

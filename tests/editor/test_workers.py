@@ -57,6 +57,14 @@ def test_a_newer_job_cancels_a_stuck_one_and_kills_its_process_only_if_it_must(a
     assert (process(newest) == first) == survives
 
 
+def test_a_process_that_is_killed_while_idle_costs_no_answer(ask):
+    first = process(ask("none"))
+    (child,) = [child for child in multiprocessing.active_children() if child.pid == first]
+    child.kill()
+    child.join()
+    assert process(ask("none")) != first
+
+
 def test_a_page_cancels_only_its_own_jobs(ask, own_workers):
     stuck, others = ask("loop"), ask("none", page="other", waits=False)
     assert stuck.is_wanted

@@ -14,7 +14,7 @@ An edit is `{op, ...}`, and acts on one level of the diagram. `applying.apply` d
 | flip             | block, port, item, signal      | Changes the sign of a term                            |
 | set              | block, key, text               | Sets a setting, a port or the type. "" removes it     |
 | set_diagram      | key, text                      | Sets name, inputs, outputs, loops, until or start     |
-| set_parameter    | name, text, item?              | Sets or adds a parameter, or sets one of its elements |
+| set_parameter    | name, text, item?, may_add?    | Sets or adds a parameter, or sets one of its elements |
 | rename_parameter | name, to                       | Renames it, wherever it is read                       |
 | remove_parameter | name                           | Puts its value wherever it is read                    |
 | make_parameter   | block?, key, span, name?       | Names a number of a block, or of the parameter `key`  |

@@ -22,7 +22,11 @@ from imcblocks.lti.expressions import as_expression
 from imcblocks.model.wiring import whole_of
 
 
-def set_parameter(level: Level, name: str, text: str, item: int | None = None) -> YamlText:
+def set_parameter(
+    level: Level, name: str, text: str, item: int | None = None, may_add: bool = True
+) -> YamlText:
+    if not may_add:
+        _value(level, name)
     if not (text := text.strip()):
         raise refusal(f"the parameter '{name}' has no value", "Give it one.")
     if item is None:

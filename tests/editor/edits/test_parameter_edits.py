@@ -171,3 +171,8 @@ def test_the_keys_of_a_subsystem_may_be_in_any_letter_case():
         before, edited(before, "make_parameter", ["a"], block="y", key="size", span=span), {"a": "a"}
     )
     assert_same_curves(before, edited(before, "rename_parameter", ["a"], name="tau", to="lag"), {"a": "a"})
+
+
+def test_a_slider_does_not_bring_back_a_parameter_that_has_gone():
+    with pytest.raises(DiagramError, match="no parameter 'gone'"):
+        edited(NESTED, "set_parameter", name="gone", text="2", may_add=False)

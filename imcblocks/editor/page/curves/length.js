@@ -5,8 +5,11 @@ import { tell } from "../core/messages.js";
 import { act, ask, Refusal } from "../core/server.js";
 import { watch } from "../core/store.js";
 import { TypedField } from "../core/typed.js";
+import { formatted } from "./axes.js";
 
 /** @import {Run} from "./run.js" */
+
+const DIGITS = 3; // an assumed length is a round one
 
 const field = new TypedField(
   { "aria-label": "Run until" },
@@ -24,7 +27,7 @@ export const lengthField = html("label", { class: "length" }, "Until", field.inp
 /** @param {Run | null} run */
 export function showLength(run) {
   assumed.hidden = !run?.isAssumed;
-  field.input.placeholder = run?.isAssumed ? String(run.until) : "";
+  field.input.placeholder = run?.isAssumed ? formatted(run.until, DIGITS) : "";
 }
 
 watch(["text"], async () => {

@@ -67,9 +67,9 @@ function unpin(unwanted) {
   show();
 }
 
-/** @param {string[]} signals */
-function unplot(...signals) {
-  update({ plotted: store.plotted.filter((signal) => !signals.includes(signal)) });
+/** @param {string} unwanted */
+function unplot(unwanted) {
+  update({ plotted: store.plotted.filter((signal) => signal !== unwanted) });
 }
 
 /**
@@ -87,14 +87,25 @@ function chip(text, action, remove, mark) {
   return html("li", { title: text }, mark, html("span", {}, text), button);
 }
 
+/**
+ * One that the diagram has lost is struck out but kept, since a rename or an undo may bring it back.
+ * @param {string} signal
+ * @param {string} [whyLost]
+ */
+function signalChip(signal, whyLost) {
+  const made = chip(signal, `Stop plotting ${signal}`, () => unplot(signal));
+  return Object.assign(made, whyLost && { className: "lost", title: whyLost });
+}
+
 function showChips() {
   const present = runner.run;
   const labels = pins.map((one) => (present ? `${one.mark}: ${labelOf(one, pins, present)}` : one.mark));
-  refill(chips, [labels, store.plotted], () => [
+  const lost = new Map(Object.entries(present?.dropped ?? {}));
+  refill(chips, [labels, store.plotted, [...lost]], () => [
     ...pins.map((one, index) =>
       chip(labels[index], `Unpin ${one.mark}`, () => unpin(one), swatch({ ...one, ...PINNED_LINE })),
     ),
-    ...store.plotted.map((signal) => chip(signal, `Stop plotting ${signal}`, () => unplot(signal))),
+    ...store.plotted.map((signal) => signalChip(signal, lost.get(signal))),
   ]);
 }
 
@@ -123,17 +134,17 @@ function show() {
   if (present) panel.dispatchEvent(new CustomEvent("painted", { detail: runner.trial }));
 }
 
-/** The signal last typed, for which a refusal is told. Others have gone with their blocks. */
+/** The signal last typed, for which a refusal is told. */
 let typed = "";
 
-function dropLostSignals() {
-  const dropped = (runner.isCurrent && runner.run?.dropped) || {};
-  if (Object.hasOwn(dropped, typed)) {
-    tell(dropped[typed], "error");
-    adder.value ||= typed;
-  }
-  if (runner.isCurrent) typed = "";
-  unplot(...Object.keys(dropped));
+function refuseTyped() {
+  if (!runner.isCurrent) return;
+  const [signal, dropped] = [typed, runner.run?.dropped ?? {}];
+  typed = "";
+  if (!Object.hasOwn(dropped, signal)) return;
+  tell(dropped[signal], "error");
+  adder.value ||= signal;
+  unplot(signal);
 }
 
 adder.onkeydown = ({ key }) => {
@@ -150,7 +161,7 @@ plot.addEventListener("zoom", () => {
 });
 runner.addEventListener("change", () => {
   show();
-  dropLostSignals();
+  refuseTyped();
 });
 watch(["opened"], () => {
   pins = takeKeptPins();

@@ -67,7 +67,7 @@ export class QuantityView {
    */
   #set(text, along) {
     const { level, name, item } = this.address;
-    return act("edit", { level, edits: [{ op: "set_parameter", name, item, text }] }, along);
+    return act("edit", { level, edits: [{ op: "set_parameter", name, item, text, may_add: false }] }, along);
   }
 
   /**
