@@ -65,6 +65,7 @@ def test_the_curve_follows_a_slider_which_makes_one_edit_and_a_pin_stays(page):
     assert page.client.text == LOOP.replace("k: 2", f"k: {float(held) - 0.03:.3g}")
     assert revision(page) == before + 2
 
+    page.route("**/ask/run", lambda route: route.fulfill(status=204), times=1)  # an older one overtakes it
     enter(page, "k", "12")
     expect(slider).to_have_value("12")
     assert_has_gain(page, 12)

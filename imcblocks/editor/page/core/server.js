@@ -121,7 +121,8 @@ async function responseTo(job, number, args, signal) {
   asked.set(job, number);
   while (asked.get(job) === number) {
     const response = await post(`/ask/${job}`, args, signal, number);
-    if (response.status !== NOT_YET) return response.status === NO_CONTENT ? null : response;
+    // Even the last question is cancelled, if an earlier one reaches the server after it.
+    if (response.status !== NOT_YET && response.status !== NO_CONTENT) return response;
   }
   return null;
 }

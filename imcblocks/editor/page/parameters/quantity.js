@@ -9,7 +9,7 @@ import { spelt } from "./travel.js";
 
 /** @import {Address, Quantity} from "./parameters.js" */
 
-const LONGEST_BESIDE = 12; // characters of a value that fits beside its name
+const LONGEST_BESIDE = 10; // characters of a value that fits beside its name
 
 /** @param {string} text */
 function withoutSpelling(text) {
