@@ -51,7 +51,9 @@ def loops(draft: Draft, trial: Mapping[str, float] | None = None) -> list[dict[s
 def verdict(draft: Draft, trial: Mapping[str, float] | None = None) -> dict[str, str]:
     with ignoring_result_warnings():
         diagram = draft.diagram(trial)
-        return verdict_data(judge(diagram, length_of(diagram), brief=True))
+        found = verdict_data(judge(diagram, length_of(diagram), brief=True))
+        notes = _notes_on_watchers(diagram) if found["verdict"] == "unstable" else []
+        return found | {"reason": " ".join([found["reason"], *notes])}
 
 
 def verdict_data(found: SaturationStability) -> dict[str, str]:
@@ -136,11 +138,17 @@ def _shown(value: float, unit: str) -> str:
 
 
 def _notes_on_instability(diagram: Diagram) -> list[str]:
+    in_general = "The diagram is not internally stable, so the margins do not measure robustness."
+    return _notes_on_watchers(diagram) or [in_general]
+
+
+def _notes_on_watchers(diagram: Diagram) -> list[str]:
+    """If only blocks that act on no loop are unstable, as is one that integrates a speed to a position."""
     with suppress(DiagramError):
         pruned, names = without_watchers(diagram)
         if names and is_stable(pruned):
             return [f"The loops are stable without the blocks that act on none: {', '.join(names)}."]
-    return ["The diagram is not internally stable, so the margins do not measure robustness."]
+    return []
 
 
 def _without_places(error: DiagramError) -> str:

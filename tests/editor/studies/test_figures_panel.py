@@ -87,3 +87,15 @@ def test_a_half_built_diagram_is_refused(tmp_path):
     for job in loops, verdict:
         with pytest.raises(ib.DiagramError, match="input"):
             job(draft_of(INTEGRATOR.replace(", input: v", ""), tmp_path))
+
+
+def test_a_verdict_of_unstable_names_a_block_that_only_watches_a_stable_loop(tmp_path):
+    text = """\
+blocks:
+  r: {type: step}
+  v: {type: pid, kc: 2, input: r - speed}
+  speed: {type: plant, tf: 1/(s + 1), input: v}
+  position: {type: integrator, input: speed}
+"""
+    found = verdict(draft_of(text, tmp_path))
+    assert found["verdict"] == "unstable" and found["reason"].endswith("act on none: position.")
