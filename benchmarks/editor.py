@@ -31,7 +31,8 @@ PATIENCE = 120_000  # milliseconds, in which the engine can be compiled
 STOPWATCH = """slider => {
   window.watch = {waiting: [], times: [], overtaken: 0};
   let movedAt = 0;
-  addEventListener("pointermove", (event) => { movedAt = event.timeStamp; }, true);
+  const moves = "onpointerrawupdate" in window ? "pointerrawupdate" : "pointermove";
+  addEventListener(moves, (event) => { movedAt = event.timeStamp; }, true);
   slider.addEventListener("input", () => watch.waiting.push({value: slider.valueAsNumber, movedAt}));
   document.getElementById("curves").addEventListener("painted", ({detail: trial}) => {
     const count = watch.waiting.findIndex(({value}) => Object.values(trial).includes(value)) + 1;

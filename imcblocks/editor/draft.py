@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from imcblocks.diagram.description import Description
 from imcblocks.diagram.diagram import Diagram
 from imcblocks.diagram.parameters import override
 from imcblocks.files.yaml_reader import read_text
+
+_read_once = lru_cache(maxsize=1)(read_text)  # the text stays the same while a slider moves
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class Draft:
 
     def description(self) -> Description:
         """As much as can be read, with the faults of the rest. Raises a DiagramError if it is not YAML."""
-        return read_text(self.text, self.path)
+        may_name_others = "subsystems" in self.text.lower()  # whose files can change at any time
+        return (read_text if may_name_others else _read_once)(self.text, self.path)
 
     def diagram(self, trial: Mapping[str, float] | None = None) -> Diagram:
         """The diagram, with the `trial` values of the sliders that are being held."""

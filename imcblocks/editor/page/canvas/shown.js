@@ -13,7 +13,7 @@ import { withPartsAt } from "./stretching.js";
  * @property {number} revision That of the first text that has it. Infinity until there is one.
  */
 
-const TRIAL_PAUSE = 200; // milliseconds between the faces of a moving slider, to leave time for the curves
+const TRIAL_PAUSE = 200; // milliseconds that a slider must rest before the faces follow: the curves come first
 
 /** @type {Scene} */
 const NOTHING = {
@@ -147,17 +147,11 @@ async function nearestOuterLevel(level, isWanted) {
   return null;
 }
 
-let isFollowing = false;
+let trialTimer = 0;
 
-async function followTrial() {
-  if (isFollowing) return;
-  isFollowing = true;
-  for (let followed = null; followed !== store.trial; ) {
-    await new Promise((resolve) => setTimeout(resolve, TRIAL_PAUSE));
-    followed = store.trial;
-    await refresh();
-  }
-  isFollowing = false;
+function followTrial() {
+  clearTimeout(trialTimer);
+  trialTimer = setTimeout(refresh, TRIAL_PAUSE);
 }
 
 watch(["text", "level"], refresh);

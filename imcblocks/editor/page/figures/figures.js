@@ -14,6 +14,8 @@ import { marginsPart, remark, verdictPart } from "./stability.js";
 const MARGINS_PAUSE = 80;
 const VERDICT_PAUSE = 200;
 
+const METRICS_PAUSE = 120; // milliseconds between the tables of a moving slider
+
 let wanted = ""; // the loop that the user chose, which an edit may take away for a while
 
 /** @type {Followed<Loop[]>} */
@@ -105,4 +107,17 @@ function fill(part, isStale, children) {
 watch(["opened"], () => {
   wanted = "";
 });
-watch(["metrics"], show);
+
+let metricsTimer = 0;
+
+/** Laying out the table for every move of a slider would hold up the curves, and no one reads so fast. */
+function followMetrics() {
+  if (Object.keys(store.trial).length === 0) return show();
+  if (metricsTimer) return;
+  metricsTimer = setTimeout(() => {
+    metricsTimer = 0;
+    show();
+  }, METRICS_PAUSE);
+}
+
+watch(["metrics"], followMetrics);

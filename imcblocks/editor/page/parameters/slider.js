@@ -1,6 +1,7 @@
 // A slider between two fields for its ends. It tells of each move, and then once of where it was left.
 
 import { html } from "../core/dom.js";
+import { followMouse } from "./sliding.js";
 import { endsFor, isLostIn, spelt, stepFor, tidy } from "./travel.js";
 
 /** @import {Ends} from "./travel.js" */
@@ -41,6 +42,7 @@ export class Slider {
     this.range.onchange = () => this.#isKeyed || this.#release();
     this.range.onpointerup = this.range.onpointercancel = this.range.onblur = () => this.#release();
     this.range.onpointerdown = () => this.#release();
+    followMouse(this.range);
     this.range.onkeydown = ({ key, ctrlKey, metaKey }) => {
       clearTimeout(this.#timer);
       if (MOVING_KEY.test(key)) this.#isKeyed = true;
