@@ -7,7 +7,12 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-FLAGS = ["--disable-gpu", "--disable-quic"]
+UNWANTED = (  # this list takes the place of Playwright's own
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess",  # a second's work in each window
+    "MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch",  # go online
+    "HttpsUpgrades,PaintHolding,DestroyProfileOnBrowserClose,AvoidUnnecessaryBeforeUnloadCheckSync",
+)
+FLAGS = ["--disable-gpu", "--disable-quic", f"--disable-features={','.join(UNWANTED)}"]
 LONGEST_WAIT = 90_000  # milliseconds, in which a worker can compile the engine
 if "BROWSER_WAIT" in os.environ:  # a shorter one, to see a failure sooner
     LONGEST_WAIT = int(os.environ["BROWSER_WAIT"])

@@ -32,7 +32,8 @@ def editor(editor):
 
     def start(source):
         page = editor(source)
-        page.route(re.compile("/ask/(run|margins|verdict)"), lambda route: route.fulfill(status=204))
+        refusal = {"status": 422, "json": {"message": "not needed", "findings": []}}
+        page.route(re.compile("/ask/(run|margins|verdict)"), lambda route: route.fulfill(**refusal))
         return page
 
     return start
