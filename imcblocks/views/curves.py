@@ -159,13 +159,13 @@ def _actuators(result: Result, demand_room: float) -> Panel:
     """Each with its limits and its demand, and shaded where it is at a limit."""
     panel, actuators, demands = Panel("actuator"), result.run.roles.actuators, []
     looks, saturation = _looks_of(result, actuators), result.saturation
-    limits, shaded = {name: result.run.roles.limits.get(name) for name in actuators}, dict[str, str]()
+    limits, shaded = _ranges(result), dict[str, str]()
     for name, demand in actuators.items():
         look, sharing, vector = looks[name], _sharing(result, name, limits), _vector_of(result, name)
         panel.curves.append(curve_of(result, name, **look))
         if name == sharing[-1]:
             own = look if len(actuators) > len(sharing) == 1 else {"colour": GREY}
-            panel.curves += _limits(result, name, f"limits of {vector if sharing[1:] else name}", own)
+            panel.curves += _limits(result, limits[name], f"limits of {vector if sharing[1:] else name}", own)
         if demand and demand not in actuators:
             demands.append(curve_of(result, demand, "demand", style="dash", width=1, opacity=0.7, **look))
         is_wide = vector in saturation and len(result.run.elements(vector)) > _MOST_SHADES
@@ -176,9 +176,23 @@ def _actuators(result: Result, demand_room: float) -> Panel:
     return _with_demands(panel, demands, demand_room)
 
 
-def _limits(result: Result, name: str, label: str, look: Mapping[str, Any]) -> list[Curve]:
+def _ranges(result: Result) -> dict[str, Sequence[float]]:
+    """Each actuator's limits. A lone one without any may have them inside it, as before a rate limit."""
+    roles = result.run.roles
+    own: dict[str, Sequence[float]] = {name: roles.limits.get(name, ()) for name in roles.actuators}
+    if (
+        len(own) == 1
+        and not any(own.values())
+        and roles.loops
+        and roles.loops[0].applied.keys() == own.keys()
+    ):
+        return dict.fromkeys(own, roles.applied_limits())
+    return own
+
+
+def _limits(result: Result, bounds: Sequence[float], label: str, look: Mapping[str, Any]) -> list[Curve]:
     """One curve for both of a block's limits, broken by NaN between them; none if it has no limit."""
-    limits = [limit for limit in result.run.roles.limits.get(name, ()) if math.isfinite(limit)]
+    limits = [limit for limit in bounds if math.isfinite(limit)]
     t = [time for _ in limits for time in (result.t[0], result.t[-1], math.nan)]
     return [Curve(label, t, np.repeat(limits, 3), style="dot", width=1.2, **look)] if limits else []
 

@@ -13,7 +13,7 @@ from imcblocks.blocks.settings import reads
 from imcblocks.diagram.description import Description, Subsystem
 from imcblocks.diagram.parameters import evaluate_parameters, override
 from imcblocks.diagram.resolution import Resolution
-from imcblocks.editor.draft import Draft
+from imcblocks.editor.draft import Draft, on_trial
 from imcblocks.editor.edits.numbers import numbers_in
 from imcblocks.editor.levels import definition
 from imcblocks.errors import Finding
@@ -32,7 +32,7 @@ def parameters(
 ) -> dict[str, list[dict[str, Any]]]:
     """Those of the `top`, and those of the `inner` level that is shown, if the draft's text defines it."""
     text, top = YamlText(draft.text), draft.description()
-    found = {"top": _rows(text, (), override(top, trial) if trial else top, _counts(top)), "inner": []}
+    found = {"top": _rows(text, (), on_trial(top, trial or {}), _counts(top)), "inner": []}
     if level and (inner := definition(draft, level)).path is not None:
         outer = definition(draft, level[:-1]).description
         block = outer.entries[outer.index(level[-1])].block

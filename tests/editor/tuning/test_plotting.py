@@ -119,3 +119,28 @@ def test_an_assumed_length_shows_the_whole_response_and_little_more(tmp_path, la
     assert answer["isAssumed"] and settled < answer["until"] < 5 * settled
     assert run_of(draft).t[-1] == answer["until"]
     assert run(draft, assumed=7)["until"] == 7
+
+
+def test_the_slider_of_a_subsystem_moves_each_block_of_its_type_that_sets_no_value(tmp_path):
+    text = """\
+subsystems:
+  amplifier:
+    parameters: {k: 2, offset: 0}
+    inputs: [u]
+    outputs: [y]
+    blocks: {y: {type: gain, gain: k, input: u + offset}}
+  stage: {inputs: [u], outputs: [a], blocks: {a: {type: amplifier, u: u}}}
+outputs: [c]
+blocks:
+  a: {type: amplifier, u: 1}
+  b: {type: stage, u: a}
+  c: {type: amplifier, k: 10, u: b}
+simulate: {until: 1}
+"""
+    result = run_of(draft_of(text, tmp_path), trial={"b/a/k": 3, "a/offset": 1})
+    assert result.final("c") == pytest.approx(10 * (3 * (3 * (1 + 1) + 1) + 1))
+
+
+def test_a_valve_shows_the_limits_that_lie_before_its_rate_limit(tmp_path):
+    limits = lines(run(draft_of("tank", tmp_path)), "limits of inflow")
+    assert [list(y) for _, y in limits] == [[0, 0], [0.9, 0.9]]

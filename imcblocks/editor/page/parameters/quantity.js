@@ -70,21 +70,23 @@ export class QuantityView {
     return act("edit", { level, edits: [{ op: "set_parameter", name, item, text, may_add: false }] }, along);
   }
 
-  /**
-   * A trial reaches only the top level, so within a subsystem the curves follow on release.
-   * @param {number} value
-   */
+  /** Its key in `store.trial`, as draft.py reads it. */
+  get #key() {
+    return [...this.address.level, this.label].join("/");
+  }
+
+  /** @param {number} value */
   #try(value) {
     this.field.show(spelt(value));
-    if (!this.address.level.length) update({ trial: { ...store.trial, [this.label]: value } });
+    update({ trial: { ...store.trial, [this.#key]: value } });
   }
 
   /** @param {number} value */
   async #keep(value) {
     if (this.#opened !== store.document.opened) return;
     const withoutTrial = () => {
-      const { [this.label]: _, ...others } = store.trial;
-      const isLast = !this.slider.isHeld && this.#pending === 1 && !this.address.level.length;
+      const { [this.#key]: _, ...others } = store.trial;
+      const isLast = !this.slider.isHeld && this.#pending === 1;
       return { trial: isLast ? others : store.trial };
     };
     this.#pending++;
