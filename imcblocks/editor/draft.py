@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -53,24 +54,32 @@ def on_trial(top: Description, trial: Mapping[str, float]) -> Description:
             if not isinstance(block, Subsystem):
                 raise refusal("it is not a subsystem", "Let go of the slider.", step)
             found = block.description
-        top = _redefined(top, found, override(found, {name: value}), {})
+        top = _redefined(top, {id(found): override(found, {name: value})})
     return top
 
 
-def _redefined(
-    description: Description, old: Description, new: Description, done: dict[int, Description]
-) -> Description:
-    """With `new` wherever `old` stands. `done` keeps the blocks of one type on one definition."""
+def _redefined(description: Description, changed: dict[int, Description]) -> Description:
+    """With the definitions that are `changed`, by their ids, in the place of those within it.
+
+    Those that hold one are added, so that a type and all its blocks still share one definition.
+    """
 
     def entry_for(entry: Entry) -> Entry:
         if not isinstance(block := entry.block, Subsystem):
             return entry
-        return replace(
-            entry, block=Subsystem(_redefined(block.description, old, new, done), **block.parameters)
+        inner = _redefined(block.description, changed)
+        return (
+            entry
+            if inner is block.description
+            else replace(entry, block=Subsystem(inner, **block.parameters))
         )
 
-    if description is old:
-        return new
-    if id(description) not in done:
-        done[id(description)] = replace(description, entries=tuple(map(entry_for, description.entries)))
-    return done[id(description)]
+    if id(description) not in changed:
+        entries = tuple(map(entry_for, description.entries))
+        types = {name: _redefined(inner, changed) for name, inner in description.subsystems.items()}
+        parts, before = (*entries, *types.values()), (*description.entries, *description.subsystems.values())
+        is_same = all(map(operator.is_, parts, before))
+        changed[id(description)] = (
+            description if is_same else replace(description, entries=entries, subsystems=types)
+        )
+    return changed[id(description)]

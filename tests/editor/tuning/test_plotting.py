@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from editing import draft_of
 
+from imcblocks.editor.scene.jobs import scene
 from imcblocks.editor.tuning.plotting import run
 from imcblocks.editor.tuning.running import run_of
 from imcblocks.errors import DiagramError
@@ -137,8 +138,11 @@ blocks:
   c: {type: amplifier, k: 10, u: b}
 simulate: {until: 1}
 """
-    result = run_of(draft_of(text, tmp_path), trial={"b/a/k": 3, "a/offset": 1})
-    assert result.final("c") == pytest.approx(10 * (3 * (3 * (1 + 1) + 1) + 1))
+    draft, trial = draft_of(text, tmp_path), {"b/a/k": 3, "a/offset": 1}
+    assert run_of(draft, trial).final("c") == pytest.approx(10 * (3 * (3 * (1 + 1) + 1) + 1))
+    edited = draft_of(text.replace("k: 2, offset: 0", "k: 3, offset: 1"), tmp_path)
+    for level in ([], ["b"], ["b", "a"]):
+        assert scene(draft, level, trial) == scene(edited, level)
 
 
 def test_a_valve_shows_the_limits_that_lie_before_its_rate_limit(tmp_path):
