@@ -15,6 +15,7 @@ from imcblocks.editor.server import Server
 from imcblocks.editor.storage import disk, sources
 from imcblocks.editor.workers import Workers
 from imcblocks.files import library
+from imcblocks.interop.simulink.matlab.folders import CODE, DATA
 
 
 def document_for(
@@ -27,11 +28,18 @@ def document_for(
         path = Path(name).parent.resolve() / Path(name).name
         name, folder = str(path), folder or (None if disk.is_in_package(path) else path.parent)
     folder = (folder or Path()).resolve()
+    found = [os.path.relpath(_script(given, Path(name or "")), folder) for given in scripts]
     with confined_to(folder):
-        source = sources.named(folder, name, [os.path.relpath(x.resolve(), folder) for x in scripts], values)
+        source = sources.named(folder, name, found, values)
     document = Document(folder, source)
     document.offers_choice = not name and not document.has_edits
     return document
+
+
+def _script(given: Path, model: Path) -> Path:
+    """As for the other commands, it is here or else beside the model, and may lack its ending."""
+    is_here = any(os.path.isfile(f"{given}{ending}") for ending in ("", *CODE, *DATA))  # noqa: PTH113
+    return (given if is_here else model.parent / given).resolve()
 
 
 def launch(document: Document, port: int, with_browser: bool, prepare: Callable[[], None]) -> None:
