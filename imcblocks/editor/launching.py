@@ -15,7 +15,7 @@ from imcblocks.editor.server import Server
 from imcblocks.editor.storage import disk, sources
 from imcblocks.editor.workers import Workers
 from imcblocks.files import library
-from imcblocks.interop.simulink.matlab.folders import CODE, DATA
+from imcblocks.interop.simulink.matlab.workspace import find_script
 
 
 def document_for(
@@ -37,9 +37,8 @@ def document_for(
 
 
 def _script(given: Path, model: Path) -> Path:
-    """As for the other commands, it is here or else beside the model, and may lack its ending."""
-    is_here = any(os.path.isfile(f"{given}{ending}") for ending in ("", *CODE, *DATA))  # noqa: PTH113
-    return (given if is_here else model.parent / given).resolve()
+    """One that is not found is left for the importer to refuse."""
+    return (find_script(given, model) or model.parent / given).resolve()
 
 
 def launch(document: Document, port: int, with_browser: bool, prepare: Callable[[], None]) -> None:

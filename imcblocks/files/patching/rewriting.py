@@ -77,12 +77,7 @@ def named_files(document: YamlText) -> Iterator[tuple[KeyPath, str]]:
 def self_contained(text: str, path: Path, description: Description) -> str:
     """The text for a file at `path`, with each subsystem written out in place of its file's name."""
     document, levels = YamlText(text), dict(_levels(_sections(description, path.absolute().parent)))
-    references = [
-        (*place, "subsystems", kind)
-        for place, level in _levels(document.get(()))
-        for kind, file in _section(level, "subsystems").items()
-        if isinstance(file, str)
-    ]
+    references = [place for place, _ in named_files(document) if within_diagram(place) == ()]
     return document.changed((place, levels.get(place, ABSENT)) for place in references).text
 
 

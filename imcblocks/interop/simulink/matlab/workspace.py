@@ -100,6 +100,12 @@ def gather(model: Model, script: Script, keywords: Mapping[str, Any]) -> tuple[S
     return scope, [replace(note, place=Place(str(model.path))) for note in notes]
 
 
+def find_script(given: Path, model: Path) -> Path | None:
+    """It is here or else beside the model, and its name may lack the ending."""
+    names = [given] if given.suffix else [Path(f"{given}{ending}") for ending in (*CODE, *DATA)]
+    return next(filter(is_file, [*names, *(model.parent / name for name in names)]), None)
+
+
 def _scripts(model: Model, script: Script) -> list[Path]:
     if script is None:
         return []
@@ -107,10 +113,7 @@ def _scripts(model: Model, script: Script) -> list[Path]:
     for item in script if isinstance(script, list | tuple) else [script]:
         if not isinstance(item, str | os.PathLike):
             raise refusal(f"`script` cannot be {type(item).__name__}", "Give a path, or a list of paths.")
-        given = Path(item)
-        names = [given] if given.suffix else [Path(f"{given}{ending}") for ending in (*CODE, *DATA)]
-        options = [*names, *(model.path.parent / name for name in names)]
-        if (path := next(filter(is_file, options), None)) is None:
+        if (path := find_script(Path(item), model.path)) is None:
             beside = sorted(x.name for x in entries_of(model.path.parent) if x.suffix in (*CODE, *DATA))
             remedy = f"Beside the model are: {listed(beside)}." if beside else "Check the path."
             raise refusal("there is no such script, here or beside the model", remedy, place=Place(str(item)))
